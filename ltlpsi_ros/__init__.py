@@ -1,0 +1,1 @@
+"""Plan, run and repair one LTL^ψ task on a team of unlike robots."""

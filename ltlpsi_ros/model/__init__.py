@@ -1,0 +1,1 @@
+"""Maps, capabilities, robot models and changes to them."""

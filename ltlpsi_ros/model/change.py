@@ -1,0 +1,34 @@
+"""A change to a robot's capabilities: the paper's modification."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+
+@dataclass(frozen=True)
+class Transition:
+    capability: str
+    source: str
+    target: str
+    cost: float | None = None  # None: the default for this kind of transition
+
+
+@dataclass(frozen=True)
+class NewState:
+    capability: str
+    name: str
+    labels: tuple[str, ...] = ()
+    duration: float | None = None  # None: the robot may wait in it
+
+
+@dataclass(frozen=True)
+class Change:
+    fail: tuple[str, ...] = ()
+    gain: tuple[str, ...] = ()
+    close: tuple[tuple[str, str], ...] = ()
+    open: tuple[tuple[str, str], ...] = ()
+    remove: tuple[Transition, ...] = ()  # Δ_rem
+    add: tuple[Transition, ...] = ()  # Δ_add
+    states: tuple[NewState, ...] = ()
+    leave: bool = False
+    join: bool = False
+    position: Mapping[str, str] = field(default_factory=dict)  # with `join`: where it now is

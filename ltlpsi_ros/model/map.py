@@ -1,0 +1,53 @@
+"""The workspace: regions and the doors between them, in metres."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+Point = tuple[float, float]
+
+
+@dataclass(frozen=True)
+class Region:
+    """A place. It has at most one of `rect`, `polygon` and `at`."""
+
+    rect: tuple[float, float, float, float] | None = None
+    polygon: tuple[Point, ...] | None = None
+    at: Point | None = None
+    labels: tuple[str, ...] = ()
+    level: str = ''  # the floor that it is drawn on
+
+    @property
+    def centre(self) -> Point | None:
+        if self.rect:
+            return (self.rect[0] + self.rect[2]) / 2, (self.rect[1] + self.rect[3]) / 2
+        if self.polygon:
+            xs, ys = zip(*self.polygon, strict=True)
+            return sum(xs) / len(xs), sum(ys) / len(ys)
+        return self.at
+
+
+@dataclass(frozen=True)
+class Door:
+    """A way from `a` to `b`, and back unless it is `one_way`."""
+
+    a: str
+    b: str
+    length: float
+    at: Point | None = None
+    one_way: bool = False
+    closed: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class Map:
+    regions: Mapping[str, Region]
+    doors: tuple[Door, ...]
+
+
+def default_length(a: Region, b: Region, at: Point | None = None) -> float:
+    """Centre to door to centre, or 1 without geometry."""
+    start, end = a.centre, b.centre
+    if start is None or end is None:
+        return 1.0
+    return math.dist(start, at or start) + math.dist(at or start, end)

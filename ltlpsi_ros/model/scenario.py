@@ -1,0 +1,55 @@
+"""A scenario as plain data: the task, the map, the robots and the scripted events."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Literal
+
+from ltlpsi_ros.logic.task import Task
+from ltlpsi_ros.model.change import Change
+from ltlpsi_ros.model.map import Map
+
+MOTION = 'motion'
+ALL = 'all'
+
+
+@dataclass(frozen=True)
+class StateSpec:
+    labels: tuple[str, ...] = ()
+    duration: float | None = None  # None: the robot may wait in it
+
+
+@dataclass(frozen=True)
+class CapabilitySpec:
+    """A declared capability. An action has a `duration`; a graph has the fields after it."""
+
+    kind: Literal['switch', 'action', 'graph']
+    duration: float | None = None
+    initial: str = 'idle'
+    states: Mapping[str, StateSpec] = field(default_factory=dict)
+    transitions: Mapping[tuple[str, str], float | None] = field(default_factory=dict)  # to costs
+
+
+@dataclass(frozen=True)
+class RobotSpec:
+    start: str  # a region; may be empty for a robot without motion
+    capabilities: tuple[str, ...]
+    speed: float = 1.0
+    prefer: frozenset[str] = frozenset()
+    present: bool = True
+
+
+@dataclass(frozen=True)
+class Event:
+    at: float
+    robot: str  # or ALL
+    change: Change
+
+
+@dataclass(frozen=True, eq=False)
+class Scenario:
+    name: str
+    task: Task
+    map: Map
+    capabilities: Mapping[str, CapabilitySpec]  # without the built-in MOTION
+    robots: Mapping[str, RobotSpec]
+    events: tuple[Event, ...] = ()

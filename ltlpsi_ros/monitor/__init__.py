@@ -1,0 +1,1 @@
+"""Checking a run against the task, and the run log."""

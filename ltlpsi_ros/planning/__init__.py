@@ -1,0 +1,1 @@
+"""Product automata, collective traces, team search and allocation."""

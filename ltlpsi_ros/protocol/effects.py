@@ -1,0 +1,90 @@
+"""What the state machines ask of whoever drives them, besides sending their messages."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from ltlpsi_ros.model.change import Change
+from ltlpsi_ros.protocol.journal import Entry, Response
+from ltlpsi_ros.protocol.messages import (
+    Beat,
+    Checkpoint,
+    Decision,
+    Reply,
+    Report,
+    Request,
+    Status,
+    Sync,
+    TeamStatus,
+    Ticket,
+)
+
+
+@dataclass(frozen=True)
+class Drive:
+    """Make one transition, then call `Robot.finished` with this number."""
+
+    number: int
+    capability: str
+    source: str
+    via: str  # the state with a duration that it passes through; empty for an instant move
+    target: str
+    duration: float  # expected scenario seconds
+
+
+@dataclass(frozen=True)
+class Cancel:
+    """Give up that drive and go back to its source. The robot counts as being there at once."""
+
+    number: int
+
+
+@dataclass(frozen=True)
+class Reset:
+    """A change has put a capability in this state without a transition: a failed switch is off."""
+
+    capability: str
+    state: str
+
+
+@dataclass(frozen=True)
+class Wake:
+    """Call `Robot.wake` with this number after so many scenario seconds."""
+
+    number: int
+    after: float
+
+
+@dataclass(frozen=True)
+class Memory:
+    """What a restarted robot needs. Store it before carrying out the effects that follow it."""
+
+    history: tuple[Change, ...]  # rebuilds its model; does not grow with repeated faults
+    states: Mapping[str, str]  # with a move under way counted as aborted
+    report: Report
+    last_ticket: int
+    tickets: tuple[Ticket, ...]
+    round: int
+    highest_epoch: int
+    decision: Decision | None
+    checkpoint: Checkpoint | None
+
+
+@dataclass(frozen=True)
+class Rejection:
+    """A change, or a peer, that was refused. Log it and publish it."""
+
+    robot: str
+    reason: str
+
+
+@dataclass(frozen=True)
+class Call:
+    """Send a request to a robot's service, and pass the reply to `Allocator.receive`."""
+
+    robot: str
+    request: Request
+
+
+RobotEffect = Status | Sync | Reply | Entry | Drive | Cancel | Reset | Wake | Memory | Rejection
+# A Decision is to be published as the assignment in force.
+AllocatorEffect = Beat | Call | Decision | Response | TeamStatus | Rejection

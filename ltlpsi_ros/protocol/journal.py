@@ -1,0 +1,63 @@
+"""What a robot tells the monitor. The protocol itself never depends on it."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from ltlpsi_ros.model.change import Change
+from ltlpsi_ros.protocol.messages import Decision, Ticket
+
+
+@dataclass(frozen=True)
+class Stepped:
+    robot: str
+    states: Mapping[str, str]  # capability to its new state; empty if a joint leap needed no move
+    abort: bool = False
+    together: int = 0  # for a joint leap: how many robots report it
+
+
+@dataclass(frozen=True)
+class Changed:
+    ticket: Ticket
+    change: Change
+    detected: bool = False
+    cause: str = ''  # of a detected change
+
+
+@dataclass(frozen=True)
+class Response:
+    ticket: Ticket
+    outcome: str  # stored, replanned, reallocated, resynthesized or infeasible
+    reason: str = ''
+    reassigned: tuple[str, ...] = ()
+    replanned: tuple[str, ...] = ()
+    compute_ms: float = 0.0
+
+
+@dataclass(frozen=True)
+class Adopted:
+    """A decision is in force from the moment that the first robot adopts it."""
+
+    robot: str
+    decision: Decision
+
+
+@dataclass(frozen=True)
+class Intent:
+    """What a robot is about, for people to see."""
+
+    robot: str
+    epoch: int
+    passed: int
+    activity: str  # moving, waiting, paused, holding, cut off, done, spare or away
+    route: tuple[str, ...]  # regions ahead, from the present one; given only when it is new
+    waiting_for: tuple[str, ...]
+
+
+Entry = Stepped | Changed | Response | Adopted | Intent
+
+
+def responses(decision: Decision) -> list[Response]:
+    return [
+        Response(ticket, decision.outcome, decision.reason, decision.reassigned,
+                 decision.replanned, decision.compute_ms)
+        for ticket in decision.tickets]

@@ -1,0 +1,1 @@
+"""Reading scenario and map files."""

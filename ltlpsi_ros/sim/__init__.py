@@ -1,0 +1,1 @@
+"""The simulated clock and network, and 2D kinematics."""
