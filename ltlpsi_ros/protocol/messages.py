@@ -57,7 +57,7 @@ class Report:
     """What a robot has contributed to the team's word."""
 
     epoch: int
-    version: int  # grows whenever anything below changes
+    version: int  # grows whenever `reached` or `truth` changes
     reached: int  # stages that it is ready to leave behind
     passed: int  # stages that it knows the team has left behind
     truth: Cube  # one literal for each atom, by this robot's own labels
@@ -93,7 +93,6 @@ class Sync:
     epoch: int
     reached: int
     passed: int
-    waiting: bool  # whoever knows more should say so
     alarm: bool  # a fault has broken what the others count on
     orphan: bool  # it has lost the allocator
     sent: float  # on the sender's own steady clock
@@ -107,6 +106,8 @@ class Beat:
     fingerprint: str
     number: int
     heard: Mapping[str, float]  # the latest `Status.sent` of each robot: its lease runs from then
+    epoch: int
+    passed: int  # stages, for a robot that has missed a Sync
     checkpoint: Checkpoint | None
 
 

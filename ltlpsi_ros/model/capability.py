@@ -1,0 +1,167 @@
+"""A capability λ of one robot: a shared transition system, this robot's edits and its state."""
+
+import copy
+from collections.abc import Iterator, Mapping
+from typing import NamedTuple
+
+from ltlpsi_ros.errors import InputError, unknown
+from ltlpsi_ros.model.change import NewState, Transition
+from ltlpsi_ros.model.scenario import Scenario
+from ltlpsi_ros.model.system import Labels, TransitionSystem, declared_system
+
+INSTANT_COST = 0.1
+
+
+class Move(NamedTuple):
+    """A way from one state in which the robot may wait to the next, through ones where it may not."""
+
+    capability: str
+    path: tuple[str, ...]
+    cost: float
+
+
+class Capability:
+    """Edits lie on top of the shared system, so a change takes the same time on any map."""
+
+    def __init__(self, name: str, system: TransitionSystem, initial: str, speed: float = 1) -> None:
+        self.name, self.system, self.initial, self.speed = name, system, initial, speed
+        self.state = initial
+        self.origin = initial  # the last state without a duration: where an abort leads
+        self.failed = False
+        self.new_states: dict[str, NewState] = {}
+        self._exits: dict[str, dict[str, float | None]] = {}
+        self._restless: set[str] = set()  # states whose self-loop was removed
+
+    def copy(self) -> 'Capability':
+        twin = copy.copy(self)
+        twin.new_states, twin._exits = dict(self.new_states), dict(self._exits)
+        twin._restless = set(self._restless)
+        return twin
+
+    def has(self, state: str) -> bool:
+        return state in self.system.labels or state in self.new_states
+
+    def require(self, state: str) -> None:
+        if not self.has(state):
+            known = [*self.system.labels, *self.new_states]
+            raise InputError(unknown(f'{self.name} state', state, known))
+
+    def labels(self, state: str) -> Labels:
+        new = self.new_states.get(state)
+        return new.labels if new else self.system.labels[state]
+
+    def duration(self, state: str) -> float | None:
+        if new := self.new_states.get(state):
+            return new.duration
+        declared = self.system.durations.get(state)
+        return None if declared is None else declared / self.speed
+
+    def exits(self, state: str) -> Mapping[str, float | None]:
+        """The transitions out of a state, whether or not the capability has failed."""
+        edited = self._exits.get(state)
+        return self.system.exits.get(state, {}) if edited is None else edited
+
+    def _settles(self, state: str) -> bool:
+        restless = state in self._restless and self.exits(state)
+        return not restless and self.duration(state) is None
+
+    @property
+    def at_rest(self) -> bool:
+        return self.failed or self._settles(self.state)
+
+    def cost(self, source: str, target: str) -> float:
+        given = self.exits(source)[target]
+        if given is not None:
+            return given
+        duration = self.duration(target)
+        if duration is not None:
+            return duration
+        return INSTANT_COST if self.duration(source) is None else 0.0
+
+    def moves(self, source: str) -> Iterator[Move]:
+        """The moves that begin in a state, whether or not the capability has failed."""
+        unfinished: list[tuple[tuple[str, ...], float]] = [((source,), 0.0)]
+        for path, so_far in unfinished:
+            for target in self.exits(path[-1]):
+                cost = so_far + self.cost(path[-1], target)
+                if self._settles(target):
+                    yield Move(self.name, (*path, target), cost)
+                elif target not in path:
+                    unfinished.append(((*path, target), cost))
+
+    def allows(self, path: tuple[str, ...]) -> bool:
+        """Whether the robot can still go along `path` and wait at its end."""
+        hops = zip(path, path[1:], strict=False)
+        return (not self.failed and self._settles(path[-1])
+                and all(target in self.exits(source) for source, target in hops))
+
+    def upstream(self, states: set[str]) -> set[str]:
+        """The states without a duration whose moves may differ after an edit to `states`."""
+        found, todo = set(states), list(states)
+        for state in todo:
+            edited = (source for source, exits in self._exits.items() if state in exits)
+            for source in [*self.system.entries.get(state, ()), *edited]:
+                if source not in found:
+                    found.add(source)
+                    todo.extend([] if self._settles(source) else [source])
+        return {state for state in found if self.duration(state) is None}
+
+    def enter(self, state: str) -> None:
+        self.state = state
+        if self.duration(state) is None:
+            self.origin = state
+
+    def abort(self) -> None:
+        self.state = self.origin
+
+    def add_state(self, state: NewState) -> None:
+        if not self.has(state.name):
+            self.new_states[state.name] = state
+        elif (set(state.labels), state.duration) != (
+                set(self.labels(state.name)), self.duration(state.name)):
+            raise InputError(
+                f"{self.name} already has a state '{state.name}' with other labels or another "
+                'duration; give the new state a name of its own')
+
+    def add(self, source: str, target: str, cost: float | None = None) -> bool:
+        """Add a transition or change its cost. Say whether that altered anything."""
+        if source == target:
+            if self.duration(source) is not None:
+                raise InputError(f"{self.name} cannot wait in '{source}', which has a duration")
+            altered = source in self._restless
+            self._restless.discard(source)
+            return altered
+        exits = self.exits(source)
+        self._exits[source] = {**exits, target: cost}
+        return self._exits[source] != exits
+
+    def remove(self, source: str, target: str) -> bool:
+        """Remove a transition. Say whether that altered anything."""
+        if source == target and self.duration(source) is None:
+            altered = source not in self._restless
+            self._restless.add(source)
+            return altered
+        exits = self.exits(source)
+        if target in exits:
+            self._exits[source] = {state: cost for state, cost in exits.items() if state != target}
+        return target in exits
+
+    def edits(self) -> tuple[list[Transition], list[Transition]]:
+        """Δ_add and Δ_rem since the start."""
+        added: list[Transition] = []
+        removed = [Transition(self.name, state, state) for state in sorted(self._restless)]
+        for source, exits in self._exits.items():
+            declared = self.system.exits.get(source, {})
+            added += [Transition(self.name, source, target, cost) for target, cost in exits.items()
+                      if (target, cost) not in declared.items()]
+            removed += [Transition(self.name, source, t) for t in declared if t not in exits]
+        return added, removed
+
+
+def propositions(scenario: Scenario) -> frozenset[str]:
+    """Every proposition of the map and of the declared capabilities."""
+    places = {
+        label for name, region in scenario.map.regions.items() for label in (name, *region.labels)}
+    systems = (declared_system(name, spec) for name, spec in scenario.capabilities.items())
+    declared = {label for system in systems for labels in system.labels.values() for label in labels}
+    return frozenset(places | {f'{place}_c' for place in places} | declared)

@@ -1,0 +1,187 @@
+"""The robot model A_j: a robot's capabilities side by side, and what a change does to them."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+
+from ltlpsi_ros.errors import InputError, unknown
+from ltlpsi_ros.model.capability import Capability
+from ltlpsi_ros.model.change import Change, NewState, Transition
+from ltlpsi_ros.model.map import default_length
+from ltlpsi_ros.model.scenario import MOTION, Scenario
+from ltlpsi_ros.model.system import crossing, crossing_labels, declared_system, motion_system
+
+States = Mapping[str, str]  # capability to state
+
+
+@dataclass
+class Edit:
+    """What a change altered."""
+
+    states: dict[str, set[str]] = field(default_factory=dict)  # by capability: with other exits
+    toggled: set[str] = field(default_factory=set)  # capabilities failed, repaired or gained
+    moved: bool = False  # it left, joined or turned out to be elsewhere
+
+    def __bool__(self) -> bool:
+        return bool(self.states or self.toggled or self.moved)
+
+
+class RobotModel:
+    def __init__(self, scenario: Scenario, name: str) -> None:
+        if name not in scenario.robots:
+            raise InputError(unknown('robot', name, scenario.robots))
+        self.scenario, self.name, self.spec = scenario, name, scenario.robots[name]
+        self.present = self.spec.present
+        self.capabilities = {each: self._build(each) for each in self.spec.capabilities}
+
+    @property
+    def states(self) -> dict[str, str]:
+        return {name: capability.state for name, capability in self.capabilities.items()}
+
+    @property
+    def at_rest(self) -> bool:
+        return all(capability.at_rest for capability in self.capabilities.values())
+
+    def labels(self, states: States | None = None) -> frozenset[str]:
+        """The propositions that hold now, or would with some capabilities in other `states`."""
+        return frozenset(
+            label for name, capability in self.capabilities.items()
+            for label in capability.labels((states or {}).get(name, capability.state)))
+
+    def applicable(self, change: Change) -> Change:
+        """A change for all, less the parts about capabilities that this robot lacks."""
+        lacking = {MOTION, *self.scenario.capabilities} - {*self.capabilities, *change.gain}
+        return replace(
+            change,
+            fail=tuple(name for name in change.fail if name not in lacking),
+            remove=tuple(each for each in change.remove if each.capability not in lacking),
+            add=tuple(each for each in change.add if each.capability not in lacking),
+            states=tuple(each for each in change.states if each.capability not in lacking))
+
+    def apply(self, change: Change) -> Edit:
+        """Apply a change with the state changes that it forces, or raise and alter nothing."""
+        before = self.capabilities, self.present
+        self.capabilities = {name: each.copy() for name, each in self.capabilities.items()}
+        try:
+            return self._apply(change)
+        except InputError:
+            self.capabilities, self.present = before
+            raise
+
+    def history(self) -> Change:
+        """One change that takes a new model of this robot to this one, states aside."""
+        own = self.capabilities.values()
+        edits = [capability.edits() for capability in own]
+        return Change(
+            gain=tuple(name for name in self.capabilities if name not in self.spec.capabilities),
+            fail=tuple(capability.name for capability in own if capability.failed),
+            states=tuple(state for each in own for state in each.new_states.values()),
+            add=tuple(transition for added, _ in edits for transition in added),
+            remove=tuple(transition for _, removed in edits for transition in removed),
+            leave=not self.present, join=self.present)
+
+    def place(self, position: States) -> None:
+        """Put the robot in these states. One with a duration counts as aborted."""
+        for name, state in position.items():
+            capability = self._own(name)
+            capability.require(state)
+            capability.enter(state)
+            capability.abort()
+
+    def _build(self, name: str) -> Capability:
+        if name == MOTION:
+            if self.spec.start not in self.scenario.map.regions:
+                raise InputError(f'{self.name} cannot have motion: it has no start region')
+            system = motion_system(self.scenario.map)
+            return Capability(name, system, self.spec.start, self.spec.speed)
+        if name not in self.scenario.capabilities:
+            raise InputError(unknown('capability', name, [MOTION, *self.scenario.capabilities]))
+        system = declared_system(name, self.scenario.capabilities[name])
+        return Capability(name, system, system.initial)
+
+    def _own(self, name: str) -> Capability:
+        if name not in self.capabilities:
+            self._build(name)
+            raise InputError(
+                f"{self.name} has no capability '{name}'; it has {', '.join(self.capabilities)}")
+        return self.capabilities[name]
+
+    def _apply(self, change: Change) -> Edit:
+        if change.leave and change.join:
+            raise InputError('one change cannot both `leave` and `join`')
+        if change.position and not change.join:
+            raise InputError('`position` goes with `join`')
+        edit = Edit()
+        for name in change.gain:
+            if name not in self.capabilities or self.capabilities[name].failed:
+                self.capabilities[name] = self.capabilities.get(name) or self._build(name)
+                self.capabilities[name].failed = False
+                edit.toggled.add(name)
+        for capability in map(self._own, change.fail):
+            if not capability.failed:
+                edit.toggled.add(capability.name)
+            capability.failed = True
+            capability.enter(capability.origin if capability.name == MOTION else capability.initial)
+        self._edit_transitions(change, edit)
+        before = self.present, self.states
+        self.present = change.join or (self.present and not change.leave)
+        self.place(change.position)
+        edit.moved = before != (self.present, self.states)
+        for capability in self.capabilities.values():
+            if not self.present or not capability.exits(capability.state):
+                capability.abort()
+        return edit
+
+    def _edit_transitions(self, change: Change, edit: Edit) -> None:
+        opened = [way for a, b in change.open for way in self._ways(a, b, opening=True)]
+        closed = [way for a, b in change.close for way in self._ways(a, b, opening=False)]
+        for state in change.states:
+            _require_amount(f"the duration of '{state.name}'", state.duration)
+            if not state.name:
+                raise InputError(f'a new state of {state.capability} needs a name')
+            if not self._own(state.capability).has(state.name):
+                edit.states.setdefault(state.capability, set()).add(state.name)
+            self._own(state.capability).add_state(state)
+        for adding, transitions in [
+                (True, opened), (False, closed), (True, change.add), (False, change.remove)]:
+            for each in transitions:
+                capability = self._own(each.capability)
+                capability.require(each.source)
+                capability.require(each.target)
+                _require_amount(f'the cost of {each.source} to {each.target}', each.cost)
+                if (capability.add(each.source, each.target, each.cost) if adding
+                        else capability.remove(each.source, each.target)):
+                    edit.states.setdefault(each.capability, set()).add(each.source)
+        for each in change.add:
+            capability = self.capabilities[each.capability]
+            exits = capability.exits(each.source)
+            if capability.duration(each.source) is not None and len(exits) > 1:
+                raise InputError(
+                    f"{each.capability} state '{each.source}' has a duration, so it has one exit; "
+                    f"this change gives it {', '.join(exits)}")
+
+    def _ways(self, a: str, b: str, opening: bool) -> list[Transition]:
+        """The transitions through the door between two regions, made anew if the map has none."""
+        floor = self.scenario.map
+        for region in (a, b):
+            if region not in floor.regions:
+                raise InputError(unknown('region', region, floor.regions))
+        if a == b:
+            raise InputError(f"a door joins two regions, but both ends are '{a}'")
+        motion = self.capabilities.get(MOTION)
+        if motion is None:
+            return []
+        pairs = [(a, b), (b, a)]
+        if opening and not any(motion.has(crossing(*pair)) for pair in pairs):
+            seconds = default_length(floor.regions[a], floor.regions[b]) / motion.speed
+            for source, target in pairs:
+                labels = crossing_labels(floor, motion.labels(source), target)
+                motion.add_state(NewState(MOTION, crossing(source, target), labels, seconds))
+        hops = [hop for source, target in pairs if motion.has(via := crossing(source, target))
+                for hop in [(source, via), (via, target)]]
+        return [Transition(MOTION, *hop, motion.exits(hop[0]).get(hop[1])) for hop in hops]
+
+
+def _require_amount(what: str, value: float | None) -> None:
+    if value is not None and not 0 <= value < math.inf:
+        raise InputError(f'{what} must be a number from 0 up, not {value}')
