@@ -1,0 +1,4 @@
+# A robot has put a decision in force.
+
+string robot
+Decision decision

@@ -1,0 +1,13 @@
+# A change to what a robot can do. Publish it on /<robot>/fault, or on /team/fault for all.
+# One change may hold several of these.
+
+string[] fail               # capabilities that drop to their initial state and can do nothing
+string[] gain               # declared capabilities that the robot gets, or gets back
+Door[] close                # ways between two regions that the robot loses
+Door[] open                 # ways that it gains; the map need not have a door there
+Transition[] remove         # single transitions that it loses
+Transition[] add            # single transitions that it gains, or whose cost changes
+NewState[] states           # new states for `add`
+bool leave                  # the robot goes out of the team
+bool join                   # the robot comes into the team
+CapabilityState[] position  # with `join`: where it now is

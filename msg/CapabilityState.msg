@@ -1,0 +1,4 @@
+# The state that one capability is in.
+
+string capability
+string state

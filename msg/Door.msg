@@ -1,0 +1,4 @@
+# The way between two regions, in both directions.
+
+string a
+string b

@@ -1,0 +1,13 @@
+# What a robot tells the monitor. Latched on /team/journal.
+
+string robot
+string fingerprint  # of the scenario
+int64 life          # as in its Status
+Mark mark
+
+# Exactly one of these has an element.
+Stepped[<=1] stepped
+Changed[<=1] changed
+Response[<=1] response
+Adopted[<=1] adopted
+Intent[<=1] intent

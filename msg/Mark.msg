@@ -1,0 +1,5 @@
+# A place in a robot's journal.
+
+int64 sequence  # entries in this life so far
+float64 wall    # system time, seconds; no later entry has an earlier one
+float64 stamp   # ROS time, seconds

@@ -1,0 +1,18 @@
+# A robot's heartbeat, sent also whenever it changes. Latched on /<robot>/status.
+
+string robot
+string fingerprint  # of the scenario
+int64 life          # differs after each restart
+int64 serial
+float64 sent        # on the robot's own steady clock; the allocator echoes it
+int64 round         # the latest that it has taken part in
+bool wants_round    # it asks for a reallocation
+bool orphan         # it has lost the allocator, and may be carrying on with its peers
+bool present
+Report report
+int64 beat          # the latest that it has heard
+int64 beat_version  # of its report when it heard that beat
+CapabilityState[] states
+
+Mark mark           # how far its journal had come
+float64 uptime      # real seconds since the node started

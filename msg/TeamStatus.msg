@@ -1,0 +1,7 @@
+# The allocator's view, sent when it changes. Latched on /team/status.
+
+string phase     # gathering, planning, running or holding
+string detail    # who is missing, how far the search is, or why no team was found
+int64 epoch
+int64 passed     # stages of the trace
+string[] silent  # robots that are not heard
