@@ -1,0 +1,45 @@
+"""Guards: disjunctions of cubes, kept small and in a fixed order."""
+
+from collections.abc import Collection
+from itertools import groupby
+
+from ltlpsi_ros.logic.task import Cube
+
+Guard = tuple[Cube, ...]
+
+_MOST_CONSENSUS_PAIRS = 2_000  # past this a guard keeps its meaning, but not its simplest form
+
+
+def opposite(cube: Cube) -> Cube:
+    """Return the literals that contradict `cube`."""
+    return frozenset(-literal for literal in cube)
+
+
+def simplify(cubes: Collection[Cube]) -> Guard:
+    """Return the prime implicants of a disjunction of consistent cubes, the smallest first.
+
+    They are found by consensus, one atom after another (Tison's method): `p & a | !p & a` gives
+    `a`. A partial letter then implies the guard exactly when it contains one of the cubes.
+    """
+    if len(cubes) <= 1:
+        return tuple(cubes)
+    kept = _minimal(cubes)
+    literals = frozenset().union(*kept)
+    budget = _MOST_CONSENSUS_PAIRS
+    for atom in sorted(n for n in literals if n > 0 and -n in literals):
+        ayes = [cube - {atom} for cube in kept if atom in cube]
+        noes = [cube - {-atom} for cube in kept if -atom in cube]
+        budget -= len(ayes) * len(noes)
+        if budget < 0:
+            break
+        merged = [a | b for a in ayes for against in [opposite(a)] for b in noes if not against & b]
+        kept = _minimal(kept + merged) if merged else kept
+    return tuple(sorted(kept, key=lambda cube: (len(cube), sorted(cube))))
+
+
+def _minimal(cubes: Collection[Cube]) -> list[Cube]:
+    """Drop each cube that contains another."""
+    kept: list[Cube] = []
+    for _, peers in groupby(sorted(set(cubes), key=len), key=len):
+        kept += [cube for cube in peers if not any(map(cube.issuperset, kept))]
+    return kept
