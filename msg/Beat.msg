@@ -3,4 +3,6 @@
 string fingerprint  # of the scenario
 int64 number
 Echo[] heard        # each robot's lease runs from this time
+int64 epoch
+int64 passed        # stages, for a robot that has missed a Sync
 Checkpoint[<=1] checkpoint

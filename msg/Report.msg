@@ -1,7 +1,7 @@
 # What a robot has contributed to the team's word.
 
 int64 epoch
-int64 version    # grows whenever anything below changes
+int64 version    # grows whenever `reached` or `truth` changes
 int64 reached    # stages that it is ready to leave behind
 int64 passed     # stages that it knows the team has left behind
 int32[] truth    # one literal for each atom, by this robot's own labels

@@ -5,7 +5,6 @@ string fingerprint  # of the scenario
 int64 epoch
 int64 reached       # stages that it is ready to leave behind
 int64 passed        # stages that it knows the team has left behind
-bool waiting        # whoever knows more should say so
 bool alarm          # a fault has broken what the others count on
 bool orphan         # it has lost the allocator
 float64 sent        # on the sender's own steady clock
