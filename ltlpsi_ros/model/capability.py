@@ -61,13 +61,13 @@ class Capability:
         edited = self._exits.get(state)
         return self.system.exits.get(state, {}) if edited is None else edited
 
-    def _settles(self, state: str) -> bool:
+    def settles(self, state: str) -> bool:
         restless = state in self._restless and self.exits(state)
         return not restless and self.duration(state) is None
 
     @property
     def at_rest(self) -> bool:
-        return self.failed or self._settles(self.state)
+        return self.failed or self.settles(self.state)
 
     def cost(self, source: str, target: str) -> float:
         given = self.exits(source)[target]
@@ -84,7 +84,7 @@ class Capability:
         for path, so_far in unfinished:
             for target in self.exits(path[-1]):
                 cost = so_far + self.cost(path[-1], target)
-                if self._settles(target):
+                if self.settles(target):
                     yield Move(self.name, (*path, target), cost)
                 elif target not in path:
                     unfinished.append(((*path, target), cost))
@@ -92,7 +92,7 @@ class Capability:
     def allows(self, path: tuple[str, ...]) -> bool:
         """Whether the robot can still go along `path` and wait at its end."""
         hops = zip(path, path[1:], strict=False)
-        return (not self.failed and self._settles(path[-1])
+        return (not self.failed and self.settles(path[-1])
                 and all(target in self.exits(source) for source, target in hops))
 
     def upstream(self, states: set[str]) -> set[str]:
@@ -103,7 +103,7 @@ class Capability:
             for source in [*self.system.entries.get(state, ()), *edited]:
                 if source not in found:
                     found.add(source)
-                    todo.extend([] if self._settles(source) else [source])
+                    todo.extend([] if self.settles(source) else [source])
         return {state for state in found if self.duration(state) is None}
 
     def enter(self, state: str) -> None:

@@ -1,0 +1,116 @@
+"""A capability's moves as arrays, with its labels cut down to the task's propositions."""
+
+import copy
+from collections.abc import Hashable, Iterable
+from functools import lru_cache
+from typing import Generic, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ltlpsi_ros.model.capability import Capability, Move
+from ltlpsi_ros.model.system import TransitionSystem
+
+Ints = NDArray[np.int32]
+Floats = NDArray[np.float64]
+Labels = frozenset[str]
+_Value = TypeVar('_Value', bound=Hashable)
+
+
+class Numbering(Generic[_Value]):
+    """Numbers values from 0 in the order that they are first seen."""
+
+    def __init__(self, values: Iterable[_Value] = ()) -> None:
+        self.values = list(values)
+        self.numbers = {value: number for number, value in enumerate(self.values)}
+
+    def __call__(self, value: _Value) -> int:
+        number = self.numbers.get(value)
+        if number is None:
+            number = self.numbers[value] = len(self.values)
+            self.values.append(value)
+        return number
+
+
+def ints(values: Iterable[int]) -> Ints:
+    return np.fromiter(values, np.int32)
+
+
+class MoveTable:
+    """States with a duration are not listed: a move carries their labels as its `passage`.
+
+    Rows are only ever appended. A move that is gone costs infinity.
+    """
+
+    def __init__(self, propositions: Labels) -> None:
+        self._propositions = propositions
+        self.failed = False
+        self.states = Numbering[str]()
+        self.looks = Numbering[Labels]()  # the distinct label sets of states
+        self.passages = Numbering[tuple[Labels, ...]]()
+        self.paths: list[tuple[str, ...]] = []
+        self.look = self.source = self.target = self.passage = ints(())
+        self.cost: Floats = np.zeros(0)
+
+    @staticmethod
+    def of(capability: Capability, propositions: Labels) -> 'MoveTable':
+        table = copy.copy(_declared(capability.system, propositions))
+        table.cost = table.cost / capability.speed
+        added, removed = capability.edits()
+        table.update(capability, {*capability.new_states, *(t.source for t in added + removed)})
+        return table
+
+    @property
+    def propositions(self) -> Labels:
+        """Those of the task that this capability can make true."""
+        passed = (labels for passage in self.passages.values for labels in passage)
+        return frozenset[str]().union(*self.looks.values, *passed)
+
+    def update(self, capability: Capability, edited: set[str]) -> list[int]:
+        """Follow edits to some states. Return the old rows whose cost has changed."""
+        self.failed = capability.failed
+        sources = sorted(capability.upstream(edited))
+        changed, new = [], []
+        for source in sources:
+            moves = {move.path: move for move in self._moves(capability, source)}
+            for row in np.flatnonzero(self.source == self.states.numbers.get(source, -1)).tolist():
+                move = moves.pop(self.paths[row], None)
+                cost = move.cost if move else np.inf
+                if cost != self.cost[row]:
+                    self.cost[row] = cost
+                    changed.append(row)
+            new += moves.values()
+        states = [state for state in sources if state not in self.states.numbers]
+        if states or new:
+            self._append(capability, states, new)
+        return changed
+
+    @staticmethod
+    def _moves(capability: Capability, source: str) -> Iterable[Move]:
+        return capability.moves(source) if capability.settles(source) else ()
+
+    def _append(self, capability: Capability, states: list[str], moves: list[Move]) -> None:
+        def seen(state: str) -> Labels:
+            return self._propositions.intersection(capability.labels(state))
+
+        # Everything is replaced, not extended, since robots share the declared table.
+        self.states = Numbering([*self.states.values, *states])
+        self.looks, self.passages = Numbering(self.looks.values), Numbering(self.passages.values)
+        paths = [move.path for move in moves]
+        number = self.states.numbers
+        self.paths = self.paths + paths
+        self.look = np.append(self.look, ints(self.looks(seen(state)) for state in states))
+        self.source = np.append(self.source, ints(number[path[0]] for path in paths))
+        self.target = np.append(self.target, ints(number[path[-1]] for path in paths))
+        passages = (self.passages(tuple(map(seen, path[1:-1]))) for path in paths)
+        self.passage = np.append(self.passage, ints(passages))
+        self.cost = np.append(self.cost, [move.cost for move in moves])
+
+
+@lru_cache(maxsize=8)
+def _declared(system: TransitionSystem, propositions: Labels) -> MoveTable:
+    capability = Capability('', system, system.initial)
+    states = [state for state in system.labels if state not in system.durations]
+    table = MoveTable(propositions)
+    table._append(capability, states, [m for state in states for m in capability.moves(state)])
+    return table
