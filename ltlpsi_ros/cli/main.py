@@ -1,0 +1,84 @@
+"""Plan, run and repair one LTL^psi task on a team of unlike robots."""
+
+import argparse
+import ast
+import io
+import os
+import signal
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+from pathlib import Path
+
+from ltlpsi_ros.errors import InputError, unknown
+
+COMMANDS = ('check', 'plan', 'simulate', 'up', 'fault', 'watch', 'whatif', 'replay')
+_BAD_INPUT = 2
+_SIGNALLED = 128  # plus the signal's number, as a shell reports it
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run the `ltlpsi` command and return its exit status."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors='backslashreplace')  # a terminal may lack β or a user's ä
+    try:
+        try:
+            return _dispatch(sys.argv[1:] if argv is None else argv)
+        finally:
+            sys.stdout.flush()
+    except InputError as error:
+        print(f'ltlpsi: {error}', file=sys.stderr)
+        return _BAD_INPUT
+    except KeyboardInterrupt:
+        return _SIGNALLED + signal.SIGINT
+    except BrokenPipeError:
+        _discard_output()
+        return _SIGNALLED + signal.SIGPIPE
+
+
+def _discard_output() -> None:
+    """Python flushes once more as it exits, and would complain again."""
+    os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+
+
+def _dispatch(words: Sequence[str]) -> int:
+    if not words or words[0].startswith('-'):
+        overview = _overview()
+        if overview.parse_args(words).version:
+            print(f'ltlpsi {_version()}')
+            return 0
+        overview.print_help(sys.stderr)
+        return _BAD_INPUT
+    name, *arguments = words
+    if name not in COMMANDS:
+        raise InputError(unknown('command', name, COMMANDS))
+    command = import_module(f'ltlpsi_ros.cli.{name}')
+    parser = argparse.ArgumentParser(
+        prog=f'ltlpsi {name}', description=command.__doc__, allow_abbrev=False)
+    command.configure(parser)
+    status: int = command.run(parser.parse_args(arguments))
+    return status
+
+
+def _overview() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog='ltlpsi', description=__doc__, allow_abbrev=False,
+        epilog='Exit status: 0 for success, 1 for an infeasible or violated task, 2 for bad input.')
+    parser.add_argument('--version', action='store_true', help='show the version and exit')
+    commands = parser.add_subparsers(title='commands', metavar='COMMAND')
+    for name in COMMANDS:
+        # Read, not imported: help must be quick, and must work where ROS is missing.
+        path = Path(__file__).with_name(f'{name}.py')
+        if path.exists():
+            commands.add_parser(name, help=ast.get_docstring(ast.parse(path.read_bytes())))
+    return parser
+
+
+def _version() -> str:
+    """From package.xml, which a checkout, a wheel and a colcon install all have."""
+    from xml.etree import ElementTree
+
+    from ltlpsi_ros.scenario.share import share_folder
+
+    return ElementTree.parse(share_folder() / 'package.xml').findtext('version', '')

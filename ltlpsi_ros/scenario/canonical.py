@@ -1,0 +1,114 @@
+"""Scenarios and changes as plain data, in the one spelling that the product writes."""
+
+import hashlib
+import json
+from collections.abc import Mapping
+from typing import Any
+
+from ltlpsi_ros.model.change import Change, NewState, Transition
+from ltlpsi_ros.model.map import Door, Map, Region
+from ltlpsi_ros.model.scenario import CapabilitySpec, RobotSpec, Scenario
+from ltlpsi_ros.scenario.schema import CHANGE, VERSION
+
+Data = dict[str, Any]
+
+
+def to_data(scenario: Scenario) -> Data:
+    """The scenario with its map inline. `scenario_from_data` reads it back."""
+    task = scenario.task
+    return {
+        'version': VERSION,
+        'task': _given(
+            formula=str(task.formula),
+            min_robots={b: k for b, k in sorted(task.min_robots.items()) if k != 1},
+            distinct=sorted(sorted(group) for group in task.distinct),
+            team=task.team),
+        'map': _map(scenario.map),
+        'capabilities': {name: _capability(spec) for name, spec in scenario.capabilities.items()},
+        'robots': {name: _robot(spec) for name, spec in scenario.robots.items()},
+        'events': [
+            {'at': event.at, 'robot': event.robot, **change_to_data(event.change)}
+            for event in scenario.events]}
+
+
+def fingerprint(scenario: Scenario) -> str:
+    """A hash of all that nodes must agree on, which is everything but the name and the events."""
+    data = to_data(scenario)
+    del data['events']
+    return hashlib.sha256(json.dumps(data, sort_keys=True).encode()).hexdigest()[:16]
+
+
+def change_to_data(change: Change) -> Data:
+    """The keys that are set."""
+    return _given(
+        fail=change.fail, gain=change.gain, close=change.close, open=change.open,
+        remove=[_given(**vars(transition)) for transition in change.remove],
+        add=[_given(**vars(transition)) for transition in change.add],
+        states=[_given(**vars(state)) for state in change.states],
+        leave=change.leave, join=change.join, position=dict(change.position))
+
+
+def change_from_data(data: Mapping[str, Any]) -> Change:
+    """The change in an event or a log line, whose other keys are passed over."""
+    read = CHANGE.read(data)
+    return Change(
+        fail=tuple(read.get('fail', ())),
+        gain=tuple(read.get('gain', ())),
+        close=tuple((a, b) for a, b in read.get('close', ())),
+        open=tuple((a, b) for a, b in read.get('open', ())),
+        remove=tuple(Transition(**transition) for transition in read.get('remove', ())),
+        add=tuple(Transition(**transition) for transition in read.get('add', ())),
+        states=tuple(
+            NewState(s['capability'], s['name'], tuple(s.get('labels', ())), s.get('duration'))
+            for s in read.get('states', ())),
+        leave=read.get('leave', False),
+        join=read.get('join', False),
+        position=read.get('position', {}))
+
+
+def _given(**values: object) -> Data:
+    """Leave out what is empty or false, but keep a zero."""
+    return {
+        key: _listed(value) for key, value in values.items()
+        if value or type(value) in (int, float)}
+
+
+def _listed(value: object) -> object:
+    return [_listed(item) for item in value] if isinstance(value, tuple) else value
+
+
+def _map(site: Map) -> Data:
+    regions = {name: _region(region) for name, region in site.regions.items()}
+    return {
+        'regions': regions if any(regions.values()) else list(regions),
+        'doors': [_door(door) for door in site.doors]}
+
+
+def _region(region: Region) -> Data:
+    return _given(**vars(region))
+
+
+def _door(door: Door) -> Data:
+    return _given(
+        between=[door.a, door.b], at=door.at, length=door.length, one_way=door.one_way,
+        closed=door.closed)
+
+
+def _capability(spec: CapabilitySpec) -> Data:
+    if spec.kind != 'graph':
+        return _given(kind=spec.kind, duration=spec.duration)
+    return {
+        'kind': spec.kind,
+        'initial': spec.initial,
+        'states': {name: _given(**vars(state)) for name, state in spec.states.items()},
+        'transitions': [
+            _given(source=source, target=target, cost=cost)
+            for (source, target), cost in spec.transitions.items()]}
+
+
+def _robot(spec: RobotSpec) -> Data:
+    return {
+        **_given(start=spec.start),
+        'capabilities': list(spec.capabilities),
+        **_given(speed=spec.speed, prefer=sorted(spec.prefer)),
+        **({} if spec.present else {'present': False})}

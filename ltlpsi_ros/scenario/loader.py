@@ -1,0 +1,79 @@
+"""Find a scenario, read it, and check that its parts fit together."""
+
+import os
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from ltlpsi_ros.errors import InputError, unknown
+from ltlpsi_ros.model.map import Map
+from ltlpsi_ros.model.scenario import Scenario
+from ltlpsi_ros.scenario.document import MOST_FILE_MIB, parse_yaml
+from ltlpsi_ros.scenario.events import read_events
+from ltlpsi_ros.scenario.schema import SCENARIO
+from ltlpsi_ros.scenario.shapes import under
+from ltlpsi_ros.scenario.share import share_folder
+from ltlpsi_ros.scenario.site import read_map
+from ltlpsi_ros.scenario.task import check_propositions, read_task
+from ltlpsi_ros.scenario.team import read_capabilities, read_robots
+from ltlpsi_ros.scenario.text import read_text
+
+
+def load_scenario(source: str | os.PathLike[str]) -> Scenario:
+    """Read a scenario file, or the bundled scenario of that name. Raises InputError.
+
+    >>> list(load_scenario('warehouse').robots)
+    ['green', 'blue', 'orange', 'pink']
+    """
+    path = find_scenario(source)
+    document = parse_yaml(read_text(path, MOST_FILE_MIB), path)
+    if document.data is None:
+        raise InputError(f'{path}: the file is empty; a scenario begins with version: 1')
+    with document.locating():
+        return _build(document.data, path.stem, path.parent)
+
+
+def scenario_from_data(data: Mapping[str, Any], name: str = 'scenario') -> Scenario:
+    """Read a scenario from plain data. A `map.file` is relative to the working directory."""
+    return _build(data, name, Path())
+
+
+def bundled() -> dict[str, Path]:
+    """The scenarios that come with the package, by name."""
+    return {path.stem: path for path in sorted(share_folder().glob('config/*.yaml'))}
+
+
+def find_scenario(source: str | os.PathLike[str]) -> Path:
+    """The file that `source` names: a path if there is such a file, or else a bundled scenario."""
+    name = os.fspath(source)
+    path = Path(os.path.expanduser(name))
+    if os.path.exists(path) and not os.path.isdir(path):
+        return path
+    scenarios = bundled()
+    if name in scenarios:
+        return scenarios[name]
+    if name and os.path.isdir(path):
+        raise InputError(f'{path}: this is a folder, not a scenario file')
+    if os.sep in name:
+        raise InputError(f'{path}: no such file')
+    nearby = [file.name for file in Path().glob('*.y*ml')]
+    raise InputError(f'no such file, and {unknown("scenario", name, [*scenarios, *nearby])}')
+
+
+def _build(data: object, name: str, folder: Path) -> Scenario:
+    read = SCENARIO.read(data)
+    with under('task'):
+        task = read_task(read['task'])
+    with under('map'):
+        site = read_map(read['map'], folder) if read.get('map') else Map({}, ())
+    with under('capabilities'):
+        capabilities = read_capabilities(read.get('capabilities', {}), site)
+    with under('robots'):
+        robots = read_robots(read['robots'], task, site, capabilities)
+    scenario = Scenario(name, task, site, capabilities, robots)
+    with under('events'):
+        scenario = replace(scenario, events=read_events(read.get('events', []), scenario))
+    with under('task', 'formula'):
+        check_propositions(read['task']['formula'], scenario)
+    return scenario

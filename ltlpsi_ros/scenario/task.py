@@ -1,0 +1,35 @@
+"""The `task` section of a scenario."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from ltlpsi_ros.errors import unknown
+from ltlpsi_ros.logic.parser import FormulaError, locate, parse
+from ltlpsi_ros.logic.task import Task
+from ltlpsi_ros.model.capability import propositions
+from ltlpsi_ros.model.scenario import Scenario
+from ltlpsi_ros.scenario.names import check_name, check_names
+from ltlpsi_ros.scenario.shapes import under
+
+
+def read_task(data: Mapping[str, Any]) -> Task:
+    min_robots, distinct = data.get('min_robots', {}), data.get('distinct', [])
+    with under('formula'):
+        formula = parse(data['formula'])
+    task = Task(formula, min_robots, tuple(map(frozenset, distinct)), data.get('team', 'redundant'))
+    for binding in min_robots:
+        check_name('binding', binding, task.bindings, 'min_robots', binding)
+    for i, group in enumerate(distinct):
+        check_names('binding', group, task.bindings, 'distinct', i)
+    return task
+
+
+def check_propositions(text: str, scenario: Scenario) -> None:
+    """Each proposition of the formula `text` labels some state, now or after an event."""
+    added = (state for event in scenario.events for state in event.change.states)
+    known = propositions(scenario).union(*(state.labels for state in added))
+    if strangers := scenario.task.propositions - known:
+        name = next(
+            part.name for part in scenario.task.formula.walk()
+            if part.op == 'proposition' and part.name in strangers)
+        raise FormulaError(unknown('proposition', name, known), text, locate(text, name))
