@@ -1,0 +1,51 @@
+cmake_minimum_required(VERSION 3.21)
+project(ltlpsi_ros)
+
+option(LTLPSI_WHEEL "Leave the Python sources and the ltlpsi command to setup.py" OFF)
+
+find_package(ament_cmake REQUIRED)
+find_package(builtin_interfaces REQUIRED)
+find_package(rosidl_default_generators REQUIRED)
+
+file(GLOB interfaces RELATIVE "${PROJECT_SOURCE_DIR}" CONFIGURE_DEPENDS
+  msg/*.msg srv/*.srv action/*.action)
+rosidl_generate_interfaces(${PROJECT_NAME} ${interfaces} DEPENDENCIES builtin_interfaces)
+
+# rosidl's Python libraries export Python's and numpy's include folders, which no user of them
+# needs. CMake stops on those: the wheels on PyPI name folders of the machine that built them, and
+# ours would name one in .venv, inside the source tree.
+get_directory_property(targets IMPORTED_TARGETS)
+list(FILTER targets INCLUDE REGEX "__rosidl_generator_py$")
+set_target_properties(${targets} ${PROJECT_NAME}__rosidl_generator_py
+  PROPERTIES INTERFACE_INCLUDE_DIRECTORIES "")
+
+function(install_executable name module destination)
+  configure_file(cmake/executable.in "executables/${name}" @ONLY)
+  install(PROGRAMS "${PROJECT_BINARY_DIR}/executables/${name}" DESTINATION "${destination}")
+endfunction()
+
+foreach(node robot allocator simulator monitor)
+  install_executable(${node} ltlpsi_ros.nodes.${node} lib/${PROJECT_NAME})
+endforeach()
+install_executable(dashboard ltlpsi_ros.web.dashboard lib/${PROJECT_NAME})
+install(DIRECTORY config launch DESTINATION share/${PROJECT_NAME} PATTERN __pycache__ EXCLUDE)
+
+if(NOT LTLPSI_WHEEL)
+  # rosidl has claimed the Python package's name, so ament_python_install_package would refuse it.
+  # The sources go in beside the generated modules, whose empty __init__.py gives way to ours.
+  configure_file(${PROJECT_NAME}/__init__.py rosidl_generator_py/${PROJECT_NAME}/__init__.py COPYONLY)
+  install(DIRECTORY ${PROJECT_NAME} DESTINATION "${PYTHON_INSTALL_DIR}" PATTERN __pycache__ EXCLUDE)
+  install_executable(ltlpsi ltlpsi_ros.cli.main bin)
+endif()
+
+if(BUILD_TESTING)
+  set(results "${AMENT_TEST_RESULTS_DIR}/${PROJECT_NAME}/pytest.xunit.xml")
+  ament_add_test(pytest
+    COMMAND "${Python3_EXECUTABLE}" -m pytest -p no:cacheprovider "--junit-xml=${results}"
+    RESULT_FILE "${results}"
+    WORKING_DIRECTORY "${PROJECT_SOURCE_DIR}"
+    TIMEOUT 3600)
+endif()
+
+ament_export_dependencies(rosidl_default_runtime)
+ament_package()
