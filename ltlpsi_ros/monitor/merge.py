@@ -1,0 +1,124 @@
+"""The robots' journals, merged into one order that respects cause.
+
+A robot stamps an entry with the system time before it tells anybody else of it, so a cause has an
+earlier stamp than its effect. Its heartbeat carries a mark: how far its journal has come. An entry
+is released once every robot's mark has passed it. Nobody is waited for beyond a deadline.
+"""
+
+import heapq
+import itertools
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from ltlpsi_ros.protocol.journal import Adopted, Entry, Stepped
+from ltlpsi_ros.protocol.messages import Status
+
+PATIENCE = 15.0  # real seconds that a robot, or an entry that it has announced, is waited for
+_QUIET = 2.0  # the same for a robot that the allocator has given up
+_LIVES_KEPT = 3
+
+
+class Mark(NamedTuple):
+    sequence: int  # entries in this life of the robot so far
+    wall: float  # system time
+    stamp: float  # ROS time
+
+
+class Merged(NamedTuple):
+    """An entry, or after missed entries a status that says where the robot has got to."""
+
+    mark: Mark
+    item: Entry | Status
+
+
+@dataclass
+class _Life:
+    received: int = 0
+    in_step: bool = False  # its states follow from what has been queued
+    gap: bool = False
+    ahead: Merged | None = None  # a status that has overtaken entries
+    ahead_since: float = 0.0
+
+
+class Merger:
+    """`now` is steady time. Whatever has a stamp up to `after` is known already, and skipped."""
+
+    def __init__(self, robots: Iterable[str]) -> None:
+        self.after = -math.inf
+        self._lives: dict[str, dict[int, _Life]] = {name: {} for name in robots}
+        self._heard = dict.fromkeys(self._lives, -math.inf)
+        self._marks = dict.fromkeys(self._lives, Mark(0, -math.inf, 0.0))
+        self._lost: frozenset[str] = frozenset()
+        self._epoch = -1
+        self._queue: list[tuple[float, int, Merged]] = []
+        self._arrivals = itertools.count()
+
+    def add(self, now: float, robot: str, life: int, mark: Mark, entry: Entry) -> None:
+        """Take an entry. Those of one life arrive in order, though some may be missing."""
+        stream = self._hear(now, robot, life)
+        if mark.sequence <= stream.received:
+            return
+        if mark.sequence > stream.received + 1 and mark.wall > self.after:
+            stream.gap, stream.in_step = True, False
+        stream.received = mark.sequence
+        self._advance(robot, mark)
+        if isinstance(entry, Adopted) and entry.decision.epoch > self._epoch:
+            self._heard.update(dict.fromkeys(self._lost - entry.decision.lost, now))
+            self._epoch, self._lost = entry.decision.epoch, entry.decision.lost
+        if not (stream.gap and isinstance(entry, Stepped)):
+            self._push(Merged(mark, entry))
+        if stream.ahead and stream.ahead.mark.sequence <= stream.received:
+            self._catch_up(robot, stream, stream.ahead)
+
+    def mark(self, now: float, mark: Mark, status: Status) -> None:
+        stream = self._hear(now, status.robot, status.life)
+        if mark.sequence > stream.received:
+            if stream.ahead is None:
+                stream.ahead, stream.ahead_since = Merged(mark, status), now
+            if now - stream.ahead_since < PATIENCE:
+                return
+            stream.received, stream.in_step = mark.sequence, False
+        if mark.sequence == stream.received:
+            self._catch_up(status.robot, stream, Merged(mark, status))
+
+    def horizon(self, now: float) -> Mark:
+        """The mark up to which everything has arrived that is still waited for."""
+        awaited = [
+            mark for robot, mark in self._marks.items()
+            if now - self._heard[robot] < (_QUIET if robot in self._lost else PATIENCE)]
+        if awaited:
+            return min(awaited, key=lambda mark: mark.wall)
+        return max(self._marks.values(), key=lambda mark: mark.wall)
+
+    def release(self, until: float) -> list[Merged]:
+        """Take out, in order, what has a system time up to `until`."""
+        due = []
+        while self._queue and self._queue[0][0] <= until:
+            due.append(heapq.heappop(self._queue)[2])
+        return [merged for merged in due if merged.mark.wall > self.after]
+
+    def _hear(self, now: float, robot: str, life: int) -> _Life:
+        if now - max(self._heard.values()) > _QUIET:
+            # Nobody was heard, so it is we who were away, and the others may be a moment behind.
+            self._heard.update(dict.fromkeys(self._heard.keys() - self._lost, now))
+        self._heard[robot] = now
+        lives = self._lives[robot]
+        if life not in lives and len(lives) == _LIVES_KEPT:
+            del lives[next(iter(lives))]
+        return lives.setdefault(life, _Life())
+
+    def _catch_up(self, robot: str, stream: _Life, status: Merged) -> None:
+        stream.ahead = None
+        if status.mark.sequence == stream.received:
+            self._advance(robot, status.mark)
+            if not stream.in_step and status.mark.wall > self.after:
+                stream.in_step, stream.gap = True, False
+                self._push(status)
+
+    def _advance(self, robot: str, mark: Mark) -> None:
+        self._marks[robot] = max(self._marks[robot], mark, key=lambda each: each.wall)
+
+    def _push(self, merged: Merged) -> None:
+        heapq.heappush(self._queue, (merged.mark.wall, next(self._arrivals), merged))

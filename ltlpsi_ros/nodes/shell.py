@@ -1,0 +1,135 @@
+"""What every executable has in common: start, spin, stop, and diagnostics."""
+
+import contextlib
+import signal
+import sys
+import threading
+import traceback
+from collections import deque
+from collections.abc import Callable
+from typing import NoReturn
+
+import rclpy
+from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
+from rclpy.executors import SingleThreadedExecutor
+from rclpy.node import Node
+from rclpy.signals import SignalHandlerOptions
+
+from ltlpsi_ros.errors import InputError
+from ltlpsi_ros.nodes.clock import steady_timer
+
+_STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM)
+_DIAGNOSTICS_PERIOD = 2.0
+
+Health = tuple[str, dict[str, object]]  # what is wrong, or nothing; and figures
+
+
+class Shell:
+    """One node in one process. Its callbacks run one at a time, on the executor's thread."""
+
+    def __init__(self, name: str) -> None:
+        self.node = Node(name)
+        self.closing = contextlib.ExitStack()  # run at the end, while the node can still publish
+        self.exit_status = 0
+        self._executor = SingleThreadedExecutor()
+        self._executor.add_node(self.node)
+        self._stopped = threading.Event()
+        self._posted: deque[Callable[[], object]] = deque()
+        self._doorbell = self.node.create_guard_condition(self._run_posted)
+
+    def post(self, callback: Callable[[], object]) -> None:
+        """From any thread: have the executor run this, after whatever was posted before."""
+        self._posted.append(callback)
+        self._doorbell.trigger()
+
+    def wake(self) -> None:
+        """Have the executor look again at the futures that its coroutines wait for."""
+        self._executor.wake()
+
+    def stop(self, exit_status: int = 0) -> None:
+        self.exit_status = exit_status
+        self._stopped.set()
+
+    def guarded(self, action: Callable[[], object]) -> None:
+        """Run an action. The node outlives whatever that raises."""
+        try:
+            action()
+        except Exception:
+            self.node.get_logger().error(f'internal error; carrying on\n{traceback.format_exc()}')
+
+    def diagnose(self, health: Callable[[], Health]) -> None:
+        """Report on /diagnostics."""
+        publisher = self.node.create_publisher(DiagnosticArray, '/diagnostics', 10)
+        name = self.node.get_fully_qualified_name()
+
+        def report() -> None:
+            if not publisher.get_subscription_count():
+                return
+            trouble, values = health()
+            array = DiagnosticArray(status=[DiagnosticStatus(
+                level=DiagnosticStatus.WARN if trouble else DiagnosticStatus.OK,
+                name=f'ltlpsi: {name}', hardware_id=name, message=trouble or 'ok',
+                values=[KeyValue(key=key, value=str(value)) for key, value in values.items()])])
+            array.header.stamp = self.node.get_clock().now().to_msg()
+            publisher.publish(array)
+
+        steady_timer(self.node, _DIAGNOSTICS_PERIOD, report)
+
+    def spin(self) -> None:
+        """Until `stop` or a signal, which only a thread that is not inside rclpy gets promptly."""
+        def loop() -> None:
+            while not self._stopped.is_set():
+                self.guarded(self._executor.spin_once)
+
+        thread = threading.Thread(target=loop, name='executor', daemon=True)
+        thread.start()
+        try:
+            self._stopped.wait()
+        finally:
+            _ignore_signals()
+            self._stopped.set()
+            self.wake()
+            thread.join()
+
+    def _run_posted(self) -> None:
+        while self._posted:
+            self.guarded(self._posted.popleft())
+
+
+def run(name: str, build: Callable[[Shell], object]) -> NoReturn:
+    """The `main` of an executable: `build` sets the node up, and may raise InputError."""
+    for number in _STOP_SIGNALS:
+        signal.signal(number, _interrupt)
+    try:
+        shell = _start(name)
+        with shell.closing:
+            build(shell)
+            with contextlib.suppress(KeyboardInterrupt):
+                shell.spin()
+        status = shell.exit_status
+    except KeyboardInterrupt:
+        status = 0
+    except InputError as error:
+        print(f'{name}: {error}', file=sys.stderr)
+        status = 2
+    _ignore_signals()
+    rclpy.try_shutdown()
+    sys.exit(status)
+
+
+def _start(name: str) -> Shell:
+    try:
+        rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
+        return Shell(name)
+    except Exception as error:  # rclpy has many classes for bad arguments, with no common base
+        raise InputError(f'cannot start the node: {error}') from None
+
+
+def _interrupt(*_: object) -> None:
+    _ignore_signals()
+    raise KeyboardInterrupt
+
+
+def _ignore_signals() -> None:
+    for number in _STOP_SIGNALS:
+        signal.signal(number, signal.SIG_IGN)

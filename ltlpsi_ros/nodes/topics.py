@@ -1,0 +1,72 @@
+"""The team's topics and services: each name with its type and quality of service."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+from rclpy.node import Node
+from rclpy.qos import DurabilityPolicy, QoSProfile
+
+from ltlpsi_ros import msg, srv
+from ltlpsi_ros.protocol import messages
+
+JOURNAL_DEPTH = 1000  # entries that each robot keeps for a monitor that starts late
+
+
+@dataclass(frozen=True)
+class Topic:
+    """Every topic is reliable. `{robot}` in a name stands for the robot that it belongs to."""
+
+    name: str
+    message_type: Any
+    depth: int = 1
+    latched: bool = False
+
+    def publisher(self, node: Node, robot: str = '') -> Any:
+        return node.create_publisher(
+            self.message_type, self.name.format(robot=robot), self._qos(self.depth))
+
+    def subscribe(
+            self, node: Node, callback: Callable[..., None], robot: str = '', writers: int = 1,
+    ) -> Any:
+        """One queue serves all `writers`, so it grows with their number."""
+        return node.create_subscription(
+            self.message_type, self.name.format(robot=robot), callback,
+            self._qos(self.depth * writers))
+
+    def _qos(self, depth: int) -> QoSProfile:
+        kept = DurabilityPolicy.TRANSIENT_LOCAL if self.latched else DurabilityPolicy.VOLATILE
+        return QoSProfile(depth=depth, durability=kept)
+
+
+FAULT = Topic('/{robot}/fault', msg.CapabilityChange, depth=100)
+TEAM_FAULT = Topic('/team/fault', msg.CapabilityChange, depth=100)
+FAULT_RELAY = Topic('/team/fault_relay', msg.RelayedChange, depth=100)
+ASSIGNMENT = Topic('/{robot}/assignment', msg.Assignment, latched=True)
+TEAM_ASSIGNMENT = Topic('/team/assignment', msg.TeamAssignment, latched=True)
+STATUS = Topic('/{robot}/status', msg.Status, latched=True)
+TEAM_STATUS = Topic('/team/status', msg.TeamStatus, latched=True)
+EVENTS = Topic('/team/events', msg.TeamEvent, depth=100)
+SYNC = Topic('/team/sync', msg.Sync, depth=4)
+JOURNAL = Topic('/team/journal', msg.JournalEntry, depth=JOURNAL_DEPTH, latched=True)
+BEAT = Topic('/allocator/beat', msg.Beat)
+PACE = Topic('/simulator/pace', msg.Pace, depth=200, latched=True)
+
+SET_PACE = '/simulator/set_pace'
+SET_DOOR = '/simulator/set_door'
+PLAY_EVENTS = '/simulator/play_events'
+
+
+@dataclass(frozen=True)
+class Service:
+    name: str
+    service_type: Any
+    reply: type[messages.Reply]
+
+
+ROBOT_SERVICES: dict[type[messages.Request], Service] = {
+    messages.Pause: Service('/{robot}/pause', srv.Pause, messages.Paused),
+    messages.Query: Service('/{robot}/options', srv.Query, messages.Answered),
+    messages.Propose: Service('/{robot}/propose', srv.Propose, messages.Vote),
+    messages.Commit: Service('/{robot}/commit', srv.Commit, messages.Committed),
+}
