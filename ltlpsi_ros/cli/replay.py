@@ -1,0 +1,61 @@
+"""Show a finished run in the dashboard, with a time slider."""
+
+import argparse
+import contextlib
+import threading
+from pathlib import Path
+
+from ltlpsi_ros.errors import InputError
+from ltlpsi_ros.model.scenario import Scenario
+from ltlpsi_ros.monitor.log import Line, read_log
+from ltlpsi_ros.scenario.loader import load_scenario, scenario_from_data
+from ltlpsi_ros.web.page import render_page
+from ltlpsi_ros.web.recording import record
+from ltlpsi_ros.web.server import DEFAULT_HOST, Server
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument('log', type=Path, metavar='LOG', help='a run log, from --log')
+    parser.add_argument(
+        '--scenario', metavar='SCENARIO', help="the run's scenario, if the log does not hold it")
+    outlet = parser.add_mutually_exclusive_group()
+    outlet.add_argument(
+        '--html', type=Path, metavar='FILE', help='write the page as one file, and do not serve it')
+    outlet.add_argument(
+        '--port', type=int, default=0, metavar='P', help='serve on this port (default: a free one)')
+
+
+def run(args: argparse.Namespace) -> int:
+    lines = read_log(args.log)
+    given = args.scenario and load_scenario(args.scenario)
+    try:
+        page = render_page(record(given or _own_scenario(lines[0]), lines))
+    except InputError as error:
+        raise InputError(f'{args.log}: {error}') from None
+    if args.html:
+        _write(page, args.html, args.log)
+        return 0
+    with Server(DEFAULT_HOST, args.port, page).in_background() as server:
+        print(f'Replay of {args.log} at {server.url} (Ctrl-C ends it)', flush=True)
+        with contextlib.suppress(KeyboardInterrupt):
+            threading.Event().wait()
+    return 0
+
+
+def _own_scenario(start: Line) -> Scenario:
+    if 'scenario' not in start:
+        raise InputError('the log does not hold its scenario; name it with --scenario')
+    try:
+        return scenario_from_data(start['scenario'], start.get('name', 'scenario'))
+    except InputError as error:
+        raise InputError(f'the scenario in the start line: {error}') from None
+
+
+def _write(page: str, path: Path, log: Path) -> None:
+    try:
+        if path.exists() and path.samefile(log):
+            raise InputError(f'{path}: this is the log itself; give --html another name')
+        path.write_text(page, encoding='utf-8', newline='\n')
+    except OSError as error:
+        raise InputError(f'{path}: cannot write the page: {error.strerror}') from None
+    print(f'Wrote {path}')

@@ -1,0 +1,156 @@
+"""Any map, laid out in one plane to be drawn: levels side by side, missing geometry made up."""
+
+import math
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from itertools import combinations, pairwise
+
+from ltlpsi_ros.model.map import Map, Point, Region
+
+Box = tuple[float, float, float, float]  # left, bottom, right, top
+
+_MOST_RELAXED = 150  # regions; relaxing a layout takes seconds beyond that
+_MOST_ROOMS = 30
+_ROOM_ASPECT = 1.3
+_SPACING = 4.0  # metres between neighbours that have no geometry
+_SCREEN_ASPECT = 1.7
+
+
+@dataclass(frozen=True, eq=False)
+class Floorplan:
+    centres: Mapping[str, Point]
+    outlines: Mapping[str, tuple[Point, ...]]  # of the regions that have an area
+    gates: Mapping[frozenset[str], Point]  # where each door is
+    shifts: Mapping[str, Point]  # from each level's own coordinates to the plane's
+    levels: Mapping[str, Box]
+    bounds: Box
+    surveyed: bool  # every region is where the map says, so odometry fits in
+    grid: bool  # of cells, whose borders are no walls
+
+    def gate(self, a: str, b: str) -> Point:
+        """Where a robot passes from `a` to `b`, also if the map has no door there."""
+        return self.gates.get(frozenset((a, b))) or _midway(self.centres[a], self.centres[b])
+
+    def path(self, route: Iterable[str]) -> list[Point]:
+        """The line along a route, from centre to door to centre."""
+        regions = list(route)
+        points = [self.centres[name] for name in regions[:1]]
+        for a, b in pairwise(regions):
+            points += [self.gate(a, b), self.centres[b]]
+        return points
+
+
+def lay_out(workspace: Map) -> Floorplan:
+    regions = workspace.regions
+    known = {name: centre for name, region in regions.items() if (centre := region.centre)}
+    invented = _invent(workspace, known) if len(known) < len(regions) else {}
+    centres = known | invented
+    outlines = _rooms_around(invented) | {
+        name: corners for name, region in regions.items() if (corners := _corners(region))}
+
+    points: dict[str, list[Point]] = {}
+    for name, region in regions.items():
+        points.setdefault(region.level, []).extend(outlines.get(name, [centres[name]]))
+    shifts = _shelve({level: _box(members) for level, members in sorted(points.items())})
+
+    def moved(name: str, *own: Point) -> tuple[Point, ...]:
+        dx, dy = shifts[regions[name].level]
+        return tuple((x + dx, y + dy) for x, y in own)
+
+    centres = {name: moved(name, centres[name])[0] for name in regions}
+    outlines = {name: moved(name, *corners) for name, corners in outlines.items()}
+    gates = {
+        frozenset((door.a, door.b)):
+            moved(door.a, door.at)[0] if door.at else _midway(centres[door.a], centres[door.b])
+        for door in workspace.doors}
+    levels = {
+        level: _box((x + dx, y + dy) for x, y in points[level])
+        for level, (dx, dy) in shifts.items()}
+    bounds = _box(corner for box in levels.values() for corner in (box[:2], box[2:]))
+    grid = bool(regions) and all(map(_is_cell, regions.values()))
+    return Floorplan(centres, outlines, gates, shifts, levels, bounds, not invented, grid)
+
+
+def _midway(a: Point, b: Point) -> Point:
+    return (a[0] + b[0]) / 2, (a[1] + b[1]) / 2
+
+
+def _corners(region: Region) -> tuple[Point, ...] | None:
+    return _rectangle(region.rect) if region.rect else region.polygon
+
+
+def _rectangle(box: Box) -> tuple[Point, ...]:
+    x0, y0, x1, y1 = box
+    return (x0, y0), (x1, y0), (x1, y1), (x0, y1)
+
+
+def _is_cell(region: Region) -> bool:
+    box = region.rect
+    return box is not None and box[2] - box[0] == box[3] - box[1] == 1
+
+
+def _rooms_around(places: Mapping[str, Point]) -> dict[str, tuple[Point, ...]]:
+    """Equal rooms with corridors between them, where there are few enough to read."""
+    if len(places) > _MOST_ROOMS:
+        return {}
+    gaps = (max(abs(a[0] - b[0]) / _ROOM_ASPECT, abs(a[1] - b[1]))
+            for a, b in combinations(places.values(), 2))
+    dy = 0.36 * min(gaps, default=_SPACING)
+    dx = _ROOM_ASPECT * dy
+    return {name: _rectangle((x - dx, y - dy, x + dx, y + dy)) for name, (x, y) in places.items()}
+
+
+def _box(points: Iterable[Point]) -> Box:
+    xs, ys = zip(*(list(points) or [(0.0, 0.0)]), strict=True)
+    return min(xs), min(ys), max(xs), max(ys)
+
+
+def _shelve(boxes: Mapping[str, Box]) -> dict[str, Point]:
+    """Shifts that put the levels in the rows and columns that fill a screen best."""
+    if len(boxes) < 2:
+        return dict.fromkeys(boxes, (0.0, 0.0))
+    width = max(box[2] - box[0] for box in boxes.values())
+    height = max(box[3] - box[1] for box in boxes.values())
+    gap = 0.25 * max(width, height) or _SPACING
+    width, height = width + gap, height + gap
+    columns = min(
+        range(1, len(boxes) + 1),
+        key=lambda n: max(n * width / _SCREEN_ASPECT, math.ceil(len(boxes) / n) * height))
+    return {
+        level: (i % columns * width - box[0], -(i // columns) * height - box[3])
+        for i, (level, box) in enumerate(boxes.items())}
+
+
+def _invent(workspace: Map, known: Mapping[str, Point]) -> dict[str, Point]:
+    """Places for the regions without geometry, to the right of those that have it."""
+    import networkx as nx
+
+    graph = nx.Graph()
+    graph.add_nodes_from(name for name in workspace.regions if name not in known)
+    graph.add_edges_from((d.a, d.b) for d in workspace.doors if d.a in graph and d.b in graph)
+    # Both layouts need one piece, so islands are tied together for the purpose.
+    order = {name: i for i, name in enumerate(graph)}
+    firsts = [min(part, key=order.__getitem__) for part in nx.connected_components(graph)]
+    graph.add_edges_from(pairwise(firsts))
+
+    places = {
+        name: (float(depth), len(layer) / 2 - row)
+        for depth, layer in enumerate(nx.bfs_layers(graph, firsts[:1]))
+        for row, name in enumerate(layer)}
+    if 2 < len(graph) <= _MOST_RELAXED:
+        relaxed = nx.kamada_kawai_layout(graph, pos=places)
+        places = _lay_flat({name: complex(*point) for name, point in relaxed.items()})
+    hops = [math.dist(places[a], places[b]) for a, b in graph.edges]
+    scale = _SPACING * len(hops) / sum(hops) if hops else 1.0
+    left, bottom, _, _ = _box(places.values())
+    _, floor, edge, _ = _box(known.values())
+    return {
+        name: (edge + 2 * _SPACING + (x - left) * scale, floor + (y - bottom) * scale)
+        for name, (x, y) in places.items()}
+
+
+def _lay_flat(places: Mapping[str, complex]) -> dict[str, Point]:
+    """Turn points around the origin so that their long axis runs along the screen's."""
+    axis = sum(point * point for point in places.values()) ** 0.5
+    turn = axis.conjugate() / abs(axis) if abs(axis) > 0.1 else 1
+    return {name: ((point * turn).real, (point * turn).imag) for name, point in places.items()}

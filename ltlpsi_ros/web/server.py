@@ -1,0 +1,162 @@
+"""The dashboard's HTTP server: the page, a stream of frames, and commands from the page."""
+
+import ipaddress
+import json
+import socket
+import sys
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import closing, contextmanager
+from http import HTTPStatus
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from socketserver import TCPServer
+from typing import Any
+from urllib.parse import urlsplit
+
+from ltlpsi_ros.errors import InputError
+from ltlpsi_ros.web.broadcast import Broadcast
+
+DEFAULT_HOST = '127.0.0.1'
+DEFAULT_PORT = 8642
+MOST_COMMAND_BYTES = 16_384
+_MOST_CONNECTIONS = 64
+
+
+class Server(ThreadingHTTPServer):
+    """Serves `page` at `/`. For a live run it also has `/events` and `/command`.
+
+    `obey` gets each command as parsed JSON, and refuses one by raising `InputError`.
+    """
+
+    def __init__(self, host: str, port: int, page: str, frames: Broadcast | None = None,
+                 obey: Callable[[object], None] | None = None) -> None:
+        self.page, self.frames, self.obey = page.encode(), frames, obey
+        self.slots = threading.BoundedSemaphore(_MOST_CONNECTIONS)
+        self._host = host
+        self.address_family = socket.AF_INET6 if ':' in host else socket.AF_INET
+        try:
+            super().__init__((host, port), _Handler)
+        except (OSError, OverflowError, UnicodeError) as error:
+            cause = getattr(error, 'strerror', None) or error
+            raise InputError(
+                f'cannot listen on {host} port {port}: {cause}. '
+                f'Choose another port; 0 picks a free one.') from error
+
+    @property
+    def url(self) -> str:
+        host = socket.gethostname() if self._bound.is_unspecified else self._host
+        return f"http://{f'[{host}]' if ':' in host else host}:{self.server_address[1]}/"
+
+    @property
+    def _bound(self) -> ipaddress.IPv4Address | ipaddress.IPv6Address:
+        return ipaddress.ip_address(self.server_address[0])
+
+    @contextmanager
+    def in_background(self) -> Iterator['Server']:
+        threading.Thread(target=self.serve_forever, args=(0.1,), daemon=True).start()
+        try:
+            yield self
+        finally:
+            self.shutdown()
+            self.server_close()
+            if self.frames:
+                self.frames.hang_up()
+
+    def answers_to(self, authority: str) -> bool:
+        """Whether a Host header means this machine, and not a name that was pointed at it."""
+        try:
+            name = urlsplit(f'//{authority}').hostname or ''
+        except ValueError:
+            return False
+        try:
+            return ipaddress.ip_address(name).is_loopback or not self._bound.is_loopback
+        except ValueError:
+            own = socket.gethostname().lower()
+            public = () if self._bound.is_loopback else (own, f'{own}.local')
+            return name in ('localhost', self._host.lower(), *public)
+
+    def server_bind(self) -> None:
+        TCPServer.server_bind(self)  # HTTPServer's own waits for a reverse DNS look-up
+
+    def process_request(self, request: Any, client_address: Any) -> None:
+        if self.slots.acquire(blocking=False):
+            super().process_request(request, client_address)
+        else:
+            self.shutdown_request(request)
+
+    def process_request_thread(self, request: Any, client_address: Any) -> None:
+        try:
+            super().process_request_thread(request, client_address)
+        finally:
+            self.slots.release()
+
+    def handle_error(self, request: Any, client_address: Any) -> None:
+        if not isinstance(sys.exc_info()[1], OSError):  # browsers hang up all the time
+            super().handle_error(request, client_address)
+
+
+class _Handler(BaseHTTPRequestHandler):
+    server: Server
+    timeout = 10
+
+    def do_GET(self) -> None:
+        if self._refuses_stranger():
+            return
+        path = self.path.partition('?')[0]
+        if path == '/':
+            self._reply(HTTPStatus.OK, self.server.page, 'text/html')
+        elif path == '/events' and self.server.frames:
+            self._begin(HTTPStatus.OK, 'text/event-stream')
+            self.end_headers()
+            with closing(self.server.frames.listen()) as events:
+                for event in events:
+                    self.wfile.write(event)
+        else:
+            self._reply(HTTPStatus.NOT_FOUND, b'no such page')
+
+    def do_POST(self) -> None:
+        if self._refuses_stranger():
+            return
+        length = self.headers.get('Content-Length', '')
+        if self.path != '/command' or not self.server.obey:
+            self._reply(HTTPStatus.NOT_FOUND, b'no such page')
+        elif self.headers.get_content_type() != 'application/json':
+            self._reply(HTTPStatus.UNSUPPORTED_MEDIA_TYPE, b'a command is application/json')
+        elif not length.isdecimal():
+            self._reply(HTTPStatus.LENGTH_REQUIRED, b'a command needs a Content-Length')
+        elif len(length) > 9 or int(length) > MOST_COMMAND_BYTES:
+            self._reply(HTTPStatus.REQUEST_ENTITY_TOO_LARGE,
+                        f'a command has at most {MOST_COMMAND_BYTES} bytes'.encode())
+        else:
+            try:
+                self.server.obey(json.loads(self.rfile.read(int(length))))
+            except (ValueError, RecursionError) as error:
+                self._reply(HTTPStatus.BAD_REQUEST, str(error).encode(errors='replace'))
+            else:
+                self._reply(HTTPStatus.OK, b'sent')
+
+    def log_message(self, format: str, *args: Any) -> None:
+        """Keep requests out of the team's timeline in the terminal."""
+
+    def _refuses_stranger(self) -> bool:
+        host, origin = self.headers.get('Host', ''), self.headers.get('Origin')
+        if not self.server.answers_to(host):
+            self._reply(HTTPStatus.FORBIDDEN, f'foreign Host; open {self.server.url}'.encode())
+        elif origin not in (None, f'http://{host}'):
+            self._reply(HTTPStatus.FORBIDDEN, b'foreign Origin')
+        else:
+            return False
+        return True
+
+    def _begin(self, status: HTTPStatus, content_type: str) -> None:
+        self.send_response(status)
+        self.send_header('Content-Type', f'{content_type}; charset=utf-8')
+        self.send_header('Cache-Control', 'no-store')
+        self.send_header('X-Content-Type-Options', 'nosniff')
+        self.send_header('X-Frame-Options', 'DENY')
+
+    def _reply(self, status: HTTPStatus, body: bytes, content_type: str = 'text/plain') -> None:
+        self._begin(status, content_type)
+        self.send_header('Content-Length', str(len(body)))
+        self.end_headers()
+        self.wfile.write(body)

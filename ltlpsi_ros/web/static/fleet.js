@@ -1,0 +1,117 @@
+// The robots on the map and their routes. Robots that would overlap step aside.
+
+const MARKER_HEIGHT = 20;
+
+// Steps aside, in marker sizes, nearest first.
+const ASIDE = Array.from({length: 15 * 21}, (_, i) => [i % 15 - 7, Math.floor(i / 15) - 10])
+  .sort(([x0, y0], [x1, y1]) => Math.hypot(1.7 * x0, y0) - Math.hypot(1.7 * x1, y1) || y0 - y1);
+
+// Odometry runs a little ahead of the log, so a robot may be some legs into its path already.
+function nearestLeg(path, [x, y]) {
+  const gaps = path.slice(1, 9).map((end, i) => {
+    const start = path[i];
+    const along = (x - start[0]) * (end[0] - start[0]) + (y - start[1]) * (end[1] - start[1]);
+    const share = clamp(along / (distance(start, end) ** 2 || 1), 0, 1);
+    return distance(between(start, end, share), [x, y]) + i * 0.01;
+  });
+  return gaps.length ? gaps.indexOf(Math.min(...gaps)) : 0;
+}
+
+class Fleet {
+  constructor(scene, floor, camera, onPress) {
+    Object.assign(this, {floor, camera});
+    this.routes = svg('g', {class: 'routes'});
+    this.markers = svg('g');
+    const spread = Math.min(3.5, 14 / scene.robots.length);
+    this.members = scene.robots.map(({name, tag, colour}, i) => {
+      const width = Math.max(textWidth(tag) + 14, MARKER_HEIGHT);
+      const marker = svg('g',
+        {'--robot': colour, ...(onPress && pressable((node) => onPress(name, node)))},
+        svg('title', {}, name),
+        svg('rect', {
+          x: -width / 2, y: -MARKER_HEIGHT / 2, width, height: MARKER_HEIGHT, rx: MARKER_HEIGHT / 2}),
+        svg('text', {}, tag),
+        svg('g', {class: 'alarm', transform: `translate(${width / 2 - 2} -8)`},
+          svg('circle', {r: 6}), svg('text', {}, '!')));
+      const shift = (i - (scene.robots.length - 1) / 2) * spread;
+      const [route, tether] = ['route', 'tether'].map((kind) =>
+        svg('path', {class: kind, '--robot': colour}));
+      this.routes.append(route, tether);
+      this.markers.append(marker);
+      return {name, width, marker, route, tether, shift, aside: [0, 0], shown: null};
+    });
+  }
+
+  highlight(name) {
+    this.routes.classList.toggle('picking', name !== null);
+    for (const member of this.members) member.route.classList.toggle('picked', member.name === name);
+  }
+
+  // Where a robot is, in metres, and the points of its route that are still ahead.
+  locate(robot, pose, t) {
+    const region = this.floor.regions.get(robot.at);
+    if (!region) return null;
+    const names = [robot.at, ...(robot.to ? [robot.to] : [])];
+    if (robot.route[robot.along + names.length - 1] === names.at(-1)) {
+      names.push(...robot.route.slice(robot.along + names.length));
+    }
+    const path = [region.at,
+      ...names.slice(1).flatMap((name, i) => this.floor.crossing(names[i], name).slice(1))];
+    if (pose) return {at: pose, ahead: path.slice(nearestLeg(path, pose) + 1)};
+    if (!robot.to) return {at: region.at, ahead: path.slice(1)};
+    const [from, gate, to] = path;
+    const [first, second] = [distance(from, gate), distance(gate, to)];
+    const gone = clamp((t - robot.since) / (robot.takes || 1), 0, 1) * (first + second);
+    return gone < first
+      ? {at: between(from, gate, gone / first), ahead: path.slice(1)}
+      : {at: between(gate, to, (gone - first) / (second || 1)), ahead: path.slice(2)};
+  }
+
+  // Moves every marker a share of the way to its place. Returns whether any has further to go.
+  place(state, labels, share) {
+    const resting = new Space(this.camera, labels.boxes);
+    const moving = new Space(this.camera);
+    const isMoving = ({name}) => Boolean(state.robots.get(name).to);
+    let restless = false;
+    for (const member of [...this.members].sort((a, b) => isMoving(a) - isMoving(b))) {
+      const robot = state.robots.get(member.name);
+      const where = this.locate(robot, state.poses.get(member.name), state.t);
+      const broken = robot.capabilities.some((capability) => capability.failed);
+      setAttributes(member.marker, {
+        class: `marker${robot.present ? '' : ' away'}${broken ? ' broken' : ''}`,
+        display: where ? null : 'none', 'aria-label': `${member.name} on the map`});
+      if (!where) continue;
+      const exact = this.camera.toScreen(where.at);
+      const target = this.findRoom(member, exact, robot.to ? moving : resting);
+      for (const space of [resting, moving]) space.take(target, member.width + 3, MARKER_HEIGHT + 3);
+      member.shown = between(member.shown ?? target, target, share);
+      restless ||= distance(member.shown, target) > 0.2;
+      member.marker.setAttribute('transform', `translate(${member.shown})`);
+      const area = !this.floor.grid && this.floor.regions.get(robot.at).outline;
+      const tethered = !area && member.aside.some(Boolean);
+      setAttributes(member.tether, {d: tethered ? polyline([exact, member.shown]) : null});
+      setAttributes(member.route, {d: this.trace(member, robot, where.ahead)});
+    }
+    return restless;
+  }
+
+  findRoom(member, [x, y], space) {
+    const [width, height] = [member.width + 3, MARKER_HEIGHT + 3];
+    const spot = ([i, j]) => [x + i * (width + 1), y + j * (height + 1)];
+    const visible = x >= 0 && y >= 0 && x <= this.camera.width && y <= this.camera.height;
+    // Keeping to its last step aside, while that is nearly the best, stops a marker from flickering.
+    const free = visible && ASIDE.find((step) => space.isFree(spot(step), width, height));
+    const keeps = free && free.some(Boolean) && space.isFree(spot(member.aside), width, height)
+      && Math.hypot(...member.aside) <= Math.hypot(...free) + 0.5;
+    if (!keeps) member.aside = free || [0, 0];
+    return spot(member.aside);
+  }
+
+  trace(member, robot, points) {
+    if (!points.length || !robot.present) return null;
+    const placed = points.map((point) =>
+      this.camera.toScreen(point).map((value) => (value + member.shift).toFixed(1)));
+    const [x, y] = placed.at(-1);
+    return `${polyline([member.shown, ...placed])}M${x - 3},${y}a3,3 0 1 0 6,0a3,3 0 1 0 -6,0`;
+  }
+}

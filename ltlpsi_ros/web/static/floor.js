@@ -1,0 +1,53 @@
+// The floor plan, in metres: levels, rooms, waypoints and the lanes between them.
+
+const pairKey = (a, b) => JSON.stringify(a < b ? [a, b] : [b, a]);
+const polyline = (points) => `M${points.join('L')}`;
+
+class Floor {
+  constructor(map) {
+    Object.assign(this, map);
+    this.regions = new Map(map.regions.map((region) => [region.name, region]));
+    this.doors = new Map(map.doors.map((door) => [pairKey(door.a, door.b), door]));
+  }
+
+  // The door between two regions. Where the map has none, it is one that is closed.
+  door(a, b) {
+    const known = this.doors.get(pairKey(a, b));
+    if (known) return known;
+    const [from, to] = [this.regions.get(a).at, this.regions.get(b).at];
+    const angle = Math.atan2(to[1] - from[1], to[0] - from[0]) * 180 / Math.PI;
+    return {a, b, angle, at: between(from, to, 0.5), closed: true};
+  }
+
+  // The points from the centre of one region through the door to the centre of the next.
+  crossing(a, b) {
+    return [this.regions.get(a).at, this.door(a, b).at, this.regions.get(b).at];
+  }
+
+  draw() {
+    const regions = [...this.regions.values()];
+    const doors = this.grid ? [] : [...this.doors.values()];
+    const shape = (kind, parts) => svg('path', {class: kind, d: parts.join('')});
+    const lanes = (lift) => doors.filter((door) => Boolean(door.lift) === lift)
+      .map((door) => polyline(this.crossing(door.a, door.b)));
+    const areas = (list) => list.filter((r) => r.outline).map((r) => `${polyline(r.outline)}Z`);
+    const dots = (list) => list.filter((r) => !r.outline).map((r) => `M${r.at}h0`);
+    const goals = regions.filter((region) => region.goal);
+    const [left, bottom, right, top] = this.bounds;
+    const ground = this.grid ? [`M${left},${bottom}H${right}V${top}H${left}Z`] : [];
+    return svg('g', {class: this.grid ? 'floor grid' : 'floor'},
+      shape('ground', ground),
+      shape('lift', lanes(true)),
+      shape('lane', lanes(false)),
+      shape('area', areas(regions)),
+      shape('area goal', areas(goals)),
+      shape('dot', dots(regions)),
+      shape('dot goal', dots(goals)));
+  }
+}
+
+function between([x0, y0], [x1, y1], share) {
+  return [x0 + (x1 - x0) * share, y0 + (y1 - y0) * share];
+}
+
+const distance = ([x0, y0], [x1, y1]) => Math.hypot(x1 - x0, y1 - y0);

@@ -1,0 +1,87 @@
+// The list of robots: what each holds, does and can do. Rows are updated in place to keep focus.
+
+const MOST_ROBOTS_IN_FULL = 6;
+
+const presenceOrder = (robot, present) => ({robot, change: present ? {leave: true} : {join: true}});
+const robotTag = ({tag, colour}) => html('span', {class: 'tag', '--robot': colour}, tag);
+
+class RobotList {
+  constructor(scene, state, send, highlight) {
+    Object.assign(this, {state, send});
+    this.rows = scene.robots.map((looks) => {
+      const {name, tag} = looks;
+      const toggle = () => send(presenceOrder(name, state.robots.get(name).present));
+      const row = {
+        name,
+        bindings: html('span', {class: 'holds'}),
+        doing: html('span', {class: 'doing'}),
+        presence: html('button', {class: 'presence live', click: toggle}),
+        capabilities: html('div', {class: 'capabilities'}),
+        route: html('div', {class: 'ahead'}),
+        chips: new Map(),
+      };
+      const [enter, leave] = [() => highlight(name), () => highlight(null)];
+      row.element = html('li',
+        {'aria-label': name, mouseenter: enter, mouseleave: leave, focusin: enter, focusout: leave},
+        html('div', {class: 'who'}, robotTag(looks),
+          ...(tag === name ? [] : [html('b', {title: name}, name)]), row.bindings, row.doing),
+        row.presence, row.capabilities, row.route);
+      return row;
+    });
+    byId('robots').replaceChildren(...this.rows.map((row) => row.element));
+    document.body.classList.toggle('crowded', this.rows.length > MOST_ROBOTS_IN_FULL);
+    setText(byId('robots-title'), this.rows.length === 1 ? '1 robot' : `${this.rows.length} robots`);
+  }
+
+  update(changed) {
+    if (!changed.has('robots')) return;
+    for (const row of this.rows) {
+      const robot = this.state.robots.get(row.name);
+      if (robot !== row.shown) this.fill(row, robot);
+    }
+  }
+
+  fill(row, robot) {
+    const held = robot.bindings.join(' ');
+    if (held !== row.shown?.bindings.join(' ')) {
+      row.bindings.replaceChildren(...robot.bindings.map((binding) =>
+        html('span', {class: 'binding', title: `Holds binding ${binding}`}, binding)));
+      if (row.shown) row.bindings.animate({background: ['#ffd84d', 'transparent']}, 2500);
+    }
+    row.shown = robot;
+    row.element.classList.toggle('away', !robot.present);
+    setText(row.doing, robot.doing);
+    const verb = robot.present ? 'Take out' : 'Bring in';
+    setText(row.presence, verb);
+    row.presence.setAttribute('aria-label', `${verb} ${row.name}`);
+    const ahead = robot.present ? robot.route.slice(robot.along + 1) : [];
+    const shown = ahead.length > 6 ? [...ahead.slice(0, 3), '…', ahead.at(-1)] : ahead;
+    setText(row.route, ahead.length ? `Route: ${shown.join(' → ')}` : '');
+    row.doing.title = `${robot.doing}\n${row.route.textContent}`.trim();
+
+    const names = robot.capabilities.map((capability) => capability.name);
+    for (const [name, chip] of row.chips) {
+      if (!names.includes(name)) { chip.remove(); row.chips.delete(name); }
+    }
+    for (const capability of robot.capabilities) this.fillChip(row, capability);
+  }
+
+  fillChip(row, {name, state, failed, busy}) {
+    if (!row.chips.has(name)) {
+      const click = () => {
+        const now = row.shown.capabilities.find((capability) => capability.name === name);
+        this.send({robot: row.name, change: {[now.failed ? 'gain' : 'fail']: [name]}});
+      };
+      const chip = html(this.send ? 'button' : 'span', this.send ? {click} : {},
+        html('b', {}, name), html('span'));
+      row.chips.set(name, row.capabilities.appendChild(chip));
+    }
+    const chip = row.chips.get(name);
+    const action = this.send && `${failed ? 'Repair' : 'Fail'} ${row.name}'s ${name}`;
+    setText(chip.lastChild, failed ? 'failed' : state);
+    setAttributes(chip, {
+      class: `chip${failed ? ' failed' : busy ? ' busy' : ''}`,
+      title: action || `${name}: ${chip.lastChild.textContent}`,
+      'aria-label': action && `${action} (${chip.lastChild.textContent})`});
+  }
+}

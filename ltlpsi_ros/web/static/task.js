@@ -1,0 +1,64 @@
+// The task, who holds each binding, and the team's progress along the collective trace β.
+
+// A formula with its bindings raised.
+function typeset(formula) {
+  const parts = formula.split(/\^(\((?:[^()]|\([^()]*\))*\)|[\p{L}\p{N}_]+)/u);
+  return parts.map((part, i) => (i % 2 ? html('sup', {}, part) : part));
+}
+
+class TaskView {
+  constructor(scene, state) {
+    Object.assign(this, {scene, state, holdersShown: null, stagesShown: null});
+    byId('formula').replaceChildren(...typeset(scene.formula));
+  }
+
+  update(changed) {
+    if (changed.has('robots')) this.showHolders();
+    if (changed.has('team')) this.showStages(this.state.team);
+  }
+
+  showHolders() {
+    const holders = this.scene.bindings.map(({name}) => this.scene.robots.filter(
+      (robot) => this.state.robots.get(robot.name).bindings.includes(name)));
+    if (JSON.stringify(holders) === this.holdersShown) return;
+    this.holdersShown = JSON.stringify(holders);
+    const most = Math.max(2, Math.floor(18 / holders.length));
+    byId('bindings').replaceChildren(...this.scene.bindings.map(({name, minimum}, i) => {
+      const hidden = holders[i].length - most;
+      const remarks = [
+        holders[i].length ? '' : 'nobody', hidden > 0 ? `+${hidden}` : '',
+        minimum > 1 ? `(needs ${minimum})` : ''];
+      return html('li', {title: holders[i].map((robot) => robot.name).join(', ')},
+        html('span', {class: 'hint'}, i ? '' : 'Bindings'), html('span', {class: 'binding'}, name),
+        ...holders[i].slice(0, most).map(robotTag),
+        html('span', {class: 'hint'}, remarks.join(' ').trim()));
+    }));
+  }
+
+  showStages({stages, loop, stage, lap, status}) {
+    const key = JSON.stringify([stages, loop, stage, lap, status]);
+    if (key === this.stagesShown) return;
+    this.stagesShown = key;
+    const list = byId('stages');
+    if (!stages) {
+      const why = status === 'starting' ? 'No plan yet.' : 'No plan to show.';
+      return list.replaceChildren(html('li', {class: 'empty hint'}, why));
+    }
+    const rests = loop === stages.length - 1;
+    list.replaceChildren(...stages.map(({keep, reach}, i) => {
+      const last = rests && i === loop;
+      const done = i < stage || (last && status === 'satisfied');
+      const title = [
+        last ? 'At rest' : `Stage ${i + 1}`,
+        ...(!rests && i >= loop ? [i === stage ? `↻ lap ${lap}` : '↻ repeats'] : []),
+        ...(done ? ['✓ done'] : i === stage ? ['▶ now'] : [])];
+      const terms = [['reach', reach], ['keep', keep]].filter(([, text]) => text !== 'true');
+      return html('li', {class: done ? 'done' : '', 'aria-current': i === stage && 'step'},
+        html('h3', {}, title.join(' · ')),
+        ...terms.map(([word, text]) => html('p', {},
+          html('span', {class: 'hint'}, word), html('span', {}, ...typeset(text)))));
+    }));
+    const now = list.children[stage];
+    list.scrollLeft = now.offsetLeft - list.offsetLeft - (list.clientWidth - now.offsetWidth) / 2;
+  }
+}
