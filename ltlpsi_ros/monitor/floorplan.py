@@ -11,7 +11,7 @@ Box = tuple[float, float, float, float]  # left, bottom, right, top
 
 _MOST_RELAXED = 150  # regions; relaxing a layout takes seconds beyond that
 _MOST_ROOMS = 30
-_ROOM_ASPECT = 1.3
+_ROOM_ASPECT = 1.6
 _SPACING = 4.0  # metres between neighbours that have no geometry
 _SCREEN_ASPECT = 1.7
 
@@ -38,6 +38,15 @@ class Floorplan:
         for a, b in pairwise(regions):
             points += [self.gate(a, b), self.centres[b]]
         return points
+
+    def on_the_way(self, a: str, b: str, share: float) -> Point:
+        """The point at that share of the way from `a` through the door to `b`."""
+        start, gate, end = (complex(*point) for point in self.path((a, b)))
+        first, second = abs(gate - start), abs(end - gate)
+        gone = min(max(share, 0), 1) * (first + second)
+        point = (start + (gate - start) * gone / first if gone < first
+                 else gate + (end - gate) * (gone - first) / (second or 1))
+        return point.real, point.imag
 
 
 def lay_out(workspace: Map) -> Floorplan:
@@ -150,7 +159,10 @@ def _invent(workspace: Map, known: Mapping[str, Point]) -> dict[str, Point]:
 
 
 def _lay_flat(places: Mapping[str, complex]) -> dict[str, Point]:
-    """Turn points around the origin so that their long axis runs along the screen's."""
+    """Turn points so that their long axis runs along the screen's, and stretch them to fill it."""
     axis = sum(point * point for point in places.values()) ** 0.5
     turn = axis.conjugate() / abs(axis) if abs(axis) > 0.1 else 1
-    return {name: ((point * turn).real, (point * turn).imag) for name, point in places.items()}
+    turned = {name: ((point * turn).real, (point * turn).imag) for name, point in places.items()}
+    left, bottom, right, top = _box(turned.values())
+    stretch = max(1, 1.2 * _SCREEN_ASPECT * (top - bottom) / (right - left))
+    return {name: (x * stretch, y) for name, (x, y) in turned.items()}

@@ -1,12 +1,15 @@
 """One robot as the run log tells of it, in the terms in which people see it."""
 
+import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 from ltlpsi_ros.model.change import Change
+from ltlpsi_ros.model.map import Point
 from ltlpsi_ros.model.robot import RobotModel
 from ltlpsi_ros.model.scenario import MOTION, Scenario
 from ltlpsi_ros.model.system import crossing
+from ltlpsi_ros.monitor.floorplan import Floorplan
 from ltlpsi_ros.scenario.names import check_names
 
 _ACTIVITY_WORDS = {
@@ -34,6 +37,10 @@ class Portrait:
             return self.model.spec.start, ''
         here, _, there = motion.state.partition('->')
         return (here, there) if here in self._regions else (motion.origin, '')
+
+    @property
+    def mobile(self) -> bool:
+        return MOTION in self.model.capabilities
 
     @property
     def finished(self) -> bool:
@@ -72,20 +79,35 @@ class Portrait:
             self.route, self.along = [name for name in route if name in self._regions], 0
             self._follow_route()
 
+    def locate(self, floorplan: Floorplan, t: float, odometry: Point | None) -> Point | None:
+        """Where to draw it: by its odometry, or else by how long it has been on its way."""
+        here, there = self.place
+        if here not in self._regions:
+            return None
+        if odometry and all(map(math.isfinite, odometry)):
+            dx, dy = floorplan.shifts[self._regions[here].level]
+            return odometry[0] + dx, odometry[1] + dy
+        if not there:
+            return floorplan.centres[here]
+        return floorplan.on_the_way(here, there, (t - self._since) / (self._takes() or 1))
+
     def view(self) -> dict[str, Any]:
         """What the page shows of it. A value that stays the same need not be sent again."""
         here, there = self.place
-        motion = self.model.capabilities.get(MOTION)
         return {
             'present': self.model.present, 'bindings': self.bindings, 'doing': self._doing(there),
             'at': here, 'to': there, 'since': self._since,
-            'takes': motion.duration(motion.state) if motion else None,
+            'takes': self._takes(),
             'route': self.route, 'along': self.along,
             'doors': [[a, b, is_open] for (a, b), is_open in self.doors.items()],
             'capabilities': [
                 {'name': name, 'state': each.state.replace('->', ' → '), 'failed': each.failed,
                  'busy': bool(there) if name == MOTION else each.state != each.initial}
                 for name, each in self.model.capabilities.items()]}
+
+    def _takes(self) -> float | None:
+        motion = self.model.capabilities.get(MOTION)
+        return motion.duration(motion.state) if motion else None
 
     def _doing(self, destination: str) -> str:
         if not self.model.present:

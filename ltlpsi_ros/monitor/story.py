@@ -4,13 +4,13 @@ A frame has `t`, and any of `team`, `robots` (each by name) and `notes` for the 
 frames over each other gives `Story.summary()`, whose size does not depend on the run's length.
 """
 
-import itertools
 from collections.abc import Iterable
 from typing import Any
 
 from ltlpsi_ros.model.scenario import Scenario
 from ltlpsi_ros.monitor.log import Line
 from ltlpsi_ros.monitor.portrait import Portrait
+from ltlpsi_ros.monitor.story_notes import Notes
 from ltlpsi_ros.planning.trace import Stage, Trace
 from ltlpsi_ros.scenario.canonical import change_from_data
 from ltlpsi_ros.scenario.names import check_names
@@ -19,9 +19,7 @@ from ltlpsi_ros.scenario.wording import describe
 
 Frame = dict[str, Any]
 
-MOST_NOTES = 200
-
-_STEPS = {'stored': 1, 'replanned': 2, 'reallocated': 3, 'resynthesized': 4}
+_NO_REASON = 'No reason was given.'
 _AT = Field(Number(least=0), required=True)
 _COUNT = Field(Number(least=0, whole=True), required=True)
 _WORDS = Field(Text(most=1_000_000), required=True)
@@ -47,10 +45,7 @@ class Story:
         self._passed = 0
         self._formed = False
         self._violation = self._hold = self._verdict = ''
-        self._notes: dict[int, Frame] = {}
-        self._unanswered: dict[int, tuple[str, object]] = {}  # by note: its robot and ticket
-        self._numbers = itertools.count()
-        self._fresh: list[Frame] = []
+        self._notes = Notes()
         self._team = self._team_view()
         self._views = {name: robot.view() for name, robot in self.robots.items()}
         self._readers = {
@@ -61,7 +56,7 @@ class Story:
     def summary(self) -> Frame:
         """The one frame that brings a new viewer up to date."""
         return {'t': self.t, 'team': self._team, 'robots': dict(self._views),
-                'notes': list(self._notes.values())}
+                'notes': self._notes.all()}
 
     def read(self, line: Line) -> Frame:
         """The frame for a log line. Raises InputError if the line does not fit the scenario."""
@@ -77,7 +72,7 @@ class Story:
 
     def remark(self, t: float, kind: str, text: str) -> Frame:
         """The frame for a note that the log has no line for."""
-        self._note(kind, text, t)
+        self._notes.add(t, kind, text)
         return self._frame(())
 
     def _step(self, line: Line) -> None:
@@ -88,31 +83,25 @@ class Story:
                 robot.bindings = list(line['assignment'].get(name, ()))
             if not self._formed and any(line['assignment'].values()):
                 self._formed = True
-                self._note('start', 'The team is formed.')
+                self._notes.add(self.t, 'start', 'The team is formed.')
 
     def _change(self, line: Line) -> None:
         change = change_from_data(line)
         self.robots[line['robot']].change(change)
         cause = f' ({line.get("cause") or "detected"})' if line.get('detected') else ''
-        number = self._note('change', f'{line["robot"]}: {describe(change)}{cause}')
-        self._unanswered[number] = line['robot'], line.get('ticket')
+        self._notes.change(self.t, line['robot'], describe(change) + cause, line.get('ticket'))
 
     def _response(self, line: Line) -> None:
-        outcome, key = line['outcome'], (line['robot'], line.get('ticket'))
-        if outcome != 'stored':
-            self._hold = '' if outcome in _STEPS else line.get('reason') or 'No reason was given.'
-        number = next((number for number, each in self._unanswered.items() if each == key), None)
-        if number is None:
-            number = self._note('change', f'{line["robot"]}: an earlier change')
-        self._unanswered.pop(number, None)
-        note = self._notes[number]
-        self._notes[number] = {**note, 'answer': _answer(line, self.t - note['t'])}
-        self._fresh.append(self._notes[number])
+        if line['outcome'] == 'infeasible':
+            self._hold = line.get('reason') or self._hold or _NO_REASON
+        elif line['outcome'] != 'stored':
+            self._hold = ''
+        self._notes.respond(line)
 
     def _plan(self, line: Line) -> None:
         stages = line.get('stages')
         self._passed = line.get('passed', 0)
-        self._hold = '' if stages else line.get('reason') or 'No reason was given.'
+        self._hold = '' if stages else line.get('reason') or _NO_REASON
         self._stages = stages and [{key: each[key] for key in ('keep', 'reach')} for each in stages]
         self._lasso = stages and Trace(
             (Stage(),) * len(stages), min(line.get('loop', 0), len(stages) - 1))
@@ -125,24 +114,15 @@ class Story:
             line['activity'], line.get('waiting_for', ()), line.get('route'))
 
     def _violated(self, line: Line) -> None:
-        reason = line.get('reason') or 'No reason was given.'
+        reason = line.get('reason') or _NO_REASON
         self._violation = self._violation or f'At {self.t:.1f} s: {reason}'
-        self._note('violation', f'Violation: {reason}')
+        self._notes.add(self.t, 'violation', f'Violation: {reason}')
 
     def _end(self, line: Line) -> None:
         self._verdict = line['status']
         if self._verdict == 'infeasible':
-            self._hold = self._hold or line.get('reason') or 'No reason was given.'
-        self._note('end', f'The run ends: {self._verdict}.')
-
-    def _note(self, kind: str, text: str, t: float | None = None) -> int:
-        number = next(self._numbers)
-        self._notes[number] = {
-            'id': number, 't': self.t if t is None else t, 'kind': kind, 'text': text}
-        self._fresh.append(self._notes[number])
-        self._notes.pop(number - MOST_NOTES, None)
-        self._unanswered.pop(number - MOST_NOTES, None)
-        return number
+            self._hold = self._hold or line.get('reason') or _NO_REASON
+        self._notes.add(self.t, 'end', f'The run ends: {self._verdict}.')
 
     def _team_view(self) -> Frame:
         view = {'status': self._status(), 'violation': self._violation, 'hold': self._hold,
@@ -169,29 +149,14 @@ class Story:
         robots = {}
         for name in touched:
             before, self._views[name] = self._views[name], self.robots[name].view()
-            if news := _news(before, self._views[name]):
-                robots[name] = news
+            if changed := news(before, self._views[name]):
+                robots[name] = changed
         before, self._team = self._team, self._team_view()
-        notes, self._fresh = self._fresh, []
-        parts = {'team': _news(before, self._team), 'robots': robots, 'notes': notes}
+        notes = self._notes.take_fresh()
+        parts = {'team': news(before, self._team), 'robots': robots, 'notes': notes}
         return {'t': self.t, **{key: part for key, part in parts.items() if part}}
 
 
-def _news(before: Frame, after: Frame) -> Frame:
+def news(before: Frame, after: Frame) -> Frame:
+    """The entries of `after` that differ from those of `before`."""
     return {key: value for key, value in after.items() if key not in before or before[key] != value}
-
-
-def _answer(response: Line, delay: float) -> Frame:
-    outcome = response['outcome']
-    parts = [response['reason'].rstrip('.')] if response.get('reason') else []
-    if response.get('reassigned'):
-        parts.append(f'new bindings for {", ".join(response["reassigned"])}')
-    elif response.get('replanned'):
-        parts.append(f'new plan for {", ".join(response["replanned"])}')
-    elif outcome == 'stored':
-        parts.append('the plan stands')
-    parts.append(f'{response.get("compute_ms", 0):.1f} ms of planning')
-    if delay >= 0.1:
-        parts.append(f'answered after {delay:.1f} s')
-    step = f'Step {_STEPS[outcome]}: {outcome}' if outcome in _STEPS else outcome.capitalize()
-    return {'step': step, 'solved': outcome in _STEPS, 'text': ' · '.join(parts)}

@@ -9,7 +9,7 @@ from xml.etree.ElementTree import Element
 import networkx as nx
 
 from ltlpsi_ros.logic.buchi import Buchi, Edge
-from ltlpsi_ros.logic.task import Task
+from ltlpsi_ros.logic.task import Cube, Task
 from ltlpsi_ros.planning.trace import Trace
 from ltlpsi_ros.web.drawing import ACCENT, LINE, SOFT, add, document, width_of, write
 from ltlpsi_ros.web.drawing_layers import Cell, Link, arrange
@@ -87,10 +87,10 @@ def _walk(graph: nx.DiGraph, buchi: Buchi, trace: Trace | None) -> list[int]:
 def _excerpt(
         graph: nx.DiGraph, walk: list[int], marked: set[Link]) -> tuple[list[int], list[Link]]:
     """The states to draw, from top to bottom, and the arrows between them."""
-    nearest = [state for layer in nx.bfs_layers(graph, list(dict.fromkeys(walk))) for state in layer]
-    if len(graph) > _MOST_STATES:
-        nearest = [state for own in walk for state in graph[own]]
     own = dict.fromkeys(walk)
+    nearest = [state for layer in nx.bfs_layers(graph, list(own)) for state in layer]
+    if len(graph) > _MOST_STATES:
+        nearest = [state for source in own for state in graph[source]]
     chosen = list(own | dict.fromkeys(nearest))[:max(_MOST_STATES, len(own))]
     part = graph.subgraph(chosen)
     ranked = sorted(part.edges, key=lambda link: (
@@ -116,7 +116,7 @@ def _accepting(graph: nx.DiGraph, buchi: Buchi) -> set[int]:
 def _guard(task: Task, edges: Sequence[Edge], with_marks: bool) -> list[str]:
     """The lines of an arrow's label."""
     terms = list(dict.fromkeys(
-        task.describe(cube) + (f' {_marks(edge.marks)}' if with_marks and edge.marks else '')
+        _unbroken(task, cube) + (f' {_marks(edge.marks)}' if with_marks and edge.marks else '')
         for edge in sorted(edges, key=lambda edge: len(edge.marks))
         for cube in sorted(edge.relaxed, key=len)))
     lines = []
@@ -125,6 +125,12 @@ def _guard(task: Task, edges: Sequence[Edge], with_marks: bool) -> list[str]:
             '| ' * (i > 0) + term, _MOST_LETTERS, subsequent_indent='\xa0\xa0',
             break_long_words=False)
     return lines + [f'| … and {len(terms) - _MOST_CUBES} more'] * (len(terms) > _MOST_CUBES)
+
+
+def _unbroken(task: Task, cube: Cube) -> str:
+    """A cube whose lines may break only between its literals."""
+    parts = (task.describe(frozenset([n])).replace(' ', '\xa0') for n in sorted(cube, key=abs))
+    return ' &\xa0'.join(parts) or task.describe(cube)
 
 
 def _marks(marks: frozenset[int]) -> str:

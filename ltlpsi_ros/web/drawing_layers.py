@@ -63,6 +63,9 @@ def arrange(states: Mapping[int, Cell], labels: Mapping[Link, Size]) -> Layers:
 
     for row in rows * _SWEEPS + rows[::-1]:
         _spread(row)
+    for link, chain in chains.items():
+        for row in rows:
+            _straighten(row, chain[1:-1], label_cells[link].x)
     cells = [cell for row in rows for cell in row]
     left = min((cell.x - cell.left for cell in cells), default=0)
     y = 0.0
@@ -73,6 +76,15 @@ def arrange(states: Mapping[int, Cell], labels: Mapping[Link, Size]) -> Layers:
         y += height + _GAP_DOWN
     width = max((cell.x + cell.right for cell in cells), default=0)
     return Layers(chains, label_cells, width, y - _GAP_DOWN)
+
+
+def _straighten(row: list[Cell], chain: list[Cell], x: float) -> None:
+    """Move an edge's cell in this row as near to `x` as its neighbours in the row allow."""
+    for i, cell in enumerate(row):
+        if cell in chain:
+            least = [each.x + each.right + _GAP_ACROSS + cell.left for each in row[:i]]
+            most = [each.x - each.left - _GAP_ACROSS - cell.right for each in row[i + 1:]]
+            cell.x = min([max([x, *least]), *most])
 
 
 def _spread(row: list[Cell]) -> None:

@@ -31,7 +31,7 @@ def draw_routes(scenario: Scenario, routes: Mapping[str, Sequence[str]]) -> str:
     sheet.draw_titles()
     for robot, route in routes.items():
         sheet.draw_tag(route[0], tag[robot], colour[robot])
-    notes = ['A route runs from the tag to the dot. Yellow: named in the task. ×: closed.']
+    notes = ['A route runs from the tag to the dot. Yellow: in the task. ○: door. ×: closed.']
     for robot, route in routes.items():
         stops = route if len(route) <= _MOST_STOPS_LISTED else [*route[:4], '…', *route[-2:]]
         who = robot if tag[robot] == robot else f'{tag[robot]} ({robot})'
@@ -69,8 +69,8 @@ class _Sheet:
         for fill, regions in ((_ROOM, plan.centres), (_GOAL, self._goals)):
             areas = (_line(map(self.place, plan.outlines[name])) + 'Z'
                      for name in regions if name in plan.outlines)
-            add(self.body, 'path', d=''.join(areas), fill=fill, stroke='none' if plan.grid else _WALL,
-                stroke_width=3)
+            add(self.body, 'path', d=''.join(areas), fill=fill, stroke_width=3,
+                stroke='none' if plan.grid else _WALL)
         for name, centre in plan.centres.items():
             if name not in plan.outlines:
                 x, y = self.place(centre)

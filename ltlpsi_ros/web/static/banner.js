@@ -19,10 +19,10 @@ function setBanner(kind, title, text) {
   banners.set(kind, {text, element});
 }
 
-function showStatus({status, violation, hold, progress}) {
+function showStatus({status, violation, hold, delay}) {
   setAttributes(byId('status'), {class: status});
   setText(byId('status'), STATUS_WORDS[status]);
   setBanner('violated', '✕ The task was violated', violation);
   setBanner('infeasible', '⚠ No team can do the task, so the robots hold', hold);
-  setBanner('progress', 'Allocator', progress);
+  setBanner('delay', 'Waiting', delay);
 }

@@ -38,17 +38,18 @@ class Doors {
       const {open, closed} = this.passage(door);
       const kind = !closed.length ? 'open' : open.length ? 'partly' : 'shut';
       const caption = kind !== 'partly' ? (closed.length ? 'closed' : 'open')
-        : door.closed ? `open only for ${listed(open, 2)}` : `closed for ${listed(closed, 2)}`;
+        : door.closed ? `open only for\n${listed(open, 2)}` : `closed for\n${listed(closed, 2)}`;
       const at = this.camera.toScreen(door.at);
       const node = this.drawn.get(key);
       setAttributes(node, {class: `door ${kind}`, transform: `translate(${at})`});
-      setText(node.querySelector('title'), `Door between ${door.a} and ${door.b}: ${caption}`);
-      setText(node.querySelector('text'), {open: '', partly: '!', shut: '✕'}[kind]);
+      setText(node.querySelector('title'),
+        `Door between ${door.a} and ${door.b}: ${caption.replace('\n', ' ')}`);
+      setText(node.querySelector('text'), {open: '', partly: '½', shut: '✕'}[kind]);
       space.take(at, 18, 18);
       if (kind === 'partly') partly.push([caption, at]);
     }
     this.refreshMenu?.();
-    return partly.flatMap(([caption, at]) => space.label(caption, 'caption', around(at, 11)));
+    return partly.flatMap(([caption, at]) => space.label(caption, 'caption', around(at, 14)));
   }
 
   shape(door) {

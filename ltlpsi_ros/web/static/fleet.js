@@ -1,10 +1,14 @@
 // The robots on the map and their routes. Robots that would overlap step aside.
 
 const MARKER_HEIGHT = 20;
+const MOST_UNSEATED = 4; // robots at rest in one room
 
-// Steps aside, in marker sizes, nearest first.
-const ASIDE = Array.from({length: 15 * 21}, (_, i) => [i % 15 - 7, Math.floor(i / 15) - 10])
+// Steps aside, in half marker sizes, nearest first.
+const ASIDE = Array.from({length: 25 * 37}, (_, i) => [i % 25 - 12, Math.floor(i / 25) - 18])
   .sort(([x0, y0], [x1, y1]) => Math.hypot(1.7 * x0, y0) - Math.hypot(1.7 * x1, y1) || y0 - y1);
+
+const within = ([left, top, right, bottom], [x, y], width = 0, height = 0) =>
+  x - width / 2 > left && x + width / 2 < right && y - height / 2 > top && y + height / 2 < bottom;
 
 // Odometry runs a little ahead of the log, so a robot may be some legs into its path already.
 function nearestLeg(path, [x, y]) {
@@ -82,35 +86,56 @@ class Fleet {
         display: where ? null : 'none', 'aria-label': `${member.name} on the map`});
       if (!where) continue;
       const exact = this.camera.toScreen(where.at);
-      const target = this.findRoom(member, exact, robot.to ? moving : resting);
+      const area = !this.floor.grid && this.floor.regions.get(robot.at).outline;
+      const walls = area && !robot.to && screenBox(this.camera, area);
+      const crowd = [...state.robots.values()].filter(({at, to}) => at === robot.at && !to);
+      const seat = walls && crowd.length > MOST_UNSEATED && this.findSeat(resting, walls);
+      const target = seat || this.findRoom(member, exact, robot.to ? moving : resting, walls);
       for (const space of [resting, moving]) space.take(target, member.width + 3, MARKER_HEIGHT + 3);
       member.shown = between(member.shown ?? target, target, share);
       restless ||= distance(member.shown, target) > 0.2;
       member.marker.setAttribute('transform', `translate(${member.shown})`);
-      const area = !this.floor.grid && this.floor.regions.get(robot.at).outline;
-      const tethered = !area && member.aside.some(Boolean);
+      const tethered = member.aside.some(Boolean) && (!area || (walls && !within(walls, target)));
       setAttributes(member.tether, {d: tethered ? polyline([exact, member.shown]) : null});
       setAttributes(member.route, {d: this.trace(member, robot, where.ahead)});
     }
     return restless;
   }
 
-  findRoom(member, [x, y], space) {
+  // In a crowded room they sit in rows, which hold more.
+  findSeat(space, [left, top, right, bottom]) {
+    const width = Math.max(...this.members.map((member) => member.width)) + 4;
+    const height = MARKER_HEIGHT + 4;
+    const columns = Math.floor((right - left - 4) / width);
+    for (let y = Math.max(top, 0) + 34; y < Math.min(bottom, this.camera.height) - 12; y += height) {
+      const row = Array.from({length: columns}, (_, i) =>
+        [(left + right) / 2 + (i - (columns - 1) / 2) * width, y]);
+      const seat = row.find((spot) => space.isFree(spot, width - 8, height - 1));
+      if (seat) return seat;
+    }
+    return null;
+  }
+
+  // The nearest free spot, inside the walls of its room if there is one.
+  findRoom(member, [x, y], space, walls) {
     const [width, height] = [member.width + 3, MARKER_HEIGHT + 3];
-    const spot = ([i, j]) => [x + i * (width + 1), y + j * (height + 1)];
-    const visible = x >= 0 && y >= 0 && x <= this.camera.width && y <= this.camera.height;
+    const spot = ([i, j]) => [x + i * (width + 1) / 2, y + j * (height + 1) / 2];
+    const isFree = (step) => space.isFree(spot(step), width, height);
+    const fits = (step) => walls && within(walls, spot(step), width, height) && isFree(step);
+    const test = ASIDE.some(fits) ? fits : isFree;
+    const best = space.isInside([x, y], 0, 0) && ASIDE.find(test);
     // Keeping to its last step aside, while that is nearly the best, stops a marker from flickering.
-    const free = visible && ASIDE.find((step) => space.isFree(spot(step), width, height));
-    const keeps = free && free.some(Boolean) && space.isFree(spot(member.aside), width, height)
-      && Math.hypot(...member.aside) <= Math.hypot(...free) + 0.5;
-    if (!keeps) member.aside = free || [0, 0];
+    const keeps = best && best.some(Boolean) && test(member.aside)
+      && Math.hypot(...member.aside) <= Math.hypot(...best) + 1;
+    if (!keeps) member.aside = best || [0, 0];
     return spot(member.aside);
   }
 
   trace(member, robot, points) {
     if (!points.length || !robot.present) return null;
+    const shift = member.shift * Math.min(1, this.camera.scale / 20); // stays within its lane
     const placed = points.map((point) =>
-      this.camera.toScreen(point).map((value) => (value + member.shift).toFixed(1)));
+      this.camera.toScreen(point).map((value) => (value + shift).toFixed(1)));
     const [x, y] = placed.at(-1);
     return `${polyline([member.shown, ...placed])}M${x - 3},${y}a3,3 0 1 0 6,0a3,3 0 1 0 -6,0`;
   }

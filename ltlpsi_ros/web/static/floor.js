@@ -24,6 +24,16 @@ class Floor {
     return [this.regions.get(a).at, this.door(a, b).at, this.regions.get(b).at];
   }
 
+  // The walls and lanes, if they are few enough for text to keep off them.
+  lines() {
+    if (this.grid || this.doors.size + this.regions.size > 1000) return [];
+    const walled = (name) => this.regions.get(name).outline;
+    const lanes = [...this.doors.values()].filter(({a, b}) => !walled(a) || !walled(b));
+    return [
+      ...[...this.regions.keys()].map(walled).filter(Boolean).map((wall) => [...wall, wall[0]]),
+      ...lanes.map(({a, b}) => this.crossing(a, b))];
+  }
+
   draw() {
     const regions = [...this.regions.values()];
     const doors = this.grid ? [] : [...this.doors.values()];

@@ -17,12 +17,13 @@ async function sendCommand(command) {
   sendCommand.timer = setTimeout(() => setBanner('refused', '', ''), 8000);
 }
 
-function showSimulator({simulator}) {
+function showSimulator({simulator, restartable}) {
   byId('simulator').hidden = !simulator;
   if (!simulator) return;
   setText(byId('pause'), simulator.paused ? 'Resume' : 'Pause');
   byId('pause').classList.toggle('primary', simulator.paused);
   if (Number(byId('speed').value) !== simulator.speed) offerSpeeds(byId('speed'), simulator.speed);
+  byId('restart').hidden = !restartable;
   byId('events').hidden = simulator.events === 'none';
   byId('events').disabled = simulator.events !== 'ready';
 }

@@ -17,6 +17,7 @@ class MapView {
     [this.levels, this.ground, this.labels] = [svg('g'), floor.draw(), svg('g')];
     element.replaceChildren(
       this.levels, this.ground, fleet.routes, doors.layer, this.labels, fleet.markers);
+    byId('lift-key').hidden = !scene.map.doors.some((door) => door.lift);
     if (!send) return;
     element.addEventListener('click', (event) => {
       const door = !camera.dragged && doors.nearest(camera.pointer(event));
@@ -36,6 +37,7 @@ class MapView {
       this.ground.setAttribute('transform', camera.transform);
       this.ground.classList.toggle('close-up', camera.scale > 9);
       this.space = new Space(camera);
+      for (const line of floor.lines()) this.space.avoid(line.map((p) => camera.toScreen(p)));
       this.levels.replaceChildren(...drawLevels(floor, camera, this.space));
       const captions = doors.draw(this.space);
       this.labels.replaceChildren(

@@ -22,7 +22,7 @@ class TaskView {
       (robot) => this.state.robots.get(robot.name).bindings.includes(name)));
     if (JSON.stringify(holders) === this.holdersShown) return;
     this.holdersShown = JSON.stringify(holders);
-    const most = Math.max(2, Math.floor(18 / holders.length));
+    const most = Math.max(2, Math.floor(12 / holders.length));
     byId('bindings').replaceChildren(...this.scene.bindings.map(({name, minimum}, i) => {
       const hidden = holders[i].length - most;
       const remarks = [
@@ -47,13 +47,13 @@ class TaskView {
     const rests = loop === stages.length - 1;
     list.replaceChildren(...stages.map(({keep, reach}, i) => {
       const last = rests && i === loop;
-      const done = i < stage || (last && status === 'satisfied');
+      const done = i < stage || status === 'satisfied';
       const title = [
         last ? 'At rest' : `Stage ${i + 1}`,
         ...(!rests && i >= loop ? [i === stage ? `↻ lap ${lap}` : '↻ repeats'] : []),
         ...(done ? ['✓ done'] : i === stage ? ['▶ now'] : [])];
       const terms = [['reach', reach], ['keep', keep]].filter(([, text]) => text !== 'true');
-      return html('li', {class: done ? 'done' : '', 'aria-current': i === stage && 'step'},
+      return html('li', {class: done ? 'done' : '', 'aria-current': !done && i === stage && 'step'},
         html('h3', {}, title.join(' · ')),
         ...terms.map(([word, text]) => html('p', {},
           html('span', {class: 'hint'}, word), html('span', {}, ...typeset(text)))));

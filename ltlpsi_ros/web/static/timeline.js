@@ -21,14 +21,10 @@ class Timeline {
     }
   }
 
-  entry({t, kind, text, answer}) {
-    const body = [html('p', {}, text)];
-    if (answer) {
-      body.push(html('p', {class: 'answer'},
-        html('span', {class: answer.solved ? 'step' : 'step bad'}, answer.step), ` ${answer.text}`));
-    } else if (kind === 'change') {
-      body.push(html('p', {class: 'hint'}, 'Waiting for the answer…'));
-    }
+  entry({t, kind, text, answers = [], open}) {
+    const body = [html('p', {}, text), ...answers.map((answer) => html('p', {class: 'answer'},
+      html('span', {class: answer.solved ? 'step' : 'step bad'}, answer.step), ` ${answer.text}`))];
+    if (open) body.push(html('p', {class: 'hint'}, 'Waiting for the answer…'));
     return html('li', {class: kind}, html('time', {}, seconds(t)), html('div', {}, ...body));
   }
 }
