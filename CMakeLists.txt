@@ -7,9 +7,21 @@ find_package(ament_cmake REQUIRED)
 find_package(builtin_interfaces REQUIRED)
 find_package(rosidl_default_generators REQUIRED)
 
+if(LTLPSI_WHEEL)
+  # A wheel serves Python alone, and C++ type support would be most of its build time.
+  list(FILTER AMENT_EXTENSIONS_rosidl_generate_idl_interfaces EXCLUDE REGEX "_cpp:")
+endif()
+
 file(GLOB interfaces RELATIVE "${PROJECT_SOURCE_DIR}" CONFIGURE_DEPENDS
   msg/*.msg srv/*.srv action/*.action)
 rosidl_generate_interfaces(${PROJECT_NAME} ${interfaces} DEPENDENCIES builtin_interfaces)
+
+if(LTLPSI_WHEEL)
+  # Their many small files each spend nearly all their time on the same headers.
+  set_target_properties(
+    ${PROJECT_NAME}__rosidl_generator_py ${PROJECT_NAME}__rosidl_typesupport_fastrtps_c
+    PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
+endif()
 
 # rosidl's Python libraries export Python's and numpy's include folders, which no user of them
 # needs. CMake stops on those: the wheels on PyPI name folders of the machine that built them, and
