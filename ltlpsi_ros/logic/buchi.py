@@ -9,6 +9,7 @@ from ltlpsi_ros.errors import InputError
 from ltlpsi_ros.logic.formula import TEMPORAL
 from ltlpsi_ros.logic.guards import opposite
 from ltlpsi_ros.logic.hoa import Automaton, Edge, read_hoa, write_ltl
+from ltlpsi_ros.logic.recurrence import add_recurring, split_recurring
 from ltlpsi_ros.logic.task import Cube, Task
 from ltlpsi_ros.logic.translator import TooLargeError, to_hoa, to_hoa_in_child
 
@@ -101,11 +102,12 @@ class Buchi:
 @lru_cache(maxsize=8)  # The simulated robots of one team all ask for the same automaton.
 def translate(task: Task) -> Buchi:
     """Return the automaton of `task.lowered`. Raise `InputError` if it is past the limits."""
-    ops = [part.op for part in task.lowered.walk()]
+    formula, goals = split_recurring(task)
+    ops = [part.op for part in formula.walk()]
     few = sum(op in TEMPORAL for op in ops) <= _FEW_TEMPORAL_OPERATORS
     run_spot = to_hoa if few and ops.count('^') <= _FEW_ATOMS else to_hoa_in_child
     try:
-        return Buchi(task, read_hoa(run_spot(write_ltl(task))))
+        return Buchi(task, add_recurring(read_hoa(run_spot(write_ltl(formula, task))), goals))
     except TooLargeError as error:
         raise InputError(
             f'the task is too complex: {error}. Each goal that may come in any order doubles the '

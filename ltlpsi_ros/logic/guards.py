@@ -15,6 +15,11 @@ def opposite(cube: Cube) -> Cube:
     return frozenset(-literal for literal in cube)
 
 
+def consistent(cube: Cube) -> bool:
+    """Whether no atom is both asserted and denied."""
+    return len(set(map(abs, cube))) == len(cube)
+
+
 def simplify(cubes: Collection[Cube]) -> Guard:
     """Return the prime implicants of a disjunction of consistent cubes, the smallest first.
 

@@ -12,7 +12,7 @@ from dataclasses import dataclass
 from functools import cache
 
 from ltlpsi_ros.logic.formula import Formula
-from ltlpsi_ros.logic.guards import Guard, simplify
+from ltlpsi_ros.logic.guards import Guard, consistent, simplify
 from ltlpsi_ros.logic.task import Cube, Task
 from ltlpsi_ros.logic.translator import TooLargeError
 
@@ -47,19 +47,15 @@ class Automaton:
     marks: frozenset[int]
 
 
-def write_ltl(task: Task) -> str:
-    """Spell the task's lowered formula in Spot's syntax."""
-
-    def spell(formula: Formula) -> str:
-        if formula.op in ('^', '!'):
-            literal = task.literal(formula)
-            return f'p{literal}' if literal > 0 else f'n{-literal}'
-        parts = list(map(spell, formula.operands))
-        if len(parts) > 1:
-            return '(' + f' {formula.op} '.join(parts) + ')'
-        return f'{formula.op}({parts[0]})' if parts else formula.op
-
-    return spell(task.lowered)
+def write_ltl(formula: Formula, task: Task) -> str:
+    """Spell a lowered formula over the task's atoms in Spot's syntax."""
+    if formula.op in ('^', '!'):
+        literal = task.literal(formula)
+        return f'p{literal}' if literal > 0 else f'n{-literal}'
+    parts = [write_ltl(part, task) for part in formula.operands]
+    if len(parts) > 1:
+        return '(' + f' {formula.op} '.join(parts) + ')'
+    return f'{formula.op}({parts[0]})' if parts else formula.op
 
 
 def read_hoa(hoa: str) -> Automaton:
@@ -89,14 +85,13 @@ def read_hoa(hoa: str) -> Automaton:
 
 def _label_reader(names: list[str]) -> Callable[[str], tuple[Guard, Guard]]:
     """Return a function from a label, such as `0&!1 | 2`, to its exact and relaxed guards."""
-    asserted = {str(i): int(name[1:]) * (1 if name[0] == 'p' else -1) for i, name in enumerate(names)}
+    asserted = {str(i): int(name.lstrip('p').replace('n', '-')) for i, name in enumerate(names)}
     meaning = asserted | {f'!{i}': -literal for i, literal in asserted.items()}
     shared: dict[Cube, Cube] = {}  # Many edges have the same cubes, and a set is large.
 
     def guard(cubes: list[list[str]], literals: dict[str, int]) -> Guard:
         found = [frozenset(filter(None, map(literals.get, cube))) for cube in cubes]
-        consistent = [cube for cube in found if len(set(map(abs, cube))) == len(cube)]
-        return simplify([shared.setdefault(cube, cube) for cube in consistent])
+        return simplify([shared.setdefault(cube, cube) for cube in found if consistent(cube)])
 
     def read(label: str) -> tuple[Guard, Guard]:
         cubes = [cube.split('&') for cube in label.split(' | ') if cube != 'f']

@@ -88,6 +88,9 @@ class _Parser:
             if glued := re.fullmatch(r'([FG]+)([^FG].*)', name):
                 reason += f", and if {glued[1]} is an operator, write '{glued[1]} {glued[2]}'"
             raise self._error(reason, self._unbound[0])
+        if len(str(formula)) > MAX_LENGTH:  # or a log could not hold it
+            reason = 'the formula is too long in canonical spelling'
+            raise self._error(f'{reason}; the limit is {MAX_LENGTH} characters', first)
         atoms = {part for part in lower(formula).walk() if part.op == '^'}
         if len(atoms) > MAX_ATOMS:
             reason = f'the formula has {len(atoms)} different parts under bindings'

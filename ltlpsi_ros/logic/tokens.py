@@ -13,11 +13,11 @@ _SPELLINGS = {
     'R': r'\mathcal{R}',
     'W': r'\mathcal{W}',
     '&': r'&& /\ ∧ \wedge \land',
-    '|': r'|| \/ ∨ \vee \lor',  # noqa: RUF001
+    '|': r'|| \/ ∨ \vee \lor',
     '->': r'--> => → ⇒ ⟶ ⟹ \to \rightarrow \Rightarrow \implies',
     '<->': r'<--> <=> ↔ ⇔ ⟷ ⟺ \leftrightarrow \Leftrightarrow \iff',
     'xor': r'⊕ \oplus',
-    'true': r'True TRUE ⊤ \top',  # noqa: RUF001
+    'true': r'True TRUE ⊤ \top',
     'false': r'False FALSE ⊥ \bot',
 }
 _CANONICAL = {other: text for text, others in _SPELLINGS.items() for other in others.split()}

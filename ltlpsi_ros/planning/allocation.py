@@ -94,7 +94,8 @@ def assign(
         found = solve_exactly(problem)
     else:
         found = solve_greedily(problem, seed)
-        if method == 'auto' and (found is None or problem.changes(found) > problem.fewest_changes()):
+        is_best = found is not None and problem.changes(found) <= problem.fewest_changes()
+        if method == 'auto' and not is_best:
             answers = [answer for answer in (found, solve_exactly(problem)) if answer is not None]
             found = min(answers, key=problem.changes, default=None)
     return None if found is None else {robot: found[robot] for robot in options}
@@ -108,7 +109,8 @@ def staffable(
     """Whether any assignment gives each binding the robots that it needs."""
     problem = Problem(needed, options, {}, pinned)
     return not problem.hopeless() and (
-        solve_greedily(problem, 0) is not None or solve_exactly(problem, _STAFFING_STEPS) is not None
+        solve_greedily(problem, 0) is not None
+        or solve_exactly(problem, _STAFFING_STEPS) is not None
     )
 
 
