@@ -2,6 +2,7 @@
 
 import argparse
 import ast
+import errno
 import io
 import os
 import signal
@@ -28,13 +29,24 @@ def main(argv: Sequence[str] | None = None) -> int:
         finally:
             sys.stdout.flush()
     except InputError as error:
-        print(f'ltlpsi: {error}', file=sys.stderr)
-        return _BAD_INPUT
+        return _refuse(str(error))
+    except ModuleNotFoundError as error:
+        return _refuse(f"this needs the Python module '{error.name}'; see docs/install.md")
     except KeyboardInterrupt:
         return _SIGNALLED + signal.SIGINT
     except BrokenPipeError:
         _discard_output()
         return _SIGNALLED + signal.SIGPIPE
+    except OSError as error:
+        if error.errno != errno.ENOSPC:
+            raise
+        _discard_output()
+        return _refuse(f'cannot write the output: {error.strerror}')
+
+
+def _refuse(message: str) -> int:
+    print(f'ltlpsi: {message}', file=sys.stderr)
+    return _BAD_INPUT
 
 
 def _discard_output() -> None:

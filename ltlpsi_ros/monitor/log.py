@@ -26,6 +26,7 @@ Line = dict[str, Any]
 VERSION = 1
 MOST_LOG_MIB = 256
 
+_INPUT_SUFFIXES = ('.yaml', '.yml', '.map')
 _OUTCOMES = ('stored', 'replanned', 'reallocated', 'resynthesized', 'infeasible')
 _STATUSES = ('satisfied', 'running', 'infeasible', 'violated')
 _ROBOT = Field(NAME, required=True)
@@ -59,6 +60,8 @@ class LogWriter:
 
     def __init__(self, path: str | os.PathLike[str], append: bool = False) -> None:
         self._path = Path(path)
+        if self._path.suffix in _INPUT_SUFFIXES and os.path.isfile(path):
+            raise InputError(f'{path}: the log would overwrite a scenario or a map; rename the log')
         try:
             if append and self._path.is_file():
                 _mend(self._path)
@@ -121,7 +124,7 @@ def read_log(path: str | os.PathLike[str]) -> list[Line]:
                     raise DataError(f'time runs backwards, from {now} to {line["t"]}', 't')
                 now = line['t']
         except json.JSONDecodeError as error:
-            if lines and number == len(rows) and row.lstrip().startswith('{'):
+            if number == len(rows) and _is_cut_off(error):
                 break
             raise InputError(
                 f'{path}:{number}: not a line of a run log, which is one JSON object '
@@ -132,8 +135,16 @@ def read_log(path: str | os.PathLike[str]) -> list[Line]:
             raise InputError(f'{path}:{number}: {error}') from None
         lines.append(line)
     if not lines:
-        raise InputError(f'{path}: the log is empty')
+        raise InputError(f'{path}: the log is empty, or was cut off in its first line')
     return lines
+
+
+def _is_cut_off(error: json.JSONDecodeError) -> bool:
+    """Whether the text lacks the end of an object, and is not merely a whole line with a flaw."""
+    if not error.doc.lstrip().startswith('{') or error.msg == 'Extra data':
+        return False
+    is_open = error.pos == len(error.doc) or error.msg.startswith('Unterminated')
+    return is_open or not error.doc.endswith('}')
 
 
 def _read_line(row: str, is_first: bool) -> Line:

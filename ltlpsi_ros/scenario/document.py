@@ -23,6 +23,9 @@ _Parser = getattr(yaml, 'CBaseLoader', yaml.BaseLoader)
 _Dumper = getattr(yaml, 'CSafeDumper', yaml.SafeDumper)
 _NULLS = frozenset({'', '~', 'null', 'Null', 'NULL'})
 _MERGE = '<<'
+_TAGS = frozenset(
+    f'tag:yaml.org,2002:{name}'
+    for name in ('str', 'int', 'float', 'bool', 'null', 'seq', 'map', 'python/tuple'))
 
 
 class _Mapping(dict[str, Any]):
@@ -85,7 +88,9 @@ def _syntax_message(error: yaml.MarkedYAMLError, text: str, path: Path) -> str:
     source = ''.join(text.split('\n', line + 1)[line:line + 1])
     if '\t' in source:
         return f'{message}; indent with spaces, not tabs'
-    return f'{message}; put the formula in quotes' if 'formula' in source else message
+    if source.startswith('```'):
+        return f'{message}; remove the ``` lines of Markdown'
+    return f'{message}; put the formula in single quotes' if 'formula' in source else message
 
 
 class _Composer:
@@ -116,10 +121,10 @@ class _Composer:
             raise self._error(event, f'the file is over the limit of {MOST_VALUES:,} values')
         if kind is yaml.AliasEvent:
             return self._alias(event)
-        if event.tag and not event.tag.startswith('tag:yaml.org,2002:'):
+        if event.tag and event.tag not in _TAGS:
+            tag = brief(event.tag.replace('tag:yaml.org,2002:', '!!'))
             raise self._error(
-                event, f"YAML reads '{brief(event.tag)}' as a tag; put text that begins with ! "
-                'in quotes')
+                event, f"YAML reads '{tag}' as a tag; put text that begins with ! in quotes")
         if kind is yaml.ScalarEvent:
             value = event.value
         elif depth >= MOST_NESTING:

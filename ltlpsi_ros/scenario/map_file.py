@@ -15,6 +15,8 @@ from ltlpsi_ros.scenario.text import read_text
 def import_map(path: Path, graph: int | None = None) -> Map:
     """Read an Open-RMF building map or navigation graph, or a MovingAI grid."""
     text = read_text(path, MOST_FILE_MIB)
+    if not text.strip():
+        raise InputError(f'{path}: the file is empty')
     if is_grid(text):
         _refuse_graph(path, graph, 'a grid')
         return read_grid(text, path)

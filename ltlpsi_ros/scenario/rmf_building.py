@@ -96,8 +96,8 @@ def _level(building: _Data, name: str, graph: int) -> Level:
         return Level([], [])
     to_metres, vertices = _frame(building, name), []
     for x, y, _, title, parameters in level['vertices']:
-        at = to_metres(x, y)
-        vertices.append(Vertex((at.real, at.imag), title or '', _value(parameters, 'lift_cabin', '')))
+        at, lift = to_metres(x, y), _value(parameters, 'lift_cabin', '')
+        vertices.append(Vertex((at.real, at.imag), title or '', lift))
     return Level(vertices, lanes, level.get('elevation', 0.0))
 
 

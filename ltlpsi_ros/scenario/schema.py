@@ -21,6 +21,7 @@ MOST_ROBOTS = 1_000
 MOST_CAPABILITIES = 200
 MOST_STATES = 1_000
 MOST_EVENTS = 10_000
+MOST_CHANGES = 100_000  # an event for all is one change for each robot
 LEAST_POSITIVE = 0.001  # of a length, a duration or a speed
 
 NAME = Text('a name of letters, digits and _', r'\w+', MOST_NAME_LENGTH)
@@ -29,8 +30,8 @@ _ROBOT_NAME = Text(
     '[A-Za-z](_?[A-Za-z0-9])*_?', MOST_NAME_LENGTH)
 _STATE = Text('a state, such as idle, hall or hall->dock', r'\w+(->\w+)?', 2 * MOST_NAME_LENGTH + 2)
 _NAMES = Items(NAME, 'a list of names')
-_PAIR = Items(NAME, 'two regions, [a, b]', 2, 2)
-_PAIRS = Items(_PAIR, 'a list of pairs of regions, [[a, b]]')
+_LISTED_PAIR = Items(NAME, 'a pair of regions within a list, as in [[a, b]]', 2, 2)
+_PAIRS = Items(_LISTED_PAIR, 'a list of pairs of regions, as in [[a, b]]')
 _POINT = Items(Number(), 'a point, [x, y]', 2, 2)
 _POSITIVE = Number(least=LEAST_POSITIVE)
 
@@ -57,7 +58,8 @@ _REGION = Record({
 })
 
 _DOOR = Record({
-    'between': Field(_PAIR, 'The two regions that the door joins.', required=True),
+    'between': Field(
+        Items(NAME, 'two regions, [a, b]', 2, 2), 'The regions that it joins.', required=True),
     'at': Field(_POINT, 'Where the door is; metres.'),
     'length': Field(_POSITIVE, 'Metres. Default: centre to door to centre, or 1.'),
     'one_way': Field(Flag(), 'It leads only from the first region to the second.'),
@@ -69,7 +71,7 @@ _MAP = Record({
         ListOrMapping(
             Items(NAME, 'a list of names', most=MOST_REGIONS), Table(NAME, _REGION, MOST_REGIONS)),
         'The places: a list of names, or each name with its geometry.'),
-    'doors': Field(Items(ListOrMapping(_PAIR, _DOOR)), 'The ways between regions.'),
+    'doors': Field(Items(ListOrMapping(_LISTED_PAIR, _DOOR)), 'The ways between regions.'),
     'file': Field(
         Text('a path', most=4096), 'An Open-RMF or MovingAI map, relative to the scenario.'),
     'graph': Field(
@@ -99,7 +101,7 @@ _CAPABILITY = Kinds('It is switch, action or graph.', {
 })
 
 _ROBOT = Record({
-    'start': Field(NAME, 'The region that it starts in.'),
+    'start': Field(NAME, 'The region that it starts in, or a label that only that region has.'),
     'capabilities': Field(_NAMES, 'What it can do, such as [motion].', required=True),
     'speed': Field(_POSITIVE, 'Metres a second. Default 1.'),
     'prefer': Field(_NAMES, 'The bindings to start with, when some trace allows it.'),

@@ -4,6 +4,7 @@ YAML scalars arrive as text, so the shape alone decides whether `12` is a number
 """
 
 import re
+import unicodedata
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -76,6 +77,13 @@ def _read_at(key: Key, read: Callable[[Any], Any], value: object) -> Any:
         raise
 
 
+def _plainer(text: str) -> list[str]:
+    """Names like `text`, with fewer and fewer kinds of character."""
+    bare = unicodedata.normalize('NFKD', text).encode('ascii', 'ignore').decode()
+    names = ['_'.join(re.findall(r'[^\W_]+', each)) for each in (text, bare)]
+    return [*names, f'robot_{names[-1]}'] if names[-1] else names
+
+
 class Text:
     def __init__(self, wanted: str = 'text', pattern: str = '', most: int = 100_000) -> None:
         self._wanted, self._pattern, self._most = wanted, pattern, most
@@ -88,6 +96,8 @@ class Text:
                 raise DataError(f"'{brief(text)}' is over the limit of {self._most:,} characters")
             if self._matches(text):
                 return text
+            if mended := next(filter(self._matches, _plainer(text)), ''):
+                raise DataError(f"{_expected(self._wanted, value)}; '{mended}' would do")
         raise _expected(self._wanted, value)
 
     def schema(self) -> Schema:

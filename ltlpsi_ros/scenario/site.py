@@ -1,5 +1,6 @@
 """The `map` section of a scenario."""
 
+import os
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -18,9 +19,9 @@ def read_map(data: Mapping[str, Any], folder: Path) -> Map:
             if data.get(key):
                 raise DataError(f'give either file or {key}, not both', key)
         with under('file'):
-            site = import_map(folder / data['file'], data.get('graph'))
+            site = import_map(folder / os.path.expanduser(data['file']), data.get('graph'))
     elif 'graph' in data:
-        raise DataError('graph chooses among the graphs in a map file, but there is no file', 'graph')
+        raise DataError('this chooses among the graphs in a map file, but there is none', 'graph')
     else:
         regions = _regions(data.get('regions', []))
         site = Map(regions, _doors(data.get('doors', []), regions))
@@ -36,6 +37,17 @@ def read_map(data: Mapping[str, Any], folder: Path) -> Map:
 def place_names(site: Map) -> set[str]:
     """The names and labels of all regions."""
     return {*site.regions, *(label for region in site.regions.values() for label in region.labels)}
+
+
+def find_region(name: str, site: Map) -> str:
+    """The region with this name, or else the only one with this label."""
+    if name in site.regions:
+        return name
+    check_name('region', name, place_names(site))
+    first, *others = (each for each, region in site.regions.items() if name in region.labels)
+    if others:
+        raise DataError(f"'{name}' names {len(others) + 1} regions; choose one, such as {first}")
+    return first
 
 
 def _regions(data: Sequence[str] | Mapping[str, Any]) -> dict[str, Region]:

@@ -9,7 +9,7 @@ from ltlpsi_ros.model.map import Map
 from ltlpsi_ros.model.scenario import ALL, MOTION, CapabilitySpec, RobotSpec, StateSpec
 from ltlpsi_ros.scenario.names import check_name, check_names
 from ltlpsi_ros.scenario.shapes import DataError, under
-from ltlpsi_ros.scenario.site import place_names
+from ltlpsi_ros.scenario.site import find_region, place_names
 
 # A robot's name is its ROS namespace, which must not be that of the team or of another node.
 _RESERVED = (ALL, 'team', 'allocator', 'simulator', 'monitor', 'dashboard', 'markers')
@@ -71,7 +71,7 @@ def _check_meanings(capabilities: Mapping[str, CapabilitySpec], site: Map) -> No
                 rival = f"the capability '{givers[label]}'"
             else:
                 continue
-            raise DataError(f"the proposition '{label}' already belongs to {rival}; rename one", name)
+            raise DataError(f"the proposition '{label}' belongs to {rival}; rename one", name)
 
 
 def read_robots(
@@ -92,9 +92,9 @@ def _robot(
     data: Mapping[str, Any], task: Task, site: Map, capabilities: Mapping[str, CapabilitySpec],
 ) -> RobotSpec:
     check_names('capability', data['capabilities'], [MOTION, *capabilities], 'capabilities')
-    if 'start' in data:
-        check_name('region', data['start'], site.regions, 'start')
-    elif MOTION in data['capabilities']:
+    with under('start'):
+        start = find_region(data['start'], site) if 'start' in data else ''
+    if not start and MOTION in data['capabilities']:
         raise DataError(f"'start' is missing. A robot with {MOTION} needs a region to start in.")
     check_names('binding', data.get('prefer', []), task.bindings, 'prefer')
     prefer = frozenset(data.get('prefer', []))
@@ -103,5 +103,5 @@ def _robot(
             raise DataError(
                 f'task.distinct lets no robot hold all of {", ".join(sorted(group))}', 'prefer')
     return RobotSpec(
-        data.get('start', ''), tuple(data['capabilities']), data.get('speed', 1.0), prefer,
+        start, tuple(data['capabilities']), data.get('speed', 1.0), prefer,
         data.get('present', True))

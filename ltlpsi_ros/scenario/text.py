@@ -9,6 +9,7 @@ from ltlpsi_ros.errors import InputError
 MIB = 2**20
 # UTF-32 comes first, because its little-endian mark begins with that of UTF-16.
 _UNICODE = ('utf-32-le', 'utf-32-be', 'utf-16-le', 'utf-16-be', 'utf-8')
+_WINDOWS = {0xDC00 + byte: bytes([byte]).decode('cp1252', 'replace') for byte in range(128, 256)}
 
 
 def read_text(path: Path, most_mib: int) -> str:
@@ -29,11 +30,12 @@ def read_text(path: Path, most_mib: int) -> str:
 
 
 def _decode(raw: bytes) -> str:
-    try:
+    encoding = _encoding(raw)
+    if encoding != 'utf-8':
         # An incremental decoder holds back a last character that was cut in two.
-        return codecs.getincrementaldecoder(_encoding(raw))().decode(raw)
-    except UnicodeDecodeError:
-        return raw.decode('cp1252', errors='replace')
+        return codecs.getincrementaldecoder(encoding)('replace').decode(raw)
+    # Byte by byte, since one editor may have added to what another wrote.
+    return raw.decode(encoding, 'surrogateescape').translate(_WINDOWS)
 
 
 def _encoding(raw: bytes) -> str:

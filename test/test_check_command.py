@@ -1,0 +1,105 @@
+"""`ltlpsi check`, and what all commands share: help, exit status and a clean end."""
+
+import json
+import os
+import subprocess
+import sys
+
+import pytest
+import yaml
+
+from ltlpsi_ros.cli.main import COMMANDS, main
+from ltlpsi_ros.logic.buchi import translate
+from ltlpsi_ros.scenario.canonical import to_data
+from ltlpsi_ros.scenario.loader import load_scenario
+from ltlpsi_ros.scenario.schema import json_schema
+
+LTLPSI = [sys.executable, '-m', 'ltlpsi_ros']
+
+
+@pytest.fixture
+def lab(tmp_path):
+    def lab(formula):
+        path = tmp_path / 'lab.yaml'
+        path.write_text(
+            f"version: 1\ntask: {{formula: '{formula}'}}\nmap: {{regions: [küche]}}\n"
+            'robots: {ant: {start: küche, capabilities: [motion]}}', encoding='utf-8')
+        return str(path)
+
+    return lab
+
+
+def test_a_valid_scenario_is_summed_up(capsys):
+    assert main(['check', 'warehouse']) == 0
+    said = capsys.readouterr().out
+    assert said.startswith('warehouse is valid\n')
+    assert '9 regions, 11 doors, 1 closed' in said
+
+
+def test_print_writes_what_any_yaml_reader_takes_for_the_scenario(capsys):
+    assert main(['check', 'warehouse', '--print']) == 0
+    assert yaml.safe_load(capsys.readouterr().out) == to_data(load_scenario('warehouse'))
+
+
+def test_the_schema_is_printed(capsys):
+    assert main(['check', '--schema']) == 0
+    assert json.loads(capsys.readouterr().out) == json_schema()
+
+
+@pytest.mark.parametrize(('formula', 'status', 'message'), [
+    ('F kuche_c^1', 2, "lab.yaml:2: task.formula: unknown proposition 'kuche_c'"),
+    ('F (küche_c^1', 2, 'never closed'),
+    (' & '.join(f'F küche_c^{i}' for i in range(11)), 2, 'task.formula: the task is too complex'),
+    ('F küche_c^1 & G !(küche_c^1)', 1, 'contradicts itself'),
+], ids=['unknown name', 'malformed', 'too complex', 'contradiction'])
+def test_a_task_that_will_not_do(lab, capsys, formula, status, message):
+    assert main(['check', lab(formula)]) == status
+    said = capsys.readouterr()
+    assert not said.out
+    assert message in said.err
+
+
+def test_a_misspelt_command_gets_the_nearest(capsys):
+    assert main(['chek', 'warehouse']) == 2
+    assert capsys.readouterr().err == "ltlpsi: unknown command 'chek'; did you mean 'check'?\n"
+
+
+def test_without_a_command_the_help_lists_them_all(capsys):
+    assert main([]) == 2
+    listed = {line.split()[0] for line in capsys.readouterr().err.split('\n') if line.strip()}
+    assert listed >= set(COMMANDS)
+
+
+def test_the_version(capsys):
+    assert main(['--version']) == 0
+    assert capsys.readouterr().out.count('.') == 2
+
+
+@pytest.mark.parametrize('goals', [1, 7])
+def test_a_missing_module_is_named(lab, capsys, monkeypatch, goals):
+    translate.cache_clear()
+    monkeypatch.setitem(sys.modules, 'spot', None)
+    assert main(['check', lab(' & '.join(f'F küche_c^{i}' for i in range(goals)))]) == 2
+    assert "needs the Python module 'spot'" in capsys.readouterr().err
+
+
+def test_an_ascii_terminal_gets_escapes(lab):
+    path = lab('F küche_c^1')
+    printed = subprocess.check_output(
+        [*LTLPSI, 'check', path, '--print'], env=os.environ | {'PYTHONIOENCODING': 'ascii'})
+    assert yaml.safe_load(printed) == to_data(load_scenario(path))
+
+
+def test_a_full_disk_is_reported():
+    with open('/dev/full', 'w') as full:
+        ended = subprocess.run([*LTLPSI, 'check', 'warehouse'], stdout=full, stderr=subprocess.PIPE)
+    assert ended.returncode == 2
+    assert ended.stderr == b'ltlpsi: cannot write the output: No space left on device\n'
+
+
+def test_a_reader_that_has_gone_ends_the_command_quietly():
+    reader, writer = os.pipe()
+    os.close(reader)
+    with open(writer, 'w') as pipe:
+        ended = subprocess.run([*LTLPSI, 'check', '--schema'], stdout=pipe, stderr=subprocess.PIPE)
+    assert (ended.returncode, ended.stderr) == (141, b'')
