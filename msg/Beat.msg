@@ -6,3 +6,5 @@ Echo[] heard        # each robot's lease runs from this time
 int64 epoch
 int64 passed        # stages, for a robot that has missed a Sync
 Checkpoint[<=1] checkpoint
+
+float64 wall  # system time as in Mark, so that a cause is stamped before its effect on any host

@@ -1,6 +1,5 @@
 # What a robot stores in its state directory, to go on after a restart.
 
-string fingerprint          # of the scenario
 CapabilityChange[] history  # rebuilds its model
 CapabilityState[] states    # with a move under way counted as aborted
 Report report

@@ -1,8 +1,10 @@
 # How the simulator's scenario time runs. Latched on /simulator/pace, and sent only when it changes.
 
-float64 wall       # system time, seconds
-float64 t          # scenario time at that moment
-float64 rate       # scenario seconds a real second from then on; 0 while it is held or paused
-float64 speedup    # the rate when it runs
+string fingerprint  # of the scenario
+float64 wall        # system time, seconds
+float64 t           # scenario time at that moment
+float64 rate        # scenario seconds a real second from then on; 0 while it is held or paused
+float64 speedup     # the rate when it runs
 bool paused
-int32 events_left  # scripted events that are still to be played
+bool playing        # the scenario's events have been started
+int32 events_left   # of the scenario's, that have not been published

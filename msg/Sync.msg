@@ -9,3 +9,5 @@ bool alarm          # a fault has broken what the others count on
 bool orphan         # it has lost the allocator
 float64 sent        # on the sender's own steady clock
 Echo[] heard        # from an orphan: the peers that it hears
+
+float64 wall  # system time as in Mark, so that a cause is stamped before its effect on any host

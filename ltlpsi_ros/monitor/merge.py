@@ -55,6 +55,10 @@ class Merger:
         self._queue: list[tuple[float, int, Merged]] = []
         self._arrivals = itertools.count()
 
+    @property
+    def pending(self) -> bool:
+        return bool(self._queue)
+
     def add(self, now: float, robot: str, life: int, mark: Mark, entry: Entry) -> None:
         """Take an entry. Those of one life arrive in order, though some may be missing."""
         stream = self._hear(now, robot, life)

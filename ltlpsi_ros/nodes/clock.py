@@ -6,6 +6,8 @@ clock runs whenever that changes, and each node works out the rest.
 
 import heapq
 import itertools
+import math
+import threading
 import time
 from collections.abc import Callable
 from typing import Any
@@ -13,9 +15,8 @@ from typing import Any
 from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
 
-from ltlpsi_ros.nodes import topics
-
 _POLL = 0.02  # real seconds between looks at an outside /clock, whose rate is not known
+_TICK = 1e-6
 
 
 def scenario_time(pace: Any, wall: float) -> float:
@@ -32,27 +33,56 @@ def rearm(timer: Any, period: float) -> None:
     timer.reset()
 
 
+class CausalClock:
+    """System time, put forward where a peer's is ahead: no effect is stamped before its cause."""
+
+    def __init__(self) -> None:
+        self._lock = threading.Lock()
+        self._ahead = 0.0
+        self._latest = 0.0
+
+    def now(self) -> float:
+        with self._lock:
+            self._latest = max(time.time() + self._ahead, self._latest + _TICK)
+            return self._latest
+
+    def witness(self, wall: float) -> None:
+        """Take note of a peer's stamp."""
+        with self._lock:
+            if math.isfinite(wall):
+                self._ahead = max(self._ahead, wall + _TICK - time.time())
+
+
 class ScenarioClock:
     """Measures scenario seconds from no particular start, and never jumps. Not thread-safe."""
 
-    def __init__(self, node: Node) -> None:
+    def __init__(self, node: Node, rate: float | None = None) -> None:
         self._ros = node.get_clock()
-        self._simulated = bool(node.get_parameter('use_sim_time').value)
-        self._rate: float | None = None if self._simulated else 1.0
+        self._rate = rate  # None: it follows an outside /clock
+        if rate is None and not node.get_parameter('use_sim_time').value:
+            self._rate = 1.0
         self._elapsed = 0.0
         self._reading = self._read()
         self._alarms: list[tuple[float, int, Callable[[], None]]] = []
         self._numbers = itertools.count()
         self._timer = steady_timer(node, 1.0, self._ring)
         self._timer.cancel()
-        topics.PACE.subscribe(node, self._on_pace)
 
     def now(self) -> float:
         before, self._reading = self._reading, self._read()
         if before:  # a simulated clock reads 0 until its first message
-            rate = 1.0 if self._rate is None else self._rate
-            self._elapsed += max(0.0, self._reading - before) * rate
+            self._elapsed += max(0.0, self._reading - before) * self.rate
         return self._elapsed
+
+    @property
+    def rate(self) -> float:
+        return 1.0 if self._rate is None else self._rate
+
+    def set_rate(self, rate: float) -> None:
+        self.now()
+        self._rate = rate
+        self._reading = self._read()
+        self._arm()
 
     def after(self, seconds: float, callback: Callable[[], None]) -> None:
         heapq.heappush(self._alarms, (self.now() + seconds, next(self._numbers), callback))
@@ -60,12 +90,6 @@ class ScenarioClock:
 
     def _read(self) -> float:
         return float(self._ros.now().nanoseconds / 1e9) if self._rate is None else time.monotonic()
-
-    def _on_pace(self, pace: Any) -> None:
-        self.now()
-        self._rate = pace.rate
-        self._reading = self._read()
-        self._arm()
 
     def _arm(self) -> None:
         left = self._alarms[0][0] - self.now() if self._alarms else None

@@ -5,6 +5,7 @@ pair is a message with two fields; what may be absent is an array of at most one
 """
 
 import dataclasses
+import math
 import re
 import types
 from collections.abc import Callable, Mapping
@@ -12,11 +13,10 @@ from functools import cache
 from typing import Any, NamedTuple, TypeVar, Union, get_args, get_origin, get_type_hints
 
 from ltlpsi_ros import msg
-from ltlpsi_ros.protocol import journal
+from ltlpsi_ros.errors import InputError
+from ltlpsi_ros.sim.kinematics import Pose
 
 T = TypeVar('T')
-
-_ENTRIES = {kind.__name__.lower(): kind for kind in get_args(journal.Entry)}
 
 
 class _Codec(NamedTuple):
@@ -24,9 +24,12 @@ class _Codec(NamedTuple):
     decode: Callable[[Any], Any]
 
 
-def to_ros(value: object, message_type: Any) -> Any:
-    """A dataclass as a message that has its fields, and perhaps more."""
-    return _codec(type(value), message_type).encode(value)
+def to_ros(value: object, message_type: Any, **more: object) -> Any:
+    """A dataclass as a message that has its fields, and perhaps `more`."""
+    message = _codec(type(value), message_type).encode(value)
+    for name, extra in more.items():
+        setattr(message, name, extra)
+    return message
 
 
 def from_ros(message: Any, kind: type[T]) -> T:
@@ -34,17 +37,30 @@ def from_ros(message: Any, kind: type[T]) -> T:
     return value
 
 
-def entry_to_ros(entry: journal.Entry) -> Any:
-    name = type(entry).__name__
-    return msg.JournalEntry(**{name.lower(): [to_ros(entry, getattr(msg, name))]})
+def one_of(value: object, message_type: Any, **more: object) -> Any:
+    """A JournalEntry or TeamEvent: the value goes in the field that is named after its class."""
+    name = type(value).__name__
+    return message_type(**{name.lower(): [to_ros(value, getattr(msg, name))]}, **more)
 
 
-def entry_from_ros(message: Any) -> journal.Entry:
-    for name, kind in _ENTRIES.items():
-        for part in getattr(message, name):
-            entry: journal.Entry = from_ros(part, kind)
-            return entry
-    raise ValueError(f'a journal entry of {message.robot} is empty')
+def from_one_of(message: Any, union: Any) -> Any:
+    for kind in get_args(union):
+        for part in getattr(message, kind.__name__.lower()):
+            return from_ros(part, kind)
+    raise InputError(f'a {type(message).__name__} message is empty')
+
+
+def pose_to_ros(pose: Pose, message: Any) -> None:
+    """Fill in a geometry_msgs/Pose."""
+    message.position.x, message.position.y = pose.position.real, pose.position.imag
+    message.orientation.z = math.sin(pose.heading / 2)
+    message.orientation.w = math.cos(pose.heading / 2)
+
+
+def pose_from_ros(message: Any) -> Pose:
+    q = message.orientation
+    heading = math.atan2(2 * (q.w * q.z + q.x * q.y), 1 - 2 * (q.y * q.y + q.z * q.z))
+    return Pose(complex(message.position.x, message.position.y), heading)
 
 
 @cache

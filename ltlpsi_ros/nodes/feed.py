@@ -16,8 +16,8 @@ from ltlpsi_ros.monitor.merge import Mark, Merged, Merger
 from ltlpsi_ros.monitor.recorder import Recorder
 from ltlpsi_ros.nodes import topics
 from ltlpsi_ros.nodes.clock import scenario_time, steady_timer
-from ltlpsi_ros.nodes.conversions import entry_from_ros, from_ros
-from ltlpsi_ros.protocol.journal import Adopted
+from ltlpsi_ros.nodes.conversions import from_one_of, from_ros
+from ltlpsi_ros.protocol.journal import Adopted, Entry
 from ltlpsi_ros.protocol.messages import Status
 from ltlpsi_ros.scenario.canonical import fingerprint
 
@@ -33,21 +33,28 @@ class Feed:
 
     def __init__(self, node: Node, scenario: Scenario, on_line: Callable[[Line], None]) -> None:
         self.recorder = Recorder(scenario)
+        self.heard: set[str] = set()
         self.born = math.inf  # system time at which the oldest robot that is heard started
         self.horizon = -math.inf  # system time up to which the lines are complete
         self.paces: list[Any] = []  # the simulator's Pace messages, oldest first
         self._node, self._scenario, self._on_line = node, scenario, on_line
         self._fingerprint = fingerprint(scenario)
         self._merger = Merger(scenario.robots)
+        self._foreign: set[str] = set()
         self._open = False
         self._origin: float | None = None
         self._t = 0.0
         self._wall = 0.0
-        topics.PACE.subscribe(node, lambda pace: self.paces.append(pace))
+        topics.PACE.subscribe(node, self._on_pace)
         topics.JOURNAL.subscribe(node, self._on_entry, writers=len(scenario.robots))
         for robot in scenario.robots:
             topics.STATUS.subscribe(node, self._on_status, robot)
         steady_timer(node, _PERIOD, self._flush)
+
+    @property
+    def pending(self) -> bool:
+        """Whether entries have arrived that are not yet in the lines."""
+        return self._merger.pending
 
     def begin(self, events: bool = False, earlier: Sequence[Line] = ()) -> None:
         """Start a log, or go on with the `earlier` lines of one."""
@@ -69,16 +76,25 @@ class Feed:
         self._open = False
 
     def _ours(self, message: Any) -> bool:
-        return bool(
-            message.fingerprint == self._fingerprint and message.robot in self._scenario.robots)
+        if message.fingerprint == self._fingerprint:
+            return message.robot in self._scenario.robots
+        if message.robot not in self._foreign:
+            self._foreign.add(message.robot)
+            self._node.get_logger().error(f'{message.robot} has another scenario, and is ignored')
+        return False
+
+    def _on_pace(self, pace: Any) -> None:
+        if pace.fingerprint == self._fingerprint:
+            self.paces.append(pace)
 
     def _on_entry(self, message: Any) -> None:
         if self._ours(message):
             self._merger.add(time.monotonic(), message.robot, message.life, _mark(message),
-                             entry_from_ros(message))
+                             from_one_of(message, Entry))
 
     def _on_status(self, message: Any) -> None:
         if self._ours(message):
+            self.heard.add(message.robot)
             self.born = min(self.born, time.time() - message.uptime)
             self._merger.mark(time.monotonic(), _mark(message), from_ros(message, Status))
 

@@ -1,6 +1,8 @@
 """What every executable has in common: start, spin, stop, and diagnostics."""
 
 import contextlib
+import gc
+import random
 import signal
 import sys
 import threading
@@ -42,20 +44,20 @@ class Shell:
         self._posted.append(callback)
         self._doorbell.trigger()
 
-    def wake(self) -> None:
-        """Have the executor look again at the futures that its coroutines wait for."""
-        self._executor.wake()
-
     def stop(self, exit_status: int = 0) -> None:
         self.exit_status = exit_status
         self._stopped.set()
 
-    def guarded(self, action: Callable[[], object]) -> None:
-        """Run an action. The node outlives whatever that raises."""
+    def guarded(self, action: Callable[[], object]) -> bool:
+        """Run an action, and say whether it went well. The node outlives whatever it raises."""
         try:
             action()
+            return True
+        except InputError as error:
+            self.node.get_logger().error(str(error))
         except Exception:
             self.node.get_logger().error(f'internal error; carrying on\n{traceback.format_exc()}')
+        return False
 
     def diagnose(self, health: Callable[[], Health]) -> None:
         """Report on /diagnostics."""
@@ -88,12 +90,17 @@ class Shell:
         finally:
             _ignore_signals()
             self._stopped.set()
-            self.wake()
+            self._executor.wake()
             thread.join()
 
     def _run_posted(self) -> None:
         while self._posted:
             self.guarded(self._posted.popleft())
+
+
+def new_life() -> int:
+    """A number that tells this start of a node from the others."""
+    return random.SystemRandom().randrange(1, 2**20)
 
 
 def run(name: str, build: Callable[[Shell], object]) -> NoReturn:
@@ -104,6 +111,7 @@ def run(name: str, build: Callable[[Shell], object]) -> NoReturn:
         shell = _start(name)
         with shell.closing:
             build(shell)
+            gc.freeze()  # or a full collection would walk all of SciPy in the middle of a round
             with contextlib.suppress(KeyboardInterrupt):
                 shell.spin()
         status = shell.exit_status

@@ -4,8 +4,11 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
+from geometry_msgs.msg import Twist, TwistStamped
+from nav_msgs.msg import Odometry
+from rclpy.event_handler import PublisherEventCallbacks, SubscriptionEventCallbacks
 from rclpy.node import Node
-from rclpy.qos import DurabilityPolicy, QoSProfile
+from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 
 from ltlpsi_ros import msg, srv
 from ltlpsi_ros.protocol import messages
@@ -15,24 +18,34 @@ JOURNAL_DEPTH = 1000  # entries that each robot keeps for a monitor that starts 
 
 @dataclass(frozen=True)
 class Topic:
-    """Every topic is reliable. `{robot}` in a name stands for the robot that it belongs to."""
+    """`{robot}` in a name stands for the robot that it belongs to. Every publisher is reliable."""
 
     name: str
     message_type: Any
     depth: int = 1
     latched: bool = False
+    lossy: bool = False  # only the latest message matters, and a real base may send it best-effort
 
     def publisher(self, node: Node, robot: str = '') -> Any:
         return node.create_publisher(
-            self.message_type, self.name.format(robot=robot), self._qos(self.depth))
+            self.message_type, self.name.format(robot=robot), self._qos(self.depth),
+            event_callbacks=PublisherEventCallbacks(use_default_callbacks=self._outside))
 
     def subscribe(
             self, node: Node, callback: Callable[..., None], robot: str = '', writers: int = 1,
     ) -> Any:
         """One queue serves all `writers`, so it grows with their number."""
+        qos = self._qos(self.depth * writers)
+        if self.lossy:
+            qos.reliability = ReliabilityPolicy.BEST_EFFORT
         return node.create_subscription(
-            self.message_type, self.name.format(robot=robot), callback,
-            self._qos(self.depth * writers))
+            self.message_type, self.name.format(robot=robot), callback, qos,
+            event_callbacks=SubscriptionEventCallbacks(use_default_callbacks=self._outside))
+
+    @property
+    def _outside(self) -> bool:
+        """Only users' publishers can get the QoS wrong, and watching for that slows each wake."""
+        return self.message_type is msg.CapabilityChange
 
     def _qos(self, depth: int) -> QoSProfile:
         kept = DurabilityPolicy.TRANSIENT_LOCAL if self.latched else DurabilityPolicy.VOLATILE
@@ -46,12 +59,17 @@ ASSIGNMENT = Topic('/{robot}/assignment', msg.Assignment, latched=True)
 TEAM_ASSIGNMENT = Topic('/team/assignment', msg.TeamAssignment, latched=True)
 STATUS = Topic('/{robot}/status', msg.Status, latched=True)
 TEAM_STATUS = Topic('/team/status', msg.TeamStatus, latched=True)
-EVENTS = Topic('/team/events', msg.TeamEvent, depth=100)
+EVENTS = Topic('/team/events', msg.TeamEvent, depth=100, latched=True)
 SYNC = Topic('/team/sync', msg.Sync, depth=4)
 JOURNAL = Topic('/team/journal', msg.JournalEntry, depth=JOURNAL_DEPTH, latched=True)
 BEAT = Topic('/allocator/beat', msg.Beat)
 PACE = Topic('/simulator/pace', msg.Pace, depth=200, latched=True)
+ODOM = Topic('/{robot}/odom', Odometry, lossy=True)
+CMD_VEL = Topic('/{robot}/cmd_vel', Twist, lossy=True)
+CMD_VEL_STAMPED = Topic('/{robot}/cmd_vel', TwistStamped, lossy=True)
 
+DRIVE = '/{robot}/{capability}/drive'
+BUILT_IN_DRIVE = '/{robot}/drive'
 SET_PACE = '/simulator/set_pace'
 SET_DOOR = '/simulator/set_door'
 PLAY_EVENTS = '/simulator/play_events'

@@ -1,0 +1,128 @@
+"""Run a patrol on real nodes with a fault every few seconds: does it stall, does memory grow?
+
+With `--interval 0` there are no faults, which shows what a team of that size costs.
+"""
+
+import argparse
+import itertools
+import json
+import os
+import random
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+sys.path.append(str(Path(__file__).parents[1] / 'test'))
+
+from live import Team
+
+from ltlpsi_ros import msg, srv
+from ltlpsi_ros.nodes import topics
+from ltlpsi_ros.scenario.canonical import to_data
+from ltlpsi_ros.scenario.loader import load_scenario
+
+PATROL = 'GF (storage_c & beep)^1 & GF dock_c^1 & GF (roomE_c & camera)^2 & GF roomG_c^2'
+ROUNDABOUT = [('roomD', 'hall'), ('hall', 'roomB'), ('storage', 'roomH'), ('roomD', 'roomC')]
+MOST_GROWTH_MIB = 2.0  # over the second half of the run
+LONGEST_STALL = 60.0  # real seconds in which the team passes no stage
+IDLE = 10.0  # real seconds of a paused simulator, in which idle CPU is measured
+
+
+def write_patrol(path: Path, count: int) -> None:
+    data = to_data(load_scenario('warehouse'))
+    rooms = itertools.cycle(data['map']['regions'])
+    robots = {
+        f'r{i}': {'start': next(rooms), 'capabilities': ['motion', 'beep', 'camera'],
+                  'prefer': [str(1 + i % 2)]} for i in range(count)}
+    task = {'formula': PATROL, 'distinct': [['1', '2']]}
+    path.write_text(json.dumps(data | {'task': task, 'robots': robots, 'events': []}))
+
+
+def troubles(robots: list[str], rng: random.Random):
+    """Faults without end, each followed by its repair, so that a team can always be found."""
+    while True:
+        robot, tool = rng.choice(robots), [rng.choice(['beep', 'camera'])]
+        a, b = rng.choice(ROUNDABOUT)
+        door = [msg.Door(a=a, b=b)]
+        robot, *changes = rng.choice([
+            (robot, {'fail': tool}, {'gain': tool}), (robot, {'close': door}, {'open': door}),
+            (robot, {'leave': True}, {'join': True}), ('all', {'close': door}, {'open': door})])
+        yield from ((robot, msg.CapabilityChange(**change)) for change in changes)
+
+
+def usage(team: Team) -> dict[str, tuple[float, float]]:
+    """Each node's resident MiB, less what it shares with others through DDS, and CPU seconds."""
+    found = {}
+    for name, process in team.processes.items():
+        folder = Path(f'/proc/{process.pid}')
+        status = dict(row.split(':', 1) for row in (folder / 'status').read_text().splitlines())
+        kib = sum(int(status[key].split()[0]) for key in ('RssAnon', 'RssFile'))
+        ticks = (folder / 'stat').read_text().rpartition(')')[2].split()[11:13]
+        found[name] = kib / 1024, sum(map(int, ticks)) / os.sysconf('SC_CLK_TCK')
+    return found
+
+
+def soak(team: Team, args: argparse.Namespace) -> list[str]:
+    """Print the figures, and give what is wrong."""
+    launched = time.monotonic()
+    team.start()
+    team.wait(lambda: team.lines('step'), 'the first team', 600)
+    print(f'{len(team.robots)} robots formed a team in {time.monotonic() - launched:.0f} s', flush=True)
+    publishers = {robot: team.publisher(topics.FAULT, robot) for robot in team.robots}
+    publishers['all'] = team.publisher(topics.TEAM_FAULT)
+    faults, seconds = troubles(team.robots, random.Random(args.seed)), 60 * args.minutes
+    began, samples = time.monotonic(), [usage(team)]
+    for half in (0.5, 1.0):
+        while time.monotonic() < began + half * seconds:
+            time.sleep(args.interval or 1.0)
+            if args.interval:
+                robot, change = next(faults)
+                publishers[robot].publish(change)
+        samples.append(usage(team))
+    ended = time.time()
+    team.call(srv.SetPace, topics.SET_PACE, paused=True)
+    time.sleep(3)
+    samples.append(usage(team))
+    time.sleep(IDLE)
+    samples.append(usage(team))
+    team.stop('monitor')
+
+    wrong = []
+    print(f'{"node":10} MiB at start  halfway  at end   % of a core busy   idle')
+    for name in team.processes:
+        mib, cpu = zip(*(sample[name] for sample in samples))
+        print(f'{name:10} {mib[0]:12.1f} {mib[1]:8.1f} {mib[2]:7.1f} '
+              f'{100 * (cpu[2] - cpu[0]) / seconds:18.1f} {100 * (cpu[4] - cpu[3]) / IDLE:6.1f}')
+        if mib[2] - mib[1] > MOST_GROWTH_MIB:
+            wrong.append(f'the memory of {name} grows')
+    stages = [line['wall'] for line in team.lines('stage')]
+    stall = max(b - a for a, b in itertools.pairwise([ended - seconds, *stages, ended]))
+    changes, responses = len(team.lines('change')), len(team.lines('response'))
+    detected, status = len(team.lines('change', detected=True)), team.lines('end')[-1]['status']
+    print(f'{changes} changes ({detected} detected), {responses} responses, {len(stages)} stages, '
+          f'at most {stall:.1f} s between two; the run ends {status}')
+    checks = {'the team stalls': stall > LONGEST_STALL, f'the task is {status}': status != 'running',
+              'a change has no response': changes != responses}
+    return wrong + [what for what, failed in checks.items() if failed]
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument('--minutes', type=float, default=30.0, help='default: 30')
+    parser.add_argument('--robots', type=int, default=4, help='default: 4')
+    parser.add_argument('--interval', type=float, default=3.0, help='seconds between faults (3)')
+    parser.add_argument('--speedup', type=float, default=5.0, help='default: 5')
+    parser.add_argument('--seed', type=int, default=0)
+    args = parser.parse_args()
+    folder = Path(tempfile.mkdtemp(prefix='ltlpsi-soak-'))
+    print(f'The scenario, the log and the output of each node go to {folder}', flush=True)
+    write_patrol(folder / 'patrol.yaml', args.robots)
+    with Team(folder, folder / 'patrol.yaml', speedup=args.speedup) as team:
+        wrong = soak(team, args)
+    print('; '.join(wrong) or 'no stall, and memory is flat')
+    return int(bool(wrong))
+
+
+if __name__ == '__main__':
+    sys.exit(main())

@@ -1,0 +1,146 @@
+"""Publish a change to a robot of a running team, and print the response."""
+
+import argparse
+import math
+import sys
+from typing import TYPE_CHECKING
+
+from ltlpsi_ros.errors import InputError, unknown
+from ltlpsi_ros.model.change import Change, NewState, Transition
+from ltlpsi_ros.model.scenario import ALL
+from ltlpsi_ros.protocol.effects import Rejection
+from ltlpsi_ros.protocol.journal import Changed, Response
+from ltlpsi_ros.protocol.messages import Ticket
+
+if TYPE_CHECKING:
+    from ltlpsi_ros.nodes.console import Console, Event
+
+_ROSTER_WAIT = 2.0  # real seconds for the allocator's list of robots
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument('robot', metavar='ROBOT', help="a robot's name, or all")
+    for flag, count, metavar, text in [
+            ('--fail', '+', 'CAPABILITY', 'it drops to its initial state and can do nothing'),
+            ('--gain', '+', 'CAPABILITY', 'the robot gets it, or gets it back'),
+            ('--close', 2, ('A', 'B'), 'the robot loses the way between two regions'),
+            ('--open', 2, ('A', 'B'), 'the robot gains the way between two regions'),
+            ('--remove', 3, ('CAPABILITY', 'SOURCE', 'TARGET'), 'the robot loses a transition'),
+            ('--add', '+', ('CAPABILITY SOURCE TARGET', 'COST'), 'the robot gains a transition'),
+            ('--state', '+', ('CAPABILITY NAME', 'LABEL'),
+             'a new state for --add; end with duration=SECONDS if it takes time'),
+            ('--position', 2, ('CAPABILITY', 'STATE'), 'with --join: where the robot now is')]:
+        parser.add_argument(
+            flag, nargs=count, metavar=metavar, action='append', default=[],  # type: ignore[arg-type]
+            help=text)
+    parser.add_argument('--leave', action='store_true', help='the robot goes out of the team')
+    parser.add_argument('--join', action='store_true', help='the robot comes into the team')
+    parser.add_argument(
+        '--timeout', type=float, default=15.0, metavar='S',
+        help='seconds to wait for the team, and again for the response (default: 15)')
+
+
+def run(args: argparse.Namespace) -> int:
+    change = _read_change(args)
+    if change == Change():
+        raise InputError('say what changes, such as --fail camera or --close roomD hall')
+    if not 0 < args.timeout < math.inf:
+        raise InputError(f'--timeout must be a number above 0, not {args.timeout}')
+    if not (args.robot.isascii() and args.robot.isidentifier()) or '__' in args.robot:
+        raise InputError(f"'{args.robot}' cannot be the name of a robot")
+    from ltlpsi_ros.nodes.console import open_console
+
+    with open_console('fault') as console:
+        answers = _Answers()
+        console.on_event = answers.take
+        robots = _find(console, args.robot, args.timeout)
+        answers.span = console.publish(args.robot, change)
+        console.wait(lambda: answers.heard and all(map(answers.of, robots or answers.heard)),
+                     args.timeout)
+    return max(answers.tell(robot) for robot in robots or answers.heard or [args.robot])
+
+
+def _read_change(args: argparse.Namespace) -> Change:
+    return Change(
+        fail=tuple(name for names in args.fail for name in names),
+        gain=tuple(name for names in args.gain for name in names),
+        close=tuple((a, b) for a, b in args.close), open=tuple((a, b) for a, b in args.open),
+        remove=tuple(Transition(*words) for words in args.remove),
+        add=tuple(map(_transition, args.add)), states=tuple(map(_state, args.state)),
+        leave=args.leave, join=args.join, position=dict(args.position))
+
+
+def _transition(words: list[str]) -> Transition:
+    if len(words) not in (3, 4):
+        raise InputError(f'--add takes CAPABILITY SOURCE TARGET [COST], not {" ".join(words)}')
+    return Transition(words[0], words[1], words[2], *map(_amount, words[3:]))
+
+
+def _state(words: list[str]) -> NewState:
+    duration = _amount(words.pop().partition('=')[2]) if words[-1].startswith('duration=') else None
+    if len(words) < 2:
+        raise InputError('--state takes CAPABILITY NAME [LABEL ...] [duration=SECONDS]')
+    return NewState(words[0], words[1], tuple(words[2:]), duration)
+
+
+def _amount(word: str) -> float:
+    try:
+        if 0 <= float(word) < math.inf:
+            return float(word)
+    except ValueError:
+        pass
+    raise InputError(f"a cost or duration is a number from 0 up, not '{word}'")
+
+
+def _find(console: 'Console', robot: str, timeout: float) -> list[str]:
+    """The robots that are to answer; none if only the allocator, which is away, could tell."""
+    def is_stranger() -> bool:
+        return console.assignment is not None and robot not in (ALL, *console.assignment)
+
+    heard = console.wait(lambda: is_stranger() or console.is_heard_by(robot), timeout)
+    if is_stranger():
+        raise InputError(unknown('robot', robot, console.assignment or ()))
+    if not heard:
+        who = 'no robot' if robot == ALL else f"no robot named '{robot}'"
+        raise InputError(
+            f'{who} was found in {timeout:g} s. Is it running, and with this ROS_DOMAIN_ID?')
+    if robot != ALL:
+        return [robot]
+    console.wait(lambda: console.assignment and console.status, _ROSTER_WAIT)
+    silent = console.status.silent if console.status else ()
+    return [name for name in console.assignment or () if name not in silent]
+
+
+class _Answers:
+    """Picks, from all the team's events, those that one published message has brought about."""
+
+    def __init__(self) -> None:
+        self.span = range(0)
+        self.heard: dict[str, Changed | Rejection] = {}
+        self._responses: dict[Ticket, Response] = {}
+
+    def take(self, event: 'Event', _: int, published: int) -> None:
+        if isinstance(event, Response):
+            self._responses[event.ticket] = event
+        elif published in self.span:
+            self.heard[event.ticket.robot if isinstance(event, Changed) else event.robot] = event
+
+    def of(self, robot: str) -> Response | Rejection | None:
+        event = self.heard.get(robot)
+        return self._responses.get(event.ticket) if isinstance(event, Changed) else event
+
+    def tell(self, robot: str) -> int:
+        """Print a robot's answer, and give the exit status that goes with it."""
+        from ltlpsi_ros.nodes.console import sentence
+
+        answer = self.of(robot)
+        if isinstance(answer, Response):
+            print(sentence(answer))
+            return int(answer.outcome == 'infeasible')
+        if answer:
+            print(f'ltlpsi: {sentence(answer)}', file=sys.stderr)
+            return 2
+        fate = ('has taken the change, and will get its response once the allocator answers'
+                if robot in self.heard else 'has not said that it has taken the change')
+        print(f'ltlpsi: {robot} {fate}', file=sys.stderr)
+        return 1

@@ -1,0 +1,70 @@
+"""The thread on which a state machine runs, so that planning holds up no heartbeat and no driver."""
+
+import math
+import queue
+import threading
+import time
+from collections.abc import Callable
+
+from ltlpsi_ros.nodes.shell import Shell
+
+Job = Callable[[float], object]
+
+_LONGEST_JOB = 300.0  # real seconds; after that the node falls silent, so that it is replaced
+
+
+class Worker:
+    """Runs jobs and ticks one at a time, and gives each the steady time at which it came up.
+
+    So the machine sees what arrived during a long job before it sees the deadlines that have
+    passed since. Meanwhile `stand_in` is called on another thread, each heartbeat or sooner.
+    """
+
+    def __init__(self, shell: Shell, heartbeat: float, tick: Job, next_tick: Callable[[], float],
+                 stand_in: Callable[[], None]) -> None:
+        self._shell, self._tick, self._next_tick = shell, tick, next_tick
+        self._period, self._stand_in = heartbeat / 2, stand_in
+        self._jobs: queue.SimpleQueue[tuple[float, Job]] = queue.SimpleQueue()
+        self._now = 0.0
+        self._busy_since = math.inf
+
+    def start(self) -> None:
+        """Jobs that were put before wait until now."""
+        self._now = time.monotonic()
+        for target in (self._work, self._watch):
+            threading.Thread(target=target, daemon=True).start()
+
+    def put(self, job: Job) -> None:
+        self._jobs.put((time.monotonic(), job))
+
+    def _work(self) -> None:
+        while True:
+            wait = min(max(0.0, self._next_tick() - time.monotonic()), _LONGEST_JOB)
+            try:
+                arrival, job = self._jobs.get(timeout=wait)
+            except queue.Empty:
+                arrival = time.monotonic()
+            else:
+                self._run(job, arrival)
+            if self._next_tick() <= arrival and not self._run(self._tick, arrival):
+                time.sleep(self._period)  # a tick that fails is due again at once
+
+    def _run(self, job: Job, now: float) -> bool:
+        self._now = max(self._now, now)
+        self._busy_since = time.monotonic()
+        succeeded = self._shell.guarded(lambda: job(self._now))
+        self._busy_since = math.inf
+        return succeeded
+
+    def _watch(self) -> None:
+        shown = 0
+        while True:
+            time.sleep(self._period)
+            busy = time.monotonic() - self._busy_since
+            if self._period < busy < _LONGEST_JOB:
+                self._shell.guarded(self._stand_in)
+            if busy < 1:
+                shown = 0
+            elif busy >= 2 * shown:
+                shown = int(busy)
+                self._shell.node.get_logger().info(f'still planning after {shown} s')

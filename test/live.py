@@ -1,0 +1,192 @@
+"""A team of real processes in a ROS domain of its own, for tests and benchmarks."""
+
+import contextlib
+import json
+import os
+import signal
+import socket
+import subprocess
+import sys
+import threading
+import time
+from pathlib import Path
+
+import rclpy
+from rclpy.executors import SingleThreadedExecutor
+from rclpy.signals import SignalHandlerOptions
+
+from ltlpsi_ros import msg
+from ltlpsi_ros.nodes import discovery, topics
+from ltlpsi_ros.nodes.roster import Member
+from ltlpsi_ros.scenario.loader import load_scenario
+
+DEADLINE = 120.0
+DOMAINS = range(60, 100)  # above those that people pick, and below the ephemeral ports
+
+
+class Team:
+    """A context manager. Each process has a name: a robot's, or that of its executable."""
+
+    def __init__(self, folder, scenario='warehouse', **parameters):
+        """`parameters` go to every node, and each takes those that it knows."""
+        self.folder, self.log_path = Path(folder), Path(folder) / 'run.jsonl'
+        self.robots = list(load_scenario(scenario).robots)
+        self.parameters = {
+            'scenario': str(scenario), 'log': str(self.log_path),
+            'state_dir': str(self.folder / 'state'), **parameters}
+        self.processes = {}
+        self.prefixes = {}  # by name: a command to run the process under
+        self._closing = contextlib.ExitStack()
+        self._node = None
+        self.domain = self._claim_domain()
+        self.environment = {
+            **os.environ, 'ROS_DOMAIN_ID': str(self.domain), 'OPENBLAS_NUM_THREADS': '1',
+            'ROS_AUTOMATIC_DISCOVERY_RANGE': 'LOCALHOST', 'ROS_HOME': str(self.folder / 'ros')}
+        self.environment |= discovery.environment(self.environment)
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, failure, *_):
+        with self._closing:
+            self.stop(*self.processes)
+        if not failure:
+            for name in self.processes:
+                assert 'Traceback' not in self.output(name), self.output(name)
+
+    def spawn(self, name, *command):
+        with (self.folder / f'{name}.out').open('a') as output:
+            self.processes[name] = subprocess.Popen(
+                [*self.prefixes.get(name, ()), *map(str, command)], env=self.environment,
+                cwd=self.folder, stdin=subprocess.DEVNULL, stdout=output, stderr=output)
+        return self.processes[name]
+
+    def start(self, *names, **parameters):
+        """Start these nodes, or all."""
+        for name in names or ['simulator', 'allocator', 'monitor', *self.robots]:
+            robot = name if name in self.robots else ''
+            member = Member('robot' if robot else name, self.parameters | parameters, robot)
+            main = f'from ltlpsi_ros.nodes.{member.executable} import main; main()'
+            self.spawn(name, sys.executable, '-c', main, '--ros-args', *member.ros_arguments)
+
+    def ltlpsi(self, command, *arguments):
+        """Start a command, under its own name."""
+        (self.folder / f'{command}.out').unlink(missing_ok=True)
+        return self.spawn(command, sys.executable, '-m', 'ltlpsi_ros', command, *arguments)
+
+    def run(self, command, *arguments):
+        """Give a command's exit status and output."""
+        self.ltlpsi(command, *arguments)
+        return self.exit_status(command), self.output(command)
+
+    def kill(self, name):
+        self.processes[name].kill()
+        self.processes[name].wait()
+
+    def stop(self, *names):
+        """As Ctrl-C does."""
+        for name in names:
+            self.processes[name].send_signal(signal.SIGINT)
+        for name in names:
+            try:
+                self.processes[name].wait(30)
+            except subprocess.TimeoutExpired:
+                self.kill(name)
+
+    def exit_status(self, name):
+        self.wait(lambda: self.processes[name].poll() is not None, f'the exit of {name}')
+        return self.processes[name].returncode
+
+    def output(self, name):
+        return (self.folder / f'{name}.out').read_text()
+
+    def lines(self, kind=None, **fields):
+        """The whole lines of the log so far, or those of one type that have these fields."""
+        text = self.log_path.read_text() if self.log_path.exists() else ''
+        wanted = fields | ({'type': kind} if kind else {})
+        lines = map(json.loads, text.split('\n')[:-1])
+        return [line for line in lines if all(line.get(k) == v for k, v in wanted.items())]
+
+    def path(self, robot, capability='motion'):
+        """The states that the log has a robot's capability go through."""
+        own = (line.get('states', {}).get(robot, {}) for line in self.lines('step'))
+        return [states[capability] for states in own if capability in states]
+
+    def verdict(self):
+        """Wait for a monitor with `exit_when_done`."""
+        self.exit_status('monitor')
+        return self.lines('end')[-1]['status']
+
+    def wait(self, condition, what, deadline=DEADLINE):
+        limit = time.monotonic() + deadline
+        while not (value := condition()):
+            if time.monotonic() > limit:
+                told = (f'--- {name}\n{self.output(name)[-3000:]}' for name in self.processes)
+                raise TimeoutError(f'waited in vain for {what}\n' + '\n'.join(told))
+            time.sleep(0.02)
+        return value
+
+    @property
+    def node(self):
+        """A user's own rclpy node in the team's domain, spun on another thread."""
+        if not self._node:
+            context = rclpy.Context()
+            rclpy.init(
+                args=[], context=context, domain_id=self.domain,
+                signal_handler_options=SignalHandlerOptions.NO)
+            self._closing.callback(context.try_shutdown)
+            self._node = rclpy.create_node('user', context=context)
+            self._closing.callback(self._node.destroy_node)
+            self._spin(SingleThreadedExecutor(context=context))
+        return self._node
+
+    def listen(self, topic, robot=''):
+        """A list that fills with a topic's messages."""
+        messages = []
+        topic.subscribe(self.node, lambda message: messages.append(message), robot, writers=50)
+        return messages
+
+    def publisher(self, topic, robot=''):
+        publisher = topic.publisher(self.node, robot)
+        self.wait(publisher.get_subscription_count, f'a subscriber to {publisher.topic_name}')
+        return publisher
+
+    def fault(self, robot, **fields):
+        topic = topics.TEAM_FAULT if robot == 'all' else topics.FAULT
+        self.publisher(topic, robot).publish(msg.CapabilityChange(**fields))
+
+    def call(self, service_type, name, **fields):
+        client = self.node.create_client(service_type, name)
+        self.wait(client.service_is_ready, name)
+        future = client.call_async(service_type.Request(**fields))
+        self.wait(future.done, f'an answer from {name}')
+        return future.result()
+
+    def _spin(self, executor):
+        stopped = threading.Event()
+
+        def spin():
+            while not stopped.is_set():
+                executor.spin_once(timeout_sec=0.2)
+
+        executor.add_node(self._node)
+        thread = threading.Thread(target=spin, daemon=True)
+        thread.start()
+        self._closing.callback(thread.join)
+        self._closing.callback(stopped.set)
+
+    def _claim_domain(self):
+        """Tests that run side by side must not hear each other."""
+        claim = self._closing.enter_context(socket.socket(socket.AF_UNIX))
+        first = time.monotonic_ns() // 1000
+        for offset in range(len(DOMAINS)):
+            domain = DOMAINS[(first + offset) % len(DOMAINS)]
+            with contextlib.suppress(OSError):
+                claim.bind(f'\0ltlpsi-test-domain-{domain}')
+                return domain
+        raise RuntimeError('every ROS domain for tests is taken')
+
+
+def bindings(assignment):
+    """A TeamAssignment message as plain data."""
+    return {each.robot: list(each.bindings) for each in assignment.robots}

@@ -1,0 +1,156 @@
+"""The warehouse on real nodes, through crashes, a door that nobody mentions and a partition."""
+
+import contextlib
+import os
+import shutil
+import subprocess
+
+import pytest
+from live import Team
+
+from ltlpsi_ros import srv
+from ltlpsi_ros.monitor.log import read_log
+from ltlpsi_ros.nodes import topics
+
+
+@pytest.fixture
+def team(tmp_path):
+    with Team(tmp_path, exit_when_done=True, speedup=3) as team:
+        yield team
+
+
+def under_way(team):
+    team.start()
+    team.wait(lambda: len(team.path('pink')) > 1, 'pink to set off')
+
+
+def hurry(team):
+    assert team.call(srv.SetPace, topics.SET_PACE, speedup=15.0).success
+
+
+def final_assignment(team):
+    return [line['assignment'] for line in team.lines('step') if 'assignment' in line][-1]
+
+
+def test_the_team_does_without_a_robot_that_is_killed(team):
+    under_way(team)
+    team.kill('pink')
+    hurry(team)
+    assert team.verdict() == 'satisfied'
+    assert team.lines('change', robot='pink', leave=True, detected=True)
+    assert final_assignment(team)['green'] == ['2']
+
+
+def test_a_fault_while_the_allocator_is_dead_is_answered_by_the_next_one(team):
+    under_way(team)
+    team.call(srv.SetPace, topics.SET_PACE, paused=True)
+    team.kill('allocator')
+    team.fault('pink', fail=['camera'])
+    team.wait(lambda: team.lines('change', robot='pink'), 'pink to take the fault')
+    team.start('allocator')
+    hurry(team)
+    assert team.verdict() == 'satisfied'
+    assert [line['outcome'] for line in team.lines('response')] == ['reallocated']
+    assert final_assignment(team)['green'] == ['2']
+
+
+def test_a_restarted_robot_rejoins_from_where_it_stands_and_knows_its_faults(team):
+    under_way(team)
+    team.fault('pink', fail=['camera'])
+    team.wait(lambda: team.lines('response'), 'the response')
+    poses = team.listen(topics.ODOM, 'pink')
+    team.wait(lambda: poses and poses[-1].pose.pose.position.y > 6.5, 'pink to leave roomG')
+    team.kill('pink')
+    team.call(srv.SetPace, topics.SET_PACE, paused=True)
+    team.start('pink')
+    joined = team.wait(lambda: team.lines('change', robot='pink', join=True), 'its return')[0]
+    assert joined['position']['motion'] != 'roomG'
+    team.fault('green', fail=['camera'])
+    team.wait(lambda: team.lines('response', outcome='infeasible'), 'the want of a camera')
+    assert team.verdict() == 'infeasible'
+
+
+def test_a_restarted_monitor_goes_on_with_the_log_and_a_new_run_does_not(team):
+    under_way(team)
+    team.kill('monitor')
+    before = team.lines()
+    team.fault('pink', fail=['camera'])
+    team.start('monitor')
+    hurry(team)
+    assert team.verdict() == 'satisfied'
+    assert team.lines()[:len(before)] == before
+    assert len(team.lines('start')) == len(team.lines('change')) == len(team.lines('response')) == 1
+    assert read_log(team.log_path)[-1]['type'] == 'end'
+    assert team.path('orange')[::2] == ['roomE', 'roomD', 'hall', 'roomB', 'dock']
+
+    team.stop(*team.processes)
+    team.start('monitor', 'simulator', 'blue', state_dir='')
+    team.wait(lambda: [line['type'] for line in team.lines()] == ['start'], 'a new log')
+
+
+def test_a_door_that_is_shut_without_notice_is_found_and_the_robot_goes_round(team):
+    team.start('simulator', speedup=15)
+    assert team.call(srv.SetDoor, topics.SET_DOOR, a='hall', b='roomD', shut=True).success
+    team.start('allocator', 'monitor', *team.robots)
+    assert team.verdict() == 'satisfied'
+    [change] = team.lines('change', robot='orange', detected=True)
+    assert 'no progress towards hall' in change['cause']
+    assert 'roomC' in team.path('orange')
+    assert 'hall' not in team.path('orange')
+
+
+class Network:
+    """A namespace for each robot, all wired to a bridge in one more. None has a way out."""
+
+    def __init__(self, robots, closing):
+        self._spaces = {name: f'ltlpsi-{os.getpid()}-{name}' for name in ['hub', *robots]}
+        for space in self._spaces.values():
+            _ip('netns', 'add', space)
+            closing.callback(_ip, 'netns', 'delete', space)
+        self._ip('hub', 'link add lan type bridge mcast_snooping 0')
+        for number, name in enumerate(self._spaces, 1):
+            if name != 'hub':
+                self._ip('hub', f'link add {name} type veth peer name lan netns {self._spaces[name]}')
+                self._ip('hub', f'link set {name} master lan up')
+            for command in ('link set lo up', 'link set lan up', 'route add 224.0.0.0/4 dev lan',
+                            f'address add 192.0.2.{number}/24 dev lan'):
+                self._ip(name, command)
+
+    def prefix(self, name):
+        return ['ip', 'netns', 'exec', self._spaces.get(name, self._spaces['hub'])]
+
+    def connect(self, robot, connected):
+        self._ip('hub', f'link set {robot} {"master lan" if connected else "nomaster"}')
+
+    def _ip(self, name, command):
+        _ip('-n', self._spaces[name], *command.split())
+
+
+def _ip(*words):
+    subprocess.run(['ip', *words], check=True, capture_output=True, text=True)
+
+
+def test_each_robot_on_a_host_of_its_own_through_a_partition_that_heals(tmp_path):
+    if not shutil.which('ip'):
+        pytest.skip('network namespaces need the ip command, from iproute2')
+    with contextlib.ExitStack() as closing:
+        team = Team(tmp_path, exit_when_done=True, speedup=4)
+        try:
+            network = Network(team.robots, closing)
+        except subprocess.CalledProcessError as error:
+            pytest.skip(f'cannot make network namespaces here: {error.stderr.strip()}')
+        closing.enter_context(team)
+        team.prefixes = {
+            name: network.prefix(name) for name in ['simulator', 'allocator', 'monitor', *team.robots]}
+        # Shared memory would reach across the partition.
+        team.environment = {
+            **{name: value for name, value in team.environment.items() if 'PROFILES' not in name},
+            'ROS_AUTOMATIC_DISCOVERY_RANGE': 'SUBNET', 'FASTDDS_BUILTIN_TRANSPORTS': 'UDPv4'}
+        under_way(team)
+        network.connect('pink', False)
+        team.wait(lambda: team.lines('change', robot='pink', leave=True), 'pink to be missed')
+        network.connect('pink', True)
+        assert team.verdict() == 'satisfied'
+        assert team.lines('change', robot='pink', join=True, detected=True)
+        assert team.lines('intent', robot='pink', activity='cut off')
+        assert final_assignment(team)['green'] == ['2']

@@ -1,0 +1,85 @@
+"""The merging of journals that arrive late, with gaps, or not at all."""
+
+import math
+import random
+
+import pytest
+
+from ltlpsi_ros.monitor.merge import PATIENCE, Mark, Merger
+from ltlpsi_ros.protocol.journal import Stepped
+from ltlpsi_ros.protocol.messages import Report, Status
+
+REPORT = Report(0, 0, 0, 0, frozenset(), (), frozenset())
+
+
+def status(robot, life=1):
+    return Status(
+        robot=robot, fingerprint='', life=life, serial=0, sent=0.0, round=0, wants_round=False,
+        orphan=False, present=True, report=REPORT, beat=0, beat_version=0, states={})
+
+
+def step(merger, now, robot, sequence, wall):
+    merger.add(now, robot, 1, Mark(sequence, wall, 0.0), Stepped(robot, {'motion': str(sequence)}))
+
+
+def released(merger, now):
+    return merger.release(merger.horizon(now).wall)
+
+
+def steps(merged):
+    return [each.mark.wall for each in merged if isinstance(each.item, Stepped)]
+
+
+@pytest.mark.parametrize('seed', range(30))
+def test_entries_come_out_in_the_order_of_their_stamps_however_they_arrive(seed):
+    rng, robots = random.Random(seed), ['a', 'b', 'c']
+    counts, walls = dict.fromkeys(robots, 0), []
+    channels = {(robot, kind): [] for robot in robots for kind in ('journal', 'status')}
+    for wall in range(200):
+        robot, kind = rng.choice(list(channels))
+        if kind == 'journal':
+            counts[robot] += 1
+            walls.append(wall)
+        channels[robot, kind].append(Mark(counts[robot], wall, 0.0))
+    for robot in robots:
+        channels[robot, 'status'].append(Mark(counts[robot], 200, 0.0))
+    merger, out = Merger(robots), []
+    while waiting := [key for key, marks in channels.items() if marks]:
+        robot, kind = rng.choice(waiting)
+        mark = channels[robot, kind].pop(0)
+        if kind == 'status':
+            merger.mark(0.0, mark, status(robot))
+        for _ in range(rng.choice([1, 1, 2]) * (kind == 'journal')):
+            step(merger, 0.0, robot, mark.sequence, mark.wall)
+        out += steps(released(merger, 0.0))
+    for robot in robots:
+        merger.mark(0.0, Mark(counts[robot], 201, 0.0), status(robot))
+    assert out + steps(released(merger, 0.0)) == walls
+
+
+def test_a_silent_robot_holds_the_log_up_only_for_a_while():
+    merger = Merger(['a', 'b'])
+    merger.mark(0.0, Mark(0, 0.0, 0.0), status('b'))
+    step(merger, 1.0, 'a', 1, 1.0)
+    for now in range(1, int(PATIENCE)):
+        merger.mark(now, Mark(1, now, 0.0), status('a'))
+        assert not steps(released(merger, now))
+    assert steps(released(merger, PATIENCE + 0.5)) == [1.0]
+
+
+def test_after_a_gap_a_status_says_where_the_robot_has_got_to():
+    merger = Merger(['a'])
+    merger.mark(0.0, Mark(0, 0.0, 0.0), status('a'))
+    released(merger, 0.0)
+    step(merger, 1.0, 'a', 7, 1.0)
+    merger.mark(1.0, Mark(7, 1.5, 0.0), status('a'))
+    step(merger, 1.0, 'a', 8, 2.0)
+    assert [type(each.item) for each in released(merger, 1.0)] == [Status, Stepped]
+
+
+def test_what_an_earlier_log_holds_is_skipped():
+    merger = Merger(['a'])
+    for sequence in (1, 2, 3):
+        step(merger, 0.0, 'a', sequence, float(sequence))
+    merger.after = 2.0
+    assert steps(merger.release(math.inf)) == [3.0]
