@@ -11,23 +11,26 @@ from tempfile import NamedTemporaryFile
 from ltlpsi_ros.errors import InputError
 
 _RANGE = 'ROS_AUTOMATIC_DISCOVERY_RANGE'
-_PROFILE, _JAZZY_PROFILE = 'FASTDDS_DEFAULT_PROFILES_FILE', 'FASTRTPS_DEFAULT_PROFILES_FILE'
+_FILE, _JAZZY_FILE = 'FASTDDS_DEFAULT_PROFILES_FILE', 'FASTRTPS_DEFAULT_PROFILES_FILE'
 _LAST_DOMAIN, _LAST_PORT = 232, 65535
 _GREETED = 32  # processes of a host that Fast DDS greets by itself under LOCALHOST
 _MOST_PROCESSES = 120  # that fit in the ports of one domain
 
-_PEERS = """\
+# The locator keeps data off shared memory, where nodes that start together on a busy host can lose
+# their port ("open_and_lock_file failed") and then hear nothing.
+_PROFILE = """\
 <?xml version="1.0" encoding="UTF-8"?>
 <profiles xmlns="http://www.eprosima.com">
-  <participant profile_name="ltlpsi" is_default_profile="true"><rtps><builtin>
-    <mutation_tries>{tries}</mutation_tries>
-    <initialPeersList>
-{peers}
-    </initialPeersList>
-  </builtin></rtps></participant>
+  <participant profile_name="ltlpsi" is_default_profile="true"><rtps>
+    <defaultUnicastLocatorList><locator><udpv4/></locator></defaultUnicastLocatorList>
+    <builtin>
+      <mutation_tries>{tries}</mutation_tries>
+      <initialPeersList>{peers}</initialPeersList>
+    </builtin>
+  </rtps></participant>
 </profiles>
 """
-_PEER = '      <locator><udpv4><address>127.0.0.1</address><port>{}</port></udpv4></locator>'
+_PEER = '<locator><udpv4><address>127.0.0.1</address><port>{}</port></udpv4></locator>'
 
 
 def environment(present: Mapping[str, str] = os.environ) -> dict[str, str]:
@@ -36,9 +39,9 @@ def environment(present: Mapping[str, str] = os.environ) -> dict[str, str]:
     if present.get(_RANGE, '') not in ('', 'LOCALHOST') or present.get('ROS_DISCOVERY_SERVER'):
         return {}
     added = {_RANGE: 'LOCALHOST'}
-    if not (present.get(_PROFILE) or present.get(_JAZZY_PROFILE)):
+    if not (present.get(_FILE) or present.get(_JAZZY_FILE)):
         folder = Path(present.get('ROS_HOME') or '~/.ros').expanduser().absolute() / 'ltlpsi'
-        name = _JAZZY_PROFILE if present.get('ROS_DISTRO') == 'jazzy' else _PROFILE
+        name = _JAZZY_FILE if present.get('ROS_DISTRO') == 'jazzy' else _FILE
         added[name] = str(_write_profile(folder, domain))
     return added
 
@@ -71,11 +74,11 @@ def _write_profile(folder: Path, domain: int) -> Path:
     """List the ports of the processes that Fast DDS would not greet, by RTPS's formula."""
     ports = (7410 + 250 * domain + 2 * number for number in range(_GREETED, _MOST_PROCESSES))
     peers = '\n'.join(_PEER.format(port) for port in ports if port < _LAST_PORT)
-    path = folder / f'peers-{domain}.xml'
+    path = folder / f'fastdds-{domain}.xml'
     try:
         folder.mkdir(parents=True, exist_ok=True)
         with NamedTemporaryFile('w', dir=folder, delete=False) as draft:  # another may be reading
-            draft.write(_PEERS.format(tries=_MOST_PROCESSES, peers=peers))
+            draft.write(_PROFILE.format(tries=_MOST_PROCESSES, peers=peers))
         os.replace(draft.name, path)
     except OSError as error:
         raise InputError(
