@@ -68,7 +68,8 @@ def soak(team: Team, args: argparse.Namespace) -> list[str]:
     launched = time.monotonic()
     team.start()
     team.wait(lambda: team.lines('step'), 'the first team', 600)
-    print(f'{len(team.robots)} robots formed a team in {time.monotonic() - launched:.0f} s', flush=True)
+    took = time.monotonic() - launched
+    print(f'{len(team.robots)} robots formed a team in {took:.0f} s', flush=True)
     publishers = {robot: team.publisher(topics.FAULT, robot) for robot in team.robots}
     publishers['all'] = team.publisher(topics.TEAM_FAULT)
     faults, seconds = troubles(team.robots, random.Random(args.seed)), 60 * args.minutes
@@ -102,8 +103,9 @@ def soak(team: Team, args: argparse.Namespace) -> list[str]:
     detected, status = len(team.lines('change', detected=True)), team.lines('end')[-1]['status']
     print(f'{changes} changes ({detected} detected), {responses} responses, {len(stages)} stages, '
           f'at most {stall:.1f} s between two; the run ends {status}')
-    checks = {'the team stalls': stall > LONGEST_STALL, f'the task is {status}': status != 'running',
-              'a change has no response': changes != responses}
+    checks = {
+        'the team stalls': stall > LONGEST_STALL, f'the task is {status}': status != 'running',
+        'a change has no response': changes != responses}
     return wrong + [what for what, failed in checks.items() if failed]
 
 

@@ -108,9 +108,9 @@ class Network:
             _ip('netns', 'add', space)
             closing.callback(_ip, 'netns', 'delete', space)
         self._ip('hub', 'link add lan type bridge mcast_snooping 0')
-        for number, name in enumerate(self._spaces, 1):
+        for number, (name, space) in enumerate(self._spaces.items(), 1):
             if name != 'hub':
-                self._ip('hub', f'link add {name} type veth peer name lan netns {self._spaces[name]}')
+                self._ip('hub', f'link add {name} type veth peer name lan netns {space}')
                 self._ip('hub', f'link set {name} master lan up')
             for command in ('link set lo up', 'link set lan up', 'route add 224.0.0.0/4 dev lan',
                             f'address add 192.0.2.{number}/24 dev lan'):
@@ -140,8 +140,8 @@ def test_each_robot_on_a_host_of_its_own_through_a_partition_that_heals(tmp_path
         except subprocess.CalledProcessError as error:
             pytest.skip(f'cannot make network namespaces here: {error.stderr.strip()}')
         closing.enter_context(team)
-        team.prefixes = {
-            name: network.prefix(name) for name in ['simulator', 'allocator', 'monitor', *team.robots]}
+        names = ['simulator', 'allocator', 'monitor', *team.robots]
+        team.prefixes = {name: network.prefix(name) for name in names}
         # Shared memory would reach across the partition.
         team.environment = {
             **{name: value for name, value in team.environment.items() if 'PROFILES' not in name},

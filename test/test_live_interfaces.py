@@ -7,7 +7,6 @@ import pytest
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
 from live import Team, bindings
 from rcl_interfaces.srv import DescribeParameters, ListParameters
-from rosgraph_msgs.msg import Clock
 from std_srvs.srv import Trigger
 
 from ltlpsi_ros import msg, srv
@@ -156,7 +155,7 @@ def test_the_warehouse_ends_satisfied_whatever_the_order_of_starts(tmp_path):
         statuses = team.listen(topics.TEAM_STATUS)
         team.wait(lambda: statuses, 'the allocator')
         team.start('simulator')
-        ticks = team.listen(topics.Topic('/clock', Clock))
+        ticks = team.listen(topics.CLOCK)
         team.wait(lambda: len(ticks) > 1, 'the clock')
         assert ticks[-1].clock.sec == ticks[-1].clock.nanosec == 0
         team.start('blue', 'orange')

@@ -2,7 +2,7 @@
 
 import math
 import random
-from itertools import combinations
+from itertools import combinations, pairwise
 
 import pytest
 
@@ -33,7 +33,7 @@ def random_map(kind, rng):
             {name: {'rect': [x, y, x + 1, y + 1]} for (x, y), name in cells.items()},
             [[cells[a], cells[b]] for a, b in combinations(cells, 2) if math.dist(a, b) == 1])
     names = [f'p{i}' for i in range(8)]
-    doors = list(zip(names, names[1:]))
+    doors = list(pairwise(names))
     doors += rng.sample([pair for pair in combinations(names, 2) if pair not in doors], 5)
     if kind == 'waypoints':
         names = {name: {'at': [rng.uniform(0, 12), rng.uniform(0, 12)]} for name in names}
@@ -68,7 +68,8 @@ def test_a_robot_gets_through_every_open_door_and_back_from_any_cancelled_move(k
         here = scenario.robots[robot].start
         base = Base(floor, robot, here)
         for _ in range(20):
-            door = rng.choice([d for d in scenario.map.doors if here in (d.a, d.b) and not d.closed])
+            doors = [d for d in scenario.map.doors if here in (d.a, d.b) and not d.closed]
+            door = rng.choice(doors)
             there = door.a if here == door.b else door.b
             move = course(floor, robot, base, here, there, door.length)
             if rng.random() < 0.3:

@@ -48,7 +48,8 @@ class _Caller:
 
     def __init__(self, node: Node, robot: str, service: topics.Service, wall: CausalClock,
                  patience: float, on_reply: Callable[[Reply], None]) -> None:
-        self._service, self._wall, self._patience, self._on_reply = service, wall, patience, on_reply
+        self._service, self._wall = service, wall
+        self._patience, self._on_reply = patience, on_reply
         self._client = node.create_client(service.service_type, service.name.format(robot=robot))
         self._futures: deque[Any] = deque()
         self._last: tuple[Request | None, float] = None, 0.0
@@ -99,8 +100,8 @@ class AllocatorNode:
         self._assignments = topics.TEAM_ASSIGNMENT.publisher(node)
         self._statuses = topics.TEAM_STATUS.publisher(node)
         self._callers = {
-            (robot, kind): _Caller(node, robot, service, self._wall, timing.heartbeat, self._receive)
-            for robot in scenario.robots for kind, service in topics.ROBOT_SERVICES.items()}
+            (robot, kind): _Caller(node, robot, each, self._wall, timing.heartbeat, self._receive)
+            for robot in scenario.robots for kind, each in topics.ROBOT_SERVICES.items()}
         for robot in scenario.robots:
             topics.STATUS.subscribe(node, self._on_status, robot)
         steady_timer(node, _STRAY_PERIOD, self._listen_to_strays)

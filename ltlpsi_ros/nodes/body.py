@@ -37,7 +37,8 @@ class Body:
         self.motion: MotionDriver | None = None
         if spec.start and MOTION not in outside:
             self.motion = MotionDriver(
-                node, robot, Floor(scenario), limits, self.clock, stamped, timing.silence, on_astray)
+                node, robot, Floor(scenario), limits, self.clock, stamped, timing.silence,
+                on_astray)
         BuiltInDrivers(node, robot, self.clock, self.motion)
         self.dispatcher = Dispatcher(node, robot, outside, timing, self._deadlines, on_finished)
         self._needs_odometry = self.motion is not None and MOTION in spec.capabilities
@@ -60,7 +61,7 @@ class Body:
 
 
 def _outside_drivers(node: Node, scenario: Scenario) -> list[str]:
-    names = read(node, 'drivers').replace(',', ' ').split()
+    names: list[str] = read(node, 'drivers').replace(',', ' ').split()
     known = [MOTION, *scenario.capabilities]
     for name in names:
         if name not in known:

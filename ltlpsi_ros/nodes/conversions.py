@@ -26,7 +26,8 @@ class _Codec(NamedTuple):
 
 def to_ros(value: object, message_type: Any, **more: object) -> Any:
     """A dataclass as a message that has its fields, and perhaps `more`."""
-    message = _codec(type(value), message_type).encode(value)
+    kind: Any = type(value)
+    message = _codec(kind, message_type).encode(value)
     for name, extra in more.items():
         setattr(message, name, extra)
     return message

@@ -100,8 +100,12 @@ class Dispatcher:
             self._clock.after(_LOOK_AGAIN, partial(self._send, job))
 
     def _follow(self, job: _Job, future: Any, then: Callable[[_Job, Any], None]) -> None:
+        def on_done(_: Any) -> None:
+            if not future.cancelled():
+                then(job, future.result())
+
         job.futures.append(future)
-        future.add_done_callback(lambda _: future.cancelled() or then(job, future.result()))
+        future.add_done_callback(on_done)
 
     def _on_accepted(self, job: _Job, handle: Any) -> None:
         if not handle.accepted:
@@ -137,7 +141,8 @@ class Dispatcher:
         if number is not None:
             self._on_finished(number, error)
         elif error and not job.goal.source:
-            self._logger.warning(f'cannot reset {job.goal.capability} to {job.goal.target}: {error}')
+            goal = job.goal
+            self._logger.warning(f'cannot reset {goal.capability} to {goal.target}: {error}')
         self._remove(job)
 
     def _remove(self, job: _Job) -> None:

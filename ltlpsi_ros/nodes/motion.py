@@ -51,7 +51,7 @@ class MotionDriver:
         self._region = ''  # that the base was last found in
         self._trip: _Trip | None = None
         self._heard = self._begun = -math.inf
-        self._commands = (topics.CMD_VEL_STAMPED if stamped else topics.CMD_VEL).publisher(node, robot)
+        self._commands = topics.cmd_vel(stamped).publisher(node, robot)
         self._watchdog = steady_timer(node, _BLIND, self._check_odometry)
         self._watchdog.cancel()
         topics.ODOM.subscribe(node, self._on_odometry, robot)

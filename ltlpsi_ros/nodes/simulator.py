@@ -59,12 +59,11 @@ class Simulator:
             name: (topics.TEAM_FAULT if name == ALL else topics.FAULT).publisher(node, name)
             for name in {event.robot for event in self._script}}
         self._pace = topics.PACE.publisher(node)
-        self._ticks = topics.Topic('/clock', Clock).publisher(node)
+        self._ticks = topics.CLOCK.publisher(node)
         self._period = _BEFORE_START
         self._timer = steady_timer(node, self._period, self._step)
         for name, base in self._bases.items():
-            topic = topics.CMD_VEL_STAMPED if self._stamped else topics.CMD_VEL
-            topic.subscribe(node, partial(self._on_command, base), name)
+            topics.cmd_vel(self._stamped).subscribe(node, partial(self._on_command, base), name)
         topics.TEAM_ASSIGNMENT.subscribe(node, self._on_assignment)
         topics.EVENTS.subscribe(node, self._on_event, writers=len(scenario.robots))
         for kind, name, obey in [

@@ -9,6 +9,7 @@ from nav_msgs.msg import Odometry
 from rclpy.event_handler import PublisherEventCallbacks, SubscriptionEventCallbacks
 from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
+from rosgraph_msgs.msg import Clock
 
 from ltlpsi_ros import msg, srv
 from ltlpsi_ros.protocol import messages
@@ -65,14 +66,17 @@ JOURNAL = Topic('/team/journal', msg.JournalEntry, depth=JOURNAL_DEPTH, latched=
 BEAT = Topic('/allocator/beat', msg.Beat)
 PACE = Topic('/simulator/pace', msg.Pace, depth=200, latched=True)
 ODOM = Topic('/{robot}/odom', Odometry, lossy=True)
-CMD_VEL = Topic('/{robot}/cmd_vel', Twist, lossy=True)
-CMD_VEL_STAMPED = Topic('/{robot}/cmd_vel', TwistStamped, lossy=True)
+CLOCK = Topic('/clock', Clock)
 
 DRIVE = '/{robot}/{capability}/drive'
 BUILT_IN_DRIVE = '/{robot}/drive'
 SET_PACE = '/simulator/set_pace'
 SET_DOOR = '/simulator/set_door'
 PLAY_EVENTS = '/simulator/play_events'
+
+
+def cmd_vel(stamped: bool) -> Topic:
+    return Topic('/{robot}/cmd_vel', TwistStamped if stamped else Twist, lossy=True)
 
 
 @dataclass(frozen=True)

@@ -1,4 +1,4 @@
-"""The thread on which a state machine runs, so that planning holds up no heartbeat and no driver."""
+"""A state machine's own thread, so that planning holds up no heartbeat and no driver."""
 
 import math
 import queue

@@ -46,7 +46,8 @@ class Base:
 
     def command(self, velocity: Velocity, seconds: float) -> None:
         """Follow this for so long, unless another comes. One that is not finite means stop."""
-        sound = math.isfinite(math.hypot(velocity.linear.real, velocity.linear.imag, velocity.angular))
+        linear, angular = velocity
+        sound = math.isfinite(math.hypot(linear.real, linear.imag, angular))
         self._command = velocity
         self._left = seconds if sound and velocity != Velocity() else 0.0
 

@@ -94,9 +94,9 @@ class Course:
     def _is_stuck(self, pose: Pose, now: float) -> bool:
         last = self._last
         self._samples += 1
-        if not last or _PROGRESS < max(
+        if not last or max(
                 abs(pose.position - last.position) / min(1.0, self._speed),
-                abs(math.remainder(pose.heading - last.heading, math.tau))):
+                abs(math.remainder(pose.heading - last.heading, math.tau))) > _PROGRESS:
             self._last, self._since, self._samples = pose, now, 0
         return self._samples > _SAMPLES and now - self._since > self._limits.blocked_after
 
