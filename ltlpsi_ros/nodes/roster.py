@@ -20,10 +20,10 @@ from ltlpsi_ros.scenario.loader import find_scenario, load_scenario
 
 Part = Literal['simulation', 'robot', 'allocator']  # all of a team, or one host's share of it
 
-BAD_INPUT = 2  # exit statuses, besides the monitor's 0 and 1
-LOST_NODE = 3
+LOST_NODE = 3  # the exit status of a run that cannot go on without a node
 TIMING = tuple(field.name for field in dataclasses.fields(Timing))
 
+_BAD_INPUT = 2
 _TAKES = {
     'simulator': ('speedup', 'events', 'stamped'),
     'robot': ('state_dir', 'drivers', 'stamped', 'turn_rate', 'blocked_after', *TIMING),
@@ -66,7 +66,7 @@ class Member:
         """What follows if it exits unasked. A negative status is the signal that killed it."""
         if self.executable == 'dashboard':
             return Sequel.RESTART if status == os.EX_TEMPFAIL else Sequel.CARRY_ON
-        if status == BAD_INPUT or self.verdict(status) is not None:
+        if self.verdict(status) is not None:
             return Sequel.END
         if self.respawn and status <= 0:  # one that failed by itself would only fail again
             return Sequel.RESPAWN
@@ -75,7 +75,8 @@ class Member:
     def verdict(self, status: int) -> int | None:
         """The exit status of the whole run, if this exit is one that has said why it ends it."""
         judged = self.executable == 'monitor' and status in (0, 1)
-        return status if judged or status == BAD_INPUT else None
+        refused = self.executable != 'dashboard' and status == _BAD_INPUT
+        return status if judged or refused else None
 
     def obituary(self, status: int) -> str:
         cause = f'was killed by {_signal_name(-status)}' if status < 0 else f'exited ({status})'

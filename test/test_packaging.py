@@ -1,0 +1,51 @@
+"""package.xml, pyproject.toml and the pins say the same, and cover what the source imports."""
+
+import ast
+import sys
+from pathlib import Path
+from xml.etree import ElementTree
+
+import pytest
+from packaging.requirements import Requirement
+from packaging.utils import canonicalize_name
+
+tomllib = pytest.importorskip('tomllib' if sys.version_info >= (3, 11) else 'tomli')
+
+ROOT = Path(__file__).parents[1]
+PACKAGE = ElementTree.parse(ROOT / 'package.xml')
+PYPROJECT = tomllib.loads((ROOT / 'pyproject.toml').read_text())
+ROSDEP_KEYS = {name: f'python3-{name}' for name in ('networkx', 'numpy', 'scipy', 'yaml')}
+
+
+def imported():
+    for path in (ROOT / 'ltlpsi_ros').rglob('*.py'):
+        for node in ast.walk(ast.parse(path.read_bytes())):
+            if isinstance(node, ast.Import):
+                yield from (alias.name.partition('.')[0] for alias in node.names)
+            elif isinstance(node, ast.ImportFrom):
+                yield node.module.partition('.')[0]
+
+
+def test_one_version():
+    assert PACKAGE.findtext('version') == PYPROJECT['project']['version']
+
+
+def test_rosdep_installs_every_import_but_spot():
+    declared = {each.text for tag in ('depend', 'exec_depend') for each in PACKAGE.iter(tag)}
+    outside = set(imported()) - sys.stdlib_module_names - {'ltlpsi_ros'}
+    assert {ROSDEP_KEYS.get(name, name) for name in outside} - declared == {'spot'}
+
+
+def test_the_pins_meet_every_requirement():
+    lines = [line for path in ROOT.glob('requirements/*') for line in path.read_text().splitlines()]
+    pins = {
+        canonicalize_name(pin.name): next(iter(pin.specifier)).version
+        for pin in map(Requirement, lines) if not pin.marker or pin.marker.evaluate()}
+    project = PYPROJECT['project']
+    wanted = (
+        *PYPROJECT['build-system']['requires'], *project['dependencies'],
+        *project['optional-dependencies']['dev'])
+    unmet = [
+        str(each) for each in map(Requirement, wanted)
+        if not each.specifier.contains(pins[canonicalize_name(each.name)])]
+    assert unmet == []
