@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import count
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -61,7 +61,7 @@ def least_cost(product: Product, route: Itinerary, start: Frontier) -> tuple[int
         return None
     if not busy:
         first, steps = _back(lead, int(arrived.nodes[arrived.costs.argmin()]))
-        return first, Behaviour((*steps, *[Step(None, True)] * len(lap)), len(steps))
+        return first, Behaviour(tuple(steps), len(steps))
     closed = _one_lap(product, lap, arrived) or _several_laps(product, lap, arrived)
     if closed is None:
         return None
@@ -106,18 +106,17 @@ def _one_lap(product: Product, lap: Sequence[Leg], arrived: Frontier) -> _Closed
 def _several_laps(product: Product, lap: Sequence[Leg], arrived: Frontier) -> _Closed | None:
     """Where one-way doors keep a first lap from closing, go on until some state comes again."""
     laps: list[list[Passage]] = []
-    for _ in count():
+    while True:
         laps.append(_walk(product, lap, laps[-1][-1].end if laps else arrived))
         end = laps[-1][-1].end
         if not len(end.nodes):
-            break
+            return None
         last = int(end.nodes[end.costs.argmin()])
         nodes, steps = zip(*reversed(list(_laps_back(laps, last))), strict=True)
         visits = [*nodes, last]
         for again, node in enumerate(visits):
             if (first := visits.index(node)) < again:
-                return visits[0], sum(steps[:first], []), sum(steps[first:again], [])
-    return None
+                return visits[0], [*chain(*steps[:first])], [*chain(*steps[first:again])]
 
 
 def _laps_back(laps: list[list[Passage]], node: int) -> Iterator[tuple[int, list[Step]]]:

@@ -79,11 +79,12 @@ class Product:
         return self._layers[keep]
 
     def leaps(self, keep: Cube, gate: Cube, after: Cube, instant: bool) -> NDArray[np.bool_]:
-        """Which edges hold `keep` up to a state that satisfies `gate`, and `after` from there on."""
+        """Which edges hold `keep` until they first satisfy `gate`, and `after` from there on."""
         def leaps(way: Sequence[Cube]) -> bool:
-            return (len(way) == 1 or not instant) and any(
-                gate <= truth and all(keep <= each for each in way[:i])
-                and all(after <= each for each in way[i:]) for i, truth in enumerate(way))
+            first = next((i for i, truth in enumerate(way) if gate <= truth), None)
+            return (first is not None and (len(way) == 1 or not instant)
+                    and all(keep <= each for each in way[:first])
+                    and all(after <= each for each in way[first:]))
 
         verdicts = [leaps([*map(self._truth, kind)]) for kind in self._kinds.values]
         return np.array(verdicts, bool)[self._kind] & np.isfinite(self.weight[:len(self.source)])

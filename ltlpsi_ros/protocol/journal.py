@@ -56,8 +56,7 @@ class Intent:
 Entry = Stepped | Changed | Response | Adopted | Intent
 
 
-def responses(decision: Decision) -> list[Response]:
-    return [
-        Response(ticket, decision.outcome, decision.reason, decision.reassigned,
-                 decision.replanned, decision.compute_ms)
-        for ticket in decision.tickets]
+def response(decision: Decision, ticket: Ticket) -> Response:
+    return Response(
+        ticket, decision.outcome, decision.reason, decision.reassigned, decision.replanned,
+        decision.compute_ms)

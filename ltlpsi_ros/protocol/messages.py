@@ -39,6 +39,11 @@ class Decision:
     replanned: tuple[str, ...] = ()
     compute_ms: float = 0.0
 
+    @property
+    def started(self) -> bool:
+        """Whether a team has been formed, by this decision or an earlier one."""
+        return self.trace is not None or any(self.assignment.values())
+
 
 @dataclass(frozen=True)
 class Checkpoint:
@@ -50,6 +55,7 @@ class Checkpoint:
     sure: frozenset[int]  # Büchi states from which the team may go on
     possible: frozenset[int]  # Büchi states that the run may be in
     versions: Mapping[str, int]  # each robot's `Report.version` at that instant
+    letter: Cube = frozenset()  # in an epoch's first: what held until it began, barring faults
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,52 @@
+"""A robot's right to move. It runs out before anybody may replace the robot.
+
+The allocator grants it by echoing the robot's own clock, so no two clocks are compared. While the
+allocator is away, the robots grant it to each other. That takes all of them, because any one could
+be the robot that votes for a replacement; and none votes for one while its own grant may stand.
+"""
+
+import math
+from collections.abc import Iterable, Mapping
+
+from ltlpsi_ros.protocol.messages import Beat, Sync
+from ltlpsi_ros.protocol.timing import Timing
+
+
+class Lease:
+    def __init__(self, robot: str, robots: Iterable[str], timing: Timing) -> None:
+        self._robot, self._timing = robot, timing
+        self._last_beat = self._granted = -math.inf
+        self._echoes = {peer: -math.inf for peer in robots if peer != robot}
+        self._vouched: dict[str, float] = {}  # when, on our clock
+        self.heard: dict[str, float] = {}  # the same, on the peer's clock
+
+    @property
+    def until(self) -> float:
+        by_peers = min(self._echoes.values(), default=math.inf)
+        return max(self._granted, by_peers) + self._timing.lease
+
+    def orphan(self, now: float) -> bool:
+        return now - self._last_beat > self._timing.lease / 2
+
+    def hear_beat(self, now: float, beat: Beat) -> None:
+        self._last_beat = now
+        self._granted = max(self._granted, self._echo(now, beat.heard))
+        self.heard = {}
+
+    def hear_orphan(self, now: float, sync: Sync, vouch: bool) -> None:
+        self._echoes[sync.robot] = max(self._echoes[sync.robot], self._echo(now, sync.heard))
+        if vouch and self.orphan(now):
+            self._vouched[sync.robot] = now
+            self.heard = {**self.heard, sync.robot: sync.sent}
+
+    def forgot(self, now: float) -> None:
+        """After a restart, assume the most that the earlier life could have granted."""
+        self._vouched = dict.fromkeys(self._echoes, now)
+
+    def may_replace(self, now: float, robots: Iterable[str]) -> bool:
+        return all(now - self._vouched.get(r, -math.inf) > self._timing.silence for r in robots)
+
+    def _echo(self, now: float, heard: Mapping[str, float]) -> float:
+        """A time in our future is from before a reboot."""
+        sent = heard.get(self._robot, -math.inf)
+        return sent if sent <= now + self._timing.retry else -math.inf

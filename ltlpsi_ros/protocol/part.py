@@ -1,0 +1,102 @@
+"""One robot's part in one decision: its behaviour, and how far along it and the team are."""
+
+from dataclasses import replace
+
+from ltlpsi_ros.logic.task import Cube, Task
+from ltlpsi_ros.model.robot import Edit, RobotModel
+from ltlpsi_ros.model.scenario import MOTION
+from ltlpsi_ros.planning.behaviour import Behaviour, Step
+from ltlpsi_ros.planning.itinerary import Itinerary, duties, itinerary
+from ltlpsi_ros.planning.trace import Stage, Trace
+from ltlpsi_ros.protocol.barrier import Barrier
+from ltlpsi_ros.protocol.messages import Decision
+
+NOTHING = Behaviour((), 0)
+
+
+class Part:
+    def __init__(self, task: Task, robot: str, decision: Decision) -> None:
+        self.robot, self.decision = robot, decision
+        self.trace = decision.trace or Trace((Stage(),), 0)
+        self.bindings = decision.assignment.get(robot, frozenset())
+        self.own = duties(task, self.trace, robot, self.bindings)
+        self.barrier = Barrier(task, decision)
+        self.reached = decision.start
+        self.active = bool(self.bindings and decision.trace)
+        self.behaviour: Behaviour | None = None if self.active else NOTHING  # None: to be planned
+        self.cursor = self.laps = 0
+        self.stepping = False  # the move under way is the step at the cursor
+
+    @property
+    def stage(self) -> Stage:
+        return self.trace.at(self.reached)
+
+    @property
+    def step(self) -> Step | None:
+        steps = self.behaviour.steps if self.behaviour else ()
+        return steps[self.cursor] if self.cursor < len(steps) else None
+
+    @property
+    def finished(self) -> bool:
+        return self.behaviour is not None and self.cursor == self.behaviour.loop == len(
+            self.behaviour.steps)
+
+    def gate(self) -> Cube:
+        return self.trace.gate(self.reached) & self.own
+
+    def held(self) -> Cube:
+        """What the others count on: the stage's keep, and each gate announced but not passed."""
+        passed = self.barrier.passed
+        waiting = range(passed, min(self.reached, passed + len(self.trace.stages)))
+        keep = self.trace.at(max(self.reached, passed)).keep
+        return keep.union(*map(self.trace.gate, waiting)) & self.own
+
+    def itinerary(self, entering: bool) -> Itinerary:
+        """β^t_j: what is left for this robot. The trace's entry counts only when `entering` it."""
+        self.reached = max(self.reached, self.barrier.passed)
+        trace = self.trace if entering else replace(self.trace, entry=frozenset())
+        return itinerary(trace.remaining(self.reached), self.robot, self.own)
+
+    def follow(self, behaviour: Behaviour | None) -> None:
+        self.behaviour, self.cursor, self.stepping = behaviour if self.active else NOTHING, 0, False
+
+    def carries_over_to(self, other: 'Part') -> bool:
+        """Whether the behaviour serves the next decision as it is."""
+        same = replace(self.trace, entry=other.trace.entry) == other.trace
+        return (same and self.active and other.active and self.bindings == other.bindings
+                and self.behaviour is not None and other.decision.outcome != 'resynthesized'
+                and self.barrier.passed <= other.decision.start
+                and (other.decision.start <= self.reached or self.finished))
+
+    def take_over(self, earlier: 'Part') -> None:
+        self.behaviour, self.cursor, self.stepping = (
+            earlier.behaviour, earlier.cursor, earlier.stepping)
+        self.reached = max(self.reached, earlier.reached)
+
+    def complete_step(self) -> None:
+        if self.step and self.step.leaves:
+            self.reached += 1
+        self.cursor, self.stepping = self.cursor + 1, False
+
+    def has_moves(self) -> bool:
+        return bool(self.behaviour and any(
+            step.move for step in self.behaviour.steps[min(self.cursor, self.behaviour.loop):]))
+
+    def spoilt_by(self, edit: Edit, model: RobotModel) -> bool:
+        """Whether a change has taken away a move that is still to come.
+
+        It looks only at the states that were edited, so its time does not grow with the map.
+        """
+        if self.behaviour is None:
+            return True
+        first, steps = min(self.cursor, self.behaviour.loop), self.behaviour.steps
+        touched = [(name, '') for name in edit.toggled]
+        touched += [(name, state) for name, states in edit.states.items() for state in states]
+        moves = (
+            steps[i].move for key in touched for i in self.behaviour.uses.get(key, ()) if i >= first)
+        return not all(model.capabilities[m.capability].allows(m.path) for m in moves if m)
+
+    def regions(self) -> list[str]:
+        """The regions that the behaviour goes through from here."""
+        steps = self.behaviour.steps[self.cursor:] if self.behaviour else ()
+        return [s.move.path[-1] for s in steps if s.move and s.move.capability == MOTION]

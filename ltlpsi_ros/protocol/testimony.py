@@ -1,0 +1,52 @@
+"""What a robot has contributed to the team's word, kept so that the allocator can work it out."""
+
+from ltlpsi_ros.logic.task import Cube
+from ltlpsi_ros.protocol.messages import Report
+
+
+class Testimony:
+    def __init__(self, report: Report) -> None:
+        self.truth, self.upset, self.version = report.truth, report.upset, report.version
+        self._changed, self._report = report.changed, report
+        self._upset_since_vote: frozenset[int] = frozenset()
+        self._intact = report.passed  # the stages that were passed before the first upset
+
+    def observe(self, truth: Cube) -> Cube:
+        """Take the robot's present literals. Return those that have just become false."""
+        lost = self.truth - truth
+        if lost:
+            self.truth = truth
+            self.doubt(lost)
+        return lost
+
+    def doubt(self, literals: Cube) -> None:
+        """Note that these atoms may have changed."""
+        self.version += 1
+        atoms = set(map(abs, literals))
+        self._changed = tuple(
+            self.version if n in atoms else version for n, version in enumerate(self._changed, 1))
+
+    def mark_upset(self, literals: Cube, passed: int) -> None:
+        if not self.upset:
+            self._intact = passed
+        atoms = frozenset(map(abs, literals))
+        self.upset, self._upset_since_vote = self.upset | atoms, self._upset_since_vote | atoms
+
+    def vote(self) -> None:
+        """The decision voted for accounts for every upset so far."""
+        self._upset_since_vote = frozenset()
+
+    def begin_epoch(self, start: int, voted: bool) -> None:
+        self.upset = self._upset_since_vote if voted else self.upset
+        self._intact = start
+        self.version += 1
+
+    def report(self, epoch: int, reached: int, passed: int) -> Report:
+        last = self._report
+        if reached != last.reached and self.version == last.version:
+            self.version += 1
+        passed = self._intact if self.upset else passed
+        if (self.version, passed, self.upset) != (last.version, last.passed, last.upset):
+            self._report = Report(
+                epoch, self.version, reached, passed, self.truth, self._changed, self.upset)
+        return self._report
