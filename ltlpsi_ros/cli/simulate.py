@@ -1,0 +1,50 @@
+"""Run the team on a simulated clock, without ROS."""
+
+import argparse
+from contextlib import ExitStack
+
+from ltlpsi_ros.monitor.log import Line, LogWriter
+from ltlpsi_ros.monitor.timeline import narrate
+from ltlpsi_ros.scenario.loader import load_scenario
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument('scenario', help='a scenario file, or the name of a bundled one')
+    parser.add_argument('--log', metavar='F', help='write the run log to this file')
+    parser.add_argument(
+        '--until', type=float, metavar='S', help='stop after so many scenario seconds (default: '
+        'when the task is settled, or three laps after the last event if it never ends)')
+    parser.add_argument('--seed', type=int, default=0, metavar='N', help='for all random choices')
+    parser.add_argument(
+        '--jitter', type=float, default=0.0, metavar='J',
+        help='scale each duration by a random 1/(1+J) to 1+J (default: 0)')
+    parser.add_argument(
+        '--delay', type=float, default=0.001, metavar='S',
+        help='seconds that each message takes (default: 0.001)')
+    parser.add_argument(
+        '--loss', type=float, default=0.0, metavar='P',
+        help='the chance that a message is lost (default: 0)')
+    parser.add_argument('--no-events', action='store_true', help="leave out the scenario's events")
+
+
+def run(args: argparse.Namespace) -> int:
+    from ltlpsi_ros.cli.waiting import Waiting
+    from ltlpsi_ros.sim.run import check_settings, play
+
+    conditions = {'jitter': args.jitter, 'delay': args.delay, 'loss': args.loss}
+    check_settings(until=args.until, **conditions)
+    scenario = load_scenario(args.scenario)
+    with ExitStack() as stack:
+        log = stack.enter_context(LogWriter(args.log)) if args.log else None
+        waiting = stack.enter_context(Waiting('forming a team'))
+
+        def write(line: Line) -> None:
+            if log:
+                log.write(line)
+            if 't' in line:
+                waiting.what = f'simulating, at {line["t"]:.0f} s'
+            if sentence := narrate(line):
+                waiting.print(sentence)
+
+        status = play(scenario, write, args.until, args.seed, not args.no_events, **conditions)
+    return int(status in ('infeasible', 'violated'))

@@ -1,0 +1,211 @@
+"""The robots' journal entries in, lines of the run log out. `simulate` and the monitor share it."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+
+from ltlpsi_ros.logic.task import natural_order
+from ltlpsi_ros.model.change import Change
+from ltlpsi_ros.model.robot import RobotModel
+from ltlpsi_ros.model.scenario import Scenario
+from ltlpsi_ros.monitor.checker import Checker
+from ltlpsi_ros.monitor.log import VERSION, Line
+from ltlpsi_ros.monitor.outlook import Outlook, plan_line
+from ltlpsi_ros.protocol.journal import Adopted, Changed, Entry, Intent, Response, Stepped, response
+from ltlpsi_ros.protocol.messages import Decision, Status, Ticket
+from ltlpsi_ros.scenario.canonical import change_from_data, change_to_data, to_data
+
+_LEAP_PATIENCE = 1.5  # scenario seconds for which the other halves of a joint leap are waited for
+
+
+class Recorder:
+    """`earlier` holds the lines of a log to carry on with. Each method returns the new lines."""
+
+    def __init__(self, scenario: Scenario, earlier: Iterable[Line] = ()) -> None:
+        self._scenario = scenario
+        self._checker, self.outlook = Checker(scenario), Outlook()
+        # A robot that was given up goes on existing, though the log has it as away and at rest.
+        self._actual = {name: RobotModel(scenario, name) for name in scenario.robots}
+        self._lines: list[Line] = []
+        self._t = 0.0
+        self._leap: dict[str, Stepped] = {}
+        self._leap_began = 0.0
+        self._after_leap: list[Entry] = []
+        for line in earlier:
+            self._recall(line)
+
+    @property
+    def changes(self) -> int:
+        """How many the log holds that were not detected by the system."""
+        return self.outlook.changes
+
+    @property
+    def settled(self) -> bool:
+        """Whether nothing more will happen unless a change comes."""
+        outlook, checker = self.outlook, self._checker
+        resting = outlook.finished and (checker.violated or checker.satisfied)
+        return not outlook.open and (outlook.holding or resting)
+
+    @property
+    def status(self) -> str:
+        if self._checker.violated:
+            return 'violated'
+        if not self.settled:
+            return 'running'
+        return 'infeasible' if self.outlook.holding else 'satisfied'
+
+    def start(self, clock: str, events: bool, **settings: float) -> list[Line]:
+        return [{
+            'type': 'start', 'version': VERSION, 'clock': clock, 'events': events, **settings,
+            'name': self._scenario.name, 'scenario': to_data(self._scenario)}]
+
+    def record(self, t: float, entry: Entry) -> list[Line]:
+        self._t = max(self._t, round(t, 6))
+        self._take(entry)
+        return self.flush(t)
+
+    def flush(self, t: float) -> list[Line]:
+        """Stop waiting for a joint leap that is overdue."""
+        if self._leap and t - self._leap_began > _LEAP_PATIENCE:
+            self._t = max(self._t, round(t, 6))
+            self._end_leap()
+        lines, self._lines = self._lines, []
+        return lines
+
+    def resync(self, t: float, status: Status) -> list[Line]:
+        """Some of a robot's entries were missed. Take its word for where it now is."""
+        self._t = max(self._t, round(t, 6))
+        actual = self._actual[status.robot]
+        actual.present = status.present
+        for name, state in status.states.items():
+            if name in actual.capabilities and actual.capabilities[name].has(state):
+                actual.capabilities[name].enter(state)
+        if actual.at_rest:
+            self._align(status.robot)
+        return self.flush(t)
+
+    def end(self, t: float, planning: bool = False) -> list[Line]:
+        self._t = max(self._t, round(t, 6))
+        self._end_leap()
+        status = 'running' if planning and self.status == 'infeasible' else self.status
+        reason = {'reason': self.outlook.reason} if status == 'infeasible' else {}
+        self._write('end', status=status, **reason)
+        return self.flush(t)
+
+    def _take(self, entry: Entry) -> None:
+        match entry:
+            case Changed(ticket) | Response(ticket) if ticket.robot in self._leap:
+                self._after_leap.append(entry)
+            case Stepped(together=0):
+                self._step([entry])
+            case Stepped():
+                self._leap_began = self._leap_began if self._leap else self._t
+                self._leap[entry.robot] = entry
+                if len(self._leap) >= entry.together:
+                    self._end_leap()
+            case Changed():
+                self._change(entry)
+            case Response():
+                self._respond(entry)
+            case Adopted() if entry.decision.epoch > self.outlook.epoch:
+                self._end_leap()
+                self._adopt(entry.decision)
+            case Intent() if entry.epoch == self.outlook.epoch:
+                if entry.passed > self.outlook.passed:
+                    self._write('stage', passed=entry.passed)
+                route = {'route': list(entry.route)} if entry.route else {}
+                self._write('intent', robot=entry.robot, activity=entry.activity, **route,
+                            waiting_for=list(entry.waiting_for))
+
+    def _end_leap(self) -> None:
+        halves, self._leap = list(self._leap.values()), {}
+        self._step(halves)
+        entries, self._after_leap = self._after_leap, []
+        for entry in entries:
+            self._take(entry)
+
+    def _step(self, entries: list[Stepped]) -> None:
+        moved = {}
+        for entry in entries:
+            actual, logged = self._actual[entry.robot], self._checker.robots[entry.robot]
+            in_step = logged.present and logged.states == actual.states
+            for name, state in entry.states.items():
+                actual.capabilities[name].enter(state)
+            if in_step and entry.states:
+                moved[entry.robot] = dict(entry.states)
+            elif logged.present and actual.at_rest:
+                self._align(entry.robot)
+        if moved:
+            self._write('step', states=moved, **({'abort': True} if entries[0].abort else {}))
+
+    def _change(self, entry: Changed) -> None:
+        robot, change = entry.ticket.robot, entry.change
+        actual = self._actual[robot]
+        actual.apply(actual.applicable(change))
+        self._write_change(entry)
+        if robot in self.outlook.lost and not change.join:
+            self._respond(Response(entry.ticket, 'stored'))  # it is out of the team already
+
+    def _write_change(self, entry: Changed) -> None:
+        detected = {'detected': True, 'cause': entry.cause} if entry.detected else {}
+        self._write('change', robot=entry.ticket.robot, **change_to_data(entry.change), **detected,
+                    ticket=entry.ticket.number)
+
+    def _align(self, robot: str, decision: Decision | None = None) -> None:
+        """Log the change that takes a robot from where the log has it to where it is."""
+        actual, logged = self._actual[robot], self._checker.robots[robot]
+        present = actual.present and robot not in (decision or self.outlook).lost
+        if not present and logged.present:
+            change, cause = Change(leave=True), 'it is silent' if actual.present else 'unrecorded'
+        elif present and not logged.present:
+            change, cause = Change(join=True), 'it is back'
+        elif present and not decision and logged.states != actual.states:
+            change, cause = Change(join=True), 'some of its moves went unrecorded'
+        else:
+            return
+        if change.join:
+            known = (each for name, each in actual.capabilities.items() if name in logged.capabilities)
+            change = replace(change, position={each.name: each.origin for each in known})
+        ticket = Ticket(robot, 0)
+        self._write_change(Changed(ticket, change, True, cause))
+        if not decision:
+            self._respond(Response(ticket, 'stored'))
+
+    def _adopt(self, decision: Decision) -> None:
+        for robot in self._scenario.robots:
+            self._align(robot, decision)
+        assignment = {robot: sorted(held, key=natural_order) for robot, held in decision.assignment.items()}
+        if decision.started and self._checker.assignment is None:
+            states = {name: model.states for name, model in self._checker.robots.items()}
+            self._write('step', states=states, assignment=assignment)
+        elif decision.started and self._checker.assignment != decision.assignment:
+            self._write('step', assignment=assignment)
+        self._write('plan', **plan_line(self._scenario.task, decision))
+        for ticket in self.outlook.answered_by(decision):
+            self._respond(response(decision, ticket))
+
+    def _respond(self, answer: Response) -> None:
+        if answer.ticket in self.outlook.open:
+            self._write(
+                'response', robot=answer.ticket.robot, outcome=answer.outcome,
+                **({'reason': answer.reason} if answer.reason else {}),
+                reassigned=list(answer.reassigned), replanned=list(answer.replanned),
+                compute_ms=round(answer.compute_ms, 3), ticket=answer.ticket.number)
+
+    def _write(self, kind: str, **content: object) -> None:
+        line = {'type': kind, 't': self._t, **content}
+        self._lines.append(line)
+        self.outlook.read(line)
+        if kind in ('step', 'change') and (reason := self._checker.read(line)):
+            self._write('violation', reason=reason)
+
+    def _recall(self, line: Line) -> None:
+        self._t = max(self._t, line.get('t', 0))
+        self.outlook.read(line)
+        if line['type'] in ('step', 'change'):
+            self._checker.read(line)
+        for robot, states in line.get('states', {}).items() if line['type'] == 'step' else ():
+            for name, state in states.items():
+                self._actual[robot].capabilities[name].enter(state)
+        if line['type'] == 'change' and not (line.get('leave') and line.get('detected')):
+            actual = self._actual[line['robot']]
+            actual.apply(actual.applicable(change_from_data(line)))

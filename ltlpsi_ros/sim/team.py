@@ -1,0 +1,155 @@
+"""The robots' and the allocator's own state machines, driven on a simulated clock and network."""
+
+import math
+import random
+import time
+from collections.abc import Callable, Iterable
+from functools import partial
+from itertools import count
+
+from ltlpsi_ros.model.change import Change
+from ltlpsi_ros.model.scenario import ALL, Scenario
+from ltlpsi_ros.monitor.log import Line
+from ltlpsi_ros.monitor.recorder import Recorder
+from ltlpsi_ros.protocol.allocator import Allocator
+from ltlpsi_ros.protocol.effects import AllocatorEffect, Call, Drive, Memory, RobotEffect, Wake
+from ltlpsi_ros.protocol.journal import Entry
+from ltlpsi_ros.protocol.messages import Beat, Reply, Request, Status, Sync
+from ltlpsi_ros.protocol.robot import Robot
+from ltlpsi_ros.protocol.timing import Timing
+from ltlpsi_ros.sim.clock import Clock
+from ltlpsi_ros.sim.network import Network
+
+ALLOCATOR = '/allocator'  # no robot can have this name
+
+
+class SimulatedTeam:
+    """Nodes can be stopped and started. The log is written as if the monitor saw everything."""
+
+    def __init__(
+        self, scenario: Scenario, write: Callable[[Line], None], seed: int = 0, jitter: float = 0,
+        delay: float = 0.001, loss: float = 0, stopwatch: Callable[[], float] = time.perf_counter,
+    ) -> None:
+        self.scenario, self._write, self._stopwatch = scenario, write, stopwatch
+        self._seed, self._jitter, self._rng = seed, jitter, random.Random(seed)
+        self.clock, self.recorder = Clock(), Recorder(scenario)
+        self.network = Network(self.clock, random.Random(f'network {seed}'), delay, loss)
+        # As a user would, allow more time on a poor network.
+        usual, slack = Timing(), (1 + 4 * loss) + 4 * delay
+        self.timing = Timing(
+            retry=max(usual.retry, delay), lease=usual.lease * slack, silence=usual.silence * slack,
+            muster=usual.muster * slack, driver_factor=usual.driver_factor + jitter)
+        self.robots: dict[str, Robot] = {}
+        self.allocator: Allocator | None = None
+        self.memories: dict[str, Memory] = {}
+        self._unheard: dict[str, list[tuple[Change, bool]]] = {name: [] for name in scenario.robots}
+        self._lives = count(1)
+        self._ticks: dict[str, float] = {}
+
+    @property
+    def quiet(self) -> bool:
+        """Whether no node has anything to decide."""
+        return bool(self.allocator and not self.allocator.planning) and not any(
+            robot.undecided for robot in self.robots.values())
+
+    def start(self, node: str) -> None:
+        scenario, life = self.scenario, next(self._lives)
+        self._ticks[node] = math.inf
+        if node == ALLOCATOR:
+            self.allocator = Allocator(
+                scenario, '', self.timing, life, self._seed, stopwatch=self._stopwatch)
+            self._from_allocator(self.allocator.tick(self.clock.now))
+            return
+        robot = self.robots[node] = Robot(
+            scenario, node, '', self.timing, life, self.memories.get(node), stopwatch=self._stopwatch)
+        self._from_robot(robot, robot.tick(self.clock.now))
+        while self._unheard[node]:
+            self._from_robot(robot, robot.change(self.clock.now, *self._unheard[node].pop(0)))
+
+    def start_all(self) -> None:
+        for node in (*self.scenario.robots, ALLOCATOR):
+            self.start(node)
+
+    def kill(self, node: str) -> None:
+        if node == ALLOCATOR:
+            self.allocator = None
+        self.robots.pop(node, None)
+
+    def change(self, target: str, change: Change) -> None:
+        """Give a change to one robot or to all. One that is down gets it when it is back."""
+        for name in self.scenario.robots if target == ALL else [target]:
+            if robot := self.robots.get(name):
+                self._from_robot(robot, robot.change(self.clock.now, change, target == ALL))
+            else:
+                self._unheard[name].append((change, target == ALL))
+
+    def drive(self, robot: Robot, drive: Drive) -> None:
+        """Stand in for the drivers: each transition takes its time, within the jitter."""
+        took = drive.duration * (1 + self._jitter) ** self._rng.uniform(-1, 1)
+        self.later(robot, took, lambda now: robot.finished(now, drive.number))
+
+    def later(self, robot: Robot, delay: float, call: Callable[[float], list[RobotEffect]]) -> None:
+        def action() -> None:
+            if self.robots.get(robot.name) is robot:
+                self._from_robot(robot, call(self.clock.now))
+
+        self.clock.at(self.clock.now + delay, action)
+
+    def write(self, lines: Iterable[Line]) -> None:
+        for line in lines:
+            self._write(line)
+
+    def _from_robot(self, robot: Robot, effects: list[RobotEffect]) -> None:
+        name = robot.name
+        for effect in effects:
+            if isinstance(effect, Status | Reply):
+                self.network.send(name, ALLOCATOR, partial(self._to_allocator, effect))
+            elif isinstance(effect, Memory):
+                self.memories[name] = effect
+            elif isinstance(effect, Sync):
+                self._broadcast(name, effect)
+            elif isinstance(effect, Entry):
+                self.write(self.recorder.record(self.clock.now, effect))
+            elif isinstance(effect, Drive):
+                self.drive(robot, effect)
+            elif isinstance(effect, Wake):
+                self.later(robot, effect.after, partial(robot.wake, number=effect.number))
+        self._set_alarm(name, robot.next_tick)
+
+    def _from_allocator(self, effects: list[AllocatorEffect]) -> None:
+        assert self.allocator
+        for effect in effects:
+            if isinstance(effect, Beat):
+                self._broadcast(ALLOCATOR, effect)
+            elif isinstance(effect, Call):
+                deliver = partial(self._to_robot, effect.robot, effect.request)
+                self.network.send(ALLOCATOR, effect.robot, deliver)
+        self._set_alarm(ALLOCATOR, self.allocator.next_tick)
+
+    def _broadcast(self, source: str, message: Beat | Sync) -> None:
+        for name in self.scenario.robots:
+            if name != source:
+                self.network.send(source, name, partial(self._to_robot, name, message))
+
+    def _to_robot(self, name: str, message: Beat | Sync | Request) -> None:
+        if robot := self.robots.get(name):
+            self._from_robot(robot, robot.receive(self.clock.now, message))
+
+    def _to_allocator(self, message: Status | Reply) -> None:
+        if self.allocator:
+            self._from_allocator(self.allocator.receive(self.clock.now, message))
+
+    def _set_alarm(self, node: str, due: float) -> None:
+        if due < self._ticks[node]:
+            self._ticks[node] = due
+            self.clock.at(due, partial(self._tick, node, due))
+
+    def _tick(self, node: str, due: float) -> None:
+        if due != self._ticks[node]:
+            return
+        self._ticks[node] = math.inf
+        if node == ALLOCATOR and self.allocator:
+            self.write(self.recorder.flush(self.clock.now))
+            self._from_allocator(self.allocator.tick(self.clock.now))
+        elif robot := self.robots.get(node):
+            self._from_robot(robot, robot.tick(self.clock.now))
