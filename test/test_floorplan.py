@@ -25,7 +25,7 @@ def maps_without_geometry(draw):
     return Map(dict.fromkeys(names, Region()), tuple(Door(a, b, 1) for a, b in joined))
 
 
-@settings(max_examples=60, deadline=None, derandomize=True)
+@settings(max_examples=60)
 @given(maps_without_geometry())
 def test_made_up_rooms_have_an_area_and_do_not_overlap(site):
     plan = lay_out(site)
@@ -57,6 +57,5 @@ def test_levels_lie_side_by_side():
 
 
 @given(st.lists(st.from_regex(r'[ab]{1,10}[0-9]{0,2}|pink', fullmatch=True), unique=True))
-@settings(derandomize=True)
 def test_each_robot_has_a_tag_and_a_colour_of_its_own(robots):
     assert len(set(tags(robots).values())) == len(set(colours(robots).values())) == len(robots)

@@ -11,6 +11,7 @@ Box = tuple[float, float, float, float]  # left, bottom, right, top
 
 _MOST_RELAXED = 150  # regions; relaxing a layout takes seconds beyond that
 _MOST_ROOMS = 30
+_NEAR = 3.0  # metres
 _ROOM_ASPECT = 1.6
 _SPACING = 4.0  # metres between neighbours that have no geometry
 _SCREEN_ASPECT = 1.7
@@ -21,10 +22,9 @@ class Floorplan:
     centres: Mapping[str, Point]
     outlines: Mapping[str, tuple[Point, ...]]  # of the regions that have an area
     gates: Mapping[frozenset[str], Point]  # where each door is
-    shifts: Mapping[str, Point]  # from each level's own coordinates to the plane's
     levels: Mapping[str, Box]
     bounds: Box
-    surveyed: bool  # every region is where the map says, so odometry fits in
+    surveyed: bool  # every region is where the map says, and none was made up
     grid: bool  # of cells, whose borders are no walls
 
     def gate(self, a: str, b: str) -> Point:
@@ -38,6 +38,12 @@ class Floorplan:
         for a, b in pairwise(regions):
             points += [self.gate(a, b), self.centres[b]]
         return points
+
+    def is_near(self, point: Point, regions: Iterable[str]) -> bool:
+        left, bottom, right, top = _box(
+            corner for name in regions for corner in self.outlines.get(name, [self.centres[name]]))
+        x, y = point
+        return left - _NEAR < x < right + _NEAR and bottom - _NEAR < y < top + _NEAR
 
     def on_the_way(self, a: str, b: str, share: float) -> Point:
         """The point at that share of the way from `a` through the door to `b`."""
@@ -77,7 +83,7 @@ def lay_out(workspace: Map) -> Floorplan:
         for level, (dx, dy) in shifts.items()}
     bounds = _box(corner for box in levels.values() for corner in (box[:2], box[2:]))
     grid = bool(regions) and all(map(_is_cell, regions.values()))
-    return Floorplan(centres, outlines, gates, shifts, levels, bounds, not invented, grid)
+    return Floorplan(centres, outlines, gates, levels, bounds, not invented, grid)
 
 
 def _midway(a: Point, b: Point) -> Point:

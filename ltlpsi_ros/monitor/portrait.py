@@ -1,6 +1,5 @@
 """One robot as the run log tells of it, in the terms in which people see it."""
 
-import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -80,13 +79,12 @@ class Portrait:
             self._follow_route()
 
     def locate(self, floorplan: Floorplan, t: float, odometry: Point | None) -> Point | None:
-        """Where to draw it: by its odometry, or else by how long it has been on its way."""
+        """Where to draw it. A real base's odometry may be in another frame, far from the truth."""
         here, there = self.place
         if here not in self._regions:
             return None
-        if odometry and all(map(math.isfinite, odometry)):
-            dx, dy = floorplan.shifts[self._regions[here].level]
-            return odometry[0] + dx, odometry[1] + dy
+        if odometry and floorplan.is_near(odometry, [here, there or here]):
+            return odometry
         if not there:
             return floorplan.centres[here]
         return floorplan.on_the_way(here, there, (t - self._since) / (self._takes() or 1))

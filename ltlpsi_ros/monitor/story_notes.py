@@ -92,12 +92,12 @@ def _answer(case: _Case, responses: Sequence[Line]) -> Note:
     parts = [last['reason'].rstrip('.')] if last.get('reason') else []
     if named('reassigned'):
         parts.append(f'reassigned {named("reassigned")}')
-    elif named('replanned'):
+    elif named('replanned') and outcome in _STEPS:
         parts.append(f'new plan for {named("replanned")}')
     elif outcome == 'stored':
         whose = f' for {_listed(each["robot"] for each in responses)}' * (len(case.tickets) > 1)
         parts.append(f'the plan stands{whose}')
-    parts.append(f'took {max(each.get("compute_ms", 0) for each in responses):.1f} ms')
+    parts.append(f'took\xa0{max(each.get("compute_ms", 0) for each in responses):.1f}\xa0ms')
     if last['t'] - case.t >= _TOGETHER:
         parts.append(f'answered after {last["t"] - case.t:.1f} s')
     step = f'Step {_STEPS[outcome]}: {outcome}' if outcome in _STEPS else outcome.capitalize()

@@ -38,11 +38,11 @@ class Fleet {
         svg('g', {class: 'alarm', transform: `translate(${width / 2 - 2} -8)`},
           svg('circle', {r: 6}), svg('text', {}, '!')));
       const shift = (i - (scene.robots.length - 1) / 2) * spread;
-      const [route, tether] = ['route', 'tether'].map((kind) =>
+      const [route, end, tether] = ['route', 'end', 'tether'].map((kind) =>
         svg('path', {class: kind, '--robot': colour}));
-      this.routes.append(route, tether);
+      this.routes.append(route, end, tether);
       this.markers.append(marker);
-      return {name, width, marker, route, tether, shift, aside: [0, 0], shown: null};
+      return {name, width, marker, route, end, tether, shift, aside: [0, 0], shown: null};
     });
   }
 
@@ -97,7 +97,7 @@ class Fleet {
       member.marker.setAttribute('transform', `translate(${member.shown})`);
       const tethered = member.aside.some(Boolean) && (!area || (walls && !within(walls, target)));
       setAttributes(member.tether, {d: tethered ? polyline([exact, member.shown]) : null});
-      setAttributes(member.route, {d: this.trace(member, robot, where.ahead)});
+      this.trace(member, robot.present ? where.ahead : []);
     }
     return restless;
   }
@@ -131,12 +131,11 @@ class Fleet {
     return spot(member.aside);
   }
 
-  trace(member, robot, points) {
-    if (!points.length || !robot.present) return null;
+  trace(member, points) {
     const shift = member.shift * Math.min(1, this.camera.scale / 20); // stays within its lane
     const placed = points.map((point) =>
       this.camera.toScreen(point).map((value) => (value + shift).toFixed(1)));
-    const [x, y] = placed.at(-1);
-    return `${polyline([member.shown, ...placed])}M${x - 3},${y}a3,3 0 1 0 6,0a3,3 0 1 0 -6,0`;
+    setAttributes(member.route, {d: placed.length ? polyline([member.shown, ...placed]) : null});
+    setAttributes(member.end, {d: placed.length ? `M${placed.at(-1)}h0` : null});
   }
 }

@@ -71,10 +71,12 @@ class RobotList {
       const click = () => {
         const now = row.shown.capabilities.find((capability) => capability.name === name);
         this.send({robot: row.name, change: {[now.failed ? 'gain' : 'fail']: [name]}});
+        chip.animate({opacity: [0.3, 1]}, 900); // until the robot's answer shows
       };
       const chip = html(this.send ? 'button' : 'span', this.send ? {click} : {},
         html('b', {}, name), html('span'));
-      row.chips.set(name, row.capabilities.appendChild(chip));
+      // Motion goes last: its width changes at every door, and would move the others about.
+      row.chips.set(name, row.capabilities.insertBefore(chip, row.chips.get('motion') ?? null));
     }
     const chip = row.chips.get(name);
     const action = this.send && `${failed ? 'Repair' : 'Fail'} ${row.name}'s ${name}`;
