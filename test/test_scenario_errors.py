@@ -112,7 +112,7 @@ def refusal(tmp_path, monkeypatch):
     ('start: hall', 'start: inside', 23, "'inside' names 2 regions; choose one, such as hall"),
     ('start: hall', 'start:', 22, "'start' is missing"),
     ('[motion, camera]', '[motion, camrea]', 24, "did you mean 'camera'?"),
-    ('[motion, camera]', 'motion, camera', 24, "found 'motion, camera'"),
+    ('[motion, camera]', 'motion, camera', 24, "as in [a, b], found 'motion, camera'"),
     ('prefer: [picker]', 'prefer: [picker, 2]', 25, 'task.distinct lets no robot hold all'),
     ('prefer: [picker]', 'speed: 0', 25, "found '0'"),
     ('at: 5', 'at: -5', 27, "found '-5'"),
@@ -120,8 +120,8 @@ def refusal(tmp_path, monkeypatch):
     ('robot: green', 'robot: gren', 27, "unknown robot 'gren'; did you mean 'green'?"),
     ('fail: [camera]', 'fail: [camra]', 27, "unknown capability 'camra'; did you mean 'camera'?"),
     ('fail: [camera]', 'fail: [arm]', 27, "green has no capability 'arm'"),
-    ('close: [[hall, dock]]', 'fail: [camra]', 28, "did you mean 'camera'?"),
-    ('[[hall, dock]]\n', '[[hall, dok]]\n', 28, "unknown region 'dok'; did you mean 'dock'?"),
+    ('close: [[hall, dock]]', 'fail: [camra]', 30, "did you mean 'camera'?"),
+    ('[[hall, dock]]\n', '[[hall, dok]]\n', 30, "unknown region 'dok'; did you mean 'dock'?"),
     ('[[hall, dock]]\n', '[hall, dock]\n', 30, 'as in [[a, b]]'),
 ])
 def test_the_message_has_the_line_and_the_cause(refusal, right, wrong, line, message):

@@ -116,6 +116,10 @@ def test_comments_in_any_code_page_do_no_harm(load, encoding):
     assert to_data(load(f'# Склад\n{SMALL}'.encode(encoding))) == to_data(load(SMALL))
 
 
+def test_a_million_accents_on_one_letter_do_not_stall_the_reading(load):
+    assert to_data(load(SMALL + '# a' + '\u0315\u0300' * 500_000)) == to_data(load(SMALL))
+
+
 def test_the_last_letter_of_a_file_in_a_code_page_is_kept(load):
     text = SMALL + 'map:\n  regions:\n  - café'
     assert list(load(text.encode('cp1252')).map.regions) == ['café']

@@ -1,8 +1,11 @@
 """The `events` section of a scenario, checked by playing it."""
 
 from collections.abc import Mapping, Sequence
+from copy import copy
+from functools import cache, partial
 from typing import Any
 
+from ltlpsi_ros.errors import InputError
 from ltlpsi_ros.model.robot import RobotModel
 from ltlpsi_ros.model.scenario import ALL, Event, Scenario
 from ltlpsi_ros.scenario.canonical import change_from_data
@@ -13,7 +16,7 @@ from ltlpsi_ros.scenario.shapes import DataError, under
 
 def read_events(data: Sequence[Mapping[str, Any]], scenario: Scenario) -> tuple[Event, ...]:
     events: list[Event] = []
-    models: dict[str, RobotModel] = {}
+    model = cache(partial(RobotModel, scenario))
     changes = sum(len(scenario.robots) if entry['robot'] == ALL else 1 for entry in data)
     if changes > MOST_CHANGES:
         raise DataError(
@@ -25,14 +28,29 @@ def read_events(data: Sequence[Mapping[str, Any]], scenario: Scenario) -> tuple[
                 raise DataError(
                     f'events go in time order, but {event.at:g} follows {events[-1].at:g}', 'at')
             check_name('robot', event.robot, [*scenario.robots, ALL], 'robot')
-            _play(event, scenario, models)
+            names = scenario.robots if event.robot == ALL else [event.robot]
+            _play(entry, [model(name) for name in names])
         events.append(event)
     return tuple(events)
 
 
-def _play(event: Event, scenario: Scenario, models: dict[str, RobotModel]) -> None:
-    for name in scenario.robots if event.robot == ALL else [event.robot]:
-        if name not in models:
-            models[name] = RobotModel(scenario, name)
-        model = models[name]
-        model.apply(model.applicable(event.change) if event.robot == ALL else event.change)
+def _play(entry: Mapping[str, Any], models: Sequence[RobotModel]) -> None:
+    if problem := _apply(entry, models):
+        # To name the line, find the first key with which the event goes wrong in this way.
+        part = {'robot': entry['robot']}
+        for key in entry:
+            part[key] = entry[key]
+            if _apply(part, [copy(model) for model in models]) == problem:
+                raise DataError(problem, key)
+        raise DataError(problem)
+
+
+def _apply(entry: Mapping[str, Any], models: Sequence[RobotModel]) -> str:
+    """What is wrong with the change, if anything."""
+    change = change_from_data(entry)
+    try:
+        for model in models:
+            model.apply(model.applicable(change) if entry['robot'] == ALL else change)
+    except InputError as error:
+        return str(error)
+    return ''

@@ -29,7 +29,7 @@ _ROBOT_NAME = Text(
     'a name that ROS allows (an ASCII letter, then letters, digits and single _)',
     '[A-Za-z](_?[A-Za-z0-9])*_?', MOST_NAME_LENGTH)
 _STATE = Text('a state, such as idle, hall or hall->dock', r'\w+(->\w+)?', 2 * MOST_NAME_LENGTH + 2)
-_NAMES = Items(NAME, 'a list of names')
+_NAMES = Items(NAME, 'a list of names, as in [a, b]')
 _LISTED_PAIR = Items(NAME, 'a pair of regions within a list, as in [[a, b]]', 2, 2)
 _PAIRS = Items(_LISTED_PAIR, 'a list of pairs of regions, as in [[a, b]]')
 _POINT = Items(Number(), 'a point, [x, y]', 2, 2)

@@ -172,7 +172,7 @@ class Items:
 
     def read(self, value: object) -> list[Any]:
         if not isinstance(value, list | tuple):
-            if not isinstance(value, str | int) or not self._takes_bare_item:
+            if not isinstance(value, str | int) or not self._takes_bare_item or ',' in str(value):
                 raise _expected(self.wanted, value)
             return [self.item.read(value)]
         if len(value) > self.most > self.least:

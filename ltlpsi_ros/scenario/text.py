@@ -1,6 +1,7 @@
 """Read a text file however an editor saved it."""
 
 import codecs
+import re
 import unicodedata
 from pathlib import Path
 
@@ -10,6 +11,8 @@ MIB = 2**20
 # UTF-32 comes first, because its little-endian mark begins with that of UTF-16.
 _UNICODE = ('utf-32-le', 'utf-32-be', 'utf-16-le', 'utf-16-be', 'utf-8')
 _WINDOWS = {0xDC00 + byte: bytes([byte]).decode('cp1252', 'replace') for byte in range(128, 256)}
+# A letter and its accents, in short runs: to compose a long run takes quadratic time.
+_ACCENTED = re.compile('[\0-\u02ff]?[^\0-\u02ff]{1,100}')
 
 
 def read_text(path: Path, most_mib: int) -> str:
@@ -26,7 +29,8 @@ def read_text(path: Path, most_mib: int) -> str:
     text = _decode(raw).replace('\ufeff', '').replace('\r\r\n', '\n')
     text = text.replace('\r\n', '\n').replace('\r', '\n').replace('\xa0', ' ')
     # DOS tools end a file with Ctrl-Z, and a power cut can end it with zeros.
-    return unicodedata.normalize('NFC', text.rstrip('\x1a\0'))
+    text = text.rstrip('\x1a\0')
+    return _ACCENTED.sub(lambda run: unicodedata.normalize('NFC', run[0]), text)
 
 
 def _decode(raw: bytes) -> str:
