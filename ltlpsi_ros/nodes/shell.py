@@ -134,7 +134,8 @@ def _start(name: str) -> Shell:
 
 
 def _interrupt(*_: object) -> None:
-    _ignore_signals()
+    for number in _STOP_SIGNALS:  # not SIG_IGN, at which a second one that is pending would fail
+        signal.signal(number, lambda *_: None)
     raise KeyboardInterrupt
 
 
