@@ -81,9 +81,8 @@ def _overview() -> argparse.ArgumentParser:
     commands = parser.add_subparsers(title='commands', metavar='COMMAND')
     for name in COMMANDS:
         # Read, not imported: help must be quick, and must work where ROS is missing.
-        path = Path(__file__).with_name(f'{name}.py')
-        if path.exists():
-            commands.add_parser(name, help=ast.get_docstring(ast.parse(path.read_bytes())))
+        source = Path(__file__).with_name(f'{name}.py').read_bytes()
+        commands.add_parser(name, help=ast.get_docstring(ast.parse(source)))
     return parser
 
 
