@@ -93,6 +93,9 @@ class RobotNode:
             position, stopwatch=time.perf_counter)
         if memory and memory.decision:
             self._voice.hold(memory.decision)
+        if memory or position:
+            for capability, state in self._robot.model.states.items():
+                self._body.dispatcher.reset(capability, state)
         self._joined = True
         self._worker.start()
 

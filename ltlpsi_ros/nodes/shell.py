@@ -56,7 +56,9 @@ class Shell:
         except InputError as error:
             self.node.get_logger().error(str(error))
         except Exception:
-            self.node.get_logger().error(f'internal error; carrying on\n{traceback.format_exc()}')
+            if rclpy.ok():  # or else it is a long job that has outlasted the node
+                trace = traceback.format_exc()
+                self.node.get_logger().error(f'internal error; carrying on\n{trace}')
         return False
 
     def diagnose(self, health: Callable[[], Health]) -> None:

@@ -11,6 +11,7 @@ from ltlpsi_ros.nodes.shell import Shell
 Job = Callable[[float], object]
 
 _LONGEST_JOB = 300.0  # real seconds; after that the node falls silent, so that it is replaced
+_LAST_JOB = 1.0  # real seconds that a node which is stopped waits for the job under way
 
 
 class Worker:
@@ -27,27 +28,37 @@ class Worker:
         self._jobs: queue.SimpleQueue[tuple[float, Job]] = queue.SimpleQueue()
         self._now = 0.0
         self._busy_since = math.inf
+        self._stopped = threading.Event()
+        self._threads: list[threading.Thread] = []
+        shell.closing.callback(self._stop)
 
     def start(self) -> None:
         """Jobs that were put before wait until now."""
         self._now = time.monotonic()
         for target in (self._work, self._watch):
-            threading.Thread(target=target, daemon=True).start()
+            self._threads.append(threading.Thread(target=target, daemon=True))
+            self._threads[-1].start()
 
     def put(self, job: Job) -> None:
         self._jobs.put((time.monotonic(), job))
 
+    def _stop(self) -> None:
+        self._stopped.set()
+        self.put(lambda _: None)
+        for thread in self._threads:
+            thread.join(_LAST_JOB)
+
     def _work(self) -> None:
-        while True:
+        while not self._stopped.is_set():
             wait = min(max(0.0, self._next_tick() - time.monotonic()), _LONGEST_JOB)
             try:
                 arrival, job = self._jobs.get(timeout=wait)
             except queue.Empty:
-                arrival = time.monotonic()
-            else:
-                self._run(job, arrival)
+                arrival, job = time.monotonic(), None
             if self._next_tick() <= arrival and not self._run(self._tick, arrival):
-                time.sleep(self._period)  # a tick that fails is due again at once
+                self._stopped.wait(self._period)  # a tick that fails is due again at once
+            if job:
+                self._run(job, arrival)
 
     def _run(self, job: Job, now: float) -> bool:
         self._now = max(self._now, now)
@@ -58,8 +69,7 @@ class Worker:
 
     def _watch(self) -> None:
         shown = 0
-        while True:
-            time.sleep(self._period)
+        while not self._stopped.wait(self._period):
             busy = time.monotonic() - self._busy_since
             if self._period < busy < _LONGEST_JOB:
                 self._shell.guarded(self._stand_in)
