@@ -39,9 +39,17 @@ class Task:
     """A formula with the paper's c_min and c_distinct, and the kind of team that is wanted."""
 
     formula: Formula
-    min_robots: Mapping[str, int] = field(default_factory=dict, hash=False)
+    min_robots: Mapping[str, int] = field(default_factory=dict)
     distinct: tuple[frozenset[str], ...] = ()
     team: str = 'redundant'
+
+    def __hash__(self) -> int:
+        return self._hash
+
+    @cached_property
+    def _hash(self) -> int:
+        """Many caches have the task as their key, and a formula is a deep tree."""
+        return hash((self.formula, self.distinct, self.team))
 
     @cached_property
     def lowered(self) -> Formula:

@@ -6,7 +6,7 @@ from functools import cached_property
 
 from ltlpsi_ros.logic.task import Cube
 from ltlpsi_ros.planning.roadmap import Hop, Marks, Roadmap, coherent
-from ltlpsi_ros.planning.trace import ASTRAY, Stage, Trace, Witness
+from ltlpsi_ros.planning.trace import ASTRAY, TOGETHER, Stage, Trace, Witness
 
 
 @dataclass(frozen=True)
@@ -76,7 +76,8 @@ def extensions(roadmap: Roadmap, draft: Draft, leap: str) -> list[Draft]:
             found += [
                 (gate - draft.keep, each)
                 for each in _onward(roadmap, draft, (stage,), hop, keep, gate | draft.keep)]
-        if leap and not draft.keep <= gate:
+        # A leap gives up something kept, or passes a goal that holds only during a move.
+        if leap and (draft.keep - gate or (leap != TOGETHER and hop.cube - draft.keep - keep)):
             stages = Stage(draft.keep, state=here), Stage(draft.keep, hop.cube, leap, here)
             found += [
                 (gate - draft.keep, each)

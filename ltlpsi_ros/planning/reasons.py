@@ -78,7 +78,7 @@ def _goal(trace: Trace) -> Cube:
     if len(trace.stages) == 1:
         return trace.entry | trace.stages[0].keep
     last = len(trace.stages) - 1 - trace.rests
-    return trace.awaited(last) or trace.gate(last)
+    return trace.gate(last) - trace.at(last).keep or trace.gate(last)
 
 
 def indispensable(situation: Situation, hopeless: Sequence[int]) -> list[int]:

@@ -99,6 +99,7 @@ def _weakest(cubes: Iterable[Cube]) -> list[Cube]:
     return [cube for i, cube in enumerate(ordered) if not any(map(cube.issuperset, ordered[:i]))]
 
 
+@lru_cache(maxsize=16384)
 def coherent(task: Task, cube: Cube) -> bool:
     """Whether any robots at all could satisfy a cube. `p^1 & (!p)^1` is two atoms, but cannot be."""
     return _coherence(task)(cube)
@@ -107,19 +108,13 @@ def coherent(task: Task, cube: Cube) -> bool:
 class _Coherence:
     def __init__(self, task: Task) -> None:
         self._task = task
-        self._verdicts: dict[Cube, bool] = {}
+        self._fits = lru_cache(4096)(self._satisfiable)
         literals = [sign * n for n in range(1, len(task.atoms) + 1) for sign in (1, -1)]
         self._groups = [
             frozenset(n for n in literals if task.atom(n).binding == b) for b in task.bindings]
 
     def __call__(self, cube: Cube) -> bool:
-        for group in self._groups:
-            part = cube & group
-            if part not in self._verdicts:
-                self._verdicts[part] = self._satisfiable(part)
-            if not self._verdicts[part]:
-                return False
-        return True
+        return all(self._fits(cube & group) for group in self._groups)
 
     def _satisfiable(self, part: Cube) -> bool:
         """Each negated atom needs some robot that satisfies all the others and not this one."""

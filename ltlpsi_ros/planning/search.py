@@ -14,6 +14,7 @@ from ltlpsi_ros.planning.trace import ANYONE, Trace
 
 MOST_TRACES = 3000  # asked about in one team search
 _MOST_TRACES_IN_PASS = 400
+_MOST_TRACES_CHEAPEST_FIRST = 64  # then it goes on nearest the end first
 _MOST_DRAFTS_IN_PASS = 20_000
 _MOST_LEAPERS = 6
 _BATCH = 32  # traces in one question
@@ -51,6 +52,7 @@ class Search:
         self._situation = situation
         self.answers: dict[Trace, Answers] = {}
         self._verdicts: dict[Trace, _Verdict | None] = {}
+        self.exhausted = False  # the last pass left nothing untried
         self.cut_short = False  # some pass ran out of its budget
         self.dead_end: tuple[float, Trace] | None = None  # the unstaffable trace nearest the end
 
@@ -58,15 +60,17 @@ class Search:
         """One pass. Return a complete trace that can be staffed."""
         frontier = _Frontier(roadmap, manner)
         frontier.add(roots, _Verdict(0, 0.0, 0), asked=False)
-        budget = 1 if manner.trusting else _MOST_TRACES_IN_PASS
+        budget = _MOST_TRACES_IN_PASS if manner.greedy else _MOST_TRACES_CHEAPEST_FIRST
+        budget = 1 if manner.trusting else budget
         limit = min(len(self.answers) + budget, MOST_TRACES)
         while True:
             batch = self._next_batch(frontier, manner)
+            self.exhausted = not batch
             if not batch or batch[0].asked:
                 return batch[0].draft.trace if batch else None
             fresh = tuple({e.draft.trace: 0 for e in batch if e.draft.trace not in self.answers})
             if (fresh and len(self.answers) >= limit) or frontier.added > _MOST_DRAFTS_IN_PASS:
-                self.cut_short |= not manner.trusting
+                self.cut_short |= manner.greedy and not manner.trusting
                 return None
             if fresh:
                 question = Question(fresh, costs=not self._situation.large)

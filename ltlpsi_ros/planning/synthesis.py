@@ -75,8 +75,8 @@ def _probe(situation: Situation, roadmap: Roadmap) -> Asking[dict[int, tuple[Tra
         keep = frozenset(
             n for n in always if task.atom(n).binding == binding
             and (n > 0 or task.minimum(binding) == 1))
-        stages = Stage(keep, frozenset([goal]) - keep), Stage(keep)
-        probes[goal] = Trace(stages[1:], 0) if goal in keep else Trace(stages, 1)
+        stages = Stage(keep), Stage(keep, frozenset([goal]), ANYONE), Stage(keep)
+        probes[goal] = Trace(stages[:1], 0) if goal in keep else Trace(stages, 2)
     answers = yield from ask(Question(tuple(probes.values())), situation.robots)
     return {
         goal: (trace, each) for (goal, trace), each in zip(probes.items(), answers)
@@ -100,9 +100,9 @@ def _passes(
     if situation.broken_at is not None:
         passes.append((list(roots(roadmap, situation.broken_at)), Manner(leap=ANYONE)))
     for drafts, manner in passes:
-        if _is_small(roadmap) and not search.cut_short:
+        if _is_small(roadmap):
             yield drafts, manner
-        if not _is_small(roadmap) or search.cut_short:
+        if not (_is_small(roadmap) and search.exhausted):
             yield drafts, replace(manner, greedy=True)
 
 

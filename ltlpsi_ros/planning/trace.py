@@ -17,6 +17,7 @@ class Stage:
     An ordinary stage ends when `keep`, `reach` and the next stage's `keep` all hold at once, so
     robots may arrive in any order. Where they cannot all hold, a leap does it: everybody gets
     ready in the stage before, and one move of the robot named in `leap` trades `keep` for the rest.
+    So it is too with a goal that holds only during a move, such as an action that is running.
     """
 
     keep: Cube = frozenset()

@@ -85,6 +85,9 @@ class Allocator:
     def receive(self, now: float, message: Status | Reply) -> list[AllocatorEffect]:
         if isinstance(message, Status):
             self._hear(now, message)
+            if self._told and not (self.planning or self._effects) and (
+                    self._reign and self._reign.barrier.passed == self._told.passed):
+                return []
         elif message.robot in self._scenario.robots:
             self._take(now, message)
         return self._settle(now)
@@ -108,7 +111,8 @@ class Allocator:
         if reign is None or self._round:
             return
         if status.report.epoch == reign.decision.epoch:
-            reign.barrier.hear(robot, status.report.reached, status.report.passed)
+            if not last or last.report != status.report:
+                reign.barrier.hear(robot, status.report.reached, status.report.passed)
             reign.snapshots.hear(status)
         self._wanted |= status.wants_round and status.report.epoch >= reign.decision.epoch
 

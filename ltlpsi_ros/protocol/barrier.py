@@ -2,6 +2,7 @@
 
 from ltlpsi_ros.logic.task import Task
 from ltlpsi_ros.planning.itinerary import duties
+from ltlpsi_ros.planning.trace import TOGETHER
 from ltlpsi_ros.protocol.messages import Decision
 
 
@@ -43,7 +44,9 @@ class Barrier:
         if index not in self._awaited:
             literals = trace.awaited(index)
             bindings = {self._task.atom(literal).binding for literal in literals}
+            # All others were ready for a leap when the stage before it passed.
+            leap = trace.at(index).leap
             self._awaited[index] = tuple(
                 robot for robot, held in self._decision.assignment.items()
-                if held & bindings and literals & duties(self._task, trace, robot, held))
+                if leap in ('', TOGETHER, robot) and held & bindings and literals & duties(self._task, trace, robot, held))
         return self._awaited[index]

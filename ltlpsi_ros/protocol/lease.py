@@ -15,26 +15,23 @@ from ltlpsi_ros.protocol.timing import Timing
 class Lease:
     def __init__(self, robot: str, robots: Iterable[str], timing: Timing) -> None:
         self._robot, self._timing = robot, timing
-        self._last_beat = self._granted = -math.inf
+        self._last_beat = -math.inf
         self._echoes = {peer: -math.inf for peer in robots if peer != robot}
+        self.until = -math.inf if self._echoes else math.inf  # a lone robot cannot be replaced
         self._vouched: dict[str, float] = {}  # when, on our clock
         self.heard: dict[str, float] = {}  # the same, on the peer's clock
-
-    @property
-    def until(self) -> float:
-        by_peers = min(self._echoes.values(), default=math.inf)
-        return max(self._granted, by_peers) + self._timing.lease
 
     def orphan(self, now: float) -> bool:
         return now - self._last_beat > self._timing.lease / 2
 
     def hear_beat(self, now: float, beat: Beat) -> None:
         self._last_beat = now
-        self._granted = max(self._granted, self._echo(now, beat.heard))
+        self.until = max(self.until, self._echo(now, beat.heard) + self._timing.lease)
         self.heard = {}
 
     def hear_orphan(self, now: float, sync: Sync, vouch: bool) -> None:
         self._echoes[sync.robot] = max(self._echoes[sync.robot], self._echo(now, sync.heard))
+        self.until = max(self.until, min(self._echoes.values()) + self._timing.lease)
         if vouch and self.orphan(now):
             self._vouched[sync.robot] = now
             self.heard = {**self.heard, sync.robot: sync.sent}

@@ -22,7 +22,6 @@ from ltlpsi_ros.protocol.lease import Lease
 from ltlpsi_ros.protocol.messages import (
     Answered,
     Beat,
-    Checkpoint,
     Commit,
     Committed,
     Pause,
@@ -74,10 +73,12 @@ class Robot:
         self._postponed: list[tuple[Change, bool, str]] = []
         self._postponed_until = math.inf
         self._strangers: set[str] = set()
+        self._link: tuple[bool, bool] | None = None  # leased and orphaned, when it last acted
 
     @property
     def next_tick(self) -> float:
-        return min(self._announcer.next_tick, self._postponed_until)
+        expiry = self._lease.until if self._link and self._link[0] else math.inf
+        return min(self._announcer.next_tick, self._postponed_until, expiry)
 
     @property
     def undecided(self) -> bool:
@@ -85,13 +86,16 @@ class Robot:
         return self._paused or self.pilot.troubled or bool(self._postponed)
 
     def tick(self, now: float) -> list[RobotEffect]:
+        if self._link == self._link_at(now) and not self._postponed:
+            return self._announcer.repeat(now)
         return self._settle(now)
 
     def receive(self, now: float, message: Beat | Sync | Request) -> list[RobotEffect]:
         """A request yields exactly one reply."""
         match message:
             case Beat():
-                self._hear_beat(now, message)
+                if not self._hear_beat(now, message):
+                    return self.tick(now)
             case Sync():
                 if not self._hear_sync(now, message):
                     return []
@@ -156,7 +160,7 @@ class Robot:
             postponed, self._postponed, self._postponed_until = self._postponed, [], math.inf
             for each in postponed:
                 self._absorb(*each)
-        leased = now < self._lease.until
+        leased, _ = self._link = self._link_at(now)
         if not leased:
             pilot.stop()
         pilot.advance(free=leased and not self._paused and self.model.present)
@@ -171,6 +175,9 @@ class Robot:
         self._effects.clear()
         self._stored = memory
         return effects
+
+    def _link_at(self, now: float) -> tuple[bool, bool]:
+        return now < self._lease.until, self._lease.orphan(now)
 
     def _rejoin(self, now: float) -> None:
         if self._restarted:
@@ -213,19 +220,19 @@ class Robot:
             self._effects.append(Rejection(self.name, f'{peer} runs another scenario; ignoring it'))
         return fingerprint != self._fingerprint
 
-    def _hear_beat(self, now: float, beat: Beat) -> None:
+    def _hear_beat(self, now: float, beat: Beat) -> bool:
+        """Say whether it was news, apart from the lease."""
         if self._is_stranger('the allocator', beat.fingerprint):
-            return
+            return True
         self._lease.hear_beat(now, beat)
         self._announcer.hear_beat(beat.number)
-        if beat.epoch == self._epoch:
-            self.pilot.part.barrier.hear(self.name, self.pilot.part.reached, beat.passed)
-            self._keep(beat.checkpoint)
-
-    def _keep(self, checkpoint: Checkpoint | None) -> None:
-        known = self._checkpoint
-        if checkpoint and (not known or known.serial < checkpoint.serial):
-            self._checkpoint = checkpoint
+        part, known = self.pilot.part, self._checkpoint
+        if beat.epoch != self._epoch or not (known and beat.checkpoint) or (
+                beat.passed <= part.barrier.passed and beat.checkpoint.serial <= known.serial):
+            return False
+        part.barrier.hear(self.name, part.reached, beat.passed)
+        self._checkpoint = max(known, beat.checkpoint, key=lambda each: each.serial)
+        return True
 
     def _hear_sync(self, now: float, sync: Sync) -> bool:
         """Say whether it was news. In a large team most are not."""

@@ -1,0 +1,65 @@
+"""Try the loss of each capability, door and robot, and show which losses end the task."""
+
+import argparse
+import json
+from collections.abc import Iterator
+from typing import Any
+
+from ltlpsi_ros.cli.waiting import Waiting
+from ltlpsi_ros.monitor.timeline import STEPS
+from ltlpsi_ros.scenario.loader import load_scenario
+
+_MOST_HARMLESS_DOORS = 20
+_WORDS = {'capability': "{robot}'s {name} fails", 'door': 'door {name} closes', 'robot': '{name} leaves'}
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument('scenario', help='a scenario file, or the name of a bundled one')
+    parser.add_argument('--json', action='store_true', help='print the results as JSON')
+
+
+def run(args: argparse.Namespace) -> int:
+    from ltlpsi_ros.sim.losses import FATAL, Trials, single_losses
+
+    scenario = load_scenario(args.scenario)
+    rows = []
+    with Waiting('forming a team') as waiting:
+        trials = Trials(scenario)
+        losses = [] if trials.reason else list(single_losses(scenario))
+        for number, loss in enumerate(losses, 1):
+            waiting.what = f'trying loss {number} of {len(losses)}'
+            result = trials.suffer(loss)
+            rows.append({
+                'kind': loss.kind, 'robot': loss.robot, 'name': loss.name, **result._asdict(),
+                'ends_task': result.outcome in FATAL})
+    if args.json:
+        print(json.dumps(
+            {'feasible': not trials.reason, 'reason': trials.reason, 'losses': rows}, indent=2))
+    else:
+        print(f'infeasible: {trials.reason}' if trials.reason else '\n'.join(_table(rows)))
+    return int(bool(trials.reason))
+
+
+def _table(rows: list[dict[str, Any]]) -> Iterator[str]:
+    harmless = [row for row in rows if row['kind'] == 'door' and row['outcome'] == 'stored']
+    cells = [('Loss', 'Answer', 'Reassigned')]
+    for row in rows:
+        if len(harmless) <= _MOST_HARMLESS_DOORS or (row['kind'], row['outcome']) != ('door', 'stored'):
+            cells.append((_loss(row), _answer(row), ', '.join(row['reassigned'])))
+    if len(harmless) > _MOST_HARMLESS_DOORS:
+        cells.append((f'any of {len(harmless)} other doors closes', _answer(harmless[0]), ''))
+    widths = [max(len(row[i]) for row in cells) for i in range(2)]
+    for loss, answer, reassigned in cells:
+        yield f'{loss:{widths[0]}}  {answer:{widths[1]}}  {reassigned}'.rstrip()
+    fatal = [row for row in rows if row['ends_task']]
+    yield f'\nSingle points of failure: {len(fatal) or "none"}'
+    yield from (f'  {_loss(row)}: {row["reason"]}' for row in fatal)
+
+
+def _loss(row: dict[str, Any]) -> str:
+    return _WORDS[row['kind']].format_map(row)
+
+
+def _answer(row: dict[str, Any]) -> str:
+    outcome = row['outcome']
+    return f'ENDS THE TASK: {outcome}' if row['ends_task'] else f'Step {STEPS[outcome]}: {outcome}'
