@@ -18,7 +18,7 @@ def add(parent: Element, tag: str, **attributes: object) -> Element:
         for name, value in attributes.items()})
 
 
-def write(parent: Element, x: float, y: float, text: str, **attributes: object) -> None:
+def write(parent: Element, x: float, y: float, text: str, /, **attributes: object) -> None:
     """A line of text that starts at `x` and is centred on `y`, with its bindings raised."""
     element = add(parent, 'text', x=x, y=y + 4, **attributes)
     element.text, *rest = _BINDING.split(_NOT_XML.sub(' ', text))

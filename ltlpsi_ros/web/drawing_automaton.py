@@ -15,7 +15,7 @@ from ltlpsi_ros.web.drawing import ACCENT, LINE, SOFT, add, document, width_of, 
 from ltlpsi_ros.web.drawing_layers import Cell, Link, arrange
 
 _MOST_STATES, _MOST_LINKS = 10, 24  # drawn, unless β alone has more
-_MOST_CUBES = 6  # on one arrow
+_MOST_CUBES = 10  # on one arrow
 _MOST_LETTERS = 46  # in a line of a guard
 _RADIUS, _LOOP = 17, 30
 

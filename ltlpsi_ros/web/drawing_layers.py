@@ -53,8 +53,8 @@ def arrange(states: Mapping[int, Cell], labels: Mapping[Link, Size]) -> Layers:
         upper, lower = downward[link]
         between = [Cell(0, 0, 0) for _ in range(rank[upper] + 1, rank[lower])]
         label_cells[link] = between[len(between) // 4 * 2] = Cell(4, width + 8, height)
-        for row, cell in enumerate(between, rank[upper] + 1):
-            rows[row].append(cell)
+        for depth, cell in enumerate(between, rank[upper] + 1):
+            rows[depth].append(cell)
         chain = [states[upper], *between, states[lower]]
         for a, b in pairwise(chain):
             a.neighbours.append(b)

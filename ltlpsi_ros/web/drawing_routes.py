@@ -107,7 +107,8 @@ class _Sheet:
 
     def _title(self, text: str, spots: Iterable[Point], **style: object) -> None:
         if spot := self._claim(width_of(text), spots):
-            write(self.body, *spot, text, stroke='#fff', stroke_width=3, stroke_linejoin='round',
+            x, y = spot
+            write(self.body, x, y, text, stroke='#fff', stroke_width=3, stroke_linejoin='round',
                   paint_order='stroke', **style)
 
     def _claim(self, width: float, spots: Iterable[Point]) -> Point | None:

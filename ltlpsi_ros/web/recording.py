@@ -36,5 +36,5 @@ def record(scenario: Scenario, lines: Sequence[Line]) -> dict[str, Any]:
     status = next((line['status'] for line in reversed(lines) if line['type'] == 'end'), None)
     return {
         'scene': scene(scenario, lay_out(scenario.map)), 'frames': frames, 'end': story.t,
-        'verdict': f'Ends {status}' if status else 'Cut off',
+        'verdict': {None: 'Cut off', 'running': 'Stops on course'}.get(status, f'Ends {status}'),
         'remark': '' if status else f'The log has no end. It plays up to {story.t:.1f} s.'}

@@ -49,7 +49,7 @@ class Server(ThreadingHTTPServer):
 
     @property
     def _bound(self) -> ipaddress.IPv4Address | ipaddress.IPv6Address:
-        return ipaddress.ip_address(self.server_address[0])
+        return ipaddress.ip_address(self.socket.getsockname()[0])
 
     @contextmanager
     def in_background(self) -> Iterator['Server']:

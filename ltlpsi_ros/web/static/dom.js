@@ -28,6 +28,16 @@ function setText(node, text) {
   if (node.textContent !== text) node.textContent = text;
 }
 
+// A formula with its bindings raised.
+function typeset(formula) {
+  const parts = formula.split(/\^(\((?:[^()]|\([^()]*\))*\)|[\p{L}\p{N}_]+)/u);
+  return parts.map((part, i) => (i % 2 ? html('sup', {}, part) : part));
+}
+
+// A sentence with formulas between backticks.
+const prose = (text) => text.split(/`([^`]*)`/)
+  .map((part, i) => (i % 2 ? html('code', {}, ...typeset(part)) : part));
+
 // The attributes that make an SVG shape work as a button, by mouse and by keyboard.
 function pressable(action) {
   return {

@@ -6,8 +6,7 @@ class Doors {
   constructor(floor, camera, state, send) {
     Object.assign(this, {floor, camera, state, send, drawn: new Map(), refreshMenu: null});
     this.layer = svg('g');
-    this.few = !floor.grid && floor.doors.size <= MOST_DOORS_DRAWN
-      && [...floor.regions.values()].every((region) => region.outline);
+    this.few = floor.roomy && floor.doors.size <= MOST_DOORS_DRAWN;
     this.always = [...floor.doors.values()].filter((door) => this.few || door.closed);
     byId('open-key').hidden = !this.few;
   }

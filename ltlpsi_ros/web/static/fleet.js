@@ -1,6 +1,7 @@
 // The robots on the map and their routes. Robots that would overlap step aside.
 
 const MARKER_HEIGHT = 20;
+const SIZES = [1, 0.9, 0.8, 0.7];
 const MOST_UNSEATED = 4; // robots at rest in one room
 
 // Steps aside, in half marker sizes, nearest first.
@@ -33,7 +34,8 @@ class Fleet {
         {'--robot': colour, ...(onPress && pressable((node) => onPress(name, node)))},
         svg('title', {}, name),
         svg('rect', {
-          x: -width / 2, y: -MARKER_HEIGHT / 2, width, height: MARKER_HEIGHT, rx: MARKER_HEIGHT / 2}),
+          x: -width / 2, y: -MARKER_HEIGHT / 2, width, height: MARKER_HEIGHT,
+          rx: MARKER_HEIGHT / 2}),
         svg('text', {}, tag),
         svg('g', {class: 'alarm', transform: `translate(${width / 2 - 2} -8)`},
           svg('circle', {r: 6}), svg('text', {}, '!')));
@@ -74,10 +76,13 @@ class Fleet {
   // Moves every marker a share of the way to its place. Returns whether any has further to go.
   place(state, labels, share) {
     const resting = new Space(this.camera, labels.boxes);
-    const moving = new Space(this.camera);
-    const isMoving = ({name}) => Boolean(state.robots.get(name).to);
+    // A robot on its way must pass through doors, and past the names beside a lane.
+    const names = labels.boxes.filter((box) => box.text && this.floor.roomy);
+    const moving = new Space(this.camera, names);
+    const seats = this.seatCrowds(state, resting);
+    const turn = ({name}) => (state.robots.get(name).to ? 2 : seats.has(name) ? 0 : 1);
     let restless = false;
-    for (const member of [...this.members].sort((a, b) => isMoving(a) - isMoving(b))) {
+    for (const member of [...this.members].sort((a, b) => turn(a) - turn(b))) {
       const robot = state.robots.get(member.name);
       const where = this.locate(robot, state.poses.get(member.name), state.t);
       const broken = robot.capabilities.some((capability) => capability.failed);
@@ -86,34 +91,42 @@ class Fleet {
         display: where ? null : 'none', 'aria-label': `${member.name} on the map`});
       if (!where) continue;
       const exact = this.camera.toScreen(where.at);
-      const area = !this.floor.grid && this.floor.regions.get(robot.at).outline;
-      const walls = area && !robot.to && screenBox(this.camera, area);
-      const crowd = [...state.robots.values()].filter(({at, to}) => at === robot.at && !to);
-      const seat = walls && crowd.length > MOST_UNSEATED && this.findSeat(resting, walls);
-      const target = seat || this.findRoom(member, exact, robot.to ? moving : resting, walls);
-      for (const space of [resting, moving]) space.take(target, member.width + 3, MARKER_HEIGHT + 3);
+      const walls = this.walls(robot.at);
+      const {at: target, size} = seats.get(member.name) ?? {
+        at: this.findRoom(member, exact, robot.to ? moving : resting, !robot.to && walls), size: 1};
+      for (const space of [resting, moving]) {
+        space.take(target, member.width * size + 3, MARKER_HEIGHT * size + 3);
+      }
       member.shown = between(member.shown ?? target, target, share);
       restless ||= distance(member.shown, target) > 0.2;
-      member.marker.setAttribute('transform', `translate(${member.shown})`);
-      const tethered = member.aside.some(Boolean) && (!area || (walls && !within(walls, target)));
-      setAttributes(member.tether, {d: tethered ? polyline([exact, member.shown]) : null});
+      member.marker.setAttribute('transform', `translate(${member.shown}) scale(${size})`);
+      const astray = walls ? !robot.to && !within(walls, target) : member.aside.some(Boolean);
+      setAttributes(member.tether, {d: astray ? polyline([exact, member.shown]) : null});
       this.trace(member, robot.present ? where.ahead : []);
     }
     return restless;
   }
 
-  // In a crowded room they sit in rows, which hold more.
-  findSeat(space, [left, top, right, bottom]) {
-    const width = Math.max(...this.members.map((member) => member.width)) + 4;
-    const height = MARKER_HEIGHT + 4;
-    const columns = Math.floor((right - left - 4) / width);
-    for (let y = Math.max(top, 0) + 34; y < Math.min(bottom, this.camera.height) - 12; y += height) {
-      const row = Array.from({length: columns}, (_, i) =>
-        [(left + right) / 2 + (i - (columns - 1) / 2) * width, y]);
-      const seat = row.find((spot) => space.isFree(spot, width - 8, height - 1));
-      if (seat) return seat;
+  walls(name) {
+    const outline = !this.floor.grid && this.floor.regions.get(name)?.outline;
+    return outline && screenBox(this.camera, outline);
+  }
+
+  // In a crowded room the robots sit in rows, which hold more, and shrink if they must.
+  seatCrowds(state, space) {
+    const crowds = new Map();
+    for (const member of this.members) {
+      const {at, to} = state.robots.get(member.name);
+      if (!to) crowds.set(at, [...(crowds.get(at) ?? []), member]);
     }
-    return null;
+    return new Map([...crowds].flatMap(([region, crowd]) => {
+      const walls = crowd.length > MOST_UNSEATED && this.walls(region);
+      if (!walls) return [];
+      const width = Math.max(...crowd.map((member) => member.width));
+      const seats = (size) => space.rows(walls, width * size + 2, MARKER_HEIGHT * size + 2);
+      const size = SIZES.find((each) => seats(each).length >= crowd.length) ?? SIZES.at(-1);
+      return seats(size).slice(0, crowd.length).map((at, i) => [crowd[i].name, {at, size}]);
+    }));
   }
 
   // The nearest free spot, inside the walls of its room if there is one.

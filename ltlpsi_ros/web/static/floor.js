@@ -7,6 +7,7 @@ class Floor {
   constructor(map) {
     Object.assign(this, map);
     this.regions = new Map(map.regions.map((region) => [region.name, region]));
+    this.roomy = !map.grid && map.regions.every((region) => region.outline);
     this.doors = new Map(map.doors.map((door) => [pairKey(door.a, door.b), door]));
   }
 

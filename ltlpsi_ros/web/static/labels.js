@@ -39,8 +39,20 @@ class Space {
       || Math.abs(box.y - y) * 2 >= box.height + height);
   }
 
-  take([x, y], width, height) {
-    this.boxes.push({x, y, width, height});
+  take([x, y], width, height, text = false) {
+    this.boxes.push({x, y, width, height, text});
+  }
+
+  // The free places of this size in the visible part of a box, row by row.
+  rows([left, top, right, bottom], width, height) {
+    const centres = (from, to, step) => {
+      const count = Math.max(0, Math.floor((to - from - 4) / step));
+      return Array.from({length: count}, (_, i) => (from + to) / 2 + (i - (count - 1) / 2) * step);
+    };
+    const xs = centres(Math.max(left, 0), Math.min(right, this.camera.width), width);
+    return centres(Math.max(top + ROW + 5, 0), Math.min(bottom, this.camera.height), height)
+      .flatMap((y) => xs.map((x) => [x, y]))
+      .filter((place) => this.isFree(place, width - 10, height - 6));
   }
 
   // A label at the best of `places(width, height)` that is free, as an element for each line.
@@ -52,9 +64,9 @@ class Space {
       this.lines.filter((line) => crosses(line, place, ...size)).length);
     const at = free[crossed.indexOf(Math.min(...crossed))];
     if (!at) return [];
-    this.take(at, ...size);
-    return rows.map((row, i) => svg(
-      'text', {class: `label ${kind}`, x: at[0], y: at[1] + ROW * (i - (rows.length - 1) / 2)}, row));
+    this.take(at, ...size, true);
+    const [x, top] = [at[0], at[1] - ROW * (rows.length - 1) / 2];
+    return rows.map((row, i) => svg('text', {class: `label ${kind}`, x, y: top + ROW * i}, row));
   }
 }
 

@@ -4,8 +4,7 @@ class MapView {
   constructor(scene, state, send, signal) {
     const element = byId('map');
     const floor = new Floor(scene.map);
-    const roomy = scene.map.regions.every((region) => region.outline);
-    const camera = new Camera(element, floor.bounds, roomy ? 18 : 40, signal);
+    const camera = new Camera(element, floor.bounds, floor.roomy || floor.grid ? 18 : 40, signal);
     const doors = new Doors(floor, camera, state, send);
     const fleet = new Fleet(scene, floor, camera, send && ((name, node) => {
       const {present} = state.robots.get(name);
@@ -17,6 +16,8 @@ class MapView {
     [this.levels, this.ground, this.labels] = [svg('g'), floor.draw(), svg('g')];
     element.replaceChildren(
       this.levels, this.ground, fleet.routes, doors.layer, this.labels, fleet.markers);
+    if (!floor.regions.size) element.append(svg('text', {x: '50%', y: '50%'}, 'There is no map.'));
+    byId('legend').hidden = !floor.regions.size;
     byId('lift-key').hidden = !scene.map.doors.some((door) => door.lift);
     if (!send) return;
     element.addEventListener('click', (event) => {

@@ -11,12 +11,12 @@ class Player {
     };
     offerSpeeds(byId('pace'), 2);
     setText(byId('verdict'), `${verdict} at ${seconds(end)}`);
-    const notes = frames.flatMap((frame) => frame.notes ?? []);
+    const notes = frames.flatMap(({t, notes = []}) => notes.map((note) => ({...note, written: t})));
     const marked = notes.filter((note) => note.kind === 'change' || note.kind === 'violation');
     const places = new Map(marked.map((note) => [Math.round(note.t / (end || 1) * 200) / 2, note]));
     byId('marks').append(...[...places].map(([percent, note]) => html('span', {
       '--at': `${percent}%`, title: `${seconds(note.t)}: ${note.text}`,
-      click: () => { this.play(false); this.seek(note.t); }}, '▼')));
+      click: () => { this.play(false); this.seek(note.written); }}, '▼')));
     byId('player').hidden = false;
     this.seek(0);
     this.play(!matchMedia('(prefers-reduced-motion)').matches);

@@ -1,11 +1,5 @@
 // The task, who holds each binding, and the team's progress along the collective trace β.
 
-// A formula with its bindings raised.
-function typeset(formula) {
-  const parts = formula.split(/\^(\((?:[^()]|\([^()]*\))*\)|[\p{L}\p{N}_]+)/u);
-  return parts.map((part, i) => (i % 2 ? html('sup', {}, part) : part));
-}
-
 class TaskView {
   constructor(scene, state) {
     Object.assign(this, {scene, state, holdersShown: null, stagesShown: null});
@@ -48,16 +42,22 @@ class TaskView {
     list.replaceChildren(...stages.map(({keep, reach}, i) => {
       const last = rests && i === loop;
       const done = i < stage || status === 'satisfied';
+      const repeats = !rests && i >= loop;
       const title = [
-        last ? 'At rest' : `Stage ${i + 1}`,
-        ...(!rests && i >= loop ? [i === stage ? `↻ lap ${lap}` : '↻ repeats'] : []),
-        ...(done ? ['✓ done'] : i === stage ? ['▶ now'] : [])];
+        last ? 'At rest' : `Stage ${i + 1}`, repeats ? ' ↻' : '',
+        done ? ' ✓' : i === stage ? ` ▶ now${repeats ? `, lap ${lap}` : ''}` : ''];
       const terms = [['reach', reach], ['keep', keep]].filter(([, text]) => text !== 'true');
       return html('li', {class: done ? 'done' : '', 'aria-current': !done && i === stage && 'step'},
-        html('h3', {}, title.join(' · ')),
-        ...terms.map(([word, text]) => html('p', {},
-          html('span', {class: 'hint'}, word), html('span', {}, ...typeset(text)))));
+        html('details', {open: ''},
+          html('summary', {title: repeats && 'Repeats in every lap'}, title.join('')),
+          ...terms.map(([word, text]) => html('p', {},
+            html('span', {class: 'hint'}, word), html('span', {}, ...typeset(text)))),
+          terms.length ? ''
+            : html('span', {class: 'hint'}, last ? 'nothing to keep' : 'get ready')));
     }));
+    if (list.scrollWidth > list.clientWidth) {
+      list.querySelectorAll('details').forEach((each, i) => { each.open = i === stage; });
+    }
     const now = list.children[stage];
     list.scrollLeft = now.offsetLeft - list.offsetLeft - (list.clientWidth - now.offsetWidth) / 2;
   }

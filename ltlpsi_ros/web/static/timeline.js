@@ -22,8 +22,10 @@ class Timeline {
   }
 
   entry({t, kind, text, answers = [], open}) {
-    const body = [html('p', {}, text), ...answers.map((answer) => html('p', {class: 'answer'},
-      html('span', {class: answer.solved ? 'step' : 'step bad'}, answer.step), ` ${answer.text}`))];
+    const body = [html('p', {}, ...prose(text)), ...answers.map((answer) =>
+      html('p', {class: 'answer'},
+        html('span', {class: answer.solved ? 'step' : 'step bad'}, answer.step),
+        ' ', ...prose(answer.text)))];
     if (open) body.push(html('p', {class: 'hint'}, 'Waiting for the answer…'));
     return html('li', {class: kind}, html('time', {}, seconds(t)), html('div', {}, ...body));
   }
