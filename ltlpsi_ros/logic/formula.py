@@ -72,7 +72,6 @@ class Formula:
 
 
 TRUE = Formula('true')
-FALSE = Formula('false')
 
 
 def join(op: str, operands: Iterable[Formula]) -> Formula:

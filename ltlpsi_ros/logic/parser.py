@@ -31,7 +31,7 @@ class FormulaError(InputError):
         self.reason, self.text, self.offset = reason, text, offset
 
     def __str__(self) -> str:
-        return f'{self.reason}\n{point_at(self.text, self.offset)}'
+        return f'{self.reason}\n{_point_at(self.text, self.offset)}'
 
 
 def parse(text: str) -> Formula:
@@ -50,7 +50,7 @@ def locate(text: str, name: str) -> int:
     return parser.offsets.get(name, 0)
 
 
-def point_at(text: str, offset: int) -> str:
+def _point_at(text: str, offset: int) -> str:
     """Return two indented lines: `text` around `offset`, and a caret under that spot."""
     start, end = max(0, offset - _EXCERPT), offset + _EXCERPT
     before = '...' * (start > 0) + text[start:offset]

@@ -11,6 +11,8 @@ from ltlpsi_ros.model.map import Map
 from ltlpsi_ros.model.scenario import Scenario
 from ltlpsi_ros.scenario.document import MOST_FILE_MIB, parse_yaml
 from ltlpsi_ros.scenario.events import read_events
+from ltlpsi_ros.scenario.map_file import is_rmf_map
+from ltlpsi_ros.scenario.movingai import is_grid
 from ltlpsi_ros.scenario.schema import SCENARIO
 from ltlpsi_ros.scenario.shapes import under
 from ltlpsi_ros.scenario.share import share_folder
@@ -27,7 +29,10 @@ def load_scenario(source: str | os.PathLike[str]) -> Scenario:
     ['green', 'blue', 'orange', 'pink']
     """
     path = find_scenario(source)
-    document = parse_yaml(read_text(path, MOST_FILE_MIB), path)
+    text = read_text(path, MOST_FILE_MIB)
+    document = parse_yaml(text, path)
+    if is_grid(text) or is_rmf_map(document.data):
+        raise InputError(f'{path}: this is a map; name it in a scenario, as map: {{file: ...}}')
     if document.data is None:
         raise InputError(f'{path}: the file is empty; a scenario begins with version: 1')
     with document.locating():

@@ -21,7 +21,7 @@ def import_map(path: Path, graph: int | None = None) -> Map:
         _refuse_graph(path, graph, 'a grid')
         return read_grid(text, path)
     document = parse_yaml(text, path)
-    if not isinstance(document.data, Mapping) or 'levels' not in document.data:
+    if not is_rmf_map(document.data):
         raise InputError(
             f"{path}: neither an Open-RMF map, which has 'levels', nor a MovingAI grid, which "
             "has a line 'map' after its header")
@@ -30,6 +30,10 @@ def import_map(path: Path, graph: int | None = None) -> Map:
             _refuse_graph(path, graph, 'a navigation graph')
             return read_navigation_graph(document.data)
         return read_building(document.data, graph)
+
+
+def is_rmf_map(data: object) -> bool:
+    return isinstance(data, Mapping) and 'levels' in data and 'robots' not in data
 
 
 def _refuse_graph(path: Path, graph: int | None, kind: str) -> None:
