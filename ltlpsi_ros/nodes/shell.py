@@ -21,6 +21,7 @@ from ltlpsi_ros.errors import InputError
 from ltlpsi_ros.nodes.clock import steady_timer
 
 _STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM)
+_SIGNAL_PERIOD = 0.5  # a signal that the kernel gives to another thread does not wake the main one
 _DIAGNOSTICS_PERIOD = 2.0
 
 Health = tuple[str, dict[str, object]]  # what is wrong, or nothing; and figures
@@ -88,7 +89,8 @@ class Shell:
         thread = threading.Thread(target=loop, name='executor', daemon=True)
         thread.start()
         try:
-            self._stopped.wait()
+            while not self._stopped.wait(_SIGNAL_PERIOD):
+                pass
         finally:
             _ignore_signals()
             self._stopped.set()
