@@ -27,7 +27,7 @@ PAIRS = [
     (Change, msg.CapabilityChange),
     *((kind, each.service_type.Request) for kind, each in topics.ROBOT_SERVICES.items()),
     *((each.reply, each.service_type.Response) for each in topics.ROBOT_SERVICES.values())]
-FEW = settings(max_examples=15, deadline=None, derandomize=True, database=None)
+FEW = settings(max_examples=15)
 
 
 def values(hint):
@@ -81,16 +81,20 @@ def test_a_pose_comes_back_as_it_went(heading):
 
 
 @FEW
-@given(memory=values(effects.Memory))
-def test_the_store_gives_a_memory_back_only_whole_and_for_the_same_task(tmp_path_factory, memory):
-    folder = str(tmp_path_factory.mktemp('state'))
-    Store(folder, 'pink', 'one').save(memory)
-    store = Store(folder, 'pink', 'one')
-    assert store.load() == memory
-    assert Store(folder, 'pink', 'another').load() is None
-    store.path.write_bytes(store.path.read_bytes()[:-1])
-    with pytest.raises(InputError, match='is damaged'):
-        store.load()
+@given(memories=st.lists(values(effects.Memory), min_size=3, max_size=3))
+def test_the_store_gives_the_last_whole_memory_of_the_same_task(tmp_path_factory, memories):
+    folder = tmp_path_factory.mktemp('state')
+    store = Store(str(folder), 'pink', 'one')
+    for memory in memories:
+        store.save(memory)
+        assert Store(str(folder), 'pink', 'one').memory == memory
+    assert Store(str(folder), 'pink', 'another').memory is None
+    older, newer = sorted(folder.glob('pink-one.*'))
+    newer.write_bytes(newer.read_bytes()[:40])
+    assert Store(str(folder), 'pink', 'one').memory == memories[-2]
+    older.write_bytes(b'nonsense')
+    with pytest.raises(InputError, match='are damaged'):
+        Store(str(folder), 'pink', 'one')
 
 
 def test_a_state_dir_that_cannot_be_written_is_refused_at_once(tmp_path):

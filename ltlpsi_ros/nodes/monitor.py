@@ -5,6 +5,7 @@ Publishes   /diagnostics
 """
 
 import contextlib
+import json
 import math
 import shutil
 import time
@@ -19,6 +20,7 @@ from ltlpsi_ros.nodes.clock import steady_timer
 from ltlpsi_ros.nodes.feed import Feed
 from ltlpsi_ros.nodes.parameters import declare_scenario, read
 from ltlpsi_ros.nodes.shell import Health, Shell, run
+from ltlpsi_ros.scenario.canonical import to_data
 
 _PERIOD = 0.25  # real seconds between looks at whether the run has begun or is done
 _ROLL_CALL = 3.0  # real seconds for the other robots and the simulator, once a robot is heard
@@ -31,11 +33,7 @@ class Monitor:
         self._scenario = declare_scenario(node)
         self._path = Path(name).expanduser() if (name := read(node, 'log')) else None
         self._exit_when_done = read(node, 'exit_when_done')
-        self._written = 0.0  # system time at which an earlier log was last written to
-        self._writer: LogWriter | None = None
-        if self._path:
-            self._written = self._path.stat().st_mtime if self._path.is_file() else 0.0
-            self._writer = LogWriter(self._path, append=True)
+        self._writer = LogWriter(self._path, append=True) if self._path else None
         self._feed = Feed(node, self._scenario, self._on_line)
         self._team: Any = None
         self._first_heard = math.inf  # steady time
@@ -75,7 +73,8 @@ class Monitor:
         lines: list[Line] = []
         with contextlib.suppress(InputError):
             lines = read_log(path)
-        if lines and self._feed.born < self._written:
+        ours = lines and lines[0].get('scenario') == json.loads(json.dumps(to_data(self._scenario)))
+        if ours and self._feed.born < lines[-1].get('wall', 0):
             return lines
         if not lines or lines[-1]['type'] != 'end':
             kept = shutil.copyfile(path, f'{path}.old')

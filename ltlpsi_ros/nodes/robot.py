@@ -52,7 +52,6 @@ class RobotNode:
         self._fingerprint = fingerprint(scenario)
         folder = read(node, 'state_dir')
         self._store = Store(folder, name, self._fingerprint) if folder else None
-        self._memory = self._store.load() if self._store else None
         self._unsaved = ''  # why the last memory could not be stored
         self._drives: dict[int, Drive] = {}
         self._voice = Voice(node, name, self._fingerprint, self._life)
@@ -84,7 +83,7 @@ class RobotNode:
                 self._shell.node.get_logger().warning(f'not in the team: it needs {lacking}')
             return
         self._waiting.cancel()
-        memory, motion = self._memory, self._body.motion
+        memory, motion = self._store.memory if self._store else None, self._body.motion
         expected = memory.states.get(MOTION, '') if memory else self._start_region()
         found = motion.locate(expected) if motion and motion.knows(expected) else expected
         position = {MOTION: found} if found and found != expected else None
@@ -136,10 +135,10 @@ class RobotNode:
 
     def _finished(self, number: int, error: str, now: float) -> None:
         if drive := self._drives.pop(number, None):
+            self._act(self._robot.finished(now, number, error))
             if error:
                 self._shell.node.get_logger().warning(
                     f'{drive.capability} from {drive.source} to {drive.target} failed: {error}')
-            self._act(self._robot.finished(now, number, error))
 
     def _astray(self, region: str, now: float) -> None:
         if self._voice.status and self._voice.status.present:
@@ -171,7 +170,7 @@ class RobotNode:
             self._store.save(memory)
             self._unsaved = ''
         except OSError as error:
-            trouble = f'cannot write {self._store.path}: {error.strerror}'
+            trouble = f'cannot write to {self._store.folder}: {error.strerror}'
             if not self._unsaved:
                 self._shell.node.get_logger().error(f'{trouble}; a restart would lose what follows')
             self._unsaved = trouble

@@ -49,6 +49,7 @@ class Worker:
             thread.join(_LAST_JOB)
 
     def _work(self) -> None:
+        self._run(self._tick, self._now)
         while not self._stopped.is_set():
             wait = min(max(0.0, self._next_tick() - time.monotonic()), _LONGEST_JOB)
             try:
