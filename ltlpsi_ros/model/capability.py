@@ -31,11 +31,12 @@ class Capability:
         self.new_states: dict[str, NewState] = {}
         self._exits: dict[str, dict[str, float | None]] = {}
         self._restless: set[str] = set()  # states whose self-loop was removed
+        self._ever_restless: set[str] = set()
 
     def copy(self) -> 'Capability':
         twin = copy.copy(self)
         twin.new_states, twin._exits = dict(self.new_states), dict(self._exits)
-        twin._restless = set(self._restless)
+        twin._restless, twin._ever_restless = set(self._restless), set(self._ever_restless)
         return twin
 
     def has(self, state: str) -> bool:
@@ -69,25 +70,21 @@ class Capability:
     def at_rest(self) -> bool:
         return self.failed or self.settles(self.state)
 
-    def cost(self, source: str, target: str) -> float:
-        given = self.exits(source)[target]
-        if given is not None:
-            return given
-        duration = self.duration(target)
-        if duration is not None:
-            return duration
-        return INSTANT_COST if self.duration(source) is None else 0.0
-
     def moves(self, source: str) -> Iterator[Move]:
         """The moves that begin in a state, whether or not the capability has failed."""
-        unfinished: list[tuple[tuple[str, ...], float]] = [((source,), 0.0)]
-        for path, so_far in unfinished:
-            for target in self.exits(path[-1]):
-                cost = so_far + self.cost(path[-1], target)
-                if self.settles(target):
-                    yield Move(self.name, (*path, target), cost)
+        # With each path go its cost so far, and that of an instant hop from its end.
+        unfinished: list[tuple[tuple[str, ...], float, float]] = [
+            ((source,), 0.0, INSTANT_COST if self.duration(source) is None else 0.0)]
+        for path, so_far, instant in unfinished:
+            for target, cost in self.exits(path[-1]).items():
+                duration = self.duration(target)
+                if cost is None:
+                    cost = instant if duration is None else duration
+                if duration is None and (target not in self._restless or self.settles(target)):
+                    yield Move(self.name, (*path, target), so_far + cost)
                 elif target not in path:
-                    unfinished.append(((*path, target), cost))
+                    onward = INSTANT_COST if duration is None else 0.0
+                    unfinished.append(((*path, target), so_far + cost, onward))
 
     def allows(self, path: tuple[str, ...]) -> bool:
         """Whether the robot can still go along `path` and wait at its end."""
@@ -97,13 +94,14 @@ class Capability:
 
     def upstream(self, states: set[str]) -> set[str]:
         """The states without a duration whose moves may differ after an edit to `states`."""
-        found, todo = set(states), list(states)
+        found = set(states)
+        todo = [s for s in states if s in self._ever_restless or self.duration(s) is not None]
         for state in todo:
             edited = (source for source, exits in self._exits.items() if state in exits)
             for source in [*self.system.entries.get(state, ()), *edited]:
-                if source not in found:
-                    found.add(source)
-                    todo.extend([] if self.settles(source) else [source])
+                found.add(source)
+                if source not in todo and not self.settles(source):
+                    todo.append(source)
         return {state for state in found if self.duration(state) is None}
 
     def enter(self, state: str) -> None:
@@ -140,6 +138,7 @@ class Capability:
         if source == target and self.duration(source) is None:
             altered = source not in self._restless
             self._restless.add(source)
+            self._ever_restless.add(source)
             return altered
         exits = self.exits(source)
         if target in exits:

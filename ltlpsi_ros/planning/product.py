@@ -100,9 +100,9 @@ class Product:
         if toggled:
             edges = np.flatnonzero(self._owner % len(self._tables) == axis)
         elif changed:
-            sources = self._nodes.take(np.unique(table.source[changed]), axis).ravel()
+            sources = self._nodes.take(table.source[changed], axis).ravel()
             near = np.concatenate([np.arange(*self.starts[node:node + 2]) for node in sources])
-            edges = near[np.isin(self._owner[near], ints(changed) * len(self._tables) + axis)]
+            edges = near[self._owner[near] % len(self._tables) == axis]
         else:
             return
         self._weigh(edges)
@@ -110,9 +110,9 @@ class Product:
             self._mask(keep, edges)
 
     def transitions(self, keep: Cube) -> Iterator[tuple[dict[str, str], Move]]:
-        """One layer spelt out: the states that each edge leaves, and its move."""
+        """One layer spelt out: the states that each edge leaves, and its move. Loops are left out."""
         places = np.unravel_index(np.argsort(self._nodes, axis=None), self._nodes.shape)
-        allowed = self._allowed(keep, slice(len(self.source))) & self.gate(keep)[self.source]
+        allowed = (self.layer(keep)[:len(self.source)] != self.source) & self.gate(keep)[self.source]
         for edge in np.flatnonzero(allowed):
             rows = zip(self._names, self._tables, places, strict=True)
             states = {name: table.states.values[at[self.source[edge]]] for name, table, at in rows}
@@ -168,6 +168,7 @@ class Product:
         columns = [np.concatenate(column) for column in zip(old, *parts, strict=True)]
         order = np.argsort(columns[0], kind='stable')
         self.source, self.target, self._owner, self._kind = (each[order] for each in columns)
+        self._kind = self._kind.astype(np.min_scalar_type(len(self._kinds.values)))
         self.starts = np.zeros(self.size + 2, np.int32)
         self.starts[1:-1] = np.bincount(self.source, minlength=self.size).cumsum()
         self.weight: Floats = np.zeros(len(order) + self.size)

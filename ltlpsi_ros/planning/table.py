@@ -2,8 +2,8 @@
 
 import copy
 from collections.abc import Hashable, Iterable
-from functools import lru_cache
 from typing import Generic, TypeVar
+from weakref import WeakKeyDictionary
 
 import numpy as np
 from numpy.typing import NDArray
@@ -107,10 +107,15 @@ class MoveTable:
         self.cost = np.append(self.cost, [move.cost for move in moves])
 
 
-@lru_cache(maxsize=8)
+_DECLARED: WeakKeyDictionary[TransitionSystem, dict[Labels, MoveTable]] = WeakKeyDictionary()
+
+
 def _declared(system: TransitionSystem, propositions: Labels) -> MoveTable:
-    capability = Capability('', system, system.initial)
-    states = [state for state in system.labels if state not in system.durations]
-    table = MoveTable(propositions)
-    table._append(capability, states, [m for state in states for m in capability.moves(state)])
-    return table
+    """The table before any change. Robots in one process share it, as they share the map."""
+    tables = _DECLARED.setdefault(system, {})
+    if propositions not in tables:
+        capability = Capability('', system, system.initial)
+        states = [state for state in system.labels if state not in system.durations]
+        table = tables[propositions] = MoveTable(propositions)
+        table._append(capability, states, [m for state in states for m in capability.moves(state)])
+    return tables[propositions]

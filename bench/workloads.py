@@ -1,0 +1,63 @@
+"""The scenarios that the planning benchmark times."""
+
+import random
+from collections.abc import Callable
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+
+from ltlpsi_ros.model.scenario import Scenario
+from ltlpsi_ros.scenario.loader import scenario_from_data
+
+TOOLS = [f'tool{i}' for i in range(6)]
+BINDINGS = 8
+
+
+def grid(side: int, unrelated: int = 0) -> Scenario:
+    """One robot with two switches, two corner goals and a cell to avoid."""
+    far, middle = side - 1, side // 2
+    switches = ['camera', 'beep', *(f'extra{i}' for i in range(unrelated))]
+    formula = (f'F (x{far}_y0_c & camera)^1 & F (x{far}_y{far}_c & beep)^1 '
+               f'& G (!x{middle}_y{middle}_c)^1')
+    return _on_floor(side, side, lambda x, y: True, {
+        'task': {'formula': formula},
+        'capabilities': {name: {'kind': 'switch'} for name in switches},
+        'robots': {'rover': {'start': 'x0_y0', 'capabilities': ['motion', *switches]}}})
+
+
+def fleet(robots: int, lone_holder: bool = False) -> Scenario:
+    """Robots with two of six tools, and eight bindings, each with a place and a tool.
+
+    With `lone_holder`, each robot prefers one binding and only the first prefers binding 0. Its
+    loss then needs a reallocation, where in a redundant team dozens would cover for it.
+    """
+    rng = random.Random(0)
+    cells = [f'x{x}_y{y}' for y in range(63) for x in range(161) if _aisle(x, y)]
+    goals = [f'F ({rng.choice(cells)}_c & {TOOLS[b % 6]})^b{b}' for b in range(BINDINGS)]
+    team = {}
+    for i in range(robots):
+        binding = 1 + (i - 1) % (BINDINGS - 1) if i else 0
+        first = TOOLS[binding % 6]
+        tools = [first, rng.choice([tool for tool in TOOLS if tool != first])]
+        team[f'r{i}'] = {
+            'start': rng.choice(cells), 'capabilities': ['motion', *tools],
+            'prefer': [f'b{binding}'] * lone_holder}
+    return _on_floor(161, 63, _aisle, {
+        'task': {'formula': ' & '.join(goals)},
+        'capabilities': {tool: {'kind': 'switch'} for tool in TOOLS}, 'robots': team})
+
+
+def _aisle(x: int, y: int) -> bool:
+    """A walled hall with 10 by 20 shelves of 10 by 2 cells, one cell apart: 5,699 free cells."""
+    shelf = 26 <= x < 135 and (x - 26) % 11 < 10 and y >= 2 and (y - 2) % 3 < 2
+    return 0 < x < 160 and 0 < y < 62 and not shelf
+
+
+def _on_floor(
+    width: int, height: int, free: Callable[[int, int], bool], data: dict[str, Any],
+) -> Scenario:
+    rows = [''.join('.' if free(x, y) else '@' for x in range(width)) for y in range(height)]
+    with TemporaryDirectory() as folder:
+        path = Path(folder, 'floor.map')
+        path.write_text('\n'.join([f'height {height}', f'width {width}', 'map', *rows]))
+        return scenario_from_data({'version': 1, 'map': {'file': str(path)}, **data})

@@ -1,0 +1,90 @@
+"""Small seeded scenarios that between them use the whole grammar and every kind of change."""
+
+import random
+
+TOOLS = ('lamp', 'siren')
+# A and B are bindings; x and y are things that a robot does; here is a place; tool is a switch.
+SHAPES = (
+    'F {x}^A',
+    'F ({x}^A & {y}^B)',
+    'F ({x}^A & F ({y}^B & F {here}^A))',
+    'F {x}^(A|B)',
+    'F {x}^(A&B)',
+    'F {x}^A | G F {y}^B',
+    'F G {x}^A',
+    '(F {x} & G !{here})^A',
+    '!((F {x})^A) & F {y}^B',
+    '(!{here} U {x})^A',
+    '{here}^A U {y}^B',
+    'F {x}^A & !({x}^A) U {y}^B',
+    'F {x}^A & (!{x})^A W {y}^B',
+    'F {x}^A & {y}^B R (!{x})^A',
+    'F {x}^A & G ({x}^A -> {y}^B)',
+    'F {here}^A & G ({here}^A -> {tool}^B)',
+    'F {here}^A & F {here}^B & G !({here}^A & {here}^B)',
+    'F drill^A & G (drill^A -> {tool}^B)',
+    'F {x}^A & G (!({tool}^A) -> F {y}^B)',
+    'G F {x}^A & G F {y}^A',
+    'G F {x}^A & G F {y}^B & G !({x}^A & {y}^B)',
+    'G F {x}^A & G F (!{x})^A & G ({x}^A -> F {y}^B)',
+)
+
+
+def random_scenario(seed):
+    rng = random.Random(seed)
+    places = [f'zone{i}' for i in range(rng.randint(3, 5))]
+    ways = list(zip(places, places[1:])) + [(places[-1], places[0])] * (rng.random() < 0.7)
+    doors = [{'between': list(way), 'length': rng.randint(1, 5)} for way in ways]
+    if len(ways) == len(places) and rng.random() < 0.3:
+        rng.choice(doors)['one_way'] = True
+    robots = {
+        name: {
+            'start': rng.choice(places), 'speed': rng.choice([0.7, 1, 3]),
+            'capabilities': ['motion', *(c for c in (*TOOLS, 'drill') if rng.random() < 0.8)]}
+        for name in ('ada', 'bob', 'cy', 'dot')[:rng.randint(2, 4)]}
+    return {
+        'version': 1, 'task': _task(rng, places), 'map': {'regions': places, 'doors': doors},
+        'capabilities': {
+            **{tool: {'kind': 'switch'} for tool in TOOLS},
+            'drill': {'kind': 'action', 'duration': 1.5}},
+        'robots': robots,
+        'events': sorted(
+            (event for _ in range(rng.randint(0, 3)) for event in _events(rng, robots, ways)),
+            key=lambda event: event['at'])}
+
+
+def _task(rng, places):
+    def deed():
+        place, tool = f'{rng.choice(places)}_c', rng.choice([*TOOLS, 'drill_c'])
+        return rng.choice([place, place, tool, f'({place} & {tool})', f'({place} | {tool})'])
+
+    parts, used = [], set()
+    for shape in rng.sample(SHAPES, rng.choice([1, 1, 2])):
+        names = dict(zip('AB', rng.sample('123', 2)))
+        used |= {name for letter, name in names.items() if letter in shape}
+        parts.append(shape.translate(str.maketrans(names)).format(
+            x=deed(), y=deed(), here=f'{rng.choice(places)}_c', tool=rng.choice(TOOLS)))
+    task = {'formula': ' & '.join(f'({part})' for part in parts)}
+    if rng.random() < 0.2:
+        task['min_robots'] = {rng.choice(sorted(used)): 2}
+    if len(used) > 1 and rng.random() < 0.3:
+        task['distinct'] = [rng.sample(sorted(used), 2)]
+    if rng.random() < 0.25:
+        task['team'] = 'cheapest'
+    return task
+
+
+def _events(rng, robots, ways):
+    robot = rng.choice(list(robots))
+    capability, door = rng.choice(robots[robot]['capabilities']), list(rng.choice(ways))
+    hop = {'capability': rng.choice(TOOLS), 'source': 'idle', 'target': 'active'}
+    target, loss, mend = rng.choice([
+        *[(robot, {'fail': [capability]}, {'gain': [capability]})] * 3,
+        (robot, {'close': [door]}, {'open': [door]}),
+        ('all', {'close': [door]}, {'open': [door]}),
+        ('all', {'remove': [hop]}, {'add': [hop]}),
+        (robot, {'leave': True}, {'join': True})])
+    at = rng.choice([2.0, round(rng.uniform(0, 6), 3), round(rng.uniform(0, 20), 3)])
+    yield {'at': at, 'robot': target, **loss}
+    if rng.random() < 0.5:
+        yield {'at': at + rng.choice([0.004, 0.5, 8]), 'robot': target, **mend}
