@@ -15,7 +15,7 @@ function setBanner(kind, title, text) {
   if (banners.get(kind)?.text === text) return;
   banners.get(kind)?.element?.remove();
   const element = text
-    ? html('p', {class: `banner ${kind}`}, html('b', {}, title), ...prose(text)) : null;
+    ? html('p', {class: `banner ${kind}`}, html('b', {}, title), ' ', ...prose(text)) : null;
   if (element) byId('banners').append(element);
   banners.set(kind, {text, element});
 }
