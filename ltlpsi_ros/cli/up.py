@@ -2,12 +2,16 @@
 
 import argparse
 import os
+from pathlib import Path
 from tempfile import TemporaryDirectory
 
+from ltlpsi_ros.logic.buchi import translate
+from ltlpsi_ros.monitor.log import LogWriter
 from ltlpsi_ros.nodes import discovery
 from ltlpsi_ros.nodes.parameters import PARAMETERS
 from ltlpsi_ros.nodes.roster import lasting_port, roster
 from ltlpsi_ros.nodes.supervisor import Supervisor
+from ltlpsi_ros.scenario.loader import load_scenario
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -30,8 +34,16 @@ def run(args: argparse.Namespace) -> int:
     settings = vars(args) | {'port': lasting_port(args.port)}
     os.environ.update(discovery.environment())
     with discovery.claim_domain():
+        _refuse_bad_input(args.scenario, Path(args.log).expanduser() if args.log else None)
         supervisor, status = Supervisor(), None
         while status is None:
             with TemporaryDirectory(prefix='ltlpsi-') as folder:
                 status = supervisor.run(roster('simulation', settings | {'state_dir': folder}))
     return status
+
+
+def _refuse_bad_input(scenario: str, log: Path | None) -> None:
+    """The nodes would too, but only once all have started, and each with a message of its own."""
+    translate(load_scenario(scenario).task)
+    if log and not log.is_fifo():  # whose reader would take this for the end
+        LogWriter(log, append=True).close()
