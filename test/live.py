@@ -64,10 +64,13 @@ class Team:
     def start(self, *names, **parameters):
         """Start these nodes, or all."""
         for name in names or ['simulator', 'allocator', 'monitor', *self.robots]:
-            robot = name if name in self.robots else ''
-            member = Member('robot' if robot else name, self.parameters | parameters, robot)
-            main = f'from ltlpsi_ros.nodes.{member.executable} import main; main()'
-            self.spawn(name, sys.executable, '-c', main, '--ros-args', *member.ros_arguments)
+            module = 'robot' if name in self.robots else name
+            main = f'from ltlpsi_ros.nodes.{module} import main; main()'
+            self.spawn(name, sys.executable, '-c', main, *self.ros_arguments(name, **parameters))
+
+    def ros_arguments(self, name, **parameters):
+        member = Member('', self.parameters | parameters, name if name in self.robots else '')
+        return ['--ros-args', *member.ros_arguments]
 
     def ltlpsi(self, command, *arguments):
         """Start a command, under its own name."""

@@ -7,17 +7,15 @@ Calls       /<robot>/pause, /<robot>/options, /<robot>/propose, /<robot>/commit
 
 import re
 import time
-from collections import deque
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple, NoReturn
 
-from rclpy.node import Node
-
 from ltlpsi_ros import msg
 from ltlpsi_ros.errors import unknown
 from ltlpsi_ros.nodes import topics
+from ltlpsi_ros.nodes.caller import Caller
 from ltlpsi_ros.nodes.clock import CausalClock, steady_timer
 from ltlpsi_ros.nodes.conversions import from_ros, to_ros
 from ltlpsi_ros.nodes.faults import Events
@@ -26,10 +24,9 @@ from ltlpsi_ros.nodes.shell import Health, Shell, new_life, run
 from ltlpsi_ros.nodes.worker import Worker
 from ltlpsi_ros.protocol.allocator import Allocator
 from ltlpsi_ros.protocol.effects import AllocatorEffect, Call, Rejection
-from ltlpsi_ros.protocol.messages import Beat, Decision, Reply, Request, Status, TeamStatus
+from ltlpsi_ros.protocol.messages import Beat, Decision, Reply, Status, TeamStatus
 from ltlpsi_ros.scenario.canonical import fingerprint
 
-_CALLS_KEPT = 32  # unanswered, for one service
 _STRAY_PERIOD = 2.0  # real seconds between looks for fault topics that no robot hears
 _MOST_STRAYS = 32
 
@@ -41,39 +38,6 @@ class _Contact(NamedTuple):
     since: float  # steady time
     until: float
     sent: float  # of the last one
-
-
-class _Caller:
-    """One service of one robot."""
-
-    def __init__(self, node: Node, robot: str, service: topics.Service, wall: CausalClock,
-                 patience: float, on_reply: Callable[[Reply], None]) -> None:
-        self._service, self._wall = service, wall
-        self._patience, self._on_reply = patience, on_reply
-        self._client = node.create_client(service.service_type, service.name.format(robot=robot))
-        self._futures: deque[Any] = deque()
-        self._last: tuple[Request | None, float] = None, 0.0
-
-    def call(self, request: Request) -> None:
-        """DDS resends by itself, so a repeat would mostly only burden a robot that is slow."""
-        last, since = self._last
-        waiting = self._futures and not self._futures[-1].done()
-        if waiting and request == last and time.monotonic() - since < self._patience:
-            return
-        if not self._client.service_is_ready():
-            return
-        self._last = request, time.monotonic()
-        self._futures = deque(future for future in self._futures if not future.done())
-        if len(self._futures) == _CALLS_KEPT:
-            self._client.remove_pending_request(self._futures.popleft())
-        message = to_ros(request, self._service.service_type.Request, wall=self._wall.now())
-        self._futures.append(self._client.call_async(message))
-        self._futures[-1].add_done_callback(self._on_response)
-
-    def _on_response(self, future: Any) -> None:
-        if (response := future.result()).robot:
-            self._wall.witness(response.wall)
-            self._on_reply(from_ros(response, self._service.reply))
 
 
 class AllocatorNode:
@@ -100,7 +64,7 @@ class AllocatorNode:
         self._assignments = topics.TEAM_ASSIGNMENT.publisher(node)
         self._statuses = topics.TEAM_STATUS.publisher(node)
         self._callers = {
-            (robot, kind): _Caller(node, robot, each, self._wall, timing.heartbeat, self._receive)
+            (robot, kind): Caller(node, robot, each, self._wall, timing.heartbeat, self._receive)
             for robot in scenario.robots for kind, each in topics.ROBOT_SERVICES.items()}
         for robot in scenario.robots:
             topics.STATUS.subscribe(node, self._on_status, robot)
