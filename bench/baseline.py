@@ -26,7 +26,7 @@ class ExplicitRobot:
         self.graph = self._product(product(*self._transitions()))
 
     def modify(self, change: Change) -> None:
-        """Build A_j^mod x β for the lost and the gained transitions, and take it out or put it in."""
+        """Build A_j^mod x β for lost and for gained transitions; take it out or put it in."""
         before = self._transitions()
         self.model.apply(change)
         after = self._transitions()
@@ -38,7 +38,9 @@ class ExplicitRobot:
                 self.graph.update(self._product(product(*after[:i], new - old, *after[i + 1:])))
 
     def behaviour(self, held: Bindings) -> list[tuple[State, int]] | None:
-        allowed = nx.subgraph_view(self.graph, filter_edge=lambda a, b: held in self.graph[a][b]['sets'])
+        allowed = nx.subgraph_view(
+            self.graph, filter_edge=lambda a, b: held in self.graph[a][b]['sets']
+        )
         costs, paths = nx.single_source_dijkstra(allowed, (tuple(self.model.states.values()), 0))
         ends = [node for node in costs if node[1] == self.trace.loop]
         return list(paths[min(ends, key=costs.get)]) if ends else None
@@ -60,11 +62,16 @@ class ExplicitRobot:
             source, target = zip(*hops)
             labels = self.model.labels(dict(zip(capabilities, target)))
             cost = sum(
-                each.duration(b) or 0.1 for each, (a, b) in zip(capabilities.values(), hops) if a != b)
+                each.duration(b) or 0.1
+                for each, (a, b) in zip(capabilities.values(), hops)
+                if a != b
+            )
             for i, stage in enumerate(self.trace.stages):
                 for j, cube in {self.trace.index(i + 1): self.trace.gate(i), i: stage.keep}.items():
                     atoms = [(self.task.atom(n), n > 0) for n in cube]
-                    failing = {atom.binding for atom, wanted in atoms if atom.holds(labels) != wanted}
+                    failing = {
+                        atom.binding for atom, wanted in atoms if atom.holds(labels) != wanted
+                    }
                     sets = {held for held in self.sets if not held & failing}
                     graph.add_edge((source, i), (target, j), weight=cost, sets=sets)
         return graph

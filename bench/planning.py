@@ -98,7 +98,8 @@ def reallocation(robots: int) -> float:
 
 def row(work: str, took: float, unit: float, target: str, memory: float = 0) -> None:
     peak = f'{memory:.0f} MiB' if memory else ''
-    print(f'{work:44}{1000 * took:9.2f} ms {peak:>9} {took / unit:7.2f} x {1000 * unit:8.2f} ms  {target}')
+    ratio = f'{took / unit:7.2f} x {1000 * unit:8.2f} ms'
+    print(f'{work:44}{1000 * took:9.2f} ms {peak:>9} {ratio}  {target}')
 
 
 def grid() -> None:
@@ -137,13 +138,20 @@ def scaling() -> None:
     small, large = (apart(first_plan, workloads.grid, side) for side in (100, 316))
     row('10 x the regions: first plan', large[0], small[0],
         f'target 15 x; memory {large[1] / small[1]:.1f} x', large[1])
-    (stored, replanned), (stored_large, replanned_large) = (apart(grid_changes, n) for n in (100, 316))
+    (stored, replanned), (stored_large, replanned_large) = (
+        apart(grid_changes, n) for n in (100, 316)
+    )
     row('10 x the regions: replan', replanned_large, replanned, 'target 15 x')
     row('10 x the regions: Step 1', stored_large, stored, 'target 1 x')
     few, many = (apart(first_plan, workloads.fleet, robots) for robots in (10, 100))
     row('10 x the robots: first plan', many[0], few[0],
         f'target 15 x; memory {many[1] / few[1]:.1f} x', many[1])
-    row('10 x the robots: reallocation', apart(reallocation, 100), apart(reallocation, 10), 'target 15 x')
+    row(
+        '10 x the robots: reallocation',
+        apart(reallocation, 100),
+        apart(reallocation, 10),
+        'target 15 x',
+    )
     took, memory = apart(first_plan, workloads.grid, 100, 10)
     row('10 switches that the task does not mention', took, small[0], 'target 1 x', memory)
 

@@ -67,7 +67,9 @@ class Chaos(SimulatedTeam):
         if self._driver_failures and self.rng.random() < 0.1:
             self._driver_failures -= 1
             if self.rng.random() < 0.5:
-                self.later(robot, drive.duration / 2, lambda t: robot.finished(t, drive.number, 'jam'))
+                self.later(
+                    robot, drive.duration / 2, lambda t: robot.finished(t, drive.number, 'jam')
+                )
         else:
             super().drive(robot, drive)
 
@@ -97,7 +99,9 @@ class Chaos(SimulatedTeam):
     def _partition(self):
         side = set(self.rng.sample(self.nodes, self.rng.randint(1, 2)))
         cuts = {(a, b) for a in side for b in self.nodes if b not in side}
-        cuts = self.rng.choice([cuts | {(b, a) for a, b in cuts}] * 4 + [cuts, {(b, a) for a, b in cuts}])
+        cuts = self.rng.choice(
+            [cuts | {(b, a) for a, b in cuts}] * 4 + [cuts, {(b, a) for a, b in cuts}]
+        )
         now = self.clock.now
         self.network.cuts |= cuts
         self.outages.append((now, end := now + self._length()))
@@ -105,8 +109,11 @@ class Chaos(SimulatedTeam):
 
     def _over(self):
         recorder = self.recorder
-        return (self.clock.now > self.calm_from + 2 and (recorder.settled or recorder.outlook.laps >= LAPS)
-                and self.quiet)
+        return (
+            self.clock.now > self.calm_from + 2
+            and (recorder.settled or recorder.outlook.laps >= LAPS)
+            and self.quiet
+        )
 
 
 def trial(seed):

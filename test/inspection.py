@@ -1,6 +1,7 @@
-"""Judges a run log by the meaning of the formula, with no automaton and nothing from the planner."""
+"""Judges a run log by the meaning of the formula, with no automaton and no planner."""
 
-from ltlpsi_ros.logic.semantics import satisfies
+from evaluator import satisfies
+
 from ltlpsi_ros.model.robot import RobotModel
 from ltlpsi_ros.scenario.canonical import change_from_data
 
@@ -46,7 +47,9 @@ class Playback:
         if state != capability.state:
             where = f'{line["t"]} s: {model.name} goes from {capability.state} to {state}'
             require(self.team is not None and model.present and not capability.failed, where)
-            allowed = [capability.origin] if line.get('abort') else capability.exits(capability.state)
+            allowed = (
+                [capability.origin] if line.get('abort') else capability.exits(capability.state)
+            )
             require(state in allowed, where)
             capability.enter(state)
 

@@ -1,6 +1,7 @@
 """Small seeded scenarios that between them use the whole grammar and every kind of change."""
 
 import random
+from itertools import pairwise
 
 TOOLS = ('lamp', 'siren')
 # A and B are bindings; x and y are things that a robot does; here is a place; tool is a switch.
@@ -33,7 +34,7 @@ SHAPES = (
 def random_scenario(seed):
     rng = random.Random(seed)
     places = [f'zone{i}' for i in range(rng.randint(3, 5))]
-    ways = list(zip(places, places[1:])) + [(places[-1], places[0])] * (rng.random() < 0.7)
+    ways = list(pairwise(places)) + [(places[-1], places[0])] * (rng.random() < 0.7)
     doors = [{'between': list(way), 'length': rng.randint(1, 5)} for way in ways]
     if len(ways) == len(places) and rng.random() < 0.3:
         rng.choice(doors)['one_way'] = True

@@ -5,6 +5,7 @@ import random
 
 import networkx as nx
 import pytest
+from evaluator import satisfies
 from random_formulas import random_formula, random_lasso
 
 from ltlpsi_ros.errors import InputError
@@ -13,7 +14,6 @@ from ltlpsi_ros.logic.buchi import translate
 from ltlpsi_ros.logic.guards import simplify
 from ltlpsi_ros.logic.lowering import lower
 from ltlpsi_ros.logic.parser import parse
-from ltlpsi_ros.logic.semantics import satisfies
 from ltlpsi_ros.logic.task import Task
 
 

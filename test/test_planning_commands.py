@@ -73,7 +73,10 @@ def test_simulate_stops_at_until_and_can_leave_out_the_events(tmp_path):
 
 def test_whatif_finds_the_single_point_of_failure(capsys):
     assert main(['whatif', 'warehouse', '--json']) == 0
-    losses = {(each['robot'], each['name']): each for each in json.loads(capsys.readouterr().out)['losses']}
+    losses = {
+        (each['robot'], each['name']): each
+        for each in json.loads(capsys.readouterr().out)['losses']
+    }
     assert len(losses) == 9 + 10 + 4
     assert [key for key, each in losses.items() if each['ends_task']] == [('all', 'roomB-dock')]
     assert losses['pink', 'camera']['outcome'] == 'reallocated'

@@ -1,6 +1,6 @@
 """A robot's product automaton: its update after a change, its behaviour and its options."""
 
-from itertools import combinations, pairwise
+from itertools import combinations, pairwise, product
 
 import networkx as nx
 import pytest
@@ -22,8 +22,9 @@ SCENARIO = sketch(
 ALL = frozenset({1, 2, 3, 4})
 KEEPS = [frozenset(), frozenset({3, 4}), frozenset({-1, 3})]
 STATES = {
-    'motion': ['a', 'b', 'c', 'd', 'a->b', 'ledge', 'slide'], 'camera': ['idle', 'active', 'ledge'],
-    'push': ['idle', 'running', 'done', 'slide']}
+    'motion': ['a', 'b', 'c', 'd', 'a->b', 'ledge', 'slide'],
+    'camera': ['idle', 'active', 'ledge', 'slide'],
+    'push': ['idle', 'running', 'done', 'ledge', 'slide']}
 
 capabilities = st.sampled_from(list(STATES))
 doors = st.sampled_from(list(combinations('abcd', 2)))
@@ -31,11 +32,18 @@ transitions = capabilities.flatmap(lambda name: st.builds(
     Transition, st.just(name), st.sampled_from(STATES[name]), st.sampled_from(STATES[name]),
     st.sampled_from([None, 0.5, 7.0])))
 changes = st.one_of(
-    st.builds(Change, fail=st.tuples(capabilities)), st.builds(Change, gain=st.tuples(capabilities)),
-    st.builds(Change, close=st.tuples(doors)), st.builds(Change, open=st.tuples(doors)),
-    st.builds(Change, remove=st.tuples(transitions)), st.builds(Change, add=st.tuples(transitions)),
-    capabilities.map(lambda name: Change(states=(
-        NewState(name, 'ledge', ('d_c',)), NewState(name, 'slide', ('camera',), 2.0)))))
+    st.builds(Change, fail=st.tuples(capabilities)),
+    st.builds(Change, gain=st.tuples(capabilities)),
+    st.builds(Change, close=st.tuples(doors)),
+    st.builds(Change, open=st.tuples(doors)),
+    st.builds(Change, remove=st.tuples(transitions)),
+    st.builds(Change, add=st.tuples(transitions)),
+    capabilities.map(
+        lambda name: Change(
+            states=(NewState(name, 'ledge', ('d_c',)), NewState(name, 'slide', ('camera',), 2.0))
+        )
+    ),
+)
 
 
 def changed(planner, change):
@@ -47,24 +55,32 @@ def changed(planner, change):
 
 
 def spelt_out(planner, keep):
+    """One layer of the product: the states that each edge leaves, its move and its weight."""
+    automaton, capabilities = planner.product(ALL), planner.model.capabilities
+    resting = [
+        [state for state in STATES[name] if capabilities[name].has(state)
+         and capabilities[name].duration(state) is None] for name in STATES]
+    names = {automaton.node(dict(zip(STATES, states))): states for states in product(*resting)}
+    assert len(names) == automaton.size
+    ends = enumerate(zip(automaton.source, automaton.layer(keep)))
     return sorted(
-        (sorted(states.items()), move.capability, move.path, round(move.cost, 6))
-        for states, move in planner.product(ALL).transitions(keep))
+        (names[source], names[target], automaton.move(edge).path, round(automaton.weight[edge], 9))
+        for edge, (source, target) in ends if source != target)
 
 
 @settings(max_examples=150)
 @given(st.lists(st.tuples(changes, st.booleans()), max_size=12))
 def test_the_updated_product_equals_one_built_afresh(history):
     updated = Planner(RobotModel(SCENARIO, 'ant'))
-    product = updated.product(ALL)
+    automaton = updated.product(ALL)
     for keep in KEEPS:
-        product.layer(keep)
+        automaton.layer(keep)
     for change, look in history:
         if changed(updated, change) and look:
             updated.product(ALL).layer(KEEPS[1])
     model = RobotModel(SCENARIO, 'ant')
     model.apply(updated.model.history())
-    assert updated.product(ALL) is product
+    assert updated.product(ALL) is automaton
     for keep in KEEPS:
         assert spelt_out(updated, keep) == spelt_out(Planner(model), keep)
 
@@ -91,7 +107,9 @@ def test_a_behaviour_costs_what_a_plain_search_finds(history):
             usable = not capability.failed and capability.settles(states[name])
             for move in capability.moves(states[name]) if usable else ():
                 if all(keep <= planner.truth(model.labels({**states, name: s})) for s in move.path):
-                    onward.append(((tuple({**states, name: move.path[-1]}.items()), stage), move.cost))
+                    onward.append(
+                        ((tuple({**states, name: move.path[-1]}.items()), stage), move.cost)
+                    )
         for after, cost in onward:
             graph.add_edge(node, after, weight=cost)
             todo += {after} - seen

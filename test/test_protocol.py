@@ -23,7 +23,9 @@ PATROL = sketch('G F a_c^1 & G F d_c^1 & G F b_c^2 & G F c_c^2', ant='a 1', bee=
 class Story(SimulatedTeam):
     def __init__(self, scenario):
         self.log = []
-        super().__init__(load_scenario(scenario) if isinstance(scenario, str) else scenario, self.log.append)
+        super().__init__(
+            load_scenario(scenario) if isinstance(scenario, str) else scenario, self.log.append
+        )
         self.start_all()
 
     def until(self, time):
@@ -166,12 +168,17 @@ def test_a_commit_from_an_old_round_or_epoch_is_ignored():
 
 
 def test_nodes_with_different_scenarios_refuse_each_other_and_say_so():
-    robot, allocator = Robot(PATROL, 'ant', 'one', Timing(), 1), Allocator(PATROL, 'two', Timing(), 2)
+    robot, allocator = (
+        Robot(PATROL, 'ant', 'one', Timing(), 1),
+        Allocator(PATROL, 'two', Timing(), 2),
+    )
     (beat,) = (effect for effect in allocator.tick(0) if isinstance(effect, Beat))
     effects = robot.receive(0, beat)
     assert Rejection('ant', 'the allocator runs another scenario; ignoring it') in effects
     (status,) = (effect for effect in effects if isinstance(effect, Status))
-    assert Rejection('ant', 'ant runs another scenario; ignoring it') in allocator.receive(0, status)
+    assert Rejection('ant', 'ant runs another scenario; ignoring it') in allocator.receive(
+        0, status
+    )
 
 
 def test_a_bad_change_is_rejected_whole():

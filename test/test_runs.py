@@ -28,7 +28,12 @@ def test_scenario_ends_as_expected(name):
 
 def test_warehouse_answers_the_three_modifications_as_the_paper_does():
     run = simulate('warehouse')
-    assert run.assignment == {'green': {'2'}, 'blue': {'1', '3'}, 'orange': {'1'}, 'pink': {'1', '3'}}
+    assert run.assignment == {
+        'green': {'2'},
+        'blue': {'1', '3'},
+        'orange': {'1'},
+        'pink': {'1', '3'},
+    }
     assert [state for _, state in moves(run.log, 'orange') if '->' not in state] == [
         'roomD', 'roomC', 'roomB', 'dock']
     assert [(each['reassigned'], each['replanned']) for each in lines(run.log, 'response')] == [
@@ -93,9 +98,14 @@ def test_a_goal_reached_before_a_failure_is_not_asked_for_again():
 
 def test_a_goal_reached_in_passing_counts():
     """The trace goes for the camera, but the way there passes the other alternative."""
-    run = simulate(sketch(
-        'F (d_c & camera)^1 & (F c_c^1 | F (d_c & beep)^1) | F (c_c^1 & G (!beep)^1) & F e_c^1',
-        doors='a-b b>c c>d d-f f-e', events=[(10, 'ant', {'fail': ['camera']})], ant='a camera beep'))
+    run = simulate(
+        sketch(
+            'F (d_c & camera)^1 & (F c_c^1 | F (d_c & beep)^1) | F (c_c^1 & G (!beep)^1) & F e_c^1',
+            doors='a-b b>c c>d d-f f-e',
+            events=[(10, 'ant', {'fail': ['camera']})],
+            ant='a camera beep',
+        )
+    )
     assert (run.status, run.outcomes) == ('satisfied', ['resynthesized'])
 
 
@@ -153,8 +163,22 @@ def test_a_robot_leaves_a_state_in_which_it_may_no_longer_wait():
     stay = {'remove': [{'capability': 'motion', 'source': 'b', 'target': 'b'}]}
     run = simulate(sketch('F G (b_c | d_c)^1', events=[(9, 'ant', stay)], ant='a'))
     assert run.status == 'satisfied'
-    assert moves(run.log, 'ant')[2] == (9, 'b->a') or moves(run.log, 'ant')[2] == (9, 'b->c')
-    assert moves(run.log, 'ant')[-1][1] == 'd'
+    assert moves(run.log, 'ant')[2:] == [(9, 'b->c'), (13, 'c'), (13, 'c->d'), (17, 'd')]
+
+
+def test_what_a_leap_gives_up_is_kept_until_the_leap():
+    scenario = sketch('((!beep)^2 & a_c^1) U (b_c^1 & F beep^2)', ant='a 1', bee='c beep 2')
+    run = simulate(scenario)
+    assert run.status == 'satisfied'
+    assert moves(run.log, 'bee', 'beep')[0][0] >= moves(run.log, 'ant')[-1][0]
+
+
+def test_a_team_that_holds_finishes_a_move_whose_abort_would_break_the_task():
+    run = simulate(sketch(
+        'F push_c^1 & G (push^1 -> G (push | push_c)^1) & F (d_c & beep)^2',
+        events=[(1.5, 'bee', {'fail': ['beep']})], ant='a push 1', bee='a beep 2'))
+    assert run.status == 'infeasible'
+    assert not any(line.get('abort') and 'ant' in line['states'] for line in run.log)
 
 
 def test_a_joint_leap_is_one_step():

@@ -20,7 +20,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument('scenario', help='a scenario file, or the name of a bundled one')
     parser.add_argument('--json', action='store_true', help='print the plan as JSON')
     parser.add_argument(
-        '--automaton', type=Path, metavar='F.svg', help='draw the Büchi automaton, the trace marked')
+        '--automaton', type=Path, metavar='F.svg', help='draw the Büchi automaton, the trace marked'
+    )
     parser.add_argument('--routes', type=Path, metavar='F.svg', help='draw the routes on the map')
 
 
@@ -38,7 +39,9 @@ def run(args: argparse.Namespace) -> int:
     if args.automaton:
         from ltlpsi_ros.web.drawing_automaton import draw_automaton
 
-        _draw(args.automaton, draw_automaton(scenario.task, translate(scenario.task), preview.trace))
+        _draw(
+            args.automaton, draw_automaton(scenario.task, translate(scenario.task), preview.trace)
+        )
     if args.routes:
         from ltlpsi_ros.web.drawing_routes import draw_routes
 

@@ -10,7 +10,11 @@ from ltlpsi_ros.monitor.timeline import STEPS
 from ltlpsi_ros.scenario.loader import load_scenario
 
 _MOST_HARMLESS_DOORS = 20
-_WORDS = {'capability': "{robot}'s {name} fails", 'door': 'door {name} closes', 'robot': '{name} leaves'}
+_WORDS = {
+    'capability': "{robot}'s {name} fails",
+    'door': 'door {name} closes',
+    'robot': '{name} leaves',
+}
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -44,7 +48,10 @@ def _table(rows: list[dict[str, Any]]) -> Iterator[str]:
     harmless = [row for row in rows if row['kind'] == 'door' and row['outcome'] == 'stored']
     cells = [('Loss', 'Answer', 'Reassigned')]
     for row in rows:
-        if len(harmless) <= _MOST_HARMLESS_DOORS or (row['kind'], row['outcome']) != ('door', 'stored'):
+        if len(harmless) <= _MOST_HARMLESS_DOORS or (row['kind'], row['outcome']) != (
+            'door',
+            'stored',
+        ):
             cells.append((_loss(row), _answer(row), ', '.join(row['reassigned'])))
     if len(harmless) > _MOST_HARMLESS_DOORS:
         cells.append((f'any of {len(harmless)} other doors closes', _answer(harmless[0]), ''))

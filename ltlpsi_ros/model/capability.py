@@ -2,6 +2,7 @@
 
 import copy
 from collections.abc import Iterator, Mapping
+from itertools import pairwise
 from typing import NamedTuple
 
 from ltlpsi_ros.errors import InputError, unknown
@@ -13,7 +14,7 @@ INSTANT_COST = 0.1
 
 
 class Move(NamedTuple):
-    """A way from one state in which the robot may wait to the next, through ones where it may not."""
+    """A way from one state in which the robot may wait to the next such state."""
 
     capability: str
     path: tuple[str, ...]
@@ -88,9 +89,8 @@ class Capability:
 
     def allows(self, path: tuple[str, ...]) -> bool:
         """Whether the robot can still go along `path` and wait at its end."""
-        hops = zip(path, path[1:], strict=False)
         return (not self.failed and self.settles(path[-1])
-                and all(target in self.exits(source) for source, target in hops))
+                and all(target in self.exits(source) for source, target in pairwise(path)))
 
     def upstream(self, states: set[str]) -> set[str]:
         """The states without a duration whose moves may differ after an edit to `states`."""
@@ -162,5 +162,5 @@ def propositions(scenario: Scenario) -> frozenset[str]:
     places = {
         label for name, region in scenario.map.regions.items() for label in (name, *region.labels)}
     systems = (declared_system(name, spec) for name, spec in scenario.capabilities.items())
-    declared = {label for system in systems for labels in system.labels.values() for label in labels}
+    declared = {label for system in systems for each in system.labels.values() for label in each}
     return frozenset(places | {f'{place}_c' for place in places} | declared)

@@ -66,5 +66,7 @@ class Outlook:
         """Besides its own, a decision answers what a robot can no longer ask about."""
         last = {ticket.robot: i for i, ticket in enumerate(self.open) if ticket in decision.tickets}
         return [
-            ticket for i, ticket in enumerate(self.open)
-            if i <= last.get(ticket.robot, -1) or ticket.robot in decision.lost or not ticket.number]
+            ticket
+            for i, ticket in enumerate(self.open)
+            if i <= last.get(ticket.robot, -1) or ticket.robot in decision.lost or not ticket.number
+        ]

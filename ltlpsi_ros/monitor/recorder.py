@@ -163,7 +163,9 @@ class Recorder:
         else:
             return
         if change.join:
-            known = (each for name, each in actual.capabilities.items() if name in logged.capabilities)
+            known = (
+                each for name, each in actual.capabilities.items() if name in logged.capabilities
+            )
             change = replace(change, position={each.name: each.origin for each in known})
         ticket = Ticket(robot, 0)
         self._write_change(Changed(ticket, change, True, cause))
@@ -173,7 +175,9 @@ class Recorder:
     def _adopt(self, decision: Decision) -> None:
         for robot in self._scenario.robots:
             self._align(robot, decision)
-        assignment = {robot: sorted(held, key=natural_order) for robot, held in decision.assignment.items()}
+        assignment = {
+            robot: sorted(held, key=natural_order) for robot, held in decision.assignment.items()
+        }
         if decision.started and self._checker.assignment is None:
             states = {name: model.states for name, model in self._checker.robots.items()}
             self._write('step', states=states, assignment=assignment)

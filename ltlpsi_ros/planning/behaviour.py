@@ -81,9 +81,10 @@ def _back(passages: Sequence[Passage], node: int) -> tuple[int, list[Step]]:
     steps: list[Step] = []
     for passage in reversed(passages):
         node, moves = passage.back(node)
-        leapt = moves and passage.leg.how != 'travel'
-        own = [Step(moves[0], True)] if leapt else [*(Step(m, False) for m in moves), Step(None, True)]
-        steps[:0] = own
+        if moves and passage.leg.how != 'travel':
+            steps.insert(0, Step(moves[0], True))
+        else:
+            steps[:0] = [*(Step(move, False) for move in moves), Step(None, True)]
     return node, steps
 
 

@@ -22,6 +22,7 @@ class Draft:
     marks: Marks = frozenset()  # collected since then
     complete: bool = False
     hasty: bool = False  # some stage reaches several goals that could come one by one
+    rival: 'Draft | None' = None  # has an ordinary stage in place of the leap just added
 
     @cached_property
     def trace(self) -> Trace:
@@ -69,18 +70,19 @@ def roots(roadmap: Roadmap, broken_at: Cube | None) -> Iterator[Draft]:
 def extensions(roadmap: Roadmap, draft: Draft, leap: str) -> list[Draft]:
     """Each draft that is one stage longer, or, if `leap` names who may, longer by a leap."""
     found: list[tuple[Cube, Draft]] = []
-    for hop, keep in _ways(roadmap, draft.state, draft.keep):
-        gate, here = hop.cube | keep, draft.state
-        if coherent(roadmap.task, gate | draft.keep):
-            stage = Stage(draft.keep, hop.cube - draft.keep, state=here)
-            found += [
-                (gate - draft.keep, each)
-                for each in _onward(roadmap, draft, (stage,), hop, keep, gate | draft.keep)]
+    here, kept = draft.state, draft.keep
+    for hop, keep in _ways(roadmap, here, kept):
+        if coherent(roadmap.task, gate := hop.cube | keep | kept):
+            stage = Stage(kept, hop.cube - kept, state=here)
+            found += [(gate - kept, d) for d in _onward(roadmap, draft, (stage,), hop, keep, gate)]
+    for hop, keep in _ways(roadmap, here, kept, passing=True) if leap else ():
         # A leap gives up something kept, or passes a goal that holds only during a move.
-        if leap and (draft.keep - gate or (leap != TOGETHER and hop.cube - draft.keep - keep)):
-            stages = Stage(draft.keep, state=here), Stage(draft.keep, hop.cube, leap, here)
+        if kept - (gate := hop.cube | keep) or (leap != TOGETHER and hop.cube - kept - keep):
+            stages = Stage(kept, state=here), Stage(kept, hop.cube, leap, here)
+            plain = (*draft.stages, Stage(kept, hop.cube - kept, state=here))
+            rival = Draft(hop.target, keep, plain, draft.entry, draft.witnesses)
             found += [
-                (gate - draft.keep, each)
+                (gate - kept, replace(each, rival=rival))
                 for each in _onward(roadmap, draft, stages, hop, keep, gate)]
     # Goals that come one by one leave the robots more options, so those traces are tried first.
     to_go = goals_left(roadmap, draft)
@@ -99,11 +101,18 @@ def goals_left(roadmap: Roadmap, draft: Draft) -> float:
     return roadmap.distance[draft.state] + len(roadmap.marks - draft.marks) + 1
 
 
-def _ways(roadmap: Roadmap, state: int, kept: Cube) -> Iterator[tuple[Hop, Cube]]:
-    """Each hop, with what to keep after it. If that need not be new, a later stage may switch."""
+def _ways(
+    roadmap: Roadmap, state: int, kept: Cube, passing: bool = False,
+) -> Iterator[tuple[Hop, Cube]]:
+    """Each hop, with what to keep after it. If that need not be new, a later stage may switch.
+
+    A goal that is only reached in `passing` cannot be kept, so then it counts as new.
+    """
     for hop in roadmap.hops(state):
         keeps = [k for k in roadmap.keeps[hop.target] if coherent(roadmap.task, hop.cube | k)]
-        for keep in [k for k in keeps if k <= hop.cube | kept] or keeps:
+        free = [k for k in keeps if k <= hop.cube | kept]
+        fleeting = passing and hop.target != state and not any(k <= kept for k in free)
+        for keep in keeps if fleeting or not free else free:
             yield hop, keep
 
 
@@ -115,7 +124,7 @@ def _onward(
     roadmap: Roadmap, draft: Draft, stages: tuple[Stage, ...], hop: Hop, keep: Cube, gate: Cube,
 ) -> Iterator[Draft]:
     """The drafts with these stages: in the prefix, and as part of a cycle."""
-    longer = replace(draft, state=hop.target, keep=keep, stages=draft.stages + stages)
+    longer = replace(draft, state=hop.target, keep=keep, stages=draft.stages + stages, rival=None)
     moves = (hop.target, keep) != (draft.state, draft.keep)
     if draft.loop is None and moves:
         yield _settled(roadmap, longer)

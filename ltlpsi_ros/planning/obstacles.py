@@ -55,6 +55,8 @@ def _out_of_reach(planner: Planner, product: Product, place: Frontier, goal: Cub
         for name in planner.providers(atom.propositions):
             if model.capabilities[name].failed:
                 return f"{model.name}'s {name} has failed"
+        if product.leaps(frozenset(), frozenset([literal]), frozenset(), instant=False).any():
+            return f'{model.name} meets `{task.describe(frozenset([literal]))}` only during a move'
     return ''
 
 

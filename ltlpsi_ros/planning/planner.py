@@ -66,7 +66,7 @@ class Planner:
         return product
 
     def origins(self, product: Product, entry: Cube, starts: Sequence[Start]) -> dict[int, Start]:
-        """The starts that satisfy `entry` all the way, by node. Of two in one node the first wins."""
+        """The starts that satisfy `entry` all the way, by node. In one node the first wins."""
         return {
             product.node(start.states): start for start in reversed(starts)
             if all(entry <= self.truth(labels) for labels in start.passing)}

@@ -5,7 +5,7 @@ layer over it: the same edges, less those that break what the stage keeps. A cha
 affected entries: the paper's A_j^mod x β^t_j.
 """
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import cache
 
 import numpy as np
@@ -27,7 +27,7 @@ class Product:
     def __init__(self, tables: Mapping[str, MoveTable], truth: Truth) -> None:
         self._names, self._tables, self._truth = list(tables), list(tables.values()), truth
         self._looks = Numbering[tuple[Labels, ...]]()  # of nodes: labels by capability
-        self._kinds = Numbering[tuple[Labels, ...]]()  # of edges: labels on the way, then at the end
+        self._kinds = Numbering[tuple[Labels, ...]]()  # of edges: labels on the way and after
         self._rows = [len(table.paths) for table in self._tables]
         self._layers: dict[Cube, Ints] = {}
         self._gates: dict[Cube, NDArray[np.bool_]] = {}
@@ -87,7 +87,7 @@ class Product:
                     and all(after <= each for each in way[first:]))
 
         verdicts = [leaps([*map(self._truth, kind)]) for kind in self._kinds.values]
-        return np.array(verdicts, bool)[self._kind] & np.isfinite(self.weight[:len(self.source)])
+        return self._usable(verdicts, slice(len(self.source)))
 
     def update(self, name: str, changed: list[int], toggled: bool) -> None:
         """Follow a capability's table: `changed` rows, new rows and states, a failure or repair."""
@@ -108,15 +108,6 @@ class Product:
         self._weigh(edges)
         for keep in self._layers:
             self._mask(keep, edges)
-
-    def transitions(self, keep: Cube) -> Iterator[tuple[dict[str, str], Move]]:
-        """One layer spelt out: the states that each edge leaves, and its move. Loops are left out."""
-        places = np.unravel_index(np.argsort(self._nodes, axis=None), self._nodes.shape)
-        allowed = (self.layer(keep)[:len(self.source)] != self.source) & self.gate(keep)[self.source]
-        for edge in np.flatnonzero(allowed):
-            rows = zip(self._names, self._tables, places, strict=True)
-            states = {name: table.states.values[at[self.source[edge]]] for name, table, at in rows}
-            yield states, self.move(int(edge))
 
     def _describe(self, looks: list[Ints]) -> Ints:
         """Number the labels of every combination of the given states."""
@@ -177,19 +168,22 @@ class Product:
         self._gates.clear()
 
     def _weigh(self, edges: slice | NDArray[np.intp]) -> None:
-        costs = np.full((max((len(t.cost) for t in self._tables), default=0), len(self._rows)), np.inf)
+        longest = max((len(table.cost) for table in self._tables), default=0)
+        costs = np.full((longest, len(self._tables)), np.inf)
         for axis, table in enumerate(self._tables):
             if not table.failed:
                 costs[:len(table.cost), axis] = table.cost
         load = np.array([1 + _LOAD_PENALTY * len(kind[-1]) for kind in self._kinds.values])
         self.weight[edges] = costs.ravel()[self._owner[edges]] * load[self._kind[edges]]
 
-    def _allowed(self, keep: Cube, edges: slice | NDArray[np.intp]) -> NDArray[np.bool_]:
-        verdicts = [all(keep <= self._truth(each) for each in kind) for kind in self._kinds.values]
-        return np.array(verdicts, bool)[self._kind[edges]] & np.isfinite(self.weight[edges])
+    def _usable(self, by_kind: list[bool], edges: slice | NDArray[np.intp]) -> NDArray[np.bool_]:
+        usable = np.array(by_kind, bool)[self._kind[edges]]
+        usable &= np.isfinite(self.weight[edges])
+        return usable
 
     def _mask(self, keep: Cube, edges: slice | NDArray[np.intp]) -> None:
-        allowed = self._allowed(keep, edges)
+        verdicts = [all(keep <= self._truth(each) for each in kind) for kind in self._kinds.values]
+        allowed = self._usable(verdicts, edges)
         self._layers[keep][edges] = np.where(allowed, self.target[edges], self.source[edges])
 
 

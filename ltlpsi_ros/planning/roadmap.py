@@ -54,7 +54,9 @@ class Roadmap:
 
     def cubes(self) -> set[Cube]:
         """The guards on the ways to an accepting cycle."""
-        return {hop.cube for row in self._hops.values() for hop in row if hop.target in self.distance}
+        return {
+            hop.cube for row in self._hops.values() for hop in row if hop.target in self.distance
+        }
 
     def hops(self, state: int, depth: int = _MOST_FLEETING) -> Iterator[Hop]:
         """The ways to states in which the team can stay. One letter may be read several times."""
@@ -101,7 +103,7 @@ def _weakest(cubes: Iterable[Cube]) -> list[Cube]:
 
 @lru_cache(maxsize=16384)
 def coherent(task: Task, cube: Cube) -> bool:
-    """Whether any robots at all could satisfy a cube. `p^1 & (!p)^1` is two atoms, but cannot be."""
+    """Whether any robots at all could satisfy a cube. None can satisfy `p^1 & (!p)^1`."""
     return _coherence(task)(cube)
 
 

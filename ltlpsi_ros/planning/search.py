@@ -18,6 +18,7 @@ _MOST_TRACES_CHEAPEST_FIRST = 64  # then it goes on nearest the end first
 _MOST_DRAFTS_IN_PASS = 20_000
 _MOST_LEAPERS = 6
 _BATCH = 32  # traces in one question
+_FEW_QUESTIONS = 40
 _STAGE_COST = 0.01  # among equal costs, the shorter trace
 
 
@@ -52,6 +53,7 @@ class Search:
         self._situation = situation
         self.answers: dict[Trace, Answers] = {}
         self._verdicts: dict[Trace, _Verdict | None] = {}
+        self._questions = 0
         self.exhausted = False  # the last pass left nothing untried
         self.cut_short = False  # some pass ran out of its budget
         self.dead_end: tuple[float, Trace] | None = None  # the unstaffable trace nearest the end
@@ -73,6 +75,7 @@ class Search:
                 self.cut_short |= manner.greedy and not manner.trusting
                 return None
             if fresh:
+                self._questions += 1
                 question = Question(fresh, costs=not self._situation.large)
                 self.answers.update(zip(fresh, (yield from ask(question, self._situation.robots))))
             for entry in batch:
@@ -85,16 +88,23 @@ class Search:
         """The drafts to ask about next, or else the one that is complete and best."""
         batch: list[_Entry] = []
         size = 1 if manner.trusting else _BATCH
+        # Once it has gone on for a while, round trips cost more than traces asked about in vain.
+        narrow = 2 if self._questions < _FEW_QUESTIONS else 1
         while frontier.heap and len(batch) < size:
             entry = frontier.heap[0]
             draft = entry.draft
             unnamed = any(stage.leap == ANYONE for stage in draft.stages)
             done = entry.asked and draft.complete and not unnamed
-            if batch and (done or entry.rank[:2] > batch[0].rank[:2]):
+            rival = draft.rival.trace if draft.rival and not entry.asked else None
+            if batch and (done or entry.rank[:narrow] > batch[0].rank[:narrow]
+                          or any(each.draft.trace == rival for each in batch)):
                 break
             heapq.heappop(frontier.heap)
             if done:
                 return [entry]
+            verdict = self._verdicts.get(rival) if rival else None
+            if verdict and verdict.disturbance <= entry.verdict.disturbance:
+                continue  # no leap where an ordinary stage does as well
             if not entry.asked and (draft.complete or not manner.trusting):
                 batch.append(entry)
             elif unnamed:

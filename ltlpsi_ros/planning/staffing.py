@@ -45,9 +45,14 @@ def opening(scenario: Scenario, seed: int = 0) -> Situation:
     """The situation before any robot has moved."""
     task, robots = scenario.task, scenario.robots
     return Situation(
-        task, tuple(name for name, spec in robots.items() if spec.present), translate(task).initial,
-        frozenset(task.bindings), {name: spec.prefer for name, spec in robots.items() if spec.prefer},
-        large=len(robots) * len(scenario.map.regions) > _LARGE, seed=seed)
+        task,
+        tuple(name for name, spec in robots.items() if spec.present),
+        translate(task).initial,
+        frozenset(task.bindings),
+        {name: spec.prefer for name, spec in robots.items() if spec.prefer},
+        large=len(robots) * len(scenario.map.regions) > _LARGE,
+        seed=seed,
+    )
 
 
 def ask(question: Question, robots: Sequence[str]) -> Asking[list[Answers]]:
@@ -91,8 +96,13 @@ class Staffing:
         for binding in sorted(self._mentioned):
             short = self.needed[binding] - sum(binding in wish for wish in granted.values())
             offers = (
-                [cost / len(held & self._mentioned) for held, cost in own.items() if binding in held]
-                for own in self.costs.values())
+                [
+                    cost / len(held & self._mentioned)
+                    for held, cost in own.items()
+                    if binding in held
+                ]
+                for own in self.costs.values()
+            )
             total += sum(sorted(min(each) for each in offers if each)[:max(short, 0)])
         return total
 

@@ -41,7 +41,9 @@ class Survey:
             alone = frozenset([question.explain])
             routes = (projections(self._task, t).of(self._robot, alone) for t in question.traces)
             return tuple(
-                Answer((), obstacle=obstacle(self._planner, route, self._starts)) for route in routes)
+                Answer((), obstacle=obstacle(self._planner, route, self._starts))
+                for route in routes
+            )
         return tuple(self._answer(trace, question) for trace in question.traces)
 
     def _answer(self, trace: Trace, question: Question) -> Answer:

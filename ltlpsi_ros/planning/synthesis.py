@@ -16,7 +16,8 @@ from ltlpsi_ros.planning.search import Manner, Search
 from ltlpsi_ros.planning.staffing import Answers, Asking, Situation, Staffing, ask
 from ltlpsi_ros.planning.trace import ANYONE, TOGETHER, Stage, Trace, Witness
 
-_SMALL_AUTOMATON = 20  # states times acceptance marks: up to here the search goes cheapest first
+# In states, doubled for each further acceptance mark. Up to here the search goes cheapest first.
+_SMALL_AUTOMATON = 20
 _MOST_WITNESS_CHOICES = 24
 
 
@@ -60,7 +61,7 @@ def form_team(situation: Situation) -> Asking[Team | str]:
 
 
 def _is_small(roadmap: Roadmap) -> bool:
-    return len(roadmap.distance) * 2 ** (len(roadmap.marks) - 1) <= _SMALL_AUTOMATON
+    return len(roadmap.distance) << (len(roadmap.marks) - 1) <= _SMALL_AUTOMATON
 
 
 def _probe(situation: Situation, roadmap: Roadmap) -> Asking[dict[int, tuple[Trace, Answers]]]:

@@ -70,7 +70,8 @@ class MoveTable:
         """Follow edits to some states. Return the old rows whose cost has changed."""
         self.failed = capability.failed
         sources = sorted(capability.upstream(edited))
-        changed, new = [], []
+        changed: list[int] = []
+        new: list[Move] = []
         for source in sources:
             moves = {move.path: move for move in self._moves(capability, source)}
             for row in np.flatnonzero(self.source == self.states.numbers.get(source, -1)).tolist():

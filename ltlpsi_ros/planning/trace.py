@@ -40,7 +40,7 @@ class Trace:
 
     stages: tuple[Stage, ...]
     loop: int
-    entry: Cube = frozenset()  # must hold, with the first keep, in the instant that the trace begins
+    entry: Cube = frozenset()  # holds, with the first keep, in the instant that the trace begins
     witnesses: tuple[Witness, ...] = ()
 
     @property

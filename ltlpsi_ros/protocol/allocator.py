@@ -1,7 +1,7 @@
 """The allocator as a state machine: the only writer of the assignment.
 
 It stores nothing. A new one holds a round, in which the robots tell it the decision in force, the
-progress under it and their unanswered changes. A robot obeys only the latest round that it has seen.
+progress under it and their unanswered changes. A robot obeys only the latest round it has seen.
 """
 
 import math
@@ -97,7 +97,9 @@ class Allocator:
         if status.fingerprint != self._fingerprint or robot not in self._scenario.robots:
             if robot not in self._strangers and len(self._strangers) < len(self._scenario.robots):
                 self._strangers.add(robot)
-                self._effects.append(Rejection(robot, f'{robot} runs another scenario; ignoring it'))
+                self._effects.append(
+                    Rejection(robot, f'{robot} runs another scenario; ignoring it')
+                )
             return
         # A robot that cannot hear the allocator is as good as silent.
         if status.orphan or now < self._shunned.get(robot, 0) or (
@@ -157,7 +159,11 @@ class Allocator:
     def _missing(self, now: float) -> list[str]:
         """The robots that a new allocator still waits for."""
         timing, robots, age = self._timing, self._scenario.robots, now - self._born
-        if self._reign or len(self._heard) == len(robots) or age > max(timing.muster, timing.silence):
+        if (
+            self._reign
+            or len(self._heard) == len(robots)
+            or age > max(timing.muster, timing.silence)
+        ):
             return []
         missing = [robot for robot in robots if robot not in self._heard]
         # A minority may have been left out of the latest decisions, so it is trusted only late.

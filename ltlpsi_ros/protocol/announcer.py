@@ -105,7 +105,10 @@ class Announcer:
         if MOTION in model.capabilities and (part.behaviour, part.laps) != self._route:
             move = self._pilot.mover.move
             carried = move and move.capability == MOTION and not part.stepping
-            route = [model.capabilities[MOTION].origin, *(move.path[-1:] if move and carried else ())]
+            route = [
+                model.capabilities[MOTION].origin,
+                *(move.path[-1:] if move and carried else ()),
+            ]
             route += part.regions()
         self._route = part.behaviour, part.laps
         if intent == self._intent and not route:

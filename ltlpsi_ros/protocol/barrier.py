@@ -48,5 +48,6 @@ class Barrier:
             leap = trace.at(index).leap
             self._awaited[index] = tuple(
                 robot for robot, held in self._decision.assignment.items()
-                if leap in ('', TOGETHER, robot) and held & bindings and literals & duties(self._task, trace, robot, held))
+                if leap in ('', TOGETHER, robot) and held & bindings
+                and literals & duties(self._task, trace, robot, held))
         return self._awaited[index]

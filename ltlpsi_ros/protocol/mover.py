@@ -20,13 +20,14 @@ class Mover:
     ) -> None:
         self._model, self._timing, self._emit = model, timing, emit
         self._numbers = count(1)
-        self.move: Move | None = None  # its path is cut down to what is left, from the present state
+        self.move: Move | None = None  # what is left of it, from the present state
         self.drive: Drive | None = None
         self.dwelling: dict[str, int] = {}  # to the number of the timer that ends it
         self._together = 0
+        self._deep = False  # it came from a state with a duration, which is no place to go back to
 
     def begin(self, move: Move, together: int = 0) -> None:
-        self.move, self._together = move, together
+        self.move, self._together, self._deep = move, together, False
         self._launch(move)
 
     def arrive(self) -> None:
@@ -67,10 +68,12 @@ class Mover:
 
     def origin(self) -> dict[str, str] | None:
         """The state that an abort leads to, if the robot can wait there."""
-        if self.move is None:
+        if self.move is None or self._deep:
             return None
         capability = self._model.capabilities[self.move.capability]
-        return {capability.name: capability.origin} if capability.settles(capability.origin) else None
+        return (
+            {capability.name: capability.origin} if capability.settles(capability.origin) else None
+        )
 
     def evictions(self) -> Iterator[Move]:
         """The moves out of a state in which the robot may no longer wait."""
@@ -85,7 +88,11 @@ class Mover:
         name, source, via, target = (
             self.drive.capability, self.drive.source, self.drive.via, self.drive.target)
         regions = self._model.scenario.map.regions
-        if name == MOTION and via == crossing(source, target) and {source, target} <= regions.keys():
+        if (
+            name == MOTION
+            and via == crossing(source, target)
+            and {source, target} <= regions.keys()
+        ):
             return Change(close=((source, target),))
         hops = [(via or source, target)]
         if via in self._model.capabilities[name].exits(source):
@@ -99,14 +106,24 @@ class Mover:
         duration = capability.duration(capability.state)
         via = '' if duration is None else capability.state
         self.drive = Drive(
-            next(self._numbers), move.capability, capability.origin, via, move.path[1], duration or 0)
+            next(self._numbers),
+            move.capability,
+            capability.origin,
+            via,
+            move.path[1],
+            duration or 0,
+        )
         deadline = self._timing.driver_slack + self._timing.driver_factor * self.drive.duration
         self._emit(self.drive)
         self._emit(Wake(self.drive.number, deadline))
 
     def _enter(self, move: Move) -> Move:
         self.move = move._replace(path=move.path[1:])
-        self._model.capabilities[move.capability].enter(move.path[1])
-        self._emit(Stepped(self._model.name, {move.capability: move.path[1]}, together=self._together))
+        capability = self._model.capabilities[move.capability]
+        self._deep = capability.duration(move.path[0]) is not None
+        capability.enter(move.path[1])
+        self._emit(
+            Stepped(self._model.name, {move.capability: move.path[1]}, together=self._together)
+        )
         self._together = 0
         return self.move

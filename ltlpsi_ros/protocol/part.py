@@ -7,7 +7,7 @@ from ltlpsi_ros.model.robot import Edit, RobotModel
 from ltlpsi_ros.model.scenario import MOTION
 from ltlpsi_ros.planning.behaviour import Behaviour, Step
 from ltlpsi_ros.planning.itinerary import Itinerary, duties, itinerary
-from ltlpsi_ros.planning.trace import Stage, Trace
+from ltlpsi_ros.planning.trace import TOGETHER, Stage, Trace
 from ltlpsi_ros.protocol.barrier import Barrier
 from ltlpsi_ros.protocol.messages import Decision
 
@@ -24,6 +24,7 @@ class Part:
         self.reached = decision.start
         self.active = bool(self.bindings and decision.trace)
         self.behaviour: Behaviour | None = None if self.active else NOTHING  # None: to be planned
+        self.inherited: Cube = frozenset()  # while the team holds: what it held when it stopped
         self.cursor = self.laps = 0
         self.stepping = False  # the move under way is the step at the cursor
 
@@ -45,11 +46,23 @@ class Part:
         return self.trace.gate(self.reached) & self.own
 
     def held(self) -> Cube:
-        """What the others count on: the stage's keep, and each gate announced but not passed."""
+        """What the others count on: the stage's keep, and all of each stage not yet passed."""
+        trace = self.trace
+        held = trace.at(max(self.reached, self.barrier.passed)).keep | self.inherited
+        for count in self._announced():
+            own_leap = trace.at(count).leap in (TOGETHER, self.robot)
+            held |= trace.gate(count) if own_leap else trace.gate(count) | trace.at(count).keep
+        return held & self.own
+
+    def leapt_ahead(self) -> bool:
+        """Whether it has made its half of a joint leap, and may not know of the others'."""
+        return any(
+            self.trace.at(count).leap == TOGETHER and self.robot in self.barrier.awaited(count)
+            for count in self._announced())
+
+    def _announced(self) -> range:
         passed = self.barrier.passed
-        waiting = range(passed, min(self.reached, passed + len(self.trace.stages)))
-        keep = self.trace.at(max(self.reached, passed)).keep
-        return keep.union(*map(self.trace.gate, waiting)) & self.own
+        return range(passed, min(self.reached, passed + len(self.trace.stages)))
 
     def itinerary(self, entering: bool) -> Itinerary:
         """β^t_j: what is left for this robot. The trace's entry counts only when `entering` it."""
@@ -93,7 +106,8 @@ class Part:
         touched = [(name, '') for name in edit.toggled]
         touched += [(name, state) for name, states in edit.states.items() for state in states]
         moves = (
-            steps[i].move for key in touched for i in self.behaviour.uses.get(key, ()) if i >= first)
+            steps[i].move for key in touched for i in self.behaviour.uses.get(key, ()) if i >= first
+        )
         return not all(model.capabilities[m.capability].allows(m.path) for m in moves if m)
 
     def regions(self) -> list[str]:

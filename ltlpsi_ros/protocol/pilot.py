@@ -35,7 +35,8 @@ class Pilot:
         self._carries_over = False
         self.troubled = False  # it cannot go on without the allocator
         self.alarm = 0  # the latest epoch in which it broke what the others count on
-        report = report or Report(0, 0, 0, 0, self._truth(), (0,) * len(self.task.atoms), frozenset())
+        unchanged = (0,) * len(self.task.atoms)
+        report = report or Report(0, 0, 0, 0, self._truth(), unchanged, frozenset())
         self.testimony = Testimony(report)
         self.part.reached = report.reached
         self.part.barrier.hear(model.name, report.reached, report.passed)
@@ -53,8 +54,9 @@ class Pilot:
         self._evict()
         if free and part.behaviour is None and not self.troubled:
             self.replan()
-        while not (self.mover.move or self.troubled) and (free or self.leap_is_due()) and self._step():
-            pass
+        while not (self.mover.move or self.troubled) and (free or self._leap_is_due()):
+            if not self._step():
+                break
 
     def arrive(self) -> None:
         self.mover.arrive()
@@ -63,7 +65,7 @@ class Pilot:
         self.observe()
 
     def absorb(self, change: Change) -> str:
-        """Steps 1 and 2. Return the outcome, `troubled`, or nothing if the change alters nothing."""
+        """Steps 1 and 2. Return the outcome, `troubled`, or nothing if nothing is altered."""
         model, part, before = self.model, self.part, self.model.states
         edit = model.apply(change)
         forced = {n: state for n, state in model.states.items() if state != before.get(n, state)}
@@ -119,6 +121,8 @@ class Pilot:
                 new.take_over(self.part)
         else:
             new = Part(self.task, self.model.name, decision)
+        if decision.trace is None:
+            new.inherited = self.part.held() & self.testimony.truth
         self.part, self.proposal = new, None
         self.testimony.begin_epoch(decision.start, voted)
         self.troubled = new.active and bool(self.testimony.upset or not self.model.present)
@@ -134,10 +138,10 @@ class Pilot:
 
     def starts(self) -> list[Start]:
         """Where a new behaviour may begin."""
-        model, move = self.model, self.mover.move or self._eviction()
+        model, move = self.model, self.mover.move
         if move is None:
-            return self.planner.at_rest()
-        starts = [Start({**model.states, move.capability: move.path[-1]}, self.mover.way(move))]
+            return [*map(self._after, self.mover.evictions())] or self.planner.at_rest()
+        starts = [self._after(move)]
         if origin := self._safe_origin():
             starts.append(Start({**model.states, **origin}, (model.labels(origin),), abort=True))
         return starts
@@ -168,7 +172,7 @@ class Pilot:
             if not self._respects(move, guarded) and guarded <= self._truth(origin):
                 self._abort()
 
-    def leap_is_due(self) -> bool:
+    def _leap_is_due(self) -> bool:
         """Whether a peer has made its half of a joint leap, so that ours cannot wait."""
         part = self.part
         return (part.stage.leap == TOGETHER and part.barrier.passed == part.reached
@@ -207,7 +211,7 @@ class Pilot:
         if ahead and (together or (leap and step.move)):
             return False
         if step.move:
-            if step.move.capability in mover.dwelling:
+            if step.move.capability in mover.dwelling or part.leapt_ahead():
                 return False
             if not (leap or self._respects(step.move, part.held())):
                 self.troubled = not ahead  # no sound behaviour gets here, but a check is cheap
@@ -233,7 +237,7 @@ class Pilot:
         self.part.barrier.hear(self.model.name, self.part.reached)
 
     def _stop_lost_move(self, forced: dict[str, str]) -> bool:
-        """After a change, give up a move that can no longer be finished. Say whether there was one."""
+        """Give up a move that a change has made impossible. Say whether there was one."""
         move = self.mover.move
         if move is None:
             return False
@@ -253,10 +257,8 @@ class Pilot:
 
     def _forget_move(self) -> None:
         """A behaviour that began at the end of the move is void. One that holds it can redo it."""
-        if not self.part.stepping:
-            self.part.follow(None)
-        elif (step := self.part.step) and step.move and self.mover.origin() != {
-                step.move.capability: step.move.path[0]}:
+        move = self.part.step.move if self.part.stepping and self.part.step else None
+        if move is None or self.mover.origin() != {move.capability: move.path[0]}:
             self.part.follow(None)
         self.part.stepping = False
         if self.proposal:
@@ -278,11 +280,16 @@ class Pilot:
         return True
 
     def _eviction(self) -> Move | None:
-        def harm(move: Move) -> tuple[int, float]:
-            truths = map(self.planner.truth, self.mover.way(move))
-            return sum(len(self._held() - truth) for truth in truths), move.cost
+        def harm(move: Move) -> tuple[int, bool, float]:
+            start = self._after(move)
+            broken = sum(len(self._held() - self.planner.truth(each)) for each in start.passing)
+            onward = self.planner.behaviour(self.part.itinerary(entering=False), [start])
+            return broken, onward is None, move.cost + (onward.cost if onward else 0)
 
         return min(self.mover.evictions(), key=harm, default=None)
+
+    def _after(self, move: Move) -> Start:
+        return Start({**self.model.states, move.capability: move.path[-1]}, self.mover.way(move))
 
     def _safe_origin(self) -> dict[str, str] | None:
         origin = self.mover.origin()

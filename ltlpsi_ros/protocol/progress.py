@@ -51,10 +51,18 @@ def advance(
     """Move a checkpoint on to an instant at which all reports held, but those of the `silent`."""
     trace, buchi = decision.trace or _HOLDING, translate(task)
     heard = {robot: report for robot, report in reports.items() if robot not in silent}
-    steady = _team_letter(task, decision, {
-        robot: frozenset(
-            n for n in report.truth if report.changed[abs(n) - 1] <= checkpoint.versions.get(robot, -1))
-        for robot, report in heard.items()})
+    steady = _team_letter(
+        task,
+        decision,
+        {
+            robot: frozenset(
+                n
+                for n in report.truth
+                if report.changed[abs(n) - 1] <= checkpoint.versions.get(robot, -1)
+            )
+            for robot, report in heard.items()
+        },
+    )
     present = _team_letter(task, decision, {
         robot: frozenset(n for n in report.truth if abs(n) not in unsteady.get(robot, ()))
         for robot, report in heard.items()})
@@ -143,7 +151,9 @@ def _by_cases(task: Task, buchi: Buchi, sure: States, cube: Cube) -> States:
     todo = [sure]
     while todo and len(cases) < _MOST_CASES:
         states = todo.pop()
-        fresh = {_closure(buchi.assure, states, letter) for letter in letters} - cases - {frozenset()}
+        fresh = (
+            {_closure(buchi.assure, states, letter) for letter in letters} - cases - {frozenset()}
+        )
         cases |= fresh
         todo += fresh
     return frozenset.intersection(*cases) if cases and not todo else frozenset()

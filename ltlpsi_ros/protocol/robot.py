@@ -53,8 +53,8 @@ class Robot:
         for change in memory.history if memory else ():
             self.model.apply(change)
         self.model.place({**(memory.states if memory else {}), **(position or {})})
-        self.pilot = Pilot(
-            self.model, timing, self._effects.append, *(memory.report, memory.decision) if memory else ())
+        recalled = (memory.report, memory.decision) if memory else (None, None)
+        self.pilot = Pilot(self.model, timing, self._effects.append, *recalled)
         self._lease = Lease(name, scenario.robots, timing)
         self._announcer = Announcer(self.pilot, self._lease, fingerprint, timing, life)
         self._last_ticket = memory.last_ticket if memory else 0
@@ -292,7 +292,12 @@ class Robot:
             replanned = self.pilot.prepare(decision) if willing else None
             spent = 1000 * (self._stopwatch() - began)
             self._reply = Vote(
-                self.name, self._round, replanned is not None, bool(replanned or self._replanned), spent)
+                self.name,
+                self._round,
+                replanned is not None,
+                bool(replanned or self._replanned),
+                spent,
+            )
         return self._reply
 
     def _commit(self, now: float, commit: Commit) -> None:

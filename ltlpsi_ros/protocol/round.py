@@ -8,7 +8,7 @@ from ltlpsi_ros.logic.buchi import translate
 from ltlpsi_ros.model.scenario import Scenario
 from ltlpsi_ros.planning.allocation_problem import IDLE
 from ltlpsi_ros.planning.repair import Repair, repair
-from ltlpsi_ros.planning.staffing import Asking, Situation, opening
+from ltlpsi_ros.planning.staffing import Asking, opening
 from ltlpsi_ros.planning.trace import TOGETHER
 from ltlpsi_ros.protocol.messages import (
     Answered,
@@ -37,6 +37,9 @@ class Settlement(NamedTuple):
 
     decision: Decision
     checkpoint: Checkpoint
+
+    def recency(self) -> tuple[int, int, int]:
+        return self.decision.epoch, self.decision.round, self.checkpoint.serial
 
 
 @dataclass
@@ -75,7 +78,7 @@ class Round:
         votes = cast(Mapping[str, Vote], replies)
         if not all(vote.agreed for vote in votes.values()):
             return None
-        self.compute_ms += sum(each.compute_ms for each in (*paused.values(), *votes.values()))
+        self.compute_ms += sum(paused[r].compute_ms + votes[r].compute_ms for r in self.voters)
         replanned = tuple(robot for robot in self.voters if votes[robot].replanned)
         outcome = 'replanned' if replanned and decision.outcome == 'stored' else decision.outcome
         return Settlement(
@@ -91,8 +94,7 @@ class Round:
         known = [Settlement(p.decision, p.checkpoint) for p in paused.values()
                  if p.decision and p.checkpoint]
         if known:
-            self.standing = max(
-                known, key=lambda each: (each.decision.epoch, each.decision.round, each.checkpoint.serial))
+            self.standing = max(known, key=Settlement.recency)
         if self.standing:
             decision = self.standing.decision
             behind = [robot for robot, each in paused.items()
@@ -117,7 +119,9 @@ class Round:
         reports = {**self.last_reports, **{robot: each.report for robot, each in paused.items()}}
         barrier = stages_passed(task, decision, reports)
         if decision.trace and decision.trace.at(barrier.passed).leap == TOGETHER:
-            due = [paused[r] for r in barrier.waiting_for() if r in paused and not paused[r].troubled]
+            due = [
+                paused[r] for r in barrier.waiting_for() if r in paused and not paused[r].troubled
+            ]
             if any(each.moving or barrier.someone_has_left() for each in due):
                 return None
         unsteady = {robot: each.unsteady for robot, each in paused.items()}
@@ -146,10 +150,15 @@ class Round:
         epoch = 1 + max(before.epoch if before else 0, *(p.highest_epoch for p in paused.values()))
         tickets = [ticket for robot in self.voters for ticket in paused[robot].tickets]
         tickets += [Ticket(robot, 0) for robot in sorted(lost ^ (before.lost if before else set()))]
-        holding = Decision(epoch, self.number, previous, None, 0, lost, tuple(tickets), 'infeasible')
+        holding = Decision(
+            epoch, self.number, previous, None, 0, lost, tuple(tickets), 'infeasible'
+        )
         if isinstance(found, str):
-            away = [f'{r} is silent' if r in lost else f'{r} has left' for r, held in previous.items()
-                    if held and (r in lost or not paused[r].present)]
+            away = [
+                f'{r} is silent' if r in lost else f'{r} has left'
+                for r, held in previous.items()
+                if held and (r in lost or not paused[r].present)
+            ]
             return replace(holding, reason=f'{found} ({", ".join(away)})' if away else found)
         assignment = {robot: found.assignment.get(robot, IDLE) for robot in self.scenario.robots}
         reassigned = tuple(robot for robot, held in assignment.items() if held != previous[robot])

@@ -60,8 +60,12 @@ class Trials:
         team.change(loss.robot, loss.change)
         team.clock.run(lambda: not team.recorder.outlook.open)
         found = [
-            Consequence(line.get('outcome', 'violated'), line.get('reassigned', []), line.get('reason', ''))
-            for line in self._log if line['type'] in ('response', 'violation')]
+            Consequence(
+                line.get('outcome', 'violated'), line.get('reassigned', []), line.get('reason', '')
+            )
+            for line in self._log
+            if line['type'] in ('response', 'violation')
+        ]
         return max(found, key=lambda each: _SEVERITY.index(each.outcome))
 
     def _form(self) -> SimulatedTeam:

@@ -19,4 +19,5 @@ class Network:
         if (source, target) in self.cuts or (self.loss and draw() < self.loss):
             return
         for _ in range(1 + bool(self.repeats and draw() < self.repeats)):
-            self._clock.at(self._clock.now + self.delay + (self.scatter and self.scatter * draw()), deliver)
+            late = self.scatter and self.scatter * draw()
+            self._clock.at(self._clock.now + self.delay + late, deliver)

@@ -36,8 +36,8 @@ class Run:
     @property
     def assignment(self) -> dict[str, frozenset[str]]:
         """The last assignment, or an empty one if no team was formed."""
-        last = next((line['assignment'] for line in reversed(self.log) if 'assignment' in line), {})
-        return {robot: frozenset(held) for robot, held in last.items()}
+        teams = [line['assignment'] for line in self.log if 'assignment' in line]
+        return {robot: frozenset(held) for team in teams[-1:] for robot, held in team.items()}
 
 
 def simulate(
@@ -74,7 +74,9 @@ def play(
     check_settings(until=until, jitter=jitter, delay=delay, loss=loss)
     team = SimulatedTeam(scenario, write, seed, jitter, delay, loss)
     clock, recorder = team.clock, team.recorder
-    team.write(recorder.start('simulated', events, seed=seed, jitter=jitter, delay=delay, loss=loss))
+    team.write(
+        recorder.start('simulated', events, seed=seed, jitter=jitter, delay=delay, loss=loss)
+    )
     script = scenario.events if events else ()
     last = max((event.at for event in script), default=-math.inf)
     team.start_all()

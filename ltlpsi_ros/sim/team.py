@@ -61,7 +61,14 @@ class SimulatedTeam:
             self._from_allocator(self.allocator.tick(self.clock.now))
             return
         robot = self.robots[node] = Robot(
-            scenario, node, '', self.timing, life, self.memories.get(node), stopwatch=self._stopwatch)
+            scenario,
+            node,
+            '',
+            self.timing,
+            life,
+            self.memories.get(node),
+            stopwatch=self._stopwatch,
+        )
         self._from_robot(robot, robot.tick(self.clock.now))
         while self._unheard[node]:
             self._from_robot(robot, robot.change(self.clock.now, *self._unheard[node].pop(0)))
