@@ -102,6 +102,12 @@ def test_a_users_choice_of_discovery_is_left_alone(chosen):
     assert discovery.environment(chosen) == {}
 
 
+def test_the_profile_alone_sets_no_range(tmp_path):
+    home = {'ROS_HOME': str(tmp_path)}
+    assert discovery.profile(home) == {}
+    assert list(discovery.profile(home | {RANGE: 'LOCALHOST'})) == [PROFILE]
+
+
 def test_a_users_profile_is_left_alone():
     assert discovery.environment({PROFILE: 'mine.xml'}) == {RANGE: 'LOCALHOST'}
 

@@ -35,15 +35,18 @@ _PEER = '<locator><udpv4><address>127.0.0.1</address><port>{}</port></udpv4></lo
 
 def environment(present: Mapping[str, str] = os.environ) -> dict[str, str]:
     """The variables to add so that discovery stays on this host, unless the user has chosen."""
-    domain = _domain(present)
-    if present.get(_RANGE, '') not in ('', 'LOCALHOST') or present.get('ROS_DISCOVERY_SERVER'):
+    chosen = present.get(_RANGE) or present.get('ROS_DISCOVERY_SERVER')
+    added = {} if chosen else {_RANGE: 'LOCALHOST'}
+    return added | profile({**present, **added})
+
+
+def profile(present: Mapping[str, str] = os.environ) -> dict[str, str]:
+    """The variable to add so that a large team works under LOCALHOST, if that is the range."""
+    if present.get(_RANGE) != 'LOCALHOST' or present.get(_FILE) or present.get(_JAZZY_FILE):
         return {}
-    added = {_RANGE: 'LOCALHOST'}
-    if not (present.get(_FILE) or present.get(_JAZZY_FILE)):
-        folder = Path(present.get('ROS_HOME') or '~/.ros').expanduser().absolute() / 'ltlpsi'
-        name = _JAZZY_FILE if present.get('ROS_DISTRO') == 'jazzy' else _FILE
-        added[name] = str(_write_profile(folder, domain))
-    return added
+    folder = Path(present.get('ROS_HOME') or '~/.ros').expanduser().absolute() / 'ltlpsi'
+    name = _JAZZY_FILE if present.get('ROS_DISTRO') == 'jazzy' else _FILE
+    return {name: str(_write_profile(folder, _domain(present)))}
 
 
 def claim_domain() -> socket.socket:

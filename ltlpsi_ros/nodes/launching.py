@@ -57,7 +57,8 @@ class _Launch:
         self._restarting = False
         if part == 'simulation':
             self._settings['port'] = lasting_port(settings['port'])
-            self._environment = discovery.environment()
+            # The range stays ROS's own: `ros2 topic echo` misses nodes that have another.
+            self._environment = discovery.profile()
             atexit.register(discovery.claim_domain().close)
 
     def start(self) -> list[Any]:
