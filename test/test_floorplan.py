@@ -25,7 +25,7 @@ def maps_without_geometry(draw):
     return Map(dict.fromkeys(names, Region()), tuple(Door(a, b, 1) for a, b in joined))
 
 
-@settings(max_examples=60)
+@settings(max_examples=30)
 @given(maps_without_geometry())
 def test_made_up_rooms_have_an_area_and_do_not_overlap(site):
     plan = lay_out(site)

@@ -6,12 +6,12 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from ltlpsi_ros.monitor.log import Line
+from ltlpsi_ros.monitor.timeline import STEPS
 
 Note = dict[str, Any]
 
 MOST_NOTES = 200
 
-_STEPS = {'stored': 1, 'replanned': 2, 'reallocated': 3, 'resynthesized': 4}
 _TOGETHER = 1.0  # seconds within which the same change to several robots is one note
 _MOST_NAMED = 6
 
@@ -92,7 +92,7 @@ def _answer(case: _Case, responses: Sequence[Line]) -> Note:
     parts = [last['reason'].rstrip('.')] if last.get('reason') else []
     if named('reassigned'):
         parts.append(f'reassigned {named("reassigned")}')
-    elif named('replanned') and outcome in _STEPS:
+    elif named('replanned') and outcome in STEPS:
         parts.append(f'new plan for {named("replanned")}')
     elif outcome == 'stored':
         whose = f' for {_listed(each["robot"] for each in responses)}' * (len(case.tickets) > 1)
@@ -100,8 +100,8 @@ def _answer(case: _Case, responses: Sequence[Line]) -> Note:
     parts.append(f'took\xa0{max(each.get("compute_ms", 0) for each in responses):.1f}\xa0ms')
     if last['t'] - case.t >= _TOGETHER:
         parts.append(f'answered after {last["t"] - case.t:.1f} s')
-    step = f'Step {_STEPS[outcome]}: {outcome}' if outcome in _STEPS else outcome.capitalize()
-    return {'step': step, 'solved': outcome in _STEPS, 'text': ' · '.join(parts)}
+    step = f'Step {STEPS[outcome]}: {outcome}' if outcome in STEPS else outcome.capitalize()
+    return {'step': step, 'solved': outcome in STEPS, 'text': ' · '.join(parts)}
 
 
 def _listed(names: Iterable[str]) -> str:
