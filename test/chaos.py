@@ -51,7 +51,7 @@ class Chaos(SimulatedTeam):
                 self._at(rng.choice([near, rng.uniform(0, 25)]), mishap)
         self.write(self.recorder.start('simulated', True))
         self.clock.run(self._over, HORIZON)
-        self.stuck = not self._over()
+        self.stuck = not self._over() or (self.recorder.outlook.holding and self._has_a_plan())
         self.write(self.recorder.end(self.clock.now))
 
     def write(self, lines):
@@ -106,6 +106,13 @@ class Chaos(SimulatedTeam):
         self.network.cuts |= cuts
         self.outages.append((now, end := now + self._length()))
         self._at(end, partial(self.network.cuts.difference_update, cuts))
+
+    def _has_a_plan(self):
+        """Whether a team that holds gets going when it is made to search once more."""
+        self.kill(ALLOCATOR)
+        self.start(ALLOCATOR)
+        self.clock.run(self._over, self.clock.now + HORIZON)
+        return not self.recorder.outlook.holding
 
     def _over(self):
         recorder = self.recorder

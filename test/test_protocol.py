@@ -153,6 +153,17 @@ def test_a_driver_that_fails_or_never_answers_closes_that_way(error):
     assert (error or 'no answer in time') in lines(story.log, 'change')[0]['cause']
 
 
+def test_a_robot_that_cannot_make_its_half_of_a_joint_leap_warns_the_others():
+    formula = 'F (camera & b_c)^1 & F (beep & a_c)^2 & G (camera^1 <-> beep^2)'
+    story = Story(sketch(formula, ant='a camera', bee='a beep'))
+    story.until(1)
+    story.kill(ALLOCATOR)
+    story.change('bee', Change(fail=('beep',)))
+    story.until(10)
+    story.start(ALLOCATOR)
+    assert story.finish() == 'infeasible'
+
+
 def test_a_commit_from_an_old_round_or_epoch_is_ignored():
     story = Story('warehouse')
     story.until(1)

@@ -7,7 +7,7 @@ from functools import cached_property, lru_cache
 
 from ltlpsi_ros.errors import InputError
 from ltlpsi_ros.logic.formula import TEMPORAL
-from ltlpsi_ros.logic.guards import opposite
+from ltlpsi_ros.logic.guards import opposite, simplify
 from ltlpsi_ros.logic.hoa import Automaton, Edge, read_hoa, write_ltl
 from ltlpsi_ros.logic.recurrence import add_recurring, split_recurring
 from ltlpsi_ros.logic.task import Cube, Task
@@ -43,6 +43,7 @@ class Buchi:
                 edge = Edge(edge.source, edge.target, guard, loose, edge.marks)
             if edge.guard or edge.relaxed:
                 rows[edge.source].append(edge)
+        _add_waiting_states(rows)
         self.initial = frozenset({automaton.start} & exact)
         self.edges = tuple(map(tuple, rows))
         self._may = lru_cache(_CACHED_ANSWERS)(self._find_may)
@@ -113,6 +114,22 @@ def translate(task: Task) -> Buchi:
             f'the task is too complex: {error}. Each goal that may come in any order doubles the '
             'automaton, so put some in sequence, as in F (a^1 & F b^1), or split the task'
         ) from None
+
+
+def _add_waiting_states(rows: list[list[Edge]]) -> None:
+    """Let a run wait before a state that has no self-loop, as for `F (p & (p U q))`.
+
+    Spot lets the run guess the last letter before `q`, which no team can time. The new state stands
+    for being in the earlier state, having just read a letter that would do, so it accepts no more.
+    """
+    loops = [[c for e in row if e.target == e.source for c in e.relaxed] for row in rows]
+    for edge in [e for row in rows for e in row if loops[e.source] and not loops[e.target]]:
+        both = [a | b for a in edge.relaxed for b in loops[edge.source] if not a & opposite(b)]
+        if both:
+            new, guard = len(rows), simplify(both)
+            onward = [Edge(new, e.target, (), e.relaxed, e.marks) for e in rows[edge.target]]
+            rows[edge.source].append(Edge(edge.source, new, (), guard, edge.marks))
+            rows.append([Edge(new, new, (), guard, frozenset()), *(e for e in onward if e.relaxed)])
 
 
 def _live(edges: Sequence[Edge], marks: AbstractSet[int]) -> set[int]:

@@ -81,12 +81,15 @@ class RobotModel:
             leave=not self.present, join=self.present)
 
     def place(self, position: States) -> None:
-        """Put the robot in these states. One with a duration counts as aborted."""
+        """Put the robot in these states."""
         for name, state in position.items():
             capability = self._own(name)
             capability.require(state)
+            if capability.duration(state) is not None:
+                raise InputError(
+                    f"{name} state '{state}' has a duration, so it is no position; give the state "
+                    'before it or after it')
             capability.enter(state)
-            capability.abort()
 
     def _build(self, name: str) -> Capability:
         if name == MOTION:

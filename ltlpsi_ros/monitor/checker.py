@@ -27,7 +27,7 @@ class Checker:
         """Whether the team is at rest, and staying so meets the task."""
         if self.assignment is None or self._astray:
             return False
-        return (all(model.at_rest for model in self.robots.values())
+        return (all(model.at_rest for model in self.robots.values() if model.present)
                 and all(self.robots[r].present for r, held in self.assignment.items() if held)
                 and self._buchi.accepts_forever(self._states, self._letter))
 

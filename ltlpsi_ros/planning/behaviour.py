@@ -3,7 +3,6 @@
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from functools import cached_property
 from itertools import chain
 from typing import NamedTuple
 
@@ -36,7 +35,6 @@ class Behaviour:
         """The prefix plus one lap of the cycle."""
         return sum(step.move.cost for step in self.steps if step.move)
 
-    @cached_property
     def uses(self) -> dict[tuple[str, str], list[int]]:
         """The steps that pass each state of each capability; under '', its last step."""
         uses = defaultdict(list)

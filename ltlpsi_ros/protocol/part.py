@@ -25,6 +25,7 @@ class Part:
         self.active = bool(self.bindings and decision.trace)
         self.behaviour: Behaviour | None = None if self.active else NOTHING  # None: to be planned
         self.inherited: Cube = frozenset()  # while the team holds: what it held when it stopped
+        self._uses: dict[tuple[str, str], list[int]] = {}
         self.cursor = self.laps = 0
         self.stepping = False  # the move under way is the step at the cursor
 
@@ -56,9 +57,14 @@ class Part:
 
     def leapt_ahead(self) -> bool:
         """Whether it has made its half of a joint leap, and may not know of the others'."""
-        return any(
-            self.trace.at(count).leap == TOGETHER and self.robot in self.barrier.awaited(count)
-            for count in self._announced())
+        return any(map(self._leaps_jointly, self._announced()))
+
+    def promised_to_leap(self) -> bool:
+        """Whether its peers may make their halves of a joint leap at any moment."""
+        return self._leaps_jointly(self.reached)
+
+    def _leaps_jointly(self, count: int) -> bool:
+        return self.trace.at(count).leap == TOGETHER and self.robot in self.barrier.awaited(count)
 
     def _announced(self) -> range:
         passed = self.barrier.passed
@@ -72,6 +78,7 @@ class Part:
 
     def follow(self, behaviour: Behaviour | None) -> None:
         self.behaviour, self.cursor, self.stepping = behaviour if self.active else NOTHING, 0, False
+        self._uses = self.behaviour.uses() if self.behaviour else {}
 
     def carries_over_to(self, other: 'Part') -> bool:
         """Whether the behaviour serves the next decision as it is."""
@@ -84,7 +91,7 @@ class Part:
     def take_over(self, earlier: 'Part') -> None:
         self.behaviour, self.cursor, self.stepping = (
             earlier.behaviour, earlier.cursor, earlier.stepping)
-        self.reached = max(self.reached, earlier.reached)
+        self._uses, self.reached = earlier._uses, max(self.reached, earlier.reached)
 
     def complete_step(self) -> None:
         if self.step and self.step.leaves:
@@ -106,7 +113,7 @@ class Part:
         touched = [(name, '') for name in edit.toggled]
         touched += [(name, state) for name, states in edit.states.items() for state in states]
         moves = (
-            steps[i].move for key in touched for i in self.behaviour.uses.get(key, ()) if i >= first
+            steps[i].move for key in touched for i in self._uses.get(key, ()) if i >= first
         )
         return not all(model.capabilities[m.capability].allows(m.path) for m in moves if m)
 

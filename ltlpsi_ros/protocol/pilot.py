@@ -83,6 +83,8 @@ class Pilot:
             self.proposal.follow(None)
         if part.active and (self.troubled or not model.present or (spoilt and not self.replan())):
             self.troubled = True
+            if part.promised_to_leap():
+                self.alarm = max(self.alarm, part.decision.epoch)
             return 'troubled'
         return 'replanned' if spoilt and part.active else 'stored'
 

@@ -48,7 +48,7 @@ class Trials:
         team = self._form()
         self.reason = team.recorder.outlook.reason  # if there is no team to begin with
         behaviours = (robot.pilot.part.behaviour for robot in team.robots.values())
-        self._used = {state for each in behaviours if each for _, state in each.uses}
+        self._used = {state for each in behaviours if each for _, state in each.uses()}
 
     def suffer(self, loss: Loss) -> Consequence:
         # Step 1 needs no trial: a map has many doors, and most are on nobody's way.
