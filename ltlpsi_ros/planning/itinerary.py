@@ -44,15 +44,14 @@ def itinerary(trace: Trace, robot: str, own: Cube) -> Itinerary:
     legs = []
     for i, stage in enumerate(trace.stages[:-1] if trace.rests else trace.stages):
         keep, gate = stage.keep & own, trace.gate(i) & own
-        if stage.leap in (robot, ANYONE, TOGETHER):
+        if own.isdisjoint(trace.awaited(i)):
+            # A stage that does not wait for the robot allows no move that the next one forbids.
+            legs.append(Leg(keep, gate, 'skip'))
+        elif stage.leap in (robot, ANYONE, TOGETHER):
             after = trace.at(i + 1).keep & own
-            leg = Leg(keep, gate, 'switch' if stage.leap == TOGETHER else 'leap', after)
-        elif stage.leap:
-            leg = Leg(keep, gate, 'stay')
+            legs.append(Leg(keep, gate, 'switch' if stage.leap == TOGETHER else 'leap', after))
         else:
-            leg = Leg(keep, gate, 'travel')
-        # A stage that does not wait for the robot allows no move that the next one forbids.
-        legs.append(leg if trace.awaited(i) & own else Leg(keep, gate, 'skip'))
+            legs.append(Leg(keep, gate, 'stay' if stage.leap else 'travel'))
     entry = (trace.entry | trace.stages[0].keep) & own
     prefix, cycle = tuple(legs[:trace.loop]), tuple(legs[trace.loop:])
     return Itinerary(entry, prefix, cycle, trace.stages[-1].keep & own, trace.literals() & own)

@@ -33,7 +33,6 @@ class Planner:
         self.model, self.task = model, model.scenario.task
         self.truth = lru_cache(maxsize=4096)(self._truth)
         self._tables: dict[str, MoveTable] = {}
-        self._offers: dict[str, Labels] = {}  # the task's propositions, by capability
         self._products: dict[tuple[str, ...], Product] = {}
         self._stored: dict[str, set[str]] = {name: set() for name in model.capabilities}
 
@@ -48,7 +47,7 @@ class Planner:
     def providers(self, propositions: Labels) -> tuple[str, ...]:
         """The capabilities that can make one of these propositions true."""
         self._update()
-        return tuple(name for name, offers in self._offers.items() if offers & propositions)
+        return tuple(name for name, table in self._tables.items() if table.offers & propositions)
 
     def product(self, literals: Cube) -> Product | None:
         """The product of the capabilities that these literals depend on, unless it is too large."""
@@ -88,13 +87,12 @@ class Planner:
         for name, edited in stored.items():
             capability, table = self.model.capabilities[name], self._tables.get(name)
             if table is None:
-                table = self._tables[name] = MoveTable.of(capability, self.task.propositions)
+                self._tables[name] = MoveTable.of(capability, self.task.propositions)
             else:
                 toggled = table.failed != capability.failed
                 changed = table.update(capability, edited)
                 for product in self._products.values():
                     product.update(name, changed, toggled)
-            self._offers[name] = table.propositions
 
 
 def frontier(origins: dict[int, Start]) -> Frontier:

@@ -10,6 +10,7 @@ from functools import cache
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.sparse import csr_array
 
 from ltlpsi_ros.logic.task import Cube
 from ltlpsi_ros.model.capability import Move
@@ -77,6 +78,15 @@ class Product:
             self._layers[keep] = np.empty(len(self.weight), np.int32)
             self._mask(keep, slice(len(self.source)))
         return self._layers[keep]
+
+    def graph(self, keep: Cube, nodes: Ints, costs: Floats) -> csr_array:
+        """A layer, with one more node that has an edge to each of `nodes`. Valid until the next."""
+        targets, edges = self.layer(keep), len(self.source)
+        end = self.starts[-1] = edges + len(nodes)
+        targets[edges:end], self.weight[edges:end] = nodes, costs
+        # On a small map, making a new matrix would take longer than the search.
+        self._matrix.data, self._matrix.indices = self.weight[:end], targets[:end]
+        return self._matrix
 
     def leaps(self, keep: Cube, gate: Cube, after: Cube, instant: bool) -> NDArray[np.bool_]:
         """Which edges hold `keep` until they first satisfy `gate`, and `after` from there on."""
@@ -162,6 +172,8 @@ class Product:
         self._kind = self._kind.astype(np.min_scalar_type(len(self._kinds.values)))
         self.starts = np.zeros(self.size + 2, np.int32)
         self.starts[1:-1] = np.bincount(self.source, minlength=self.size).cumsum()
+        self._matrix = csr_array((self.size + 1, self.size + 1))
+        self._matrix.indptr = self.starts
         self.weight: Floats = np.zeros(len(order) + self.size)
         self._weigh(slice(len(order)))
         self._layers.clear()

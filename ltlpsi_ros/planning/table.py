@@ -45,6 +45,7 @@ class MoveTable:
     def __init__(self, propositions: Labels) -> None:
         self._propositions = propositions
         self.failed = False
+        self.offers: Labels = frozenset()  # those that this capability can make true
         self.states = Numbering[str]()
         self.looks = Numbering[Labels]()  # the distinct label sets of states
         self.passages = Numbering[tuple[Labels, ...]]()
@@ -59,12 +60,6 @@ class MoveTable:
         added, removed = capability.edits()
         table.update(capability, {*capability.new_states, *(t.source for t in added + removed)})
         return table
-
-    @property
-    def propositions(self) -> Labels:
-        """Those of the task that this capability can make true."""
-        passed = (labels for passage in self.passages.values for labels in passage)
-        return frozenset[str]().union(*self.looks.values, *passed)
 
     def update(self, capability: Capability, edited: set[str]) -> list[int]:
         """Follow edits to some states. Return the old rows whose cost has changed."""
@@ -106,6 +101,8 @@ class MoveTable:
         passages = (self.passages(tuple(map(seen, path[1:-1]))) for path in paths)
         self.passage = np.append(self.passage, ints(passages))
         self.cost = np.append(self.cost, [move.cost for move in moves])
+        passed = (labels for passage in self.passages.values for labels in passage)
+        self.offers = self.offers.union(*self.looks.values, *passed)
 
 
 _DECLARED: WeakKeyDictionary[TransitionSystem, dict[Labels, MoveTable]] = WeakKeyDictionary()

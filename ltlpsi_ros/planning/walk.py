@@ -3,7 +3,6 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import csr_array
 from scipy.sparse.csgraph import breadth_first_order, dijkstra
 
 from ltlpsi_ros.logic.task import Cube
@@ -27,15 +26,6 @@ class Frontier(NamedTuple):
         return Frontier(self.nodes[inside], self.costs[inside] * _EARLY_PENALTY)
 
 
-def _graph(product: Product, keep: Cube, start: Frontier) -> csr_array:
-    """A layer, with one more node that has an edge to each state of `start`."""
-    targets, edges = product.layer(keep), len(product.source)
-    end = product.starts[-1] = edges + len(start.nodes)
-    targets[edges:end], product.weight[edges:end] = start.nodes, start.costs
-    size = product.size + 1
-    return csr_array((product.weight[:end], targets[:end], product.starts), (size, size))
-
-
 def _found(costs: Floats) -> Frontier:
     nodes = np.flatnonzero(np.isfinite(costs)).astype(np.int32)
     return Frontier(nodes, costs[nodes])
@@ -43,7 +33,7 @@ def _found(costs: Floats) -> Frontier:
 
 def spread(product: Product, keep: Cube, start: Frontier, costs: bool) -> Frontier:
     """Everywhere that the robot can get to within `keep`. Without `costs` they are left at 0."""
-    graph = _graph(product, keep, start)
+    graph = product.graph(keep, *start)
     if costs:
         return _found(dijkstra(graph, indices=product.size)[:-1])
     reached = np.full(product.size + 1, np.inf)
@@ -73,7 +63,7 @@ class Passage:
         self._product, self.leg = product, leg
         self.end, self._record = start, ints(())
         if leg.how == 'travel':
-            graph = _graph(product, leg.keep, start)
+            graph = product.graph(leg.keep, *start)
             costs, self._record = dijkstra(graph, indices=product.size, return_predecessors=True)
             self.end = _found(np.where(product.gate(leg.gate), costs[:-1], np.inf))
             self.end.costs[:] *= _EARLY_PENALTY
