@@ -3,14 +3,24 @@
 import contextlib
 import os
 import shutil
+import signal
 import subprocess
 
 import pytest
 from live import Team
 
-from ltlpsi_ros import srv
+from ltlpsi_ros import msg, srv
 from ltlpsi_ros.monitor.log import read_log
 from ltlpsi_ros.nodes import topics
+
+ERRAND = """
+version: 1
+task: {formula: F yard_c^1}
+map:
+  regions: {shed: {rect: [0, 0, 4, 4]}, yard: {rect: [4, 0, 84, 4]}}
+  doors: [{between: [shed, yard], at: [4, 2]}]
+robots: {pink: {start: shed, capabilities: [motion]}}
+"""
 
 
 @pytest.fixture
@@ -97,6 +107,31 @@ def test_a_door_that_is_shut_without_notice_is_found_and_the_robot_goes_round(te
     assert 'no progress towards hall' in change['cause']
     assert 'roomC' in team.path('orange')
     assert 'hall' not in team.path('orange')
+
+
+def test_a_base_that_loses_its_odometry_goes_on_once_it_is_back(tmp_path):
+    (tmp_path / 'errand.yaml').write_text(ERRAND)
+    with Team(tmp_path, tmp_path / 'errand.yaml', speedup=3, lease=2.5, silence=3) as team:
+        under_way(team)
+        team.processes['simulator'].send_signal(signal.SIGSTOP)
+        team.wait(lambda: team.lines('response', outcome='infeasible'), 'the want of odometry')
+        team.processes['simulator'].send_signal(signal.SIGCONT)
+        hurry(team)
+        team.wait(lambda: team.path('pink')[-1] == 'yard', 'the arrival')
+        assert [(line.get('fail'), line.get('gain')) for line in team.lines('change')] == [
+            (['motion'], None), (None, ['motion'])]
+
+
+def test_a_robot_that_a_door_shuts_out_says_where_it_is_stranded(tmp_path):
+    (tmp_path / 'errand.yaml').write_text(ERRAND)
+    with Team(tmp_path, tmp_path / 'errand.yaml', speedup=6) as team:
+        poses = team.listen(topics.ODOM, 'pink')
+        team.start()
+        team.wait(lambda: poses and poses[-1].pose.pose.position.x > 5, 'pink to pass the door')
+        team.call(srv.SetDoor, topics.SET_DOOR, a='shed', b='yard', shut=True)
+        team.fault('pink', close=[msg.Door(a='shed', b='yard')])
+        [found] = team.wait(lambda: team.lines('change', detected=True), 'its report')
+        assert found['position'] == {'motion': 'yard'}
 
 
 class Network:

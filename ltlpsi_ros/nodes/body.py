@@ -9,6 +9,7 @@ from typing import Any
 from rclpy.node import Node
 
 from ltlpsi_ros.errors import InputError, unknown
+from ltlpsi_ros.model.change import Change
 from ltlpsi_ros.model.scenario import MOTION, Scenario
 from ltlpsi_ros.nodes import topics
 from ltlpsi_ros.nodes.clock import ScenarioClock
@@ -25,7 +26,8 @@ class Body:
     """For the executor's thread only."""
 
     def __init__(self, node: Node, scenario: Scenario, robot: str, fingerprint: str, timing: Timing,
-                 on_finished: Callable[[int, str], None], on_astray: Callable[[str], None]) -> None:
+                 on_finished: Callable[[int, str], None],
+                 on_found: Callable[[Change, str], None]) -> None:
         spec = scenario.robots[robot]
         outside = _outside_drivers(node, scenario)
         limits = Limits(spec.speed, read(node, 'turn_rate'), read(node, 'blocked_after'))
@@ -38,7 +40,7 @@ class Body:
         if spec.start and MOTION not in outside:
             self.motion = MotionDriver(
                 node, robot, Floor(scenario), limits, self.clock, stamped, timing.silence,
-                on_astray)
+                on_found)
         BuiltInDrivers(node, robot, self.clock, self.motion)
         self.dispatcher = Dispatcher(node, robot, outside, timing, self._deadlines, on_finished)
         self._needs_odometry = self.motion is not None and MOTION in spec.capabilities

@@ -42,7 +42,7 @@ class Senses:
     def time(self, ago: float = 0.0) -> float:
         """Scenario time, so many real seconds ago."""
         wall = time.time() - ago
-        if pace := next((pace for pace in reversed(self._feed.paces) if pace.wall <= wall), None):
+        if pace := self._feed.pace_at(wall):
             return scenario_time(pace, wall)
         return 0.0 if self._zero is None else max(0.0, wall - self._zero)
 

@@ -70,12 +70,16 @@ class Dispatcher:
         job = next((job for job in self._jobs if job.number == drive.number), None)
         if job is None:  # the driver has finished, but the planner had not heard of it
             self.reset(drive.capability, drive.source)
-        elif not job.futures:
-            self._remove(job)
         else:
+            self._abandon(job)
+
+    def _abandon(self, job: _Job) -> None:
+        if job.futures:
             job.number = None
             self._clock.after(self._allowed(job.goal), partial(self._expire, job, None))
             self._recall(job)
+        else:
+            self._remove(job)
 
     def _advance(self) -> None:
         taken: set[str] = set()
@@ -129,10 +133,16 @@ class Dispatcher:
             job.futures.append(job.handle.cancel_goal_async())
 
     def _expire(self, job: _Job, number: int | None) -> None:
-        if job in self._jobs and job.number == number:
-            self._recall(job)
-            self._finish(job, f'no answer from the driver in {self._allowed(job.goal):.3g} s')
-            self._clock.after(self._timing.driver_slack, partial(_forget, job))
+        if job not in self._jobs or job.number != number:
+            return
+        error = f'no answer from the driver in {self._allowed(job.goal):.3g} s'
+        if number is None:
+            self._finish(job, error)
+            for future in job.futures:
+                future.cancel()  # or rclpy would keep for ever what a dead driver never answers
+        else:
+            self._on_finished(number, error)
+            self._abandon(job)
 
     def _finish(self, job: _Job, error: str) -> None:
         if job not in self._jobs:
@@ -152,9 +162,3 @@ class Dispatcher:
 
 def _reset(capability: str, state: str) -> _Job:
     return _Job(action.Drive.Goal(capability=capability, target=state), None)
-
-
-def _forget(job: _Job) -> None:
-    """rclpy keeps a request that a dead driver never answers, until its future is cancelled."""
-    for future in job.futures:
-        future.cancel()

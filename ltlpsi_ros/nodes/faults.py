@@ -32,9 +32,11 @@ class Events:
     def __init__(self, node: Node) -> None:
         self._publisher = topics.EVENTS.publisher(node)
         self._logger = node.get_logger()
+        self._logged: tuple[Rejection, int] | None = None
 
     def publish(self, event: Changed | Response | Rejection, published: int = 0) -> None:
-        if isinstance(event, Rejection):
+        if isinstance(event, Rejection) and self._logged != (event, int(time.monotonic())):
+            self._logged = event, int(time.monotonic())  # a flood is logged once a second
             self._logger.error(f'rejected: {event.reason}')
         self._publisher.publish(one_of(event, msg.TeamEvent, published=published))
 

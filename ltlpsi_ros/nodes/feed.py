@@ -5,6 +5,7 @@ Subscribes  /team/journal, /<robot>/status, /simulator/pace
 
 import math
 import time
+from collections import deque
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -40,6 +41,7 @@ class Feed:
         self._node, self._scenario, self._on_line = node, scenario, on_line
         self._fingerprint = fingerprint(scenario)
         self._merger = Merger(scenario.robots)
+        self._due: deque[Merged] = deque()
         self._foreign: set[str] = set()
         self._open = False
         self._origin: float | None = None
@@ -56,6 +58,10 @@ class Feed:
         """Whether entries have arrived that are not yet in the lines."""
         return self._merger.pending
 
+    def pace_at(self, wall: float) -> Any:
+        """The simulator's pace at that system time, or None."""
+        return next((pace for pace in reversed(self.paces) if pace.wall <= wall), None)
+
     def begin(self, events: bool = False, earlier: Sequence[Line] = ()) -> None:
         """Start a log, or go on with the `earlier` lines of one."""
         self._open = True
@@ -69,8 +75,7 @@ class Feed:
 
     def end(self, planning: bool = False) -> None:
         """Pass on what is still held back, and the `end` line."""
-        for merged in self._merger.release(math.inf):
-            self._record(merged)
+        self._release(math.inf)
         now = Mark(0, time.time(), self._node.get_clock().now().nanoseconds / 1e9)
         self._emit(self.recorder.end(self._time(now), planning))
         self._open = False
@@ -101,10 +106,15 @@ class Feed:
     def _flush(self) -> None:
         horizon = self._merger.horizon(time.monotonic())
         if self._open and horizon.wall > -math.inf:
-            for merged in self._merger.release(horizon.wall):
-                self._record(merged)
+            self._release(horizon.wall)
             self._emit(self.recorder.flush(self._time(horizon)))
             self.horizon = horizon.wall
+
+    def _release(self, until: float) -> None:
+        """An entry that cannot be recorded takes none of the later ones with it."""
+        self._due.extend(self._merger.release(until))
+        while self._due:
+            self._record(self._due.popleft())
 
     def _record(self, merged: Merged) -> None:
         mark, item = merged
@@ -120,8 +130,7 @@ class Feed:
 
     def _time(self, mark: Mark) -> float:
         """Scenario time: the simulator's, or else ROS time since the first team was formed."""
-        pace = next((pace for pace in reversed(self.paces) if pace.wall <= mark.wall), None)
-        if pace:
+        if pace := self.pace_at(mark.wall):
             self._t = max(self._t, round(scenario_time(pace, mark.wall), 3))
         elif self._origin is not None and not self.paces:
             self._t = max(self._t, round(mark.stamp - self._origin, 3))

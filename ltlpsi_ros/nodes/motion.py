@@ -15,6 +15,8 @@ from geometry_msgs.msg import Twist, TwistStamped
 from rclpy.node import Node
 
 from ltlpsi_ros import action
+from ltlpsi_ros.model.change import Change
+from ltlpsi_ros.model.scenario import MOTION
 from ltlpsi_ros.nodes import topics
 from ltlpsi_ros.nodes.clock import ScenarioClock, steady_timer
 from ltlpsi_ros.nodes.conversions import pose_from_ros
@@ -40,14 +42,15 @@ class _Trip:
 
 
 class MotionDriver:
-    """Calls `on_astray(region)` if the base cannot get to where the planner takes it to be."""
+    """Calls `on_found(change, cause)` for what it finds out besides the result of a goal."""
 
     def __init__(self, node: Node, robot: str, floor: Floor, limits: Limits, clock: ScenarioClock,
-                 stamped: bool, patience: float, on_astray: Callable[[str], None]) -> None:
+                 stamped: bool, patience: float, on_found: Callable[[Change, str], None]) -> None:
         self.pose: Pose | None = None
         self._node, self._robot, self._floor, self._limits = node, robot, floor, limits
         self._clock, self._stamped, self._patience = clock, stamped, patience
-        self._on_astray = on_astray
+        self._on_found = on_found
+        self._blind = False  # it has reported motion as failed, for want of odometry
         self._region = ''  # that the base was last found in
         self._trip: _Trip | None = None
         self._heard = self._begun = -math.inf
@@ -90,6 +93,9 @@ class MotionDriver:
         pose = pose_from_ros(message.pose.pose)
         if cmath.isfinite(pose.position) and math.isfinite(pose.heading):
             self.pose, self._heard = pose, time.monotonic()
+            if self._blind:
+                self._blind = False
+                self._on_found(Change(gain=(MOTION,)), 'odometry is back')
             self._steer()
 
     def _steer(self) -> None:
@@ -128,7 +134,7 @@ class MotionDriver:
             self._steer()
             return
         if self.locate(trip.target) != trip.target:
-            self._on_astray(self._region)
+            self._on_found(Change(join=True, position={MOTION: self._region}), 'it is stranded')
         self._end(_Result.BLOCKED, trip.failure[1] or reason)
 
     def _reverse(self, trip: _Trip) -> None:
@@ -138,10 +144,13 @@ class MotionDriver:
 
     def _check_odometry(self) -> None:
         blind = time.monotonic() - max(self._heard, self._begun)
-        if blind > self._patience and self._clock.rate:
-            self._end(_Result.NO_ODOMETRY, f'no odometry for {self._patience:g} s')
-        elif blind > _BLIND:
+        if blind > _BLIND:
             self.halt()
+        outbound = self._trip and self._trip.duration is not None
+        if blind > self._patience and outbound and self._clock.rate and not self._blind:
+            # A failed goal would cost the robot this door for good, and then the next.
+            self._blind = True
+            self._on_found(Change(fail=(MOTION,)), f'no odometry for {self._patience:g} s')
 
     def _end(self, code: int, message: str) -> None:
         self.halt()

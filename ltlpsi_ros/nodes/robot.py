@@ -53,6 +53,7 @@ class RobotNode:
         folder = read(node, 'state_dir')
         self._store = Store(folder, name, self._fingerprint) if folder else None
         self._unsaved = ''  # why the last memory could not be stored
+        self._grounded = False  # a fault message has failed its motion
         self._drives: dict[int, Drive] = {}
         self._voice = Voice(node, name, self._fingerprint, self._life)
         self._worker = Worker(
@@ -61,7 +62,7 @@ class RobotNode:
         self._body = Body(
             node, scenario, name, self._fingerprint, self._timing,
             lambda number, error: self._worker.put(partial(self._finished, number, error)),
-            lambda region: self._worker.put(partial(self._astray, region)))
+            lambda change, cause: self._worker.put(partial(self._found, change, cause)))
         if self._body.motion:
             shell.closing.callback(self._body.motion.halt)
         Faults(node, name, self._voice.events, self._on_change)
@@ -128,7 +129,11 @@ class RobotNode:
             self._shell.post(partial(answer.set_result, reply))
 
     def _on_change(self, change: Change, for_all: bool, published: int) -> None:
-        self._worker.put(lambda now: self._act(self._robot.change(now, change, for_all), published))
+        def take(now: float) -> None:
+            self._grounded = MOTION in change.fail or (self._grounded and MOTION not in change.gain)
+            self._act(self._robot.change(now, change, for_all), published)
+
+        self._worker.put(take)
 
     def _feed(self, method: Callable[[float, Any], list[RobotEffect]], argument: object) -> None:
         self._worker.put(lambda now: self._act(method(now, argument)))
@@ -140,10 +145,11 @@ class RobotNode:
                 self._shell.node.get_logger().warning(
                     f'{drive.capability} from {drive.source} to {drive.target} failed: {error}')
 
-    def _astray(self, region: str, now: float) -> None:
-        if self._voice.status and self._voice.status.present:
-            change = Change(join=True, position={MOTION: region})
-            self._act(self._robot.change(now, change, cause=f'it is stranded in {region}'))
+    def _found(self, change: Change, cause: str, now: float) -> None:
+        """A driver's finding undoes nothing that a person has said."""
+        overruled = self._grounded if change.gain else not self._robot.model.present
+        if not overruled:
+            self._act(self._robot.change(now, change, cause=cause))
 
     def _act(self, effects: Sequence[RobotEffect], published: int = 0) -> None:
         if memories := [effect for effect in effects if isinstance(effect, Memory)]:
@@ -178,6 +184,8 @@ class RobotNode:
     def _health(self) -> Health:
         lacking, status = self._body.lacks(), self._voice.status
         trouble = self._unsaved or (lacking and f'it needs {lacking}')
+        if self._shell.node.count_publishers(topics.STATUS.name.format(robot=self._name)) > 1:
+            trouble = f'another node runs as {self._name}, or has just died'
         if not status:
             return trouble or 'starting', {}
         return trouble or 'it has lost the allocator' * status.orphan, {
