@@ -32,7 +32,9 @@ set_target_properties(${targets} ${PROJECT_NAME}__rosidl_generator_py
   PROPERTIES INTERFACE_INCLUDE_DIRECTORIES "")
 
 function(install_executable name module destination)
-  configure_file(cmake/executable.in "executables/${name}" @ONLY)
+  # --symlink-install runs this very file, so it needs the permissions itself.
+  configure_file(cmake/executable.in "executables/${name}" @ONLY FILE_PERMISSIONS
+    OWNER_READ OWNER_WRITE OWNER_EXECUTE GROUP_READ GROUP_EXECUTE WORLD_READ WORLD_EXECUTE)
   install(PROGRAMS "${PROJECT_BINARY_DIR}/executables/${name}" DESTINATION "${destination}")
 endfunction()
 
