@@ -193,3 +193,20 @@ def test_the_same_seed_gives_the_same_run():
         return lines(simulate('warehouse', seed=seed, jitter=1, loss=0.1).log, 'step')
 
     assert timeline(1) == timeline(1) != timeline(2)
+
+
+def test_a_run_that_is_cut_off_between_the_halves_of_a_joint_leap_is_not_violated():
+    scenario = sketch('F camera^1 & G (camera^1 <-> beep^2) & F (b_c^1 & camera^1)',
+                      ant='a camera', bee='a beep')
+    (leap,) = (line['t'] for line in lines(simulate(scenario, delay=0.2).log, 'step')[1:]
+               if len(line['states']) > 1)
+    assert simulate(scenario, delay=0.2, until=leap - 0.01).status == 'running'
+
+
+def test_a_robot_that_must_leave_a_state_first_gives_up_its_other_move():
+    stay = {'remove': [{'capability': 'motion', 'source': 'a', 'target': 'a'}]}
+    run = simulate(
+        sketch('F (b_c & push_c)^1 & G (push -> !b_c)^1', events=[(1, 'ant', stay)], ant='a push')
+    )
+    assert run.status == 'satisfied'
+    assert moves(run.log, 'ant')[0] == (1, 'a->b')

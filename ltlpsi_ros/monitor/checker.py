@@ -23,11 +23,15 @@ class Checker:
         self.violated = False
 
     @property
+    def at_rest(self) -> bool:
+        return all(model.at_rest for model in self.robots.values() if model.present)
+
+    @property
     def satisfied(self) -> bool:
         """Whether the team is at rest, and staying so meets the task."""
         if self.assignment is None or self._astray:
             return False
-        return (all(model.at_rest for model in self.robots.values() if model.present)
+        return (self.at_rest
                 and all(self.robots[r].present for r, held in self.assignment.items() if held)
                 and self._buchi.accepts_forever(self._states, self._letter))
 

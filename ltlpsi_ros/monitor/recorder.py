@@ -43,15 +43,15 @@ class Recorder:
         """Whether nothing more will happen unless a change comes."""
         outlook, checker = self.outlook, self._checker
         resting = outlook.finished and (checker.violated or checker.satisfied)
-        return not outlook.open and (outlook.holding or resting)
+        return not outlook.open and ((outlook.holding and checker.at_rest) or resting)
 
     @property
     def status(self) -> str:
         if self._checker.violated:
             return 'violated'
-        if not self.settled:
-            return 'running'
-        return 'infeasible' if self.outlook.holding else 'satisfied'
+        if self.outlook.holding and not self.outlook.open:
+            return 'infeasible'
+        return 'satisfied' if self.settled else 'running'
 
     def start(self, clock: str, events: bool, **settings: float) -> list[Line]:
         return [{
@@ -85,6 +85,7 @@ class Recorder:
 
     def end(self, t: float, planning: bool = False) -> list[Line]:
         self._t = max(self._t, round(t, 6))
+        self._leap = {}  # half of a joint leap is no step
         self._end_leap()
         status = 'running' if planning and self.status == 'infeasible' else self.status
         reason = {'reason': self.outlook.reason} if status == 'infeasible' else {}

@@ -40,7 +40,7 @@ def nothing_found(situation: Situation, search: Search) -> Asking[str]:
             if search.cut_short else f'the search found no team on {tried}')
     if search.dead_end is None:
         return f'{lead}: no order of moves, nor one switch of all at once, passes the task'
-    trace = search.dead_end[1]
+    trace = search.dead_end
     detail = yield from unstaffable(situation, trace, search.answers[trace])
     return f'{lead}; on the one that went furthest, {detail}'
 

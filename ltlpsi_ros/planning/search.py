@@ -56,7 +56,8 @@ class Search:
         self._questions = 0
         self.exhausted = False  # the last pass left nothing untried
         self.cut_short = False  # some pass ran out of its budget
-        self.dead_end: tuple[float, Trace] | None = None  # the unstaffable trace nearest the end
+        self.dead_end: Trace | None = None  # the plain trace that failed nearest the end
+        self._dead_end_rank = False, 0.0
 
     def run(self, roadmap: Roadmap, roots: Iterable[Draft], manner: Manner) -> Asking[Trace | None]:
         """One pass. Return a complete trace that can be staffed."""
@@ -79,7 +80,7 @@ class Search:
                 question = Question(fresh, costs=not self._situation.large)
                 self.answers.update(zip(fresh, (yield from ask(question, self._situation.robots))))
             for entry in batch:
-                verdict = self._judge(entry.draft.trace, goals_left(roadmap, entry.draft))
+                verdict = self._judge(entry.draft, roadmap)
                 if verdict and not (manner.loyal and verdict.disturbance):
                     cost = max(verdict.cost, entry.verdict.cost)
                     frontier.add([entry.draft], verdict._replace(cost=cost), asked=True)
@@ -124,7 +125,8 @@ class Search:
         wishes = self._situation.wishes
         return sorted(able, key=lambda r: not wishes.get(r, set()) & set(bindings))[:_MOST_LEAPERS]
 
-    def _judge(self, trace: Trace, to_go: float) -> _Verdict | None:
+    def _judge(self, draft: Draft, roadmap: Roadmap) -> _Verdict | None:
+        trace = draft.trace
         if trace not in self._verdicts:
             answers, verdict = self.answers[trace], None
             staffing = Staffing(self._situation, trace, answers)
@@ -133,9 +135,10 @@ class Search:
                     (each.digest, *(option.bindings for option in each.options))
                     for each in answers.values())
                 verdict = _Verdict(staffing.disturbance(), staffing.cost(), hash(shapes))
-            elif not any(stage.leap for stage in trace.stages) and not trace.witnesses and (
-                    self.dead_end is None or to_go < self.dead_end[0]):
-                self.dead_end = to_go, trace
+            elif not (draft.leaps or draft.witnesses):
+                rank = draft.hasty, goals_left(roadmap, draft)
+                if self.dead_end is None or rank < self._dead_end_rank:
+                    self.dead_end, self._dead_end_rank = trace, rank
             self._verdicts[trace] = verdict
         return self._verdicts[trace]
 

@@ -62,6 +62,8 @@ class Pilot:
         self.mover.arrive()
         if self.part.stepping and not self.mover.move:
             self._complete_step()
+        # From the end of a move that it could not abort, a team that holds may find a way.
+        self.troubled |= self.part.decision.trace is None and not self.mover.move
         self.observe()
 
     def absorb(self, change: Change) -> str:
@@ -105,6 +107,7 @@ class Pilot:
         if new.active and not self._carries_over:
             behaviour = self.planner.behaviour(new.itinerary(entering=True), self.starts())
             if behaviour is None or not self.model.present:
+                self.troubled = True  # so that the next round asks for its options
                 return None
             if behaviour.abort:
                 self._abort()
@@ -268,12 +271,15 @@ class Pilot:
 
     def _evict(self) -> bool:
         """Leave a state in which the robot may no longer wait. Say whether that was needed."""
-        if not (self.part.decision.started and self.model.present and (move := self._eviction())):
+        if not (self.part.decision.started and self.model.present and any(self.mover.evictions())):
             return False
         if self.mover.move:
             if not self.mover.origin():
                 return False
             self._abort()
+        move = min(self.mover.evictions(), key=self._harm, default=None)
+        if move is None:
+            return False
         self.part.follow(None)
         if self.proposal:
             self.proposal.follow(None)
@@ -281,14 +287,11 @@ class Pilot:
         self.observe(fault=True)
         return True
 
-    def _eviction(self) -> Move | None:
-        def harm(move: Move) -> tuple[int, bool, float]:
-            start = self._after(move)
-            broken = sum(len(self._held() - self.planner.truth(each)) for each in start.passing)
-            onward = self.planner.behaviour(self.part.itinerary(entering=False), [start])
-            return broken, onward is None, move.cost + (onward.cost if onward else 0)
-
-        return min(self.mover.evictions(), key=harm, default=None)
+    def _harm(self, eviction: Move) -> tuple[int, bool, float]:
+        start = self._after(eviction)
+        broken = sum(len(self._held() - self.planner.truth(each)) for each in start.passing)
+        onward = self.planner.behaviour(self.part.itinerary(entering=False), [start])
+        return broken, onward is None, eviction.cost + (onward.cost if onward else 0)
 
     def _after(self, move: Move) -> Start:
         return Start({**self.model.states, move.capability: move.path[-1]}, self.mover.way(move))

@@ -206,7 +206,7 @@ class Robot:
         if outcome:
             self._history, self._survey, self._stale = (self.model.history(),), None, True
         holding = self._epoch and self.pilot.part.decision.trace is None
-        if outcome and (outcome == 'troubled' or holding or self._in_round or self._tickets):
+        if outcome and (outcome == 'troubled' or holding or self.pilot.proposal or self._tickets):
             self._tickets += (ticket,)
             self._replanned |= outcome == 'replanned'
             self._spent += spent

@@ -35,7 +35,7 @@ class SimulatedTeam:
         self.clock, self.recorder = Clock(), Recorder(scenario)
         self.network = Network(self.clock, random.Random(f'network {seed}'), delay, loss)
         # As a user would, allow more time on a poor network.
-        usual, slack = Timing(), (1 + 4 * loss) + 4 * delay
+        usual, slack = Timing(), (1 + loss) / (1 - loss) ** 2 + 4 * delay
         self.timing = Timing(
             retry=max(usual.retry, delay), lease=usual.lease * slack, silence=usual.silence * slack,
             muster=usual.muster * slack, driver_factor=usual.driver_factor + jitter)
