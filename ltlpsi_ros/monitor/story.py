@@ -125,8 +125,8 @@ class Story:
         self._notes.add(self.t, 'end', f'The run ends: {self._verdict}.')
 
     def _team_view(self) -> Frame:
-        view = {'status': self._status(), 'violation': self._violation, 'hold': self._hold,
-                'stages': self._stages}
+        view: Frame = {'status': self._status(), 'violation': self._violation, 'hold': self._hold,
+                       'stages': self._stages}
         if lasso := self._lasso:
             laps = max(0, self._passed - lasso.loop) // (len(lasso.stages) - lasso.loop)
             view |= {'loop': lasso.loop, 'stage': lasso.index(self._passed), 'lap': laps + 1}
