@@ -2,6 +2,8 @@
 
 import dataclasses
 import math
+import shutil
+import time
 import types
 from collections.abc import Mapping
 from typing import Union, get_args, get_origin, get_type_hints
@@ -89,12 +91,25 @@ def test_the_store_gives_the_last_whole_memory_of_the_same_task(tmp_path_factory
         store.save(memory)
         assert Store(str(folder), 'pink', 'one').memory == memory
     assert Store(str(folder), 'pink', 'another').memory is None
+    folder = shutil.copytree(folder, folder / 'crash', ignore=shutil.ignore_patterns('*.[2d]*'))
     older, newer = sorted(folder.glob('pink-one.*'))
     newer.write_bytes(newer.read_bytes()[:40])
     assert Store(str(folder), 'pink', 'one').memory == memories[-2]
     older.write_bytes(b'nonsense')
     with pytest.raises(InputError, match='are damaged'):
         Store(str(folder), 'pink', 'one')
+
+
+def test_a_copy_of_the_memory_outlasts_a_power_cut(tmp_path):
+    report = messages.Report(3, 0, 0, 0, frozenset(), (), frozenset())
+    memory = effects.Memory((), {'motion': 'dock'}, report, 0, (), 0, 0, None, None)
+    Store(str(tmp_path), 'pink', 'one').save(memory)
+    deadline = time.monotonic() + 60
+    while not (tmp_path / 'pink-one.2').stat().st_size and time.monotonic() < deadline:
+        time.sleep(0.05)
+    for unsynced in tmp_path.glob('pink-one.[01]'):
+        unsynced.write_bytes(bytes(100))
+    assert Store(str(tmp_path), 'pink', 'one').memory == memory
 
 
 def test_a_state_dir_that_cannot_be_written_is_refused_at_once(tmp_path):

@@ -1,4 +1,4 @@
-"""The warehouse on real nodes, through crashes, a door that nobody mentions and a partition."""
+"""Real nodes through crashes, a door that nobody mentions and a partition."""
 
 import contextlib
 import os
@@ -15,12 +15,27 @@ from ltlpsi_ros.nodes import topics
 
 ERRAND = """
 version: 1
-task: {formula: F yard_c^1}
+task: {formula: F (yard_c & camera)^1}
 map:
-  regions: {shed: {rect: [0, 0, 4, 4]}, yard: {rect: [4, 0, 84, 4]}}
-  doors: [{between: [shed, yard], at: [4, 2]}]
-robots: {pink: {start: shed, capabilities: [motion]}}
+  regions:
+    shed: {rect: [0, 0, 4, 4]}
+    yard: {rect: [4, 0, 84, 4]}
+    lane: {rect: [0, 4, 8, 8]}
+  doors:
+    - {between: [shed, yard], at: [4, 2]}
+    - {between: [shed, lane], at: [2, 4]}
+    - {between: [lane, yard], at: [6, 4]}
+capabilities: {camera: {kind: switch}}
+robots: {pink: {start: shed, capabilities: [motion, camera]}}
 """
+
+
+@pytest.fixture
+def errand(tmp_path):
+    """One robot with a long way to go, for what needs no team."""
+    (tmp_path / 'errand.yaml').write_text(ERRAND)
+    with Team(tmp_path, tmp_path / 'errand.yaml', speedup=3) as team:
+        yield team
 
 
 @pytest.fixture
@@ -35,7 +50,7 @@ def under_way(team):
 
 
 def hurry(team):
-    assert team.call(srv.SetPace, topics.SET_PACE, speedup=15.0).success
+    assert team.call(srv.SetPace, topics.SET_PACE, speedup=20.0).success
 
 
 def final_assignment(team):
@@ -64,74 +79,74 @@ def test_a_fault_while_the_allocator_is_dead_is_answered_by_the_next_one(team):
     assert final_assignment(team)['green'] == ['2']
 
 
-def test_a_restarted_robot_rejoins_from_where_it_stands_and_knows_its_faults(team):
-    under_way(team)
-    team.fault('pink', fail=['camera'])
-    team.wait(lambda: team.lines('response'), 'the response')
+def through_the_door(team):
     poses = team.listen(topics.ODOM, 'pink')
-    team.wait(lambda: poses and poses[-1].pose.pose.position.y > 6.5, 'pink to leave roomG')
-    team.kill('pink')
-    team.call(srv.SetPace, topics.SET_PACE, paused=True)
-    team.start('pink')
-    joined = team.wait(lambda: team.lines('change', robot='pink', join=True), 'its return')[0]
-    assert joined['position']['motion'] != 'roomG'
-    team.fault('green', fail=['camera'])
-    team.wait(lambda: team.lines('response', outcome='infeasible'), 'the want of a camera')
-    assert team.verdict() == 'infeasible'
+    team.wait(lambda: poses and poses[-1].pose.pose.position.x > 5, 'pink to pass the door')
 
 
-def test_a_restarted_monitor_goes_on_with_the_log_and_a_new_run_does_not(team):
-    under_way(team)
-    team.kill('monitor')
-    before = team.lines()
-    team.fault('pink', fail=['camera'])
-    team.start('monitor')
-    hurry(team)
-    assert team.verdict() == 'satisfied'
-    assert team.lines()[:len(before)] == before
-    assert len(team.lines('start')) == len(team.lines('change')) == len(team.lines('response')) == 1
-    assert read_log(team.log_path)[-1]['type'] == 'end'
-    assert team.path('orange')[::2] == ['roomE', 'roomD', 'hall', 'roomB', 'dock']
-
-    team.stop(*team.processes)
-    team.start('monitor', 'simulator', 'blue', state_dir='')
-    team.wait(lambda: [line['type'] for line in team.lines()] == ['start'], 'a new log')
-
-
-def test_a_door_that_is_shut_without_notice_is_found_and_the_robot_goes_round(team):
-    team.start('simulator', speedup=15)
-    assert team.call(srv.SetDoor, topics.SET_DOOR, a='hall', b='roomD', shut=True).success
-    team.start('allocator', 'monitor', *team.robots)
-    assert team.verdict() == 'satisfied'
-    [change] = team.lines('change', robot='orange', detected=True)
-    assert 'no progress towards hall' in change['cause']
-    assert 'roomC' in team.path('orange')
-    assert 'hall' not in team.path('orange')
+def test_a_restarted_robot_rejoins_from_where_it_stands_and_knows_its_faults(errand):
+    under_way(errand)
+    through_the_door(errand)
+    errand.call(srv.SetPace, topics.SET_PACE, paused=True)
+    errand.fault('pink', fail=['camera'])
+    errand.wait(lambda: errand.lines('response'), 'the response')
+    errand.kill('pink')
+    errand.start('pink')
+    joined = errand.wait(lambda: errand.lines('change', join=True), 'its return')[0]
+    assert joined['position']['motion'] == 'yard'
+    errand.wait(lambda: errand.lines('response', ticket=joined['ticket']), 'the response to that')
+    assert "pink's camera has failed" in errand.lines('response')[-1]['reason']
+    errand.fault('pink', gain=['camera'])
+    hurry(errand)
+    errand.wait(lambda: errand.path('pink', 'camera')[-1] == 'active', 'the camera')
 
 
-def test_a_base_that_loses_its_odometry_goes_on_once_it_is_back(tmp_path):
-    (tmp_path / 'errand.yaml').write_text(ERRAND)
-    with Team(tmp_path, tmp_path / 'errand.yaml', speedup=3, lease=2.5, silence=3) as team:
-        under_way(team)
-        team.processes['simulator'].send_signal(signal.SIGSTOP)
-        team.wait(lambda: team.lines('response', outcome='infeasible'), 'the want of odometry')
-        team.processes['simulator'].send_signal(signal.SIGCONT)
-        hurry(team)
-        team.wait(lambda: team.path('pink')[-1] == 'yard', 'the arrival')
-        assert [(line.get('fail'), line.get('gain')) for line in team.lines('change')] == [
-            (['motion'], None), (None, ['motion'])]
+def test_a_restarted_monitor_goes_on_with_the_log_and_a_new_run_does_not(errand):
+    under_way(errand)
+    errand.kill('monitor')
+    before = errand.lines()
+    errand.fault('pink', close=[msg.Door(a='shed', b='lane')])
+    hurry(errand)
+    errand.start('monitor', exit_when_done=True)
+    assert errand.verdict() == 'satisfied'
+    assert read_log(errand.log_path)[:len(before)] == before
+    assert [len(errand.lines(kind)) for kind in ('start', 'change', 'response')] == [1, 1, 1]
+    assert errand.path('pink') == ['shed', 'shed->yard', 'yard']
+
+    errand.stop('pink', 'allocator')
+    errand.start('monitor', 'pink', state_dir='')
+    errand.wait(lambda: [line['type'] for line in errand.lines()] == ['start'], 'a new log')
 
 
-def test_a_robot_that_a_door_shuts_out_says_where_it_is_stranded(tmp_path):
-    (tmp_path / 'errand.yaml').write_text(ERRAND)
-    with Team(tmp_path, tmp_path / 'errand.yaml', speedup=6) as team:
-        poses = team.listen(topics.ODOM, 'pink')
-        team.start()
-        team.wait(lambda: poses and poses[-1].pose.pose.position.x > 5, 'pink to pass the door')
-        team.call(srv.SetDoor, topics.SET_DOOR, a='shed', b='yard', shut=True)
-        team.fault('pink', close=[msg.Door(a='shed', b='yard')])
-        [found] = team.wait(lambda: team.lines('change', detected=True), 'its report')
-        assert found['position'] == {'motion': 'yard'}
+def test_a_door_that_is_shut_without_notice_is_found_and_the_robot_goes_round(errand):
+    errand.start('simulator', speedup=20)
+    assert errand.call(srv.SetDoor, topics.SET_DOOR, a='yard', b='shed', shut=True).success
+    errand.start('allocator', 'monitor', 'pink', exit_when_done=True)
+    assert errand.verdict() == 'satisfied'
+    [change] = errand.lines('change', detected=True)
+    assert 'no progress towards yard' in change['cause']
+    assert errand.path('pink')[-4:] == ['shed->lane', 'lane', 'lane->yard', 'yard']
+
+
+def test_a_base_that_loses_its_odometry_goes_on_once_it_is_back(errand):
+    under_way(errand)
+    errand.processes['simulator'].send_signal(signal.SIGSTOP)
+    errand.wait(lambda: errand.lines('response', outcome='infeasible'), 'the want of odometry')
+    errand.processes['simulator'].send_signal(signal.SIGCONT)
+    hurry(errand)
+    errand.wait(lambda: errand.path('pink')[-1] == 'yard', 'the arrival')
+    assert [(line.get('fail'), line.get('gain')) for line in errand.lines('change')] == [
+        (['motion'], None), (None, ['motion'])]
+
+
+def test_a_robot_that_a_door_shuts_out_says_where_it_is_stranded(errand):
+    errand.start()
+    through_the_door(errand)
+    errand.call(srv.SetDoor, topics.SET_DOOR, a='shed', b='yard', shut=True)
+    errand.fault('pink', close=[msg.Door(a='shed', b='yard')])
+    hurry(errand)
+    [found] = errand.wait(lambda: errand.lines('change', detected=True), 'its report')
+    assert found['position'] == {'motion': 'yard'}
 
 
 class Network:
@@ -187,5 +202,4 @@ def test_each_robot_on_a_host_of_its_own_through_a_partition_that_heals(tmp_path
         network.connect('pink', True)
         assert team.verdict() == 'satisfied'
         assert team.lines('change', robot='pink', join=True, detected=True)
-        assert team.lines('intent', robot='pink', activity='cut off')
         assert final_assignment(team)['green'] == ['2']

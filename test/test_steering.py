@@ -10,7 +10,7 @@ from ltlpsi_ros.errors import InputError
 from ltlpsi_ros.model.change import Change
 from ltlpsi_ros.scenario.loader import load_scenario, scenario_from_data
 from ltlpsi_ros.sim.floor import Floor
-from ltlpsi_ros.sim.kinematics import PERIOD, Base, Velocity, hold
+from ltlpsi_ros.sim.kinematics import Base, Velocity, hold, period
 from ltlpsi_ros.sim.steering import Blocked, Course, Limits
 
 LIMITS = Limits(speed=1.0, turn_rate=2.0, blocked_after=3.0)
@@ -40,16 +40,20 @@ def random_map(kind, rng):
     return on_map(names, [list(door) for door in doors])
 
 
+def tick(rate):
+    return period(rate) * rate
+
+
 def follow(base, course, rate=1.0, steps=20_000, late=lambda: False):
     """Give the scenario seconds that the course took, or None if `steps` ran out."""
     seen = base.pose
     for step in range(steps):
-        velocity = course.steer(seen, step * PERIOD * rate, hold(rate))
+        velocity = course.steer(seen, step * tick(rate), hold(rate))
         base.command(velocity or Velocity(), hold(rate))
         if velocity is None:
-            return step * PERIOD * rate
+            return step * tick(rate)
         seen = base.pose
-        base.step(PERIOD * rate)
+        base.step(tick(rate))
         seen = seen if late() else base.pose
     return None
 
@@ -73,7 +77,7 @@ def test_a_robot_gets_through_every_open_door_and_back_from_any_cancelled_move(k
             there = door.a if here == door.b else door.b
             move = course(floor, robot, base, here, there, door.length)
             if rng.random() < 0.3:
-                follow(base, move, rate, steps=round(rng.random() * door.length / PERIOD / rate))
+                follow(base, move, rate, steps=round(rng.random() * door.length / tick(rate)))
                 side = floor.locate(robot, base.pose.position, [here, there])
                 assert follow(base, course(floor, robot, base, side, here), rate) is not None
             else:
@@ -124,9 +128,9 @@ def test_a_base_stops_when_its_commands_stop_or_make_no_sense():
     start = base.pose.position
     base.command(Velocity(1 + 0j), hold(1))
     for _ in range(100):
-        base.step(PERIOD)
+        base.step(tick(1))
     base.command(Velocity(complex(math.nan), math.inf), hold(1))
-    base.step(PERIOD)
+    base.step(tick(1))
     assert base.pose.position == pytest.approx(start + hold(1))
     assert not base.busy
 

@@ -85,13 +85,18 @@ class AllocatorNode:
         self._worker.put(lambda now: self._act(self._allocator.receive(now, message)))
 
     def _act(self, effects: Sequence[AllocatorEffect]) -> None:
+        messages: dict[int, Any] = {}  # all robots mostly get the same request
         for effect in effects:
             if isinstance(effect, Beat):
                 self._last_beat = effect, time.monotonic()
                 self._beats.publish(to_ros(effect, msg.Beat, wall=self._wall.now()))
             elif isinstance(effect, Call):
-                caller = self._callers[effect.robot, type(effect.request)]
-                self._shell.post(partial(caller.call, effect.request))
+                request, kind = effect.request, type(effect.request)
+                if id(request) not in messages:
+                    message_type = topics.ROBOT_SERVICES[kind].service_type.Request
+                    messages[id(request)] = to_ros(request, message_type, wall=self._wall.now())
+                caller = self._callers[effect.robot, kind]
+                self._shell.post(partial(caller.call, request, messages[id(request)]))
             elif isinstance(effect, Decision):
                 self._assignments.publish(msg.TeamAssignment(epoch=effect.epoch, robots=[
                     msg.Assignment(robot=robot, bindings=sorted(bindings))

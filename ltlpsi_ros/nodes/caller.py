@@ -10,14 +10,14 @@ from rclpy.node import Node
 
 from ltlpsi_ros.nodes import topics
 from ltlpsi_ros.nodes.clock import CausalClock
-from ltlpsi_ros.nodes.conversions import from_ros, to_ros
+from ltlpsi_ros.nodes.conversions import from_ros
 from ltlpsi_ros.protocol.messages import Reply, Request
 
 _CALLS_KEPT = 32  # unanswered
 
 
 class _WhileAwaited(ReentrantCallbackGroup):  # type: ignore[misc]
-    """Keeps an idle client out of the wait set, which rclpy builds anew for each message."""
+    """Keeps an idle client out of the wait set, which is filled anew for each message."""
 
     def __init__(self, calls: Sized) -> None:
         super().__init__()
@@ -40,16 +40,16 @@ class Caller:
             callback_group=_WhileAwaited(self._futures))
         self._last: tuple[Request | None, float] = None, 0.0
 
-    def call(self, request: Request) -> None:
+    def call(self, request: Request, message: Any) -> None:
+        """`message` is the request in ROS's form."""
         last, since = self._last
         if self._futures and request == last and time.monotonic() - since < self._patience:
             return  # DDS resends by itself, so it would mostly only burden a robot that is slow
-        if not self._client.service_is_ready():
+        if (self._futures or not last) and not self._client.service_is_ready():
             return
         self._last = request, time.monotonic()
         if len(self._futures) == _CALLS_KEPT:
             self._client.remove_pending_request(self._futures.popleft())
-        message = to_ros(request, self._service.service_type.Request, wall=self._wall.now())
         self._futures.append(self._client.call_async(message))
         self._futures[-1].add_done_callback(self._on_response)
 

@@ -8,7 +8,6 @@ from functools import partial
 from typing import Any
 
 from rclpy.action import ActionServer, CancelResponse
-from rclpy.callback_groups import ReentrantCallbackGroup
 from rclpy.node import Node
 from rclpy.task import Future
 
@@ -28,8 +27,7 @@ class BuiltInDrivers:
         self._cancellers: dict[bytes, Callable[[], None]] = {}
         ActionServer(
             node, action.Drive, topics.BUILT_IN_DRIVE.format(robot=robot), self._execute,
-            cancel_callback=self._cancel, callback_group=ReentrantCallbackGroup(),
-            result_timeout=_RESULTS_KEPT)
+            cancel_callback=self._cancel, result_timeout=_RESULTS_KEPT)
 
     async def _execute(self, handle: Any) -> Any:
         key, outcome = bytes(handle.goal_id.uuid), Future()

@@ -10,9 +10,6 @@ from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any, NoReturn
 
-from rclpy.callback_groups import ReentrantCallbackGroup
-from rclpy.task import Future
-
 from ltlpsi_ros.errors import InputError, unknown
 from ltlpsi_ros.model.change import Change
 from ltlpsi_ros.model.scenario import MOTION
@@ -73,8 +70,7 @@ class RobotNode:
         topics.SYNC.subscribe(node, partial(self._on_message, Sync), writers=len(scenario.robots))
         for kind, service in topics.ROBOT_SERVICES.items():
             node.create_service(
-                service.service_type, service.name.format(robot=name), self._server(kind),
-                callback_group=ReentrantCallbackGroup())
+                service.service_type, service.name.format(robot=name), self._server(kind))
         shell.diagnose(self._health)
 
     def _join_when_ready(self) -> None:
@@ -111,22 +107,16 @@ class RobotNode:
     def _server(self, kind: type[Request]) -> Callable[[Any, Any], Any]:
         async def serve(request: Any, response: Any) -> Any:
             self._voice.wall.witness(request.wall)
-            answer = Future()
-            self._worker.put(partial(self._answer, from_ros(request, kind), answer))
-            reply = await answer
+            reply = await self._worker.result(partial(self._answer, from_ros(request, kind)))
+            # If the planner has failed, the caller gets an empty response and asks again.
             return to_ros(reply, type(response), wall=self._voice.wall.now()) if reply else response
 
         return serve
 
-    def _answer(self, request: Request, answer: Any, now: float) -> None:
-        """If the planner fails, the caller gets an empty response and asks again."""
-        reply = None
-        try:
-            effects = self._robot.receive(now, request)
-            self._act(effects)
-            reply = next(effect for effect in effects if isinstance(effect, Reply))
-        finally:
-            self._shell.post(partial(answer.set_result, reply))
+    def _answer(self, request: Request, now: float) -> Reply:
+        effects = self._robot.receive(now, request)
+        self._act(effects)
+        return next(effect for effect in effects if isinstance(effect, Reply))
 
     def _on_change(self, change: Change, for_all: bool, published: int) -> None:
         def take(now: float) -> None:

@@ -7,18 +7,17 @@ import signal
 import sys
 import threading
 import traceback
-from collections import deque
 from collections.abc import Callable
 from typing import NoReturn
 
 import rclpy
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
-from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
 from rclpy.signals import SignalHandlerOptions
 
 from ltlpsi_ros.errors import InputError
 from ltlpsi_ros.nodes.clock import steady_timer
+from ltlpsi_ros.nodes.executor import LeanExecutor
 
 _STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM)
 _SIGNAL_PERIOD = 0.5  # a signal that the kernel gives to another thread does not wake the main one
@@ -34,16 +33,12 @@ class Shell:
         self.node = Node(name)
         self.closing = contextlib.ExitStack()  # run at the end, while the node can still publish
         self.exit_status = 0
-        self._executor = SingleThreadedExecutor()
-        self._executor.add_node(self.node)
+        self._executor = LeanExecutor(self.node, self.guarded)
         self._stopped = threading.Event()
-        self._posted: deque[Callable[[], object]] = deque()
-        self._doorbell = self.node.create_guard_condition(self._run_posted)
 
     def post(self, callback: Callable[[], object]) -> None:
         """From any thread: have the executor run this, after whatever was posted before."""
-        self._posted.append(callback)
-        self._doorbell.trigger()
+        self._executor.create_task(callback)
 
     def stop(self, exit_status: int = 0) -> None:
         self.exit_status = exit_status
@@ -96,10 +91,6 @@ class Shell:
             self._stopped.set()
             self._executor.wake()
             thread.join()
-
-    def _run_posted(self) -> None:
-        while self._posted:
-            self.guarded(self._posted.popleft())
 
 
 def new_life() -> int:

@@ -27,7 +27,7 @@ from ltlpsi_ros.nodes.parameters import declare_scenario, read
 from ltlpsi_ros.nodes.shell import Health, Shell, run
 from ltlpsi_ros.scenario.canonical import fingerprint
 from ltlpsi_ros.sim.floor import Floor
-from ltlpsi_ros.sim.kinematics import PERIOD, Base, Velocity, hold
+from ltlpsi_ros.sim.kinematics import Base, Velocity, hold, period
 
 SPEEDUPS = (0.01, 100.0)
 _AT_REST = 1.0  # real seconds between two odometry messages of a base that stands still
@@ -114,16 +114,16 @@ class Simulator:
         twist = message.twist if self._stamped else message
         velocity = Velocity(complex(twist.linear.x, twist.linear.y), twist.angular.z)
         base.command(velocity, hold(self._clock.rate))
-        if base.busy and self._clock.rate and self._period != PERIOD:
+        if base.busy and self._clock.rate and self._period > period(self._clock.rate):
             self._stepped = self._clock.now()
-            self._step_every(PERIOD)
+            self._step_every(period(self._clock.rate))
 
     def _step(self) -> None:
         before, self._stepped = self._stepped, self._clock.now()
         stamp = Time(seconds=self._stepped).to_msg()
         rest = _AT_REST if self._started else _BEFORE_START
         if everybody := time.monotonic() >= self._next_report:
-            self._next_report = time.monotonic() + rest - PERIOD
+            self._next_report = time.monotonic() + 0.9 * rest
         for name, base in self._bases.items():
             if base.busy or everybody:
                 base.step(self._stepped - before)
@@ -131,12 +131,12 @@ class Simulator:
         if followed := self._ticks.get_subscription_count():
             self._ticks.publish(Clock(clock=stamp))
         busy = followed or any(base.busy for base in self._bases.values())
-        self._step_every(PERIOD if busy and self._clock.rate else rest)
+        self._step_every(period(self._clock.rate) if busy and self._clock.rate else rest)
 
-    def _step_every(self, period: float) -> None:
-        if period != self._period:
-            self._period = period
-            rearm(self._timer, period)
+    def _step_every(self, seconds: float) -> None:
+        if seconds != self._period:
+            self._period = seconds
+            rearm(self._timer, seconds)
 
     def _report(self, name: str, base: Base, stamp: Any) -> None:
         publisher, odometry = self._odometry[name]

@@ -1,13 +1,16 @@
 """A robot's memory on disk.
 
-It is written to two files in turn, each time with a checksum and a serial number, so a crash or a
-power cut in the middle leaves the one before. Writing in place spares the file system's journal,
-which would take longer than the planning does.
+It is written to two files in turn, each time with a checksum and a serial number, so a crash in the
+middle leaves the one before. Waiting for the disk would take longer than a whole reallocation, so
+a third copy, which also outlasts a power cut, follows on another thread.
 """
 
+import contextlib
 import hashlib
 import os
 import struct
+import threading
+import time
 from pathlib import Path
 
 from rclpy.serialization import deserialize_message, serialize_message
@@ -18,6 +21,7 @@ from ltlpsi_ros.nodes.conversions import from_ros, to_ros
 from ltlpsi_ros.protocol.effects import Memory
 
 _HEADER = struct.Struct('<16sQQ')  # checksum, serial number, length of the `Memory` message
+_SYNC_PERIOD = 1.0  # real seconds
 
 
 class Store:
@@ -26,7 +30,7 @@ class Store:
     def __init__(self, folder: str, robot: str, fingerprint: str) -> None:
         """Reads `memory`, the last that was saved. Raises InputError."""
         self.folder = Path(folder).expanduser()
-        self._paths = [self.folder / f'{robot}-{fingerprint}.{turn}' for turn in (0, 1)]
+        self._paths = [self.folder / f'{robot}-{fingerprint}.{turn}' for turn in range(3)]
         try:
             self.folder.mkdir(parents=True, exist_ok=True)
             for path in self._paths:
@@ -37,18 +41,33 @@ class Store:
         self._serial, body = max(map(_unpack, contents))
         if any(contents) and not body:
             raise InputError(
-                f'{self._paths[0]} and {self._paths[1].name} are damaged, or from another version. '
+                f'{self._paths[0].with_suffix(".*")} are damaged, or from another version. '
                 'Delete them to start this robot afresh, and publish its faults again')
         self.memory = from_ros(deserialize_message(body, msg.Memory), Memory) if body else None
+        self._content = b''
+        self._fresh = threading.Event()
+        threading.Thread(target=self._sync, daemon=True).start()
 
     def save(self, memory: Memory) -> None:
         """Raises OSError."""
         serial, body = self._serial + 1, serialize_message(to_ros(memory, msg.Memory))
+        self._content = _HEADER.pack(_checksum(serial, body), serial, len(body)) + body
         with self._paths[serial % 2].open('r+b') as file:
-            file.write(_HEADER.pack(_checksum(serial, body), serial, len(body)) + body)
-            file.flush()
-            os.fdatasync(file.fileno())
+            file.write(self._content)
         self._serial, self.memory = serial, memory
+        self._fresh.set()
+
+    def _sync(self) -> None:
+        draft = self._paths[2].with_suffix('.draft')
+        while self._fresh.wait():
+            time.sleep(_SYNC_PERIOD)
+            self._fresh.clear()
+            with contextlib.suppress(OSError):  # `save` reports a disk that is full or gone
+                with draft.open('wb') as file:
+                    file.write(self._content)
+                    file.flush()
+                    os.fsync(file.fileno())
+                draft.replace(self._paths[2])
 
 
 def _unpack(content: bytes) -> tuple[int, bytes]:

@@ -5,10 +5,14 @@ import queue
 import threading
 import time
 from collections.abc import Callable
+from typing import TypeVar
+
+from rclpy.task import Future
 
 from ltlpsi_ros.nodes.shell import Shell
 
 Job = Callable[[float], object]
+_Result = TypeVar('_Result')
 
 _LONGEST_JOB = 300.0  # real seconds; after that the node falls silent, so that it is replaced
 _LAST_JOB = 1.0  # real seconds that a node which is stopped waits for the job under way
@@ -41,6 +45,21 @@ class Worker:
 
     def put(self, job: Job) -> None:
         self._jobs.put((time.monotonic(), job))
+
+    async def result(self, job: Callable[[float], _Result]) -> _Result | None:
+        """On the executor's thread: what a job returns, or None if it raises."""
+        outcome = Future()
+
+        def run(now: float) -> None:
+            value = None
+            try:
+                value = job(now)
+            finally:
+                self._shell.post(lambda: outcome.set_result(value))
+
+        self.put(run)
+        result: _Result | None = await outcome
+        return result
 
     def _stop(self) -> None:
         self._stopped.set()

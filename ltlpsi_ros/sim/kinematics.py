@@ -6,7 +6,6 @@ from typing import NamedTuple
 
 from ltlpsi_ros.sim.floor import LANE, Floor
 
-PERIOD = 0.05  # real seconds between two steps of the simulator
 _SHORTEST_HOLD = 0.4
 _MOST_STRIDES = 2000  # in one step, so that an absurd command cannot stall the simulator
 
@@ -21,9 +20,14 @@ class Velocity(NamedTuple):
     angular: float = 0.0
 
 
+def period(rate: float) -> float:
+    """Real seconds between two steps of the simulator. Each wakes every robot that is moving."""
+    return 0.1 if rate <= 2 else 0.05
+
+
 def hold(rate: float) -> float:
     """Scenario seconds for which one command is followed, when time runs at this rate."""
-    return max(_SHORTEST_HOLD, PERIOD * rate)
+    return max(_SHORTEST_HOLD, period(rate) * rate)
 
 
 class Base:

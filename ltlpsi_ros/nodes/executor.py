@@ -1,0 +1,129 @@
+"""A single-threaded executor that does less for each message than rclpy's own.
+
+That one builds a new wait set twice for each message and wraps each callback in a task, which was
+most of a node's CPU time. This one keeps its wait set and calls the callbacks. It can, because it
+serves one node, whose entities are destroyed on no other thread.
+"""
+
+import contextlib
+import inspect
+from collections import deque
+from collections.abc import Callable, Coroutine
+from functools import partial
+from typing import Any
+
+from rclpy.exceptions import InvalidHandle
+from rclpy.executors import Executor
+from rclpy.impl.implementation_singleton import rclpy_implementation
+from rclpy.node import Node
+
+_BATCH = 20  # messages of one subscription in a row, so that a flood starves nothing
+
+
+class LeanExecutor(Executor):  # type: ignore[misc]
+    """Every callback runs through `guarded`. A coroutine that waits blocks no callback group."""
+
+    def __init__(self, node: Node, guarded: Callable[[Callable[[], object]], object]) -> None:
+        super().__init__(context=node.context)
+        self._node, self._guarded = node, guarded
+        self._posted: deque[Callable[[], object]] = deque()
+        self._suspended: list[Coroutine[Any, Any, Any]] = []
+        self._doorbell = node.create_guard_condition(None)
+        self._sizes: list[int] = []
+        self._wait_set: Any = None
+        self.add_node(node)
+
+    def wake(self) -> None:
+        with contextlib.suppress(InvalidHandle):  # rclpy wakes it once more as it shuts down
+            self._doorbell.trigger()
+
+    def create_task(self, callback: Callable[..., object], *args: Any) -> None:
+        """From any thread: run a function or coroutine, after those that were given before."""
+        self._posted.append(partial(callback, *args))
+        self.wake()
+
+    def spin_once(self) -> None:
+        """Wait until anything is ready, and run all that is."""
+        for action in self._wait():
+            self._guarded(partial(self._start, action))
+        for _ in range(len(self._posted)):
+            self._guarded(partial(self._start, self._posted.popleft()))
+        waiting, self._suspended = self._suspended, []
+        for coroutine in waiting:
+            self._guarded(partial(self._resume, coroutine))
+
+    def _wait(self) -> list[Callable[[], object]]:
+        node = self._node
+        waitables = list(node.waitables)
+        kinds: list[tuple[str, list[Any], Callable[[Any], object] | None]] = [
+            ('subscription', list(node.subscriptions), self._hear),
+            ('guard_condition', [self._doorbell], None),
+            ('timer', list(node.timers), self._ring),
+            ('client', list(filter(self.can_execute, node.clients)), self._answer),
+            ('service', list(node.services), self._serve)]
+        wait_set = self._cleared([len(entities) for _, entities, _ in kinds], waitables)
+        for kind, entities, _ in kinds:
+            add = getattr(wait_set, f'add_{kind}')
+            for entity in entities:
+                add(entity.handle)
+        for waitable in waitables:
+            waitable.add_to_wait_set(wait_set)
+        wait_set.wait(-1)
+        actions: list[Callable[[], object]] = []
+        for kind, entities, act in kinds:
+            if act and (ready := wait_set.get_ready_entities(kind)):
+                actions += [partial(act, each) for each in entities if each.handle.pointer in ready]
+        waitables = [each for each in waitables if each.is_ready(wait_set)]
+        return actions + [partial(each.execute, each.take_data()) for each in waitables]
+
+    def _cleared(self, sizes: list[int], waitables: list[Any]) -> Any:
+        sizes.append(0)  # events, which only waitables have
+        for more in (waitable.get_num_entities() for waitable in waitables):
+            counts = (more.num_subscriptions, more.num_guard_conditions, more.num_timers,
+                      more.num_clients, more.num_services, more.num_events)
+            sizes = [size + count for size, count in zip(sizes, counts)]
+        if sizes != self._sizes:
+            self._sizes = sizes
+            self._wait_set = rclpy_implementation.WaitSet(*sizes, self.context.handle)
+        self._wait_set.clear_entities()
+        return self._wait_set
+
+    def _start(self, action: Callable[[], object]) -> None:
+        with contextlib.suppress(InvalidHandle):  # an earlier callback has destroyed its entity
+            if inspect.iscoroutine(outcome := action()):
+                self._resume(outcome)
+
+    def _resume(self, coroutine: Coroutine[Any, Any, Any]) -> None:
+        with contextlib.suppress(StopIteration):
+            coroutine.send(None)
+            self._suspended.append(coroutine)
+
+    def _hear(self, subscription: Any) -> None:
+        plain = subscription._callback_type is subscription.CallbackType.MessageOnly
+        for _ in range(_BATCH):
+            with subscription.handle:
+                taken = subscription.handle.take_message(subscription.msg_type, subscription.raw)
+            if taken is None:
+                return
+            subscription.callback(*taken[:1] if plain else taken)
+
+    def _ring(self, timer: Any) -> None:
+        with timer.handle:
+            if not timer.handle.is_timer_ready():  # an earlier callback has reset it
+                return
+            timer.handle.call_timer()
+        timer.callback()
+
+    def _answer(self, client: Any) -> None:
+        header, response = client.handle.take_response(client.srv_type.Response)
+        if header is not None:
+            with contextlib.suppress(KeyError):  # it was given up
+                client.get_pending_request(header.request_id.sequence_number).set_result(response)
+
+    async def _serve(self, service: Any) -> None:
+        request, header = service.handle.service_take_request(service.srv_type.Request)
+        if header is not None:
+            response = service.callback(request, service.srv_type.Response())
+            if inspect.isawaitable(response):
+                response = await response
+            service.send_response(response, header)
