@@ -12,12 +12,16 @@ const within = ([left, top, right, bottom], [x, y], width = 0, height = 0) =>
   x - width / 2 > left && x + width / 2 < right && y - height / 2 > top && y + height / 2 < bottom;
 
 // Odometry runs a little ahead of the log, so a robot may be some legs into its path already.
+// Early legs are favoured, since a route may come back past the same place.
 function nearestLeg(path, [x, y]) {
+  let gone = 0;
   const gaps = path.slice(1, 9).map((end, i) => {
     const start = path[i];
     const along = (x - start[0]) * (end[0] - start[0]) + (y - start[1]) * (end[1] - start[1]);
     const share = clamp(along / (distance(start, end) ** 2 || 1), 0, 1);
-    return distance(between(start, end, share), [x, y]) + i * 0.01;
+    const handicap = gone / 4;
+    if (i >= 2) gone += distance(start, end); // the first two legs are the crossing under way
+    return distance(between(start, end, share), [x, y]) + handicap;
   });
   return gaps.length ? gaps.indexOf(Math.min(...gaps)) : 0;
 }
