@@ -87,10 +87,12 @@ class Capability:
                     onward = INSTANT_COST if duration is None else 0.0
                     unfinished.append(((*path, target), so_far + cost, onward))
 
+    def leads_along(self, path: tuple[str, ...]) -> bool:
+        return not self.failed and all(b in self.exits(a) for a, b in pairwise(path))
+
     def allows(self, path: tuple[str, ...]) -> bool:
         """Whether the robot can still go along `path` and wait at its end."""
-        return (not self.failed and self.settles(path[-1])
-                and all(target in self.exits(source) for source, target in pairwise(path)))
+        return self.leads_along(path) and self.settles(path[-1])
 
     def upstream(self, states: set[str]) -> set[str]:
         """The states without a duration whose moves may differ after an edit to `states`."""

@@ -146,7 +146,7 @@ class Pilot:
         model, move = self.model, self.mover.move
         if move is None:
             return [*map(self._after, self.mover.evictions())] or self.planner.at_rest()
-        starts = [self._after(move)]
+        starts = [self._after(move)] * model.capabilities[move.capability].allows(move.path)
         if origin := self._safe_origin():
             starts.append(Start({**model.states, **origin}, (model.labels(origin),), abort=True))
         return starts
@@ -247,8 +247,12 @@ class Pilot:
         if move is None:
             return False
         capability = self.model.capabilities[move.capability]
-        if move.capability not in forced and self.model.present and capability.allows(move.path):
-            return False
+        if move.capability not in forced and self.model.present:
+            if capability.allows(move.path):
+                return False
+            if capability.leads_along(move.path) and not self._safe_origin():
+                self.part.follow(None)  # it cannot go back, so it will be evicted on arrival
+                return True
         self._forget_move()
         self.mover.abort(forced=move.capability in forced)
         if forced.get(move.capability) == capability.origin != capability.initial:
