@@ -6,6 +6,8 @@ from collections.abc import Sequence
 
 from ltlpsi_ros.model.scenario import Scenario
 
+INK, WALL, LANE, SHUT = '#1c2430', '#4a5668', '#b9c2cf', '#b81f2a'
+
 # All dark enough to carry white text. A robot that is named after one of them gets it.
 _PALETTE = {
     'blue': '#1f6fd0', 'orange': '#c85a00', 'green': '#1d8640', 'pink': '#d03a8b',

@@ -15,14 +15,12 @@ from visualization_msgs.msg import Marker, MarkerArray
 from ltlpsi_ros.model.map import Point
 from ltlpsi_ros.model.scenario import Scenario
 from ltlpsi_ros.monitor.floorplan import Floorplan
-from ltlpsi_ros.monitor.looks import colours, titles
+from ltlpsi_ros.monitor.looks import INK, LANE, SHUT, WALL, colours, titles
 from ltlpsi_ros.monitor.portrait import Portrait
 from ltlpsi_ros.nodes.topics import Topic
 
 FLOOR = Topic('/dashboard/floor', MarkerArray, latched=True)
 TEAM = Topic('/dashboard/team', MarkerArray, latched=True)
-
-_WALL, _LANE, _SHUT, _INK = '#4a5668', '#b9c2cf', '#b81f2a', '#1c2430'
 
 
 class Markers:
@@ -56,15 +54,15 @@ class Markers:
         plan = self._plan
         if plan.grid:
             tile = 0.95, 0.95, 0.01
-            yield _marker('cells', Marker.CUBE_LIST, _LANE, tile, plan.centres.values())
+            yield _marker('cells', Marker.CUBE_LIST, LANE, tile, plan.centres.values())
         else:
             rooms = ([*corners, corners[0]] for corners in plan.outlines.values())
             lanes = (plan.path((door.a, door.b)) for door in self._scenario.map.doors)
-            yield _lines('walls', _WALL, 0.12, rooms, height=0.02)
-            yield _lines('lanes', _LANE, 0.06, lanes)
+            yield _lines('walls', WALL, 0.12, rooms, height=0.02)
+            yield _lines('lanes', LANE, 0.06, lanes)
         for name, title in titles(self._scenario).items():
             x, y = plan.centres[name]
-            yield _text('regions', title, _WALL, (x, y - 1))
+            yield _text('regions', title, WALL, (x, y - 1))
 
     def _draw_doors(self, robots: Mapping[str, Portrait]) -> Iterator[Any]:
         shut = {(min(d.a, d.b), max(d.a, d.b)) for d in self._scenario.map.doors if d.closed}
@@ -75,16 +73,16 @@ class Markers:
             if barred:
                 x, y = self._plan.gate(*pair)
                 whom = 'all' if len(barred) == len(movers) else ', '.join(barred)
-                yield _marker('doors', Marker.CUBE_LIST, _SHUT, (0.5, 0.5, 0.5), [(x, y)])
-                yield _text('doors', f'closed for {whom}', _SHUT, (x, y - 0.6))
+                yield _marker('doors', Marker.CUBE_LIST, SHUT, (0.5, 0.5, 0.5), [(x, y)])
+                yield _text('doors', f'closed for {whom}', SHUT, (x, y - 0.6))
 
     def _draw_robot(self, name: str, robot: Portrait, pose: Point) -> Iterator[Any]:
-        colour = self._colours[name] if robot.model.present else _LANE
+        colour = self._colours[name] if robot.model.present else LANE
         failed = [each.name for each in robot.model.capabilities.values() if each.failed]
         words = [f'{name} {{{", ".join(robot.bindings)}}}', *(f'{each} failed' for each in failed)]
         words += ['out of the team'] * (not robot.model.present)
         yield _marker('robots', Marker.SPHERE_LIST, colour, (0.6, 0.6, 0.6), [pose], height=0.3)
-        yield _text('names', '\n'.join(words), _INK, (pose[0], pose[1] + 0.3 + 0.25 * len(words)))
+        yield _text('names', '\n'.join(words), INK, (pose[0], pose[1] + 0.3 + 0.25 * len(words)))
         ahead = self._plan.path(robot.route[robot.along + 1:]) if robot.model.present else []
         if ahead:
             yield _lines('routes', colour, 0.08, [[pose, *ahead]], height=0.04)

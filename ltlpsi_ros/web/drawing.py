@@ -3,7 +3,9 @@
 import re
 from xml.etree.ElementTree import Element, SubElement, tostring
 
-INK, SOFT, ACCENT = '#1c2430', '#596577', '#2458c9'
+from ltlpsi_ros.monitor.looks import INK
+
+SOFT, ACCENT = '#596577', '#2458c9'
 LETTER, LINE = 7.3, 17  # pixels of 12 px monospaced text
 MARGIN = 24
 

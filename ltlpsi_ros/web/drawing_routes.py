@@ -7,11 +7,11 @@ from xml.etree.ElementTree import Element
 from ltlpsi_ros.model.map import Point
 from ltlpsi_ros.model.scenario import Scenario
 from ltlpsi_ros.monitor.floorplan import Box, lay_out
-from ltlpsi_ros.monitor.looks import colours, goals, tags, titles
+from ltlpsi_ros.monitor.looks import LANE, SHUT, WALL, colours, goals, tags, titles
 from ltlpsi_ros.web.drawing import LINE, SOFT, add, document, width_of, write
 
 _WIDTH, _HEIGHT, _BORDER = 1000, 640, 44
-_WALL, _ROOM, _GOAL, _LANE, _SHUT = '#4a5668', '#f7f9fb', '#ffe9a8', '#b9c2cf', '#b81f2a'
+_ROOM, _GOAL = '#f7f9fb', '#ffe9a8'
 _MOST_STOPS_LISTED = 9
 
 
@@ -60,29 +60,29 @@ class _Sheet:
         for level, box in plan.levels.items():
             (x0, y0), (x1, y1) = self.place(box[::3]), self.place((box[2], box[1]))
             if plan.grid:
-                add(self.body, 'rect', x=x0, y=y0, width=x1 - x0, height=y1 - y0, fill=_WALL)
+                add(self.body, 'rect', x=x0, y=y0, width=x1 - x0, height=y1 - y0, fill=WALL)
             if len(plan.levels) > 1:
                 self._title(level, [(x0, y0 - 2 * LINE)], font_weight='bold', font_size=14)
         if not plan.grid:
             lanes = (_line(map(self.place, plan.path((door.a, door.b)))) for door in doors)
-            add(self.body, 'path', d=''.join(lanes), fill='none', stroke=_LANE, stroke_width=2)
+            add(self.body, 'path', d=''.join(lanes), fill='none', stroke=LANE, stroke_width=2)
         for fill, regions in ((_ROOM, plan.centres), (_GOAL, self._goals)):
             areas = (_line(map(self.place, plan.outlines[name])) + 'Z'
                      for name in regions if name in plan.outlines)
             add(self.body, 'path', d=''.join(areas), fill=fill, stroke_width=3,
-                stroke='none' if plan.grid else _WALL)
+                stroke='none' if plan.grid else WALL)
         for name, centre in plan.centres.items():
             if name not in plan.outlines:
                 x, y = self.place(centre)
                 add(self.body, 'circle', cx=x, cy=y, r=7 if name in self._goals else 2.5,
-                    fill=_GOAL if name in self._goals else _WALL, stroke=_WALL)
+                    fill=_GOAL if name in self._goals else WALL, stroke=WALL)
         for door in doors:
             x, y = self.place(plan.gate(door.a, door.b))
             if door.closed:
-                add(self.body, 'circle', cx=x, cy=y, r=8, fill=_SHUT)
+                add(self.body, 'circle', cx=x, cy=y, r=8, fill=SHUT)
                 write(self.body, x, y, '×', fill='#fff', text_anchor='middle', font_weight='bold')
             elif not plan.grid and door.a in plan.outlines:
-                add(self.body, 'circle', cx=x, cy=y, r=12, fill='#fff', stroke=_LANE)
+                add(self.body, 'circle', cx=x, cy=y, r=12, fill='#fff', stroke=LANE)
 
     def draw_titles(self) -> None:
         named = titles(self._scenario)
