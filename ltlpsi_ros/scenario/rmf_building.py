@@ -21,6 +21,7 @@ from ltlpsi_ros.scenario.shapes import (
     Text,
 )
 from ltlpsi_ros.scenario.waypoints import (
+    INDEX,
     LEVEL_NAME,
     VERTEX_NAME,
     Level,
@@ -34,17 +35,16 @@ _ToMetres = Callable[[float, float], complex]  # x + yj, so that one product tur
 
 _EQUATOR_RADIUS_M, _ECCENTRICITY_SQUARED = 6_378_137.0, 0.00669437999014  # of WGS 84
 _LEAST_PIXELS = 1e-6
-_INDEX = Number(least=0, whole=True)
 
 
 def _parameters(**shapes: Shape) -> Record:
     fields = {
-        name: Field(Row('[type, value]', (_INDEX, shape), 2)) for name, shape in shapes.items()}
+        name: Field(Row('[type, value]', (INDEX, shape), 2)) for name, shape in shapes.items()}
     return Record(fields, extensible=True)
 
 
 def _edges(**parameters: Shape) -> Field:
-    row = Row('[from, to, {parameters}]', (_INDEX, _INDEX, _parameters(**parameters)), 2)
+    row = Row('[from, to, {parameters}]', (INDEX, INDEX, _parameters(**parameters)), 2)
     return Field(Items(row))
 
 
@@ -54,7 +54,7 @@ _VERTEX = Row(
 _LEVEL = Record({
     'elevation': Field(Number()),
     'vertices': Field(Items(_VERTEX)),
-    'lanes': _edges(bidirectional=Flag(), graph_idx=_INDEX),
+    'lanes': _edges(bidirectional=Flag(), graph_idx=INDEX),
     'measurements': _edges(distance=Number(least=0)),
     'fiducials': Field(Items(Row('[x, y, name]', (Number(), Number(), Text()), 3))),
 }, extensible=True)

@@ -6,6 +6,7 @@ from typing import Any
 from ltlpsi_ros.model.map import Map
 from ltlpsi_ros.scenario.shapes import Field, Items, Number, Record, Row, Table
 from ltlpsi_ros.scenario.waypoints import (
+    INDEX,
     LEVEL_NAME,
     VERTEX_NAME,
     Level,
@@ -14,11 +15,11 @@ from ltlpsi_ros.scenario.waypoints import (
     join_levels,
 )
 
-_INDEX = Number(least=0, whole=True)
-_PARAMETERS = Record(dict.fromkeys(['name', 'lift', 'lift_cabin'], Field(VERTEX_NAME)), True)
+_PARAMETERS = Record(
+    dict.fromkeys(['name', 'lift', 'lift_cabin'], Field(VERTEX_NAME)), extensible=True)
 _LEVEL = Record({
     'vertices': Field(Items(Row('[x, y, {parameters}]', (Number(), Number(), _PARAMETERS), 2))),
-    'lanes': Field(Items(Row('[from, to, {parameters}]', (_INDEX, _INDEX), 2))),
+    'lanes': Field(Items(Row('[from, to, {parameters}]', (INDEX, INDEX), 2))),
 }, extensible=True)
 _GRAPH = Record({'levels': Field(Table(LEVEL_NAME, _LEVEL), required=True)}, extensible=True)
 

@@ -9,10 +9,11 @@ from itertools import pairwise
 
 from ltlpsi_ros.model.map import Door, Map, Point, Region
 from ltlpsi_ros.scenario.schema import LEAST_POSITIVE, MOST_REGIONS
-from ltlpsi_ros.scenario.shapes import MOST_MAGNITUDE, DataError, Key, Text
+from ltlpsi_ros.scenario.shapes import MOST_MAGNITUDE, DataError, Key, Number, Text
 
 LEVEL_NAME = Text(most=40)  # short enough that the names made of it fit in a region's name
 VERTEX_NAME = Text(most=50)
+INDEX = Number(least=0, whole=True)
 _STOREY_M = 4.0  # between levels whose elevations are not given
 
 _Id = tuple[str, int]  # a level, and the number of a vertex in it
