@@ -9,7 +9,7 @@ from ltlpsi_ros.planning.allocation_problem import IDLE, Allocation, Bindings, C
 from ltlpsi_ros.planning.exact import MAX_TABLE_STEPS, preload, solve_exactly
 from ltlpsi_ros.planning.greedy import solve_greedily
 
-__all__ = ['METHODS', 'allocate', 'assign', 'preload', 'staffable']
+__all__ = ['allocate', 'assign', 'preload', 'staffable']
 
 METHODS = ('auto', 'exact', 'greedy')
 

@@ -72,7 +72,7 @@ class Dashboard:
             self._send(self._story.read(line))
 
     def _on_rejection(self, robot: str, reason: str) -> None:
-        text = f'Rejected by {robot or "the allocator"}: {reason}'
+        text = f'Rejected by {robot}: {reason}'
         with self.frames.lock:
             self._send(self._story.remark(self._senses.time(), 'rejection', text))
 
