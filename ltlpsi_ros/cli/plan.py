@@ -31,7 +31,7 @@ def run(args: argparse.Namespace) -> int:
 
     scenario = load_scenario(args.scenario)
     for path in filter(None, (args.automaton, args.routes)):
-        _draw(path, '')  # a file that cannot be written is reported before the search
+        _draw(path, '', 'a')  # a file that cannot be written is reported before the search
     with Waiting('forming a team'):
         preview = Preview(scenario)
     plan = preview.plan()
@@ -49,11 +49,12 @@ def run(args: argparse.Namespace) -> int:
     return int(not plan.feasible)
 
 
-def _draw(path: Path, svg: str) -> None:
+def _draw(path: Path, svg: str, mode: str = 'w') -> None:
     if path.suffix.lower() != '.svg':
         raise InputError(f'{path}: a drawing is written as SVG, so its name must end in .svg')
     try:
-        path.write_text(svg, encoding='utf-8')
+        with path.open(mode, encoding='utf-8') as file:
+            file.write(svg)
     except OSError as error:
         raise InputError(f'{path}: cannot write the drawing: {error.strerror}') from None
 

@@ -3,7 +3,7 @@
 import argparse
 from contextlib import ExitStack
 
-from ltlpsi_ros.monitor.log import Line, LogWriter
+from ltlpsi_ros.monitor.log import FATAL, Line, LogWriter
 from ltlpsi_ros.monitor.timeline import narrate
 from ltlpsi_ros.scenario.loader import load_scenario
 
@@ -47,4 +47,4 @@ def run(args: argparse.Namespace) -> int:
                 waiting.print(sentence)
 
         status = play(scenario, write, args.until, args.seed, not args.no_events, **conditions)
-    return int(status in ('infeasible', 'violated'))
+    return int(status in FATAL)

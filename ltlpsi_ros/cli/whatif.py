@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from ltlpsi_ros.cli.waiting import Waiting
+from ltlpsi_ros.monitor.log import FATAL
 from ltlpsi_ros.monitor.timeline import STEPS
 from ltlpsi_ros.scenario.loader import load_scenario
 
@@ -23,7 +24,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from ltlpsi_ros.sim.losses import FATAL, Trials, single_losses
+    from ltlpsi_ros.sim.losses import Trials, single_losses
 
     scenario = load_scenario(args.scenario)
     rows = []

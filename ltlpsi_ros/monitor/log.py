@@ -25,10 +25,11 @@ Line = dict[str, Any]
 
 VERSION = 1
 MOST_LOG_MIB = 256
+FATAL = ('infeasible', 'violated')  # the statuses of a task that is not on course
 
 _INPUT_SUFFIXES = ('.yaml', '.yml', '.map')
 _OUTCOMES = ('stored', 'replanned', 'reallocated', 'resynthesized', 'infeasible')
-_STATUSES = ('satisfied', 'running', 'infeasible', 'violated')
+_STATUSES = ('satisfied', 'running', *FATAL)
 _ROBOT = Field(NAME, required=True)
 _REASON = Field(Text(most=1_000_000))
 

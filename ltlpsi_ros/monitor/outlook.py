@@ -24,7 +24,7 @@ def plan_line(task: Task, decision: Decision) -> Line:
 
 class Outlook:
     def __init__(self) -> None:
-        self.epoch = self.passed = self.changes = 0
+        self.epoch = self.passed = 0
         self.reason = ''
         self.lost: frozenset[str] = frozenset()
         self.open: list[Ticket] = []  # in the order of the log
@@ -57,7 +57,6 @@ class Outlook:
                 self.passed = line['passed']
             case 'change':
                 self.open.append(Ticket(line['robot'], line['ticket']))
-                self.changes += not line.get('detected')
                 self._since = self.passed
             case 'response':
                 self.open.remove(Ticket(line['robot'], line['ticket']))

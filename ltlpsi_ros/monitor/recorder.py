@@ -34,11 +34,6 @@ class Recorder:
             self._recall(line)
 
     @property
-    def changes(self) -> int:
-        """How many the log holds that were not detected by the system."""
-        return self.outlook.changes
-
-    @property
     def settled(self) -> bool:
         """Whether nothing more will happen unless a change comes."""
         outlook, checker = self.outlook, self._checker

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ltlpsi_ros.model.capability import Move
+from ltlpsi_ros.model.scenario import MOTION
 from ltlpsi_ros.planning.itinerary import Itinerary, Leg
 from ltlpsi_ros.planning.product import Product
 from ltlpsi_ros.planning.table import ints
@@ -34,6 +35,11 @@ class Behaviour:
     def cost(self) -> float:
         """The prefix plus one lap of the cycle."""
         return sum(step.move.cost for step in self.steps if step.move)
+
+    def regions(self, first: int = 0) -> list[str]:
+        """The regions that it enters, from one step on."""
+        moves = (step.move for step in self.steps[first:])
+        return [move.path[-1] for move in moves if move and move.capability == MOTION]
 
     def uses(self) -> dict[tuple[str, str], list[int]]:
         """The steps that pass each state of each capability; under '', its last step."""

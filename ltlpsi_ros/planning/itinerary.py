@@ -4,9 +4,8 @@ from functools import lru_cache
 from typing import Literal, NamedTuple
 
 from ltlpsi_ros.logic.task import Cube, Task
+from ltlpsi_ros.planning.allocation_problem import Bindings
 from ltlpsi_ros.planning.trace import ANYONE, TOGETHER, Trace
-
-Bindings = frozenset[str]
 
 
 class Leg(NamedTuple):

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from functools import reduce
 
 from ltlpsi_ros.logic.buchi import translate
-from ltlpsi_ros.logic.task import Cube, Task
+from ltlpsi_ros.logic.task import Cube, Task, natural_order
 from ltlpsi_ros.planning.allocation import staffable
 from ltlpsi_ros.planning.options import Question, largest_sets
 from ltlpsi_ros.planning.roadmap import Roadmap
@@ -102,7 +102,7 @@ def _constraints(task: Task, needed: dict[str, int], distinct: bool) -> str:
 
 
 def _spell(bindings: frozenset[str]) -> str:
-    return '{' + ', '.join(sorted(bindings)) + '}'
+    return '{' + ', '.join(sorted(bindings, key=natural_order)) + '}'
 
 
 def _robots(count: int) -> str:

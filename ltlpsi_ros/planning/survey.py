@@ -6,7 +6,8 @@ from dataclasses import dataclass, field
 from itertools import combinations, islice
 
 from ltlpsi_ros.logic.task import Cube
-from ltlpsi_ros.planning.itinerary import Bindings, Itinerary, Leg, projections
+from ltlpsi_ros.planning.allocation_problem import Bindings
+from ltlpsi_ros.planning.itinerary import Itinerary, Leg, projections
 from ltlpsi_ros.planning.obstacles import obstacle
 from ltlpsi_ros.planning.options import Answer, Option, Question, largest_sets
 from ltlpsi_ros.planning.planner import Planner, Start, frontier

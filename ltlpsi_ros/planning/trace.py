@@ -82,3 +82,6 @@ class Trace:
     def literals(self) -> Cube:
         cubes: Iterable[Cube] = (stage.keep | stage.reach for stage in self.stages)
         return self.entry.union(*cubes)
+
+
+HOLDING = Trace((Stage(),), 0)  # stands in while no team is found: it asks nothing

@@ -4,10 +4,9 @@ from dataclasses import replace
 
 from ltlpsi_ros.logic.task import Cube, Task
 from ltlpsi_ros.model.robot import Edit, RobotModel
-from ltlpsi_ros.model.scenario import MOTION
 from ltlpsi_ros.planning.behaviour import Behaviour, Step
 from ltlpsi_ros.planning.itinerary import Itinerary, duties, itinerary
-from ltlpsi_ros.planning.trace import TOGETHER, Stage, Trace
+from ltlpsi_ros.planning.trace import HOLDING, TOGETHER, Stage
 from ltlpsi_ros.protocol.barrier import Barrier
 from ltlpsi_ros.protocol.messages import Decision
 
@@ -17,7 +16,7 @@ NOTHING = Behaviour((), 0)
 class Part:
     def __init__(self, task: Task, robot: str, decision: Decision) -> None:
         self.robot, self.decision = robot, decision
-        self.trace = decision.trace or Trace((Stage(),), 0)
+        self.trace = decision.trace or HOLDING
         self.bindings = decision.assignment.get(robot, frozenset())
         self.own = duties(task, self.trace, robot, self.bindings)
         self.barrier = Barrier(task, decision)
@@ -119,5 +118,4 @@ class Part:
 
     def regions(self) -> list[str]:
         """The regions that the behaviour goes through from here."""
-        steps = self.behaviour.steps[self.cursor:] if self.behaviour else ()
-        return [s.move.path[-1] for s in steps if s.move and s.move.capability == MOTION]
+        return self.behaviour.regions(self.cursor) if self.behaviour else []

@@ -14,13 +14,12 @@ from ltlpsi_ros.logic.buchi import Buchi, translate
 from ltlpsi_ros.logic.guards import opposite
 from ltlpsi_ros.logic.task import Cube, Task
 from ltlpsi_ros.planning.roadmap import coherent
-from ltlpsi_ros.planning.trace import Stage, Trace
+from ltlpsi_ros.planning.trace import HOLDING
 from ltlpsi_ros.protocol.barrier import Barrier
 from ltlpsi_ros.protocol.messages import Checkpoint, Decision, Report
 
 States = frozenset[int]
 
-_HOLDING = Trace((Stage(),), 0)
 _MOST_UNKNOWN_ATOMS = 7
 _MOST_CASES = 200
 
@@ -49,7 +48,7 @@ def advance(
     unsteady: Mapping[str, frozenset[int]], silent: frozenset[str] = frozenset(),
 ) -> Progress:
     """Move a checkpoint on to an instant at which all reports held, but those of the `silent`."""
-    trace, buchi = decision.trace or _HOLDING, translate(task)
+    trace, buchi = decision.trace or HOLDING, translate(task)
     heard = {robot: report for robot, report in reports.items() if robot not in silent}
     steady = _team_letter(
         task,

@@ -107,7 +107,7 @@ class Robot:
             case Propose():
                 self._effects.append(self._vote(now, message))
             case Commit():
-                self._commit(now, message)
+                self._commit(message)
                 self._effects.append(Committed(self.name, self._epoch))
         return self._settle(now)
 
@@ -300,7 +300,7 @@ class Robot:
             )
         return self._reply
 
-    def _commit(self, now: float, commit: Commit) -> None:
+    def _commit(self, commit: Commit) -> None:
         decision, pilot = commit.decision, self.pilot
         current = pilot.part.decision
         if commit.round < self._round or (decision.epoch, decision.round) <= (

@@ -6,11 +6,10 @@ from typing import NamedTuple
 from ltlpsi_ros.model.change import Change
 from ltlpsi_ros.model.scenario import ALL, Scenario
 from ltlpsi_ros.model.system import crossing
-from ltlpsi_ros.monitor.log import Line
+from ltlpsi_ros.monitor.log import FATAL, Line
 from ltlpsi_ros.monitor.timeline import STEPS
 from ltlpsi_ros.sim.team import SimulatedTeam
 
-FATAL = ('infeasible', 'violated')
 _SEVERITY = (*STEPS, *FATAL)
 
 

@@ -6,7 +6,7 @@ from typing import Any
 
 from ltlpsi_ros.logic.task import natural_order
 from ltlpsi_ros.model.robot import RobotModel
-from ltlpsi_ros.model.scenario import MOTION, Scenario
+from ltlpsi_ros.model.scenario import Scenario
 from ltlpsi_ros.monitor.outlook import describe_stages
 from ltlpsi_ros.planning.behaviour import Behaviour
 from ltlpsi_ros.planning.itinerary import duties, itinerary
@@ -84,8 +84,7 @@ class Preview:
     def routes(self) -> dict[str, list[str]]:
         """The regions that each robot goes through, from its start."""
         return {
-            name: [self._scenario.robots[name].start, *(
-                s.move.path[-1] for s in each.steps if s.move and s.move.capability == MOTION)]
+            name: [self._scenario.robots[name].start, *each.regions()]
             for name, each in self.behaviours.items() if self._scenario.robots[name].start}
 
 
