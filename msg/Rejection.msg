@@ -2,4 +2,3 @@
 
 string robot
 string reason
-CapabilityChange[<=1] change  # the one that was refused; empty for a peer

@@ -96,7 +96,7 @@ def test_a_restarted_robot_rejoins_from_where_it_stands_and_knows_its_faults(err
     assert joined['position']['motion'] == 'yard'
     errand.wait(lambda: errand.lines('response', ticket=joined['ticket']), 'the response to that')
     assert "pink's camera has failed" in errand.lines('response')[-1]['reason']
-    errand.fault('pink', gain=['camera'])
+    assert errand.run('fault', 'pink', '--gain', 'camera')[0] == 0
     hurry(errand)
     errand.wait(lambda: errand.path('pink', 'camera')[-1] == 'active', 'the camera')
 

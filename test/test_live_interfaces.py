@@ -209,6 +209,8 @@ def test_the_example_driver_works_the_camera_of_a_robot_with_stamped_commands(lo
     assert lookout.verdict() == 'satisfied'
     assert 'camera on' in lookout.output('driver')
     assert lookout.path('pink') == ['shed', 'shed->yard', 'yard']
+    lookout.fault('pink', fail=['camera'])
+    lookout.wait(lambda: 'camera off' in lookout.output('driver'), 'the reset')
 
 
 def test_a_driver_that_fails_becomes_a_change(lookout):

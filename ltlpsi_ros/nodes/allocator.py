@@ -22,6 +22,7 @@ from ltlpsi_ros.nodes.faults import Events
 from ltlpsi_ros.nodes.parameters import declare_scenario, declare_timing, read
 from ltlpsi_ros.nodes.shell import Health, Shell, new_life, run
 from ltlpsi_ros.nodes.worker import Worker
+from ltlpsi_ros.planning.allocation import preload
 from ltlpsi_ros.protocol.allocator import Allocator
 from ltlpsi_ros.protocol.effects import AllocatorEffect, Call, Rejection
 from ltlpsi_ros.protocol.messages import Beat, Decision, Reply, Status, TeamStatus
@@ -47,6 +48,7 @@ class AllocatorNode:
         self._shell, node = shell, shell.node
         self._scenario = scenario = declare_scenario(node)
         self._timing = timing = declare_timing(node)
+        preload()
         self._allocator = Allocator(
             scenario, fingerprint(scenario), timing, new_life(), read(node, 'seed'),
             stopwatch=time.perf_counter)

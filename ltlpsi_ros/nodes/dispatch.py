@@ -93,8 +93,8 @@ class Dispatcher:
             returning |= job.goal.capability == MOTION and job.number is None
 
     def _allowed(self, goal: Any) -> float:
-        duration: float = goal.duration if goal.source else self._timing.driver_slack
-        return self._timing.driver_slack + self._timing.driver_factor * duration
+        """A reset has no known duration, and may have to undo a move."""
+        return self._timing.deadline(goal.duration if goal.source else self._timing.driver_slack)
 
     def _send(self, job: _Job) -> None:
         client = self._outside.get(job.goal.capability, self._built_in)

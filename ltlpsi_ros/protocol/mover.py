@@ -113,9 +113,8 @@ class Mover:
             move.path[1],
             duration or 0,
         )
-        deadline = self._timing.driver_slack + self._timing.driver_factor * self.drive.duration
         self._emit(self.drive)
-        self._emit(Wake(self.drive.number, deadline))
+        self._emit(Wake(self.drive.number, self._timing.deadline(self.drive.duration)))
 
     def _enter(self, move: Move) -> Move:
         self.move = move._replace(path=move.path[1:])

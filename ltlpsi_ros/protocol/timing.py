@@ -26,3 +26,7 @@ class Timing:
         for name in ('retry', 'muster', 'dwell', 'driver_slack', 'driver_factor'):
             if not getattr(self, name) > 0:
                 raise InputError(f'{name} must be above 0, not {getattr(self, name)}')
+
+    def deadline(self, duration: float) -> float:
+        """The time that a driver has for a move."""
+        return self.driver_slack + self.driver_factor * duration
