@@ -103,3 +103,23 @@ def test_a_reader_that_has_gone_ends_the_command_quietly():
     with open(writer, 'w') as pipe:
         ended = subprocess.run([*LTLPSI, 'check', '--schema'], stdout=pipe, stderr=subprocess.PIPE)
     assert (ended.returncode, ended.stderr) == (141, b'')
+
+
+@pytest.mark.parametrize(('formula', 'at', 'status', 'words'), [
+    ('F b_c^1 & G (!b_c)^1', [2, 1], 1, 'the task contradicts itself'),
+    ('F b_c^picker & F a_c^pickr', [2, 1], 0, "'picker' and 'pickr' are two different bindings"),
+    ('F b_c^ant', [2, 1], 0, "'ant' is a role"),
+    ('F b^1', [2, 1], 0, '`b_c` is being in b'),
+    ('F b_c^1', [1, 9], 0, 'is near neither'),
+    ('F b_c^1', [2, 1], 0, ''),
+])
+def test_a_likely_slip_is_pointed_out(formula, at, status, words, tmp_path, capsys):
+    path = tmp_path / 'slip.yaml'
+    path.write_text(json.dumps({
+        'version': 1, 'task': {'formula': formula},
+        'map': {'regions': {'a': {'rect': [0, 0, 2, 2]}, 'b': {'rect': [2, 0, 4, 2]}},
+                'doors': [{'between': ['a', 'b'], 'at': at}]},
+        'robots': {'ant': {'start': 'a', 'capabilities': ['motion']}}}))
+    assert main(['check', str(path)]) == status
+    notes = capsys.readouterr().err
+    assert words in notes if words else not notes

@@ -7,6 +7,7 @@ import sys
 from pathlib import Path
 
 import pytest
+import yaml
 
 import ltlpsi_ros
 from ltlpsi_ros.cli.main import main
@@ -89,6 +90,17 @@ def test_the_example_in_a_public_function_runs(name):
     function, runner = getattr(ltlpsi_ros, name), doctest.DocTestRunner()
     (example,) = doctest.DocTestFinder().find(function, name, globs={name: function})
     assert runner.run(example) == (0, len(example.examples)) != (0, 0)
+
+
+def test_a_scenario_can_be_given_as_a_dict():
+    data = yaml.safe_load((FOLDER / 'repair_resumes.yaml').read_text())
+    assert ltlpsi_ros.simulate({**data, 'events': data['events'][:1]}).status == 'infeasible'
+
+
+@pytest.mark.parametrize('arguments', [{'until': '5'}, {'events': [{'at': 1}]}, {'scenario': 7}])
+def test_a_wrong_kind_of_argument_is_an_input_error(arguments):
+    with pytest.raises(ltlpsi_ros.InputError):
+        ltlpsi_ros.simulate(**{'scenario': 'warehouse', **arguments})
 
 
 def test_the_python_interface_does_not_import_rclpy():

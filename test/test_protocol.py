@@ -164,6 +164,18 @@ def test_a_robot_that_cannot_make_its_half_of_a_joint_leap_warns_the_others():
     assert story.finish() == 'infeasible'
 
 
+@pytest.mark.parametrize('leaves', [2.2 + n / 5 for n in range(12)])
+def test_a_robot_that_leaves_between_two_rounds_is_given_no_binding(leaves):
+    """A change voids the first vote, and `bee` leaves while the second round is searching."""
+    story = Story(sketch('F (d_c & camera)^1 & F b_c^2', ant='a camera', bee='a camera'))
+    story.network.delay = 0.2
+    story.until(2)
+    story.change('ant', CAMERA_FAILS)
+    story.until(leaves)
+    story.change('bee', Change(leave=True))
+    assert story.finish() == 'infeasible'
+
+
 def test_a_commit_from_an_old_round_or_epoch_is_ignored():
     story = Story('warehouse')
     story.until(1)

@@ -7,8 +7,10 @@ import sys
 from ltlpsi_ros.errors import InputError
 from ltlpsi_ros.logic.buchi import translate
 from ltlpsi_ros.model.scenario import Scenario
+from ltlpsi_ros.planning.roadmap import Roadmap
 from ltlpsi_ros.scenario.canonical import to_data
 from ltlpsi_ros.scenario.document import dump_yaml
+from ltlpsi_ros.scenario.doubts import doubts
 from ltlpsi_ros.scenario.loader import find_scenario, load_scenario
 from ltlpsi_ros.scenario.schema import json_schema
 
@@ -36,7 +38,9 @@ def run(args: argparse.Namespace) -> int:
         raise InputError(f'{path}: task.formula: {error}') from None
     if args.print:
         print(dump_yaml(to_data(scenario), sys.stdout.encoding), end='')
-    if not automaton.initial:
+    for doubt in doubts(scenario):
+        print(f'{path}: note: {doubt}', file=sys.stderr)
+    if not Roadmap(scenario.task, automaton, automaton.initial).passable:
         print(f'{path}: the task contradicts itself: no run of any team meets it', file=sys.stderr)
         return 1
     if not args.print:
@@ -56,7 +60,7 @@ def _summary(scenario: Scenario) -> str:
         f'{scenario.name} is valid',
         f'  task    {scenario.task.formula}',
         f'  map     {", ".join(site)}',
-        f'  team    {", ".join(team)}',
+        f'  team    {", ".join(team)}: {", ".join(scenario.task.bindings)}',
         f'  script  {_count(len(scenario.events), "event")}'])
 
 

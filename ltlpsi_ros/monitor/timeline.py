@@ -30,7 +30,7 @@ def _sentence(line: Line) -> str:
         case 'plan' if not line['stages']:
             return f'no team, so all hold still: {line["reason"]}'
         case 'stage':
-            return f'stage {line["passed"]} passed'
+            return f'{line["passed"]} stage{"s" * (line["passed"] != 1)} passed'
         case 'change':
             cause = f' (detected: {line.get("cause")})' if line.get('detected') else ''
             return f'{line["robot"]}: {describe(change_from_data(line))}{cause}'

@@ -14,13 +14,12 @@ from ltlpsi_ros.protocol.barrier import Barrier
 from ltlpsi_ros.protocol.calls import Calls
 from ltlpsi_ros.protocol.effects import AllocatorEffect, Rejection
 from ltlpsi_ros.protocol.journal import response
-from ltlpsi_ros.protocol.messages import Beat, Commit, Committed, Reply, Status, TeamStatus
+from ltlpsi_ros.protocol.messages import LIVES, Beat, Commit, Committed, Reply, Status, TeamStatus
 from ltlpsi_ros.protocol.round import Calling, Round, Settlement
 from ltlpsi_ros.protocol.snapshots import Snapshots
 from ltlpsi_ros.protocol.timing import Timing
 
-LIVES = 2**20  # a round's number ends in the life of its allocator, so that no two are equal
-_BEATS = 2**40  # and a beat's number begins with it
+_BEATS = 2**40  # a beat's number begins with the life of its allocator
 _PATIENCE = 4  # times `muster`, for a robot that is heard but does not answer
 
 

@@ -13,6 +13,8 @@ from ltlpsi_ros.planning.trace import Trace
 
 Assignment = Mapping[str, frozenset[str]]
 
+LIVES = 2**20  # a round's number ends in the life of its allocator, so that no two are equal
+
 
 @dataclass(frozen=True)
 class Ticket:

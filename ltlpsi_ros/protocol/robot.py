@@ -20,6 +20,7 @@ from ltlpsi_ros.protocol.effects import Memory, Rejection, RobotEffect
 from ltlpsi_ros.protocol.journal import Adopted, Changed, Response
 from ltlpsi_ros.protocol.lease import Lease
 from ltlpsi_ros.protocol.messages import (
+    LIVES,
     Answered,
     Beat,
     Commit,
@@ -157,9 +158,7 @@ class Robot:
         pilot = self.pilot
         self._rejoin(now)
         if self._postponed and (now >= self._postponed_until or not pilot.proposal):
-            postponed, self._postponed, self._postponed_until = self._postponed, [], math.inf
-            for each in postponed:
-                self._absorb(*each)
+            self._catch_up()
         leased, _ = self._link = self._link_at(now)
         if not leased:
             pilot.stop()
@@ -175,6 +174,11 @@ class Robot:
         self._effects.clear()
         self._stored = memory
         return effects
+
+    def _catch_up(self) -> None:
+        postponed, self._postponed, self._postponed_until = self._postponed, [], math.inf
+        for each in postponed:
+            self._absorb(*each)
 
     def _link_at(self, now: float) -> tuple[bool, bool]:
         return now < self._lease.until, self._lease.orphan(now)
@@ -258,6 +262,10 @@ class Robot:
         if pause.round > self._round:
             self._round, self._stale, self._reply = pause.round, False, None
             pilot.stop_leap()
+            voted = pilot.proposal.decision if pilot.proposal else None
+            if voted and voted.round % LIVES == pause.round % LIVES and pause.epoch < voted.epoch:
+                pilot.proposal = None  # its own allocator has moved on without it
+                self._catch_up()
         news = self._epoch > pause.epoch
         troubled = pilot.troubled or pilot.part.behaviour is None
         return Paused(
@@ -288,7 +296,9 @@ class Robot:
         if not isinstance(self._reply, Vote):
             self._highest_epoch = max(self._highest_epoch, decision.epoch)
             newly_lost = decision.lost - self.pilot.part.decision.lost
-            willing = not self._stale and self._lease.may_replace(now, newly_lost)
+            willing = not (self._stale or self._postponed) and self._lease.may_replace(
+                now, newly_lost
+            )
             replanned = self.pilot.prepare(decision) if willing else None
             spent = 1000 * (self._stopwatch() - began)
             self._reply = Vote(

@@ -21,13 +21,19 @@ from ltlpsi_ros.scenario.task import check_propositions, read_task
 from ltlpsi_ros.scenario.team import read_capabilities, read_robots
 from ltlpsi_ros.scenario.text import read_text
 
+Source = str | os.PathLike[str] | Mapping[str, Any]
 
-def load_scenario(source: str | os.PathLike[str]) -> Scenario:
-    """Read a scenario file, or the bundled scenario of that name. Raises InputError.
+
+def load_scenario(source: Source) -> Scenario:
+    """Read a scenario file, a bundled scenario, or a dict with a file's keys. Raises InputError.
 
     >>> list(load_scenario('warehouse').robots)
     ['green', 'blue', 'orange', 'pink']
     """
+    if isinstance(source, Mapping):
+        return scenario_from_data(source)
+    if not isinstance(source, str | os.PathLike):
+        raise InputError(f'a scenario is a path, a name or a dict, not {type(source).__name__}')
     path = find_scenario(source)
     text = read_text(path, MOST_FILE_MIB)
     document = parse_yaml(text, path)

@@ -1,6 +1,5 @@
 """Forming a team with all the robots' planners in one process, without running it."""
 
-import os
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -15,7 +14,7 @@ from ltlpsi_ros.planning.staffing import opening
 from ltlpsi_ros.planning.survey import Survey
 from ltlpsi_ros.planning.synthesis import Team, form_team
 from ltlpsi_ros.planning.trace import Trace
-from ltlpsi_ros.scenario.loader import load_scenario
+from ltlpsi_ros.scenario.loader import Source, load_scenario
 
 
 @dataclass(frozen=True)
@@ -37,7 +36,7 @@ class Plan:
                 'trace': None, 'behaviours': {}, **self._data}
 
 
-def plan(scenario: Scenario | str | os.PathLike[str], *, seed: int = 0) -> Plan:
+def plan(scenario: Scenario | Source, *, seed: int = 0) -> Plan:
     """Form a team for a scenario, as a run would before any event.
 
     >>> sorted(plan('warehouse').assignment['pink'])

@@ -1,15 +1,15 @@
 """A whole run on the simulated clock."""
 
 import math
-import os
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
+from numbers import Real
 
 from ltlpsi_ros.errors import InputError
 from ltlpsi_ros.model.scenario import Scenario
 from ltlpsi_ros.monitor.log import Line
-from ltlpsi_ros.scenario.loader import load_scenario
+from ltlpsi_ros.scenario.loader import Source, load_scenario
 from ltlpsi_ros.sim.team import SimulatedTeam
 
 _LAPS = 3  # that a task without end is given after the last event, if no time is set
@@ -41,7 +41,7 @@ class Run:
 
 
 def simulate(
-    scenario: Scenario | str | os.PathLike[str], *, until: float | None = None, seed: int = 0,
+    scenario: Scenario | Source, *, until: float | None = None, seed: int = 0,
     jitter: float = 0.0, delay: float = 0.001, loss: float = 0.0, events: bool = True,
 ) -> Run:
     """Run the robots' and the allocator's own code on a simulated clock.
@@ -54,6 +54,8 @@ def simulate(
     >>> simulate('warehouse').outcomes
     ['stored', 'replanned', 'reallocated']
     """
+    if not isinstance(events, bool):
+        raise InputError("events must be True or False; a run's events stand in its scenario")
     log: list[Line] = []
     scenario = scenario if isinstance(scenario, Scenario) else load_scenario(scenario)
     play(scenario, log.append, until, seed, events, jitter=jitter, delay=delay, loss=loss)
@@ -62,8 +64,8 @@ def simulate(
 
 def check_settings(**settings: float | None) -> None:
     for name, value in settings.items():
-        if value is not None and not 0 <= value <= _LIMITS[name]:
-            raise InputError(f'{name} must be a number from 0 to {_LIMITS[name]:g}, not {value}')
+        if value is not None and not (isinstance(value, Real) and 0 <= value <= _LIMITS[name]):
+            raise InputError(f'{name} must be a number from 0 to {_LIMITS[name]:g}, not {value!r}')
 
 
 def play(

@@ -1,0 +1,36 @@
+"""What is valid in a scenario, but more often a slip than meant."""
+
+import math
+from collections.abc import Iterator
+from difflib import SequenceMatcher
+from itertools import combinations
+
+from ltlpsi_ros.model.map import Point, Region
+from ltlpsi_ros.model.scenario import Scenario
+
+_ALIKE = 0.85  # of two binding names, by difflib's ratio
+_DOOR_SLACK = 1.0  # metres
+
+
+def doubts(scenario: Scenario) -> Iterator[str]:
+    task, regions = scenario.task, scenario.map.regions
+    for binding in task.bindings:
+        if binding in scenario.robots:
+            yield f"the binding '{binding}' is a role that any robot may hold, not that robot"
+    for a, b in combinations((name for name in task.bindings if name.isalpha()), 2):
+        if SequenceMatcher(None, a, b).ratio() >= _ALIKE:
+            yield f"'{a}' and '{b}' are two different bindings"
+    for name in sorted(task.propositions & regions.keys()):
+        yield f'`{name}` holds only on the way there; `{name}_c` is being in {name}'
+    for door in scenario.map.doors:
+        if door.at and min(_gap(regions[end], door.at) for end in (door.a, door.b)) > _DOOR_SLACK:
+            yield f'the door between {door.a} and {door.b}, at {list(door.at)}, is near neither'
+
+
+def _gap(region: Region, point: Point) -> float:
+    """From a point to the box round a region, or 0 if the region has no extent."""
+    corners = [region.rect[:2], region.rect[2:]] if region.rect else region.polygon
+    if not corners:
+        return 0.0
+    return math.hypot(*(
+        max(min(values) - at, at - max(values), 0) for values, at in zip(zip(*corners), point)))
