@@ -91,7 +91,7 @@ def test_fault_prints_the_response_and_watch_follows(warehouse):
     team.wait(lambda: 'epoch' in team.output('watch'), 'the assignment in force')
     status, output = team.run('fault', 'all', '--open', 'roomB', 'roomG')
     assert status == 0
-    assert [line.split(' in ')[0] for line in output.splitlines()] == [
+    assert [line.split(' (')[0] for line in output.splitlines()] == [
         f'{robot}: stored' for robot in team.robots]
     team.wait(lambda: 'pink: door roomB-roomG opens' in team.output('watch'), 'watch')
     team.stop('watch')
@@ -211,6 +211,12 @@ def test_the_example_driver_works_the_camera_of_a_robot_with_stamped_commands(lo
     assert lookout.path('pink') == ['shed', 'shed->yard', 'yard']
     lookout.fault('pink', fail=['camera'])
     lookout.wait(lambda: 'camera off' in lookout.output('driver'), 'the reset')
+
+
+def test_a_monitor_that_stays_says_when_the_task_is_satisfied(lookout):
+    lookout.start(exit_when_done=False)
+    lookout.wait(lambda: 'The task is satisfied' in lookout.output('monitor'), 'the news')
+    assert not lookout.lines('end')
 
 
 def test_a_driver_that_fails_becomes_a_change(lookout):

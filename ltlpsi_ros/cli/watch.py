@@ -6,9 +6,12 @@ import math
 import sys
 import time
 
+from ltlpsi_ros.logic.task import natural_order
+from ltlpsi_ros.monitor.timeline import spell_team
 from ltlpsi_ros.protocol.messages import Assignment, TeamStatus
 
 _PATIENCE = 5.0  # real seconds before it says that it has found nobody
+_PROGRESS = 1.0  # real seconds between two reports of a search
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -18,14 +21,19 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     from ltlpsi_ros.nodes.console import Event, open_console, sentence
 
-    began, told = time.time_ns(), ''
+    began, told, due = time.time_ns(), '', math.inf
 
     def on_event(event: Event, sent: int, _: int) -> None:
         if sent > began:
             _show(sentence(event))
 
     def on_status(status: TeamStatus) -> None:
-        nonlocal told
+        nonlocal told, due
+        now = time.monotonic()
+        if status.phase == 'planning' and now < due:
+            due = min(due, now + _PROGRESS)
+            return
+        due = now + _PROGRESS if status.phase == 'planning' else math.inf
         news = _news(status)
         if news and news != told:
             _show(news)
@@ -41,13 +49,14 @@ def run(args: argparse.Namespace) -> int:
 
 
 def _on_assignment(epoch: int, assignment: Assignment) -> None:
-    held = (f'{robot} {{{", ".join(sorted(own))}}}' for robot, own in assignment.items())
-    _show(f'epoch {epoch}: {", ".join(held)}')
+    held = {robot: sorted(own, key=natural_order) for robot, own in assignment.items()}
+    _show(f'epoch {epoch}: {spell_team(held)}')
 
 
 def _news(status: TeamStatus) -> str:
-    """Nothing while all is well."""
     parts = [f'{status.phase}: {status.detail}'] * bool(status.detail)
+    if status.phase == 'running' and status.passed:
+        parts.append(f'{status.passed} stage{"s" * (status.passed != 1)} passed')
     parts += [f'not heard: {", ".join(sorted(status.silent))}'] * bool(status.silent)
     return '; '.join(parts)
 

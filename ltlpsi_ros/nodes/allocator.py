@@ -14,6 +14,7 @@ from typing import Any, NamedTuple, NoReturn
 
 from ltlpsi_ros import msg
 from ltlpsi_ros.errors import unknown
+from ltlpsi_ros.logic.task import natural_order
 from ltlpsi_ros.nodes import topics
 from ltlpsi_ros.nodes.caller import Caller
 from ltlpsi_ros.nodes.clock import CausalClock, steady_timer
@@ -101,7 +102,7 @@ class AllocatorNode:
                 self._shell.post(partial(caller.call, request, messages[id(request)]))
             elif isinstance(effect, Decision):
                 self._assignments.publish(msg.TeamAssignment(epoch=effect.epoch, robots=[
-                    msg.Assignment(robot=robot, bindings=sorted(bindings))
+                    msg.Assignment(robot=robot, bindings=sorted(bindings, key=natural_order))
                     for robot, bindings in effect.assignment.items()]))
             elif isinstance(effect, TeamStatus):
                 self._status = effect

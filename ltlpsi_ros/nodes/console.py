@@ -18,6 +18,7 @@ from rclpy.signals import SignalHandlerOptions
 from ltlpsi_ros import msg
 from ltlpsi_ros.model.change import Change
 from ltlpsi_ros.model.scenario import ALL
+from ltlpsi_ros.monitor.timeline import STEPS
 from ltlpsi_ros.nodes import discovery, topics
 from ltlpsi_ros.nodes.conversions import from_one_of, from_ros, to_ros
 from ltlpsi_ros.protocol.effects import Rejection
@@ -97,12 +98,13 @@ def open_console(name: str) -> Iterator[Console]:
 
 def sentence(event: Event) -> str:
     if isinstance(event, Rejection):
-        return f'{event.robot or "allocator"}: rejected: {event.reason}'
+        return f'{event.robot}: rejected: {event.reason}'
     if isinstance(event, Changed):
         cause = f' ({event.cause})' if event.cause else ''
         return f'{event.ticket.robot}: {describe(event.change)}{cause}'
-    details = [event.reason] * bool(event.reason) + [
-        f'{what}: {", ".join(robots)}' for what, robots in
-        [('new bindings', event.reassigned), ('new plan', event.replanned)] if robots]
-    outcome = f'{event.outcome} in {event.compute_ms:.1f} ms'
+    step = f'Step {STEPS[event.outcome]}, ' if event.outcome in STEPS else ''
+    details = [event.reason] if event.outcome == 'infeasible' else [
+        f'{what} {", ".join(robots)}' for what, robots in
+        [('reassigned', event.reassigned), ('replanned', event.replanned)] if robots]
+    outcome = f'{event.outcome} ({step}{event.compute_ms:.1f} ms)'
     return f'{event.ticket.robot}: {"; ".join([outcome, *details])}'

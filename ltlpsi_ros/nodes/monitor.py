@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import Any, NoReturn
 
 from ltlpsi_ros.errors import InputError
-from ltlpsi_ros.monitor.log import Line, LogWriter, read_log
+from ltlpsi_ros.monitor.log import FATAL, Line, LogWriter, read_log
 from ltlpsi_ros.monitor.timeline import narrate
 from ltlpsi_ros.nodes import topics
 from ltlpsi_ros.nodes.clock import steady_timer
@@ -37,7 +37,7 @@ class Monitor:
         self._feed = Feed(node, self._scenario, self._on_line)
         self._team: Any = None
         self._first_heard = math.inf  # steady time
-        self._begun = False
+        self._begun = self._resting = False
         self._trouble = ''
         topics.TEAM_STATUS.subscribe(node, self._on_team)
         steady_timer(node, _PERIOD, self._look)
@@ -50,8 +50,12 @@ class Monitor:
     def _look(self) -> None:
         feed = self._feed
         if self._begun:
-            if self._exit_when_done and self._is_done():
+            done, rested = self._is_done(), self._resting
+            self._resting = feed.recorder.status == 'satisfied' and (done or rested)
+            if done and self._exit_when_done:
                 self._shell.stop()
+            elif self._resting and not rested:
+                _say('The task is satisfied; the team rests until a change or Ctrl-C.')
         elif feed.heard:
             self._first_heard = min(self._first_heard, time.monotonic())
             complete = feed.paces and len(feed.heard) == len(self._scenario.robots)
@@ -99,8 +103,7 @@ class Monitor:
                 self._writer, self._trouble = None, f'the log ends here: {error}'
                 self._shell.node.get_logger().error(self._trouble)
         if sentence := narrate(line):
-            with contextlib.suppress(BrokenPipeError):
-                print(sentence, flush=True)
+            _say(sentence)
 
     def _end(self) -> None:
         """A monitor that has heard nobody leaves the log as it found it."""
@@ -108,12 +111,17 @@ class Monitor:
             self._begin()
         if self._begun:
             self._feed.end(planning=not self._team or self._team.phase != 'holding')
-            self._shell.exit_status = int(self._feed.recorder.status in ('infeasible', 'violated'))
+            self._shell.exit_status = int(self._feed.recorder.status in FATAL)
 
     def _health(self) -> Health:
         status = self._feed.recorder.status if self._begun else 'waiting for a robot'
         fine = status in ('running', 'satisfied')
         return self._trouble or ('' if fine else status), {'status': status}
+
+
+def _say(sentence: str) -> None:
+    with contextlib.suppress(BrokenPipeError):
+        print(sentence, flush=True)
 
 
 def main() -> NoReturn:

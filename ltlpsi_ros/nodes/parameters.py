@@ -41,6 +41,7 @@ PARAMETERS = {
     'exit_when_done': Parameter(False, 'Whether to exit once the task is settled.'),
     'host': Parameter('127.0.0.1', 'The address that the dashboard listens on; 0.0.0.0 for all.'),
     'port': Parameter(8642, 'The port that the dashboard listens on; 0 for a free one.'),
+    'restartable': Parameter(False, 'Whether exit status 75 makes the launcher restart the team.'),
     'use_sim_time': Parameter(False, 'Whether to follow the /clock of an outside simulator.'),
     **{field.name: Parameter(getattr(Timing, field.name), _TIMING[field.name])
        for field in dataclasses.fields(Timing)},

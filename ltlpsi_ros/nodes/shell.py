@@ -18,6 +18,7 @@ from rclpy.signals import SignalHandlerOptions
 from ltlpsi_ros.errors import InputError
 from ltlpsi_ros.nodes.clock import steady_timer
 from ltlpsi_ros.nodes.executor import LeanExecutor
+from ltlpsi_ros.protocol.messages import LIVES
 
 _STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM)
 _SIGNAL_PERIOD = 0.5  # a signal that the kernel gives to another thread does not wake the main one
@@ -95,7 +96,7 @@ class Shell:
 
 def new_life() -> int:
     """A number that tells this start of a node from the others."""
-    return random.SystemRandom().randrange(1, 2**20)
+    return random.SystemRandom().randrange(1, LIVES)
 
 
 def run(name: str, build: Callable[[Shell], object]) -> NoReturn:

@@ -12,6 +12,7 @@ from typing import Any
 from rclpy.node import Node
 
 from ltlpsi_ros import msg
+from ltlpsi_ros.logic.task import natural_order
 from ltlpsi_ros.nodes import topics
 from ltlpsi_ros.nodes.clock import CausalClock
 from ltlpsi_ros.nodes.conversions import one_of, to_ros
@@ -63,7 +64,7 @@ class Voice:
                     published = 0
 
     def hold(self, decision: Decision) -> None:
-        bindings = sorted(decision.assignment.get(self._robot, ()))
+        bindings = sorted(decision.assignment.get(self._robot, ()), key=natural_order)
         self._assignments.publish(msg.Assignment(robot=self._robot, bindings=bindings))
 
     def repeat(self) -> None:

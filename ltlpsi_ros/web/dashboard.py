@@ -17,7 +17,7 @@ from ltlpsi_ros.nodes.clock import rearm, steady_timer
 from ltlpsi_ros.nodes.dashboard_controls import Controls
 from ltlpsi_ros.nodes.dashboard_senses import Senses
 from ltlpsi_ros.nodes.markers import Markers
-from ltlpsi_ros.nodes.parameters import declare, declare_scenario, read
+from ltlpsi_ros.nodes.parameters import declare_scenario, read
 from ltlpsi_ros.nodes.shell import Shell, run
 from ltlpsi_ros.web.broadcast import Broadcast
 from ltlpsi_ros.web.commands import Fault, PlayEvents, SetPace, read_command
@@ -112,8 +112,7 @@ def _build(shell: Shell) -> None:
     node = shell.node
     scenario = declare_scenario(node)
     host, port = read(node, 'host'), read(node, 'port')
-    restartable = declare(
-        node, 'restartable', False, 'Whether exit status 75 makes the launcher restart the team.')
+    restartable = read(node, 'restartable')
     dashboard = Dashboard(shell, scenario, restartable)
     try:
         server = Server(host, port, render_page(), dashboard.frames, dashboard.obey)
