@@ -27,7 +27,7 @@ class LeanExecutor(Executor):  # type: ignore[misc]
         super().__init__(context=node.context)
         self._node, self._guarded = node, guarded
         self._posted: deque[Callable[[], object]] = deque()
-        self._suspended: list[Coroutine[Any, Any, Any]] = []
+        self._suspended: list[tuple[Coroutine[Any, Any, Any], Any]] = []
         self._doorbell = node.create_guard_condition(None)
         self._sizes: list[int] = []
         self._wait_set: Any = None
@@ -49,8 +49,12 @@ class LeanExecutor(Executor):  # type: ignore[misc]
         for _ in range(len(self._posted)):
             self._guarded(partial(self._start, self._posted.popleft()))
         waiting, self._suspended = self._suspended, []
-        for coroutine in waiting:
-            self._guarded(partial(self._resume, coroutine))
+        for coroutine, future in waiting:
+            # Some releases of rclpy yield the awaited future, and must not be resumed before it.
+            if future is None or future.done() or future.cancelled():
+                self._guarded(partial(self._resume, coroutine))
+            else:
+                self._suspended.append((coroutine, future))
 
     def _wait(self) -> list[Callable[[], object]]:
         node = self._node
@@ -95,8 +99,7 @@ class LeanExecutor(Executor):  # type: ignore[misc]
 
     def _resume(self, coroutine: Coroutine[Any, Any, Any]) -> None:
         with contextlib.suppress(StopIteration):
-            coroutine.send(None)
-            self._suspended.append(coroutine)
+            self._suspended.append((coroutine, coroutine.send(None)))
 
     def _hear(self, subscription: Any) -> None:
         plain = subscription._callback_type is subscription.CallbackType.MessageOnly
