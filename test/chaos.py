@@ -109,6 +109,7 @@ class Chaos(SimulatedTeam):
 
     def _has_a_plan(self):
         """Whether a team that holds gets going when it is made to search once more."""
+        self._ambushes.clear()  # one could bring back a robot that was gone for good
         self.kill(ALLOCATOR)
         self.start(ALLOCATOR)
         self.clock.run(self._over, self.clock.now + HORIZON)
