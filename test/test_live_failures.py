@@ -130,6 +130,9 @@ def test_a_door_that_is_shut_without_notice_is_found_and_the_robot_goes_round(er
 
 def test_a_base_that_loses_its_odometry_goes_on_once_it_is_back(errand):
     under_way(errand)
+    # A simulator that is frozen before it has started its clock counts as paused.
+    poses = errand.listen(topics.ODOM, 'pink')
+    errand.wait(lambda: poses and poses[-1].pose.pose.position.x > 2.5, 'pink to be moving')
     errand.processes['simulator'].send_signal(signal.SIGSTOP)
     errand.wait(lambda: errand.lines('response', outcome='infeasible'), 'the want of odometry')
     errand.processes['simulator'].send_signal(signal.SIGCONT)
