@@ -1,6 +1,9 @@
 """Weighted transition systems, as a scenario declares them. Robots share them unchanged."""
 
+import gc
 from collections import defaultdict
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import lru_cache
 
 from ltlpsi_ros.model.map import Map
@@ -58,7 +61,20 @@ def crossing_labels(floor: Map, source_labels: Labels, target: str) -> Labels:
     return (*source_labels, target, *floor.regions[target].labels)
 
 
+@contextmanager
+def in_bulk() -> Iterator[None]:
+    """Pause the cycle collector, which takes a third of the time to build a large map."""
+    collecting = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if collecting:
+            gc.enable()
+
+
 @lru_cache(maxsize=4)
+@in_bulk()
 def motion_system(floor: Map) -> TransitionSystem:
     """Motion at one metre a second. A closed door has its crossings, but no way in or out."""
     system = TransitionSystem()

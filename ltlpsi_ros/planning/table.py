@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ltlpsi_ros.model.capability import Capability, Move
-from ltlpsi_ros.model.system import TransitionSystem
+from ltlpsi_ros.model.system import TransitionSystem, in_bulk
 
 Ints = NDArray[np.int32]
 Floats = NDArray[np.float64]
@@ -108,6 +108,7 @@ class MoveTable:
 _DECLARED: WeakKeyDictionary[TransitionSystem, dict[Labels, MoveTable]] = WeakKeyDictionary()
 
 
+@in_bulk()
 def _declared(system: TransitionSystem, propositions: Labels) -> MoveTable:
     """The table before any change. Robots in one process share it, as they share the map."""
     tables = _DECLARED.setdefault(system, {})
