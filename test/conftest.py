@@ -1,6 +1,7 @@
 """What holds for every test: it is repeatable, and its ROS nodes stay on this host."""
 
 import os
+import signal
 
 import pytest
 from hypothesis import HealthCheck, settings
@@ -9,6 +10,12 @@ settings.register_profile(
     'repeatable', derandomize=True, database=None, deadline=None,
     suppress_health_check=[HealthCheck.too_slow])
 settings.load_profile('repeatable')
+
+
+@pytest.fixture(scope='session', autouse=True)
+def _ctrl_c_works():
+    """A shell starts a background job with SIGINT ignored, and the nodes would inherit that."""
+    signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 @pytest.fixture(scope='session', autouse=True)

@@ -96,8 +96,12 @@ def test_fault_prints_the_response_and_watch_follows(warehouse):
     team.wait(lambda: 'pink: door roomB-roomG opens' in team.output('watch'), 'watch')
     team.stop('watch')
     assert team.exit_status('watch') == 0
-    opened = [each for event in team.events for each in event.changed if each.change.open]
-    assert sorted(each.ticket.robot for each in opened) == sorted(team.robots)
+
+    def opened():
+        changes = (each for event in team.events for each in event.changed)
+        return sorted(each.ticket.robot for each in changes if each.change.open)
+
+    team.wait(lambda: opened() == sorted(team.robots), 'each robot to report the change once')
 
 
 @pytest.mark.parametrize(('arguments', 'reason'), [

@@ -15,8 +15,6 @@ from ltlpsi_ros.protocol.messages import Ticket
 if TYPE_CHECKING:
     from ltlpsi_ros.nodes.console import Console, Event
 
-_ROSTER_WAIT = 2.0  # real seconds for the allocator's list of robots
-
 
 def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument('robot', metavar='ROBOT', help="a robot's name, or all")
@@ -106,7 +104,8 @@ def _find(console: 'Console', robot: str, timeout: float) -> list[str]:
             f'{who} was found in {timeout:g} s. Is it running, and with this ROS_DOMAIN_ID?')
     if robot != ALL:
         return [robot]
-    console.wait(lambda: console.assignment and console.status, _ROSTER_WAIT)
+    # Only the allocator knows who is to answer, and DDS can take seconds to find it.
+    console.wait(lambda: console.assignment and console.status, timeout)
     silent = console.status.silent if console.status else ()
     return [name for name in console.assignment or () if name not in silent]
 
