@@ -10,6 +10,7 @@ import pytest
 
 from ltlpsi_ros.errors import InputError
 from ltlpsi_ros.nodes import discovery
+from ltlpsi_ros.nodes.parameters import PARAMETERS
 from ltlpsi_ros.nodes.roster import Sequel, roster
 
 RANGE, PROFILE = 'ROS_AUTOMATIC_DISCOVERY_RANGE', 'FASTDDS_DEFAULT_PROFILES_FILE'
@@ -41,7 +42,8 @@ def test_each_node_gets_its_own_parameters_and_the_same_file(tmp_path, monkeypat
 
 
 def test_the_dashboard_cannot_restart_robots_on_other_hosts():
-    assert not members('allocator')['dashboard'].parameters['restartable']
+    given = members('allocator')['dashboard'].parameters
+    assert given.get('restartable', PARAMETERS['restartable'].default) is False
 
 
 @pytest.mark.parametrize('text', ['no', 'y', '12', '1e3', '[a: #', 'ä "b" \\ \'c\'', 'a:=b'])
