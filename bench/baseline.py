@@ -22,7 +22,8 @@ class ExplicitRobot:
         self.model, self.task, self.trace = RobotModel(scenario, name), scenario.task, trace
         bindings = self.task.bindings
         self.sets = [
-            frozenset(some) for k in range(len(bindings)) for some in combinations(bindings, k + 1)]
+            frozenset(some) for k in range(len(bindings)) for some in combinations(bindings, k + 1)
+        ]
         self.graph = self._product(product(*self._transitions()))
 
     def modify(self, change: Change) -> None:
@@ -32,10 +33,10 @@ class ExplicitRobot:
         after = self._transitions()
         for i, (old, new) in enumerate(zip(before, after)):
             if old - new:
-                lost = product(*before[:i], old - new, *before[i + 1:])
+                lost = product(*before[:i], old - new, *before[i + 1 :])
                 self.graph.remove_edges_from(self._product(lost).edges)
             if new - old:
-                self.graph.update(self._product(product(*after[:i], new - old, *after[i + 1:])))
+                self.graph.update(self._product(product(*after[:i], new - old, *after[i + 1 :])))
 
     def behaviour(self, held: Bindings) -> list[tuple[State, int]] | None:
         allowed = nx.subgraph_view(
@@ -51,10 +52,16 @@ class ExplicitRobot:
     def _transitions(self) -> list[set[tuple[str, str]]]:
         """Of each capability, with the self-loops."""
         return [
-            {(state, target) for state in each.system.labels
-             for target in [*(() if each.failed else each.exits(state)),
-                            *[state] * (each.duration(state) is None)]}
-            for each in self.model.capabilities.values()]
+            {
+                (state, target)
+                for state in each.system.labels
+                for target in [
+                    *(() if each.failed else each.exits(state)),
+                    *[state] * (each.duration(state) is None),
+                ]
+            }
+            for each in self.model.capabilities.values()
+        ]
 
     def _product(self, transitions: Iterable[tuple[tuple[str, str], ...]]) -> nx.DiGraph:
         graph, capabilities = nx.DiGraph(), self.model.capabilities
@@ -78,7 +85,10 @@ class ExplicitRobot:
 
 
 def respond(
-    robots: Mapping[str, ExplicitRobot], team: Mapping[str, Bindings], name: str, change: Change,
+    robots: Mapping[str, ExplicitRobot],
+    team: Mapping[str, Bindings],
+    name: str,
+    change: Change,
 ) -> Mapping[str, Bindings]:
     """Steps 2 and 3."""
     robots[name].modify(change)

@@ -50,9 +50,11 @@ def main() -> int:
         team.start()
         times = measure(team, count)
     p95 = statistics.quantiles(times, n=20, method='inclusive')[-1]
-    print(f'fault to assignment, {count} reallocations: first {times[0]:.0f} ms, median '
-          f'{statistics.median(times):.0f} ms, 95th percentile {p95:.0f} ms, most {max(times):.0f} '
-          f'ms; target {TARGET_MS} ms')
+    print(
+        f'fault to assignment, {count} reallocations: first {times[0]:.0f} ms, median '
+        f'{statistics.median(times):.0f} ms, 95th percentile {p95:.0f} ms, most {max(times):.0f} '
+        f'ms; target {TARGET_MS} ms'
+    )
     return int(p95 > TARGET_MS)
 
 

@@ -86,7 +86,7 @@ def grid_changes(side: int) -> tuple[float, float]:
     for i in range(9):
         away = (f'x0_y{side - 1 - i}', f'x1_y{side - 1 - i}')
         stored.append(run.response('rover', Change(close=(away,)), 'stored'))
-        ahead = run.team.robots['rover'].pilot.part.regions()[side // 2 + i:]
+        ahead = run.team.robots['rover'].pilot.part.regions()[side // 2 + i :]
         replanned.append(run.response('rover', Change(close=((ahead[0], ahead[1]),)), 'replanned'))
     return median(stored), median(replanned)
 
@@ -126,9 +126,12 @@ def paper() -> None:
         ours.append([line['compute_ms'] / 1000 for line in log if line['type'] == 'response'])
         robots = {r: baseline.ExplicitRobot(scenario, r, preview.trace) for r in scenario.robots}
         team = preview.plan().assignment
-        theirs.append([
-            seconds(lambda: baseline.respond(robots, team, event.robot, event.change))  # noqa: B023
-            for event in scenario.events])
+        theirs.append(
+            [
+                seconds(lambda: baseline.respond(robots, team, event.robot, event.change))  # noqa: B023
+                for event in scenario.events
+            ]
+        )
     for mod in (2, 3):
         took, unit = (median(run[mod - 1] for run in runs) for runs in (ours, theirs))
         row(f"The paper's Mod {mod}", took, unit, 'baseline; target 0.2 x')
@@ -136,16 +139,26 @@ def paper() -> None:
 
 def scaling() -> None:
     small, large = (apart(first_plan, workloads.grid, side) for side in (100, 316))
-    row('10 x the regions: first plan', large[0], small[0],
-        f'target 15 x; memory {large[1] / small[1]:.1f} x', large[1])
+    row(
+        '10 x the regions: first plan',
+        large[0],
+        small[0],
+        f'target 15 x; memory {large[1] / small[1]:.1f} x',
+        large[1],
+    )
     (stored, replanned), (stored_large, replanned_large) = (
         apart(grid_changes, n) for n in (100, 316)
     )
     row('10 x the regions: replan', replanned_large, replanned, 'target 15 x')
     row('10 x the regions: Step 1', stored_large, stored, 'target 1 x')
     few, many = (apart(first_plan, workloads.fleet, robots) for robots in (10, 100))
-    row('10 x the robots: first plan', many[0], few[0],
-        f'target 15 x; memory {many[1] / few[1]:.1f} x', many[1])
+    row(
+        '10 x the robots: first plan',
+        many[0],
+        few[0],
+        f'target 15 x; memory {many[1] / few[1]:.1f} x',
+        many[1],
+    )
     row(
         '10 x the robots: reallocation',
         apart(reallocation, 100),

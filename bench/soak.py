@@ -33,8 +33,13 @@ def write_patrol(path: Path, count: int) -> None:
     data = to_data(load_scenario('warehouse'))
     rooms = itertools.cycle(data['map']['regions'])
     robots = {
-        f'r{i}': {'start': next(rooms), 'capabilities': ['motion', 'beep', 'camera'],
-                  'prefer': [str(1 + i % 2)]} for i in range(count)}
+        f'r{i}': {
+            'start': next(rooms),
+            'capabilities': ['motion', 'beep', 'camera'],
+            'prefer': [str(1 + i % 2)],
+        }
+        for i in range(count)
+    }
     task = {'formula': PATROL, 'distinct': [['1', '2']]}
     path.write_text(json.dumps(data | {'task': task, 'robots': robots, 'events': []}))
 
@@ -45,9 +50,14 @@ def troubles(robots: list[str], rng: random.Random):
         robot, tool = rng.choice(robots), [rng.choice(['beep', 'camera'])]
         a, b = rng.choice(ROUNDABOUT)
         door = [msg.Door(a=a, b=b)]
-        robot, *changes = rng.choice([
-            (robot, {'fail': tool}, {'gain': tool}), (robot, {'close': door}, {'open': door}),
-            (robot, {'leave': True}, {'join': True}), ('all', {'close': door}, {'open': door})])
+        robot, *changes = rng.choice(
+            [
+                (robot, {'fail': tool}, {'gain': tool}),
+                (robot, {'close': door}, {'open': door}),
+                (robot, {'leave': True}, {'join': True}),
+                ('all', {'close': door}, {'open': door}),
+            ]
+        )
         yield from ((robot, msg.CapabilityChange(**change)) for change in changes)
 
 
@@ -93,19 +103,25 @@ def soak(team: Team, args: argparse.Namespace) -> list[str]:
     print(f'{"node":10} MiB at start  halfway  at end   % of a core busy   idle')
     for name in team.processes:
         mib, cpu = zip(*(sample[name] for sample in samples))
-        print(f'{name:10} {mib[0]:12.1f} {mib[1]:8.1f} {mib[2]:7.1f} '
-              f'{100 * (cpu[2] - cpu[0]) / seconds:18.1f} {100 * (cpu[4] - cpu[3]) / IDLE:6.1f}')
+        print(
+            f'{name:10} {mib[0]:12.1f} {mib[1]:8.1f} {mib[2]:7.1f} '
+            f'{100 * (cpu[2] - cpu[0]) / seconds:18.1f} {100 * (cpu[4] - cpu[3]) / IDLE:6.1f}'
+        )
         if mib[2] - mib[1] > MOST_GROWTH_MIB:
             wrong.append(f'the memory of {name} grows')
     stages = [line['wall'] for line in team.lines('stage')]
     stall = max(b - a for a, b in itertools.pairwise([ended - seconds, *stages, ended]))
     changes, responses = len(team.lines('change')), len(team.lines('response'))
     detected, status = len(team.lines('change', detected=True)), team.lines('end')[-1]['status']
-    print(f'{changes} changes ({detected} detected), {responses} responses, {len(stages)} stages, '
-          f'at most {stall:.1f} s between two; the run ends {status}')
+    print(
+        f'{changes} changes ({detected} detected), {responses} responses, {len(stages)} stages, '
+        f'at most {stall:.1f} s between two; the run ends {status}'
+    )
     checks = {
-        'the team stalls': stall > LONGEST_STALL, f'the task is {status}': status != 'running',
-        'a change has no response': changes != responses}
+        'the team stalls': stall > LONGEST_STALL,
+        f'the task is {status}': status != 'running',
+        'a change has no response': changes != responses,
+    }
     return wrong + [what for what, failed in checks.items() if failed]
 
 

@@ -17,12 +17,19 @@ def grid(side: int, unrelated: int = 0) -> Scenario:
     """One robot with two switches, two corner goals and a cell to avoid."""
     far, middle = side - 1, side // 2
     switches = ['camera', 'beep', *(f'extra{i}' for i in range(unrelated))]
-    formula = (f'F (x{far}_y0_c & camera)^1 & F (x{far}_y{far}_c & beep)^1 '
-               f'& G (!x{middle}_y{middle}_c)^1')
-    return _on_floor(side, side, lambda x, y: True, {
-        'task': {'formula': formula},
-        'capabilities': {name: {'kind': 'switch'} for name in switches},
-        'robots': {'rover': {'start': 'x0_y0', 'capabilities': ['motion', *switches]}}})
+    formula = (
+        f'F (x{far}_y0_c & camera)^1 & F (x{far}_y{far}_c & beep)^1 & G (!x{middle}_y{middle}_c)^1'
+    )
+    return _on_floor(
+        side,
+        side,
+        lambda x, y: True,
+        {
+            'task': {'formula': formula},
+            'capabilities': {name: {'kind': 'switch'} for name in switches},
+            'robots': {'rover': {'start': 'x0_y0', 'capabilities': ['motion', *switches]}},
+        },
+    )
 
 
 def fleet(robots: int, lone_holder: bool = False) -> Scenario:
@@ -40,11 +47,20 @@ def fleet(robots: int, lone_holder: bool = False) -> Scenario:
         first = TOOLS[binding % 6]
         tools = [first, rng.choice([tool for tool in TOOLS if tool != first])]
         team[f'r{i}'] = {
-            'start': rng.choice(cells), 'capabilities': ['motion', *tools],
-            'prefer': [f'b{binding}'] * lone_holder}
-    return _on_floor(161, 63, _aisle, {
-        'task': {'formula': ' & '.join(goals)},
-        'capabilities': {tool: {'kind': 'switch'} for tool in TOOLS}, 'robots': team})
+            'start': rng.choice(cells),
+            'capabilities': ['motion', *tools],
+            'prefer': [f'b{binding}'] * lone_holder,
+        }
+    return _on_floor(
+        161,
+        63,
+        _aisle,
+        {
+            'task': {'formula': ' & '.join(goals)},
+            'capabilities': {tool: {'kind': 'switch'} for tool in TOOLS},
+            'robots': team,
+        },
+    )
 
 
 def _aisle(x: int, y: int) -> bool:
@@ -54,7 +70,10 @@ def _aisle(x: int, y: int) -> bool:
 
 
 def _on_floor(
-    width: int, height: int, free: Callable[[int, int], bool], data: dict[str, Any],
+    width: int,
+    height: int,
+    free: Callable[[int, int], bool],
+    data: dict[str, Any],
 ) -> Scenario:
     rows = [''.join('.' if free(x, y) else '@' for x in range(width)) for y in range(height)]
     with TemporaryDirectory() as folder:

@@ -25,8 +25,13 @@ class CameraDriver(Node):
         self.declare_parameter('broken', False)
         # A reentrant group, on several threads, lets a cancel in while `execute` is at work.
         ActionServer(
-            self, Drive, 'camera/drive', self.execute, callback_group=ReentrantCallbackGroup(),
-            cancel_callback=lambda _: CancelResponse.ACCEPT)
+            self,
+            Drive,
+            'camera/drive',
+            self.execute,
+            callback_group=ReentrantCallbackGroup(),
+            cancel_callback=lambda _: CancelResponse.ACCEPT,
+        )
 
     def execute(self, goal):
         if goal.request.target == 'idle':

@@ -6,6 +6,7 @@ from ltlpsi_ros.nodes.roster import TIMING
 
 def generate_launch_description():
     names = ('log', 'exit_when_done', 'port', 'host', 'use_sim_time', 'seed')
-    return describe('allocator', [
-        argument('scenario', required=True),
-        *(argument(name) for name in (*names, *TIMING))])
+    return describe(
+        'allocator',
+        [argument('scenario', required=True), *(argument(name) for name in (*names, *TIMING))],
+    )

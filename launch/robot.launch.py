@@ -6,8 +6,12 @@ from ltlpsi_ros.nodes.roster import TIMING
 
 def generate_launch_description():
     names = ('drivers', 'stamped', 'use_sim_time', 'turn_rate', 'blocked_after')
-    return describe('robot', [
-        argument('scenario', required=True),
-        argument('robot', required=True),
-        argument('state_dir', default='~/.ros/ltlpsi/state'),
-        *(argument(name) for name in (*names, *TIMING))])
+    return describe(
+        'robot',
+        [
+            argument('scenario', required=True),
+            argument('robot', required=True),
+            argument('state_dir', default='~/.ros/ltlpsi/state'),
+            *(argument(name) for name in (*names, *TIMING)),
+        ],
+    )

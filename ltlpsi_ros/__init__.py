@@ -21,8 +21,12 @@ __path__ = extend_path(__path__, __name__)
 
 # Loaded on first use, so that a program that only wants a message type does not import SciPy.
 _HOMES = {
-    'InputError': 'errors', 'allocate': 'planning.allocation', 'load_scenario': 'scenario.loader',
-    'plan': 'sim.preview', 'simulate': 'sim.run'}
+    'InputError': 'errors',
+    'allocate': 'planning.allocation',
+    'load_scenario': 'scenario.loader',
+    'plan': 'sim.preview',
+    'simulate': 'sim.run',
+}
 
 
 def __getattr__(name: str) -> object:

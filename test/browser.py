@@ -8,8 +8,12 @@ import pytest
 
 NAMES = ('chromium', 'chromium-browser', 'google-chrome', 'google-chrome-stable')
 OFFLINE = [
-    '--disable-gpu', '--disable-quic', '--disable-background-networking',
-    '--disable-component-update', '--disable-sync']
+    '--disable-gpu',
+    '--disable-quic',
+    '--disable-background-networking',
+    '--disable-component-update',
+    '--disable-sync',
+]
 PATIENCE_MS = 60_000
 
 # The pairs of labels and robots on the map that cover each other by more than a pixel or two.

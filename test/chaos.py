@@ -1,6 +1,6 @@
 """Seeded runs in which nodes crash, restart and are cut off, and drivers fail.
 
-    python test/chaos.py --count 10000      # a failing seed replays exactly: --first N --count 1
+python test/chaos.py --count 10000      # a failing seed replays exactly: --first N --count 1
 """
 
 import argparse
@@ -25,9 +25,14 @@ class Chaos(SimulatedTeam):
         self.rng = rng = random.Random(f'chaos {seed}')
         self.log = []
         super().__init__(
-            scenario_from_data(random_scenario(seed)), self.log.append, seed,
-            jitter=rng.choice([0, 1]), delay=rng.choice([0.001, 0.02, 0.1]),
-            loss=rng.choice([0, 0, 0.1]), stopwatch=lambda: 0.0)
+            scenario_from_data(random_scenario(seed)),
+            self.log.append,
+            seed,
+            jitter=rng.choice([0, 1]),
+            delay=rng.choice([0.001, 0.02, 0.1]),
+            loss=rng.choice([0, 0, 0.1]),
+            stopwatch=lambda: 0.0,
+        )
         self.network.scatter, self.network.repeats = rng.choice([(0, 0), (0.2, 0.1)])
         self.nodes = [*self.scenario.robots, ALLOCATOR]
         self.calm_from = 0.0

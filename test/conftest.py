@@ -7,8 +7,12 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 settings.register_profile(
-    'repeatable', derandomize=True, database=None, deadline=None,
-    suppress_health_check=[HealthCheck.too_slow])
+    'repeatable',
+    derandomize=True,
+    database=None,
+    deadline=None,
+    suppress_health_check=[HealthCheck.too_slow],
+)
 settings.load_profile('repeatable')
 
 
@@ -21,8 +25,13 @@ def _ctrl_c_works():
 @pytest.fixture(scope='session', autouse=True)
 def _ros_apart(tmp_path_factory):
     """A user's own settings could let a test's faults reach real robots."""
-    for name in ('ROS_STATIC_PEERS', 'ROS_DISCOVERY_SERVER', 'ROS2_EASY_MODE',
-                 'FASTDDS_DEFAULT_PROFILES_FILE', 'FASTRTPS_DEFAULT_PROFILES_FILE'):
+    for name in (
+        'ROS_STATIC_PEERS',
+        'ROS_DISCOVERY_SERVER',
+        'ROS2_EASY_MODE',
+        'FASTDDS_DEFAULT_PROFILES_FILE',
+        'FASTRTPS_DEFAULT_PROFILES_FILE',
+    ):
         os.environ.pop(name, None)
     os.environ['ROS_AUTOMATIC_DISCOVERY_RANGE'] = 'LOCALHOST'
     os.environ['ROS_HOME'] = str(tmp_path_factory.mktemp('ros'))

@@ -31,8 +31,8 @@ def damage(text, rng):
     lines = text.split('\n')
     at = rng.randrange(len(lines))
     if rng.random() < 0.2:
-        lines[at:at + 1] = rng.choice([[], [lines[at]] * 2, [lines[at].partition(':')[0] + ':']])
-        return '\n'.join(lines[:rng.choice([None, None, at])])
+        lines[at : at + 1] = rng.choice([[], [lines[at]] * 2, [lines[at].partition(':')[0] + ':']])
+        return '\n'.join(lines[: rng.choice([None, None, at])])
     pieces = _PIECE.findall(text)
     words = [i for i, piece in enumerate(pieces) if piece[0].isalnum()]
     for at in rng.sample(words, rng.randint(1, 2)):

@@ -57,8 +57,10 @@ class Playback:
         team = {robot: frozenset(held) for robot, held in line['assignment'].items()}
         for robot, held in team.items():
             require(not any(group <= held for group in self.task.distinct), f'{robot} holds {held}')
-            require(self.robots[robot].present or held <= (self.team or {}).get(robot, set()),
-                    f'{line["t"]} s: {robot} gets a binding while it is away')
+            require(
+                self.robots[robot].present or held <= (self.team or {}).get(robot, set()),
+                f'{line["t"]} s: {robot} gets a binding while it is away',
+            )
         for binding in self.task.bindings if self.team is None else ():
             holders = sum(binding in held for held in team.values())
             require(holders >= self.task.minimum(binding), f'too few robots hold {binding}')
@@ -75,8 +77,11 @@ class Playback:
         if self.meets_task(last + 1, last):
             return True
         return any(
-            self.meets_task(end, loop) for end in range(last, self.last_change, -1)
-            for loop in range(self.last_change, end) if self.places[loop] == self.places[end])
+            self.meets_task(end, loop)
+            for end in range(last, self.last_change, -1)
+            for loop in range(self.last_change, end)
+            if self.places[loop] == self.places[end]
+        )
 
 
 def inspect(scenario, log, reaction=0.25, outages=()):
@@ -99,8 +104,10 @@ def inspect(scenario, log, reaction=0.25, outages=()):
                 fault = max(fault, end) if start <= fault + reaction else fault
             return fault + reaction
 
-        require(any(fault <= first['t'] <= known_by(fault) for fault in run.faults),
-                f'{first["t"]} s: no fault forced this: {first["reason"]}')
+        require(
+            any(fault <= first['t'] <= known_by(fault) for fault in run.faults),
+            f'{first["t"]} s: no fault forced this: {first["reason"]}',
+        )
     elif status == 'satisfied':
         require(all(model.at_rest for model in run.robots.values()), 'a robot is on the move')
         require(run.meets_task(len(run.word), len(run.word) - 1), 'the task is not met')

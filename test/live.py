@@ -32,16 +32,23 @@ class Team:
         self.folder, self.log_path = Path(folder), Path(folder) / 'run.jsonl'
         self.robots = list(load_scenario(scenario).robots)
         self.parameters = {
-            'scenario': str(scenario), 'log': str(self.log_path),
-            'state_dir': str(self.folder / 'state'), **parameters}
+            'scenario': str(scenario),
+            'log': str(self.log_path),
+            'state_dir': str(self.folder / 'state'),
+            **parameters,
+        }
         self.processes = {}
         self.prefixes = {}  # by name: a command to run the process under
         self._closing = contextlib.ExitStack()
         self._node = None
         self.domain = self._claim_domain()
         self.environment = {
-            **os.environ, 'ROS_DOMAIN_ID': str(self.domain), 'OPENBLAS_NUM_THREADS': '1',
-            'ROS_AUTOMATIC_DISCOVERY_RANGE': 'LOCALHOST', 'ROS_HOME': str(self.folder / 'ros')}
+            **os.environ,
+            'ROS_DOMAIN_ID': str(self.domain),
+            'OPENBLAS_NUM_THREADS': '1',
+            'ROS_AUTOMATIC_DISCOVERY_RANGE': 'LOCALHOST',
+            'ROS_HOME': str(self.folder / 'ros'),
+        }
         self.environment |= discovery.environment(self.environment)
 
     def __enter__(self):
@@ -57,8 +64,13 @@ class Team:
     def spawn(self, name, *command):
         with (self.folder / f'{name}.out').open('a') as output:
             self.processes[name] = subprocess.Popen(
-                [*self.prefixes.get(name, ()), *map(str, command)], env=self.environment,
-                cwd=self.folder, stdin=subprocess.DEVNULL, stdout=output, stderr=output)
+                [*self.prefixes.get(name, ()), *map(str, command)],
+                env=self.environment,
+                cwd=self.folder,
+                stdin=subprocess.DEVNULL,
+                stdout=output,
+                stderr=output,
+            )
         return self.processes[name]
 
     def start(self, *names, **parameters):
@@ -135,8 +147,11 @@ class Team:
         if not self._node:
             context = rclpy.Context()
             rclpy.init(
-                args=[], context=context, domain_id=self.domain,
-                signal_handler_options=SignalHandlerOptions.NO)
+                args=[],
+                context=context,
+                domain_id=self.domain,
+                signal_handler_options=SignalHandlerOptions.NO,
+            )
             self._closing.callback(context.try_shutdown)
             self._node = rclpy.create_node('user', context=context)
             self._closing.callback(self._node.destroy_node)

@@ -37,6 +37,7 @@ def _tree(rng, depth, leaf):
 
 def random_lasso(rng, reassigning):
     """A word and the start of its loop. Without `reassigning`, each binding keeps its robots."""
+
     def subsets(names):
         return {robot: {name for name in names if rng.random() < 0.6} for robot in ROBOTS}
 
@@ -44,5 +45,6 @@ def random_lasso(rng, reassigning):
     fixed['ant'] |= set(BINDINGS).difference(*fixed.values())
     word = [
         (subsets(PROPOSITIONS), subsets(BINDINGS) if reassigning else fixed)
-        for _ in range(rng.randint(1, 5))]
+        for _ in range(rng.randint(1, 5))
+    ]
     return word, rng.randrange(len(word))

@@ -40,18 +40,26 @@ def random_scenario(seed):
         rng.choice(doors)['one_way'] = True
     robots = {
         name: {
-            'start': rng.choice(places), 'speed': rng.choice([0.7, 1, 3]),
-            'capabilities': ['motion', *(c for c in (*TOOLS, 'drill') if rng.random() < 0.8)]}
-        for name in ('ada', 'bob', 'cy', 'dot')[:rng.randint(2, 4)]}
+            'start': rng.choice(places),
+            'speed': rng.choice([0.7, 1, 3]),
+            'capabilities': ['motion', *(c for c in (*TOOLS, 'drill') if rng.random() < 0.8)],
+        }
+        for name in ('ada', 'bob', 'cy', 'dot')[: rng.randint(2, 4)]
+    }
     return {
-        'version': 1, 'task': _task(rng, places), 'map': {'regions': places, 'doors': doors},
+        'version': 1,
+        'task': _task(rng, places),
+        'map': {'regions': places, 'doors': doors},
         'capabilities': {
             **{tool: {'kind': 'switch'} for tool in TOOLS},
-            'drill': {'kind': 'action', 'duration': 1.5}},
+            'drill': {'kind': 'action', 'duration': 1.5},
+        },
         'robots': robots,
         'events': sorted(
             (event for _ in range(rng.randint(0, 3)) for event in _events(rng, robots, ways)),
-            key=lambda event: event['at'])}
+            key=lambda event: event['at'],
+        ),
+    }
 
 
 def _task(rng, places):
@@ -63,8 +71,11 @@ def _task(rng, places):
     for shape in rng.sample(SHAPES, rng.choice([1, 1, 2])):
         names = dict(zip('AB', rng.sample('123', 2)))
         used |= {name for letter, name in names.items() if letter in shape}
-        parts.append(shape.translate(str.maketrans(names)).format(
-            x=deed(), y=deed(), here=f'{rng.choice(places)}_c', tool=rng.choice(TOOLS)))
+        parts.append(
+            shape.translate(str.maketrans(names)).format(
+                x=deed(), y=deed(), here=f'{rng.choice(places)}_c', tool=rng.choice(TOOLS)
+            )
+        )
     task = {'formula': ' & '.join(f'({part})' for part in parts)}
     if rng.random() < 0.2:
         task['min_robots'] = {rng.choice(sorted(used)): 2}
@@ -79,12 +90,15 @@ def _events(rng, robots, ways):
     robot = rng.choice(list(robots))
     capability, door = rng.choice(robots[robot]['capabilities']), list(rng.choice(ways))
     hop = {'capability': rng.choice(TOOLS), 'source': 'idle', 'target': 'active'}
-    target, loss, mend = rng.choice([
-        *[(robot, {'fail': [capability]}, {'gain': [capability]})] * 3,
-        (robot, {'close': [door]}, {'open': [door]}),
-        ('all', {'close': [door]}, {'open': [door]}),
-        ('all', {'remove': [hop]}, {'add': [hop]}),
-        (robot, {'leave': True}, {'join': True})])
+    target, loss, mend = rng.choice(
+        [
+            *[(robot, {'fail': [capability]}, {'gain': [capability]})] * 3,
+            (robot, {'close': [door]}, {'open': [door]}),
+            ('all', {'close': [door]}, {'open': [door]}),
+            ('all', {'remove': [hop]}, {'add': [hop]}),
+            (robot, {'leave': True}, {'join': True}),
+        ]
+    )
     at = rng.choice([2.0, round(rng.uniform(0, 6), 3), round(rng.uniform(0, 20), 3)])
     yield {'at': at, 'robot': target, **loss}
     if rng.random() < 0.5:

@@ -51,7 +51,8 @@ def accepts(machine, letters, loop, kind):
                 seen.add(target)
     return any(
         machine.marks <= set().union(*(m for _, _, m in graph.subgraph(part).edges(data='marks')))
-        for part in nx.strongly_connected_components(graph))
+        for part in nx.strongly_connected_components(graph)
+    )
 
 
 def check_against_semantics(task, rng):
@@ -72,37 +73,43 @@ def check_against_semantics(task, rng):
     return verdicts
 
 
-@pytest.mark.parametrize(('text', 'ant', 'bee', 'truth'), [
-    ('a^1', 'a', 'a', True),
-    ('a^1', 'a', '-', False),
-    ('!(a^1)', 'a', '-', True),
-    ('(!a)^1', 'a', '-', False),
-    ('a^9 | (!a)^9', 'a', '-', False),  # a binding without robots does nothing
-    ('(a | b)^1', 'a', 'b', True),
-    ('a^1 | b^1', 'a', 'b', False),
-    ('a^(1 | 2) & !(a^(1 & 2))', '-', 'a', True),
-    ('G a^2', '--', '-a', False),  # G includes the present
-    ('F G a^2', '--', '-a', True),
-    ('(F a)^1', 'a-', '-a', True),
-    ('F a^1', 'a-', '-a', False),
-    ('a^2 U b^2', '--', 'aa', False),
-    ('a^2 W b^2', '--', 'aa', True),
-    ('b^2 R a^2', '--', 'ab', False),
-])
+@pytest.mark.parametrize(
+    ('text', 'ant', 'bee', 'truth'),
+    [
+        ('a^1', 'a', 'a', True),
+        ('a^1', 'a', '-', False),
+        ('!(a^1)', 'a', '-', True),
+        ('(!a)^1', 'a', '-', False),
+        ('a^9 | (!a)^9', 'a', '-', False),  # a binding without robots does nothing
+        ('(a | b)^1', 'a', 'b', True),
+        ('a^1 | b^1', 'a', 'b', False),
+        ('a^(1 | 2) & !(a^(1 & 2))', '-', 'a', True),
+        ('G a^2', '--', '-a', False),  # G includes the present
+        ('F G a^2', '--', '-a', True),
+        ('(F a)^1', 'a-', '-a', True),
+        ('F a^1', 'a-', '-a', False),
+        ('a^2 U b^2', '--', 'aa', False),
+        ('a^2 W b^2', '--', 'aa', True),
+        ('b^2 R a^2', '--', 'ab', False),
+    ],
+)
 def test_what_formulas_mean(text, ant, bee, truth):
     team = {'ant': {'1'}, 'bee': {'1', '2'}}
     word = [({'ant': {one}, 'bee': {other}}, team) for one, other in zip(ant, bee)]
     assert satisfies(parse(text), word, len(word) - 1) == truth
 
 
-@pytest.mark.parametrize(('text', 'lowered'), [
-    ('(F a)^1', 'F a^1'),
-    ('!((F a)^1)', 'G (!a)^1'),
-    ('(!pick U shelf_c)^1', '(!pick)^1 U shelf_c^1'),
-    ('G (a | b)^1', 'G (a | b)^1'),
-    ('!(a^(1 & 2))', '!(a^1) | !(a^2)'),
-    ('G (a^1 -> b^2)', 'G (!(a^1) | b^2)'),
-])
+@pytest.mark.parametrize(
+    ('text', 'lowered'),
+    [
+        ('(F a)^1', 'F a^1'),
+        ('!((F a)^1)', 'G (!a)^1'),
+        ('(!pick U shelf_c)^1', '(!pick)^1 U shelf_c^1'),
+        ('G (a | b)^1', 'G (a | b)^1'),
+        ('!(a^(1 & 2))', '!(a^1) | !(a^2)'),
+        ('G (a^1 -> b^2)', 'G (!(a^1) | b^2)'),
+    ],
+)
 def test_lowering(text, lowered):
     assert str(lower(parse(text))) == lowered
 
@@ -138,9 +145,14 @@ def test_recurring_goals_kept_apart_mean_the_same(monkeypatch, in_process):
     for seed in range(200):
         rng = random.Random(seed)
         a, b, c = rng.choices(['a^1', '!(a^1)', 'b^1', '!(b^2)', '(a | b)^2', '(a^1 | b^2)'], k=3)
-        patrol = rng.choice([
-            f'G F {a} & G F {b}', f'G (F {a} & F ({b} & {c}))', f'G F ({a} & F ({b} & F {c}))',
-            f'G (F F {a} & ({b} | {c}))'])
+        patrol = rng.choice(
+            [
+                f'G F {a} & G F {b}',
+                f'G (F {a} & F ({b} & {c}))',
+                f'G F ({a} & F ({b} & F {c}))',
+                f'G (F F {a} & ({b} | {c}))',
+            ]
+        )
         task = Task(parse(f'{patrol} & ({random_formula(rng, depth=2)})'))
         if task.lowered.weight <= 14:
             verdicts += check_against_semantics(task, rng)
@@ -163,15 +175,19 @@ def test_a_goal_that_is_done_no_longer_mentions_its_binding():
     assert (machine.mentions(start), machine.mentions(later)) == ({'1', '2'}, {'2'})
 
 
-@pytest.mark.parametrize('text', [
-    'false', 'F a^1 & G !(a^1)', 'G F a^1 & F G !(a^1)', each('G F a{}^1', 9) + ' & G !(a3^1)'])
+@pytest.mark.parametrize(
+    'text',
+    ['false', 'F a^1 & G !(a^1)', 'G F a^1 & F G !(a^1)', each('G F a{}^1', 9) + ' & G !(a3^1)'],
+)
 def test_a_task_that_contradicts_itself_has_no_initial_state(text):
     assert not automaton(text).initial
 
 
 def test_a_simplified_guard_has_a_cube_within_each_cube_that_implies_it():
-    choices = [frozenset(filter(None, signs)) for signs in itertools.product(
-        *((-atom, 0, atom) for atom in (1, 2, 3, 4)))]
+    choices = [
+        frozenset(filter(None, signs))
+        for signs in itertools.product(*((-atom, 0, atom) for atom in (1, 2, 3, 4)))
+    ]
     letters = [cube for cube in choices if len(cube) == 4]
     for seed in range(100):
         cubes = random.Random(seed).sample(choices, 5)
@@ -182,11 +198,15 @@ def test_a_simplified_guard_has_a_cube_within_each_cube_that_implies_it():
             assert any(map(cube.issuperset, guard)) == implies, seed
 
 
-@pytest.mark.parametrize(('text', 'states'), [
-    (each('F (place{0}_c & tool)^{0}', 8), 256),
-    ('F (' + ' & F ('.join(f'stop{i}_c^1' for i in range(30)) + ')' * 30, 31),
-    (each('G F stop{}_c^1', 100), 1),
-], ids=['8 goals in any order', 'a route of 30 stops', 'a patrol of 100 stops'])
+@pytest.mark.parametrize(
+    ('text', 'states'),
+    [
+        (each('F (place{0}_c & tool)^{0}', 8), 256),
+        ('F (' + ' & F ('.join(f'stop{i}_c^1' for i in range(30)) + ')' * 30, 31),
+        (each('G F stop{}_c^1', 100), 1),
+    ],
+    ids=['8 goals in any order', 'a route of 30 stops', 'a patrol of 100 stops'],
+)
 def test_large_tasks_are_well_within_the_limits(text, states, monkeypatch):
     monkeypatch.setattr(translator, 'MAX_CPU_SECONDS', 3)
     assert len(automaton(text).edges) == states

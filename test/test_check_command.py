@@ -23,7 +23,9 @@ def lab(tmp_path):
         path = tmp_path / 'lab.yaml'
         path.write_text(
             f"version: 1\ntask: {{formula: '{formula}'}}\nmap: {{regions: [küche]}}\n"
-            'robots: {ant: {start: küche, capabilities: [motion]}}', encoding='utf-8')
+            'robots: {ant: {start: küche, capabilities: [motion]}}',
+            encoding='utf-8',
+        )
         return str(path)
 
     return lab
@@ -46,12 +48,20 @@ def test_the_schema_is_printed(capsys):
     assert json.loads(capsys.readouterr().out) == json_schema()
 
 
-@pytest.mark.parametrize(('formula', 'status', 'message'), [
-    ('F kuche_c^1', 2, "lab.yaml:2: task.formula: unknown proposition 'kuche_c'"),
-    ('F (küche_c^1', 2, 'never closed'),
-    (' & '.join(f'F küche_c^{i}' for i in range(11)), 2, 'task.formula: the task is too complex'),
-    ('F küche_c^1 & G !(küche_c^1)', 1, 'contradicts itself'),
-], ids=['unknown name', 'malformed', 'too complex', 'contradiction'])
+@pytest.mark.parametrize(
+    ('formula', 'status', 'message'),
+    [
+        ('F kuche_c^1', 2, "lab.yaml:2: task.formula: unknown proposition 'kuche_c'"),
+        ('F (küche_c^1', 2, 'never closed'),
+        (
+            ' & '.join(f'F küche_c^{i}' for i in range(11)),
+            2,
+            'task.formula: the task is too complex',
+        ),
+        ('F küche_c^1 & G !(küche_c^1)', 1, 'contradicts itself'),
+    ],
+    ids=['unknown name', 'malformed', 'too complex', 'contradiction'],
+)
 def test_a_task_that_will_not_do(lab, capsys, formula, status, message):
     assert main(['check', lab(formula)]) == status
     said = capsys.readouterr()
@@ -86,7 +96,8 @@ def test_a_missing_module_is_named(lab, capsys, monkeypatch, goals):
 def test_an_ascii_terminal_gets_escapes(lab):
     path = lab('F küche_c^1')
     printed = subprocess.check_output(
-        [*LTLPSI, 'check', path, '--print'], env=os.environ | {'PYTHONIOENCODING': 'ascii'})
+        [*LTLPSI, 'check', path, '--print'], env=os.environ | {'PYTHONIOENCODING': 'ascii'}
+    )
     assert yaml.safe_load(printed) == to_data(load_scenario(path))
 
 
@@ -105,21 +116,37 @@ def test_a_reader_that_has_gone_ends_the_command_quietly():
     assert (ended.returncode, ended.stderr) == (141, b'')
 
 
-@pytest.mark.parametrize(('formula', 'at', 'status', 'words'), [
-    ('F b_c^1 & G (!b_c)^1', [2, 1], 1, 'the task contradicts itself'),
-    ('F b_c^picker & F a_c^pickr', [2, 1], 0, "'picker' and 'pickr' are two different bindings"),
-    ('F b_c^ant', [2, 1], 0, "'ant' is a role"),
-    ('F b^1', [2, 1], 0, '`b_c` is being in b'),
-    ('F b_c^1', [1, 9], 0, 'is near neither'),
-    ('F b_c^1', [2, 1], 0, ''),
-])
+@pytest.mark.parametrize(
+    ('formula', 'at', 'status', 'words'),
+    [
+        ('F b_c^1 & G (!b_c)^1', [2, 1], 1, 'the task contradicts itself'),
+        (
+            'F b_c^picker & F a_c^pickr',
+            [2, 1],
+            0,
+            "'picker' and 'pickr' are two different bindings",
+        ),
+        ('F b_c^ant', [2, 1], 0, "'ant' is a role"),
+        ('F b^1', [2, 1], 0, '`b_c` is being in b'),
+        ('F b_c^1', [1, 9], 0, 'is near neither'),
+        ('F b_c^1', [2, 1], 0, ''),
+    ],
+)
 def test_a_likely_slip_is_pointed_out(formula, at, status, words, tmp_path, capsys):
     path = tmp_path / 'slip.yaml'
-    path.write_text(json.dumps({
-        'version': 1, 'task': {'formula': formula},
-        'map': {'regions': {'a': {'rect': [0, 0, 2, 2]}, 'b': {'rect': [2, 0, 4, 2]}},
-                'doors': [{'between': ['a', 'b'], 'at': at}]},
-        'robots': {'ant': {'start': 'a', 'capabilities': ['motion']}}}))
+    path.write_text(
+        json.dumps(
+            {
+                'version': 1,
+                'task': {'formula': formula},
+                'map': {
+                    'regions': {'a': {'rect': [0, 0, 2, 2]}, 'b': {'rect': [2, 0, 4, 2]}},
+                    'doors': [{'between': ['a', 'b'], 'at': at}],
+                },
+                'robots': {'ant': {'start': 'a', 'capabilities': ['motion']}},
+            }
+        )
+    )
     assert main(['check', str(path)]) == status
     notes = capsys.readouterr().err
     assert words in notes if words else not notes

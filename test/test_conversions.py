@@ -23,12 +23,21 @@ from ltlpsi_ros.protocol import effects, journal, messages
 from ltlpsi_ros.sim.kinematics import Pose
 
 PAIRS = [
-    *((kind, getattr(msg, kind.__name__)) for kind in (
-        messages.Status, messages.Sync, messages.Beat, messages.TeamStatus, effects.Memory,
-        effects.Rejection)),
+    *(
+        (kind, getattr(msg, kind.__name__))
+        for kind in (
+            messages.Status,
+            messages.Sync,
+            messages.Beat,
+            messages.TeamStatus,
+            effects.Memory,
+            effects.Rejection,
+        )
+    ),
     (Change, msg.CapabilityChange),
     *((kind, each.service_type.Request) for kind, each in topics.ROBOT_SERVICES.items()),
-    *((each.reply, each.service_type.Response) for each in topics.ROBOT_SERVICES.values())]
+    *((each.reply, each.service_type.Response) for each in topics.ROBOT_SERVICES.values()),
+]
 FEW = settings(max_examples=15)
 
 
@@ -45,8 +54,12 @@ def values(hint):
     if origin is tuple:
         return st.tuples(*map(values, arguments))
     return {
-        int: st.integers(-2**31, 2**31 - 1), float: st.floats(0, 1e9), bool: st.booleans(),
-        str: st.text('ab_>ψ ', max_size=3), type(None): st.none()}[hint]
+        int: st.integers(-(2**31), 2**31 - 1),
+        float: st.floats(0, 1e9),
+        bool: st.booleans(),
+        str: st.text('ab_>ψ ', max_size=3),
+        type(None): st.none(),
+    }[hint]
 
 
 def over_the_wire(message):

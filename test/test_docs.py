@@ -40,7 +40,8 @@ ROOT = Path(__file__).parents[1]
 README = ROOT / 'README.md'
 MANUAL = sorted(ROOT.glob('docs/*.md'))
 FENCE = re.compile(
-    r'^(?: *<!-- (?P<note>[^\n]*) -->\n)? *```(?P<kind>\w*)\n(?P<body>.*?)^ *```$', re.M | re.S)
+    r'^(?: *<!-- (?P<note>[^\n]*) -->\n)? *```(?P<kind>\w*)\n(?P<body>.*?)^ *```$', re.M | re.S
+)
 NEEDS_ROS = re.compile(r'^(from|import) (rclpy|ltlpsi_ros\.(msg|srv|action|nodes))', re.M)
 LEAST_SCENARIO = {'version': 1, 'task': {}, 'robots': {}}
 
@@ -117,7 +118,8 @@ class Reader:
         elif '>>>' in body:
             example = doctest.DocTestParser().get_doctest(body, self.names, 'example', None, 0)
             runner = doctest.DocTestRunner(
-                verbose=False, optionflags=doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE)
+                verbose=False, optionflags=doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE
+            )
             report = []
             assert not runner.run(example, out=report.append, clear_globs=False).failed, report
             self.names = example.globs
@@ -171,16 +173,19 @@ def test_the_examples_work(page, reader):
     reader.follow(page.read_text(encoding='utf-8'))
 
 
-@pytest.mark.parametrize(('kind', 'body'), [
-    ('sh', 'ltlpsi check nowhere'),
-    ('sh', 'ltlpsi up --no-such-flag'),
-    ('console', '$ ltlpsi check warehouse\nwarehouse is wrong\n...'),
-    ('yaml', 'version: 1'),
-    ('yaml', 'robots: {ant: {capabilities: [], sped: 1}}'),
-    ('python', '>>> 1 + 1\n3'),
-    ('ltl', 'F a'),
-    ('jsonl', '{"type": "start"}'),
-])
+@pytest.mark.parametrize(
+    ('kind', 'body'),
+    [
+        ('sh', 'ltlpsi check nowhere'),
+        ('sh', 'ltlpsi up --no-such-flag'),
+        ('console', '$ ltlpsi check warehouse\nwarehouse is wrong\n...'),
+        ('yaml', 'version: 1'),
+        ('yaml', 'robots: {ant: {capabilities: [], sped: 1}}'),
+        ('python', '>>> 1 + 1\n3'),
+        ('ltl', 'F a'),
+        ('jsonl', '{"type": "start"}'),
+    ],
+)
 def test_a_wrong_example_would_be_noticed(reader, kind, body):
     with pytest.raises((AssertionError, ValueError, SystemExit)):
         reader.follow(f'Try this:\n\n```{kind}\n{body}\n```\n')
@@ -189,8 +194,10 @@ def test_a_wrong_example_would_be_noticed(reader, kind, body):
 @every_page
 def test_the_links_resolve(page):
     broken = [
-        (path, anchor) for path, anchor in links(page)
-        if not path.exists() or (anchor and path.suffix == '.md' and anchor not in anchors(path))]
+        (path, anchor)
+        for path, anchor in links(page)
+        if not path.exists() or (anchor and path.suffix == '.md' and anchor not in anchors(path))
+    ]
     assert not broken
 
 

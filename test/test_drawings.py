@@ -30,10 +30,14 @@ def automaton(scenario):
 
 
 def switches(formula):
-    return scenario_from_data({
-        'version': 1, 'task': {'formula': formula},
-        'capabilities': {name: {'kind': 'switch'} for name in 'abcdef'},
-        'robots': {'one': {'capabilities': list('abcdef')}}})
+    return scenario_from_data(
+        {
+            'version': 1,
+            'task': {'formula': formula},
+            'capabilities': {name: {'kind': 'switch'} for name in 'abcdef'},
+            'robots': {'one': {'capabilities': list('abcdef')}},
+        }
+    )
 
 
 def test_the_warehouse_has_the_papers_four_states_with_three_on_beta():
@@ -50,8 +54,10 @@ def test_a_large_automaton_is_cut_down_and_says_so():
     assert any('of 64 states' in text for text in texts(svg))
 
 
-@pytest.mark.parametrize(('formula', 'words'), [
-    ('G a^1 & F !(a^1)', 'contradicts itself'), ('GF a^1 & GF (!a)^1', 'again and again')])
+@pytest.mark.parametrize(
+    ('formula', 'words'),
+    [('G a^1 & F !(a^1)', 'contradicts itself'), ('GF a^1 & GF (!a)^1', 'again and again')],
+)
 def test_an_unusual_automaton_is_explained(formula, words):
     assert words in texts(automaton(switches(formula)))[-1]
 

@@ -41,16 +41,18 @@ def test_a_surveyed_map_keeps_its_coordinates():
     assert plan.path(['roomG', 'hall']) == [(15, 3), (10, 6), (9, 9)]
 
 
-@pytest.mark.parametrize(('share', 'point'), [(-1, (3, 15)), (0.5, (6, 15)), (0.75, (7.5, 15)),
-                                              (2, (9, 15))])
+@pytest.mark.parametrize(
+    ('share', 'point'), [(-1, (3, 15)), (0.5, (6, 15)), (0.75, (7.5, 15)), (2, (9, 15))]
+)
 def test_a_crossing_goes_through_the_door(share, point):
     plan = lay_out(load_scenario('warehouse').map)
     assert math.dist(plan.on_the_way('roomE', 'roomD', share), point) < 1e-9
 
 
 def test_levels_lie_side_by_side():
-    regions = {f'{level}{i}': Region(at=(9 * i, 5 * i), level=level)
-               for level in 'abcde' for i in range(2)}
+    regions = {
+        f'{level}{i}': Region(at=(9 * i, 5 * i), level=level) for level in 'abcde' for i in range(2)
+    }
     plan = lay_out(Map(regions, ()))
     assert len(plan.levels) == 5
     assert all(apart(a, b) for a, b in combinations(plan.levels.values(), 2))

@@ -24,7 +24,8 @@ robots:
 
 needs_ros2 = pytest.mark.skipif(
     not shutil.which('ros2') or not os.environ.get('AMENT_PREFIX_PATH'),
-    reason='the launch files are tested by `colcon test`, in a ROS 2 workspace')
+    reason='the launch files are tested by `colcon test`, in a ROS 2 workspace',
+)
 
 
 class Run:
@@ -36,12 +37,13 @@ class Run:
         scenario = team.parameters['scenario']
         team.prefixes['up'] = ['setsid']
         if launcher == 'up':
-            flags = [f'--{name.replace("_", "-")}' + ('' if value is True else f'={value}')
-                     for name, value in options.items()]
+            flags = [
+                f'--{name.replace("_", "-")}' + ('' if value is True else f'={value}')
+                for name, value in options.items()
+            ]
             self.process = team.ltlpsi('up', scenario, *flags)
         else:
-            self.process = team.spawn(
-                'up', *ros2_launch('warehouse', scenario=scenario, **options))
+            self.process = team.spawn('up', *ros2_launch('warehouse', scenario=scenario, **options))
 
     def nodes(self):
         """Process ids, by the name of the robot or else of the executable."""
@@ -150,10 +152,13 @@ def test_the_dashboard_restarts_the_run_on_the_same_port(patrol, launcher):
     assert run.exit_status() == 0
 
 
-@pytest.mark.parametrize(('options', 'message'), [
-    ({'log': 'missing/run.jsonl'}, 'missing/run.jsonl: cannot write the log'),
-    ({'speedup': 1000}, 'speedup must be from'),
-])
+@pytest.mark.parametrize(
+    ('options', 'message'),
+    [
+        ({'log': 'missing/run.jsonl'}, 'missing/run.jsonl: cannot write the log'),
+        ({'speedup': 1000}, 'speedup must be from'),
+    ],
+)
 def test_bad_input_ends_the_run_with_one_message(patrol, launcher, options, message):
     assert Run(patrol, launcher, **options).exit_status() == (2 if launcher == 'up' else 1)
     assert patrol.output('up').count(message) == 1
@@ -181,10 +186,12 @@ def test_a_second_team_is_refused_and_no_node_outlives_its_launcher(patrol):
 def test_each_host_has_a_launch_file_of_its_own(patrol):
     scenario = patrol.parameters['scenario']
     patrol.start('simulator')
-    patrol.spawn('centre', *ros2_launch(
-        'allocator', scenario=scenario, log=patrol.log_path, port=0))
+    patrol.spawn(
+        'centre', *ros2_launch('allocator', scenario=scenario, log=patrol.log_path, port=0)
+    )
     for robot in patrol.robots:
-        patrol.spawn(robot, *ros2_launch(
-            'robot', scenario=scenario, robot=robot, state_dir=patrol.folder))
+        patrol.spawn(
+            robot, *ros2_launch('robot', scenario=scenario, robot=robot, state_dir=patrol.folder)
+        )
     patrol.wait(lambda: patrol.path('ant').count('east') > 1, 'a second lap')
     assert list(patrol.folder.glob('ant-*'))

@@ -58,7 +58,8 @@ def test_a_click_on_pinks_camera_gives_green_binding_2(browser, tmp_path):
         button(page, "Fail pink's camera").click()
         expect(row(page, 'green').locator('.binding')).to_have_text(['2'])
         expect(page.locator('#timeline li').first).to_contain_text(
-            re.compile('pink: camera fails.*Step 3: reallocated reassigned green, pink'))
+            re.compile('pink: camera fails.*Step 3: reallocated reassigned green, pink')
+        )
         team.wait(lambda: assignments and bindings(assignments[-1])['green'] == ['2'], 'the topic')
 
         button(page, "Fail green's camera").click()
@@ -107,7 +108,8 @@ def test_the_page_says_what_it_cannot_reach_and_reconnects(browser, tmp_path):
     with Team(tmp_path) as team:
         main = 'from ltlpsi_ros.web.dashboard import main; main()'
         dashboard = team.spawn(
-            'dashboard', sys.executable, '-c', main, '--ros-args', '-p', 'port:=0')
+            'dashboard', sys.executable, '-c', main, '--ros-args', '-p', 'port:=0'
+        )
         with visit(browser, address(team, 'dashboard')) as page:
             expect(page.locator('#banners')).to_contain_text('The allocator has not been heard')
             expect(button(page, 'Pause')).to_be_hidden()
@@ -137,7 +139,11 @@ def test_with_a_busy_port_the_team_runs_and_rviz_sees_it(tmp_path):
         team.wait(lambda: len(in_dock()) == 3, 'three robots in the dock')
         assert f'port {port}: Address already in use' in team.output('up')
         assert [each.text for each in drawn(teams, 'names')] == [
-            'green {2}', 'blue {1, 3}', 'orange {1}', 'pink {1, 3}\ncamera failed']
+            'green {2}',
+            'blue {1, 3}',
+            'orange {1}',
+            'pink {1, 3}\ncamera failed',
+        ]
         assert 'closed for orange' in [each.text for each in drawn(teams, 'doors')]
         assert len(drawn(floors, 'regions')) == 9
         assert len(drawn(floors, 'walls')[0].points) == 9 * 4 * 2
@@ -146,6 +152,9 @@ def test_with_a_busy_port_the_team_runs_and_rviz_sees_it(tmp_path):
         config = yaml.safe_load((share_folder() / 'config' / 'ltlpsi.rviz').read_text())
         manager = config['Visualization Manager']
         assert [each['Topic']['Value'] for each in manager['Displays']] == [
-            markers.FLOOR.name, markers.TEAM.name]
+            markers.FLOOR.name,
+            markers.TEAM.name,
+        ]
         assert {each.header.frame_id for each in (*floors[-1].markers, *teams[-1].markers)} == {
-            manager['Global Options']['Fixed Frame']}
+            manager['Global Options']['Fixed Frame']
+        }

@@ -109,7 +109,7 @@ def test_a_restarted_monitor_goes_on_with_the_log_and_a_new_run_does_not(errand)
     hurry(errand)
     errand.start('monitor', exit_when_done=True)
     assert errand.verdict() == 'satisfied'
-    assert read_log(errand.log_path)[:len(before)] == before
+    assert read_log(errand.log_path)[: len(before)] == before
     assert [len(errand.lines(kind)) for kind in ('start', 'change', 'response')] == [1, 1, 1]
     assert errand.path('pink') == ['shed', 'shed->yard', 'yard']
 
@@ -139,7 +139,9 @@ def test_a_base_that_loses_its_odometry_goes_on_once_it_is_back(errand):
     hurry(errand)
     errand.wait(lambda: errand.path('pink')[-1] == 'yard', 'the arrival')
     assert [(line.get('fail'), line.get('gain')) for line in errand.lines('change')] == [
-        (['motion'], None), (None, ['motion'])]
+        (['motion'], None),
+        (None, ['motion']),
+    ]
 
 
 def test_a_robot_that_a_door_shuts_out_says_where_it_is_stranded(errand):
@@ -165,8 +167,12 @@ class Network:
             if name != 'hub':
                 self._ip('hub', f'link add {name} type veth peer name lan netns {space}')
                 self._ip('hub', f'link set {name} master lan up')
-            for command in ('link set lo up', 'link set lan up', 'route add 224.0.0.0/4 dev lan',
-                            f'address add 192.0.2.{number}/24 dev lan'):
+            for command in (
+                'link set lo up',
+                'link set lan up',
+                'route add 224.0.0.0/4 dev lan',
+                f'address add 192.0.2.{number}/24 dev lan',
+            ):
                 self._ip(name, command)
 
     def prefix(self, name):
@@ -198,7 +204,9 @@ def test_each_robot_on_a_host_of_its_own_through_a_partition_that_heals(tmp_path
         # Shared memory would reach across the partition.
         team.environment = {
             **{name: value for name, value in team.environment.items() if 'PROFILES' not in name},
-            'ROS_AUTOMATIC_DISCOVERY_RANGE': 'SUBNET', 'FASTDDS_BUILTIN_TRANSPORTS': 'UDPv4'}
+            'ROS_AUTOMATIC_DISCOVERY_RANGE': 'SUBNET',
+            'FASTDDS_BUILTIN_TRANSPORTS': 'UDPv4',
+        }
         under_way(team)
         network.connect('pink', False)
         team.wait(lambda: team.lines('change', robot='pink', leave=True), 'pink to be missed')

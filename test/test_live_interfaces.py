@@ -54,15 +54,23 @@ def test_a_fault_goes_in_and_a_new_assignment_comes_out_also_to_a_late_subscribe
     late, own = team.listen(topics.TEAM_ASSIGNMENT), team.listen(topics.ASSIGNMENT, 'green')
     team.wait(lambda: late and own and own[-1].bindings == ['2'], 'the latched assignments')
     assert bindings(late[0]) == {
-        'green': ['2'], 'blue': ['1', '3'], 'orange': ['1'], 'pink': ['1', '3']}
+        'green': ['2'],
+        'blue': ['1', '3'],
+        'orange': ['1'],
+        'pink': ['1', '3'],
+    }
     assert late[0].epoch > team.assignments[0].epoch
 
 
-@pytest.mark.parametrize(('robot', 'change', 'reason'), [
-    ('pink', {'fail': ['scan', 'camra']}, "unknown capability 'camra'; did you mean 'camera'?"),
-    ('blue', {'close': [msg.Door(a='hall', b='attic')]}, "unknown region 'attic'"),
-    ('blue', {'fail': ['beep'] * (faults.MOST_ITEMS + 1)}, 'the most is 10,000'),
-    ('purple', {'leave': True}, "unknown robot 'purple'")])
+@pytest.mark.parametrize(
+    ('robot', 'change', 'reason'),
+    [
+        ('pink', {'fail': ['scan', 'camra']}, "unknown capability 'camra'; did you mean 'camera'?"),
+        ('blue', {'close': [msg.Door(a='hall', b='attic')]}, "unknown region 'attic'"),
+        ('blue', {'fail': ['beep'] * (faults.MOST_ITEMS + 1)}, 'the most is 10,000'),
+        ('purple', {'leave': True}, "unknown robot 'purple'"),
+    ],
+)
 def test_a_bad_change_is_rejected_in_the_log_and_on_the_topic(warehouse, robot, change, reason):
     team = warehouse
     changes = sum(len(event.changed) for event in team.events)
@@ -92,7 +100,8 @@ def test_fault_prints_the_response_and_watch_follows(warehouse):
     status, output = team.run('fault', 'all', '--open', 'roomB', 'roomG')
     assert status == 0
     assert [line.split(' (')[0] for line in output.splitlines()] == [
-        f'{robot}: stored' for robot in team.robots]
+        f'{robot}: stored' for robot in team.robots
+    ]
     team.wait(lambda: 'pink: door roomB-roomG opens' in team.output('watch'), 'watch')
     team.stop('watch')
     assert team.exit_status('watch') == 0
@@ -104,12 +113,16 @@ def test_fault_prints_the_response_and_watch_follows(warehouse):
     team.wait(lambda: opened() == sorted(team.robots), 'each robot to report the change once')
 
 
-@pytest.mark.parametrize(('arguments', 'reason'), [
-    (['pnik', '--leave'], "unknown robot 'pnik'; did you mean 'pink'?"),
-    (['pink', '--fail', 'wings'], "unknown capability 'wings'"),
-    (['pink'], 'say what changes'),
-    (['pink robot', '--leave'], 'cannot be the name of a robot'),
-    (['pink', '--add', 'motion', 'hall', 'dock', 'dear'], "not 'dear'")])
+@pytest.mark.parametrize(
+    ('arguments', 'reason'),
+    [
+        (['pnik', '--leave'], "unknown robot 'pnik'; did you mean 'pink'?"),
+        (['pink', '--fail', 'wings'], "unknown capability 'wings'"),
+        (['pink'], 'say what changes'),
+        (['pink robot', '--leave'], 'cannot be the name of a robot'),
+        (['pink', '--add', 'motion', 'hall', 'dock', 'dear'], "not 'dear'"),
+    ],
+)
 def test_fault_refuses_bad_input(warehouse, arguments, reason):
     status, output = warehouse.run('fault', *arguments)
     assert status == 2
@@ -134,9 +147,18 @@ def test_a_relayed_team_fault_reaches_each_robot_once(warehouse):
 def test_every_node_reports_its_health_and_describes_its_parameters(warehouse):
     team, nodes = warehouse, ['/allocator', '/monitor', '/simulator', '/pink/robot']
     reports = team.listen(topics.Topic('/diagnostics', DiagnosticArray))
-    team.wait(lambda: set(nodes) <= {
-        each.hardware_id for report in reports for each in report.status
-        if each.level == DiagnosticStatus.OK}, 'good news')
+    team.wait(
+        lambda: (
+            set(nodes)
+            <= {
+                each.hardware_id
+                for report in reports
+                for each in report.status
+                if each.level == DiagnosticStatus.OK
+            }
+        ),
+        'good news',
+    )
     for node in nodes:
         names = team.call(ListParameters, f'{node}/list_parameters').result.names
         ours = sorted(set(names) - {'use_sim_time', 'start_type_description_service'})
@@ -171,7 +193,10 @@ def test_the_warehouse_ends_satisfied_whatever_the_order_of_starts(tmp_path):
         assert team.verdict() == 'satisfied'
         assert team.exit_status('monitor') == 0
         assert [line['outcome'] for line in team.lines('response')] == [
-            'stored', 'replanned', 'reallocated']
+            'stored',
+            'replanned',
+            'reallocated',
+        ]
         assert 'roomC' in team.path('orange')
         team.stop(*team.processes)
         assert {process.returncode for process in team.processes.values()} == {0}
@@ -190,12 +215,16 @@ def test_nodes_whose_scenarios_differ_refuse_and_say_so(tmp_path):
         assert statuses[-1].phase == 'gathering'
 
 
-@pytest.mark.parametrize(('name', 'parameters', 'reason'), [
-    ('pink', {'robot': 'pnik'}, "unknown robot 'pnik'"),
-    ('pink', {'drivers': 'camra'}, "unknown capability 'camra'"),
-    ('allocator', {'lease': 'long'}, "lease must be a number above 0, not 'long'"),
-    ('simulator', {'speedup': 1000}, 'speedup must be from 0.01 to 100'),
-    ('monitor', {'log': 'nowhere/run.jsonl'}, 'cannot write the log')])
+@pytest.mark.parametrize(
+    ('name', 'parameters', 'reason'),
+    [
+        ('pink', {'robot': 'pnik'}, "unknown robot 'pnik'"),
+        ('pink', {'drivers': 'camra'}, "unknown capability 'camra'"),
+        ('allocator', {'lease': 'long'}, "lease must be a number above 0, not 'long'"),
+        ('simulator', {'speedup': 1000}, 'speedup must be from 0.01 to 100'),
+        ('monitor', {'log': 'nowhere/run.jsonl'}, 'cannot write the log'),
+    ],
+)
 def test_a_bad_parameter_ends_the_node_with_its_cause(tmp_path, name, parameters, reason):
     with Team(tmp_path) as team:
         team.start(name, **parameters)

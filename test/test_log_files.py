@@ -59,34 +59,42 @@ def test_a_log_cut_at_any_byte_is_read_up_to_its_last_whole_line(path, encoding,
     ends = [len(TEXT[:i].encode(encoding)) for i, char in enumerate(TEXT) if char == '\n']
     for size in range(ends[0], len(whole), 2 if tail and encoding != 'utf-8' else 1):
         path.write_bytes(whole[:size] + tail)
-        assert read_log(path) == LINES[:sum(end <= size for end in ends)], size
+        assert read_log(path) == LINES[: sum(end <= size for end in ends)], size
 
 
 @pytest.mark.parametrize(('lost', 'kept'), [(0, 3), (1, 3), (2, 2), (30, 2)])
 def test_appending_to_a_cut_log_leaves_no_broken_line(path, lost, kept):
     write(path, LINES[:3])
-    path.write_bytes(path.read_bytes()[:-lost or None])
+    path.write_bytes(path.read_bytes()[: -lost or None])
     write(path, LINES[3:], append=True)
     assert read_log(path) == LINES[:kept] + LINES[3:]
 
 
-@pytest.mark.parametrize(('right', 'wrong', 'message'), [
-    (TEXT, '', ': the log is empty'),
-    (TEXT, TEXT[:20], ': the log is empty, or was cut off in its first line'),
-    (TEXT, 'version: 1\n', ':1: not a line of a run log'),
-    ('"start"', '"begin"', ':1: a run log begins with a line of type start'),
-    ('"version": 1', '"version": 2', ':1: version: expected a whole number from 1 to 1'),
-    ('"t": 0,', '', ":2: 't' is missing"),
-    ('"t": 0,', '"t": NaN,', ':2: NaN is not a number'),
-    ('"t": 0,', '"t": 0, "t": 1,', ':2: t: this key is given twice'),
-    ('"abort": false}', '"abort": fal', ':3: not a line of a run log'),
-    ('["camera"]', '{}', ':4: fail: expected a list of names'),
-    ('[1, {', '[' * 100_000, ':5: the line is nested too deeply'),
-    ('"outcome": "infeasible"', '"outcome": "storred"', ":6: outcome: unknown outcome 'storred'"),
-    ('52.4', '5', ':7: t: time runs backwards'),
-    ('"infeasible"}\n', '"infeasible"},\n', ':7: not a line of a run log'),
-    ('"infeasible"}\n', '"infeasible",}\n', ':7: not a line of a run log'),
-], ids=lambda value: value[:24])
+@pytest.mark.parametrize(
+    ('right', 'wrong', 'message'),
+    [
+        (TEXT, '', ': the log is empty'),
+        (TEXT, TEXT[:20], ': the log is empty, or was cut off in its first line'),
+        (TEXT, 'version: 1\n', ':1: not a line of a run log'),
+        ('"start"', '"begin"', ':1: a run log begins with a line of type start'),
+        ('"version": 1', '"version": 2', ':1: version: expected a whole number from 1 to 1'),
+        ('"t": 0,', '', ":2: 't' is missing"),
+        ('"t": 0,', '"t": NaN,', ':2: NaN is not a number'),
+        ('"t": 0,', '"t": 0, "t": 1,', ':2: t: this key is given twice'),
+        ('"abort": false}', '"abort": fal', ':3: not a line of a run log'),
+        ('["camera"]', '{}', ':4: fail: expected a list of names'),
+        ('[1, {', '[' * 100_000, ':5: the line is nested too deeply'),
+        (
+            '"outcome": "infeasible"',
+            '"outcome": "storred"',
+            ":6: outcome: unknown outcome 'storred'",
+        ),
+        ('52.4', '5', ':7: t: time runs backwards'),
+        ('"infeasible"}\n', '"infeasible"},\n', ':7: not a line of a run log'),
+        ('"infeasible"}\n', '"infeasible",}\n', ':7: not a line of a run log'),
+    ],
+    ids=lambda value: value[:24],
+)
 def test_a_wrong_log_is_refused_with_its_line_and_cause(path, right, wrong, message):
     assert TEXT.count(right) == 1
     path.write_text(TEXT.replace(right, wrong), encoding='utf-8')
@@ -115,8 +123,10 @@ def test_a_log_past_the_size_limit_is_refused(path, monkeypatch):
 
 
 @pytest.mark.parametrize('append', [False, True])
-@pytest.mark.parametrize(('name', 'cause'), [
-    ('missing/run.jsonl', 'No such file'), ('.', 'Is a directory'), ('/dev/full', 'No space')])
+@pytest.mark.parametrize(
+    ('name', 'cause'),
+    [('missing/run.jsonl', 'No such file'), ('.', 'Is a directory'), ('/dev/full', 'No space')],
+)
 def test_a_log_that_cannot_be_written_is_reported_on_opening(tmp_path, name, cause, append):
     with pytest.raises(InputError, match=f'cannot write the log: {cause}'):
         LogWriter(tmp_path / name, append)

@@ -74,11 +74,13 @@ MAPS = {'building': BUILDING, 'globe': GLOBE, 'navigation': NAVIGATION, 'grid': 
 @pytest.fixture
 def load(tmp_path):
     """Load a scenario whose map file, beside it, has this content."""
+
     def load(content, keys='', start=''):
         (tmp_path / 'floor').write_bytes(content if type(content) is bytes else content.encode())
         (tmp_path / 'lab.yaml').write_text(
             f'version: 1\ntask: {{formula: "true"}}\nmap: {{file: floor, {keys}}}\n'
-            f'robots: {{ant: {{start: {start}, capabilities: []}}}}')
+            f'robots: {{ant: {{start: {start}, capabilities: []}}}}'
+        )
         return load_scenario(tmp_path / 'lab.yaml')
 
     return load
@@ -95,11 +97,19 @@ def ways(scenario):
 def test_a_building_has_true_metres_one_way_lanes_and_lifts(load):
     scenario = load(BUILDING)
     assert places(scenario) == {
-        'küche': (0, -3), 'ground_v3': (4, -3), 'lift_ground': (4, -9), 'lift_upper': (4, -9),
-        'ward_A_1': (7, -9)}
+        'küche': (0, -3),
+        'ground_v3': (4, -3),
+        'lift_ground': (4, -9),
+        'lift_upper': (4, -9),
+        'ward_A_1': (7, -9),
+    }
     assert ways(scenario) == {
-        'küche -- ground_v3': 4, 'ground_v3 -> lift_ground': 6, 'lift_ground -> küche': 7.2111,
-        'lift_ground -- lift_upper': 5, 'lift_upper -- ward_A_1': 3}
+        'küche -- ground_v3': 4,
+        'ground_v3 -> lift_ground': 6,
+        'lift_ground -> küche': 7.2111,
+        'lift_ground -- lift_upper': 5,
+        'lift_upper -- ward_A_1': 3,
+    }
     cabin = scenario.map.regions['lift_upper']
     assert (cabin.level, cabin.labels) == ('upper', ('lift',))
 
@@ -111,13 +121,16 @@ def test_a_name_may_mean_another_vertex_in_another_graph(load):
 def test_a_name_that_waypoints_share_becomes_their_label(load):
     regions = load(BUILDING.replace('ward A-1', 'küche')).map.regions
     assert [name for name in regions if 'küche' in regions[name].labels] == [
-        'ground_v2', 'upper_v1']
+        'ground_v2',
+        'upper_v1',
+    ]
 
 
 def test_longitude_and_latitude_become_metres(load):
     # At 60° north a degree is 55.80 km long to the east, and 111.41 km to the north.
     assert ways(load(GLOBE)) == pytest.approx(
-        {'gate -> east': 55.80, 'gate -> north': 111.41}, abs=0.01)
+        {'gate -> east': 55.80, 'gate -> north': 111.41}, abs=0.01
+    )
 
 
 def test_a_building_in_metres_is_taken_as_it_is(load):
@@ -126,15 +139,27 @@ def test_a_building_in_metres_is_taken_as_it_is(load):
 
 def test_the_lanes_of_a_navigation_graph_are_directed(load):
     assert ways(load(NAVIGATION)) == {
-        'küche -- 1_v1': 5, '1_v1 -> no': 4, 'no -- lift_2': 4, 'lift_2 -- 12': 2}
+        'küche -- 1_v1': 5,
+        '1_v1 -> no': 4,
+        'no -- lift_2': 4,
+        'lift_2 -- 12': 2,
+    }
 
 
 @pytest.mark.parametrize('text', [GRID, GRID.replace('type octile\n', '')])
 def test_a_grid_joins_each_free_cell_to_its_four_neighbours(load, text):
     scenario = load(text)
-    assert ways(scenario) == dict.fromkeys([
-        'x0_y0 -- x1_y0', 'x1_y0 -- x1_y1', 'x1_y1 -- x2_y1', 'x2_y1 -- x3_y1', 'x3_y0 -- x3_y1',
-        'x3_y1 -- x3_y2'], 1)
+    assert ways(scenario) == dict.fromkeys(
+        [
+            'x0_y0 -- x1_y0',
+            'x1_y0 -- x1_y1',
+            'x1_y1 -- x2_y1',
+            'x2_y1 -- x3_y1',
+            'x3_y0 -- x3_y1',
+            'x3_y1 -- x3_y2',
+        ],
+        1,
+    )
     assert (places(scenario)['x0_y0'], places(scenario)['x3_y2']) == ((0.5, 2.5), (3.5, 0.5))
 
 
@@ -163,35 +188,74 @@ def test_quoted_numbers_and_empty_sections_change_nothing(load, text):
     assert to_data(load(quoted)) == to_data(load(padded)) == to_data(load(text))
 
 
-@pytest.mark.parametrize(('kind', 'right', 'wrong', 'message'), [
-    ('globe', '[[0, 1, {}], [0, 2, {}]]', '', ':2: levels: the map has no lanes'),
-    ('globe', '[10, 60, 0', '[10, 600, 0', ':4: levels.park.vertices[0]: expected a longitude'),
-    ('globe', 'wgs84', 'wgs48', ":1: coordinate_system: unknown coordinate system 'wgs48'; did"),
-    ('globe', 'wgs84', 'reference_image', ':3: levels.park: the size of a pixel is unknown'),
-    ('globe', 'levels', 'image', ': neither an Open-RMF map'),
-    ('building', '[4, 2, {', '[4, 7, {', ':21: levels.ground.lanes[2]: there is no vertex 7'),
-    ('building', '[4, 2, {', '[4, -1, {', ':21: levels.ground.lanes[2][1]: expected a whole'),
-    ('building', '[3, 8]', '[3, -8]', ':15: levels.ground.measurements[0][2].distance[1]: expec'),
-    ('building', '[4, false]', 'false', ':20: levels.ground.lanes[1][2].bidirectional: expected'),
-    ('building', 'upper:', 'ground:', ":24: the key 'ground' is given twice, first on line 4"),
-    ('building', 'name: clinic', 'reference_level_name: grund', ':1: reference_level_name: unk'),
-    ('building', '[210, 20, b]', '[10, 20, b]', ':24: levels.upper: the size of a pixel is unk'),
-    ('building', 'ward A-1', 'ground_v3', ':10: levels.ground.vertices[3]: this waypoint would'),
-    ('navigation', '[1, 2, {}]', '[1, 4, {}]', ':9: levels.1.lanes[2]: there is no vertex 4'),
-    ('navigation', '[3, -4,', '[3, .inf,', ':6: levels.1.vertices[1][1]: expected a number'),
-    ('navigation', '[9, 9,', '[' * 99, ':8: nesting is over the limit'),
-    ('grid', 'width', 'widht', ":3: unknown header 'widht'; did you mean 'width'?"),
-    ('grid', 'width 4', 'height 4', ":3: 'height' is given twice"),
-    ('grid', 'width 4\n', '', ':3: expected height and width'),
-    ('grid', 'height 3', 'height -3', ':2: expected a whole number from 1 to 10,000'),
-    ('grid', 'height 3', 'height 4', ':7: the file ends after 3 rows'),
-    ('grid', 'height 3', 'height 2', ':7: there are more rows than the height, 2'),
-    ('grid', 'T.G.', 'T.G', ':6: this row has 3 cells, but the width is 4'),
-    ('grid', 'T.G.', 'T.#.', ":6: '#' in column 2 is neither free"),
-    ('grid', '..@.\nT.G.\nO@@.', '@@@@\n' * 3, ': the grid has 0 free cells'),
-    ('grid', GRID, 'height 600\nwidth 600\nmap' + ('\n' + '.' * 600) * 600, ': the grid has 360,'),
-    ('grid', GRID, ' \n', ': the file is empty'),
-], ids=lambda value: value[:24])
+@pytest.mark.parametrize(
+    ('kind', 'right', 'wrong', 'message'),
+    [
+        ('globe', '[[0, 1, {}], [0, 2, {}]]', '', ':2: levels: the map has no lanes'),
+        ('globe', '[10, 60, 0', '[10, 600, 0', ':4: levels.park.vertices[0]: expected a longitude'),
+        (
+            'globe',
+            'wgs84',
+            'wgs48',
+            ":1: coordinate_system: unknown coordinate system 'wgs48'; did",
+        ),
+        ('globe', 'wgs84', 'reference_image', ':3: levels.park: the size of a pixel is unknown'),
+        ('globe', 'levels', 'image', ': neither an Open-RMF map'),
+        ('building', '[4, 2, {', '[4, 7, {', ':21: levels.ground.lanes[2]: there is no vertex 7'),
+        ('building', '[4, 2, {', '[4, -1, {', ':21: levels.ground.lanes[2][1]: expected a whole'),
+        (
+            'building',
+            '[3, 8]',
+            '[3, -8]',
+            ':15: levels.ground.measurements[0][2].distance[1]: expec',
+        ),
+        (
+            'building',
+            '[4, false]',
+            'false',
+            ':20: levels.ground.lanes[1][2].bidirectional: expected',
+        ),
+        ('building', 'upper:', 'ground:', ":24: the key 'ground' is given twice, first on line 4"),
+        (
+            'building',
+            'name: clinic',
+            'reference_level_name: grund',
+            ':1: reference_level_name: unk',
+        ),
+        (
+            'building',
+            '[210, 20, b]',
+            '[10, 20, b]',
+            ':24: levels.upper: the size of a pixel is unk',
+        ),
+        (
+            'building',
+            'ward A-1',
+            'ground_v3',
+            ':10: levels.ground.vertices[3]: this waypoint would',
+        ),
+        ('navigation', '[1, 2, {}]', '[1, 4, {}]', ':9: levels.1.lanes[2]: there is no vertex 4'),
+        ('navigation', '[3, -4,', '[3, .inf,', ':6: levels.1.vertices[1][1]: expected a number'),
+        ('navigation', '[9, 9,', '[' * 99, ':8: nesting is over the limit'),
+        ('grid', 'width', 'widht', ":3: unknown header 'widht'; did you mean 'width'?"),
+        ('grid', 'width 4', 'height 4', ":3: 'height' is given twice"),
+        ('grid', 'width 4\n', '', ':3: expected height and width'),
+        ('grid', 'height 3', 'height -3', ':2: expected a whole number from 1 to 10,000'),
+        ('grid', 'height 3', 'height 4', ':7: the file ends after 3 rows'),
+        ('grid', 'height 3', 'height 2', ':7: there are more rows than the height, 2'),
+        ('grid', 'T.G.', 'T.G', ':6: this row has 3 cells, but the width is 4'),
+        ('grid', 'T.G.', 'T.#.', ":6: '#' in column 2 is neither free"),
+        ('grid', '..@.\nT.G.\nO@@.', '@@@@\n' * 3, ': the grid has 0 free cells'),
+        (
+            'grid',
+            GRID,
+            'height 600\nwidth 600\nmap' + ('\n' + '.' * 600) * 600,
+            ': the grid has 360,',
+        ),
+        ('grid', GRID, ' \n', ': the file is empty'),
+    ],
+    ids=lambda value: value[:24],
+)
 def test_a_wrong_map_is_refused_with_its_line_and_cause(load, kind, right, wrong, message):
     assert MAPS[kind].count(right) == 1
     with pytest.raises(InputError, match=r'lab\.yaml:3: map\.file: ') as caught:
@@ -199,12 +263,15 @@ def test_a_wrong_map_is_refused_with_its_line_and_cause(load, kind, right, wrong
     assert f'floor{message}' in str(caught.value)
 
 
-@pytest.mark.parametrize(('kind', 'keys', 'message'), [
-    ('building', 'graph: 1', 'no lane is in graph 1; the graphs are 0, 3'),
-    ('navigation', 'graph: 1', 'a navigation graph has no graph 1'),
-    ('grid', 'graph: 1', 'a grid has no graph 1'),
-    ('grid', 'labels: {home: [x2_y0]}', "map.labels.home[0]: unknown region 'x2_y0'; did you"),
-])
+@pytest.mark.parametrize(
+    ('kind', 'keys', 'message'),
+    [
+        ('building', 'graph: 1', 'no lane is in graph 1; the graphs are 0, 3'),
+        ('navigation', 'graph: 1', 'a navigation graph has no graph 1'),
+        ('grid', 'graph: 1', 'a grid has no graph 1'),
+        ('grid', 'labels: {home: [x2_y0]}', "map.labels.home[0]: unknown region 'x2_y0'; did you"),
+    ],
+)
 def test_the_scenario_asks_for_what_the_map_lacks(load, kind, keys, message):
     with pytest.raises(InputError, match=re.escape(message)):
         load(MAPS[kind], keys)

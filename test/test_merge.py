@@ -14,8 +14,20 @@ REPORT = Report(0, 0, 0, 0, frozenset(), (), frozenset())
 
 def status(robot, life=1):
     return Status(
-        robot=robot, fingerprint='', life=life, serial=0, sent=0.0, round=0, wants_round=False,
-        orphan=False, present=True, report=REPORT, beat=0, beat_version=0, states={})
+        robot=robot,
+        fingerprint='',
+        life=life,
+        serial=0,
+        sent=0.0,
+        round=0,
+        wants_round=False,
+        orphan=False,
+        present=True,
+        report=REPORT,
+        beat=0,
+        beat_version=0,
+        states={},
+    )
 
 
 def step(merger, now, robot, sequence, wall):

@@ -40,12 +40,18 @@ def test_the_pins_meet_every_requirement():
     lines = [line for path in ROOT.glob('requirements/*') for line in path.read_text().splitlines()]
     pins = {
         canonicalize_name(pin.name): next(iter(pin.specifier)).version
-        for pin in map(Requirement, lines) if not pin.marker or pin.marker.evaluate()}
+        for pin in map(Requirement, lines)
+        if not pin.marker or pin.marker.evaluate()
+    }
     project = PYPROJECT['project']
     wanted = (
-        *PYPROJECT['build-system']['requires'], *project['dependencies'],
-        *project['optional-dependencies']['dev'])
+        *PYPROJECT['build-system']['requires'],
+        *project['dependencies'],
+        *project['optional-dependencies']['dev'],
+    )
     unmet = [
-        str(each) for each in map(Requirement, wanted)
-        if not each.specifier.contains(pins[canonicalize_name(each.name)])]
+        str(each)
+        for each in map(Requirement, wanted)
+        if not each.specifier.contains(pins[canonicalize_name(each.name)])
+    ]
     assert unmet == []

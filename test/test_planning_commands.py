@@ -49,14 +49,17 @@ def test_an_infeasible_task_exits_with_1_and_its_reason(command, hopeless, capsy
     assert 'ant has no scan' in capsys.readouterr().out
 
 
-@pytest.mark.parametrize(('words', 'message'), [
-    ('simulate warehouse --loss 1', 'loss must be a number from 0 to 0.9'),
-    ('simulate warehouse --jitter nan', 'jitter must be'),
-    ('simulate warehouse --until -1', 'until must be'),
-    ('simulate warehouse --log /nowhere/run.jsonl', 'cannot write the log'),
-    ('plan warehouse --routes /nowhere/routes.svg', 'cannot write the drawing'),
-    ('plan warehouse --routes routes.png', 'must end in .svg'),
-])
+@pytest.mark.parametrize(
+    ('words', 'message'),
+    [
+        ('simulate warehouse --loss 1', 'loss must be a number from 0 to 0.9'),
+        ('simulate warehouse --jitter nan', 'jitter must be'),
+        ('simulate warehouse --until -1', 'until must be'),
+        ('simulate warehouse --log /nowhere/run.jsonl', 'cannot write the log'),
+        ('plan warehouse --routes /nowhere/routes.svg', 'cannot write the drawing'),
+        ('plan warehouse --routes routes.png', 'must end in .svg'),
+    ],
+)
 def test_a_bad_argument_is_refused_before_the_work(words, message, capsys):
     assert main(words.split()) == 2
     printed = capsys.readouterr()
@@ -104,6 +107,8 @@ def test_a_wrong_kind_of_argument_is_an_input_error(arguments):
 
 
 def test_the_python_interface_does_not_import_rclpy():
-    program = ('import sys; from ltlpsi_ros import *; plan("warehouse"); simulate("warehouse"); '
-               'sys.exit("rclpy" in sys.modules)')
+    program = (
+        'import sys; from ltlpsi_ros import *; plan("warehouse"); simulate("warehouse"); '
+        'sys.exit("rclpy" in sys.modules)'
+    )
     assert subprocess.run([sys.executable, '-c', program], check=False).returncode == 0

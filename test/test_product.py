@@ -18,19 +18,28 @@ from ltlpsi_ros.planning.trace import Stage, Trace
 
 SCENARIO = sketch(
     'F (d_c & camera)^1 & F (a_c & push_c)^1 & G (!(b_c & camera))^1 & G (push -> !c_c)^1',
-    doors='a-b b-c c-d a>c', ant='a camera push beep')
+    doors='a-b b-c c-d a>c',
+    ant='a camera push beep',
+)
 ALL = frozenset({1, 2, 3, 4})
 KEEPS = [frozenset(), frozenset({3, 4}), frozenset({-1, 3})]
 STATES = {
     'motion': ['a', 'b', 'c', 'd', 'a->b', 'ledge', 'slide'],
     'camera': ['idle', 'active', 'ledge', 'slide'],
-    'push': ['idle', 'running', 'done', 'ledge', 'slide']}
+    'push': ['idle', 'running', 'done', 'ledge', 'slide'],
+}
 
 capabilities = st.sampled_from(list(STATES))
 doors = st.sampled_from(list(combinations('abcd', 2)))
-transitions = capabilities.flatmap(lambda name: st.builds(
-    Transition, st.just(name), st.sampled_from(STATES[name]), st.sampled_from(STATES[name]),
-    st.sampled_from([None, 0.5, 7.0])))
+transitions = capabilities.flatmap(
+    lambda name: st.builds(
+        Transition,
+        st.just(name),
+        st.sampled_from(STATES[name]),
+        st.sampled_from(STATES[name]),
+        st.sampled_from([None, 0.5, 7.0]),
+    )
+)
 changes = st.one_of(
     st.builds(Change, fail=st.tuples(capabilities)),
     st.builds(Change, gain=st.tuples(capabilities)),
@@ -58,14 +67,21 @@ def spelt_out(planner, keep):
     """One layer of the product: the states that each edge leaves, its move and its weight."""
     automaton, capabilities = planner.product(ALL), planner.model.capabilities
     resting = [
-        [state for state in STATES[name] if capabilities[name].has(state)
-         and capabilities[name].duration(state) is None] for name in STATES]
+        [
+            state
+            for state in STATES[name]
+            if capabilities[name].has(state) and capabilities[name].duration(state) is None
+        ]
+        for name in STATES
+    ]
     names = {automaton.node(dict(zip(STATES, states))): states for states in product(*resting)}
     assert len(names) == automaton.size
     ends = enumerate(zip(automaton.source, automaton.layer(keep)))
     return sorted(
         (names[source], names[target], automaton.move(edge).path, round(automaton.weight[edge], 9))
-        for edge, (source, target) in ends if source != target)
+        for edge, (source, target) in ends
+        if source != target
+    )
 
 
 @settings(max_examples=150)
@@ -128,8 +144,10 @@ def test_a_capability_that_the_task_does_not_mention_stays_out_of_the_product():
     assert Planner(RobotModel(SCENARIO, 'ant')).product(ALL).size == 4 * 2 * 2
 
 
-@given(st.lists(st.frozensets(st.sampled_from('abcde'), min_size=1), max_size=5),
-       st.lists(st.frozensets(st.sampled_from('abcde'), min_size=2), max_size=2))
+@given(
+    st.lists(st.frozensets(st.sampled_from('abcde'), min_size=1), max_size=5),
+    st.lists(st.frozensets(st.sampled_from('abcde'), min_size=2), max_size=2),
+)
 def test_the_largest_options_are_those_that_enumeration_finds(conflicts, distinct):
     def able(bindings):
         return not any(conflict <= bindings for conflict in conflicts)

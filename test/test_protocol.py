@@ -42,8 +42,11 @@ class Story(SimulatedTeam):
         return self.log[-1]['status']
 
     def detected(self):
-        return [(line['robot'], *(line.keys() & {'leave', 'join', 'close', 'remove'}))
-                for line in lines(self.log, 'change') if line.get('detected')]
+        return [
+            (line['robot'], *(line.keys() & {'leave', 'join', 'close', 'remove'}))
+            for line in lines(self.log, 'change')
+            if line.get('detected')
+        ]
 
 
 def test_a_silent_robot_is_replaced():

@@ -48,8 +48,10 @@ def seek(page, t):
 
 
 def test_it_serves_the_page_without_ros_until_ctrl_c(tmp_path, warehouse):
-    code = ('import sys; from ltlpsi_ros.cli.main import main; '
-            'sys.exit(main() or "rclpy" in sys.modules)')
+    code = (
+        'import sys; from ltlpsi_ros.cli.main import main; '
+        'sys.exit(main() or "rclpy" in sys.modules)'
+    )
     command = [sys.executable, '-c', code, 'replay', saved(tmp_path, warehouse)]
     with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as process:
         try:
@@ -61,12 +63,19 @@ def test_it_serves_the_page_without_ros_until_ctrl_c(tmp_path, warehouse):
         assert process.wait(30) == 0
 
 
-@pytest.mark.parametrize(('line', 'words'), [
-    ({'type': 'step', 't': 1, 'states': {'pinky': {}}}, "step line at 1 s: .*robot 'pinky'"),
-    ({'type': 'step', 't': 1, 'states': {'pink': {'motion': 'attic'}}}, "state 'attic'"),
-    ({'type': 'change', 't': 2, 'robot': 'pink', 'close': [['hall', 'attic']]}, "region 'attic'"),
-    ({'type': 'plan', 't': 1, 'stages': 7}, 'plan line.*stages'),
-    ({'type': 'intent', 't': 1, 'robot': 'pink'}, "'activity' is missing")])
+@pytest.mark.parametrize(
+    ('line', 'words'),
+    [
+        ({'type': 'step', 't': 1, 'states': {'pinky': {}}}, "step line at 1 s: .*robot 'pinky'"),
+        ({'type': 'step', 't': 1, 'states': {'pink': {'motion': 'attic'}}}, "state 'attic'"),
+        (
+            {'type': 'change', 't': 2, 'robot': 'pink', 'close': [['hall', 'attic']]},
+            "region 'attic'",
+        ),
+        ({'type': 'plan', 't': 1, 'stages': 7}, 'plan line.*stages'),
+        ({'type': 'intent', 't': 1, 'robot': 'pink'}, "'activity' is missing"),
+    ],
+)
 def test_a_line_that_does_not_fit_is_named(tmp_path, capsys, warehouse, line, words):
     log = saved(tmp_path, [warehouse[0], line])
     assert main(['replay', log, '--html', str(tmp_path / 'run.html')]) == 2
@@ -81,8 +90,9 @@ def test_a_log_without_its_scenario_needs_it_named(tmp_path, capsys, warehouse):
     assert main([*command, '--scenario', 'warehouse']) == 0
 
 
-@pytest.mark.parametrize(('name', 'words'), [
-    ('run.jsonl', 'the log itself'), ('no/such/folder.html', 'cannot write')])
+@pytest.mark.parametrize(
+    ('name', 'words'), [('run.jsonl', 'the log itself'), ('no/such/folder.html', 'cannot write')]
+)
 def test_the_page_is_written_only_where_it_can_be(tmp_path, capsys, warehouse, name, words):
     log = saved(tmp_path, warehouse)
     assert main(['replay', log, '--html', str(tmp_path / name)]) == 2
@@ -127,7 +137,8 @@ def test_names_and_reasons_are_text_and_never_markup(browser, tmp_path, warehous
         {**warehouse[0], 'name': MARKUP},
         {'type': 'plan', 't': 0, 'stages': [{'keep': MARKUP, 'reach': 'true'}]},
         {'type': 'intent', 't': 0, 'robot': 'pink', 'activity': MARKUP},
-        {'type': 'violation', 't': 0, 'reason': MARKUP}]
+        {'type': 'violation', 't': 0, 'reason': MARKUP},
+    ]
     with replayed(browser, tmp_path, lines) as page:
         for part in ('h1', '#stages', '#robots', '#timeline', '#banners'):
             expect(page.locator(part)).to_contain_text(MARKUP)

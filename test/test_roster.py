@@ -60,29 +60,35 @@ def test_ros_reads_any_file_name_as_it_was_given(text):
         context.shutdown()
 
 
-@pytest.mark.parametrize(('part', 'settings', 'message'), [
-    ('simulation', {'scenario': 'warehose'}, "did you mean 'warehouse'"),
-    ('robot', {'robot': 'pnk'}, "unknown robot 'pnk'; did you mean 'pink'"),
-    ('allocator', {'lease': 9.0}, 'the timeouts must grow'),
-])
+@pytest.mark.parametrize(
+    ('part', 'settings', 'message'),
+    [
+        ('simulation', {'scenario': 'warehose'}, "did you mean 'warehouse'"),
+        ('robot', {'robot': 'pnk'}, "unknown robot 'pnk'; did you mean 'pink'"),
+        ('allocator', {'lease': 9.0}, 'the timeouts must grow'),
+    ],
+)
 def test_bad_settings_are_refused_before_any_node_starts(part, settings, message):
     with pytest.raises(InputError, match=message):
         members(part, **settings)
 
 
-@pytest.mark.parametrize(('name', 'status', 'sequel', 'verdict'), [
-    ('allocator', KILLED, Sequel.RESPAWN, None),
-    ('allocator', 0, Sequel.RESPAWN, None),
-    ('allocator', 1, Sequel.END, None),
-    ('monitor', KILLED, Sequel.RESPAWN, None),
-    ('monitor', 0, Sequel.END, 0),
-    ('monitor', 1, Sequel.END, 1),
-    ('simulator', KILLED, Sequel.END, None),
-    ('pink', KILLED, Sequel.CARRY_ON, None),
-    ('pink', 2, Sequel.END, 2),
-    ('dashboard', 2, Sequel.CARRY_ON, None),
-    ('dashboard', os.EX_TEMPFAIL, Sequel.RESTART, None),
-])
+@pytest.mark.parametrize(
+    ('name', 'status', 'sequel', 'verdict'),
+    [
+        ('allocator', KILLED, Sequel.RESPAWN, None),
+        ('allocator', 0, Sequel.RESPAWN, None),
+        ('allocator', 1, Sequel.END, None),
+        ('monitor', KILLED, Sequel.RESPAWN, None),
+        ('monitor', 0, Sequel.END, 0),
+        ('monitor', 1, Sequel.END, 1),
+        ('simulator', KILLED, Sequel.END, None),
+        ('pink', KILLED, Sequel.CARRY_ON, None),
+        ('pink', 2, Sequel.END, 2),
+        ('dashboard', 2, Sequel.CARRY_ON, None),
+        ('dashboard', os.EX_TEMPFAIL, Sequel.RESTART, None),
+    ],
+)
 def test_what_follows_an_exit(name, status, sequel, verdict):
     member = members('simulation')[name]
     assert (member.sequel(status), member.verdict(status)) == (sequel, verdict)
@@ -114,8 +120,9 @@ def test_a_users_profile_is_left_alone():
     assert discovery.environment({PROFILE: 'mine.xml'}) == {RANGE: 'LOCALHOST'}
 
 
-@pytest.mark.parametrize(('domain', 'first', 'last'), [
-    ('', 7474, 7648), ('7', 9224, 9398), ('232', 65474, 65534)])
+@pytest.mark.parametrize(
+    ('domain', 'first', 'last'), [('', 7474, 7648), ('7', 9224, 9398), ('232', 65474, 65534)]
+)
 def test_the_profile_greets_the_processes_past_the_32nd(tmp_path, domain, first, last):
     added = discovery.environment({'ROS_HOME': str(tmp_path), 'ROS_DOMAIN_ID': domain})
     ports = [int(port.text) for port in ElementTree.parse(added[PROFILE]).iterfind('.//{*}port')]

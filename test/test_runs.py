@@ -35,13 +35,21 @@ def test_warehouse_answers_the_three_modifications_as_the_paper_does():
         'pink': {'1', '3'},
     }
     assert [state for _, state in moves(run.log, 'orange') if '->' not in state] == [
-        'roomD', 'roomC', 'roomB', 'dock']
+        'roomD',
+        'roomC',
+        'roomB',
+        'dock',
+    ]
     assert [(each['reassigned'], each['replanned']) for each in lines(run.log, 'response')] == [
-        ([], []), ([], ['orange']), (['green', 'pink'], ['green', 'pink'])]
+        ([], []),
+        ([], ['orange']),
+        (['green', 'pink'], ['green', 'pink']),
+    ]
 
 
-@pytest.mark.parametrize(('name', 'status'), [
-    ('patrol', 'running'), ('delivery', 'satisfied'), ('dozen', 'satisfied')])
+@pytest.mark.parametrize(
+    ('name', 'status'), [('patrol', 'running'), ('delivery', 'satisfied'), ('dozen', 'satisfied')]
+)
 def test_bundled_scenario_gets_through_its_events(name, status):
     run = simulate(name)
     assert run.status == status
@@ -81,18 +89,26 @@ def test_the_inspection_notices_a_robot_that_docks_too_early():
 
 def test_step_4_finds_another_trace():
     scenario = sketch(
-        'F (b_c & camera)^1 | F (d_c & beep)^1', events=[(1, 'ant', {'fail': ['camera']})],
-        ant='a camera beep')
+        'F (b_c & camera)^1 | F (d_c & beep)^1',
+        events=[(1, 'ant', {'fail': ['camera']})],
+        ant='a camera beep',
+    )
     run = simulate(scenario)
     assert (run.status, run.outcomes) == ('satisfied', ['resynthesized'])
     assert [plan['stages'][0]['reach'] for plan in lines(run.log, 'plan')] == [
-        '(b_c & camera)^1', '(d_c & beep)^1']
+        '(b_c & camera)^1',
+        '(d_c & beep)^1',
+    ]
 
 
 def test_a_goal_reached_before_a_failure_is_not_asked_for_again():
-    run = simulate(sketch(
-        'F ((b_c & camera)^1 & F d_c^1)', events=[(6, 'ant', {'fail': ['camera']})],
-        ant='a camera'))
+    run = simulate(
+        sketch(
+            'F ((b_c & camera)^1 & F d_c^1)',
+            events=[(6, 'ant', {'fail': ['camera']})],
+            ant='a camera',
+        )
+    )
     assert run.status == 'satisfied'
 
 
@@ -112,7 +128,10 @@ def test_a_goal_reached_in_passing_counts():
 def test_a_failure_can_start_an_obligation():
     scenario = sketch(
         'camera^1 | F camera^1 & F b_c^2 & G (camera^1 -> G (!(camera^1) -> F d_c^2))',
-        events=[(9, 'ant', {'fail': ['camera']})], ant='a camera 1', bee='a 2')
+        events=[(9, 'ant', {'fail': ['camera']})],
+        ant='a camera 1',
+        bee='a 2',
+    )
     run = simulate(scenario)
     assert run.status == 'satisfied'
     assert moves(run.log, 'bee')[-1][1] == 'd'
@@ -120,10 +139,16 @@ def test_a_failure_can_start_an_obligation():
 
 
 def test_after_a_forced_violation_the_team_gets_back_on_course():
-    run = simulate(sketch(
-        'F G b_c^1 & G (b_c^1 -> (c_c & camera)^2) & F a_c^1', task={'distinct': [[1, 2]]},
-        events=[(19, 'cat', {'gain': ['camera']}), (20, 'bee', {'fail': ['camera']})],
-        ant='a 1', bee='c camera 2', cat='d'))
+    run = simulate(
+        sketch(
+            'F G b_c^1 & G (b_c^1 -> (c_c & camera)^2) & F a_c^1',
+            task={'distinct': [[1, 2]]},
+            events=[(19, 'cat', {'gain': ['camera']}), (20, 'bee', {'fail': ['camera']})],
+            ant='a 1',
+            bee='c camera 2',
+            cat='d',
+        )
+    )
     assert run.status == 'violated'
     assert 'bee: camera fails' in lines(run.log, 'violation')[0]['reason']
     assert run.assignment['cat'] == {'2'}
@@ -133,17 +158,32 @@ def test_after_a_forced_violation_the_team_gets_back_on_course():
 
 def test_a_robot_whose_part_is_unchanged_keeps_going():
     def arrival(events):
-        return moves(simulate(sketch(
-            'F d_c^1 & F (c_c & camera)^2', task={'distinct': [[1, 2]], 'team': 'cheapest'},
-            events=events, ant='a 1', bee='a camera 2', cat='a camera')).log, 'ant')[-1]
+        return moves(
+            simulate(
+                sketch(
+                    'F d_c^1 & F (c_c & camera)^2',
+                    task={'distinct': [[1, 2]], 'team': 'cheapest'},
+                    events=events,
+                    ant='a 1',
+                    bee='a camera 2',
+                    cat='a camera',
+                )
+            ).log,
+            'ant',
+        )[-1]
 
     assert arrival([(1, 'bee', {'fail': ['camera']})]) == arrival([])
 
 
 def test_a_robot_that_is_ahead_is_rewound_to_take_over_an_earlier_stage():
-    run = simulate(sketch(
-        'F ((d_c & camera)^1 & F b_c^2)', events=[(6, 'ant', {'fail': ['camera']})],
-        ant='a camera 1', bee='a camera 2'))
+    run = simulate(
+        sketch(
+            'F ((d_c & camera)^1 & F b_c^2)',
+            events=[(6, 'ant', {'fail': ['camera']})],
+            ant='a camera 1',
+            bee='a camera 2',
+        )
+    )
     assert (run.status, run.outcomes) == ('satisfied', ['reallocated'])
     assert [state for _, state in moves(run.log, 'bee') if '->' not in state] == list('bcdcb')
 
@@ -151,10 +191,14 @@ def test_a_robot_that_is_ahead_is_rewound_to_take_over_an_earlier_stage():
 def test_a_new_state_and_its_transitions_are_used_when_the_old_way_goes():
     ramp = {
         'states': [{'capability': 'motion', 'name': 'ramp', 'duration': 3}],
-        'add': [{'capability': 'motion', 'source': 'b', 'target': 'ramp'},
-                {'capability': 'motion', 'source': 'ramp', 'target': 'd'}]}
-    run = simulate(sketch(
-        'F d_c^1', events=[(1, 'ant', ramp), (2, 'all', {'close': [['c', 'd']]})], ant='a'))
+        'add': [
+            {'capability': 'motion', 'source': 'b', 'target': 'ramp'},
+            {'capability': 'motion', 'source': 'ramp', 'target': 'd'},
+        ],
+    }
+    run = simulate(
+        sketch('F d_c^1', events=[(1, 'ant', ramp), (2, 'all', {'close': [['c', 'd']]})], ant='a')
+    )
     assert run.outcomes == ['stored', 'replanned']
     assert [state for _, state in moves(run.log, 'ant')][-2:] == ['ramp', 'd']
 
@@ -175,9 +219,14 @@ def test_what_a_leap_gives_up_is_kept_until_the_leap():
 
 
 def test_a_team_that_holds_finishes_a_move_whose_abort_would_break_the_task():
-    run = simulate(sketch(
-        'F push_c^1 & G (push^1 -> G (push | push_c)^1) & F (d_c & beep)^2',
-        events=[(1.5, 'bee', {'fail': ['beep']})], ant='a push 1', bee='a beep 2'))
+    run = simulate(
+        sketch(
+            'F push_c^1 & G (push^1 -> G (push | push_c)^1) & F (d_c & beep)^2',
+            events=[(1.5, 'bee', {'fail': ['beep']})],
+            ant='a push 1',
+            bee='a beep 2',
+        )
+    )
     assert run.status == 'infeasible'
     assert not any(line.get('abort') and 'ant' in line['states'] for line in run.log)
 
@@ -185,7 +234,8 @@ def test_a_team_that_holds_finishes_a_move_whose_abort_would_break_the_task():
 def test_a_joint_leap_is_one_step():
     log = simulate(FOLDER / 'lift_together.yaml', loss=0.2, delay=0.1).log
     assert [line['states'] for line in lines(log, 'step')[1:] if len(line['states']) > 1] == [
-        {robot: {'lift': 'active'} for robot in ('ant', 'bee')}]
+        {robot: {'lift': 'active'} for robot in ('ant', 'bee')}
+    ]
 
 
 def test_the_same_seed_gives_the_same_run():
@@ -196,10 +246,14 @@ def test_the_same_seed_gives_the_same_run():
 
 
 def test_a_run_that_is_cut_off_between_the_halves_of_a_joint_leap_is_not_violated():
-    scenario = sketch('F camera^1 & G (camera^1 <-> beep^2) & F (b_c^1 & camera^1)',
-                      ant='a camera', bee='a beep')
-    (leap,) = (line['t'] for line in lines(simulate(scenario, delay=0.2).log, 'step')[1:]
-               if len(line['states']) > 1)
+    scenario = sketch(
+        'F camera^1 & G (camera^1 <-> beep^2) & F (b_c^1 & camera^1)', ant='a camera', bee='a beep'
+    )
+    (leap,) = (
+        line['t']
+        for line in lines(simulate(scenario, delay=0.2).log, 'step')[1:]
+        if len(line['states']) > 1
+    )
     assert simulate(scenario, delay=0.2, until=leap - 0.01).status == 'running'
 
 

@@ -22,7 +22,8 @@ from ltlpsi_ros.scenario.wording import describe
 ROOT = Path(__file__).parents[1]
 EXAMPLES = [
     *bundled().values(),
-    *(path for path in sorted(ROOT.glob('test/scenarios/*.yaml')) if path.stem != 'expected')]
+    *(path for path in sorted(ROOT.glob('test/scenarios/*.yaml')) if path.stem != 'expected'),
+]
 VALIDATOR = jsonschema.Draft7Validator(json_schema())
 
 EVERY_KEY = """\
@@ -91,19 +92,34 @@ def test_every_key_is_read(load):
     assert scenario.name == 'lab'
     assert (task.min_robots, task.distinct, task.team) == ({'1': 2}, ({'1', '2'},), 'cheapest')
     assert [(door.length, door.one_way, door.closed) for door in site.doors] == [
-        (1, False, False), (10, True, False), (2.5, False, True)]
+        (1, False, False),
+        (10, True, False),
+        (2.5, False, True),
+    ]
     assert [region.labels for region in site.regions.values()] == [
-        ('warm',), ('warm',), ('home',), ()]
+        ('warm',),
+        ('warm',),
+        ('home',),
+        (),
+    ]
     assert scenario.capabilities['scan'].duration == 3
     assert scenario.capabilities['arm'].transitions == {('up', 'lift'): 0, ('lift', 'hold'): None}
     assert [(r.start, r.speed, r.prefer, r.present) for r in scenario.robots.values()] == [
-        ('hall', 0.5, {'1'}, True), ('dock', 1, set(), False), ('', 1, set(), True)]
+        ('hall', 0.5, {'1'}, True),
+        ('dock', 1, set(), False),
+        ('', 1, set(), True),
+    ]
     assert [(event.at, event.robot, describe(event.change)) for event in scenario.events] == [
         (0, 'all', 'lamp fails, door hall-dock opens, door hall-küche closes'),
         (1.5, 'bee', 'gains scan, joins the team'),
-        (2, 'bee', 'arm gains the state wave, arm gains the move from up to wave, '
-                   'arm gains the move from wave to up, arm loses the move from up to lift'),
-        (2, 'ant', 'leaves the team')]
+        (
+            2,
+            'bee',
+            'arm gains the state wave, arm gains the move from up to wave, '
+            'arm gains the move from wave to up, arm loses the move from up to lift',
+        ),
+        (2, 'ant', 'leaves the team'),
+    ]
 
 
 @pytest.mark.parametrize('form', SAVED)
@@ -143,33 +159,43 @@ def test_a_name_is_a_name_whatever_yaml_takes_it_for(load, name):
     assert yaml.safe_load(printed) == to_data(load(printed)) == to_data(scenario)
 
 
-@pytest.mark.parametrize(('clean', 'other'), [
-    ('version: 1', 'version: "1"'),
-    ('version: 1', '---\nversion: 1.0'),
-    ('{1: 2}', "{'1': '2'}"),
-    ('length: 2.5', 'length: "2.5"'),
-    ('length: 2.5', 'length: 25e-1'),
-    ('speed: 0.5', 'speed: !!float .5'),
-    ('[3, 12]', '["3", " 12 "]'),
-    ('one_way: true', 'one_way: Yes'),
-    ('present: false', 'present: "false"'),
-    ('shed: {}', 'shed:'),
-    ('prefer: [1]', 'prefer: 1'),
-    ('fail: [lamp]', 'fail: lamp, gain: [], add: '),
-    ('- [hall, shed]', '- {between: [hall, shed], length: null}'),
-    ('{capabilities: [lamp]}', '{<<: {capabilities: [lamp], speed: 2}, speed: 1}'),
-    ('F (küche_c & scan_c)^1 & G (¬held)^2', '◇(küche_c ∧ scan_c)^{1} ∧ □(¬held)^{2}'),
-    ('F (küche_c & scan_c)^1 & G (¬held)^2', '<>(küche_c && scan_c)^1 && [](!held)^2'),
-    ('F (küche_c & scan_c)^1 & G', '|\n    F (küche_c & scan_c)^1\n    & G'),
-])
+@pytest.mark.parametrize(
+    ('clean', 'other'),
+    [
+        ('version: 1', 'version: "1"'),
+        ('version: 1', '---\nversion: 1.0'),
+        ('{1: 2}', "{'1': '2'}"),
+        ('length: 2.5', 'length: "2.5"'),
+        ('length: 2.5', 'length: 25e-1'),
+        ('speed: 0.5', 'speed: !!float .5'),
+        ('[3, 12]', '["3", " 12 "]'),
+        ('one_way: true', 'one_way: Yes'),
+        ('present: false', 'present: "false"'),
+        ('shed: {}', 'shed:'),
+        ('prefer: [1]', 'prefer: 1'),
+        ('fail: [lamp]', 'fail: lamp, gain: [], add: '),
+        ('- [hall, shed]', '- {between: [hall, shed], length: null}'),
+        ('{capabilities: [lamp]}', '{<<: {capabilities: [lamp], speed: 2}, speed: 1}'),
+        ('F (küche_c & scan_c)^1 & G (¬held)^2', '◇(küche_c ∧ scan_c)^{1} ∧ □(¬held)^{2}'),
+        ('F (küche_c & scan_c)^1 & G (¬held)^2', '<>(küche_c && scan_c)^1 && [](!held)^2'),
+        ('F (küche_c & scan_c)^1 & G', '|\n    F (küche_c & scan_c)^1\n    & G'),
+    ],
+)
 def test_another_spelling_gives_the_same_scenario(load, clean, other):
     assert clean in EVERY_KEY
     assert to_data(load(EVERY_KEY.replace(clean, other))) == to_data(load(EVERY_KEY))
 
 
-@pytest.mark.parametrize('sections', [
-    'map:\nevents:', 'map: {}\nevents: []', 'map: ~\nevents: null', 'events:\n  # - {at: 1}',
-    'map:\n  regions:\n  doors:\n  labels:'])
+@pytest.mark.parametrize(
+    'sections',
+    [
+        'map:\nevents:',
+        'map: {}\nevents: []',
+        'map: ~\nevents: null',
+        'events:\n  # - {at: 1}',
+        'map:\n  regions:\n  doors:\n  labels:',
+    ],
+)
 def test_an_empty_section_counts_as_left_out(load, sections):
     assert to_data(load(SMALL + sections)) == to_data(load(SMALL))
 
@@ -192,9 +218,18 @@ def test_the_published_schema_is_current():
     jsonschema.Draft7Validator.check_schema(published)
 
 
-@pytest.mark.parametrize(('right', 'wrong'), [
-    ('speed', 'sped'), ('2.5', '-2.5'), ('  post', '  post-1'), ('kind: switch', 'kind: swich'),
-    (', duration: 3', ''), ('[3, 12]', '[3]'), ('version: 1', 'version: 2')])
+@pytest.mark.parametrize(
+    ('right', 'wrong'),
+    [
+        ('speed', 'sped'),
+        ('2.5', '-2.5'),
+        ('  post', '  post-1'),
+        ('kind: switch', 'kind: swich'),
+        (', duration: 3', ''),
+        ('[3, 12]', '[3]'),
+        ('version: 1', 'version: 2'),
+    ],
+)
 def test_the_schema_refuses_what_an_editor_should_mark(right, wrong):
     def is_valid(text):
         return VALIDATOR.is_valid(json.loads(json.dumps(yaml.safe_load(text))))
@@ -222,9 +257,17 @@ def test_a_change_survives_as_data(load):
         assert change_from_data({'t': 1, **change_to_data(change)}) == change
 
 
-@pytest.mark.parametrize(('old', 'new', 'same'), [
-    ('at: 1.5', 'at: 1.7', True), ('¬', '!', True), ('speed: 0.5', 'speed: 0.6', False),
-    ('length: 2.5', 'length: 3', False), ('¬', '', False), ('duration: 3', 'duration: 4', False)])
+@pytest.mark.parametrize(
+    ('old', 'new', 'same'),
+    [
+        ('at: 1.5', 'at: 1.7', True),
+        ('¬', '!', True),
+        ('speed: 0.5', 'speed: 0.6', False),
+        ('length: 2.5', 'length: 3', False),
+        ('¬', '', False),
+        ('duration: 3', 'duration: 4', False),
+    ],
+)
 def test_the_fingerprint_covers_all_but_events_and_spelling(load, old, new, same):
     other = load(EVERY_KEY.replace(old, new))
     assert (fingerprint(other) == fingerprint(load(EVERY_KEY))) == same
@@ -239,12 +282,15 @@ def test_a_file_comes_before_a_bundled_scenario_but_a_folder_does_not(tmp_path, 
     assert find_scenario('warehouse') == Path('warehouse')
 
 
-@pytest.mark.parametrize(('package', 'folder'), [
-    ('checkout', 'checkout'),
-    ('venv/lib/python3.11/site-packages', 'venv/share/ltlpsi_ros'),
-    ('install/ltlpsi_ros/lib/python3.12/site-packages', 'install/ltlpsi_ros/share/ltlpsi_ros'),
-    ('install/local/lib/python3.10/dist-packages', 'install/share/ltlpsi_ros'),
-])
+@pytest.mark.parametrize(
+    ('package', 'folder'),
+    [
+        ('checkout', 'checkout'),
+        ('venv/lib/python3.11/site-packages', 'venv/share/ltlpsi_ros'),
+        ('install/ltlpsi_ros/lib/python3.12/site-packages', 'install/ltlpsi_ros/share/ltlpsi_ros'),
+        ('install/local/lib/python3.10/dist-packages', 'install/share/ltlpsi_ros'),
+    ],
+)
 def test_bundled_scenarios_are_found_in_each_layout(tmp_path, monkeypatch, package, folder):
     (tmp_path / folder / 'config').mkdir(parents=True)
     (tmp_path / folder / 'package.xml').touch()

@@ -18,10 +18,16 @@ LIMITS = Limits(speed=1.0, turn_rate=2.0, blocked_after=3.0)
 
 def on_map(regions, doors, robots=2):
     start = next(iter(regions))
-    return scenario_from_data({
-        'version': 1, 'task': {'formula': f'F {start}_c^1'},
-        'map': {'regions': regions, 'doors': doors},
-        'robots': {f'r{i}': {'start': start, 'capabilities': ['motion']} for i in range(robots)}})
+    return scenario_from_data(
+        {
+            'version': 1,
+            'task': {'formula': f'F {start}_c^1'},
+            'map': {'regions': regions, 'doors': doors},
+            'robots': {
+                f'r{i}': {'start': start, 'capabilities': ['motion']} for i in range(robots)
+            },
+        }
+    )
 
 
 def random_map(kind, rng):
@@ -31,7 +37,8 @@ def random_map(kind, rng):
         cells = {(x, y): f'x{x}_y{y}' for x in range(4) for y in range(4)}
         return on_map(
             {name: {'rect': [x, y, x + 1, y + 1]} for (x, y), name in cells.items()},
-            [[cells[a], cells[b]] for a, b in combinations(cells, 2) if math.dist(a, b) == 1])
+            [[cells[a], cells[b]] for a, b in combinations(cells, 2) if math.dist(a, b) == 1],
+        )
     names = [f'p{i}' for i in range(8)]
     doors = list(pairwise(names))
     doors += rng.sample([pair for pair in combinations(names, 2) if pair not in doors], 5)

@@ -10,8 +10,10 @@ from ltlpsi_ros.monitor.story import Story
 from ltlpsi_ros.monitor.story_notes import MOST_NOTES
 
 WAREHOUSE = load_scenario('warehouse')
-SCENARIOS = sorted(set(Path(__file__).with_name('scenarios').glob('*.yaml')) - {
-    Path(__file__).with_name('scenarios') / 'expected.yaml'})
+SCENARIOS = sorted(
+    set(Path(__file__).with_name('scenarios').glob('*.yaml'))
+    - {Path(__file__).with_name('scenarios') / 'expected.yaml'}
+)
 
 
 def told(*lines):
@@ -51,42 +53,55 @@ def test_frames_add_up_to_the_summary_and_foretell_the_verdict(path):
 def test_the_warehouse_while_pink_waits():
     log = simulate(WAREHOUSE).log
     last = next(i for i, line in enumerate(log) if line.get('waiting_for'))
-    summary = told(*log[:last + 1]).summary()
+    summary = told(*log[: last + 1]).summary()
     waiter, orange = summary['robots'][log[last]['robot']], summary['robots']['orange']
     assert waiter['doing'] == f'waiting for {log[last]["waiting_for"][0]}'
     assert 'roomC' in orange['route']
     assert orange['doors'] == [['hall', 'roomD', False]]
     assert [answer['step'] for note in summary['notes'] for answer in note.get('answers', ())] == [
-        'Step 1: stored', 'Step 2: replanned', 'Step 3: reallocated']
+        'Step 1: stored',
+        'Step 2: replanned',
+        'Step 3: reallocated',
+    ]
     assert 'reassigned green, pink' in summary['notes'][-1]['answers'][0]['text']
 
 
 def test_a_change_for_all_is_one_note():
     story = told(
         *(change(2, robot, close=[['hall', 'roomD']]) for robot in ('green', 'blue', 'pink')),
-        response(2, 'blue', 'stored'), response(2, 'green', 'replanned', replanned=['green']))
+        response(2, 'blue', 'stored'),
+        response(2, 'green', 'replanned', replanned=['green']),
+    )
     [note] = story.summary()['notes']
     assert note['text'] == 'green, blue, pink: door hall-roomD closes'
     assert [answer['text'].split(' · ')[0] for answer in note['answers']] == [
-        'the plan stands for blue', 'new plan for green']
+        'the plan stands for blue',
+        'new plan for green',
+    ]
     assert note['open']
 
 
 def test_an_answer_finds_its_change_by_the_ticket():
     story = told(
-        change(1, 'pink', fail=['camera'], ticket=1), change(1, 'pink', fail=['scan'], ticket=2),
-        response(1, 'pink', 'stored', ticket=2))
+        change(1, 'pink', fail=['camera'], ticket=1),
+        change(1, 'pink', fail=['scan'], ticket=2),
+        response(1, 'pink', 'stored', ticket=2),
+    )
     assert [note['open'] for note in story.summary()['notes']] == [True, False]
 
 
 def test_an_endless_run_keeps_only_its_latest_notes():
     story = told(*(change(t, 'pink', fail=['scan']) for t in range(3 * MOST_NOTES)))
     assert [note['t'] for note in story.summary()['notes']] == [
-        *range(2 * MOST_NOTES, 3 * MOST_NOTES)]
+        *range(2 * MOST_NOTES, 3 * MOST_NOTES)
+    ]
 
 
-@pytest.mark.parametrize(('odometry', 'place'), [
-    (None, (6, 15)), ((4, 14), (4, 14)), ((0, 0), (6, 15))], ids=['none', 'true', 'other frame'])
+@pytest.mark.parametrize(
+    ('odometry', 'place'),
+    [(None, (6, 15)), ((4, 14), (4, 14)), ((0, 0), (6, 15))],
+    ids=['none', 'true', 'other frame'],
+)
 def test_odometry_counts_only_near_where_the_log_has_the_robot(odometry, place):
     story = told({'type': 'step', 't': 1, 'states': {'orange': {'motion': 'roomE->roomD'}}})
     assert story.robots['orange'].locate(lay_out(WAREHOUSE.map), 4, odometry) == place

@@ -26,8 +26,13 @@ def obeyed():
 @pytest.fixture
 def server(obeyed):
     frames = Broadcast(lambda: {'hello': 1})
-    server = Server(DEFAULT_HOST, 0, 'the page', frames,
-                    lambda data: obeyed.append(read_command(data, WAREHOUSE)))
+    server = Server(
+        DEFAULT_HOST,
+        0,
+        'the page',
+        frames,
+        lambda data: obeyed.append(read_command(data, WAREHOUSE)),
+    )
     with server.in_background():
         yield server
 
@@ -45,9 +50,19 @@ def test_it_listens_on_loopback_and_serves_only_the_page(server):
     assert ask(server, 'GET', '/static/main.js')[0] == 404
 
 
-@pytest.mark.parametrize(('host', 'status'), [
-    ('localhost:9000', 200), ('127.0.0.1', 200), ('[::1]:80', 200), ('other.example', 403),
-    ('localhost.other.example', 403), ('192.0.2.1', 403), ('[', 403), ('', 403)])
+@pytest.mark.parametrize(
+    ('host', 'status'),
+    [
+        ('localhost:9000', 200),
+        ('127.0.0.1', 200),
+        ('[::1]:80', 200),
+        ('other.example', 403),
+        ('localhost.other.example', 403),
+        ('192.0.2.1', 403),
+        ('[', 403),
+        ('', 403),
+    ],
+)
 def test_a_foreign_host_is_refused(server, obeyed, host, status):
     assert ask(server, 'GET', '/', Host=host)[0] == status
     assert ask(server, 'POST', '/command', CAMERA, Host=host, **JSON)[0] == status
@@ -66,41 +81,56 @@ def test_a_command_from_the_page_is_obeyed(server, obeyed):
     assert obeyed == [Fault('pink', Change(fail=('camera',)))]
 
 
-@pytest.mark.parametrize(('body', 'headers', 'status'), [
-    (CAMERA, {'Content-Type': 'text/plain'}, 415),
-    ('{"robot": ', JSON, 400),
-    (b'\xff\xfe\xfd', JSON, 400),
-    ('[' * 10_000, JSON, 400),
-    ('', {**JSON, 'Content-Length': 'many'}, 411),
-    ('', {**JSON, 'Content-Length': str(MOST_COMMAND_BYTES + 1)}, 413),
-], ids=['form', 'cut off', 'binary', 'deep', 'no length', 'long'])
+@pytest.mark.parametrize(
+    ('body', 'headers', 'status'),
+    [
+        (CAMERA, {'Content-Type': 'text/plain'}, 415),
+        ('{"robot": ', JSON, 400),
+        (b'\xff\xfe\xfd', JSON, 400),
+        ('[' * 10_000, JSON, 400),
+        ('', {**JSON, 'Content-Length': 'many'}, 411),
+        ('', {**JSON, 'Content-Length': str(MOST_COMMAND_BYTES + 1)}, 413),
+    ],
+    ids=['form', 'cut off', 'binary', 'deep', 'no length', 'long'],
+)
 def test_a_malformed_command_is_refused_and_the_server_goes_on(
-        server, obeyed, body, headers, status):
+    server, obeyed, body, headers, status
+):
     assert ask(server, 'POST', '/command', body, **headers)[0] == status
     assert not obeyed
     assert ask(server, 'GET', '/')[0] == 200
 
 
-@pytest.mark.parametrize(('data', 'command'), [
-    ({'robot': 'all', 'change': {'close': [['hall', 'roomD']]}},
-     Fault('all', Change(close=(('hall', 'roomD'),)))),
-    ({'paused': True}, SetPace(paused=True)),
-    ({'speed': 2}, SetPace(speed=2)),
-    ({'events': True}, PlayEvents()),
-    ({'restart': True}, Restart())])
+@pytest.mark.parametrize(
+    ('data', 'command'),
+    [
+        (
+            {'robot': 'all', 'change': {'close': [['hall', 'roomD']]}},
+            Fault('all', Change(close=(('hall', 'roomD'),))),
+        ),
+        ({'paused': True}, SetPace(paused=True)),
+        ({'speed': 2}, SetPace(speed=2)),
+        ({'events': True}, PlayEvents()),
+        ({'restart': True}, Restart()),
+    ],
+)
 def test_commands(data, command):
     assert read_command(data, WAREHOUSE) == command
 
 
-@pytest.mark.parametrize(('data', 'words'), [
-    ({'robot': 'pinky', 'change': {'leave': True}}, "robot 'pinky'; did you mean 'pink'"),
-    ({'robot': 'pink', 'change': {'fail': ['camra']}}, "capability 'camra'"),
-    ({'robot': 'pink', 'change': {'open': [['hall', 'attic']]}}, "region 'attic'"),
-    ({'robot': 'pink', 'change': {'fial': ['camera']}}, "key 'fial'"),
-    ({'speed': 0}, 'speed'),
-    ({'restart': False}, 'a command is'),
-    ({'robot': 'pink'}, 'a command is'),
-    ([], 'a mapping')])
+@pytest.mark.parametrize(
+    ('data', 'words'),
+    [
+        ({'robot': 'pinky', 'change': {'leave': True}}, "robot 'pinky'; did you mean 'pink'"),
+        ({'robot': 'pink', 'change': {'fail': ['camra']}}, "capability 'camra'"),
+        ({'robot': 'pink', 'change': {'open': [['hall', 'attic']]}}, "region 'attic'"),
+        ({'robot': 'pink', 'change': {'fial': ['camera']}}, "key 'fial'"),
+        ({'speed': 0}, 'speed'),
+        ({'restart': False}, 'a command is'),
+        ({'robot': 'pink'}, 'a command is'),
+        ([], 'a mapping'),
+    ],
+)
 def test_a_refusal_names_its_cause(data, words):
     with pytest.raises(InputError, match=words):
         read_command(data, WAREHOUSE)

@@ -18,12 +18,16 @@ from ltlpsi_ros.scenario.schema import json_schema
 def configure(parser: argparse.ArgumentParser) -> None:
     subject = parser.add_mutually_exclusive_group(required=True)
     subject.add_argument(
-        'scenario', nargs='?', metavar='SCENARIO', help='a path, or the name of a bundled scenario')
+        'scenario', nargs='?', metavar='SCENARIO', help='a path, or the name of a bundled scenario'
+    )
     subject.add_argument(
-        '--schema', action='store_true', help='print the JSON Schema of scenario files')
+        '--schema', action='store_true', help='print the JSON Schema of scenario files'
+    )
     parser.add_argument(
-        '--print', action='store_true',
-        help='print the scenario in canonical spelling, with its map inline')
+        '--print',
+        action='store_true',
+        help='print the scenario in canonical spelling, with its map inline',
+    )
 
 
 def run(args: argparse.Namespace) -> int:
@@ -56,12 +60,15 @@ def _summary(scenario: Scenario) -> str:
     site += [f'{one_way:,} one-way'] * (one_way > 0) + [f'{closed:,} closed'] * (closed > 0)
     site += [_count(len(levels), 'level')] * (len(levels) > 1)
     team = [_count(len(scenario.robots), 'robot'), _count(len(scenario.task.bindings), 'binding')]
-    return '\n'.join([
-        f'{scenario.name} is valid',
-        f'  task    {scenario.task.formula}',
-        f'  map     {", ".join(site)}',
-        f'  team    {", ".join(team)}: {", ".join(scenario.task.bindings)}',
-        f'  script  {_count(len(scenario.events), "event")}'])
+    return '\n'.join(
+        [
+            f'{scenario.name} is valid',
+            f'  task    {scenario.task.formula}',
+            f'  map     {", ".join(site)}',
+            f'  team    {", ".join(team)}: {", ".join(scenario.task.bindings)}',
+            f'  script  {_count(len(scenario.events), "event")}',
+        ]
+    )
 
 
 def _count(number: int, noun: str) -> str:

@@ -19,23 +19,37 @@ if TYPE_CHECKING:
 def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument('robot', metavar='ROBOT', help="a robot's name, or all")
     for flag, count, metavar, text in [
-            ('--fail', '+', 'CAPABILITY', 'it drops to its initial state and can do nothing'),
-            ('--gain', '+', 'CAPABILITY', 'the robot gets it, or gets it back'),
-            ('--close', 2, ('A', 'B'), 'the robot loses the way between two regions'),
-            ('--open', 2, ('A', 'B'), 'the robot gains the way between two regions'),
-            ('--remove', 3, ('CAPABILITY', 'SOURCE', 'TARGET'), 'the robot loses a transition'),
-            ('--add', '+', ('CAPABILITY SOURCE TARGET', 'COST'), 'the robot gains a transition'),
-            ('--state', '+', ('CAPABILITY NAME', 'LABEL'),
-             'a new state for --add; end with duration=SECONDS if it takes time'),
-            ('--position', 2, ('CAPABILITY', 'STATE'), 'with --join: where the robot now is')]:
+        ('--fail', '+', 'CAPABILITY', 'it drops to its initial state and can do nothing'),
+        ('--gain', '+', 'CAPABILITY', 'the robot gets it, or gets it back'),
+        ('--close', 2, ('A', 'B'), 'the robot loses the way between two regions'),
+        ('--open', 2, ('A', 'B'), 'the robot gains the way between two regions'),
+        ('--remove', 3, ('CAPABILITY', 'SOURCE', 'TARGET'), 'the robot loses a transition'),
+        ('--add', '+', ('CAPABILITY SOURCE TARGET', 'COST'), 'the robot gains a transition'),
+        (
+            '--state',
+            '+',
+            ('CAPABILITY NAME', 'LABEL'),
+            'a new state for --add; end with duration=SECONDS if it takes time',
+        ),
+        ('--position', 2, ('CAPABILITY', 'STATE'), 'with --join: where the robot now is'),
+    ]:
         parser.add_argument(
-            flag, nargs=count, metavar=metavar, action='append', default=[],  # type: ignore[arg-type]
-            help=text)
+            flag,
+            nargs=count,
+            metavar=metavar,
+            action='append',
+            default=[],  # type: ignore[arg-type]
+            help=text,
+        )
     parser.add_argument('--leave', action='store_true', help='the robot goes out of the team')
     parser.add_argument('--join', action='store_true', help='the robot comes into the team')
     parser.add_argument(
-        '--timeout', type=float, default=15.0, metavar='S',
-        help='seconds to wait for the team, and again for the response (default: 15)')
+        '--timeout',
+        type=float,
+        default=15.0,
+        metavar='S',
+        help='seconds to wait for the team, and again for the response (default: 15)',
+    )
 
 
 def run(args: argparse.Namespace) -> int:
@@ -53,8 +67,9 @@ def run(args: argparse.Namespace) -> int:
         console.on_event = answers.take
         robots = _find(console, args.robot, args.timeout)
         answers.span = console.publish(args.robot, change)
-        console.wait(lambda: answers.heard and all(map(answers.of, robots or answers.heard)),
-                     args.timeout)
+        console.wait(
+            lambda: answers.heard and all(map(answers.of, robots or answers.heard)), args.timeout
+        )
     return max(answers.tell(robot) for robot in robots or answers.heard or [args.robot])
 
 
@@ -62,10 +77,15 @@ def _read_change(args: argparse.Namespace) -> Change:
     return Change(
         fail=tuple(name for names in args.fail for name in names),
         gain=tuple(name for names in args.gain for name in names),
-        close=tuple((a, b) for a, b in args.close), open=tuple((a, b) for a, b in args.open),
+        close=tuple((a, b) for a, b in args.close),
+        open=tuple((a, b) for a, b in args.open),
         remove=tuple(Transition(*words) for words in args.remove),
-        add=tuple(map(_transition, args.add)), states=tuple(map(_state, args.state)),
-        leave=args.leave, join=args.join, position=dict(args.position))
+        add=tuple(map(_transition, args.add)),
+        states=tuple(map(_state, args.state)),
+        leave=args.leave,
+        join=args.join,
+        position=dict(args.position),
+    )
 
 
 def _transition(words: list[str]) -> Transition:
@@ -92,6 +112,7 @@ def _amount(word: str) -> float:
 
 def _find(console: 'Console', robot: str, timeout: float) -> list[str]:
     """The robots that are to answer; none if only the allocator, which is away, could tell."""
+
     def is_stranger() -> bool:
         return console.assignment is not None and robot not in (ALL, *console.assignment)
 
@@ -101,7 +122,8 @@ def _find(console: 'Console', robot: str, timeout: float) -> list[str]:
     if not heard:
         who = 'no robot' if robot == ALL else f"no robot named '{robot}'"
         raise InputError(
-            f'{who} was found in {timeout:g} s. Is it running, and with this ROS_DOMAIN_ID?')
+            f'{who} was found in {timeout:g} s. Is it running, and with this ROS_DOMAIN_ID?'
+        )
     if robot != ALL:
         return [robot]
     # Only the allocator knows who is to answer, and DDS can take seconds to find it.
@@ -139,7 +161,10 @@ class _Answers:
         if answer:
             print(f'ltlpsi: {sentence(answer)}', file=sys.stderr)
             return 2
-        fate = ('has taken the change, and will get its response once the allocator answers'
-                if robot in self.heard else 'has not said that it has taken the change')
+        fate = (
+            'has taken the change, and will get its response once the allocator answers'
+            if robot in self.heard
+            else 'has not said that it has taken the change'
+        )
         print(f'ltlpsi: {robot} {fate}', file=sys.stderr)
         return 1

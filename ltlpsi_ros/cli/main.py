@@ -67,7 +67,8 @@ def _dispatch(words: Sequence[str]) -> int:
         raise InputError(unknown('command', name, COMMANDS))
     command = import_module(f'ltlpsi_ros.cli.{name}')
     parser = argparse.ArgumentParser(
-        prog=f'ltlpsi {name}', description=command.__doc__, allow_abbrev=False)
+        prog=f'ltlpsi {name}', description=command.__doc__, allow_abbrev=False
+    )
     command.configure(parser)
     status: int = command.run(parser.parse_args(arguments))
     return status
@@ -75,8 +76,11 @@ def _dispatch(words: Sequence[str]) -> int:
 
 def _overview() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
-        prog='ltlpsi', description=__doc__, allow_abbrev=False,
-        epilog='Exit status: 0 for success, 1 for an infeasible or violated task, 2 for bad input.')
+        prog='ltlpsi',
+        description=__doc__,
+        allow_abbrev=False,
+        epilog='Exit status: 0 for success, 1 for an infeasible or violated task, 2 for bad input.',
+    )
     parser.add_argument('--version', action='store_true', help='show the version and exit')
     commands = parser.add_subparsers(title='commands', metavar='COMMAND')
     for name in COMMANDS:

@@ -86,14 +86,17 @@ def _trace(trace: dict[str, Any]) -> Iterator[str]:
         ready = stage['reach'] == 'true' and stages[number % len(stages)]['leap']
         goal = 'get ready' if ready else f'reach {stage["reach"]}'
         how = {'': '', TOGETHER: ', all in one instant'}.get(
-            stage['leap'], f', by one move of {stage["leap"]}')
+            stage['leap'], f', by one move of {stage["leap"]}'
+        )
         yield f'  {number:2}  keep {stage["keep"]:{width}}  {goal}{how}'
     yield f'  then rest, keeping {stages[-1]["keep"]}' if rests else f'  then again from {loop + 1}'
     for binding, robot in trace['witnesses'].items():
         yield f'  {robot} alone answers for the negated atoms of binding {binding}'
     if any(stage['leap'] == TOGETHER for stage in stages):
-        yield ('  Warning: no order of single moves will do. This plan relies on instant moves of '
-               'several robots being simultaneous.')
+        yield (
+            '  Warning: no order of single moves will do. This plan relies on instant moves of '
+            'several robots being simultaneous.'
+        )
 
 
 def _moves(moves: list[dict[str, Any]]) -> Iterator[str]:

@@ -17,12 +17,15 @@ from ltlpsi_ros.web.server import DEFAULT_HOST, Server
 def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument('log', type=Path, metavar='LOG', help='a run log, from --log')
     parser.add_argument(
-        '--scenario', metavar='SCENARIO', help="the run's scenario, if the log does not hold it")
+        '--scenario', metavar='SCENARIO', help="the run's scenario, if the log does not hold it"
+    )
     outlet = parser.add_mutually_exclusive_group()
     outlet.add_argument(
-        '--html', type=Path, metavar='FILE', help='write the page as one file, and do not serve it')
+        '--html', type=Path, metavar='FILE', help='write the page as one file, and do not serve it'
+    )
     outlet.add_argument(
-        '--port', type=int, default=0, metavar='P', help='serve on this port (default: a free one)')
+        '--port', type=int, default=0, metavar='P', help='serve on this port (default: a free one)'
+    )
 
 
 def run(args: argparse.Namespace) -> int:

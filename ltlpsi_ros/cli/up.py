@@ -16,18 +16,33 @@ from ltlpsi_ros.scenario.loader import load_scenario
 
 def configure(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add('scenario', nargs='?', metavar='SCENARIO',
-        help='a path, or the name of a bundled scenario (default: %(default)s)')
+    add(
+        'scenario',
+        nargs='?',
+        metavar='SCENARIO',
+        help='a path, or the name of a bundled scenario (default: %(default)s)',
+    )
     add('--events', action='store_true', help="play the scenario's events")
     add('--speedup', type=float, metavar='X', help='run X times as fast as real time')
     add('--log', metavar='F', help='write the run log to this file')
-    add('--exit-when-done', action='store_true',
-        help='exit once the task is settled, and not only at Ctrl-C')
-    add('--port', type=int, metavar='P',
-        help="the dashboard's port; 0 picks a free one (default: %(default)s)")
+    add(
+        '--exit-when-done',
+        action='store_true',
+        help='exit once the task is settled, and not only at Ctrl-C',
+    )
+    add(
+        '--port',
+        type=int,
+        metavar='P',
+        help="the dashboard's port; 0 picks a free one (default: %(default)s)",
+    )
     add('--host', metavar='H', help='the address that it listens on (default: %(default)s)')
-    parser.set_defaults(**{
-        name: PARAMETERS[name].default for name in ('scenario', 'speedup', 'log', 'port', 'host')})
+    parser.set_defaults(
+        **{
+            name: PARAMETERS[name].default
+            for name in ('scenario', 'speedup', 'log', 'port', 'host')
+        }
+    )
 
 
 def run(args: argparse.Namespace) -> int:

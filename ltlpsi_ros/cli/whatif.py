@@ -34,12 +34,21 @@ def run(args: argparse.Namespace) -> int:
         for number, loss in enumerate(losses, 1):
             waiting.what = f'trying loss {number} of {len(losses)}'
             result = trials.suffer(loss)
-            rows.append({
-                'kind': loss.kind, 'robot': loss.robot, 'name': loss.name, **result._asdict(),
-                'ends_task': result.outcome in FATAL})
+            rows.append(
+                {
+                    'kind': loss.kind,
+                    'robot': loss.robot,
+                    'name': loss.name,
+                    **result._asdict(),
+                    'ends_task': result.outcome in FATAL,
+                }
+            )
     if args.json:
-        print(json.dumps(
-            {'feasible': not trials.reason, 'reason': trials.reason, 'losses': rows}, indent=2))
+        print(
+            json.dumps(
+                {'feasible': not trials.reason, 'reason': trials.reason, 'losses': rows}, indent=2
+            )
+        )
     else:
         print(f'infeasible: {trials.reason}' if trials.reason else '\n'.join(_table(rows)))
     return int(bool(trials.reason))

@@ -38,11 +38,19 @@ def add_recurring(automaton: Automaton, goals: Sequence[Cube]) -> Automaton:
     check_size(automaton.size, len(automaton.edges) * (len(goals) + 1))
     marked = dict(enumerate(goals, len(automaton.marks)))
     copies = [
-        Edge(edge.source, edge.target, _narrow(edge.guard, goal), _narrow(edge.relaxed, goal),
-             edge.marks | {mark})
-        for edge in automaton.edges for mark, goal in marked.items()]
+        Edge(
+            edge.source,
+            edge.target,
+            _narrow(edge.guard, goal),
+            _narrow(edge.relaxed, goal),
+            edge.marks | {mark},
+        )
+        for edge in automaton.edges
+        for mark, goal in marked.items()
+    ]
     return Automaton(
-        automaton.size, automaton.start, automaton.edges + copies, automaton.marks.union(marked))
+        automaton.size, automaton.start, automaton.edges + copies, automaton.marks.union(marked)
+    )
 
 
 def _conjuncts(formula: Formula) -> list[Formula]:

@@ -47,8 +47,12 @@ def to_hoa(ltl: str) -> str:
     try:
         # The lower levels are slower: they skip the minimisation that keeps later passes short.
         automaton = spot.translate(
-            formula, 'generalizedbuchi', 'deterministic', 'high',
-            xargs=None if few else _WITHOUT_SLOW_PASSES)
+            formula,
+            'generalizedbuchi',
+            'deterministic',
+            'high',
+            xargs=None if few else _WITHOUT_SLOW_PASSES,
+        )
     except RuntimeError as error:
         if 'acceptance sets' not in str(error):
             raise

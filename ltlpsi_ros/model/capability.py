@@ -75,7 +75,8 @@ class Capability:
         """The moves that begin in a state, whether or not the capability has failed."""
         # With each path go its cost so far, and that of an instant hop from its end.
         unfinished: list[tuple[tuple[str, ...], float, float]] = [
-            ((source,), 0.0, INSTANT_COST if self.duration(source) is None else 0.0)]
+            ((source,), 0.0, INSTANT_COST if self.duration(source) is None else 0.0)
+        ]
         for path, so_far, instant in unfinished:
             for target, cost in self.exits(path[-1]).items():
                 duration = self.duration(target)
@@ -118,10 +119,13 @@ class Capability:
         if not self.has(state.name):
             self.new_states[state.name] = state
         elif (set(state.labels), state.duration) != (
-                set(self.labels(state.name)), self.duration(state.name)):
+            set(self.labels(state.name)),
+            self.duration(state.name),
+        ):
             raise InputError(
                 f"{self.name} already has a state '{state.name}' with other labels or another "
-                'duration; give the new state a name of its own')
+                'duration; give the new state a name of its own'
+            )
 
     def add(self, source: str, target: str, cost: float | None = None) -> bool:
         """Add a transition or change its cost. Say whether that altered anything."""
@@ -153,8 +157,11 @@ class Capability:
         removed = [Transition(self.name, state, state) for state in sorted(self._restless)]
         for source, exits in self._exits.items():
             declared = self.system.exits.get(source, {})
-            added += [Transition(self.name, source, target, cost) for target, cost in exits.items()
-                      if (target, cost) not in declared.items()]
+            added += [
+                Transition(self.name, source, target, cost)
+                for target, cost in exits.items()
+                if (target, cost) not in declared.items()
+            ]
             removed += [Transition(self.name, source, t) for t in declared if t not in exits]
         return added, removed
 
@@ -162,7 +169,8 @@ class Capability:
 def propositions(scenario: Scenario) -> frozenset[str]:
     """Every proposition of the map and of the declared capabilities."""
     places = {
-        label for name, region in scenario.map.regions.items() for label in (name, *region.labels)}
+        label for name, region in scenario.map.regions.items() for label in (name, *region.labels)
+    }
     systems = (declared_system(name, spec) for name, spec in scenario.capabilities.items())
     declared = {label for system in systems for each in system.labels.values() for label in each}
     return frozenset(places | {f'{place}_c' for place in places} | declared)

@@ -45,8 +45,10 @@ class RobotModel:
     def labels(self, states: States | None = None) -> frozenset[str]:
         """The propositions that hold now, or would with some capabilities in other `states`."""
         return frozenset(
-            label for name, capability in self.capabilities.items()
-            for label in capability.labels((states or {}).get(name, capability.state)))
+            label
+            for name, capability in self.capabilities.items()
+            for label in capability.labels((states or {}).get(name, capability.state))
+        )
 
     def applicable(self, change: Change) -> Change:
         """A change for all, less the parts about capabilities that this robot lacks."""
@@ -56,7 +58,8 @@ class RobotModel:
             fail=tuple(name for name in change.fail if name not in lacking),
             remove=tuple(each for each in change.remove if each.capability not in lacking),
             add=tuple(each for each in change.add if each.capability not in lacking),
-            states=tuple(each for each in change.states if each.capability not in lacking))
+            states=tuple(each for each in change.states if each.capability not in lacking),
+        )
 
     def apply(self, change: Change) -> Edit:
         """Apply a change with the state changes that it forces, or raise and alter nothing."""
@@ -78,7 +81,9 @@ class RobotModel:
             states=tuple(state for each in own for state in each.new_states.values()),
             add=tuple(transition for added, _ in edits for transition in added),
             remove=tuple(transition for _, removed in edits for transition in removed),
-            leave=not self.present, join=self.present)
+            leave=not self.present,
+            join=self.present,
+        )
 
     def place(self, position: States) -> None:
         """Put the robot in these states."""
@@ -88,7 +93,8 @@ class RobotModel:
             if capability.duration(state) is not None:
                 raise InputError(
                     f"{name} state '{state}' has a duration, so it is no position; give the state "
-                    'before it or after it')
+                    'before it or after it'
+                )
             capability.enter(state)
 
     def _build(self, name: str) -> Capability:
@@ -106,7 +112,8 @@ class RobotModel:
         if name not in self.capabilities:
             self._build(name)
             raise InputError(
-                f"{self.name} has no capability '{name}'; it has {', '.join(self.capabilities)}")
+                f"{self.name} has no capability '{name}'; it has {', '.join(self.capabilities)}"
+            )
         return self.capabilities[name]
 
     def _apply(self, change: Change) -> Edit:
@@ -146,14 +153,21 @@ class RobotModel:
                 edit.states.setdefault(state.capability, set()).add(state.name)
             self._own(state.capability).add_state(state)
         for adding, transitions in [
-                (True, opened), (False, closed), (True, change.add), (False, change.remove)]:
+            (True, opened),
+            (False, closed),
+            (True, change.add),
+            (False, change.remove),
+        ]:
             for each in transitions:
                 capability = self._own(each.capability)
                 capability.require(each.source)
                 capability.require(each.target)
                 _require_amount(f'the cost of {each.source} to {each.target}', each.cost)
-                if (capability.add(each.source, each.target, each.cost) if adding
-                        else capability.remove(each.source, each.target)):
+                if (
+                    capability.add(each.source, each.target, each.cost)
+                    if adding
+                    else capability.remove(each.source, each.target)
+                ):
                     edit.states.setdefault(each.capability, set()).add(each.source)
         for each in change.add:
             capability = self.capabilities[each.capability]
@@ -161,7 +175,8 @@ class RobotModel:
             if capability.duration(each.source) is not None and len(exits) > 1:
                 raise InputError(
                     f"{each.capability} state '{each.source}' has a duration, so it has one exit; "
-                    f"this change gives it {', '.join(exits)}")
+                    f'this change gives it {", ".join(exits)}'
+                )
 
     def _ways(self, a: str, b: str, opening: bool) -> list[Transition]:
         """The transitions through the door between two regions, made anew if the map has none."""
@@ -180,8 +195,12 @@ class RobotModel:
             for source, target in pairs:
                 labels = crossing_labels(floor, motion.labels(source), target)
                 motion.add_state(NewState(MOTION, crossing(source, target), labels, seconds))
-        hops = [hop for source, target in pairs if motion.has(via := crossing(source, target))
-                for hop in [(source, via), (via, target)]]
+        hops = [
+            hop
+            for source, target in pairs
+            if motion.has(via := crossing(source, target))
+            for hop in [(source, via), (via, target)]
+        ]
         return [Transition(MOTION, *hop, motion.exits(hop[0]).get(hop[1])) for hop in hops]
 
 

@@ -40,8 +40,10 @@ def declared_system(name: str, spec: CapabilitySpec) -> TransitionSystem:
         transitions = dict.fromkeys([('idle', 'active'), ('active', 'idle')])
     elif spec.kind == 'action':
         states = {
-            'idle': StateSpec(), 'running': StateSpec((name,), spec.duration),
-            'done': StateSpec((f'{name}_c',))}
+            'idle': StateSpec(),
+            'running': StateSpec((name,), spec.duration),
+            'done': StateSpec((f'{name}_c',)),
+        }
         transitions = dict.fromkeys([('idle', 'running'), ('running', 'done'), ('done', 'idle')])
     system = TransitionSystem(spec.initial)
     for state, state_spec in states.items():

@@ -31,9 +31,11 @@ class Checker:
         """Whether the team is at rest, and staying so meets the task."""
         if self.assignment is None or self._astray:
             return False
-        return (self.at_rest
-                and all(self.robots[r].present for r, held in self.assignment.items() if held)
-                and self._buchi.accepts_forever(self._states, self._letter))
+        return (
+            self.at_rest
+            and all(self.robots[r].present for r, held in self.assignment.items() if held)
+            and self._buchi.accepts_forever(self._states, self._letter)
+        )
 
     def read(self, line: Line) -> str:
         """Take a step or a change. If it violates the task, say how."""

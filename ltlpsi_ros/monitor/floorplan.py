@@ -41,7 +41,8 @@ class Floorplan:
 
     def is_near(self, point: Point, regions: Iterable[str]) -> bool:
         left, bottom, right, top = _box(
-            corner for name in regions for corner in self.outlines.get(name, [self.centres[name]]))
+            corner for name in regions for corner in self.outlines.get(name, [self.centres[name]])
+        )
         x, y = point
         return left - _NEAR < x < right + _NEAR and bottom - _NEAR < y < top + _NEAR
 
@@ -50,8 +51,11 @@ class Floorplan:
         start, gate, end = (complex(*point) for point in self.path((a, b)))
         first, second = abs(gate - start), abs(end - gate)
         gone = min(max(share, 0), 1) * (first + second)
-        point = (start + (gate - start) * gone / first if gone < first
-                 else gate + (end - gate) * (gone - first) / (second or 1))
+        point = (
+            start + (gate - start) * gone / first
+            if gone < first
+            else gate + (end - gate) * (gone - first) / (second or 1)
+        )
         return point.real, point.imag
 
 
@@ -61,7 +65,8 @@ def lay_out(workspace: Map) -> Floorplan:
     invented = _invent(workspace, known) if len(known) < len(regions) else {}
     centres = known | invented
     outlines = _rooms_around(invented) | {
-        name: corners for name, region in regions.items() if (corners := _corners(region))}
+        name: corners for name, region in regions.items() if (corners := _corners(region))
+    }
 
     points: dict[str, list[Point]] = {}
     for name, region in regions.items():
@@ -75,12 +80,15 @@ def lay_out(workspace: Map) -> Floorplan:
     centres = {name: moved(name, centres[name])[0] for name in regions}
     outlines = {name: moved(name, *corners) for name, corners in outlines.items()}
     gates = {
-        frozenset((door.a, door.b)):
-            moved(door.a, door.at)[0] if door.at else _midway(centres[door.a], centres[door.b])
-        for door in workspace.doors}
+        frozenset((door.a, door.b)): moved(door.a, door.at)[0]
+        if door.at
+        else _midway(centres[door.a], centres[door.b])
+        for door in workspace.doors
+    }
     levels = {
         level: _box((x + dx, y + dy) for x, y in points[level])
-        for level, (dx, dy) in shifts.items()}
+        for level, (dx, dy) in shifts.items()
+    }
     bounds = _box(corner for box in levels.values() for corner in (box[:2], box[2:]))
     grid = bool(regions) and all(map(_is_cell, regions.values()))
     return Floorplan(centres, outlines, gates, levels, bounds, not invented, grid)
@@ -108,8 +116,10 @@ def _rooms_around(places: Mapping[str, Point]) -> dict[str, tuple[Point, ...]]:
     """Equal rooms with corridors between them, where there are few enough to read."""
     if len(places) > _MOST_ROOMS:
         return {}
-    gaps = (max(abs(a[0] - b[0]) / _ROOM_ASPECT, abs(a[1] - b[1]))
-            for a, b in combinations(places.values(), 2))
+    gaps = (
+        max(abs(a[0] - b[0]) / _ROOM_ASPECT, abs(a[1] - b[1]))
+        for a, b in combinations(places.values(), 2)
+    )
     dy = 0.36 * min(gaps, default=_SPACING)
     dx = _ROOM_ASPECT * dy
     return {name: _rectangle((x - dx, y - dy, x + dx, y + dy)) for name, (x, y) in places.items()}
@@ -130,10 +140,12 @@ def _shelve(boxes: Mapping[str, Box]) -> dict[str, Point]:
     width, height = width + gap, height + gap
     columns = min(
         range(1, len(boxes) + 1),
-        key=lambda n: max(n * width / _SCREEN_ASPECT, math.ceil(len(boxes) / n) * height))
+        key=lambda n: max(n * width / _SCREEN_ASPECT, math.ceil(len(boxes) / n) * height),
+    )
     return {
         level: (i % columns * width - box[0], -(i // columns) * height - box[3])
-        for i, (level, box) in enumerate(boxes.items())}
+        for i, (level, box) in enumerate(boxes.items())
+    }
 
 
 def _invent(workspace: Map, known: Mapping[str, Point]) -> dict[str, Point]:
@@ -151,7 +163,8 @@ def _invent(workspace: Map, known: Mapping[str, Point]) -> dict[str, Point]:
     places = {
         name: (float(depth), len(layer) / 2 - row)
         for depth, layer in enumerate(nx.bfs_layers(graph, firsts[:1]))
-        for row, name in enumerate(layer)}
+        for row, name in enumerate(layer)
+    }
     if 2 < len(graph) <= _MOST_RELAXED:
         relaxed = nx.kamada_kawai_layout(graph, pos=places)
         places = _lay_flat({name: complex(*point) for name, point in relaxed.items()})
@@ -161,7 +174,8 @@ def _invent(workspace: Map, known: Mapping[str, Point]) -> dict[str, Point]:
     _, floor, edge, _ = _box(known.values())
     return {
         name: (edge + 2 * _SPACING + (x - left) * scale, floor + (y - bottom) * scale)
-        for name, (x, y) in places.items()}
+        for name, (x, y) in places.items()
+    }
 
 
 def _lay_flat(places: Mapping[str, complex]) -> dict[str, Point]:

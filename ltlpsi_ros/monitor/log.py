@@ -40,17 +40,27 @@ def _timed(**fields: Field) -> Record:
 
 _TYPED = Record({'type': Field(Text(), required=True)}, extensible=True)
 _SHAPES = {
-    'start': Record({
-        'version': Field(Number(VERSION, VERSION, whole=True), required=True),
-        'name': Field(Text())}, extensible=True),
+    'start': Record(
+        {
+            'version': Field(Number(VERSION, VERSION, whole=True), required=True),
+            'name': Field(Text()),
+        },
+        extensible=True,
+    ),
     'step': _timed(
-        states=Field(Table(NAME, Table(NAME, Text()))), assignment=Field(Table(NAME, Items(NAME))),
-        abort=Field(Flag())),
+        states=Field(Table(NAME, Table(NAME, Text()))),
+        assignment=Field(Table(NAME, Items(NAME))),
+        abort=Field(Flag()),
+    ),
     'change': _timed(robot=_ROBOT, detected=Field(Flag()), **CHANGE_FIELDS),
     'response': _timed(
-        robot=_ROBOT, outcome=Field(Choice('outcome', _OUTCOMES), required=True), reason=_REASON,
-        reassigned=Field(Items(NAME)), replanned=Field(Items(NAME)),
-        compute_ms=Field(Number(least=0))),
+        robot=_ROBOT,
+        outcome=Field(Choice('outcome', _OUTCOMES), required=True),
+        reason=_REASON,
+        reassigned=Field(Items(NAME)),
+        replanned=Field(Items(NAME)),
+        compute_ms=Field(Number(least=0)),
+    ),
     'violation': _timed(reason=_REASON),
     'end': _timed(status=Field(Choice('status', _STATUSES), required=True), reason=_REASON),
 }
@@ -75,7 +85,7 @@ class LogWriter:
         rest = json.dumps(line).encode() + b'\n'
         try:
             while rest:
-                rest = rest[self._file.write(rest):]
+                rest = rest[self._file.write(rest) :]
         except BrokenPipeError:
             raise  # the reader has seen enough, which is not bad input
         except OSError as error:
@@ -129,7 +139,8 @@ def read_log(path: str | os.PathLike[str]) -> list[Line]:
                 break
             raise InputError(
                 f'{path}:{number}: not a line of a run log, which is one JSON object '
-                f'({error.msg}: column {error.colno})') from None
+                f'({error.msg}: column {error.colno})'
+            ) from None
         except RecursionError:
             raise InputError(f'{path}:{number}: the line is nested too deeply') from None
         except ValueError as error:

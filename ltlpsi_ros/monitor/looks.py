@@ -10,9 +10,19 @@ INK, WALL, LANE, SHUT = '#1c2430', '#4a5668', '#b9c2cf', '#b81f2a'
 
 # All dark enough to carry white text. A robot that is named after one of them gets it.
 _PALETTE = {
-    'blue': '#1f6fd0', 'orange': '#c85a00', 'green': '#1d8640', 'pink': '#d03a8b',
-    'purple': '#7a4bd0', 'teal': '#0b7f86', 'red': '#c92f2f', 'brown': '#85562f',
-    'yellow': '#8f7400', 'grey': '#5f6b7a', 'navy': '#27357e', 'black': '#22262d'}
+    'blue': '#1f6fd0',
+    'orange': '#c85a00',
+    'green': '#1d8640',
+    'pink': '#d03a8b',
+    'purple': '#7a4bd0',
+    'teal': '#0b7f86',
+    'red': '#c92f2f',
+    'brown': '#85562f',
+    'yellow': '#8f7400',
+    'grey': '#5f6b7a',
+    'navy': '#27357e',
+    'black': '#22262d',
+}
 _MOST_NAMED = 8  # robots, and letters in a name, up to which names fit on the map
 _NUMBERED = re.compile(r'x\d+_y\d+|.*_v\d+')  # the names that importers make up
 
@@ -40,8 +50,10 @@ def goals(scenario: Scenario) -> dict[str, list[str]]:
     """The regions that the task mentions, each with the names by which it does."""
     wanted = {name.removesuffix('_c') for name in scenario.task.propositions}
     return {
-        name: used for name, region in scenario.map.regions.items()
-        if (used := [word for word in (name, *region.labels) if word in wanted])}
+        name: used
+        for name, region in scenario.map.regions.items()
+        if (used := [word for word in (name, *region.labels) if word in wanted])
+    }
 
 
 def titles(scenario: Scenario) -> dict[str, str]:

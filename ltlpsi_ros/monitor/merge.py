@@ -90,8 +90,10 @@ class Merger:
     def horizon(self, now: float) -> Mark:
         """The mark up to which everything has arrived that is still waited for."""
         awaited = [
-            mark for robot, mark in self._marks.items()
-            if now - self._heard[robot] < (_QUIET if robot in self._lost else PATIENCE)]
+            mark
+            for robot, mark in self._marks.items()
+            if now - self._heard[robot] < (_QUIET if robot in self._lost else PATIENCE)
+        ]
         if awaited:
             return min(awaited, key=lambda mark: mark.wall)
         return max(self._marks.values(), key=lambda mark: mark.wall)

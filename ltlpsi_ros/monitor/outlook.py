@@ -9,17 +9,25 @@ from ltlpsi_ros.protocol.messages import Decision, Ticket
 def describe_stages(task: Task, trace: Trace) -> list[dict[str, str]]:
     """Each stage's keep and reach as formulas. The reach includes what the next stage keeps."""
     return [
-        {'keep': task.describe(stage.keep), 'reach': task.describe(trace.gate(i) - stage.keep),
-         'leap': stage.leap}
-        for i, stage in enumerate(trace.stages)]
+        {
+            'keep': task.describe(stage.keep),
+            'reach': task.describe(trace.gate(i) - stage.keep),
+            'leap': stage.leap,
+        }
+        for i, stage in enumerate(trace.stages)
+    ]
 
 
 def plan_line(task: Task, decision: Decision) -> Line:
     trace = decision.trace
     return {
-        'epoch': decision.epoch, 'stages': trace and describe_stages(task, trace),
-        'loop': trace.loop if trace else 0, 'passed': decision.start, 'reason': decision.reason,
-        'silent': sorted(decision.lost)}
+        'epoch': decision.epoch,
+        'stages': trace and describe_stages(task, trace),
+        'loop': trace.loop if trace else 0,
+        'passed': decision.start,
+        'reason': decision.reason,
+        'silent': sorted(decision.lost),
+    }
 
 
 class Outlook:

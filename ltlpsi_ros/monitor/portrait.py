@@ -12,8 +12,12 @@ from ltlpsi_ros.monitor.floorplan import Floorplan
 from ltlpsi_ros.scenario.names import check_names
 
 _ACTIVITY_WORDS = {
-    'away': 'out of the team', 'moving': 'working', 'holding': 'holds: no plan',
-    'paused': 'paused to replan', 'cut off': 'cut off: stopped'}
+    'away': 'out of the team',
+    'moving': 'working',
+    'holding': 'holds: no plan',
+    'paused': 'paused to replan',
+    'cut off': 'cut off: stopped',
+}
 
 
 class Portrait:
@@ -60,17 +64,23 @@ class Portrait:
         motion = self.model.capabilities.get(MOTION)
         if motion is None:
             return
-        edited = (state.partition('->')[::2] for each in (*change.add, *change.remove)
-                  if each.capability == MOTION for state in (each.source, each.target))
+        edited = (
+            state.partition('->')[::2]
+            for each in (*change.add, *change.remove)
+            if each.capability == MOTION
+            for state in (each.source, each.target)
+        )
         for a, b in (*change.open, *change.close, *edited):
             if a in self._regions and b in self._regions:
                 ways = ((a, crossing(a, b), b), (b, crossing(b, a), a))
                 self.doors[min(a, b), max(a, b)] = any(
                     via in motion.exits(source) and target in motion.exits(via)
-                    for source, via, target in ways)
+                    for source, via, target in ways
+                )
 
     def intend(
-            self, activity: str, waiting_for: Sequence[str], route: Sequence[str] | None) -> None:
+        self, activity: str, waiting_for: Sequence[str], route: Sequence[str] | None
+    ) -> None:
         self._activity, self._waiting_for = activity, waiting_for
         if route is None and activity in ('away', 'spare', 'holding', 'done'):
             route = ()
@@ -93,15 +103,26 @@ class Portrait:
         """What the page shows of it. A value that stays the same need not be sent again."""
         here, there = self.place
         return {
-            'present': self.model.present, 'bindings': self.bindings, 'doing': self._doing(there),
-            'at': here, 'to': there, 'since': self._since,
+            'present': self.model.present,
+            'bindings': self.bindings,
+            'doing': self._doing(there),
+            'at': here,
+            'to': there,
+            'since': self._since,
             'takes': self._takes(),
-            'route': self.route, 'along': self.along,
+            'route': self.route,
+            'along': self.along,
             'doors': [[a, b, is_open] for (a, b), is_open in self.doors.items()],
             'capabilities': [
-                {'name': name, 'state': each.state.replace('->', ' → '), 'failed': each.failed,
-                 'busy': bool(there) if name == MOTION else each.state != each.initial}
-                for name, each in self.model.capabilities.items()]}
+                {
+                    'name': name,
+                    'state': each.state.replace('->', ' → '),
+                    'failed': each.failed,
+                    'busy': bool(there) if name == MOTION else each.state != each.initial,
+                }
+                for name, each in self.model.capabilities.items()
+            ],
+        }
 
     def _takes(self) -> float | None:
         motion = self.model.capabilities.get(MOTION)
@@ -121,4 +142,5 @@ class Portrait:
         wanted = [region for region in self.place if region]
         places = (*range(self.along, len(self.route)), *range(self.along))
         self.along = next(
-            (i for i in places if self.route[i:i + len(wanted)] == wanted), len(self.route))
+            (i for i in places if self.route[i : i + len(wanted)] == wanted), len(self.route)
+        )

@@ -49,9 +49,17 @@ class Recorder:
         return 'satisfied' if self.settled else 'running'
 
     def start(self, clock: str, events: bool, **settings: float) -> list[Line]:
-        return [{
-            'type': 'start', 'version': VERSION, 'clock': clock, 'events': events, **settings,
-            'name': self._scenario.name, 'scenario': to_data(self._scenario)}]
+        return [
+            {
+                'type': 'start',
+                'version': VERSION,
+                'clock': clock,
+                'events': events,
+                **settings,
+                'name': self._scenario.name,
+                'scenario': to_data(self._scenario),
+            }
+        ]
 
     def record(self, t: float, entry: Entry) -> list[Line]:
         self._t = max(self._t, round(t, 6))
@@ -109,8 +117,13 @@ class Recorder:
                 if entry.passed > self.outlook.passed:
                     self._write('stage', passed=entry.passed)
                 route = {'route': list(entry.route)} if entry.route else {}
-                self._write('intent', robot=entry.robot, activity=entry.activity, **route,
-                            waiting_for=list(entry.waiting_for))
+                self._write(
+                    'intent',
+                    robot=entry.robot,
+                    activity=entry.activity,
+                    **route,
+                    waiting_for=list(entry.waiting_for),
+                )
 
     def _end_leap(self) -> None:
         halves, self._leap = list(self._leap.values()), {}
@@ -143,8 +156,13 @@ class Recorder:
 
     def _write_change(self, entry: Changed) -> None:
         detected = {'detected': True, 'cause': entry.cause} if entry.detected else {}
-        self._write('change', robot=entry.ticket.robot, **change_to_data(entry.change), **detected,
-                    ticket=entry.ticket.number)
+        self._write(
+            'change',
+            robot=entry.ticket.robot,
+            **change_to_data(entry.change),
+            **detected,
+            ticket=entry.ticket.number,
+        )
 
     def _align(self, robot: str, decision: Decision | None = None) -> None:
         """Log the change that takes a robot from where the log has it to where it is."""
@@ -186,10 +204,15 @@ class Recorder:
     def _respond(self, answer: Response) -> None:
         if answer.ticket in self.outlook.open:
             self._write(
-                'response', robot=answer.ticket.robot, outcome=answer.outcome,
+                'response',
+                robot=answer.ticket.robot,
+                outcome=answer.outcome,
                 **({'reason': answer.reason} if answer.reason else {}),
-                reassigned=list(answer.reassigned), replanned=list(answer.replanned),
-                compute_ms=round(answer.compute_ms, 3), ticket=answer.ticket.number)
+                reassigned=list(answer.reassigned),
+                replanned=list(answer.replanned),
+                compute_ms=round(answer.compute_ms, 3),
+                ticket=answer.ticket.number,
+            )
 
     def _write(self, kind: str, **content: object) -> None:
         line = {'type': kind, 't': self._t, **content}

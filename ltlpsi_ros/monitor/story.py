@@ -26,13 +26,27 @@ _WORDS = Field(Text(most=1_000_000), required=True)
 _STAGE = Record({'keep': _WORDS, 'reach': _WORDS}, extensible=True)
 # The lines that only serve the picture, which `read_log` passes through unchecked.
 _SHAPES = {
-    'plan': Record({
-        't': _AT, 'stages': Field(Items(_STAGE, least=1)), 'loop': Field(_COUNT.shape),
-        'passed': Field(_COUNT.shape), 'reason': Field(_WORDS.shape)}, extensible=True),
+    'plan': Record(
+        {
+            't': _AT,
+            'stages': Field(Items(_STAGE, least=1)),
+            'loop': Field(_COUNT.shape),
+            'passed': Field(_COUNT.shape),
+            'reason': Field(_WORDS.shape),
+        },
+        extensible=True,
+    ),
     'stage': Record({'t': _AT, 'passed': _COUNT}, extensible=True),
-    'intent': Record({
-        't': _AT, 'robot': _WORDS, 'activity': _WORDS, 'route': Field(Items(Text())),
-        'waiting_for': Field(Items(Text()))}, extensible=True),
+    'intent': Record(
+        {
+            't': _AT,
+            'robot': _WORDS,
+            'activity': _WORDS,
+            'route': Field(Items(Text())),
+            'waiting_for': Field(Items(Text())),
+        },
+        extensible=True,
+    ),
 }
 
 
@@ -49,14 +63,24 @@ class Story:
         self._team = self._team_view()
         self._views = {name: robot.view() for name, robot in self.robots.items()}
         self._readers = {
-            'step': self._step, 'change': self._change, 'response': self._response,
-            'plan': self._plan, 'stage': self._stage, 'intent': self._intent,
-            'violation': self._violated, 'end': self._end}
+            'step': self._step,
+            'change': self._change,
+            'response': self._response,
+            'plan': self._plan,
+            'stage': self._stage,
+            'intent': self._intent,
+            'violation': self._violated,
+            'end': self._end,
+        }
 
     def summary(self) -> Frame:
         """The one frame that brings a new viewer up to date."""
-        return {'t': self.t, 'team': self._team, 'robots': dict(self._views),
-                'notes': self._notes.all()}
+        return {
+            't': self.t,
+            'team': self._team,
+            'robots': dict(self._views),
+            'notes': self._notes.all(),
+        }
 
     def read(self, line: Line) -> Frame:
         """The frame for a log line. Raises InputError if the line does not fit the scenario."""
@@ -104,14 +128,16 @@ class Story:
         self._hold = '' if stages else line.get('reason') or _NO_REASON
         self._stages = stages and [{key: each[key] for key in ('keep', 'reach')} for each in stages]
         self._lasso = stages and Trace(
-            (Stage(),) * len(stages), min(line.get('loop', 0), len(stages) - 1))
+            (Stage(),) * len(stages), min(line.get('loop', 0), len(stages) - 1)
+        )
 
     def _stage(self, line: Line) -> None:
         self._passed = line['passed']
 
     def _intent(self, line: Line) -> None:
         self.robots[line['robot']].intend(
-            line['activity'], line.get('waiting_for', ()), line.get('route'))
+            line['activity'], line.get('waiting_for', ()), line.get('route')
+        )
 
     def _violated(self, line: Line) -> None:
         reason = line.get('reason') or _NO_REASON
@@ -125,8 +151,12 @@ class Story:
         self._notes.add(self.t, 'end', f'The run ends: {self._verdict}.')
 
     def _team_view(self) -> Frame:
-        view: Frame = {'status': self._status(), 'violation': self._violation, 'hold': self._hold,
-                       'stages': self._stages}
+        view: Frame = {
+            'status': self._status(),
+            'violation': self._violation,
+            'hold': self._hold,
+            'stages': self._stages,
+        }
         if lasso := self._lasso:
             laps = max(0, self._passed - lasso.loop) // (len(lasso.stages) - lasso.loop)
             view |= {'loop': lasso.loop, 'stage': lasso.index(self._passed), 'lap': laps + 1}
@@ -140,8 +170,12 @@ class Story:
         if self._verdict:
             return self._verdict
         lasso = self._lasso
-        if lasso and lasso.rests and self._passed >= lasso.loop and all(
-                robot.finished for robot in self.robots.values()):
+        if (
+            lasso
+            and lasso.rests
+            and self._passed >= lasso.loop
+            and all(robot.finished for robot in self.robots.values())
+        ):
             return 'satisfied'
         return 'running' if self._formed else 'starting'
 

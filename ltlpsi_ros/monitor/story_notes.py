@@ -46,7 +46,11 @@ class Notes:
     def add(self, t: float, kind: str, text: str) -> int:
         number = next(self._numbers)
         self._notes[number] = self._fresh[number] = {
-            'id': number, 't': t, 'kind': kind, 'text': text}
+            'id': number,
+            't': t,
+            'kind': kind,
+            'text': text,
+        }
         self._notes.pop(number - MOST_NOTES, None)
         self._cases.pop(number - MOST_NOTES, None)
         return number
@@ -63,9 +67,14 @@ class Notes:
 
     def respond(self, response: Line) -> None:
         robot, ticket = response['robot'], response.get('ticket')
-        number = next((
-            number for number, case in self._cases.items()
-            if (robot, ticket) in case.tickets.items() and robot not in case.responses), None)
+        number = next(
+            (
+                number
+                for number, case in self._cases.items()
+                if (robot, ticket) in case.tickets.items() and robot not in case.responses
+            ),
+            None,
+        )
         if number is None:
             number = self.change(response['t'], robot, 'an earlier change', ticket)
         self._cases[number].responses[robot] = response
@@ -77,13 +86,16 @@ class Notes:
         for response in case.responses.values():
             outcomes.setdefault(response['outcome'], []).append(response)
         self._notes[number] = self._fresh[number] = {
-            **self._notes[number], 'text': f'{_listed(case.tickets)}: {case.what}',
+            **self._notes[number],
+            'text': f'{_listed(case.tickets)}: {case.what}',
             'answers': [_answer(case, responses) for responses in outcomes.values()],
-            'open': len(case.responses) < len(case.tickets)}
+            'open': len(case.responses) < len(case.tickets),
+        }
 
 
 def _answer(case: _Case, responses: Sequence[Line]) -> Note:
     """For responses with the same outcome."""
+
     def named(key: str) -> str:
         return _listed(name for response in responses for name in response.get(key, ()))
 

@@ -37,8 +37,10 @@ def _sentence(line: Line) -> str:
         case 'response':
             step = f'Step {STEPS[line["outcome"]]}, ' if line['outcome'] in STEPS else ''
             who = ', '.join(line['reassigned'][:_MOST_ROBOTS_NAMED])
-            return (f'{line["robot"]}: {line["outcome"]} ({step}{line["compute_ms"]:.1f} ms)'
-                    f'{f"; reassigned {who}" if who else ""}')
+            return (
+                f'{line["robot"]}: {line["outcome"]} ({step}{line["compute_ms"]:.1f} ms)'
+                f'{f"; reassigned {who}" if who else ""}'
+            )
         case 'violation':
             return f'VIOLATION: {line["reason"]}'
         case 'end':

@@ -51,11 +51,20 @@ class AllocatorNode:
         self._timing = timing = declare_timing(node)
         preload()
         self._allocator = Allocator(
-            scenario, fingerprint(scenario), timing, new_life(), read(node, 'seed'),
-            stopwatch=time.perf_counter)
+            scenario,
+            fingerprint(scenario),
+            timing,
+            new_life(),
+            read(node, 'seed'),
+            stopwatch=time.perf_counter,
+        )
         self._worker = Worker(
-            shell, timing.heartbeat, lambda now: self._act(self._allocator.tick(now)),
-            lambda: self._allocator.next_tick, self._repeat_beat)
+            shell,
+            timing.heartbeat,
+            lambda now: self._act(self._allocator.tick(now)),
+            lambda: self._allocator.next_tick,
+            self._repeat_beat,
+        )
         self._wall = CausalClock()
         self._contacts: dict[str, _Contact] = {}
         self._last_beat: tuple[Beat, float] | None = None
@@ -68,7 +77,9 @@ class AllocatorNode:
         self._statuses = topics.TEAM_STATUS.publisher(node)
         self._callers = {
             (robot, kind): Caller(node, robot, each, self._wall, timing.heartbeat, self._receive)
-            for robot in scenario.robots for kind, each in topics.ROBOT_SERVICES.items()}
+            for robot in scenario.robots
+            for kind, each in topics.ROBOT_SERVICES.items()
+        }
         for robot in scenario.robots:
             topics.STATUS.subscribe(node, self._on_status, robot)
         steady_timer(node, _STRAY_PERIOD, self._listen_to_strays)
@@ -101,9 +112,17 @@ class AllocatorNode:
                 caller = self._callers[effect.robot, kind]
                 self._shell.post(partial(caller.call, request, messages[id(request)]))
             elif isinstance(effect, Decision):
-                self._assignments.publish(msg.TeamAssignment(epoch=effect.epoch, robots=[
-                    msg.Assignment(robot=robot, bindings=sorted(bindings, key=natural_order))
-                    for robot, bindings in effect.assignment.items()]))
+                self._assignments.publish(
+                    msg.TeamAssignment(
+                        epoch=effect.epoch,
+                        robots=[
+                            msg.Assignment(
+                                robot=robot, bindings=sorted(bindings, key=natural_order)
+                            )
+                            for robot, bindings in effect.assignment.items()
+                        ],
+                    )
+                )
             elif isinstance(effect, TeamStatus):
                 self._status = effect
                 self._statuses.publish(to_ros(effect, msg.TeamStatus))
@@ -116,8 +135,10 @@ class AllocatorNode:
             return
         beat, then = self._last_beat
         renewed = {
-            robot: contact.sent for robot in beat.heard.keys() - self._status.silent
-            if (contact := self._contacts.get(robot)) and contact.since <= then}
+            robot: contact.sent
+            for robot in beat.heard.keys() - self._status.silent
+            if (contact := self._contacts.get(robot)) and contact.since <= then
+        }
         beat = replace(beat, heard={**beat.heard, **renewed})
         self._beats.publish(to_ros(beat, msg.Beat, wall=self._wall.now()))
 

@@ -25,9 +25,16 @@ from ltlpsi_ros.sim.steering import Limits
 class Body:
     """For the executor's thread only."""
 
-    def __init__(self, node: Node, scenario: Scenario, robot: str, fingerprint: str, timing: Timing,
-                 on_finished: Callable[[int, str], None],
-                 on_found: Callable[[Change, str], None]) -> None:
+    def __init__(
+        self,
+        node: Node,
+        scenario: Scenario,
+        robot: str,
+        fingerprint: str,
+        timing: Timing,
+        on_finished: Callable[[int, str], None],
+        on_found: Callable[[Change, str], None],
+    ) -> None:
         spec = scenario.robots[robot]
         outside = _outside_drivers(node, scenario)
         limits = Limits(spec.speed, read(node, 'turn_rate'), read(node, 'blocked_after'))
@@ -39,8 +46,8 @@ class Body:
         self.motion: MotionDriver | None = None
         if spec.start and MOTION not in outside:
             self.motion = MotionDriver(
-                node, robot, Floor(scenario), limits, self.clock, stamped, timing.silence,
-                on_found)
+                node, robot, Floor(scenario), limits, self.clock, stamped, timing.silence, on_found
+            )
         BuiltInDrivers(node, robot, self.clock, self.motion)
         self.dispatcher = Dispatcher(node, robot, outside, timing, self._deadlines, on_finished)
         self._needs_odometry = self.motion is not None and MOTION in spec.capabilities

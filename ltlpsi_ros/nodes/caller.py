@@ -30,14 +30,23 @@ class _WhileAwaited(ReentrantCallbackGroup):  # type: ignore[misc]
 class Caller:
     """For the executor's thread only. An identical request is repeated only after `patience`."""
 
-    def __init__(self, node: Node, robot: str, service: topics.Service, wall: CausalClock,
-                 patience: float, on_reply: Callable[[Reply], None]) -> None:
+    def __init__(
+        self,
+        node: Node,
+        robot: str,
+        service: topics.Service,
+        wall: CausalClock,
+        patience: float,
+        on_reply: Callable[[Reply], None],
+    ) -> None:
         self._service, self._wall = service, wall
         self._patience, self._on_reply = patience, on_reply
         self._futures: deque[Any] = deque()
         self._client = node.create_client(
-            service.service_type, service.name.format(robot=robot),
-            callback_group=_WhileAwaited(self._futures))
+            service.service_type,
+            service.name.format(robot=robot),
+            callback_group=_WhileAwaited(self._futures),
+        )
         self._last: tuple[Request | None, float] = None, 0.0
 
     def call(self, request: Request, message: Any) -> None:

@@ -90,8 +90,11 @@ def open_console(name: str) -> Iterator[Console]:
     os.environ.update(discovery.environment())
     rclpy.init(args=[], signal_handler_options=SignalHandlerOptions.NO)
     try:
-        yield Console(Node(
-            f'ltlpsi_{name}_{os.getpid()}', start_parameter_services=False, enable_rosout=False))
+        yield Console(
+            Node(
+                f'ltlpsi_{name}_{os.getpid()}', start_parameter_services=False, enable_rosout=False
+            )
+        )
     finally:
         rclpy.try_shutdown()
 
@@ -103,8 +106,14 @@ def sentence(event: Event) -> str:
         cause = f' ({event.cause})' if event.cause else ''
         return f'{event.ticket.robot}: {describe(event.change)}{cause}'
     step = f'Step {STEPS[event.outcome]}, ' if event.outcome in STEPS else ''
-    details = [event.reason] if event.outcome == 'infeasible' else [
-        f'{what} {", ".join(robots)}' for what, robots in
-        [('reassigned', event.reassigned), ('replanned', event.replanned)] if robots]
+    details = (
+        [event.reason]
+        if event.outcome == 'infeasible'
+        else [
+            f'{what} {", ".join(robots)}'
+            for what, robots in [('reassigned', event.reassigned), ('replanned', event.replanned)]
+            if robots
+        ]
+    )
     outcome = f'{event.outcome} ({step}{event.compute_ms:.1f} ms)'
     return f'{event.ticket.robot}: {"; ".join([outcome, *details])}'

@@ -74,20 +74,27 @@ def _codec(hint: Any, message_type: Any) -> _Codec:
         return _optional(arguments[0], message_type)
     if origin is Mapping:
         pair = _codec(tuple[arguments], message_type)  # type: ignore[valid-type]
-        return _Codec(lambda mapping: [pair.encode(item) for item in mapping.items()],
-                      lambda array: dict(map(pair.decode, array)))
+        return _Codec(
+            lambda mapping: [pair.encode(item) for item in mapping.items()],
+            lambda array: dict(map(pair.decode, array)),
+        )
     if origin is frozenset or (origin is tuple and arguments[-1] is ...):
         item = _codec(arguments[0], message_type)
         ordered: Any = sorted if origin is frozenset else iter
-        return _Codec(lambda values: [item.encode(value) for value in ordered(values)],
-                      lambda array: origin(map(item.decode, array)))
+        return _Codec(
+            lambda values: [item.encode(value) for value in ordered(values)],
+            lambda array: origin(map(item.decode, array)),
+        )
     if origin is tuple:
-        parts = _parts(dict(zip(message_type.get_fields_and_field_types(), arguments)),
-                       message_type)
+        parts = _parts(
+            dict(zip(message_type.get_fields_and_field_types(), arguments)), message_type
+        )
         return _Codec(
             lambda values: message_type(
-                **{name: part.encode(value) for (name, part), value in zip(parts, values)}),
-            lambda message: tuple(part.decode(getattr(message, name)) for name, part in parts))
+                **{name: part.encode(value) for (name, part), value in zip(parts, values)}
+            ),
+            lambda message: tuple(part.decode(getattr(message, name)) for name, part in parts),
+        )
     return _Codec(hint, hint)  # also turns numpy's numbers, and an int for a float, into the type
 
 
@@ -95,23 +102,30 @@ def _record(kind: Any, message_type: Any) -> _Codec:
     parts = _parts(get_type_hints(kind), message_type)
     return _Codec(
         lambda value: message_type(
-            **{name: part.encode(getattr(value, name)) for name, part in parts}),
-        lambda message: kind(
-            **{name: part.decode(getattr(message, name)) for name, part in parts}))
+            **{name: part.encode(getattr(value, name)) for name, part in parts}
+        ),
+        lambda message: kind(**{name: part.decode(getattr(message, name)) for name, part in parts}),
+    )
 
 
 def _optional(hint: Any, message_type: Any) -> _Codec:
     if hint is float:
         unset = msg.Transition.UNSET
-        return _Codec(lambda value: unset if value is None else float(value),
-                      lambda number: None if number == unset else number)
+        return _Codec(
+            lambda value: unset if value is None else float(value),
+            lambda number: None if number == unset else number,
+        )
     item = _codec(hint, message_type)
-    return _Codec(lambda value: [] if value is None else [item.encode(value)],
-                  lambda array: item.decode(array[0]) if array else None)
+    return _Codec(
+        lambda value: [] if value is None else [item.encode(value)],
+        lambda array: item.decode(array[0]) if array else None,
+    )
 
 
 def _parts(hints: Mapping[str, Any], message_type: Any) -> list[tuple[str, _Codec]]:
     declared = message_type.get_fields_and_field_types()
     nested = {name: re.search(r'ltlpsi_ros/(\w+)', declared[name]) for name in hints}
-    return [(name, _codec(hints[name], found and getattr(msg, found[1])))
-            for name, found in nested.items()]
+    return [
+        (name, _codec(hints[name], found and getattr(msg, found[1])))
+        for name, found in nested.items()
+    ]

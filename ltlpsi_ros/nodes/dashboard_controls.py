@@ -46,8 +46,11 @@ class Controls:
         if not client.service_is_ready():
             raise InputError('no simulator is running')
         replies: queue.SimpleQueue[Any] = queue.SimpleQueue()
-        self._shell.post(lambda: client.call_async(request).add_done_callback(
-            lambda future: replies.put(future.result())))
+        self._shell.post(
+            lambda: client.call_async(request).add_done_callback(
+                lambda future: replies.put(future.result())
+            )
+        )
         try:
             reply = replies.get(timeout=_PATIENCE)
         except queue.Empty:

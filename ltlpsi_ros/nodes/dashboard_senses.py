@@ -23,8 +23,13 @@ _LATE = 3.0  # real seconds by which the log may trail before the page says so
 
 
 class Senses:
-    def __init__(self, node: Node, scenario: Scenario, on_line: Callable[[Line], None],
-                 on_rejection: Callable[[str, str], None]) -> None:
+    def __init__(
+        self,
+        node: Node,
+        scenario: Scenario,
+        on_line: Callable[[Line], None],
+        on_rejection: Callable[[str, str], None],
+    ) -> None:
         self.odometry: dict[str, Point] = {}
         self._node, self._scenario = node, scenario
         self._on_line, self._on_rejection = on_line, on_rejection
@@ -52,8 +57,11 @@ class Senses:
             return None
         pace = self._feed.paces[-1]
         events = 'played' if pace.playing or not pace.events_left else 'ready'
-        return {'paused': pace.paused, 'speed': pace.speedup,
-                'events': events if self._scenario.events else 'none'}
+        return {
+            'paused': pace.paused,
+            'speed': pace.speedup,
+            'events': events if self._scenario.events else 'none',
+        }
 
     def delay(self) -> str:
         """Why nothing seems to happen, if that has a reason which the log does not give."""
@@ -72,7 +80,8 @@ class Senses:
         if wanted and not self._subscriptions:
             self._subscriptions = [
                 topics.ODOM.subscribe(self._node, partial(self._on_odometry, robot), robot)
-                for robot in self._scenario.robots]
+                for robot in self._scenario.robots
+            ]
         while self._subscriptions and not wanted:
             self._node.destroy_subscription(self._subscriptions.pop())
             self.odometry.clear()

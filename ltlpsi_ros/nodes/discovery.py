@@ -61,7 +61,8 @@ def claim_domain() -> socket.socket:
             claim.close()
             raise InputError(
                 f'a team is already running here in ROS_DOMAIN_ID {domain}; '
-                'end it, or give this one another ROS_DOMAIN_ID') from None
+                'end it, or give this one another ROS_DOMAIN_ID'
+            ) from None
     return claim
 
 

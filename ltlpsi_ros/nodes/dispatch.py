@@ -39,26 +39,40 @@ class Dispatcher:
     `clock`, runs only from then.
     """
 
-    def __init__(self, node: Node, robot: str, outside: Collection[str], timing: Timing,
-                 clock: ScenarioClock, on_finished: Callable[[int, str], None]) -> None:
+    def __init__(
+        self,
+        node: Node,
+        robot: str,
+        outside: Collection[str],
+        timing: Timing,
+        clock: ScenarioClock,
+        on_finished: Callable[[int, str], None],
+    ) -> None:
         self._timing, self._clock, self._on_finished = timing, clock, on_finished
         self._logger = node.get_logger()
         self._jobs: list[_Job] = []
         self._built_in = ActionClient(node, action.Drive, topics.BUILT_IN_DRIVE.format(robot=robot))
         self._names = {each: topics.DRIVE.format(robot=robot, capability=each) for each in outside}
         self._outside = {
-            each: ActionClient(node, action.Drive, name) for each, name in self._names.items()}
+            each: ActionClient(node, action.Drive, name) for each, name in self._names.items()
+        }
 
     def missing(self) -> list[str]:
         """The actions of outside drivers that nobody serves."""
         return [
-            self._names[capability] for capability, client in self._outside.items()
-            if not client.server_is_ready()]
+            self._names[capability]
+            for capability, client in self._outside.items()
+            if not client.server_is_ready()
+        ]
 
     def drive(self, drive: Drive) -> None:
         goal = action.Drive.Goal(
-            capability=drive.capability, source=drive.source, via=drive.via, target=drive.target,
-            duration=float(drive.duration))
+            capability=drive.capability,
+            source=drive.source,
+            via=drive.via,
+            target=drive.target,
+            duration=float(drive.duration),
+        )
         self._jobs.append(_Job(goal, drive.number))
         self._advance()
 

@@ -21,13 +21,19 @@ _RESULTS_KEPT = 5  # seconds; each change of a goal sends the list of all that a
 
 
 class BuiltInDrivers:
-    def __init__(self, node: Node, robot: str, clock: ScenarioClock,
-                 motion: MotionDriver | None) -> None:
+    def __init__(
+        self, node: Node, robot: str, clock: ScenarioClock, motion: MotionDriver | None
+    ) -> None:
         self._clock, self._motion = clock, motion
         self._cancellers: dict[bytes, Callable[[], None]] = {}
         ActionServer(
-            node, action.Drive, topics.BUILT_IN_DRIVE.format(robot=robot), self._execute,
-            cancel_callback=self._cancel, result_timeout=_RESULTS_KEPT)
+            node,
+            action.Drive,
+            topics.BUILT_IN_DRIVE.format(robot=robot),
+            self._execute,
+            cancel_callback=self._cancel,
+            result_timeout=_RESULTS_KEPT,
+        )
 
     async def _execute(self, handle: Any) -> Any:
         key, outcome = bytes(handle.goal_id.uuid), Future()

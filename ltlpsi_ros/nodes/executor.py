@@ -64,7 +64,8 @@ class LeanExecutor(Executor):  # type: ignore[misc]
             ('guard_condition', [self._doorbell], None),
             ('timer', list(node.timers), self._ring),
             ('client', list(filter(self.can_execute, node.clients)), self._answer),
-            ('service', list(node.services), self._serve)]
+            ('service', list(node.services), self._serve),
+        ]
         wait_set = self._cleared([len(entities) for _, entities, _ in kinds], waitables)
         for kind, entities, _ in kinds:
             add = getattr(wait_set, f'add_{kind}')
@@ -83,8 +84,14 @@ class LeanExecutor(Executor):  # type: ignore[misc]
     def _cleared(self, sizes: list[int], waitables: list[Any]) -> Any:
         sizes.append(0)  # events, which only waitables have
         for more in (waitable.get_num_entities() for waitable in waitables):
-            counts = (more.num_subscriptions, more.num_guard_conditions, more.num_timers,
-                      more.num_clients, more.num_services, more.num_events)
+            counts = (
+                more.num_subscriptions,
+                more.num_guard_conditions,
+                more.num_timers,
+                more.num_clients,
+                more.num_services,
+                more.num_events,
+            )
             sizes = [size + count for size, count in zip(sizes, counts)]
         if sizes != self._sizes:
             self._sizes = sizes

@@ -48,8 +48,9 @@ class Faults:
     what they get from /team/fault. `published`, the source timestamp, tells the copies apart.
     """
 
-    def __init__(self, node: Node, robot: str, events: Events,
-                 on_change: Callable[[Change, bool, int], None]) -> None:
+    def __init__(
+        self, node: Node, robot: str, events: Events, on_change: Callable[[Change, bool, int], None]
+    ) -> None:
         self._robot, self._events, self._on_change = robot, events, on_change
         self._allowance, self._counted = float(MOST_AT_ONCE), time.monotonic()
         self._seen: deque[int] = deque(maxlen=10 * MOST_AT_ONCE)
@@ -100,8 +101,10 @@ class Faults:
         earned = (self._counted - before) * MOST_A_SECOND
         self._allowance = min(MOST_AT_ONCE, self._allowance + earned)
         if self._allowance < 1:
-            return (f'too many changes: a robot takes {MOST_AT_ONCE} at once, and then '
-                    f'{MOST_A_SECOND} a second; put several in one message')
+            return (
+                f'too many changes: a robot takes {MOST_AT_ONCE} at once, and then '
+                f'{MOST_A_SECOND} a second; put several in one message'
+            )
         self._allowance -= 1
         items = sum(len(part) for part in vars(change).values() if not isinstance(part, bool))
         return f'the change has {items:,} items; the most is {MOST_ITEMS:,}' * (items > MOST_ITEMS)

@@ -94,8 +94,13 @@ class Feed:
 
     def _on_entry(self, message: Any) -> None:
         if self._ours(message):
-            self._merger.add(time.monotonic(), message.robot, message.life, _mark(message),
-                             from_one_of(message, Entry))
+            self._merger.add(
+                time.monotonic(),
+                message.robot,
+                message.life,
+                _mark(message),
+                from_one_of(message, Entry),
+            )
 
     def _on_status(self, message: Any) -> None:
         if self._ours(message):

@@ -25,11 +25,13 @@ def argument(name: str, default: str = '', required: bool = False) -> Any:
     value, description = PARAMETERS[name]
     default = default or (value if isinstance(value, str) else str(value).lower())
     return DeclareLaunchArgument(
-        name, description=description, default_value=None if required else default)
+        name, description=description, default_value=None if required else default
+    )
 
 
 def describe(part: Part, arguments: list[Any]) -> Any:
     """Declare the arguments, and start the nodes with their values."""
+
     def start(context: Any) -> list[Any]:
         texts = context.launch_configurations
         settings = {each.name: _read(each.name, texts[each.name]) for each in arguments}
@@ -71,10 +73,14 @@ class _Launch:
 
     def _node(self, member: Member) -> Any:
         node = Node(
-            package='ltlpsi_ros', executable=member.executable,
-            exec_name=member.robot or member.executable, ros_arguments=member.ros_arguments,
-            additional_env=self._environment, output='screen',
-            on_exit=functools.partial(self._on_exit, member))
+            package='ltlpsi_ros',
+            executable=member.executable,
+            exec_name=member.robot or member.executable,
+            ros_arguments=member.ros_arguments,
+            additional_env=self._environment,
+            output='screen',
+            on_exit=functools.partial(self._on_exit, member),
+        )
         self._running.append(node)
         return node
 
@@ -97,5 +103,6 @@ class _Launch:
             self._restarting = True
             actions += [
                 EmitEvent(event=ShutdownProcess(process_matcher=matches_action(node)))
-                for node in self._running]
+                for node in self._running
+            ]
         return actions

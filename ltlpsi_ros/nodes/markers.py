@@ -46,9 +46,17 @@ class Markers:
         shown = poses, [robot.view() for robot in robots.values()]
         if shown != self._shown:
             self._shown = shown
-            _publish(self._team, [*self._draw_doors(robots), *(
-                marker for name, pose in poses.items()
-                for marker in self._draw_robot(name, robots[name], pose))])
+            _publish(
+                self._team,
+                [
+                    *self._draw_doors(robots),
+                    *(
+                        marker
+                        for name, pose in poses.items()
+                        for marker in self._draw_robot(name, robots[name], pose)
+                    ),
+                ],
+            )
 
     def _draw_floor(self) -> Iterator[Any]:
         plan = self._plan
@@ -68,8 +76,11 @@ class Markers:
         shut = {(min(d.a, d.b), max(d.a, d.b)) for d in self._scenario.map.doors if d.closed}
         movers = {name: robot for name, robot in robots.items() if robot.mobile}
         for pair in sorted(shut.union(*(robot.doors for robot in movers.values()))):
-            barred = [name for name, robot in movers.items()
-                      if not robot.doors.get(pair, pair not in shut)]
+            barred = [
+                name
+                for name, robot in movers.items()
+                if not robot.doors.get(pair, pair not in shut)
+            ]
             if barred:
                 x, y = self._plan.gate(*pair)
                 whom = 'all' if len(barred) == len(movers) else ', '.join(barred)
@@ -83,7 +94,7 @@ class Markers:
         words += ['out of the team'] * (not robot.model.present)
         yield _marker('robots', Marker.SPHERE_LIST, colour, (0.6, 0.6, 0.6), [pose], height=0.3)
         yield _text('names', '\n'.join(words), INK, (pose[0], pose[1] + 0.3 + 0.25 * len(words)))
-        ahead = self._plan.path(robot.route[robot.along + 1:]) if robot.model.present else []
+        ahead = self._plan.path(robot.route[robot.along + 1 :]) if robot.model.present else []
         if ahead:
             yield _lines('routes', colour, 0.08, [[pose, *ahead]], height=0.04)
 
@@ -97,19 +108,29 @@ def _publish(publisher: Any, markers: Iterable[Any]) -> None:
     publisher.publish(MarkerArray(markers=[clear, *drawn]))
 
 
-def _marker(space: str, kind: int, colour: str, size: tuple[float, float, float],
-            points: Iterable[Point] = (), height: float = 0.0) -> Any:
+def _marker(
+    space: str,
+    kind: int,
+    colour: str,
+    size: tuple[float, float, float],
+    points: Iterable[Point] = (),
+    height: float = 0.0,
+) -> Any:
     red, green, blue = (channel / 255 for channel in bytes.fromhex(colour[1:]))
     marker = Marker(
-        ns=space, type=kind, color=ColorRGBA(r=red, g=green, b=blue, a=1.0),
-        points=[Place(x=float(x), y=float(y), z=height) for x, y in points])
+        ns=space,
+        type=kind,
+        color=ColorRGBA(r=red, g=green, b=blue, a=1.0),
+        points=[Place(x=float(x), y=float(y), z=height) for x, y in points],
+    )
     marker.header.frame_id = 'map'
     marker.scale.x, marker.scale.y, marker.scale.z = size
     return marker
 
 
-def _lines(space: str, colour: str, width: float, lines: Iterable[list[Point]],
-           height: float = 0.0) -> Any:
+def _lines(
+    space: str, colour: str, width: float, lines: Iterable[list[Point]], height: float = 0.0
+) -> Any:
     ends = (end for line in lines for leg in pairwise(line) for end in leg)
     return _marker(space, Marker.LINE_LIST, colour, (width, 0.0, 0.0), ends, height)
 

@@ -90,8 +90,11 @@ class Monitor:
 
     def _is_done(self) -> bool:
         feed, phase = self._feed, self._team.phase if self._team else ''
-        if feed.paces and (pace := feed.paces[-1]).playing and (
-                pace.events_left or feed.horizon < pace.wall + _AFTERMATH):
+        if (
+            feed.paces
+            and (pace := feed.paces[-1]).playing
+            and (pace.events_left or feed.horizon < pace.wall + _AFTERMATH)
+        ):
             return False
         return feed.recorder.settled and phase in ('running', 'holding') and not feed.pending
 

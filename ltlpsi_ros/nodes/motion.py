@@ -44,8 +44,17 @@ class _Trip:
 class MotionDriver:
     """Calls `on_found(change, cause)` for what it finds out besides the result of a goal."""
 
-    def __init__(self, node: Node, robot: str, floor: Floor, limits: Limits, clock: ScenarioClock,
-                 stamped: bool, patience: float, on_found: Callable[[Change, str], None]) -> None:
+    def __init__(
+        self,
+        node: Node,
+        robot: str,
+        floor: Floor,
+        limits: Limits,
+        clock: ScenarioClock,
+        stamped: bool,
+        patience: float,
+        on_found: Callable[[Change, str], None],
+    ) -> None:
         self.pose: Pose | None = None
         self._node, self._robot, self._floor, self._limits = node, robot, floor, limits
         self._clock, self._stamped, self._patience = clock, stamped, patience
@@ -123,8 +132,15 @@ class MotionDriver:
         known = dict.fromkeys(filter(None, [goal, self._region, trip.target]))
         here = self._region = self._floor.locate(self._robot, pose.position, known)
         if here == goal or here == trip.target:
-            return Course(self._floor, self._robot, self._limits, pose.position, here, trip.target,
-                          trip.duration)
+            return Course(
+                self._floor,
+                self._robot,
+                self._limits,
+                pose.position,
+                here,
+                trip.target,
+                trip.duration,
+            )
         return Course(self._floor, self._robot, self._limits, pose.position, here, goal)
 
     def _on_blocked(self, trip: _Trip, reason: str) -> None:

@@ -43,12 +43,18 @@ PARAMETERS = {
     'port': Parameter(8642, 'The port that the dashboard listens on; 0 for a free one.'),
     'restartable': Parameter(False, 'Whether exit status 75 makes the launcher restart the team.'),
     'use_sim_time': Parameter(False, 'Whether to follow the /clock of an outside simulator.'),
-    **{field.name: Parameter(getattr(Timing, field.name), _TIMING[field.name])
-       for field in dataclasses.fields(Timing)},
+    **{
+        field.name: Parameter(getattr(Timing, field.name), _TIMING[field.name])
+        for field in dataclasses.fields(Timing)
+    },
 }
 
-_KINDS = {str: 'text (put it in quotes)', bool: 'true or false', int: 'a whole number',
-          float: 'a number above 0'}
+_KINDS = {
+    str: 'text (put it in quotes)',
+    bool: 'true or false',
+    int: 'a whole number',
+    float: 'a number above 0',
+}
 
 
 def declare(node: Any, name: str, default: Any, description: str) -> Any:

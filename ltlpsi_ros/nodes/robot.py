@@ -44,7 +44,8 @@ class RobotNode:
         if name not in scenario.robots:
             raise InputError(
                 f'{unknown("robot", name, scenario.robots)} (from the parameter robot, or else '
-                'the namespace)')
+                'the namespace)'
+            )
         self._timing, self._life = declare_timing(node), new_life()
         self._fingerprint = fingerprint(scenario)
         folder = read(node, 'state_dir')
@@ -54,12 +55,21 @@ class RobotNode:
         self._drives: dict[int, Drive] = {}
         self._voice = Voice(node, name, self._fingerprint, self._life)
         self._worker = Worker(
-            shell, self._timing.heartbeat, lambda now: self._act(self._robot.tick(now)),
-            lambda: self._robot.next_tick, self._voice.repeat)
+            shell,
+            self._timing.heartbeat,
+            lambda now: self._act(self._robot.tick(now)),
+            lambda: self._robot.next_tick,
+            self._voice.repeat,
+        )
         self._body = Body(
-            node, scenario, name, self._fingerprint, self._timing,
+            node,
+            scenario,
+            name,
+            self._fingerprint,
+            self._timing,
             lambda number, error: self._worker.put(partial(self._finished, number, error)),
-            lambda change, cause: self._worker.put(partial(self._found, change, cause)))
+            lambda change, cause: self._worker.put(partial(self._found, change, cause)),
+        )
         if self._body.motion:
             shell.closing.callback(self._body.motion.halt)
         Faults(node, name, self._voice.events, self._on_change)
@@ -70,7 +80,8 @@ class RobotNode:
         topics.SYNC.subscribe(node, partial(self._on_message, Sync), writers=len(scenario.robots))
         for kind, service in topics.ROBOT_SERVICES.items():
             node.create_service(
-                service.service_type, service.name.format(robot=name), self._server(kind))
+                service.service_type, service.name.format(robot=name), self._server(kind)
+            )
         shell.diagnose(self._health)
 
     def _join_when_ready(self) -> None:
@@ -85,8 +96,15 @@ class RobotNode:
         found = motion.locate(expected) if motion and motion.knows(expected) else expected
         position = {MOTION: found} if found and found != expected else None
         self._robot = Robot(
-            self._scenario, self._name, self._fingerprint, self._timing, self._life, memory,
-            position, stopwatch=time.perf_counter)
+            self._scenario,
+            self._name,
+            self._fingerprint,
+            self._timing,
+            self._life,
+            memory,
+            position,
+            stopwatch=time.perf_counter,
+        )
         if memory and memory.decision:
             self._voice.hold(memory.decision)
         if memory or position:
@@ -133,7 +151,8 @@ class RobotNode:
             self._act(self._robot.finished(now, number, error))
             if error:
                 self._shell.node.get_logger().warning(
-                    f'{drive.capability} from {drive.source} to {drive.target} failed: {error}')
+                    f'{drive.capability} from {drive.source} to {drive.target} failed: {error}'
+                )
 
     def _found(self, change: Change, cause: str, now: float) -> None:
         """A driver's finding undoes nothing that a person has said."""
@@ -179,7 +198,10 @@ class RobotNode:
         if not status:
             return trouble or 'starting', {}
         return trouble or 'it has lost the allocator' * status.orphan, {
-            'epoch': status.report.epoch, 'present': status.present, **status.states}
+            'epoch': status.report.epoch,
+            'present': status.present,
+            **status.states,
+        }
 
 
 def main() -> NoReturn:

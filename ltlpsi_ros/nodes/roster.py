@@ -92,8 +92,12 @@ def roster(part: Part, settings: Mapping[str, Any]) -> list[Member]:
 
     def member(executable: str, **traits: Any) -> Member:
         names = ('scenario', 'use_sim_time', *_TAKES[executable])
-        chosen = {name: values[name] for name in names if name in values and (
-            name not in PARAMETERS or values[name] != PARAMETERS[name].default)}
+        chosen = {
+            name: values[name]
+            for name in names
+            if name in values
+            and (name not in PARAMETERS or values[name] != PARAMETERS[name].default)
+        }
         return Member(executable, chosen, **traits)
 
     if part == 'robot':
@@ -101,8 +105,10 @@ def roster(part: Part, settings: Mapping[str, Any]) -> list[Member]:
             raise InputError(f'{path}: {unknown("robot", settings["robot"], robots)}')
         return [member('robot', robot=settings['robot'], respawn=True)]
     centre = [
-        member('allocator', respawn=True), member('monitor', respawn=True),
-        member('dashboard', vital=False)]
+        member('allocator', respawn=True),
+        member('monitor', respawn=True),
+        member('dashboard', vital=False),
+    ]
     if part == 'allocator':
         return centre
     # A simulated robot that is killed stays dead, as it is meant to be a loss.

@@ -67,10 +67,19 @@ class Shell:
             if not publisher.get_subscription_count():
                 return
             trouble, values = health()
-            array = DiagnosticArray(status=[DiagnosticStatus(
-                level=DiagnosticStatus.WARN if trouble else DiagnosticStatus.OK,
-                name=f'ltlpsi: {name}', hardware_id=name, message=trouble or 'ok',
-                values=[KeyValue(key=key, value=str(value)) for key, value in values.items()])])
+            array = DiagnosticArray(
+                status=[
+                    DiagnosticStatus(
+                        level=DiagnosticStatus.WARN if trouble else DiagnosticStatus.OK,
+                        name=f'ltlpsi: {name}',
+                        hardware_id=name,
+                        message=trouble or 'ok',
+                        values=[
+                            KeyValue(key=key, value=str(value)) for key, value in values.items()
+                        ],
+                    )
+                ]
+            )
             array.header.stamp = self.node.get_clock().now().to_msg()
             publisher.publish(array)
 
@@ -78,6 +87,7 @@ class Shell:
 
     def spin(self) -> None:
         """Until `stop` or a signal, which only a thread that is not inside rclpy gets promptly."""
+
         def loop() -> None:
             while not self._stopped.is_set():
                 self.guarded(self._executor.spin_once)

@@ -50,14 +50,18 @@ class Simulator:
         self._floor = Floor(scenario)
         self._bases = {
             name: Base(self._floor, name, spec.start)
-            for name, spec in scenario.robots.items() if spec.start}
+            for name, spec in scenario.robots.items()
+            if spec.start
+        }
 
         self._odometry = {
             name: (topics.ODOM.publisher(node, name), Odometry(child_frame_id=f'{name}/base_link'))
-            for name in self._bases}
+            for name in self._bases
+        }
         self._faults = {
             name: (topics.TEAM_FAULT if name == ALL else topics.FAULT).publisher(node, name)
-            for name in {event.robot for event in self._script}}
+            for name in {event.robot for event in self._script}
+        }
         self._pace = topics.PACE.publisher(node)
         self._ticks = topics.CLOCK.publisher(node)
         self._period = _BEFORE_START
@@ -67,19 +71,28 @@ class Simulator:
         topics.TEAM_ASSIGNMENT.subscribe(node, self._on_assignment)
         topics.EVENTS.subscribe(node, self._on_event, writers=len(scenario.robots))
         for kind, name, obey in [
-                (srv.SetPace, topics.SET_PACE, self._set_pace),
-                (srv.SetDoor, topics.SET_DOOR, self._set_door),
-                (Trigger, topics.PLAY_EVENTS, self._play_events)]:
+            (srv.SetPace, topics.SET_PACE, self._set_pace),
+            (srv.SetDoor, topics.SET_DOOR, self._set_door),
+            (Trigger, topics.PLAY_EVENTS, self._play_events),
+        ]:
             node.create_service(kind, name, partial(_serve, obey))
         shell.diagnose(self._health)
         self._announce()
 
     def _announce(self) -> None:
         self._clock.set_rate(self._speedup if self._started and not self._paused else 0.0)
-        self._pace.publish(msg.Pace(
-            fingerprint=self._fingerprint, wall=time.time(), t=self._clock.now(),
-            rate=self._clock.rate, speedup=self._speedup, paused=self._paused,
-            playing=self._playing, events_left=len(self._script)))
+        self._pace.publish(
+            msg.Pace(
+                fingerprint=self._fingerprint,
+                wall=time.time(),
+                t=self._clock.now(),
+                rate=self._clock.rate,
+                speedup=self._speedup,
+                paused=self._paused,
+                playing=self._playing,
+                events_left=len(self._script),
+            )
+        )
 
     def _on_assignment(self, _: Any) -> None:
         if not self._started:
@@ -159,8 +172,10 @@ class Simulator:
     def _play_events(self, _: Any) -> None:
         if self._playing or not self._script:
             raise InputError(
-                'the events have been started already' if self._playing
-                else 'the scenario has no events')
+                'the events have been started already'
+                if self._playing
+                else 'the scenario has no events'
+            )
         self._playing = True
         self._announce()
         if self._started:

@@ -42,7 +42,8 @@ class Store:
         if any(contents) and not body:
             raise InputError(
                 f'{self._paths[0].with_suffix(".*")} are damaged, or from another version. '
-                'Delete them to start this robot afresh, and publish its faults again')
+                'Delete them to start this robot afresh, and publish its faults again'
+            )
         self.memory = from_ros(deserialize_message(body, msg.Memory), Memory) if body else None
         self._content = b''
         self._fresh = threading.Event()
@@ -73,7 +74,7 @@ class Store:
 def _unpack(content: bytes) -> tuple[int, bytes]:
     if len(content) > _HEADER.size:
         checksum, serial, length = _HEADER.unpack_from(content)
-        body = content[_HEADER.size:][:length]
+        body = content[_HEADER.size :][:length]
         if checksum == _checksum(serial, body):
             return serial, body
     return 0, b''

@@ -69,7 +69,8 @@ class Supervisor:
     def _start(self, member: Member) -> None:
         if not self._signals:
             process = subprocess.Popen(
-                self._command(member), stdin=subprocess.DEVNULL, preexec_fn=self._tether)
+                self._command(member), stdin=subprocess.DEVNULL, preexec_fn=self._tether
+            )
             self._running[process] = member
 
     def _tether(self) -> None:

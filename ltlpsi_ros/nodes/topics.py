@@ -29,19 +29,30 @@ class Topic:
 
     def publisher(self, node: Node, robot: str = '') -> Any:
         return node.create_publisher(
-            self.message_type, self.name.format(robot=robot), self._qos(self.depth),
-            event_callbacks=PublisherEventCallbacks(use_default_callbacks=self._outside))
+            self.message_type,
+            self.name.format(robot=robot),
+            self._qos(self.depth),
+            event_callbacks=PublisherEventCallbacks(use_default_callbacks=self._outside),
+        )
 
     def subscribe(
-            self, node: Node, callback: Callable[..., None], robot: str = '', writers: int = 1,
+        self,
+        node: Node,
+        callback: Callable[..., None],
+        robot: str = '',
+        writers: int = 1,
     ) -> Any:
         """One queue serves all `writers`, so it grows with their number."""
         qos = self._qos(self.depth * writers)
         if self.lossy:
             qos.reliability = ReliabilityPolicy.BEST_EFFORT
         return node.create_subscription(
-            self.message_type, self.name.format(robot=robot), callback, qos,
-            event_callbacks=SubscriptionEventCallbacks(use_default_callbacks=self._outside))
+            self.message_type,
+            self.name.format(robot=robot),
+            callback,
+            qos,
+            event_callbacks=SubscriptionEventCallbacks(use_default_callbacks=self._outside),
+        )
 
     @property
     def _outside(self) -> bool:

@@ -49,7 +49,8 @@ class Voice:
                 if isinstance(effect, Entry):
                     self._entries += 1
                     self._journal.publish(
-                        one_of(effect, msg.JournalEntry, mark=self._mark(), **self._sender))
+                        one_of(effect, msg.JournalEntry, mark=self._mark(), **self._sender)
+                    )
             for effect in effects:
                 if isinstance(effect, Status):
                     self._send(effect)

@@ -25,8 +25,14 @@ class Worker:
     passed since. Meanwhile `stand_in` is called on another thread, each heartbeat or sooner.
     """
 
-    def __init__(self, shell: Shell, heartbeat: float, tick: Job, next_tick: Callable[[], float],
-                 stand_in: Callable[[], None]) -> None:
+    def __init__(
+        self,
+        shell: Shell,
+        heartbeat: float,
+        tick: Job,
+        next_tick: Callable[[], float],
+        stand_in: Callable[[], None],
+    ) -> None:
         self._shell, self._tick, self._next_tick = shell, tick, next_tick
         self._period, self._stand_in = heartbeat / 2, stand_in
         self._jobs: queue.SimpleQueue[tuple[float, Job]] = queue.SimpleQueue()

@@ -56,8 +56,9 @@ def roots(roadmap: Roadmap, broken_at: Cube | None) -> Iterator[Draft]:
         staying = roadmap.keeps[state]
         starts = [Draft(state, keep) for keep in staying] + [
             Draft(hop.target, keep, entry=hop.cube - keep)
-            for hop, keep in _ways(roadmap, state, frozenset()) if hop.target != state
-            and not any(kept <= hop.cube | keep for kept in staying)]
+            for hop, keep in _ways(roadmap, state, frozenset())
+            if hop.target != state and not any(kept <= hop.cube | keep for kept in staying)
+        ]
         for start in starts:
             if broken_at is None:
                 yield _settled(roadmap, start)
@@ -83,7 +84,8 @@ def extensions(roadmap: Roadmap, draft: Draft, leap: str) -> list[Draft]:
             rival = Draft(hop.target, keep, plain, draft.entry, draft.witnesses)
             found += [
                 (gate - kept, replace(each, rival=rival))
-                for each in _onward(roadmap, draft, stages, hop, keep, gate)]
+                for each in _onward(roadmap, draft, stages, hop, keep, gate)
+            ]
     # Goals that come one by one leave the robots more options, so those traces are tried first.
     to_go = goals_left(roadmap, draft)
     modest = sorted({new for new, each in found if goals_left(roadmap, each) < to_go}, key=len)
@@ -102,7 +104,10 @@ def goals_left(roadmap: Roadmap, draft: Draft) -> float:
 
 
 def _ways(
-    roadmap: Roadmap, state: int, kept: Cube, passing: bool = False,
+    roadmap: Roadmap,
+    state: int,
+    kept: Cube,
+    passing: bool = False,
 ) -> Iterator[tuple[Hop, Cube]]:
     """Each hop, with what to keep after it. If that need not be new, a later stage may switch.
 
@@ -121,7 +126,12 @@ def _settled(roadmap: Roadmap, draft: Draft) -> Draft:
 
 
 def _onward(
-    roadmap: Roadmap, draft: Draft, stages: tuple[Stage, ...], hop: Hop, keep: Cube, gate: Cube,
+    roadmap: Roadmap,
+    draft: Draft,
+    stages: tuple[Stage, ...],
+    hop: Hop,
+    keep: Cube,
+    gate: Cube,
 ) -> Iterator[Draft]:
     """The drafts with these stages: in the prefix, and as part of a cycle."""
     longer = replace(draft, state=hop.target, keep=keep, stages=draft.stages + stages, rival=None)
@@ -145,4 +155,5 @@ def _onward(
     if coherent(roadmap.task, whole):
         gather = Stage(keep, whole - keep, state=hop.target)
         yield replace(
-            longer, keep=whole, stages=(*longer.stages[:loop], gather), loop=None, complete=True)
+            longer, keep=whole, stages=(*longer.stages[:loop], gather), loop=None, complete=True
+        )

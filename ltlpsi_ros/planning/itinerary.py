@@ -27,7 +27,8 @@ class Itinerary(NamedTuple):
     def essentials(self) -> 'Itinerary':
         """Without the legs that ask nothing, so that equal questions look equal."""
         prefix, cycle = (
-            tuple(leg for leg in legs if leg.how != 'skip') for legs in (self.prefix, self.cycle))
+            tuple(leg for leg in legs if leg.how != 'skip') for legs in (self.prefix, self.cycle)
+        )
         return self._replace(prefix=prefix, cycle=cycle)
 
 
@@ -52,7 +53,7 @@ def itinerary(trace: Trace, robot: str, own: Cube) -> Itinerary:
         else:
             legs.append(Leg(keep, gate, 'stay' if stage.leap else 'travel'))
     entry = (trace.entry | trace.stages[0].keep) & own
-    prefix, cycle = tuple(legs[:trace.loop]), tuple(legs[trace.loop:])
+    prefix, cycle = tuple(legs[: trace.loop]), tuple(legs[trace.loop :])
     return Itinerary(entry, prefix, cycle, trace.stages[-1].keep & own, trace.literals() & own)
 
 

@@ -21,14 +21,18 @@ def obstacle(planner: Planner, route: Itinerary, starts: Sequence[Start]) -> str
     if not len(place.nodes):
         unmet = route.entry - planner.truth(planner.model.labels()) or route.entry
         anywhere = frontier(planner.origins(product, frozenset(), starts))
-        return (_out_of_reach(planner, product, anywhere, unmet)
-                or f'{robot} does not meet `{describe(unmet)}` as it stands')
+        return (
+            _out_of_reach(planner, product, anywhere, unmet)
+            or f'{robot} does not meet `{describe(unmet)}` as it stands'
+        )
     for leg in route.prefix + route.cycle:
         end = Passage(product, leg, place).end
         if not len(end.nodes):
             kept = f' while keeping `{describe(leg.keep)}`' if leg.keep else ''
-            return (_out_of_reach(planner, product, place, leg.gate)
-                    or f'{robot} cannot reach `{describe(leg.gate - leg.keep or leg.gate)}`{kept}')
+            return (
+                _out_of_reach(planner, product, place, leg.gate)
+                or f'{robot} cannot reach `{describe(leg.gate - leg.keep or leg.gate)}`{kept}'
+            )
         place = end
     return '' if planner.behaviour(route, starts) else f'{robot} cannot repeat the cycle for ever'
 
@@ -47,9 +51,13 @@ def _out_of_reach(planner: Planner, product: Product, place: Frontier, goal: Cub
         if len(around.within(product, frozenset([literal])).nodes):
             continue
         missing = [
-            name for name in sorted(atom.propositions - possible) if any(
+            name
+            for name in sorted(atom.propositions - possible)
+            if any(
                 atom.holds(others | {name}) == (literal > 0) != atom.holds(others - {name})
-                for others in (frozenset[str](), possible, atom.propositions))]
+                for others in (frozenset[str](), possible, atom.propositions)
+            )
+        ]
         if missing:
             return ' and '.join(dict.fromkeys(_lacks(planner, name) for name in missing))
         for name in planner.providers(atom.propositions):

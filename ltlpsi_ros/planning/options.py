@@ -32,7 +32,8 @@ class Answer:
 
 
 def largest_sets(
-    bindings: Sequence[str], distinct: Sequence[frozenset[str]],
+    bindings: Sequence[str],
+    distinct: Sequence[frozenset[str]],
     able: Callable[[frozenset[str]], bool],
 ) -> list[frozenset[str]]:
     """The largest sets that pass `able`, which must pass their subsets too.

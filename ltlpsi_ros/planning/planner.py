@@ -67,8 +67,10 @@ class Planner:
     def origins(self, product: Product, entry: Cube, starts: Sequence[Start]) -> dict[int, Start]:
         """The starts that satisfy `entry` all the way, by node. In one node the first wins."""
         return {
-            product.node(start.states): start for start in reversed(starts)
-            if all(entry <= self.truth(labels) for labels in start.passing)}
+            product.node(start.states): start
+            for start in reversed(starts)
+            if all(entry <= self.truth(labels) for labels in start.passing)
+        }
 
     def behaviour(self, route: Itinerary, starts: Sequence[Start]) -> Behaviour | None:
         """The least-cost behaviour that follows an itinerary."""

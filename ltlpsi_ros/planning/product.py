@@ -36,9 +36,12 @@ class Product:
         self._nodes: Ints = np.arange(np.prod(shape, dtype=int), dtype=np.int32).reshape(shape)
         self._look = self._describe([table.look for table in self._tables])
         self.source = self.target = self._owner = self._kind = ints(())
-        self._connect([
-            self._edges(axis, np.arange(rows, dtype=np.int32), self._nodes)
-            for axis, rows in enumerate(self._rows)])
+        self._connect(
+            [
+                self._edges(axis, np.arange(rows, dtype=np.int32), self._nodes)
+                for axis, rows in enumerate(self._rows)
+            ]
+        )
 
     @property
     def size(self) -> int:
@@ -55,7 +58,7 @@ class Product:
 
     def labels(self, nodes: Ints) -> Labels:
         """Every proposition that holds in one of these nodes, or on an edge out of one."""
-        leaving = np.isin(self.source, nodes) & np.isfinite(self.weight[:len(self.source)])
+        leaving = np.isin(self.source, nodes) & np.isfinite(self.weight[: len(self.source)])
         kinds = [self._kinds.values[kind] for kind in np.unique(self._kind[leaving])]
         looks = [self._looks.values[look] for look in np.unique(self._look[nodes])]
         return frozenset[str]().union(*(labels for each in kinds + looks for labels in each))
@@ -90,11 +93,15 @@ class Product:
 
     def leaps(self, keep: Cube, gate: Cube, after: Cube, instant: bool) -> NDArray[np.bool_]:
         """Which edges hold `keep` until they first satisfy `gate`, and `after` from there on."""
+
         def leaps(way: Sequence[Cube]) -> bool:
             first = next((i for i, truth in enumerate(way) if gate <= truth), None)
-            return (first is not None and (len(way) == 1 or not instant)
-                    and all(keep <= each for each in way[:first])
-                    and all(after <= each for each in way[first:]))
+            return (
+                first is not None
+                and (len(way) == 1 or not instant)
+                and all(keep <= each for each in way[:first])
+                and all(after <= each for each in way[first:])
+            )
 
         verdicts = [leaps([*map(self._truth, kind)]) for kind in self._kinds.values]
         return self._usable(verdicts, slice(len(self.source)))
@@ -111,7 +118,7 @@ class Product:
             edges = np.flatnonzero(self._owner % len(self._tables) == axis)
         elif changed:
             sources = self._nodes.take(table.source[changed], axis).ravel()
-            near = np.concatenate([np.arange(*self.starts[node:node + 2]) for node in sources])
+            near = np.concatenate([np.arange(*self.starts[node : node + 2]) for node in sources])
             edges = near[self._owner[near] % len(self._tables) == axis]
         else:
             return
@@ -124,10 +131,14 @@ class Product:
         present = [np.unique(each, return_inverse=True) for each in looks]
         shape = [len(values) for values, _ in present]
         numbers = ints(
-            self._looks(tuple(
-                table.looks.values[values[i]]
-                for table, (values, _), i in zip(self._tables, present, index, strict=True)))
-            for index in np.ndindex(*shape))
+            self._looks(
+                tuple(
+                    table.looks.values[values[i]]
+                    for table, (values, _), i in zip(self._tables, present, index, strict=True)
+                )
+            )
+            for index in np.ndindex(*shape)
+        )
         return np.ravel(numbers.reshape(shape)[np.ix_(*(inverse for _, inverse in present))])
 
     def _edges(self, axis: int, rows: Ints, block: Ints) -> list[Ints]:
@@ -142,7 +153,7 @@ class Product:
         kinds[codes] = 1
         for code in np.flatnonzero(kinds).tolist():
             end = self._looks.values[code % looks]
-            others = _join(end[:axis] + end[axis + 1:])
+            others = _join(end[:axis] + end[axis + 1 :])
             way = (*table.passages.values[code // looks], end[axis])
             kinds[code] = self._kinds(tuple(labels | others for labels in way))
         return [source, target, row * len(self._tables) + axis, kinds[codes]]
@@ -159,7 +170,9 @@ class Product:
             self._look = np.append(self._look, fresh)
             parts = [
                 self._edges(other, np.arange(rows, dtype=np.int32), block)
-                for other, rows in enumerate(self._rows) if other != axis]
+                for other, rows in enumerate(self._rows)
+                if other != axis
+            ]
         rows = np.arange(self._rows[axis], len(table.paths), dtype=np.int32)
         self._rows[axis] = len(table.paths)
         self._connect([*parts, self._edges(axis, rows, self._nodes)])
@@ -184,7 +197,7 @@ class Product:
         costs = np.full((longest, len(self._tables)), np.inf)
         for axis, table in enumerate(self._tables):
             if not table.failed:
-                costs[:len(table.cost), axis] = table.cost
+                costs[: len(table.cost), axis] = table.cost
         load = np.array([1 + _LOAD_PENALTY * len(kind[-1]) for kind in self._kinds.values])
         self.weight[edges] = costs.ravel()[self._owner[edges]] * load[self._kind[edges]]
 

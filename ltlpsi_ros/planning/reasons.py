@@ -30,14 +30,19 @@ def outnumbered(situation: Situation) -> str:
     if staffable(needed, dict.fromkeys(robots, sets)):
         return ''
     short = {b: count for b, count in needed.items() if count > len(robots)}
-    return (f'{_robots(len(robots))} cannot meet the constraints: '
-            f'{_constraints(task, short or needed, distinct=not short)}')
+    return (
+        f'{_robots(len(robots))} cannot meet the constraints: '
+        f'{_constraints(task, short or needed, distinct=not short)}'
+    )
 
 
 def nothing_found(situation: Situation, search: Search) -> Asking[str]:
     tried = f'{len(search.answers)} trace{"s" * (len(search.answers) != 1)}'
-    lead = (f'the search ran out of its budget after {tried}, so a team may still exist'
-            if search.cut_short else f'the search found no team on {tried}')
+    lead = (
+        f'the search ran out of its budget after {tried}, so a team may still exist'
+        if search.cut_short
+        else f'the search found no team on {tried}'
+    )
     if search.dead_end is None:
         return f'{lead}: no order of moves, nor one switch of all at once, passes the task'
     trace = search.dead_end
@@ -52,9 +57,12 @@ def unstaffable(situation: Situation, trace: Trace, answers: Answers) -> Asking[
     if not (short := staffing.short()):
         offers = ', '.join(
             f'{robot} can hold {" or ".join(map(_spell, sets)) or "none"}'
-            for robot, sets in list(staffing.options.items())[:_MOST_ROBOTS_NAMED])
-        return (f'too few robots are left for `{task.describe(goal)}`: '
-                f'{_constraints(task, staffing.needed, distinct=True)}, but {offers}')
+            for robot, sets in list(staffing.options.items())[:_MOST_ROBOTS_NAMED]
+        )
+        return (
+            f'too few robots are left for `{task.describe(goal)}`: '
+            f'{_constraints(task, staffing.needed, distinct=True)}, but {offers}'
+        )
     binding = short[0]
     able = staffing.able(binding)
     unable = [robot for robot in situation.robots if robot not in able]
@@ -66,11 +74,14 @@ def unstaffable(situation: Situation, trace: Trace, answers: Answers) -> Asking[
     obstacles += [f'{len(unable) - len(named)} more cannot either'] * (named != unable)
     obstacles += [f'only {" and ".join(able)} can'] * bool(able)
     own = [n for n in goal if task.atom(n).binding == binding] or [
-        n for n in trace.literals() if task.atom(n).binding == binding]
+        n for n in trace.literals() if task.atom(n).binding == binding
+    ]
     parts = [str(task.atom(n).body) if n > 0 else f'!({task.atom(n).body})' for n in sorted(own)]
     count = staffing.needed[binding]
-    return (f'binding {binding} needs {" and ".join(f"`{part}`" for part in parts) or "a robot"}'
-            f'{f" of {count} robots" * (count > 1)}: {", ".join(obstacles)}')
+    return (
+        f'binding {binding} needs {" and ".join(f"`{part}`" for part in parts) or "a robot"}'
+        f'{f" of {count} robots" * (count > 1)}: {", ".join(obstacles)}'
+    )
 
 
 def _goal(trace: Trace) -> Cube:
@@ -96,8 +107,10 @@ def indispensable(situation: Situation, hopeless: Sequence[int]) -> list[int]:
 def _constraints(task: Task, needed: dict[str, int], distinct: bool) -> str:
     parts = [f'binding {b} needs {_robots(count)}' for b, count in needed.items()]
     parts += [
-        f'no robot may hold all of {_spell(group)}' for group in task.distinct
-        if distinct and group <= needed.keys()]
+        f'no robot may hold all of {_spell(group)}'
+        for group in task.distinct
+        if distinct and group <= needed.keys()
+    ]
     return ', '.join(parts)
 
 

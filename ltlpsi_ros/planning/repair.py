@@ -19,7 +19,10 @@ class Repair(NamedTuple):
 
 
 def repair(
-    situation: Situation, trace: Trace | None, passed: int, troubled: Collection[str],
+    situation: Situation,
+    trace: Trace | None,
+    passed: int,
+    troubled: Collection[str],
 ) -> Asking[Repair | str]:
     """The least disturbing repair, or why there is none. The `troubled` cannot go on as planned."""
     if trace is not None:
@@ -43,7 +46,10 @@ def _starts(situation: Situation, trace: Trace, passed: int) -> list[int]:
 
 
 def _drop(
-    situation: Situation, trace: Trace, passed: int, troubled: Collection[str],
+    situation: Situation,
+    trace: Trace,
+    passed: int,
+    troubled: Collection[str],
 ) -> Asking[Repair | None]:
     """Step 2: the troubled robots give up bindings that others cover, and nobody else changes."""
     rest, held = trace.remaining(passed), situation.wishes
@@ -62,8 +68,10 @@ def _reallocate(situation: Situation, trace: Trace, starts: list[int]) -> Asking
     rests = tuple(map(trace.remaining, starts))
     answers = yield from ask(Question(rests, costs=cheapest, subsets=cheapest), situation.robots)
     found = [
-        Repair(3, assignment, trace, start) for start, rest, each in zip(starts, rests, answers)
-        if (assignment := Staffing(situation, rest, each).assignment()) is not None]
+        Repair(3, assignment, trace, start)
+        for start, rest, each in zip(starts, rests, answers)
+        if (assignment := Staffing(situation, rest, each).assignment()) is not None
+    ]
 
     def changes(option: Repair) -> int:
         return sum(held != situation.wishes.get(r, IDLE) for r, held in option.assignment.items())

@@ -30,7 +30,11 @@ class Roadmap:
     """The part of the automaton that can be reached from `sources` without a `banned` literal."""
 
     def __init__(
-        self, task: Task, buchi: Buchi, sources: Iterable[int], banned: Cube = frozenset(),
+        self,
+        task: Task,
+        buchi: Buchi,
+        sources: Iterable[int],
+        banned: Cube = frozenset(),
     ) -> None:
         self.task, self.marks, self.sources = task, buchi.marks, sorted(sources)
         self._hops: dict[int, list[Hop]] = {}
@@ -38,8 +42,11 @@ class Roadmap:
         while todo:
             if (state := todo.pop()) not in self._hops:
                 self._hops[state] = [
-                    Hop(edge.target, cube, edge.marks) for edge in buchi.edges[state]
-                    for cube in edge.relaxed if banned.isdisjoint(cube) and coherent(task, cube)]
+                    Hop(edge.target, cube, edge.marks)
+                    for edge in buchi.edges[state]
+                    for cube in edge.relaxed
+                    if banned.isdisjoint(cube) and coherent(task, cube)
+                ]
                 todo += {hop.target for hop in self._hops[state]}
         self._loops = {z: [hop for hop in row if hop.target == z] for z, row in self._hops.items()}
         self.keeps = {z: _weakest(hop.cube for hop in row) for z, row in self._loops.items()}
@@ -90,7 +97,8 @@ class Roadmap:
                 if labels[state] == labels[hop.target]:
                     seen.setdefault(labels[state], set()).update(hop.marks)
         self.component = {
-            z: labels[z] for z in self._hops if seen.get(labels[z], set()) >= self.marks}
+            z: labels[z] for z in self._hops if seen.get(labels[z], set()) >= self.marks
+        }
         if self.component:
             far = dijkstra(backwards, indices=list(self.component), min_only=True).tolist()
             self.distance = {z: far[z] for z in self._hops if far[z] < np.inf}
@@ -113,7 +121,8 @@ class _Coherence:
         self._fits = lru_cache(4096)(self._satisfiable)
         literals = [sign * n for n in range(1, len(task.atoms) + 1) for sign in (1, -1)]
         self._groups = [
-            frozenset(n for n in literals if task.atom(n).binding == b) for b in task.bindings]
+            frozenset(n for n in literals if task.atom(n).binding == b) for b in task.bindings
+        ]
 
     def __call__(self, cube: Cube) -> bool:
         return all(self._fits(cube & group) for group in self._groups)
@@ -126,8 +135,7 @@ class _Coherence:
             return not any(-n in part for n in part)
         worlds = (set(some) for k in range(len(names) + 1) for some in combinations(names, k))
         fitting = [w for w in worlds if all(atom(n).holds(w) for n in part if n > 0)]
-        return bool(fitting) and all(
-            not all(map(atom(n).holds, fitting)) for n in part if n < 0)
+        return bool(fitting) and all(not all(map(atom(n).holds, fitting)) for n in part if n < 0)
 
 
 _coherence = lru_cache(maxsize=8)(_Coherence)

@@ -97,8 +97,11 @@ class Search:
             unnamed = any(stage.leap == ANYONE for stage in draft.stages)
             done = entry.asked and draft.complete and not unnamed
             rival = draft.rival.trace if draft.rival and not entry.asked else None
-            if batch and (done or entry.rank[:narrow] > batch[0].rank[:narrow]
-                          or any(each.draft.trace == rival for each in batch)):
+            if batch and (
+                done
+                or entry.rank[:narrow] > batch[0].rank[:narrow]
+                or any(each.draft.trace == rival for each in batch)
+            ):
                 break
             heapq.heappop(frontier.heap)
             if done:
@@ -133,7 +136,8 @@ class Search:
             if staffing.possible():
                 shapes = tuple(
                     (each.digest, *(option.bindings for option in each.options))
-                    for each in answers.values())
+                    for each in answers.values()
+                )
                 verdict = _Verdict(staffing.disturbance(), staffing.cost(), hash(shapes))
             elif not (draft.leaps or draft.witnesses):
                 rank = draft.hasty, goals_left(roadmap, draft)
@@ -162,8 +166,14 @@ class _Frontier:
     def first_visit(self, entry: _Entry) -> bool:
         """Two drafts that leave the automaton and every robot alike have the same future."""
         draft = entry.draft
-        key = (draft.state, draft.keep, draft.anchor, draft.marks, draft.witnesses,
-               entry.verdict.digest)
+        key = (
+            draft.state,
+            draft.keep,
+            draft.anchor,
+            draft.marks,
+            draft.witnesses,
+            entry.verdict.digest,
+        )
         fresh = key not in self._visited
         self._visited.add(key)
         return fresh

@@ -103,7 +103,7 @@ class Staffing:
                 ]
                 for own in self.costs.values()
             )
-            total += sum(sorted(min(each) for each in offers if each)[:max(short, 0)])
+            total += sum(sorted(min(each) for each in offers if each)[: max(short, 0)])
         return total
 
     def able(self, binding: str) -> list[str]:
@@ -118,8 +118,13 @@ class Staffing:
         if not self._pinned <= self.options.keys():
             return None
         return assign(
-            self.needed, self.options, situation.wishes, pinned=self._pinned, seed=situation.seed,
-            costs=self.costs if situation.task.team == 'cheapest' else None)
+            self.needed,
+            self.options,
+            situation.wishes,
+            pinned=self._pinned,
+            seed=situation.seed,
+            costs=self.costs if situation.task.team == 'cheapest' else None,
+        )
 
     def _staffable(self, options: Mapping[str, Sequence[Bindings]]) -> bool:
         return self._pinned <= options.keys() and staffable(self.needed, options, self._pinned)

@@ -83,8 +83,10 @@ class Survey:
     def _follow(self, route: Itinerary, costs: bool) -> tuple[float, int] | None:
         product = self._planner.product(route.literals)
         if product is None or not all(
-                product.gate(leg.gate).any() for leg in route.prefix + route.cycle
-                if leg.how == 'travel'):
+            product.gate(leg.gate).any()
+            for leg in route.prefix + route.cycle
+            if leg.how == 'travel'
+        ):
             return None
         key = product, route.entry, costs
         if key not in self._roots:
@@ -104,7 +106,8 @@ class Survey:
 
         point = through(self._roots[key], route.prefix + route.cycle)
         if not len(point.frontier.nodes) or (
-                route.cycle and not _goes_on_forever(point, lambda p: through(p, route.cycle))):
+            route.cycle and not _goes_on_forever(point, lambda p: through(p, route.cycle))
+        ):
             return None
         places = point.frontier
         if product.size <= _SMALL_PRODUCT and costs and not route.cycle:
@@ -129,6 +132,9 @@ def _goes_on_forever(point: _Point, lap: Callable[[_Point], _Point]) -> bool:
 
 def _with_subsets(largest: list[Bindings]) -> list[Bindings]:
     smallest_first = (
-        frozenset(subset) for size in range(1, max(map(len, largest), default=0))
-        for each in largest for subset in combinations(sorted(each), size))
+        frozenset(subset)
+        for size in range(1, max(map(len, largest), default=0))
+        for each in largest
+        for subset in combinations(sorted(each), size)
+    )
     return list(dict.fromkeys([*largest, *islice(smallest_first, _MOST_SUBSETS)]))

@@ -74,18 +74,24 @@ def _probe(situation: Situation, roadmap: Roadmap) -> Asking[dict[int, tuple[Tra
     for goal in (n for n in goals if n > 0 or task.minimum(task.atom(n).binding) == 1):
         binding = task.atom(goal).binding
         keep = frozenset(
-            n for n in always if task.atom(n).binding == binding
-            and (n > 0 or task.minimum(binding) == 1))
+            n
+            for n in always
+            if task.atom(n).binding == binding and (n > 0 or task.minimum(binding) == 1)
+        )
         stages = Stage(keep), Stage(keep, frozenset([goal]), ANYONE), Stage(keep)
         probes[goal] = Trace(stages[:1], 0) if goal in keep else Trace(stages, 2)
     answers = yield from ask(Question(tuple(probes.values())), situation.robots)
     return {
-        goal: (trace, each) for (goal, trace), each in zip(probes.items(), answers)
-        if task.atom(goal).binding in Staffing(situation, trace, each).short()}
+        goal: (trace, each)
+        for (goal, trace), each in zip(probes.items(), answers)
+        if task.atom(goal).binding in Staffing(situation, trace, each).short()
+    }
 
 
 def _passes(
-    situation: Situation, roadmap: Roadmap, search: Search,
+    situation: Situation,
+    roadmap: Roadmap,
+    search: Search,
 ) -> Iterator[tuple[list[Draft], Manner]]:
     """From the most welcome kind of trace to the least."""
     starts = list(roots(roadmap, None))
@@ -95,9 +101,16 @@ def _passes(
         *[(starts, Manner(loyal=True, leap=ANYONE))] * (loyal and not situation.started),
         (starts, Manner()),
         (starts, Manner(leap=ANYONE)),
-        ([replace(start, witnesses=each) for each in _witnesses(situation, roadmap)
-          for start in starts], Manner(leap=ANYONE)),
-        (starts, Manner(leap=TOGETHER))]
+        (
+            [
+                replace(start, witnesses=each)
+                for each in _witnesses(situation, roadmap)
+                for start in starts
+            ],
+            Manner(leap=ANYONE),
+        ),
+        (starts, Manner(leap=TOGETHER)),
+    ]
     if situation.broken_at is not None:
         passes.append((list(roots(roadmap, situation.broken_at)), Manner(leap=ANYONE)))
     for drafts, manner in passes:
@@ -113,5 +126,7 @@ def _witnesses(situation: Situation, roadmap: Roadmap) -> list[tuple[Witness, ..
     negated = {task.atom(n).binding for cube in roadmap.cubes() for n in cube if n < 0}
     choices = [
         [Witness(binding, robot) for robot in situation.robots]
-        for binding in sorted(negated) if task.minimum(binding) > 1]
+        for binding in sorted(negated)
+        if task.minimum(binding) > 1
+    ]
     return list(islice(product(*choices), _MOST_WITNESS_CHOICES)) if choices else []

@@ -77,7 +77,7 @@ class Trace:
         entry = frozenset[int]() if count else self.entry
         if first <= self.loop:
             return Trace(self.stages[first:], self.loop - first, entry, self.witnesses)
-        return Trace(self.stages[first:] + self.stages[self.loop:first], 0, entry, self.witnesses)
+        return Trace(self.stages[first:] + self.stages[self.loop : first], 0, entry, self.witnesses)
 
     def literals(self) -> Cube:
         cubes: Iterable[Cube] = (stage.keep | stage.reach for stage in self.stages)

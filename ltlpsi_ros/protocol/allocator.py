@@ -41,7 +41,13 @@ class Allocator:
     """`now` is steady time. `life` is below `LIVES`, and differs at each start."""
 
     def __init__(
-        self, scenario: Scenario, fingerprint: str, timing: Timing, life: int, seed: int = 0, *,
+        self,
+        scenario: Scenario,
+        fingerprint: str,
+        timing: Timing,
+        life: int,
+        seed: int = 0,
+        *,
         stopwatch: Callable[[], float] = time.perf_counter,
     ) -> None:
         self._scenario, self._fingerprint, self._timing = scenario, fingerprint, timing
@@ -84,8 +90,11 @@ class Allocator:
     def receive(self, now: float, message: Status | Reply) -> list[AllocatorEffect]:
         if isinstance(message, Status):
             self._hear(now, message)
-            if self._told and not (self.planning or self._effects) and (
-                    self._reign and self._reign.barrier.passed == self._told.passed):
+            if (
+                self._told
+                and not (self.planning or self._effects)
+                and (self._reign and self._reign.barrier.passed == self._told.passed)
+            ):
                 return []
         elif message.robot in self._scenario.robots:
             self._take(now, message)
@@ -101,8 +110,11 @@ class Allocator:
                 )
             return
         # A robot that cannot hear the allocator is as good as silent.
-        if status.orphan or now < self._shunned.get(robot, 0) or (
-                last and last.life == status.life and status.serial < last.serial):
+        if (
+            status.orphan
+            or now < self._shunned.get(robot, 0)
+            or (last and last.life == status.life and status.serial < last.serial)
+        ):
             return
         if robot not in self._heard or (last and last.life != status.life):
             self._call_off()
@@ -121,8 +133,12 @@ class Allocator:
         if not isinstance(reply, Committed):
             self._outbid(reply.round)
         reign = self._reign
-        if reign and not reign.published and isinstance(reply, Committed) and (
-                reply.epoch == reign.decision.epoch):
+        if (
+            reign
+            and not reign.published
+            and isinstance(reply, Committed)
+            and (reply.epoch == reign.decision.epoch)
+        ):
             reign.published = True
             self._effects.append(reign.decision)
             self._effects += [response(reign.decision, each) for each in reign.decision.tickets]
@@ -167,17 +183,21 @@ class Allocator:
         missing = [robot for robot in robots if robot not in self._heard]
         # A minority may have been left out of the latest decisions, so it is trusted only late.
         resumed = 2 * len(self._heard) >= len(robots) and any(
-            status.report.epoch for status in self._statuses.values())
+            status.report.epoch for status in self._statuses.values()
+        )
         expected = not resumed and any(robots[robot].present for robot in missing)
         return missing if age <= timing.silence or expected else []
 
     def _open_round(self, now: float) -> None:
         self._highest_round = (self._highest_round // LIVES + 1) * LIVES + self._life
         self._round = Round(
-            self._scenario, self._highest_round,
+            self._scenario,
+            self._highest_round,
             tuple(robot for robot in self._scenario.robots if robot in self._heard),
             self._reign.settlement if self._reign else None,
-            {robot: status.report for robot, status in self._statuses.items()}, self._seed)
+            {robot: status.report for robot, status in self._statuses.items()},
+            self._seed,
+        )
         self._running, self._wanted = self._round.run(), False
         self._resume(now, None)
 
@@ -211,17 +231,28 @@ class Allocator:
         if not self.planning:
             reign.snapshots.take(range(self._beat, (self._life + 1) * _BEATS), self._statuses)
         leased = {r: self._statuses[r].sent for r in self._heard if r not in reign.decision.lost}
-        self._effects.append(Beat(
-            self._fingerprint, self._beat, leased, reign.decision.epoch, reign.barrier.passed,
-            reign.snapshots.checkpoint))
+        self._effects.append(
+            Beat(
+                self._fingerprint,
+                self._beat,
+                leased,
+                reign.decision.epoch,
+                reign.barrier.passed,
+                reign.snapshots.checkpoint,
+            )
+        )
 
     def _team_status(self) -> TeamStatus:
         reign = self._reign
         told = TeamStatus('running')
         if reign:
             told = TeamStatus(
-                'running' if reign.decision.trace else 'holding', reign.decision.reason,
-                reign.decision.epoch, reign.barrier.passed, reign.decision.lost)
+                'running' if reign.decision.trace else 'holding',
+                reign.decision.reason,
+                reign.decision.epoch,
+                reign.barrier.passed,
+                reign.decision.lost,
+            )
         if self._round:
             asked = f'{self._round.traces} traces tried' * bool(self._round.traces)
             return replace(told, phase='planning', detail=asked)

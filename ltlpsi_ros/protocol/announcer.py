@@ -67,8 +67,11 @@ class Announcer:
         leaping = part.reached > passed and part.trace.at(passed).leap == TOGETHER
         copies = _COPIES if part.reached > part.decision.start else int(orphan and report.epoch > 0)
         self._sync.set(
-            now, (report.epoch, part.reached, alarm and pilot.alarm, orphan, leaping),
-            self._urgent if alarm or leaping else copies, periodic=orphan or alarm)
+            now,
+            (report.epoch, part.reached, alarm and pilot.alarm, orphan, leaping),
+            self._urgent if alarm or leaping else copies,
+            periodic=orphan or alarm,
+        )
         return [*self._intend(now < self._lease.until), *self.repeat(now)]
 
     def repeat(self, now: float) -> list[RobotEffect]:
@@ -76,10 +79,23 @@ class Announcer:
         effects: list[RobotEffect] = [self._make_sync(now)] if self._sync.take(now) else []
         if self._status.take(now):
             self._serial += 1
-            effects.append(Status(
-                self._name, self._fingerprint, self._life, self._serial, now, self._round,
-                self._stuck, self._orphan, self._pilot.model.present, self._report, self._beat,
-                self._beat_version, self._states))
+            effects.append(
+                Status(
+                    self._name,
+                    self._fingerprint,
+                    self._life,
+                    self._serial,
+                    now,
+                    self._round,
+                    self._stuck,
+                    self._orphan,
+                    self._pilot.model.present,
+                    self._report,
+                    self._beat,
+                    self._beat_version,
+                    self._states,
+                )
+            )
         return effects
 
     def _make_sync(self, now: float) -> Sync:
@@ -88,8 +104,16 @@ class Announcer:
             # Peers may already have adopted the decision that this robot has only voted for.
             return Sync(self._name, self._fingerprint, alarm, 0, 0, True, False, now, {})
         return Sync(
-            self._name, self._fingerprint, epoch, part.reached, part.barrier.passed, alarm == epoch,
-            self._orphan, now, {} if self._in_round else self._lease.heard)
+            self._name,
+            self._fingerprint,
+            epoch,
+            part.reached,
+            part.barrier.passed,
+            alarm == epoch,
+            self._orphan,
+            now,
+            {} if self._in_round else self._lease.heard,
+        )
 
     def _intend(self, leased: bool) -> list[Intent]:
         part, model = self._pilot.part, self._pilot.model

@@ -47,7 +47,10 @@ class Barrier:
             # All others were ready for a leap when the stage before it passed.
             leap = trace.at(index).leap
             self._awaited[index] = tuple(
-                robot for robot, held in self._decision.assignment.items()
-                if leap in ('', TOGETHER, robot) and held & bindings
-                and literals & duties(self._task, trace, robot, held))
+                robot
+                for robot, held in self._decision.assignment.items()
+                if leap in ('', TOGETHER, robot)
+                and held & bindings
+                and literals & duties(self._task, trace, robot, held)
+            )
         return self._awaited[index]

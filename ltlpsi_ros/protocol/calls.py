@@ -36,7 +36,8 @@ class Calls:
             return []
         self._tries += 1
         self._due = now + (
-            self._timing.retry if self._tries < _QUICK_TRIES else self._timing.heartbeat)
+            self._timing.retry if self._tries < _QUICK_TRIES else self._timing.heartbeat
+        )
         return [Call(robot, request) for robot, request in self.open.items()]
 
     def take(self, reply: Reply) -> bool:

@@ -58,5 +58,10 @@ Entry = Stepped | Changed | Response | Adopted | Intent
 
 def response(decision: Decision, ticket: Ticket) -> Response:
     return Response(
-        ticket, decision.outcome, decision.reason, decision.reassigned, decision.replanned,
-        decision.compute_ms)
+        ticket,
+        decision.outcome,
+        decision.reason,
+        decision.reassigned,
+        decision.replanned,
+        decision.compute_ms,
+    )

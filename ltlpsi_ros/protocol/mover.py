@@ -16,7 +16,10 @@ from ltlpsi_ros.protocol.timing import Timing
 
 class Mover:
     def __init__(
-        self, model: RobotModel, timing: Timing, emit: Callable[[RobotEffect], None],
+        self,
+        model: RobotModel,
+        timing: Timing,
+        emit: Callable[[RobotEffect], None],
     ) -> None:
         self._model, self._timing, self._emit = model, timing, emit
         self._numbers = count(1)
@@ -86,7 +89,11 @@ class Mover:
         """The change that takes away the transition which the driver could not make."""
         assert self.drive and self.move
         name, source, via, target = (
-            self.drive.capability, self.drive.source, self.drive.via, self.drive.target)
+            self.drive.capability,
+            self.drive.source,
+            self.drive.via,
+            self.drive.target,
+        )
         regions = self._model.scenario.map.regions
         if (
             name == MOTION

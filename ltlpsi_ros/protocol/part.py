@@ -40,7 +40,8 @@ class Part:
     @property
     def finished(self) -> bool:
         return self.behaviour is not None and self.cursor == self.behaviour.loop == len(
-            self.behaviour.steps)
+            self.behaviour.steps
+        )
 
     def gate(self) -> Cube:
         return self.trace.gate(self.reached) & self.own
@@ -82,14 +83,23 @@ class Part:
     def carries_over_to(self, other: 'Part') -> bool:
         """Whether the behaviour serves the next decision as it is."""
         same = replace(self.trace, entry=other.trace.entry) == other.trace
-        return (same and self.active and other.active and self.bindings == other.bindings
-                and self.behaviour is not None and other.decision.outcome != 'resynthesized'
-                and self.barrier.passed <= other.decision.start
-                and (other.decision.start <= self.reached or self.finished))
+        return (
+            same
+            and self.active
+            and other.active
+            and self.bindings == other.bindings
+            and self.behaviour is not None
+            and other.decision.outcome != 'resynthesized'
+            and self.barrier.passed <= other.decision.start
+            and (other.decision.start <= self.reached or self.finished)
+        )
 
     def take_over(self, earlier: 'Part') -> None:
         self.behaviour, self.cursor, self.stepping = (
-            earlier.behaviour, earlier.cursor, earlier.stepping)
+            earlier.behaviour,
+            earlier.cursor,
+            earlier.stepping,
+        )
         self._uses, self.reached = earlier._uses, max(self.reached, earlier.reached)
 
     def complete_step(self) -> None:
@@ -98,8 +108,12 @@ class Part:
         self.cursor, self.stepping = self.cursor + 1, False
 
     def has_moves(self) -> bool:
-        return bool(self.behaviour and any(
-            step.move for step in self.behaviour.steps[min(self.cursor, self.behaviour.loop):]))
+        return bool(
+            self.behaviour
+            and any(
+                step.move for step in self.behaviour.steps[min(self.cursor, self.behaviour.loop) :]
+            )
+        )
 
     def spoilt_by(self, edit: Edit, model: RobotModel) -> bool:
         """Whether a change has taken away a move that is still to come.
@@ -111,9 +125,7 @@ class Part:
         first, steps = min(self.cursor, self.behaviour.loop), self.behaviour.steps
         touched = [(name, '') for name in edit.toggled]
         touched += [(name, state) for name, states in edit.states.items() for state in states]
-        moves = (
-            steps[i].move for key in touched for i in self._uses.get(key, ()) if i >= first
-        )
+        moves = (steps[i].move for key in touched for i in self._uses.get(key, ()) if i >= first)
         return not all(model.capabilities[m.capability].allows(m.path) for m in moves if m)
 
     def regions(self) -> list[str]:

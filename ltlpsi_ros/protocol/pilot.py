@@ -25,8 +25,12 @@ class Pilot:
     """Owns the robot's model, its product automata and its part in the decision in force."""
 
     def __init__(
-        self, model: RobotModel, timing: Timing, emit: Callable[[RobotEffect], None],
-        report: Report | None = None, decision: Decision | None = None,
+        self,
+        model: RobotModel,
+        timing: Timing,
+        emit: Callable[[RobotEffect], None],
+        report: Report | None = None,
+        decision: Decision | None = None,
     ) -> None:
         self.model, self.task, self._emit = model, model.scenario.task, emit
         self.planner, self.mover = Planner(model), Mover(model, timing, emit)
@@ -180,8 +184,11 @@ class Pilot:
     def _leap_is_due(self) -> bool:
         """Whether a peer has made its half of a joint leap, so that ours cannot wait."""
         part = self.part
-        return (part.stage.leap == TOGETHER and part.barrier.passed == part.reached
-                and part.barrier.someone_has_left())
+        return (
+            part.stage.leap == TOGETHER
+            and part.barrier.passed == part.reached
+            and part.barrier.someone_has_left()
+        )
 
     def observe(self, fault: bool = False) -> Cube:
         """Bring the testimony up to date, and raise the alarm if need be. Return what was lost."""

@@ -44,8 +44,12 @@ def stages_passed(task: Task, decision: Decision, reports: Mapping[str, Report])
 
 
 def advance(
-    task: Task, decision: Decision, checkpoint: Checkpoint, reports: Mapping[str, Report],
-    unsteady: Mapping[str, frozenset[int]], silent: frozenset[str] = frozenset(),
+    task: Task,
+    decision: Decision,
+    checkpoint: Checkpoint,
+    reports: Mapping[str, Report],
+    unsteady: Mapping[str, frozenset[int]],
+    silent: frozenset[str] = frozenset(),
 ) -> Progress:
     """Move a checkpoint on to an instant at which all reports held, but those of the `silent`."""
     trace, buchi = decision.trace or HOLDING, translate(task)
@@ -62,9 +66,14 @@ def advance(
             for robot, report in heard.items()
         },
     )
-    present = _team_letter(task, decision, {
-        robot: frozenset(n for n in report.truth if abs(n) not in unsteady.get(robot, ()))
-        for robot, report in heard.items()})
+    present = _team_letter(
+        task,
+        decision,
+        {
+            robot: frozenset(n for n in report.truth if abs(n) not in unsteady.get(robot, ()))
+            for robot, report in heard.items()
+        },
+    )
     upsets = [r for r in reports.values() if r.upset and r.epoch == decision.epoch]
 
     def planned(count: int, cube: Cube, known: Cube = steady) -> Cube:

@@ -44,8 +44,15 @@ class Robot:
     """`now` is steady time. `life` differs at each start; `memory` is the last that it stored."""
 
     def __init__(
-        self, scenario: Scenario, name: str, fingerprint: str, timing: Timing, life: int,
-        memory: Memory | None = None, position: Mapping[str, str] | None = None, *,
+        self,
+        scenario: Scenario,
+        name: str,
+        fingerprint: str,
+        timing: Timing,
+        life: int,
+        memory: Memory | None = None,
+        position: Mapping[str, str] | None = None,
+        *,
         stopwatch: Callable[[], float] = time.perf_counter,
     ) -> None:
         self.name, self.model = name, RobotModel(scenario, name)
@@ -113,7 +120,11 @@ class Robot:
         return self._settle(now)
 
     def change(
-        self, now: float, change: Change, for_all: bool = False, cause: str = '',
+        self,
+        now: float,
+        change: Change,
+        for_all: bool = False,
+        cause: str = '',
     ) -> list[RobotEffect]:
         """Take a change. One with a `cause` was detected by the system itself."""
         proposal = self.pilot.proposal
@@ -166,9 +177,16 @@ class Robot:
         self._effects += self._announcer.announce(now, self._round, self._in_round, self.undecided)
         decision = pilot.part.decision if self._epoch else None
         memory = Memory(
-            self._history, {name: each.origin for name, each in self.model.capabilities.items()},
-            pilot.report(), self._last_ticket, self._tickets, self._round, self._highest_epoch,
-            decision, self._checkpoint)
+            self._history,
+            {name: each.origin for name, each in self.model.capabilities.items()},
+            pilot.report(),
+            self._last_ticket,
+            self._tickets,
+            self._round,
+            self._highest_epoch,
+            decision,
+            self._checkpoint,
+        )
         effects: list[RobotEffect] = [memory] * (memory != self._stored)
         effects += self._effects
         self._effects.clear()
@@ -231,8 +249,11 @@ class Robot:
         self._lease.hear_beat(now, beat)
         self._announcer.hear_beat(beat.number)
         part, known = self.pilot.part, self._checkpoint
-        if beat.epoch != self._epoch or not (known and beat.checkpoint) or (
-                beat.passed <= part.barrier.passed and beat.checkpoint.serial <= known.serial):
+        if (
+            beat.epoch != self._epoch
+            or not (known and beat.checkpoint)
+            or (beat.passed <= part.barrier.passed and beat.checkpoint.serial <= known.serial)
+        ):
             return False
         part.barrier.hear(self.name, part.reached, beat.passed)
         self._checkpoint = max(known, beat.checkpoint, key=lambda each: each.serial)
@@ -254,8 +275,9 @@ class Robot:
         part.barrier.hear(sync.robot, sync.reached, sync.passed)
         if sync.orphan:
             self._lease.hear_orphan(now, sync, vouch=not self._in_round)
-        return sync.alarm or sync.orphan or before != (
-            part.barrier.passed, part.barrier.waiting_for())
+        return (
+            sync.alarm or sync.orphan or before != (part.barrier.passed, part.barrier.waiting_for())
+        )
 
     def _pause(self, pause: Pause) -> Paused:
         pilot = self.pilot
@@ -269,9 +291,19 @@ class Robot:
         news = self._epoch > pause.epoch
         troubled = pilot.troubled or pilot.part.behaviour is None
         return Paused(
-            self.name, self._round, self.model.present, troubled, pilot.mover.move is not None,
-            pilot.report(), pilot.unsteady(), self._tickets, self._highest_epoch,
-            pilot.part.decision if news else None, self._checkpoint if news else None, self._spent)
+            self.name,
+            self._round,
+            self.model.present,
+            troubled,
+            pilot.mover.move is not None,
+            pilot.report(),
+            pilot.unsteady(),
+            self._tickets,
+            self._highest_epoch,
+            pilot.part.decision if news else None,
+            self._checkpoint if news else None,
+            self._spent,
+        )
 
     def _answer(self, query: Query) -> Answered:
         last = self._reply
@@ -314,10 +346,13 @@ class Robot:
         decision, pilot = commit.decision, self.pilot
         current = pilot.part.decision
         if commit.round < self._round or (decision.epoch, decision.round) <= (
-                current.epoch, current.round):
+            current.epoch,
+            current.round,
+        ):
             return
         amnesia = not self._highest_epoch and (
-            self.name not in decision.lost or decision.assignment[self.name])
+            self.name not in decision.lost or decision.assignment[self.name]
+        )
         self._effects.append(Adopted(self.name, decision))
         self._round, self._highest_epoch = commit.round, max(self._highest_epoch, decision.epoch)
         self._checkpoint, self._survey = commit.checkpoint, None

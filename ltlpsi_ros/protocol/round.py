@@ -67,9 +67,13 @@ class Round:
         if before and before.started:
             buchi, trace, passed = translate(self.scenario.task), before.trace, checkpoint.passed
             situation = replace(
-                situation, sure=checkpoint.sure, wishes=before.assignment, started=True,
+                situation,
+                sure=checkpoint.sure,
+                wishes=before.assignment,
+                started=True,
                 needed=IDLE.union(*map(buchi.mentions, checkpoint.possible)),
-                broken_at=progress.letter if progress.broken else None)
+                broken_at=progress.letter if progress.broken else None,
+            )
             passed -= bool(trace and trace.at(passed).leap)
         troubled = {robot for robot in self.voters if paused[robot].troubled}
         found = yield from self._consult(repair(situation, trace, passed, troubled))
@@ -83,22 +87,34 @@ class Round:
         outcome = 'replanned' if replanned and decision.outcome == 'stored' else decision.outcome
         return Settlement(
             replace(decision, outcome=outcome, replanned=replanned),
-            replace(checkpoint, epoch=decision.epoch, serial=0, passed=decision.start,
-                    letter=progress.letter))
+            replace(
+                checkpoint,
+                epoch=decision.epoch,
+                serial=0,
+                passed=decision.start,
+                letter=progress.letter,
+            ),
+        )
 
     def _pause(self) -> Calling[dict[str, Paused]]:
         """Pause the voters, learn what they know, and bring all up to the same decision."""
         epoch = self.standing.decision.epoch if self.standing else 0
         replies = yield dict.fromkeys(self.voters, Pause(self.number, epoch))
         paused = dict(cast(Mapping[str, Paused], replies))
-        known = [Settlement(p.decision, p.checkpoint) for p in paused.values()
-                 if p.decision and p.checkpoint]
+        known = [
+            Settlement(p.decision, p.checkpoint)
+            for p in paused.values()
+            if p.decision and p.checkpoint
+        ]
         if known:
             self.standing = max(known, key=Settlement.recency)
         if self.standing:
             decision = self.standing.decision
-            behind = [robot for robot, each in paused.items()
-                      if each.report.epoch != decision.epoch or robot in decision.lost]
+            behind = [
+                robot
+                for robot, each in paused.items()
+                if each.report.epoch != decision.epoch or robot in decision.lost
+            ]
             if behind:
                 yield dict.fromkeys(behind, Commit(self.number, *self.standing))
             # A late copy of a first reply could be taken for the second.
@@ -143,7 +159,10 @@ class Round:
             return cast(_Result, stop.value)
 
     def _decide(
-        self, found: Repair | str, before: Decision | None, paused: Mapping[str, Paused],
+        self,
+        found: Repair | str,
+        before: Decision | None,
+        paused: Mapping[str, Paused],
         lost: frozenset[str],
     ) -> Decision:
         previous = before.assignment if before else dict.fromkeys(self.scenario.robots, IDLE)
@@ -169,5 +188,10 @@ class Round:
         else:
             outcome = 'replanned' if reassigned else 'stored'
         return replace(
-            holding, assignment=assignment, trace=found.trace, start=found.start, outcome=outcome,
-            reassigned=reassigned)
+            holding,
+            assignment=assignment,
+            trace=found.trace,
+            start=found.start,
+            outcome=outcome,
+            reassigned=reassigned,
+        )

@@ -26,7 +26,8 @@ class Snapshots:
         reports = {robot: statuses[robot].report for robot in self._holders}
         known, trace = self.checkpoint, self._decision.trace
         if any(each.epoch != known.epoch or each.upset for each in reports.values()) or all(
-                each.version == known.versions.get(robot) for robot, each in reports.items()):
+            each.version == known.versions.get(robot) for robot, each in reports.items()
+        ):
             return
         if not (trace and trace.at(stages_passed(self._task, self._decision, reports).passed).leap):
             self._beats, self._reports, self._unconfirmed = beats, reports, set(reports)

@@ -24,7 +24,8 @@ class Testimony:
         self.version += 1
         atoms = set(map(abs, literals))
         self._changed = tuple(
-            self.version if n in atoms else version for n, version in enumerate(self._changed, 1))
+            self.version if n in atoms else version for n, version in enumerate(self._changed, 1)
+        )
 
     def mark_upset(self, literals: Cube, passed: int) -> None:
         if not self.upset:
@@ -48,5 +49,6 @@ class Testimony:
         passed = self._intact if self.upset else passed
         if (self.version, passed, self.upset) != (last.version, last.passed, last.upset):
             self._report = Report(
-                epoch, self.version, reached, passed, self.truth, self._changed, self.upset)
+                epoch, self.version, reached, passed, self.truth, self._changed, self.upset
+            )
         return self._report

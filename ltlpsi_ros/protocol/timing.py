@@ -22,7 +22,8 @@ class Timing:
         if not 0 < self.heartbeat < self.lease < self.silence:
             raise InputError(
                 f'the timeouts must grow, so that a robot stops before it is replaced: heartbeat '
-                f'{self.heartbeat} s < lease {self.lease} s < silence {self.silence} s')
+                f'{self.heartbeat} s < lease {self.lease} s < silence {self.silence} s'
+            )
         for name in ('retry', 'muster', 'dwell', 'driver_slack', 'driver_factor'):
             if not getattr(self, name) > 0:
                 raise InputError(f'{name} must be above 0, not {getattr(self, name)}')

@@ -22,13 +22,16 @@ def to_data(scenario: Scenario) -> Data:
             formula=str(task.formula),
             min_robots={b: k for b, k in sorted(task.min_robots.items()) if k != 1},
             distinct=sorted(sorted(group) for group in task.distinct),
-            team=task.team),
+            team=task.team,
+        ),
         'map': _map(scenario.map),
         'capabilities': {name: _capability(spec) for name, spec in scenario.capabilities.items()},
         'robots': {name: _robot(spec) for name, spec in scenario.robots.items()},
         'events': [
             {'at': event.at, 'robot': event.robot, **change_to_data(event.change)}
-            for event in scenario.events]}
+            for event in scenario.events
+        ],
+    }
 
 
 def fingerprint(scenario: Scenario) -> str:
@@ -41,11 +44,17 @@ def fingerprint(scenario: Scenario) -> str:
 def change_to_data(change: Change) -> Data:
     """The keys that are set."""
     return _given(
-        fail=change.fail, gain=change.gain, close=change.close, open=change.open,
+        fail=change.fail,
+        gain=change.gain,
+        close=change.close,
+        open=change.open,
         remove=[_given(**vars(transition)) for transition in change.remove],
         add=[_given(**vars(transition)) for transition in change.add],
         states=[_given(**vars(state)) for state in change.states],
-        leave=change.leave, join=change.join, position=dict(change.position))
+        leave=change.leave,
+        join=change.join,
+        position=dict(change.position),
+    )
 
 
 def change_from_data(data: Mapping[str, Any]) -> Change:
@@ -60,17 +69,19 @@ def change_from_data(data: Mapping[str, Any]) -> Change:
         add=tuple(Transition(**transition) for transition in read.get('add', ())),
         states=tuple(
             NewState(s['capability'], s['name'], tuple(s.get('labels', ())), s.get('duration'))
-            for s in read.get('states', ())),
+            for s in read.get('states', ())
+        ),
         leave=read.get('leave', False),
         join=read.get('join', False),
-        position=read.get('position', {}))
+        position=read.get('position', {}),
+    )
 
 
 def _given(**values: object) -> Data:
     """Leave out what is empty or false, but keep a zero."""
     return {
-        key: _listed(value) for key, value in values.items()
-        if value or type(value) in (int, float)}
+        key: _listed(value) for key, value in values.items() if value or type(value) in (int, float)
+    }
 
 
 def _listed(value: object) -> object:
@@ -81,7 +92,8 @@ def _map(site: Map) -> Data:
     regions = {name: _region(region) for name, region in site.regions.items()}
     return {
         'regions': regions if any(regions.values()) else list(regions),
-        'doors': [_door(door) for door in site.doors]}
+        'doors': [_door(door) for door in site.doors],
+    }
 
 
 def _region(region: Region) -> Data:
@@ -90,8 +102,12 @@ def _region(region: Region) -> Data:
 
 def _door(door: Door) -> Data:
     return _given(
-        between=[door.a, door.b], at=door.at, length=door.length, one_way=door.one_way,
-        closed=door.closed)
+        between=[door.a, door.b],
+        at=door.at,
+        length=door.length,
+        one_way=door.one_way,
+        closed=door.closed,
+    )
 
 
 def _capability(spec: CapabilitySpec) -> Data:
@@ -103,7 +119,9 @@ def _capability(spec: CapabilitySpec) -> Data:
         'states': {name: _given(**vars(state)) for name, state in spec.states.items()},
         'transitions': [
             _given(source=source, target=target, cost=cost)
-            for (source, target), cost in spec.transitions.items()]}
+            for (source, target), cost in spec.transitions.items()
+        ],
+    }
 
 
 def _robot(spec: RobotSpec) -> Data:
@@ -111,4 +129,5 @@ def _robot(spec: RobotSpec) -> Data:
         **_given(start=spec.start),
         'capabilities': list(spec.capabilities),
         **_given(speed=spec.speed, prefer=sorted(spec.prefer)),
-        **({} if spec.present else {'present': False})}
+        **({} if spec.present else {'present': False}),
+    }

@@ -25,7 +25,8 @@ _NULLS = frozenset({'', '~', 'null', 'Null', 'NULL'})
 _MERGE = '<<'
 _TAGS = frozenset(
     f'tag:yaml.org,2002:{name}'
-    for name in ('str', 'int', 'float', 'bool', 'null', 'seq', 'map', 'python/tuple'))
+    for name in ('str', 'int', 'float', 'bool', 'null', 'seq', 'map', 'python/tuple')
+)
 
 
 class _Mapping(dict[str, Any]):
@@ -76,8 +77,13 @@ def parse_yaml(text: str, path: Path) -> Document:
 def dump_yaml(data: object, encoding: str | None) -> str:
     """YAML that any reader takes for `data`, with escapes unless `encoding` is UTF-8."""
     return yaml.dump(
-        data, Dumper=_Dumper, sort_keys=False, default_flow_style=None, width=100,
-        allow_unicode=(encoding or '').lower() == 'utf-8')
+        data,
+        Dumper=_Dumper,
+        sort_keys=False,
+        default_flow_style=None,
+        width=100,
+        allow_unicode=(encoding or '').lower() == 'utf-8',
+    )
 
 
 def _syntax_message(error: yaml.MarkedYAMLError, text: str, path: Path) -> str:
@@ -85,7 +91,7 @@ def _syntax_message(error: yaml.MarkedYAMLError, text: str, path: Path) -> str:
     message = f'{path}:{line + 1}: not valid YAML: {error.problem}'
     if error.context and error.context_mark:
         message += f' ({error.context} on line {error.context_mark.line + 1})'
-    source = ''.join(text.split('\n', line + 1)[line:line + 1])
+    source = ''.join(text.split('\n', line + 1)[line : line + 1])
     if '\t' in source:
         return f'{message}; indent with spaces, not tabs'
     if source.startswith('```'):
@@ -124,7 +130,8 @@ class _Composer:
         if event.tag and event.tag not in _TAGS:
             tag = brief(event.tag.replace('tag:yaml.org,2002:', '!!'))
             raise self._error(
-                event, f"YAML reads '{tag}' as a tag; put text that begins with ! in quotes")
+                event, f"YAML reads '{tag}' as a tag; put text that begins with ! in quotes"
+            )
         if kind is yaml.ScalarEvent:
             value = event.value
         elif depth >= MOST_NESTING:
@@ -143,7 +150,8 @@ class _Composer:
         self._aliased += size
         if self._aliased > MOST_ALIASED_VALUES:
             raise self._error(
-                event, f'aliases repeat more than the limit of {MOST_ALIASED_VALUES:,} values')
+                event, f'aliases repeat more than the limit of {MOST_ALIASED_VALUES:,} values'
+            )
         return value
 
     def _list(self, depth: int) -> _List:
@@ -163,8 +171,10 @@ class _Composer:
                 raise self._error(event, 'a key must be a name, not a list or a mapping')
             if key in mapping:
                 raise self._error(
-                    event, f"the key '{brief(key)}' is given twice, first on line "
-                    f'{mapping.lines[key] + 1}')
+                    event,
+                    f"the key '{brief(key)}' is given twice, first on line "
+                    f'{mapping.lines[key] + 1}',
+                )
             mapping.lines[key] = event.start_mark.line
             event = self._next()
             value = self._value(event, depth)

@@ -32,5 +32,6 @@ def _gap(region: Region, point: Point) -> float:
     corners = [region.rect[:2], region.rect[2:]] if region.rect else region.polygon
     if not corners:
         return 0.0
-    return math.hypot(*(
-        max(min(values) - at, at - max(values), 0) for values, at in zip(zip(*corners), point)))
+    return math.hypot(
+        *(max(min(values) - at, at - max(values), 0) for values, at in zip(zip(*corners), point))
+    )

@@ -20,13 +20,15 @@ def read_events(data: Sequence[Mapping[str, Any]], scenario: Scenario) -> tuple[
     changes = sum(len(scenario.robots) if entry['robot'] == ALL else 1 for entry in data)
     if changes > MOST_CHANGES:
         raise DataError(
-            f'these make {changes:,} changes to single robots, over the limit of {MOST_CHANGES:,}')
+            f'these make {changes:,} changes to single robots, over the limit of {MOST_CHANGES:,}'
+        )
     for i, entry in enumerate(data):
         event = Event(entry['at'], entry['robot'], change_from_data(entry))
         with under(i):
             if events and event.at < events[-1].at:
                 raise DataError(
-                    f'events go in time order, but {event.at:g} follows {events[-1].at:g}', 'at')
+                    f'events go in time order, but {event.at:g} follows {events[-1].at:g}', 'at'
+                )
             check_name('robot', event.robot, [*scenario.robots, ALL], 'robot')
             names = scenario.robots if event.robot == ALL else [event.robot]
             _play(entry, [model(name) for name in names])

@@ -24,7 +24,8 @@ def import_map(path: Path, graph: int | None = None) -> Map:
     if not is_rmf_map(document.data):
         raise InputError(
             f"{path}: neither an Open-RMF map, which has 'levels', nor a MovingAI grid, which "
-            "has a line 'map' after its header")
+            "has a line 'map' after its header"
+        )
     with document.locating():
         if is_navigation_graph(document.data):
             _refuse_graph(path, graph, 'a navigation graph')

@@ -27,15 +27,20 @@ def read_grid(text: str, path: Path) -> Map:
         raise InputError(f'{path}: the grid has {free:,} free cells; 1 to {MOST_REGIONS:,} will do')
     names = {
         (cell.start(), y): f'x{cell.start()}_y{y}'
-        for y, row in enumerate(rows) for cell in _FREE_CELL.finditer(row)}
+        for y, row in enumerate(rows)
+        for cell in _FREE_CELL.finditer(row)
+    }
     top = float(len(rows))  # rows count down from the top, and metres up from the bottom
     regions = {
         name: Region(rect=(float(x), top - y - 1, x + 1.0, top - y))
-        for (x, y), name in names.items()}
+        for (x, y), name in names.items()
+    }
     doors = tuple(
         Door(name, names[neighbour], 1.0)
-        for (x, y), name in names.items() for neighbour in ((x + 1, y), (x, y + 1))
-        if neighbour in names)
+        for (x, y), name in names.items()
+        for neighbour in ((x + 1, y), (x, y + 1))
+        if neighbour in names
+    )
     return Map(regions, doors)
 
 
@@ -73,7 +78,8 @@ def _row(line: str, index: int, size: dict[str, float]) -> str:
     if cell := _OTHER_CELL.search(line):
         raise InputError(
             f"'{brief(cell[0])}' in column {cell.start()} is neither free ({' '.join(_FREE)}) nor "
-            f'blocked ({" ".join(_BLOCKED)})')
+            f'blocked ({" ".join(_BLOCKED)})'
+        )
     if len(line) != size['width']:
         raise InputError(f'this row has {len(line)} cells, but the width is {size["width"]}')
     return line

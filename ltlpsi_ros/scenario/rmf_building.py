@@ -39,7 +39,8 @@ _LEAST_PIXELS = 1e-6
 
 def _parameters(**shapes: Shape) -> Record:
     fields = {
-        name: Field(Row('[type, value]', (INDEX, shape), 2)) for name, shape in shapes.items()}
+        name: Field(Row('[type, value]', (INDEX, shape), 2)) for name, shape in shapes.items()
+    }
     return Record(fields, extensible=True)
 
 
@@ -50,20 +51,29 @@ def _edges(**parameters: Shape) -> Field:
 
 _VERTEX = Row(
     '[x, y, z, name, {parameters}]',
-    (Number(), Number(), Number(), VERTEX_NAME, _parameters(lift_cabin=VERTEX_NAME)), 2)
-_LEVEL = Record({
-    'elevation': Field(Number()),
-    'vertices': Field(Items(_VERTEX)),
-    'lanes': _edges(bidirectional=Flag(), graph_idx=INDEX),
-    'measurements': _edges(distance=Number(least=0)),
-    'fiducials': Field(Items(Row('[x, y, name]', (Number(), Number(), Text()), 3))),
-}, extensible=True)
-_BUILDING = Record({
-    'coordinate_system': Field(
-        Choice('coordinate system', ('reference_image', 'cartesian_meters', 'wgs84'))),
-    'reference_level_name': Field(LEVEL_NAME),
-    'levels': Field(Table(LEVEL_NAME, _LEVEL), required=True),
-}, extensible=True)
+    (Number(), Number(), Number(), VERTEX_NAME, _parameters(lift_cabin=VERTEX_NAME)),
+    2,
+)
+_LEVEL = Record(
+    {
+        'elevation': Field(Number()),
+        'vertices': Field(Items(_VERTEX)),
+        'lanes': _edges(bidirectional=Flag(), graph_idx=INDEX),
+        'measurements': _edges(distance=Number(least=0)),
+        'fiducials': Field(Items(Row('[x, y, name]', (Number(), Number(), Text()), 3))),
+    },
+    extensible=True,
+)
+_BUILDING = Record(
+    {
+        'coordinate_system': Field(
+            Choice('coordinate system', ('reference_image', 'cartesian_meters', 'wgs84'))
+        ),
+        'reference_level_name': Field(LEVEL_NAME),
+        'levels': Field(Table(LEVEL_NAME, _LEVEL), required=True),
+    },
+    extensible=True,
+)
 
 
 def read_building(data: _Data, graph: int | None) -> Map:
@@ -74,12 +84,15 @@ def read_building(data: _Data, graph: int | None) -> Map:
                 check_ends(edge[:2], len(level.get('vertices', [])), 'levels', name, kind, i)
     graphs = {
         _value(parameters, 'graph_idx', 0)
-        for level in building['levels'].values() for _, _, parameters in level['lanes']}
+        for level in building['levels'].values()
+        for _, _, parameters in level['lanes']
+    }
     if graph is None or not graphs:
         graph = min(graphs, default=0)
     elif graph not in graphs:
         raise DataError(
-            f'no lane is in graph {graph}; the graphs are {", ".join(map(str, sorted(graphs)))}')
+            f'no lane is in graph {graph}; the graphs are {", ".join(map(str, sorted(graphs)))}'
+        )
     return join_levels({name: _level(building, name, graph) for name in building['levels']})
 
 
@@ -119,7 +132,8 @@ def _from_degrees(building: _Data, name: str) -> _ToMetres:
     parallel = _EQUATOR_RADIUS_M * math.cos(math.radians(north)) / math.sqrt(flattening)
     meridian = _EQUATOR_RADIUS_M * (1 - _ECCENTRICITY_SQUARED) / flattening**1.5
     return lambda x, y: complex(
-        parallel * math.radians(math.remainder(x - east, 360)), meridian * math.radians(y - north))
+        parallel * math.radians(math.remainder(x - east, 360)), meridian * math.radians(y - north)
+    )
 
 
 def _from_pixels(building: _Data, name: str) -> _ToMetres:
@@ -132,7 +146,10 @@ def _from_pixels(building: _Data, name: str) -> _ToMetres:
     if not scale:
         raise DataError(
             'the size of a pixel is unknown: add a measurement, or two fiducials that a measured '
-            'reference level also has', 'levels', name)
+            'reference level also has',
+            'levels',
+            name,
+        )
     turn, shift = fit or (1, 0)
     return lambda x, y: scale * (turn * complex(x, -y) + shift)  # in an image, y points down
 
@@ -151,7 +168,8 @@ def _fit(level: _Data, reference: _Data) -> tuple[complex, complex] | None:
     """The least-squares turn and shift from the level's fiducials to the reference level's."""
     own, target = (
         {name: complex(x, -y) for x, y, name in each.get('fiducials', []) if name}
-        for each in (level, reference))
+        for each in (level, reference)
+    )
     pairs = [(own[name], target[name]) for name in own if name in target]
     if len(pairs) < 2:
         return None

@@ -16,11 +16,15 @@ from ltlpsi_ros.scenario.waypoints import (
 )
 
 _PARAMETERS = Record(
-    dict.fromkeys(['name', 'lift', 'lift_cabin'], Field(VERTEX_NAME)), extensible=True)
-_LEVEL = Record({
-    'vertices': Field(Items(Row('[x, y, {parameters}]', (Number(), Number(), _PARAMETERS), 2))),
-    'lanes': Field(Items(Row('[from, to, {parameters}]', (INDEX, INDEX), 2))),
-}, extensible=True)
+    dict.fromkeys(['name', 'lift', 'lift_cabin'], Field(VERTEX_NAME)), extensible=True
+)
+_LEVEL = Record(
+    {
+        'vertices': Field(Items(Row('[x, y, {parameters}]', (Number(), Number(), _PARAMETERS), 2))),
+        'lanes': Field(Items(Row('[from, to, {parameters}]', (INDEX, INDEX), 2))),
+    },
+    extensible=True,
+)
 _GRAPH = Record({'levels': Field(Table(LEVEL_NAME, _LEVEL), required=True)}, extensible=True)
 
 

@@ -27,7 +27,9 @@ LEAST_POSITIVE = 0.001  # of a length, a duration or a speed
 NAME = Text('a name of letters, digits and _', r'\w+', MOST_NAME_LENGTH)
 _ROBOT_NAME = Text(
     'a name that ROS allows (an ASCII letter, then letters, digits and single _)',
-    '[A-Za-z](_?[A-Za-z0-9])*_?', MOST_NAME_LENGTH)
+    '[A-Za-z](_?[A-Za-z0-9])*_?',
+    MOST_NAME_LENGTH,
+)
 _STATE = Text('a state, such as idle, hall or hall->dock', r'\w+(->\w+)?', 2 * MOST_NAME_LENGTH + 2)
 _NAMES = Items(NAME, 'a list of names, as in [a, b]')
 _LISTED_PAIR = Items(NAME, 'a pair of regions within a list, as in [[a, b]]', 2, 2)
@@ -35,49 +37,69 @@ _PAIRS = Items(_LISTED_PAIR, 'a list of pairs of regions, as in [[a, b]]')
 _POINT = Items(Number(), 'a point, [x, y]', 2, 2)
 _POSITIVE = Number(least=LEAST_POSITIVE)
 
-_TASK = Record({
-    'formula': Field(Text('a formula'), 'The task, in LTL^psi.', required=True),
-    'min_robots': Field(
-        Table(NAME, Number(1, MOST_ROBOTS, whole=True)),
-        'The fewest robots for each binding. Default 1.'),
-    'distinct': Field(
-        Items(Items(NAME, 'a list of two or more bindings, as in [[1, 2]]', least=2), most=1_000),
-        'Lists of bindings that no one robot may hold all of.'),
-    'team': Field(
-        Choice('team', ('redundant', 'cheapest')),
-        'redundant (default): every robot takes all it can. cheapest: the team of least cost.'),
-})
+_TASK = Record(
+    {
+        'formula': Field(Text('a formula'), 'The task, in LTL^psi.', required=True),
+        'min_robots': Field(
+            Table(NAME, Number(1, MOST_ROBOTS, whole=True)),
+            'The fewest robots for each binding. Default 1.',
+        ),
+        'distinct': Field(
+            Items(
+                Items(NAME, 'a list of two or more bindings, as in [[1, 2]]', least=2), most=1_000
+            ),
+            'Lists of bindings that no one robot may hold all of.',
+        ),
+        'team': Field(
+            Choice('team', ('redundant', 'cheapest')),
+            'redundant (default): every robot takes all it can. cheapest: the team of least cost.',
+        ),
+    }
+)
 
-_REGION = Record({
-    'rect': Field(
-        Items(Number(), '[left, bottom, right, top]', 4, 4), 'Left, bottom, right, top; metres.'),
-    'polygon': Field(Items(_POINT, 'three or more points', 3, 10_000), 'The corners; metres.'),
-    'at': Field(_POINT, 'The position of a waypoint; metres.'),
-    'labels': Field(_NAMES, 'Further names, which regions may share.'),
-    'level': Field(Text(most=MOST_NAME_LENGTH), 'The floor that it is drawn on.'),
-})
+_REGION = Record(
+    {
+        'rect': Field(
+            Items(Number(), '[left, bottom, right, top]', 4, 4), 'Left, bottom, right, top; metres.'
+        ),
+        'polygon': Field(Items(_POINT, 'three or more points', 3, 10_000), 'The corners; metres.'),
+        'at': Field(_POINT, 'The position of a waypoint; metres.'),
+        'labels': Field(_NAMES, 'Further names, which regions may share.'),
+        'level': Field(Text(most=MOST_NAME_LENGTH), 'The floor that it is drawn on.'),
+    }
+)
 
-_DOOR = Record({
-    'between': Field(
-        Items(NAME, 'two regions, [a, b]', 2, 2), 'The regions that it joins.', required=True),
-    'at': Field(_POINT, 'Where the door is; metres.'),
-    'length': Field(_POSITIVE, 'Metres. Default: centre to door to centre, or 1.'),
-    'one_way': Field(Flag(), 'It leads only from the first region to the second.'),
-    'closed': Field(Flag(), 'No robot can use it until a change opens it.'),
-})
+_DOOR = Record(
+    {
+        'between': Field(
+            Items(NAME, 'two regions, [a, b]', 2, 2), 'The regions that it joins.', required=True
+        ),
+        'at': Field(_POINT, 'Where the door is; metres.'),
+        'length': Field(_POSITIVE, 'Metres. Default: centre to door to centre, or 1.'),
+        'one_way': Field(Flag(), 'It leads only from the first region to the second.'),
+        'closed': Field(Flag(), 'No robot can use it until a change opens it.'),
+    }
+)
 
-_MAP = Record({
-    'regions': Field(
-        ListOrMapping(
-            Items(NAME, 'a list of names', most=MOST_REGIONS), Table(NAME, _REGION, MOST_REGIONS)),
-        'The places: a list of names, or each name with its geometry.'),
-    'doors': Field(Items(ListOrMapping(_LISTED_PAIR, _DOOR)), 'The ways between regions.'),
-    'file': Field(
-        Text('a path', most=4096), 'An Open-RMF or MovingAI map, relative to the scenario.'),
-    'graph': Field(
-        Number(least=0, whole=True), "The fleet's graph in a building map. Default: the lowest."),
-    'labels': Field(Table(NAME, _NAMES), 'Further names, each with the regions that bear it.'),
-})
+_MAP = Record(
+    {
+        'regions': Field(
+            ListOrMapping(
+                Items(NAME, 'a list of names', most=MOST_REGIONS),
+                Table(NAME, _REGION, MOST_REGIONS),
+            ),
+            'The places: a list of names, or each name with its geometry.',
+        ),
+        'doors': Field(Items(ListOrMapping(_LISTED_PAIR, _DOOR)), 'The ways between regions.'),
+        'file': Field(
+            Text('a path', most=4096), 'An Open-RMF or MovingAI map, relative to the scenario.'
+        ),
+        'graph': Field(
+            Number(least=0, whole=True), "The fleet's graph in a building map. Default: the lowest."
+        ),
+        'labels': Field(Table(NAME, _NAMES), 'Further names, each with the regions that bear it.'),
+    }
+)
 
 _STATE_FIELDS = {
     'labels': Field(_NAMES, 'The propositions that hold in this state.'),
@@ -89,29 +111,40 @@ _TRANSITION_FIELDS = {
     'cost': Field(Number(least=0), "Default: the target's duration, or 0.1 for an instant move."),
 }
 
-_CAPABILITY = Kinds('It is switch, action or graph.', {
-    'switch': {},
-    'action': {'duration': Field(_POSITIVE, 'The seconds that it takes.', required=True)},
-    'graph': {
-        'initial': Field(NAME, 'The state to start in and to drop to on failure. Default idle.'),
-        'states': Field(
-            Table(NAME, Record(_STATE_FIELDS), MOST_STATES), 'The states by name.', required=True),
-        'transitions': Field(Items(Record(_TRANSITION_FIELDS)), 'The moves between states.'),
+_CAPABILITY = Kinds(
+    'It is switch, action or graph.',
+    {
+        'switch': {},
+        'action': {'duration': Field(_POSITIVE, 'The seconds that it takes.', required=True)},
+        'graph': {
+            'initial': Field(
+                NAME, 'The state to start in and to drop to on failure. Default idle.'
+            ),
+            'states': Field(
+                Table(NAME, Record(_STATE_FIELDS), MOST_STATES),
+                'The states by name.',
+                required=True,
+            ),
+            'transitions': Field(Items(Record(_TRANSITION_FIELDS)), 'The moves between states.'),
+        },
     },
-})
+)
 
-_ROBOT = Record({
-    'start': Field(NAME, 'The region that it starts in, or a label that only that region has.'),
-    'capabilities': Field(_NAMES, 'What it can do, such as [motion].', required=True),
-    'speed': Field(_POSITIVE, 'Metres a second. Default 1.'),
-    'prefer': Field(_NAMES, 'The bindings to start with, when some trace allows it.'),
-    'present': Field(Flag(), 'false: it is out of the team until it joins.'),
-})
+_ROBOT = Record(
+    {
+        'start': Field(NAME, 'The region that it starts in, or a label that only that region has.'),
+        'capabilities': Field(_NAMES, 'What it can do, such as [motion].', required=True),
+        'speed': Field(_POSITIVE, 'Metres a second. Default 1.'),
+        'prefer': Field(_NAMES, 'The bindings to start with, when some trace allows it.'),
+        'present': Field(Flag(), 'false: it is out of the team until it joins.'),
+    }
+)
 
 _OWNER = {'capability': Field(NAME, 'The capability to change.', required=True)}
 _TRANSITIONS = Items(Record({**_OWNER, **_TRANSITION_FIELDS}))
-_NEW_STATE = Record({
-    **_OWNER, 'name': Field(NAME, 'The name of the new state.', required=True), **_STATE_FIELDS})
+_NEW_STATE = Record(
+    {**_OWNER, 'name': Field(NAME, 'The name of the new state.', required=True), **_STATE_FIELDS}
+)
 
 CHANGE_FIELDS = {
     'fail': Field(_NAMES, 'Capabilities that drop to their initial state and can do nothing.'),
@@ -127,26 +160,35 @@ CHANGE_FIELDS = {
 }
 CHANGE = Record(CHANGE_FIELDS, extensible=True)
 
-_EVENT = Record({
-    'at': Field(Number(least=0), 'The seconds from the start.', required=True),
-    'robot': Field(NAME, 'The robot that changes, or all.', required=True),
-    **CHANGE_FIELDS,
-})
+_EVENT = Record(
+    {
+        'at': Field(Number(least=0), 'The seconds from the start.', required=True),
+        'robot': Field(NAME, 'The robot that changes, or all.', required=True),
+        **CHANGE_FIELDS,
+    }
+)
 
-SCENARIO = Record({
-    'version': Field(
-        Number(VERSION, VERSION, whole=True), f'Begin with version: {VERSION}.', required=True),
-    'task': Field(_TASK, 'What the team must do.', required=True),
-    'map': Field(_MAP, 'The workspace: regions and doors, or a map file.'),
-    'capabilities': Field(
-        Table(NAME, _CAPABILITY, MOST_CAPABILITIES), 'What robots can do. motion is built in.'),
-    'robots': Field(Table(_ROBOT_NAME, _ROBOT, MOST_ROBOTS), 'The team, by name.', required=True),
-    'events': Field(Items(_EVENT, most=MOST_EVENTS), 'Scripted changes, in time order.'),
-})
+SCENARIO = Record(
+    {
+        'version': Field(
+            Number(VERSION, VERSION, whole=True), f'Begin with version: {VERSION}.', required=True
+        ),
+        'task': Field(_TASK, 'What the team must do.', required=True),
+        'map': Field(_MAP, 'The workspace: regions and doors, or a map file.'),
+        'capabilities': Field(
+            Table(NAME, _CAPABILITY, MOST_CAPABILITIES), 'What robots can do. motion is built in.'
+        ),
+        'robots': Field(
+            Table(_ROBOT_NAME, _ROBOT, MOST_ROBOTS), 'The team, by name.', required=True
+        ),
+        'events': Field(Items(_EVENT, most=MOST_EVENTS), 'Scripted changes, in time order.'),
+    }
+)
 
 
 def json_schema() -> Schema:
     return {
         '$schema': 'http://json-schema.org/draft-07/schema#',
         'title': f'ltlpsi_ros scenario, version {VERSION}',
-        **SCENARIO.schema()}
+        **SCENARIO.schema(),
+    }

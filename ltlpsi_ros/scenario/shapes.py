@@ -128,7 +128,10 @@ class Number:
     def schema(self) -> Schema:
         return {
             'type': ['integer' if self.whole else 'number', 'string'],
-            'minimum': self.least, 'maximum': self.most, 'pattern': f'^{_NUMBER.pattern}$'}
+            'minimum': self.least,
+            'maximum': self.most,
+            'pattern': f'^{_NUMBER.pattern}$',
+        }
 
 
 class Flag:
@@ -200,7 +203,8 @@ class Row:
             raise _expected(self.wanted, value)
         return tuple(
             _read_at(i, entry.read, value[i]) if i < len(value) else None
-            for i, entry in enumerate(self.entries))
+            for i, entry in enumerate(self.entries)
+        )
 
     def schema(self) -> Schema:
         entries = [entry.schema() for entry in self.entries]
@@ -230,8 +234,11 @@ class Table:
 
     def schema(self) -> Schema:
         return {
-            'type': 'object', 'propertyNames': self.key.schema(),
-            'additionalProperties': self.value.schema(), 'maxProperties': self.most}
+            'type': 'object',
+            'propertyNames': self.key.schema(),
+            'additionalProperties': self.value.schema(),
+            'maxProperties': self.most,
+        }
 
 
 @dataclass(frozen=True)
@@ -278,8 +285,11 @@ class Record:
                 schema = {'anyOf': [*schema.get('anyOf', [schema]), {'type': 'null'}]}
             properties[key] = {'description': field.about, **schema}
         return {
-            'type': 'object' if self._required else ['object', 'null'], 'properties': properties,
-            'required': self._required, 'additionalProperties': self._extensible}
+            'type': 'object' if self._required else ['object', 'null'],
+            'properties': properties,
+            'required': self._required,
+            'additionalProperties': self._extensible,
+        }
 
 
 @dataclass(frozen=True)

@@ -30,7 +30,9 @@ def read_map(data: Mapping[str, Any], folder: Path) -> Map:
     for name in sorted(places & {f'{place}_c' for place in places}):
         raise DataError(
             f"the proposition '{name}' would mean both 'in {name[:-2]}' and 'on the way to "
-            f"{name}'; rename one", *(['regions', name] if 'regions' in data else []))
+            f"{name}'; rename one",
+            *(['regions', name] if 'regions' in data else []),
+        )
     return site
 
 
@@ -64,10 +66,17 @@ def _region(name: str, data: Mapping[str, Any]) -> Region:
     if rect and (rect[0] >= rect[2] or rect[1] >= rect[3]):
         raise DataError(
             'expected [left, bottom, right, top], with left < right and bottom < top',
-            'regions', name, 'rect')
+            'regions',
+            name,
+            'rect',
+        )
     return Region(
-        rect and tuple(rect), polygon and tuple(map(tuple, polygon)), at and tuple(at),
-        tuple(data.get('labels', ())), data.get('level', ''))
+        rect and tuple(rect),
+        polygon and tuple(map(tuple, polygon)),
+        at and tuple(at),
+        tuple(data.get('labels', ())),
+        data.get('level', ''),
+    )
 
 
 def _doors(data: Sequence[Any], regions: Mapping[str, Region]) -> tuple[Door, ...]:
@@ -80,7 +89,10 @@ def _doors(data: Sequence[Any], regions: Mapping[str, Region]) -> tuple[Door, ..
         if back and back.closed != door.closed:
             raise DataError(
                 f'the two ways between {door.a} and {door.b} open and close together; mark both '
-                'closed, or neither', 'doors', i)
+                'closed, or neither',
+                'doors',
+                i,
+            )
         doors[door.a, door.b] = door
     return tuple(doors.values())
 

@@ -30,6 +30,8 @@ def check_propositions(text: str, scenario: Scenario) -> None:
     known = propositions(scenario).union(*(state.labels for state in added))
     if strangers := scenario.task.propositions - known:
         name = next(
-            part.name for part in scenario.task.formula.walk()
-            if part.op == 'proposition' and part.name in strangers)
+            part.name
+            for part in scenario.task.formula.walk()
+            if part.op == 'proposition' and part.name in strangers
+        )
         raise FormulaError(unknown('proposition', name, known), text, locate(text, name))

@@ -30,7 +30,8 @@ def read_capabilities(data: Mapping[str, Any], site: Map) -> dict[str, Capabilit
 def _graph(data: Mapping[str, Any]) -> CapabilitySpec:
     states = {
         name: StateSpec(tuple(state.get('labels', ())), state.get('duration'))
-        for name, state in data['states'].items()}
+        for name, state in data['states'].items()
+    }
     if 'initial' not in data and 'idle' not in states:
         raise DataError("'initial' is missing. Name the state to start in.")
     initial = data.get('initial', 'idle')
@@ -52,7 +53,9 @@ def _graph(data: Mapping[str, Any]) -> CapabilitySpec:
         if state.duration and exits[name] != 1:
             raise DataError(
                 f'a state with a duration has exactly one exit, but this one has {exits[name]}',
-                'states', name)
+                'states',
+                name,
+            )
     return CapabilitySpec('graph', None, initial, states, transitions)
 
 
@@ -75,7 +78,10 @@ def _check_meanings(capabilities: Mapping[str, CapabilitySpec], site: Map) -> No
 
 
 def read_robots(
-    data: Mapping[str, Any], task: Task, site: Map, capabilities: Mapping[str, CapabilitySpec],
+    data: Mapping[str, Any],
+    task: Task,
+    site: Map,
+    capabilities: Mapping[str, CapabilitySpec],
 ) -> dict[str, RobotSpec]:
     if not data:
         raise DataError('a team needs at least one robot')
@@ -89,7 +95,10 @@ def read_robots(
 
 
 def _robot(
-    data: Mapping[str, Any], task: Task, site: Map, capabilities: Mapping[str, CapabilitySpec],
+    data: Mapping[str, Any],
+    task: Task,
+    site: Map,
+    capabilities: Mapping[str, CapabilitySpec],
 ) -> RobotSpec:
     check_names('capability', data['capabilities'], [MOTION, *capabilities], 'capabilities')
     with under('start'):
@@ -101,7 +110,12 @@ def _robot(
     for group in task.distinct:
         if group <= prefer:
             raise DataError(
-                f'task.distinct lets no robot hold all of {", ".join(sorted(group))}', 'prefer')
+                f'task.distinct lets no robot hold all of {", ".join(sorted(group))}', 'prefer'
+            )
     return RobotSpec(
-        start, tuple(data['capabilities']), data.get('speed', 1.0), prefer,
-        data.get('present', True))
+        start,
+        tuple(data['capabilities']),
+        data.get('speed', 1.0),
+        prefer,
+        data.get('present', True),
+    )

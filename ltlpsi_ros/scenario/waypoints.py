@@ -42,12 +42,14 @@ def check_ends(ends: Sequence[int], vertices: int, *keys: Key) -> None:
 def join_levels(levels: Mapping[str, Level]) -> Map:
     """The ends of lanes become regions. Lanes and lift rides become doors."""
     lanes = dict.fromkeys(
-        ((name, i), (name, j)) for name, level in levels.items() for i, j in level.lanes if i != j)
+        ((name, i), (name, j)) for name, level in levels.items() for i, j in level.lanes if i != j
+    )
     if not lanes:
         raise DataError('the map has no lanes, so a robot has nowhere to go', 'levels')
     waypoints = {
         (level, i): levels[level].vertices[i]
-        for level, i in sorted({end for lane in lanes for end in lane})}
+        for level, i in sorted({end for lane in lanes for end in lane})
+    }
     if len(waypoints) > MOST_REGIONS:
         raise DataError(f'there are more waypoints than the limit of {MOST_REGIONS:,}', 'levels')
     names = _names(waypoints)
@@ -59,11 +61,18 @@ def join_levels(levels: Mapping[str, Level]) -> Map:
         regions[name] = Region(
             at=(round(vertex.at[0], 4), round(vertex.at[1], 4)),
             labels=tuple(label for label in dict.fromkeys(labels) if label not in ('', name)),
-            level=level if len(levels) > 1 else '')
+            level=level if len(levels) > 1 else '',
+        )
     doors = [
-        Door(names[a], names[b], _length(math.dist(waypoints[a].at, waypoints[b].at)),
-             one_way=(b, a) not in lanes)
-        for a, b in lanes if a < b or (b, a) not in lanes]
+        Door(
+            names[a],
+            names[b],
+            _length(math.dist(waypoints[a].at, waypoints[b].at)),
+            one_way=(b, a) not in lanes,
+        )
+        for a, b in lanes
+        if a < b or (b, a) not in lanes
+    ]
     doors += [Door(names[a], names[b], length) for a, b, length in _rides(waypoints, levels)]
     return Map(regions, tuple(doors))
 
@@ -81,7 +90,8 @@ def _names(waypoints: Mapping[_Id, Vertex]) -> dict[_Id, str]:
     """A waypoint's own name if no other has it, or else one made of its level and number."""
     wished = {
         (level, i): _word(vertex.name or (vertex.lift and f'{vertex.lift}_{level}'))
-        for (level, i), vertex in waypoints.items()}
+        for (level, i), vertex in waypoints.items()
+    }
     uses = Counter(wished.values())
     names, taken = {}, set(uses)
     for (level, i), name in wished.items():
@@ -90,14 +100,19 @@ def _names(waypoints: Mapping[_Id, Vertex]) -> dict[_Id, str]:
             if name in taken:
                 raise DataError(
                     f"this waypoint would be called '{name}', like another; give it a name",
-                    'levels', level, 'vertices', i)
+                    'levels',
+                    level,
+                    'vertices',
+                    i,
+                )
             taken.add(name)
         names[level, i] = name
     return names
 
 
 def _rides(
-    waypoints: Mapping[_Id, Vertex], levels: Mapping[str, Level],
+    waypoints: Mapping[_Id, Vertex],
+    levels: Mapping[str, Level],
 ) -> list[tuple[_Id, _Id, float]]:
     """From each stop of a lift to the next one up, with the height between them."""
     stops: dict[str, dict[str, list[_Id]]] = defaultdict(lambda: defaultdict(list))

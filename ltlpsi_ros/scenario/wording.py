@@ -14,5 +14,6 @@ def describe(change: Change) -> str:
         *(f'{t.capability} gains the move from {t.source} to {t.target}' for t in change.add),
         *(f'{t.capability} loses the move from {t.source} to {t.target}' for t in change.remove),
         *['joins the team'] * change.join,
-        *['leaves the team'] * change.leave]
+        *['leaves the team'] * change.leave,
+    ]
     return ', '.join(parts) or 'nothing changes'

@@ -47,7 +47,8 @@ class Floor:
             room = 0.0 if self.plan.grid else max(0.0, self.clearance(region, centre))
             radius = min(0.7 * room, _SPACING * math.sqrt(count - 1))
             self._berths[robot, region] = centre + cmath.rect(
-                radius * math.sqrt((rank + 0.5) / count), rank * _GOLDEN_ANGLE)
+                radius * math.sqrt((rank + 0.5) / count), rank * _GOLDEN_ANGLE
+            )
         return self._berths[robot, region]
 
     def clearance(self, region: str, point: complex) -> float:
@@ -57,12 +58,14 @@ class Floor:
         crossings = sum(
             (a.imag > point.imag) != (b.imag > point.imag)
             and point.real < a.real + (point - a).imag * (b - a).real / (b - a).imag
-            for a, b in edges)
+            for a, b in edges
+        )
         distance = min((distance_to(point, a, b) for a, b in edges), default=math.inf)
         return distance if crossings % 2 else -distance
 
     def locate(self, robot: str, point: complex, among: Iterable[str] = ()) -> str:
         """The region that a point is in, or else nearest to. Of equals, the first."""
+
         def distance(region: str) -> float:
             if self.clearance(region, point) >= 0:
                 return -1.0
@@ -78,15 +81,21 @@ class Floor:
         It is a set since lanes may cross and overlap without joining.
         """
         beyond = {
-            other for region in regions for other in self._neighbours[region]
-            if abs(point - self.gate(region, other)) <= LANE and self._lets(robot, region, other)}
+            other
+            for region in regions
+            for other in self._neighbours[region]
+            if abs(point - self.gate(region, other)) <= LANE and self._lets(robot, region, other)
+        }
         return frozenset(each for each in regions | beyond if self._holds(robot, each, point))
 
     def learn(self, robot: str, change: Change) -> None:
         """Let a robot through wherever a change has given it a way."""
         ends = {
-            name for each in change.add if each.capability == MOTION
-            for name in (each.source, each.target)}
+            name
+            for each in change.add
+            if each.capability == MOTION
+            for name in (each.source, each.target)
+        }
         ends = {name for state in ends for name in (state, *state.split('->'))}
         for a, b in [*change.open, *combinations(ends & self.regions.keys(), 2)]:
             if a in self.regions and b in self.regions:
@@ -117,7 +126,8 @@ class Floor:
             gate = self.gate(region, other)
             short_of_it = ((point - gate) * (berth - gate).conjugate()).real > 0
             if distance_to(point, berth, gate) <= LANE and (
-                    short_of_it or self._lets(robot, region, other)):
+                short_of_it or self._lets(robot, region, other)
+            ):
                 return True
         return False
 

@@ -52,7 +52,8 @@ class Trials:
     def suffer(self, loss: Loss) -> Consequence:
         # Step 1 needs no trial: a map has many doors, and most are on nobody's way.
         if loss.kind == 'door' and not any(
-                {crossing(a, b), crossing(b, a)} & self._used for a, b in loss.change.close):
+            {crossing(a, b), crossing(b, a)} & self._used for a, b in loss.change.close
+        ):
             return Consequence('stored', [], '')
         team = self._form()
         self._log.clear()

@@ -32,8 +32,14 @@ class Plan:
     def to_dict(self) -> dict[str, Any]:
         """What `ltlpsi plan --json` prints."""
         assignment = {r: sorted(held, key=natural_order) for r, held in self.assignment.items()}
-        return {'feasible': self.feasible, 'reason': self.reason, 'assignment': assignment,
-                'trace': None, 'behaviours': {}, **self._data}
+        return {
+            'feasible': self.feasible,
+            'reason': self.reason,
+            'assignment': assignment,
+            'trace': None,
+            'behaviours': {},
+            **self._data,
+        }
 
 
 def plan(scenario: Scenario | Source, *, seed: int = 0) -> Plan:
@@ -55,7 +61,8 @@ class Preview:
         planners = {name: Planner(RobotModel(scenario, name)) for name in situation.robots}
         surveys = {
             name: Survey(planner, planner.at_rest(), planner.model.spec.prefer)
-            for name, planner in planners.items()}
+            for name, planner in planners.items()
+        }
         asking = form_team(situation)
         try:
             question, robots = next(asking)
@@ -74,8 +81,10 @@ class Preview:
         if isinstance(team, str):
             return Plan(team)
         trace = {
-            'stages': describe_stages(scenario.task, team.trace), 'loop': team.trace.loop,
-            'witnesses': {each.binding: each.robot for each in team.trace.witnesses}}
+            'stages': describe_stages(scenario.task, team.trace),
+            'loop': team.trace.loop,
+            'witnesses': {each.binding: each.robot for each in team.trace.witnesses},
+        }
         behaviours = {name: _describe(each, team.trace) for name, each in self.behaviours.items()}
         assignment = {name: team.assignment.get(name, frozenset()) for name in scenario.robots}
         return Plan('', assignment, {'trace': trace, 'behaviours': behaviours})
@@ -84,7 +93,9 @@ class Preview:
         """The regions that each robot goes through, from its start."""
         return {
             name: [self._scenario.robots[name].start, *each.regions()]
-            for name, each in self.behaviours.items() if self._scenario.robots[name].start}
+            for name, each in self.behaviours.items()
+            if self._scenario.robots[name].start
+        }
 
 
 def _behaviour(planner: Planner, trace: Trace, held: frozenset[str]) -> Behaviour:
@@ -100,8 +111,13 @@ def _describe(behaviour: Behaviour, trace: Trace) -> dict[str, Any]:
     count = 0
     for i, (move, leaves) in enumerate(behaviour.steps):
         if move:
-            parts['prefix' if i < behaviour.loop else 'cycle'].append({
-                'stage': trace.index(count) + 1, 'capability': move.capability,
-                'states': list(move.path), 'cost': round(move.cost, 6)})
+            parts['prefix' if i < behaviour.loop else 'cycle'].append(
+                {
+                    'stage': trace.index(count) + 1,
+                    'capability': move.capability,
+                    'states': list(move.path),
+                    'cost': round(move.cost, 6),
+                }
+            )
         count += leaves
     return {'cost': round(behaviour.cost, 6), **parts}

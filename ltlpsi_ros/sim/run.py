@@ -41,8 +41,14 @@ class Run:
 
 
 def simulate(
-    scenario: Scenario | Source, *, until: float | None = None, seed: int = 0,
-    jitter: float = 0.0, delay: float = 0.001, loss: float = 0.0, events: bool = True,
+    scenario: Scenario | Source,
+    *,
+    until: float | None = None,
+    seed: int = 0,
+    jitter: float = 0.0,
+    delay: float = 0.001,
+    loss: float = 0.0,
+    events: bool = True,
 ) -> Run:
     """Run the robots' and the allocator's own code on a simulated clock.
 
@@ -69,8 +75,15 @@ def check_settings(**settings: float | None) -> None:
 
 
 def play(
-    scenario: Scenario, write: Callable[[Line], None], until: float | None, seed: int, events: bool,
-    *, jitter: float, delay: float, loss: float,
+    scenario: Scenario,
+    write: Callable[[Line], None],
+    until: float | None,
+    seed: int,
+    events: bool,
+    *,
+    jitter: float,
+    delay: float,
+    loss: float,
 ) -> str:
     """Hand each line of the log to `write` as it comes, and return the status."""
     check_settings(until=until, jitter=jitter, delay=delay, loss=loss)
@@ -86,8 +99,11 @@ def play(
         clock.at(event.at, partial(team.change, event.robot, event.change))
 
     def done() -> bool:
-        return clock.now > last and (
-            recorder.settled or (until is None and recorder.outlook.laps >= _LAPS)) and team.quiet
+        return (
+            clock.now > last
+            and (recorder.settled or (until is None and recorder.outlook.laps >= _LAPS))
+            and team.quiet
+        )
 
     try:
         clock.run(done, max(last, 0) + _LONGEST if until is None else until)

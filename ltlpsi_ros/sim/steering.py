@@ -32,8 +32,16 @@ class Course:
     With `duration` it is a move of the plan. Without, it ends as soon as the robot is in the room.
     """
 
-    def __init__(self, floor: Floor, robot: str, limits: Limits, start: complex, source: str,
-                 target: str, duration: float | None = None) -> None:
+    def __init__(
+        self,
+        floor: Floor,
+        robot: str,
+        limits: Limits,
+        start: complex,
+        source: str,
+        target: str,
+        duration: float | None = None,
+    ) -> None:
         self.source, self.target = source, target
         self._floor, self._limits, self._whole_way = floor, limits, duration is not None
         self._speed = limits.speed
@@ -94,9 +102,14 @@ class Course:
     def _is_stuck(self, pose: Pose, now: float) -> bool:
         last = self._last
         self._samples += 1
-        if not last or max(
+        if (
+            not last
+            or max(
                 abs(pose.position - last.position) / min(1.0, self._speed),
-                abs(math.remainder(pose.heading - last.heading, math.tau))) > _PROGRESS:
+                abs(math.remainder(pose.heading - last.heading, math.tau)),
+            )
+            > _PROGRESS
+        ):
             self._last, self._since, self._samples = pose, now, 0
         return self._samples > _SAMPLES and now - self._since > self._limits.blocked_after
 

@@ -27,8 +27,14 @@ class SimulatedTeam:
     """Nodes can be stopped and started. The log is written as if the monitor saw everything."""
 
     def __init__(
-        self, scenario: Scenario, write: Callable[[Line], None], seed: int = 0, jitter: float = 0,
-        delay: float = 0.001, loss: float = 0, stopwatch: Callable[[], float] = time.perf_counter,
+        self,
+        scenario: Scenario,
+        write: Callable[[Line], None],
+        seed: int = 0,
+        jitter: float = 0,
+        delay: float = 0.001,
+        loss: float = 0,
+        stopwatch: Callable[[], float] = time.perf_counter,
     ) -> None:
         self.scenario, self._write, self._stopwatch = scenario, write, stopwatch
         self._seed, self._jitter, self._rng = seed, jitter, random.Random(seed)
@@ -37,8 +43,12 @@ class SimulatedTeam:
         # As a user would, allow more time on a poor network.
         usual, slack = Timing(), (1 + loss) / (1 - loss) ** 2 + 4 * delay
         self.timing = Timing(
-            retry=max(usual.retry, delay), lease=usual.lease * slack, silence=usual.silence * slack,
-            muster=usual.muster * slack, driver_factor=usual.driver_factor + jitter)
+            retry=max(usual.retry, delay),
+            lease=usual.lease * slack,
+            silence=usual.silence * slack,
+            muster=usual.muster * slack,
+            driver_factor=usual.driver_factor + jitter,
+        )
         self.robots: dict[str, Robot] = {}
         self.allocator: Allocator | None = None
         self.memories: dict[str, Memory] = {}
@@ -50,14 +60,16 @@ class SimulatedTeam:
     def quiet(self) -> bool:
         """Whether no node has anything to decide."""
         return bool(self.allocator and not self.allocator.planning) and not any(
-            robot.undecided for robot in self.robots.values())
+            robot.undecided for robot in self.robots.values()
+        )
 
     def start(self, node: str) -> None:
         scenario, life = self.scenario, next(self._lives)
         self._ticks[node] = math.inf
         if node == ALLOCATOR:
             self.allocator = Allocator(
-                scenario, '', self.timing, life, self._seed, stopwatch=self._stopwatch)
+                scenario, '', self.timing, life, self._seed, stopwatch=self._stopwatch
+            )
             self._from_allocator(self.allocator.tick(self.clock.now))
             return
         robot = self.robots[node] = Robot(

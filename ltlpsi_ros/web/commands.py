@@ -11,10 +11,16 @@ from ltlpsi_ros.scenario.schema import CHANGE_FIELDS, NAME
 from ltlpsi_ros.scenario.shapes import Field, Flag, Number, Record
 
 _CLICKABLE = ('fail', 'gain', 'close', 'open', 'leave', 'join')
-_COMMAND = Record({
-    'robot': Field(NAME), 'change': Field(Record({key: CHANGE_FIELDS[key] for key in _CLICKABLE})),
-    'paused': Field(Flag()), 'speed': Field(Number(least=0.01)), 'events': Field(Flag()),
-    'restart': Field(Flag())})
+_COMMAND = Record(
+    {
+        'robot': Field(NAME),
+        'change': Field(Record({key: CHANGE_FIELDS[key] for key in _CLICKABLE})),
+        'paused': Field(Flag()),
+        'speed': Field(Number(least=0.01)),
+        'events': Field(Flag()),
+        'restart': Field(Flag()),
+    }
+)
 
 
 @dataclass(frozen=True)

@@ -87,8 +87,11 @@ class Dashboard:
         rearm(self._timer, _WATCHED if watched else _UNWATCHED)
         senses.follow_odometry(watched)
         poses = self._poses()
-        team = {'simulator': senses.simulator(), 'delay': senses.delay(),
-                'restartable': self._restartable}
+        team = {
+            'simulator': senses.simulator(),
+            'delay': senses.delay(),
+            'restartable': self._restartable,
+        }
         picture = {'t': round(senses.time(), 1), 'poses': poses}
         with self.frames.lock:
             frame = news(self._picture, picture)
@@ -101,8 +104,10 @@ class Dashboard:
 
     def _poses(self) -> dict[str, Point]:
         t, odometry = self._senses.time(ago=_TRAIL), self._senses.odometry
-        poses = {name: robot.locate(self._floorplan, t, odometry.get(name))
-                 for name, robot in self._story.robots.items()}
+        poses = {
+            name: robot.locate(self._floorplan, t, odometry.get(name))
+            for name, robot in self._story.robots.items()
+        }
         if self._senses.simulator():  # it is right also where it is far ahead of the log
             poses |= odometry
         return {name: (round(at[0], 2), round(at[1], 2)) for name, at in poses.items() if at}

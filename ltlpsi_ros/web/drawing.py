@@ -15,9 +15,14 @@ _NOT_XML = re.compile('[\x00-\x1f\ud800-\udfff\ufffe\uffff]')
 
 def add(parent: Element, tag: str, **attributes: object) -> Element:
     """A child element. `stroke_width=2` gives `stroke-width="2"`."""
-    return SubElement(parent, tag, {
-        name.replace('_', '-'): f'{value:.1f}' if isinstance(value, float) else str(value)
-        for name, value in attributes.items()})
+    return SubElement(
+        parent,
+        tag,
+        {
+            name.replace('_', '-'): f'{value:.1f}' if isinstance(value, float) else str(value)
+            for name, value in attributes.items()
+        },
+    )
 
 
 def write(parent: Element, x: float, y: float, text: str, /, **attributes: object) -> None:
@@ -39,10 +44,18 @@ def document(title: str, body: Element, width: float, height: float, notes: list
     width = max(width, 1.2 * width_of(title), *map(width_of, notes)) + 2 * MARGIN
     bottom = top + height + MARGIN
     total = bottom + LINE * len(notes) + MARGIN / 2
-    root = Element('svg', {
-        'xmlns': 'http://www.w3.org/2000/svg', 'viewBox': f'0 0 {width:.0f} {total:.0f}',
-        'width': f'{width:.0f}', 'height': f'{total:.0f}', 'fill': INK, 'font-size': '12',
-        'font-family': 'Menlo, Consolas, DejaVu Sans Mono, monospace'})
+    root = Element(
+        'svg',
+        {
+            'xmlns': 'http://www.w3.org/2000/svg',
+            'viewBox': f'0 0 {width:.0f} {total:.0f}',
+            'width': f'{width:.0f}',
+            'height': f'{total:.0f}',
+            'fill': INK,
+            'font-size': '12',
+            'font-family': 'Menlo, Consolas, DejaVu Sans Mono, monospace',
+        },
+    )
     add(root, 'rect', width='100%', height='100%', fill='#fff')
     write(root, MARGIN, MARGIN, title, font_size=14, font_weight='bold')
     body.set('transform', f'translate({MARGIN} {top})')

@@ -34,14 +34,19 @@ def draw_automaton(task: Task, buchi: Buchi, trace: Trace | None) -> str:
     states, links = _excerpt(graph, walk, marked)
     accepting = _accepting(graph, buchi)
     guards = {
-        link: _guard(task, graph.edges[link]['edges'], link[0] not in accepting) for link in links}
+        link: _guard(task, graph.edges[link]['edges'], link[0] not in accepting) for link in links
+    }
     stages = {state: _stages(trace, state) for state in states}
 
     loops = {state: guards.get((state, state), []) for state in states}
     cells = {
-        state: Cell(_RADIUS + 8 + width_of(stages[state]), _RADIUS + _LOOP + _size(loops[state])[0],
-                    max(2 * _RADIUS + 16, _size(loops[state])[1]))
-        for state in states}
+        state: Cell(
+            _RADIUS + 8 + width_of(stages[state]),
+            _RADIUS + _LOOP + _size(loops[state])[0],
+            max(2 * _RADIUS + 16, _size(loops[state])[1]),
+        )
+        for state in states
+    }
     layers = arrange(cells, {(a, b): _size(guards[a, b]) for a, b in links if a != b})
     body = Element('g')
     for link in sorted(links, key=marked.__contains__):
@@ -67,7 +72,8 @@ def draw_automaton(task: Task, buchi: Buchi, trace: Trace | None) -> str:
     if len(states) < len(graph) or len(links) < len(graph.edges):
         notes.append(
             f'Only {"β" if trace else "the start"} and its neighbours are drawn: {len(states)} of '
-            f'{len(graph)} states, {len(links)} of {len(graph.edges)} arrows.')
+            f'{len(graph)} states, {len(links)} of {len(graph.edges)} arrows.'
+        )
     if not buchi.initial:
         notes = ['The task contradicts itself, so the automaton is empty.']
     return document('Büchi automaton', body, layers.width, layers.height, notes)
@@ -84,18 +90,19 @@ def _walk(graph: nx.DiGraph, buchi: Buchi, trace: Trace | None) -> list[int]:
     return walk
 
 
-def _excerpt(
-        graph: nx.DiGraph, walk: list[int], marked: set[Link]) -> tuple[list[int], list[Link]]:
+def _excerpt(graph: nx.DiGraph, walk: list[int], marked: set[Link]) -> tuple[list[int], list[Link]]:
     """The states to draw, from top to bottom, and the arrows between them."""
     own = dict.fromkeys(walk)
     nearest = [state for layer in nx.bfs_layers(graph, list(own)) for state in layer]
     if len(graph) > _MOST_STATES:
         nearest = [state for source in own for state in graph[source]]
-    chosen = list(own | dict.fromkeys(nearest))[:max(_MOST_STATES, len(own))]
+    chosen = list(own | dict.fromkeys(nearest))[: max(_MOST_STATES, len(own))]
     part = graph.subgraph(chosen)
-    ranked = sorted(part.edges, key=lambda link: (
-        link not in marked, link[0] not in own, link[0] != link[1], link))
-    links = ranked[:max(_MOST_LINKS, len(marked))]
+    ranked = sorted(
+        part.edges,
+        key=lambda link: (link not in marked, link[0] not in own, link[0] != link[1], link),
+    )
+    links = ranked[: max(_MOST_LINKS, len(marked))]
     # A state that can reach more of the others goes higher, so that most arrows point down.
     drawn = {*walk, *(state for link in links for state in link)}
     states = sorted(drawn, key=lambda s: (-len(nx.descendants(part, s) - {s}), chosen.index(s)))
@@ -115,15 +122,21 @@ def _accepting(graph: nx.DiGraph, buchi: Buchi) -> set[int]:
 
 def _guard(task: Task, edges: Sequence[Edge], with_marks: bool) -> list[str]:
     """The lines of an arrow's label."""
-    terms = list(dict.fromkeys(
-        _unbroken(task, cube) + (f' {_marks(edge.marks)}' if with_marks and edge.marks else '')
-        for edge in sorted(edges, key=lambda edge: len(edge.marks))
-        for cube in sorted(edge.relaxed, key=len)))
+    terms = list(
+        dict.fromkeys(
+            _unbroken(task, cube) + (f' {_marks(edge.marks)}' if with_marks and edge.marks else '')
+            for edge in sorted(edges, key=lambda edge: len(edge.marks))
+            for cube in sorted(edge.relaxed, key=len)
+        )
+    )
     lines = []
     for i, term in enumerate(terms[:_MOST_CUBES]):
         lines += textwrap.wrap(
-            '| ' * (i > 0) + term, _MOST_LETTERS, subsequent_indent='\xa0\xa0',
-            break_long_words=False)
+            '| ' * (i > 0) + term,
+            _MOST_LETTERS,
+            subsequent_indent='\xa0\xa0',
+            break_long_words=False,
+        )
     return lines + [f'| … and {len(terms) - _MOST_CUBES} more'] * (len(terms) > _MOST_CUBES)
 
 
@@ -142,7 +155,7 @@ def _stages(trace: Trace | None, state: int) -> str:
         return ''
     own = [i + 1 for i, stage in enumerate(trace.stages) if stage.state == state]
     resting = trace.rests and len(trace.stages) in own
-    numbers = ', '.join(map(str, own[:len(own) - resting]))
+    numbers = ', '.join(map(str, own[: len(own) - resting]))
     parts = [f'stage{"s" * ("," in numbers)} {numbers}'] * bool(numbers) + ['at rest'] * resting
     return textwrap.shorten(', '.join(parts), _MOST_LETTERS, placeholder=' …')
 
@@ -183,10 +196,20 @@ def _arrow(body: Element, points: Sequence[complex], marked: bool) -> None:
 
     colour, tip = ACCENT if marked else SOFT, points[-1]
     back = (points[-2] - tip) / abs(points[-2] - tip) * (11 if marked else 8)
-    add(body, 'path', d=f'M{listed(points[0])}C{listed(*points[1:-1], tip + back / 2)}',
-        fill='none', stroke=colour, stroke_width=3 if marked else 1)
-    add(body, 'polygon', points=listed(tip, tip + back * (1 + .45j), tip + back * (1 - .45j)),
-        fill=colour)
+    add(
+        body,
+        'path',
+        d=f'M{listed(points[0])}C{listed(*points[1:-1], tip + back / 2)}',
+        fill='none',
+        stroke=colour,
+        stroke_width=3 if marked else 1,
+    )
+    add(
+        body,
+        'polygon',
+        points=listed(tip, tip + back * (1 + 0.45j), tip + back * (1 - 0.45j)),
+        fill=colour,
+    )
 
 
 def _label(body: Element, x: float, y: float, lines: Sequence[str], marked: bool) -> None:
@@ -195,7 +218,15 @@ def _label(body: Element, x: float, y: float, lines: Sequence[str], marked: bool
 
 
 def _state(body: Element, cell: Cell, state: int, accepting: bool, marked: bool) -> None:
-    for radius in (_RADIUS, _RADIUS - 4)[:1 + accepting]:
-        add(body, 'circle', cx=cell.x, cy=cell.y, r=radius, fill='#e9f0ff' if marked else '#fff',
-            stroke=ACCENT if marked else SOFT, stroke_width=2 if marked else 1)
+    for radius in (_RADIUS, _RADIUS - 4)[: 1 + accepting]:
+        add(
+            body,
+            'circle',
+            cx=cell.x,
+            cy=cell.y,
+            r=radius,
+            fill='#e9f0ff' if marked else '#fff',
+            stroke=ACCENT if marked else SOFT,
+            stroke_width=2 if marked else 1,
+        )
     write(body, cell.x, cell.y, str(state), text_anchor='middle')

@@ -83,7 +83,7 @@ def _straighten(row: list[Cell], chain: list[Cell], x: float) -> None:
     for i, cell in enumerate(row):
         if cell in chain:
             least = [each.x + each.right + _GAP_ACROSS + cell.left for each in row[:i]]
-            most = [each.x - each.left - _GAP_ACROSS - cell.right for each in row[i + 1:]]
+            most = [each.x - each.left - _GAP_ACROSS - cell.right for each in row[i + 1 :]]
             cell.x = min([max([x, *least]), *most])
 
 

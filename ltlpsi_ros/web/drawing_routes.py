@@ -25,8 +25,15 @@ def draw_routes(scenario: Scenario, routes: Mapping[str, Sequence[str]]) -> str:
     for i, (robot, route) in enumerate(routes.items()):
         shift = (i - (len(routes) - 1) / 2) * min(4, 20 / len(routes))  # shared ways stay apart
         points = [(x + shift, y + shift) for x, y in map(sheet.place, sheet.plan.path(route))]
-        add(sheet.body, 'path', d=_line(points), fill='none', stroke=colour[robot],
-            stroke_width=2.5, stroke_linejoin='round')
+        add(
+            sheet.body,
+            'path',
+            d=_line(points),
+            fill='none',
+            stroke=colour[robot],
+            stroke_width=2.5,
+            stroke_linejoin='round',
+        )
         add(sheet.body, 'circle', cx=points[-1][0], cy=points[-1][1], r=4, fill=colour[robot])
     sheet.draw_titles()
     for robot, route in routes.items():
@@ -67,15 +74,31 @@ class _Sheet:
             lanes = (_line(map(self.place, plan.path((door.a, door.b)))) for door in doors)
             add(self.body, 'path', d=''.join(lanes), fill='none', stroke=LANE, stroke_width=2)
         for fill, regions in ((_ROOM, plan.centres), (_GOAL, self._goals)):
-            areas = (_line(map(self.place, plan.outlines[name])) + 'Z'
-                     for name in regions if name in plan.outlines)
-            add(self.body, 'path', d=''.join(areas), fill=fill, stroke_width=3,
-                stroke='none' if plan.grid else WALL)
+            areas = (
+                _line(map(self.place, plan.outlines[name])) + 'Z'
+                for name in regions
+                if name in plan.outlines
+            )
+            add(
+                self.body,
+                'path',
+                d=''.join(areas),
+                fill=fill,
+                stroke_width=3,
+                stroke='none' if plan.grid else WALL,
+            )
         for name, centre in plan.centres.items():
             if name not in plan.outlines:
                 x, y = self.place(centre)
-                add(self.body, 'circle', cx=x, cy=y, r=7 if name in self._goals else 2.5,
-                    fill=_GOAL if name in self._goals else WALL, stroke=WALL)
+                add(
+                    self.body,
+                    'circle',
+                    cx=x,
+                    cy=y,
+                    r=7 if name in self._goals else 2.5,
+                    fill=_GOAL if name in self._goals else WALL,
+                    stroke=WALL,
+                )
         for door in doors:
             x, y = self.place(plan.gate(door.a, door.b))
             if door.closed:
@@ -92,14 +115,19 @@ class _Sheet:
             xs, ys = zip(*map(self.place, self.plan.outlines.get(name, [self.plan.centres[name]])))
             roomy = len(xs) == 4 and max(xs) - min(xs) > width + 12
             spots = [(min(xs) + 8, min(ys) + 14)] * roomy + [
-                (x - width / 2, y + LINE), (x - width / 2, y - LINE), (x + 12, y)]
+                (x - width / 2, y + LINE),
+                (x - width / 2, y - LINE),
+                (x + 12, y),
+            ]
             self._title(named[name], spots, fill=SOFT)
 
     def draw_tag(self, region: str, text: str, colour: str) -> None:
         x, y = self.place(self.plan.centres[region])
         width = width_of(text) + 14
-        steps = sorted(((i, j) for i in range(-8, 9) for j in range(-12, 13)),
-                       key=lambda step: abs(complex(2 * step[0], step[1])))
+        steps = sorted(
+            ((i, j) for i in range(-8, 9) for j in range(-12, 13)),
+            key=lambda step: abs(complex(2 * step[0], step[1])),
+        )
         spots = [(x - width / 2 + i * (width + 2), y + j * (LINE + 4)) for i, j in steps]
         left, middle = self._claim(width, spots) or spots[0]
         add(self.body, 'rect', x=left, y=middle - 9.5, width=width, height=19, rx=9, fill=colour)
@@ -108,8 +136,17 @@ class _Sheet:
     def _title(self, text: str, spots: Iterable[Point], **style: object) -> None:
         if spot := self._claim(width_of(text), spots):
             x, y = spot
-            write(self.body, x, y, text, stroke='#fff', stroke_width=3, stroke_linejoin='round',
-                  paint_order='stroke', **style)
+            write(
+                self.body,
+                x,
+                y,
+                text,
+                stroke='#fff',
+                stroke_width=3,
+                stroke_linejoin='round',
+                paint_order='stroke',
+                **style,
+            )
 
     def _claim(self, width: float, spots: Iterable[Point]) -> Point | None:
         """The first spot with room for a line of text."""
@@ -117,8 +154,9 @@ class _Sheet:
             box = x, y - LINE / 2 - 1, x + width, y + LINE / 2 + 1
             inside = x >= 0 and box[2] <= self.width and 0 <= y <= self.height
             if inside and not any(
-                    box[0] < x1 and x0 < box[2] and box[1] < y1 and y0 < box[3]
-                    for x0, y0, x1, y1 in self._taken):
+                box[0] < x1 and x0 < box[2] and box[1] < y1 and y0 < box[3]
+                for x0, y0, x1, y1 in self._taken
+            ):
                 self._taken.append(box)
                 return x, y
         return None

@@ -7,8 +7,22 @@ from importlib.resources import files
 
 # In the order in which they need each other. They share one scope.
 _SCRIPTS = (
-    'dom', 'state', 'camera', 'floor', 'labels', 'fleet', 'doors', 'map', 'robots', 'task',
-    'timeline', 'banner', 'live', 'replay', 'main')
+    'dom',
+    'state',
+    'camera',
+    'floor',
+    'labels',
+    'fleet',
+    'doors',
+    'map',
+    'robots',
+    'task',
+    'timeline',
+    'banner',
+    'live',
+    'replay',
+    'main',
+)
 
 
 def render_page(recording: object = None) -> str:
@@ -18,7 +32,8 @@ def render_page(recording: object = None) -> str:
     # Only this very script and style may run, and nothing can be loaded from elsewhere.
     policy = (
         f"default-src 'none'; script-src {_digest(script)}; style-src {_digest(style)}; "
-        f"connect-src 'self'; img-src data:; base-uri 'none'; form-action 'none'")
+        f"connect-src 'self'; img-src data:; base-uri 'none'; form-action 'none'"
+    )
     data = json.dumps(recording, separators=(',', ':')).replace('<', '\\u003c')
     return _static('page.html').format(policy=policy, style=style, script=script, recording=data)
 

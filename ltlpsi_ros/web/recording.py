@@ -35,6 +35,9 @@ def record(scenario: Scenario, lines: Sequence[Line]) -> dict[str, Any]:
             frames.append(frame)
     status = next((line['status'] for line in reversed(lines) if line['type'] == 'end'), None)
     return {
-        'scene': scene(scenario, lay_out(scenario.map)), 'frames': frames, 'end': story.t,
+        'scene': scene(scenario, lay_out(scenario.map)),
+        'frames': frames,
+        'end': story.t,
         'verdict': {None: 'Cut off', 'running': 'Stops on course'}.get(status, f'Ends {status}'),
-        'remark': '' if status else f'The log has no end. It plays up to {story.t:.1f} s.'}
+        'remark': '' if status else f'The log has no end. It plays up to {story.t:.1f} s.',
+    }

@@ -14,9 +14,15 @@ def scene(scenario: Scenario, floorplan: Floorplan) -> dict[str, Any]:
     task, workspace, names = scenario.task, scenario.map, list(scenario.robots)
     tag, colour, title, goal = tags(names), colours(names), titles(scenario), goals(scenario)
     regions = [
-        _given(name=name, at=_rounded(centre), title=title.get(name), goal=name in goal,
-               outline=[_rounded(corner) for corner in floorplan.outlines.get(name, ())])
-        for name, centre in floorplan.centres.items()]
+        _given(
+            name=name,
+            at=_rounded(centre),
+            title=title.get(name),
+            goal=name in goal,
+            outline=[_rounded(corner) for corner in floorplan.outlines.get(name, ())],
+        )
+        for name, centre in floorplan.centres.items()
+    ]
     levels = [{'name': name, 'box': box} for name, box in floorplan.levels.items()]
     return {
         'name': scenario.name,
@@ -24,17 +30,27 @@ def scene(scenario: Scenario, floorplan: Floorplan) -> dict[str, Any]:
         'bindings': [{'name': name, 'minimum': task.minimum(name)} for name in task.bindings],
         'robots': [{'name': name, 'tag': tag[name], 'colour': colour[name]} for name in names],
         'map': {
-            'bounds': floorplan.bounds, 'grid': floorplan.grid, 'regions': regions,
+            'bounds': floorplan.bounds,
+            'grid': floorplan.grid,
+            'regions': regions,
             'levels': levels if len(levels) > 1 else [],
-            'doors': [_door(door, workspace, floorplan) for door in workspace.doors]}}
+            'doors': [_door(door, workspace, floorplan) for door in workspace.doors],
+        },
+    }
 
 
 def _door(door: Door, workspace: Map, floorplan: Floorplan) -> dict[str, Any]:
     return {
-        'a': door.a, 'b': door.b, 'at': _rounded(floorplan.gate(door.a, door.b)),
+        'a': door.a,
+        'b': door.b,
+        'at': _rounded(floorplan.gate(door.a, door.b)),
         'angle': round(_heading(floorplan, door)),
-        **_given(closed=door.closed, one_way=door.one_way,
-                 lift=workspace.regions[door.a].level != workspace.regions[door.b].level)}
+        **_given(
+            closed=door.closed,
+            one_way=door.one_way,
+            lift=workspace.regions[door.a].level != workspace.regions[door.b].level,
+        ),
+    }
 
 
 def _heading(floorplan: Floorplan, door: Door) -> float:

@@ -28,8 +28,14 @@ class Server(ThreadingHTTPServer):
     `obey` gets each command as parsed JSON, and refuses one by raising `InputError`.
     """
 
-    def __init__(self, host: str, port: int, page: str, frames: Broadcast | None = None,
-                 obey: Callable[[object], None] | None = None) -> None:
+    def __init__(
+        self,
+        host: str,
+        port: int,
+        page: str,
+        frames: Broadcast | None = None,
+        obey: Callable[[object], None] | None = None,
+    ) -> None:
         self.page, self.frames, self.obey = page.encode(), frames, obey
         self.slots = threading.BoundedSemaphore(_MOST_CONNECTIONS)
         self._host = host
@@ -40,12 +46,13 @@ class Server(ThreadingHTTPServer):
             cause = getattr(error, 'strerror', None) or error
             raise InputError(
                 f'cannot listen on {host} port {port}: {cause}. '
-                f'Choose another port; 0 picks a free one.') from error
+                f'Choose another port; 0 picks a free one.'
+            ) from error
 
     @property
     def url(self) -> str:
         host = socket.gethostname() if self._bound.is_unspecified else self._host
-        return f"http://{f'[{host}]' if ':' in host else host}:{self.server_address[1]}/"
+        return f'http://{f"[{host}]" if ":" in host else host}:{self.server_address[1]}/'
 
     @property
     def _bound(self) -> ipaddress.IPv4Address | ipaddress.IPv6Address:
@@ -125,8 +132,10 @@ class _Handler(BaseHTTPRequestHandler):
         elif not length.isdecimal():
             self._reply(HTTPStatus.LENGTH_REQUIRED, b'a command needs a Content-Length')
         elif len(length) > 9 or int(length) > MOST_COMMAND_BYTES:
-            self._reply(HTTPStatus.REQUEST_ENTITY_TOO_LARGE,
-                        f'a command has at most {MOST_COMMAND_BYTES} bytes'.encode())
+            self._reply(
+                HTTPStatus.REQUEST_ENTITY_TOO_LARGE,
+                f'a command has at most {MOST_COMMAND_BYTES} bytes'.encode(),
+            )
         else:
             try:
                 self.server.obey(json.loads(self.rfile.read(int(length))))
