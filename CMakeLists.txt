@@ -38,10 +38,9 @@ function(install_executable name module destination)
   install(PROGRAMS "${PROJECT_BINARY_DIR}/executables/${name}" DESTINATION "${destination}")
 endfunction()
 
-foreach(node robot allocator simulator monitor)
-  install_executable(${node} ltlpsi_ros.nodes.${node} lib/${PROJECT_NAME})
+foreach(node robot allocator simulator monitor dashboard)
+  install_executable(${node} ltlpsi_ros.ros.nodes.${node} lib/${PROJECT_NAME})
 endforeach()
-install_executable(dashboard ltlpsi_ros.web.dashboard lib/${PROJECT_NAME})
 install(DIRECTORY config launch DESTINATION share/${PROJECT_NAME} PATTERN __pycache__ EXCLUDE)
 
 if(NOT LTLPSI_WHEEL)

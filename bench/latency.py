@@ -17,7 +17,7 @@ sys.path.append(str(Path(__file__).parents[1] / 'test'))
 from live import Team, bindings
 
 from ltlpsi_ros import msg
-from ltlpsi_ros.nodes import topics
+from ltlpsi_ros.ros.transport import topics
 
 TARGET_MS = 100
 

@@ -23,11 +23,11 @@ from scipy import sparse
 from scipy.sparse.csgraph import dijkstra
 
 from ltlpsi_ros import load_scenario, simulate
+from ltlpsi_ros.api.plan import Preview
 from ltlpsi_ros.model.change import Change
 from ltlpsi_ros.model.scenario import Scenario
 from ltlpsi_ros.monitor.log import Line
-from ltlpsi_ros.planning.allocation import preload
-from ltlpsi_ros.sim.preview import Preview
+from ltlpsi_ros.planning.allocation.exact import preload
 from ltlpsi_ros.sim.team import SimulatedTeam
 
 _Result = TypeVar('_Result')

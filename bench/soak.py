@@ -18,7 +18,7 @@ sys.path.append(str(Path(__file__).parents[1] / 'test'))
 from live import Team
 
 from ltlpsi_ros import msg, srv
-from ltlpsi_ros.nodes import topics
+from ltlpsi_ros.ros.transport import topics
 from ltlpsi_ros.scenario.canonical import to_data
 from ltlpsi_ros.scenario.loader import load_scenario
 

@@ -1,7 +1,7 @@
 """Run the allocator, the monitor and the dashboard for robots that run on other hosts."""
 
-from ltlpsi_ros.nodes.launching import argument, describe
-from ltlpsi_ros.nodes.roster import TIMING
+from ltlpsi_ros.ros.bringup.launch_description import argument, describe
+from ltlpsi_ros.ros.bringup.processes import TIMING
 
 
 def generate_launch_description():

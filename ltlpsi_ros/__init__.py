@@ -8,11 +8,11 @@ from pkgutil import extend_path
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    from ltlpsi_ros.api.allocate import allocate
+    from ltlpsi_ros.api.plan import plan
+    from ltlpsi_ros.api.simulate import simulate
     from ltlpsi_ros.errors import InputError
-    from ltlpsi_ros.planning.allocation import allocate
     from ltlpsi_ros.scenario.loader import load_scenario
-    from ltlpsi_ros.sim.preview import plan
-    from ltlpsi_ros.sim.run import simulate
 
 __all__ = ['InputError', 'allocate', 'load_scenario', 'plan', 'simulate']
 
@@ -22,10 +22,10 @@ __path__ = extend_path(__path__, __name__)
 # Loaded on first use, so that a program that only wants a message type does not import SciPy.
 _HOMES = {
     'InputError': 'errors',
-    'allocate': 'planning.allocation',
+    'allocate': 'api.allocate',
     'load_scenario': 'scenario.loader',
-    'plan': 'sim.preview',
-    'simulate': 'sim.run',
+    'plan': 'api.plan',
+    'simulate': 'api.simulate',
 }
 
 

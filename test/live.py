@@ -16,8 +16,9 @@ from rclpy.executors import SingleThreadedExecutor
 from rclpy.signals import SignalHandlerOptions
 
 from ltlpsi_ros import msg
-from ltlpsi_ros.nodes import discovery, topics
-from ltlpsi_ros.nodes.roster import Member
+from ltlpsi_ros.ros import discovery
+from ltlpsi_ros.ros.bringup.processes import Member
+from ltlpsi_ros.ros.transport import topics
 from ltlpsi_ros.scenario.loader import load_scenario
 
 DEADLINE = 120.0
@@ -77,7 +78,7 @@ class Team:
         """Start these nodes, or all."""
         for name in names or ['simulator', 'allocator', 'monitor', *self.robots]:
             module = 'robot' if name in self.robots else name
-            main = f'from ltlpsi_ros.nodes.{module} import main; main()'
+            main = f'from ltlpsi_ros.ros.nodes.{module} import main; main()'
             self.spawn(name, sys.executable, '-c', main, *self.ros_arguments(name, **parameters))
 
     def ros_arguments(self, name, **parameters):

@@ -1,6 +1,5 @@
 """Algorithm 1 against the paper, and the exact allocator against enumeration."""
 
-import doctest
 import itertools
 import os
 import random
@@ -9,11 +8,11 @@ import sys
 
 import pytest
 
+from ltlpsi_ros.api.allocate import allocate
 from ltlpsi_ros.errors import InputError
-from ltlpsi_ros.planning import allocation
-from ltlpsi_ros.planning.allocation import allocate, assign, staffable
-from ltlpsi_ros.planning.allocation_problem import Problem
-from ltlpsi_ros.planning.exact import solve_exactly
+from ltlpsi_ros.planning.allocation.assign import assign, staffable
+from ltlpsi_ros.planning.allocation.exact import solve_exactly
+from ltlpsi_ros.planning.allocation.problem import Problem
 
 IDLE = frozenset()
 
@@ -166,7 +165,8 @@ def test_a_chain_of_moves_in_a_team_of_a_hundred():
 def test_answers_do_not_depend_on_hashing_and_small_ones_need_no_solver():
     script = """if True:
         import sys
-        from ltlpsi_ros.planning.allocation import allocate, preload
+        from ltlpsi_ros.api.allocate import allocate
+        from ltlpsi_ros.planning.allocation.exact import preload
         options = {r: {frozenset(s) for s in ('ab', 'bc', 'cd', 'ad', 'a')} for r in set('wxyz')}
         for method in ('greedy', 'exact', 'auto'):
             found = allocate(set('abcd'), options, {'w': {'a'}}, {'a': 3}, method, 7)
@@ -206,9 +206,3 @@ def test_answers_do_not_depend_on_hashing_and_small_ones_need_no_solver():
 def test_bad_arguments_are_named(arguments, message):
     with pytest.raises(InputError, match=message):
         allocate(**{'bindings': ['a'], 'options': {'r': sets('a')}} | arguments)
-
-
-def test_the_example_in_the_docstring():
-    failed, tried = doctest.testmod(allocation)
-    assert tried
-    assert not failed

@@ -15,12 +15,12 @@ from hypothesis import strategies as st
 from rclpy.serialization import deserialize_message, serialize_message
 
 from ltlpsi_ros import msg
+from ltlpsi_ros.control.kinematics import Pose
 from ltlpsi_ros.errors import InputError
 from ltlpsi_ros.model.change import Change, Transition
-from ltlpsi_ros.nodes import conversions, topics
-from ltlpsi_ros.nodes.store import Store
 from ltlpsi_ros.protocol import effects, journal, messages
-from ltlpsi_ros.sim.kinematics import Pose
+from ltlpsi_ros.ros.transport import conversions, topics
+from ltlpsi_ros.storage.store import Store
 
 PAIRS = [
     *(

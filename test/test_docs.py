@@ -42,7 +42,7 @@ MANUAL = sorted(ROOT.glob('docs/*.md'))
 FENCE = re.compile(
     r'^(?: *<!-- (?P<note>[^\n]*) -->\n)? *```(?P<kind>\w*)\n(?P<body>.*?)^ *```$', re.M | re.S
 )
-NEEDS_ROS = re.compile(r'^(from|import) (rclpy|ltlpsi_ros\.(msg|srv|action|nodes))', re.M)
+NEEDS_ROS = re.compile(r'^(from|import) (rclpy|ltlpsi_ros\.(msg|srv|action))', re.M)
 LEAST_SCENARIO = {'version': 1, 'task': {}, 'robots': {}}
 
 every_page = pytest.mark.parametrize('page', [README, *MANUAL], ids=lambda page: page.name)

@@ -6,12 +6,12 @@ from xml.etree import ElementTree
 import pytest
 
 from ltlpsi_ros import load_scenario
+from ltlpsi_ros.api.plan import Preview
 from ltlpsi_ros.logic.buchi import translate
 from ltlpsi_ros.scenario.loader import scenario_from_data
-from ltlpsi_ros.sim.preview import Preview
-from ltlpsi_ros.web.drawing import ACCENT
-from ltlpsi_ros.web.drawing_automaton import draw_automaton
-from ltlpsi_ros.web.drawing_routes import draw_routes
+from ltlpsi_ros.view.drawings.automaton import draw_automaton
+from ltlpsi_ros.view.drawings.routes import draw_routes
+from ltlpsi_ros.view.drawings.svg import ACCENT
 
 WAREHOUSE = load_scenario('warehouse')
 

@@ -7,10 +7,10 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from ltlpsi_ros.control.floorplan import lay_out
 from ltlpsi_ros.model.map import Door, Map, Region
-from ltlpsi_ros.monitor.floorplan import lay_out
-from ltlpsi_ros.monitor.looks import colours, tags
 from ltlpsi_ros.scenario.loader import load_scenario
+from ltlpsi_ros.view.style import colours, tags
 
 
 def apart(a, b):

@@ -11,7 +11,8 @@ import yaml
 from browser import chromium, expect, row, visit
 from live import Team, bindings
 
-from ltlpsi_ros.nodes import markers, topics
+from ltlpsi_ros.ros.dashboard import markers
+from ltlpsi_ros.ros.transport import topics
 from ltlpsi_ros.scenario.share import share_folder
 
 SLOW = 0.05  # so that the robots are still on their way however long the browser takes
@@ -106,7 +107,7 @@ def test_every_control_works_by_keyboard(browser, tmp_path):
 
 def test_the_page_says_what_it_cannot_reach_and_reconnects(browser, tmp_path):
     with Team(tmp_path) as team:
-        main = 'from ltlpsi_ros.web.dashboard import main; main()'
+        main = 'from ltlpsi_ros.ros.nodes.dashboard import main; main()'
         dashboard = team.spawn(
             'dashboard', sys.executable, '-c', main, '--ros-args', '-p', 'port:=0'
         )

@@ -11,7 +11,7 @@ from live import Team
 
 from ltlpsi_ros import msg, srv
 from ltlpsi_ros.monitor.log import read_log
-from ltlpsi_ros.nodes import topics
+from ltlpsi_ros.ros.transport import topics
 
 ERRAND = """
 version: 1

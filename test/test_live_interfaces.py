@@ -10,7 +10,7 @@ from rcl_interfaces.srv import DescribeParameters, ListParameters
 from std_srvs.srv import Trigger
 
 from ltlpsi_ros import msg, srv
-from ltlpsi_ros.nodes import faults, topics
+from ltlpsi_ros.ros.transport import faults, topics
 from ltlpsi_ros.scenario.loader import find_scenario
 
 EXAMPLE = Path(__file__).parents[1] / 'examples' / 'camera_driver.py'

@@ -6,8 +6,8 @@ import time
 from live import Team
 from rosgraph_msgs.msg import Clock
 
-from ltlpsi_ros.nodes import topics
-from ltlpsi_ros.nodes.clock import CausalClock
+from ltlpsi_ros.ros.runtime.clock import CausalClock
+from ltlpsi_ros.ros.transport import topics
 
 PORTER = """
 version: 1
@@ -18,7 +18,7 @@ robots: {pink: {capabilities: [lift]}, blue: {capabilities: [lift]}}
 # The node as it is, but for a planner that once takes longer than `silence`.
 SLOW = """
 import os, time
-from ltlpsi_ros.nodes.{node} import {machine}, main
+from ltlpsi_ros.ros.nodes.{node} import {machine}, main
 from ltlpsi_ros.protocol.messages import {message}
 
 quick = {machine}.receive

@@ -11,9 +11,9 @@ from sketches import sketch
 from ltlpsi_ros import InputError
 from ltlpsi_ros.model.change import Change, NewState, Transition
 from ltlpsi_ros.model.robot import RobotModel
-from ltlpsi_ros.planning.itinerary import itinerary
 from ltlpsi_ros.planning.options import largest_sets
-from ltlpsi_ros.planning.planner import Planner
+from ltlpsi_ros.planning.product.planner import Planner
+from ltlpsi_ros.planning.projection import itinerary
 from ltlpsi_ros.planning.trace import Stage, Trace
 
 SCENARIO = sketch(

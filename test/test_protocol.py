@@ -9,10 +9,10 @@ from sketches import lines, moves, sketch
 from ltlpsi_ros import InputError, load_scenario
 from ltlpsi_ros.model.change import Change
 from ltlpsi_ros.monitor.recorder import Recorder
-from ltlpsi_ros.protocol.allocator import Allocator
+from ltlpsi_ros.protocol.allocator.machine import Allocator
 from ltlpsi_ros.protocol.effects import Rejection
 from ltlpsi_ros.protocol.messages import Beat, Commit, Pause, Status
-from ltlpsi_ros.protocol.robot import Robot
+from ltlpsi_ros.protocol.robot.machine import Robot
 from ltlpsi_ros.protocol.timing import Timing
 from ltlpsi_ros.sim.team import ALLOCATOR, SimulatedTeam
 

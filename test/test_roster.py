@@ -9,9 +9,9 @@ from xml.etree import ElementTree
 import pytest
 
 from ltlpsi_ros.errors import InputError
-from ltlpsi_ros.nodes import discovery
-from ltlpsi_ros.nodes.parameters import PARAMETERS
-from ltlpsi_ros.nodes.roster import Sequel, roster
+from ltlpsi_ros.ros import discovery
+from ltlpsi_ros.ros.bringup.processes import Sequel, roster
+from ltlpsi_ros.ros.parameters import PARAMETERS
 
 RANGE, PROFILE = 'ROS_AUTOMATIC_DISCOVERY_RANGE', 'FASTDDS_DEFAULT_PROFILES_FILE'
 KILLED = -signal.SIGKILL

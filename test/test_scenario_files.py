@@ -11,13 +11,12 @@ import yaml
 from file_forms import SAVED, damage
 
 from ltlpsi_ros.errors import InputError
-from ltlpsi_ros.model.change import Change
+from ltlpsi_ros.model.change import Change, describe
 from ltlpsi_ros.scenario import loader, share
 from ltlpsi_ros.scenario.canonical import change_from_data, change_to_data, fingerprint, to_data
 from ltlpsi_ros.scenario.document import dump_yaml
 from ltlpsi_ros.scenario.loader import bundled, find_scenario, load_scenario, scenario_from_data
 from ltlpsi_ros.scenario.schema import json_schema
-from ltlpsi_ros.scenario.wording import describe
 
 ROOT = Path(__file__).parents[1]
 EXAMPLES = [

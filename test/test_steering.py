@@ -6,12 +6,13 @@ from itertools import combinations, pairwise
 
 import pytest
 
+from ltlpsi_ros.control.kinematics import Velocity, hold, period
+from ltlpsi_ros.control.steering import Blocked, Course, Limits
 from ltlpsi_ros.errors import InputError
 from ltlpsi_ros.model.change import Change
 from ltlpsi_ros.scenario.loader import load_scenario, scenario_from_data
-from ltlpsi_ros.sim.floor import Floor
-from ltlpsi_ros.sim.kinematics import Base, Velocity, hold, period
-from ltlpsi_ros.sim.steering import Blocked, Course, Limits
+from ltlpsi_ros.sim.base import Base
+from ltlpsi_ros.sim.floor import SimulatedFloor
 
 LIMITS = Limits(speed=1.0, turn_rate=2.0, blocked_after=3.0)
 
@@ -75,7 +76,7 @@ def test_a_robot_gets_through_every_open_door_and_back_from_any_cancelled_move(k
     for seed in range(3):
         rng = random.Random(seed)
         scenario = random_map(kind, rng)
-        floor, robot = Floor(scenario), rng.choice(list(scenario.robots))
+        floor, robot = SimulatedFloor(scenario), rng.choice(list(scenario.robots))
         here = scenario.robots[robot].start
         base = Base(floor, robot, here)
         for _ in range(20):
@@ -99,7 +100,7 @@ def test_a_robot_gets_through_every_open_door_and_back_from_any_cancelled_move(k
 @pytest.mark.parametrize('kind', ['warehouse', 'grid', 'waypoints', 'no geometry'])
 def test_a_shut_door_blocks_and_the_robot_gets_back(kind, rate):
     scenario = random_map(kind, random.Random(0))
-    floor, robot = Floor(scenario), next(iter(scenario.robots))
+    floor, robot = SimulatedFloor(scenario), next(iter(scenario.robots))
     door = scenario.map.doors[0]
     base = Base(floor, robot, door.a)
     floor.set_door(door.b, door.a, shut=True)
@@ -113,7 +114,7 @@ def test_a_shut_door_blocks_and_the_robot_gets_back(kind, rate):
 
 @pytest.mark.parametrize('way', [('roomB', 'roomG'), ('roomE', 'storage')], ids=['closed', 'wall'])
 def test_a_way_opens_only_for_the_robot_that_gains_it(way):
-    floor = Floor(load_scenario('warehouse'))
+    floor = SimulatedFloor(load_scenario('warehouse'))
     floor.learn('blue', Change(open=(way,)))
     blue, pink = Base(floor, 'blue', way[0]), Base(floor, 'pink', way[0])
     assert follow(blue, course(floor, 'blue', blue, *way, 10.0))
@@ -123,7 +124,7 @@ def test_a_way_opens_only_for_the_robot_that_gains_it(way):
 
 @pytest.mark.parametrize('speed', [1.0, 1e3, 1e300])
 def test_no_command_takes_a_base_through_a_wall(speed):
-    floor = Floor(load_scenario('warehouse'))
+    floor = SimulatedFloor(load_scenario('warehouse'))
     base = Base(floor, 'green', 'dock')
     base.command(Velocity(complex(speed)), 60.0)
     base.step(60.0)
@@ -131,7 +132,7 @@ def test_no_command_takes_a_base_through_a_wall(speed):
 
 
 def test_a_base_stops_when_its_commands_stop_or_make_no_sense():
-    base = Base(Floor(load_scenario('warehouse')), 'green', 'roomG')
+    base = Base(SimulatedFloor(load_scenario('warehouse')), 'green', 'roomG')
     start = base.pose.position
     base.command(Velocity(1 + 0j), hold(1))
     for _ in range(100):
@@ -145,14 +146,14 @@ def test_a_base_stops_when_its_commands_stop_or_make_no_sense():
 @pytest.mark.parametrize(('count', 'gap'), [(2, 1.0), (4, 1.0), (30, 0.55)])
 def test_robots_in_one_room_stand_apart(count, gap):
     scenario = on_map({'room': {'rect': [0, 0, 6, 6]}}, [], count)
-    floor = Floor(scenario)
+    floor = SimulatedFloor(scenario)
     berths = [floor.berth(robot, 'room') for robot in scenario.robots]
     assert min(abs(a - b) for a, b in combinations(berths, 2)) > gap
     assert min(floor.clearance('room', berth) for berth in berths) > 0.5
 
 
 def test_only_a_door_can_be_shut():
-    floor = Floor(load_scenario('warehouse'))
+    floor = SimulatedFloor(load_scenario('warehouse'))
     with pytest.raises(InputError, match="unknown region 'hal'"):
         floor.set_door('hal', 'roomB', True)
     with pytest.raises(InputError, match='no door between roomE and dock'):

@@ -5,9 +5,9 @@ from pathlib import Path
 import pytest
 
 from ltlpsi_ros import load_scenario, simulate
-from ltlpsi_ros.monitor.floorplan import lay_out
-from ltlpsi_ros.monitor.story import Story
-from ltlpsi_ros.monitor.story_notes import MOST_NOTES
+from ltlpsi_ros.control.floorplan import lay_out
+from ltlpsi_ros.view.notes import MOST_NOTES
+from ltlpsi_ros.view.run_view import Story
 
 WAREHOUSE = load_scenario('warehouse')
 SCENARIOS = sorted(

@@ -5,7 +5,7 @@ from inspection import inspect
 from sketches import sketch
 
 from ltlpsi_ros import plan, simulate
-from ltlpsi_ros.planning import search
+from ltlpsi_ros.planning.team import search
 
 
 def stages(scenario):

@@ -11,7 +11,7 @@ from ltlpsi_ros.model.change import Change
 from ltlpsi_ros.scenario.loader import load_scenario
 from ltlpsi_ros.web.broadcast import Broadcast
 from ltlpsi_ros.web.commands import Fault, PlayEvents, Restart, SetPace, read_command
-from ltlpsi_ros.web.server import DEFAULT_HOST, MOST_COMMAND_BYTES, Server
+from ltlpsi_ros.web.server import LOOPBACK, MOST_COMMAND_BYTES, Server
 
 WAREHOUSE = load_scenario('warehouse')
 JSON = {'Content-Type': 'application/json'}
@@ -27,7 +27,7 @@ def obeyed():
 def server(obeyed):
     frames = Broadcast(lambda: {'hello': 1})
     server = Server(
-        DEFAULT_HOST,
+        LOOPBACK,
         0,
         'the page',
         frames,
@@ -139,7 +139,7 @@ def test_a_refusal_names_its_cause(data, words):
 def test_a_busy_port_is_named(server):
     port = server.server_address[1]
     with pytest.raises(InputError, match=f'127.0.0.1 port {port}: Address already in use'):
-        Server(DEFAULT_HOST, port, '')
+        Server(LOOPBACK, port, '')
 
 
 def test_the_stream_opens_with_the_present_and_goes_on_with_frames(server):

@@ -7,10 +7,10 @@ import sys
 from ltlpsi_ros.errors import InputError
 from ltlpsi_ros.logic.buchi import translate
 from ltlpsi_ros.model.scenario import Scenario
-from ltlpsi_ros.planning.roadmap import Roadmap
+from ltlpsi_ros.planning.team.buchi_graph import Roadmap
 from ltlpsi_ros.scenario.canonical import to_data
 from ltlpsi_ros.scenario.document import dump_yaml
-from ltlpsi_ros.scenario.doubts import doubts
+from ltlpsi_ros.scenario.lint import doubts
 from ltlpsi_ros.scenario.loader import find_scenario, load_scenario
 from ltlpsi_ros.scenario.schema import json_schema
 

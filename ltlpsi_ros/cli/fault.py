@@ -3,6 +3,7 @@
 import argparse
 import math
 import sys
+from functools import partial
 from typing import TYPE_CHECKING
 
 from ltlpsi_ros.errors import InputError, unknown
@@ -11,36 +12,29 @@ from ltlpsi_ros.model.scenario import ALL
 from ltlpsi_ros.protocol.effects import Rejection
 from ltlpsi_ros.protocol.journal import Changed, Response
 from ltlpsi_ros.protocol.messages import Ticket
+from ltlpsi_ros.view.timeline import Event, sentence
 
 if TYPE_CHECKING:
-    from ltlpsi_ros.nodes.console import Console, Event
+    from ltlpsi_ros.ros.transport.team_client import Console
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument('robot', metavar='ROBOT', help="a robot's name, or all")
-    for flag, count, metavar, text in [
-        ('--fail', '+', 'CAPABILITY', 'it drops to its initial state and can do nothing'),
-        ('--gain', '+', 'CAPABILITY', 'the robot gets it, or gets it back'),
-        ('--close', 2, ('A', 'B'), 'the robot loses the way between two regions'),
-        ('--open', 2, ('A', 'B'), 'the robot gains the way between two regions'),
-        ('--remove', 3, ('CAPABILITY', 'SOURCE', 'TARGET'), 'the robot loses a transition'),
-        ('--add', '+', ('CAPABILITY SOURCE TARGET', 'COST'), 'the robot gains a transition'),
-        (
-            '--state',
-            '+',
-            ('CAPABILITY NAME', 'LABEL'),
-            'a new state for --add; end with duration=SECONDS if it takes time',
-        ),
-        ('--position', 2, ('CAPABILITY', 'STATE'), 'with --join: where the robot now is'),
-    ]:
-        parser.add_argument(
-            flag,
-            nargs=count,
-            metavar=metavar,
-            action='append',
-            default=[],  # type: ignore[arg-type]
-            help=text,
-        )
+    add = partial(parser.add_argument, action='append', default=[])
+    one, door, hop = 'CAPABILITY', ('A', 'B'), ('CAPABILITY', 'SOURCE', 'TARGET')
+    add('--fail', nargs='+', metavar=one, help='it drops to its initial state and can do nothing')
+    add('--gain', nargs='+', metavar=one, help='the robot gets it, or gets it back')
+    add('--close', nargs=2, metavar=door, help='the robot loses the way between two regions')
+    add('--open', nargs=2, metavar=door, help='the robot gains the way between two regions')
+    add('--remove', nargs=3, metavar=hop, help='the robot loses a transition')
+    add('--add', nargs='+', metavar=(' '.join(hop), 'COST'), help='the robot gains a transition')
+    add(
+        '--state',
+        nargs='+',
+        metavar=('CAPABILITY NAME', 'LABEL'),
+        help='a new state for --add; end with duration=SECONDS if it takes time',
+    )
+    add('--position', nargs=2, metavar=(one, 'STATE'), help='with --join: where the robot now is')
     parser.add_argument('--leave', action='store_true', help='the robot goes out of the team')
     parser.add_argument('--join', action='store_true', help='the robot comes into the team')
     parser.add_argument(
@@ -60,7 +54,7 @@ def run(args: argparse.Namespace) -> int:
         raise InputError(f'--timeout must be a number above 0, not {args.timeout}')
     if not (args.robot.isascii() and args.robot.isidentifier()) or '__' in args.robot:
         raise InputError(f"'{args.robot}' cannot be the name of a robot")
-    from ltlpsi_ros.nodes.console import open_console
+    from ltlpsi_ros.ros.transport.team_client import open_console
 
     with open_console('fault') as console:
         answers = _Answers()
@@ -140,7 +134,7 @@ class _Answers:
         self.heard: dict[str, Changed | Rejection] = {}
         self._responses: dict[Ticket, Response] = {}
 
-    def take(self, event: 'Event', _: int, published: int) -> None:
+    def take(self, event: Event, _: int, published: int) -> None:
         if isinstance(event, Response):
             self._responses[event.ticket] = event
         elif published in self.span:
@@ -152,8 +146,6 @@ class _Answers:
 
     def tell(self, robot: str) -> int:
         """Print a robot's answer, and give the exit status that goes with it."""
-        from ltlpsi_ros.nodes.console import sentence
-
         answer = self.of(robot)
         if isinstance(answer, Response):
             print(sentence(answer))

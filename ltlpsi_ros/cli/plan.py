@@ -7,7 +7,7 @@ from itertools import groupby
 from pathlib import Path
 from typing import Any
 
-from ltlpsi_ros.cli.waiting import Waiting
+from ltlpsi_ros.cli.progress import Waiting
 from ltlpsi_ros.errors import InputError
 from ltlpsi_ros.model.scenario import MOTION
 from ltlpsi_ros.planning.trace import TOGETHER
@@ -26,8 +26,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
+    from ltlpsi_ros.api.plan import Preview
     from ltlpsi_ros.logic.buchi import translate
-    from ltlpsi_ros.sim.preview import Preview
 
     scenario = load_scenario(args.scenario)
     for path in filter(None, (args.automaton, args.routes)):
@@ -37,13 +37,13 @@ def run(args: argparse.Namespace) -> int:
     plan = preview.plan()
     print(json.dumps(plan.to_dict(), indent=2) if args.json else '\n'.join(_text(plan.to_dict())))
     if args.automaton:
-        from ltlpsi_ros.web.drawing_automaton import draw_automaton
+        from ltlpsi_ros.view.drawings.automaton import draw_automaton
 
         _draw(
             args.automaton, draw_automaton(scenario.task, translate(scenario.task), preview.trace)
         )
     if args.routes:
-        from ltlpsi_ros.web.drawing_routes import draw_routes
+        from ltlpsi_ros.view.drawings.routes import draw_routes
 
         _draw(args.routes, draw_routes(scenario, preview.routes()))
     return int(not plan.feasible)

@@ -11,7 +11,7 @@ from ltlpsi_ros.monitor.log import Line, read_log
 from ltlpsi_ros.scenario.loader import load_scenario, scenario_from_data
 from ltlpsi_ros.web.page import render_page
 from ltlpsi_ros.web.recording import record
-from ltlpsi_ros.web.server import DEFAULT_HOST, Server
+from ltlpsi_ros.web.server import LOOPBACK, Server
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -38,7 +38,7 @@ def run(args: argparse.Namespace) -> int:
     if args.html:
         _write(page, args.html, args.log)
         return 0
-    with Server(DEFAULT_HOST, args.port, page).in_background() as server:
+    with Server(LOOPBACK, args.port, page).in_background() as server:
         print(f'Replay of {args.log} at {server.url} (Ctrl-C ends it)', flush=True)
         with contextlib.suppress(KeyboardInterrupt):
             threading.Event().wait()

@@ -4,8 +4,8 @@ import argparse
 from contextlib import ExitStack
 
 from ltlpsi_ros.monitor.log import FATAL, Line, LogWriter
-from ltlpsi_ros.monitor.timeline import narrate
 from ltlpsi_ros.scenario.loader import load_scenario
+from ltlpsi_ros.view.timeline import narrate
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -44,7 +44,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from ltlpsi_ros.cli.waiting import Waiting
+    from ltlpsi_ros.cli.progress import Waiting
     from ltlpsi_ros.sim.run import check_settings, play
 
     conditions = {'jitter': args.jitter, 'delay': args.delay, 'loss': args.loss}

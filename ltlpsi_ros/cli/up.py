@@ -7,10 +7,10 @@ from tempfile import TemporaryDirectory
 
 from ltlpsi_ros.logic.buchi import translate
 from ltlpsi_ros.monitor.log import LogWriter
-from ltlpsi_ros.nodes import discovery
-from ltlpsi_ros.nodes.parameters import PARAMETERS
-from ltlpsi_ros.nodes.roster import lasting_port, roster
-from ltlpsi_ros.nodes.supervisor import Supervisor
+from ltlpsi_ros.ros import discovery
+from ltlpsi_ros.ros.bringup.processes import lasting_port, roster
+from ltlpsi_ros.ros.bringup.supervisor import Supervisor
+from ltlpsi_ros.ros.parameters import PARAMETERS
 from ltlpsi_ros.scenario.loader import load_scenario
 
 

@@ -7,8 +7,8 @@ import sys
 import time
 
 from ltlpsi_ros.logic.task import natural_order
-from ltlpsi_ros.monitor.timeline import spell_team
 from ltlpsi_ros.protocol.messages import Assignment, TeamStatus
+from ltlpsi_ros.view.timeline import Event, sentence, spell_team
 
 _PATIENCE = 5.0  # real seconds before it says that it has found nobody
 _PROGRESS = 1.0  # real seconds between two reports of a search
@@ -19,7 +19,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from ltlpsi_ros.nodes.console import Event, open_console, sentence
+    from ltlpsi_ros.ros.transport.team_client import open_console
 
     began, told, due = time.time_ns(), '', math.inf
 

@@ -5,10 +5,10 @@ import json
 from collections.abc import Iterator
 from typing import Any
 
-from ltlpsi_ros.cli.waiting import Waiting
+from ltlpsi_ros.cli.progress import Waiting
 from ltlpsi_ros.monitor.log import FATAL
-from ltlpsi_ros.monitor.timeline import STEPS
 from ltlpsi_ros.scenario.loader import load_scenario
+from ltlpsi_ros.view.timeline import STEPS
 
 _MOST_HARMLESS_DOORS = 20
 _WORDS = {
@@ -24,7 +24,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from ltlpsi_ros.sim.losses import Trials, single_losses
+    from ltlpsi_ros.api.whatif import Trials, single_losses
 
     scenario = load_scenario(args.scenario)
     rows = []

@@ -32,3 +32,19 @@ class Change:
     leave: bool = False
     join: bool = False
     position: Mapping[str, str] = field(default_factory=dict)  # with `join`: where it now is
+
+
+def describe(change: Change) -> str:
+    """Such as 'camera fails' or 'door roomD-hall closes'."""
+    parts = [
+        *(f'gains {capability}' for capability in change.gain),
+        *(f'{capability} fails' for capability in change.fail),
+        *(f'door {a}-{b} opens' for a, b in change.open),
+        *(f'door {a}-{b} closes' for a, b in change.close),
+        *(f'{state.capability} gains the state {state.name}' for state in change.states),
+        *(f'{t.capability} gains the move from {t.source} to {t.target}' for t in change.add),
+        *(f'{t.capability} loses the move from {t.source} to {t.target}' for t in change.remove),
+        *['joins the team'] * change.join,
+        *['leaves the team'] * change.leave,
+    ]
+    return ', '.join(parts) or 'nothing changes'

@@ -2,11 +2,11 @@
 
 from ltlpsi_ros.logic.buchi import translate
 from ltlpsi_ros.logic.task import Cube
+from ltlpsi_ros.model.change import describe
 from ltlpsi_ros.model.robot import RobotModel
 from ltlpsi_ros.model.scenario import Scenario
 from ltlpsi_ros.monitor.log import Line
 from ltlpsi_ros.scenario.canonical import change_from_data
-from ltlpsi_ros.scenario.wording import describe
 
 
 class Checker:

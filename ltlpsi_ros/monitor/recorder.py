@@ -9,7 +9,7 @@ from ltlpsi_ros.model.robot import RobotModel
 from ltlpsi_ros.model.scenario import Scenario
 from ltlpsi_ros.monitor.checker import Checker
 from ltlpsi_ros.monitor.log import VERSION, Line
-from ltlpsi_ros.monitor.outlook import Outlook, plan_line
+from ltlpsi_ros.monitor.tracker import Outlook, plan_line
 from ltlpsi_ros.protocol.journal import Adopted, Changed, Entry, Intent, Response, Stepped, response
 from ltlpsi_ros.protocol.messages import Decision, Status, Ticket
 from ltlpsi_ros.scenario.canonical import change_from_data, change_to_data, to_data

@@ -1,7 +1,7 @@
 """Synchronisation: a stage is passed once every robot that it awaits has announced readiness."""
 
 from ltlpsi_ros.logic.task import Task
-from ltlpsi_ros.planning.itinerary import duties
+from ltlpsi_ros.planning.projection import duties
 from ltlpsi_ros.planning.trace import TOGETHER
 from ltlpsi_ros.protocol.messages import Decision
 

@@ -11,12 +11,12 @@ from ltlpsi_ros.model.map import Map
 from ltlpsi_ros.model.scenario import Scenario
 from ltlpsi_ros.scenario.document import MOST_FILE_MIB, parse_yaml
 from ltlpsi_ros.scenario.events import read_events
-from ltlpsi_ros.scenario.map_file import is_rmf_map
-from ltlpsi_ros.scenario.movingai import is_grid
+from ltlpsi_ros.scenario.map import read_map
+from ltlpsi_ros.scenario.maps.importer import is_rmf_map
+from ltlpsi_ros.scenario.maps.movingai import is_grid
 from ltlpsi_ros.scenario.schema import SCENARIO
 from ltlpsi_ros.scenario.shapes import under
 from ltlpsi_ros.scenario.share import share_folder
-from ltlpsi_ros.scenario.site import read_map
 from ltlpsi_ros.scenario.task import check_propositions, read_task
 from ltlpsi_ros.scenario.team import read_capabilities, read_robots
 from ltlpsi_ros.scenario.text import read_text

@@ -7,9 +7,9 @@ from typing import Any
 from ltlpsi_ros.logic.task import Task
 from ltlpsi_ros.model.map import Map
 from ltlpsi_ros.model.scenario import ALL, MOTION, CapabilitySpec, RobotSpec, StateSpec
+from ltlpsi_ros.scenario.map import find_region, place_names
 from ltlpsi_ros.scenario.names import check_name, check_names
 from ltlpsi_ros.scenario.shapes import DataError, under
-from ltlpsi_ros.scenario.site import find_region, place_names
 
 # A robot's name is its ROS namespace, which must not be that of the team or of another node.
 _RESERVED = (ALL, 'team', 'allocator', 'simulator', 'monitor', 'dashboard', 'markers')

@@ -1,1 +1,1 @@
-"""The simulated clock and network, and 2D kinematics."""
+"""The simulated clock, network, floor and bases."""

@@ -11,11 +11,11 @@ from ltlpsi_ros.model.change import Change
 from ltlpsi_ros.model.scenario import ALL, Scenario
 from ltlpsi_ros.monitor.log import Line
 from ltlpsi_ros.monitor.recorder import Recorder
-from ltlpsi_ros.protocol.allocator import Allocator
+from ltlpsi_ros.protocol.allocator.machine import Allocator
 from ltlpsi_ros.protocol.effects import AllocatorEffect, Call, Drive, Memory, RobotEffect, Wake
 from ltlpsi_ros.protocol.journal import Entry
 from ltlpsi_ros.protocol.messages import Beat, Reply, Request, Status, Sync
-from ltlpsi_ros.protocol.robot import Robot
+from ltlpsi_ros.protocol.robot.machine import Robot
 from ltlpsi_ros.protocol.timing import Timing
 from ltlpsi_ros.sim.clock import Clock
 from ltlpsi_ros.sim.network import Network

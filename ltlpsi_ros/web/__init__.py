@@ -1,1 +1,1 @@
-"""The dashboard page, replays and drawings."""
+"""The dashboard's page and its HTTP server."""

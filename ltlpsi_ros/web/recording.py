@@ -3,11 +3,11 @@
 from collections.abc import Sequence
 from typing import Any
 
+from ltlpsi_ros.control.floorplan import lay_out
 from ltlpsi_ros.errors import InputError
 from ltlpsi_ros.model.scenario import Scenario
-from ltlpsi_ros.monitor.floorplan import lay_out
 from ltlpsi_ros.monitor.log import Line
-from ltlpsi_ros.monitor.story import Frame, Story
+from ltlpsi_ros.view.run_view import Frame, Story
 from ltlpsi_ros.web.scene import scene
 
 

@@ -4,10 +4,10 @@ import math
 from itertools import pairwise
 from typing import Any
 
+from ltlpsi_ros.control.floorplan import Floorplan
 from ltlpsi_ros.model.map import Door, Map, Point
 from ltlpsi_ros.model.scenario import Scenario
-from ltlpsi_ros.monitor.floorplan import Floorplan
-from ltlpsi_ros.monitor.looks import colours, goals, tags, titles
+from ltlpsi_ros.view.style import colours, goals, tags, titles
 
 
 def scene(scenario: Scenario, floorplan: Floorplan) -> dict[str, Any]:

@@ -14,10 +14,9 @@ from typing import Any
 from urllib.parse import urlsplit
 
 from ltlpsi_ros.errors import InputError
-from ltlpsi_ros.nodes.parameters import PARAMETERS
 from ltlpsi_ros.web.broadcast import Broadcast
 
-DEFAULT_HOST = str(PARAMETERS['host'].default)
+LOOPBACK = '127.0.0.1'
 MOST_COMMAND_BYTES = 16_384
 _MOST_CONNECTIONS = 64
 

@@ -1,0 +1,1 @@
+"""What a program can ask without ROS: allocate, plan, simulate and whatif."""

@@ -1,0 +1,75 @@
+"""`whatif`: trying each single loss on a team that has just been formed."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from ltlpsi_ros.model.change import Change
+from ltlpsi_ros.model.scenario import ALL, Scenario
+from ltlpsi_ros.model.system import crossing
+from ltlpsi_ros.monitor.log import FATAL, Line
+from ltlpsi_ros.sim.team import SimulatedTeam
+from ltlpsi_ros.view.timeline import STEPS
+
+_SEVERITY = (*STEPS, *FATAL)
+
+
+class Loss(NamedTuple):
+    kind: str  # capability, door or robot
+    robot: str  # or ALL
+    name: str
+    change: Change
+
+
+class Consequence(NamedTuple):
+    outcome: str  # of the response, or `violated`
+    reassigned: list[str]
+    reason: str
+
+
+def single_losses(scenario: Scenario) -> Iterator[Loss]:
+    present = {name: spec for name, spec in scenario.robots.items() if spec.present}
+    for robot, spec in present.items():
+        for name in spec.capabilities:
+            yield Loss('capability', robot, name, Change(fail=(name,)))
+    doors = {frozenset((d.a, d.b)): d for d in scenario.map.doors if not d.closed}
+    for door in doors.values():
+        yield Loss('door', ALL, f'{door.a}-{door.b}', Change(close=((door.a, door.b),)))
+    for robot in present:
+        yield Loss('robot', robot, robot, Change(leave=True))
+
+
+class Trials:
+    """Each loss strikes a team of its own, in the instant that it has been formed."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        self._scenario = scenario
+        self._log: list[Line] = []
+        team = self._form()
+        self.reason = team.recorder.outlook.reason  # if there is no team to begin with
+        behaviours = (robot.pilot.part.behaviour for robot in team.robots.values())
+        self._used = {state for each in behaviours if each for _, state in each.uses()}
+
+    def suffer(self, loss: Loss) -> Consequence:
+        # Step 1 needs no trial: a map has many doors, and most are on nobody's way.
+        if loss.kind == 'door' and not any(
+            {crossing(a, b), crossing(b, a)} & self._used for a, b in loss.change.close
+        ):
+            return Consequence('stored', [], '')
+        team = self._form()
+        self._log.clear()
+        team.change(loss.robot, loss.change)
+        team.clock.run(lambda: not team.recorder.outlook.open)
+        found = [
+            Consequence(
+                line.get('outcome', 'violated'), line.get('reassigned', []), line.get('reason', '')
+            )
+            for line in self._log
+            if line['type'] in ('response', 'violation')
+        ]
+        return max(found, key=lambda each: _SEVERITY.index(each.outcome))
+
+    def _form(self) -> SimulatedTeam:
+        team = SimulatedTeam(self._scenario, self._log.append, delay=0)
+        team.start_all()
+        team.clock.run(lambda: team.quiet)
+        return team

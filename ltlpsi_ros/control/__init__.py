@@ -1,0 +1,1 @@
+"""Geometry and steering, for real and simulated bases alike."""

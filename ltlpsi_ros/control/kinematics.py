@@ -1,0 +1,25 @@
+"""A base's pose and velocity, and how long it follows one command."""
+
+from typing import NamedTuple
+
+_SHORTEST_HOLD = 0.4
+
+
+class Pose(NamedTuple):
+    position: complex
+    heading: float
+
+
+class Velocity(NamedTuple):
+    linear: complex = 0j  # real: forward; imaginary: to the left
+    angular: float = 0.0
+
+
+def period(rate: float) -> float:
+    """Real seconds between two steps of the simulator. Each wakes every robot that is moving."""
+    return 0.1 if rate <= 2 else 0.05
+
+
+def hold(rate: float) -> float:
+    """Scenario seconds for which one command is followed, when time runs at this rate."""
+    return max(_SHORTEST_HOLD, period(rate) * rate)

@@ -1,0 +1,1 @@
+"""Who holds which bindings: the paper's Algorithm 1, and an exact allocator."""

@@ -1,0 +1,106 @@
+"""The best allocation by `Problem.penalty`: from a table if that is small, or else from HiGHS."""
+
+from importlib import import_module
+from operator import add
+
+from ltlpsi_ros.planning.allocation.problem import Allocation, Bindings, Problem
+
+MAX_TABLE_STEPS = 20_000  # about as long as one call of the solver takes, its import apart
+MAX_SOLVER_SECONDS = 2.0  # for each aim; the best allocation found by then is used
+
+_Entry = tuple[tuple[int, ...], tuple[Bindings, ...]]  # the penalty so far, and the sets chosen
+
+
+def preload() -> None:
+    """Import the solver now, so that no reallocation has to wait for that."""
+    import_module('scipy.optimize')
+
+
+def solve_exactly(problem: Problem, steps: int = MAX_TABLE_STEPS) -> Allocation | None:
+    """Return the allocation of least penalty, turning to the solver after `steps` steps.
+
+    The table takes the robots one at a time, and keeps the best way to each remaining demand. A
+    demand is an integer with a field for each binding, in which a bit is set for each robot that
+    the binding lacks. A robot that takes the binding shifts its field down by one.
+    """
+    fields, width = {}, 0
+    for binding, count in problem.needed.items():
+        fields[binding] = ((1 << count) - 1) << width
+        width += count + 1  # The spare bit keeps a shift out of the next field.
+    table: dict[int, _Entry] = {sum(fields.values()): ((), ())}
+    for robot, supply in zip(problem.options, _supply_after(problem, fields), strict=True):
+        moves = _moves(problem, robot, fields)
+        steps -= len(table) * len(moves)
+        if steps < 0:
+            return _solve_with_highs(problem)
+        before, table = table, {}
+        for demand, (so_far, chosen) in before.items():
+            for mask, (penalty, held) in moves.items():
+                left = demand & ~mask | demand >> 1 & mask
+                if not left & ~supply:
+                    total = tuple(map(add, so_far, penalty)) or penalty
+                    if left not in table or total < table[left][0]:
+                        table[left] = total, (*chosen, held)
+    return dict(zip(problem.options, table[0][1], strict=True)) if 0 in table else None
+
+
+def _supply_after(problem: Problem, fields: dict[str, int]) -> list[int]:
+    """For each robot, the greatest demand that the robots after it could meet."""
+    supplies, supply = [], 0
+    for offer in reversed(problem.offers.values()):
+        supplies.append(supply)
+        mask = sum(fields.get(binding, 0) for binding in offer)
+        lowest_bits = mask & ~(mask << 1)
+        supply |= supply << 1 & mask | lowest_bits
+    return supplies[::-1]
+
+
+def _moves(
+    problem: Problem, robot: str, fields: dict[str, int]
+) -> dict[int, tuple[tuple[int, ...], Bindings]]:
+    """The robot's best choice for each set of fields that it can serve."""
+    moves: dict[int, tuple[tuple[int, ...], Bindings]] = {}
+    for held in problem.choices(robot):
+        mask = sum(fields.get(binding, 0) for binding in held)
+        penalty = problem.penalty(robot, held)
+        if mask not in moves or penalty < moves[mask][0]:
+            moves[mask] = penalty, held
+    return moves
+
+
+def _solve_with_highs(problem: Problem) -> Allocation | None:
+    """Minimise each aim in turn, with a 0-1 variable for each choice of each robot."""
+    import numpy as np
+    from scipy.optimize import Bounds, LinearConstraint, milp
+    from scipy.sparse import csr_matrix
+
+    choices = [(robot, held) for robot in problem.options for held in problem.choices(robot)]
+    robots = {robot: row for row, robot in enumerate(problem.options)}
+    bindings = {binding: row for row, binding in enumerate(problem.needed, len(robots))}
+    cells = [
+        (row, column)
+        for column, (robot, held) in enumerate(choices)
+        for row in [robots[robot], *(bindings[b] for b in held if b in bindings)]
+    ]
+    shape = len(robots) + len(bindings), len(choices)
+    matrix = csr_matrix((np.ones(len(cells)), tuple(np.array(cells).T)), shape=shape)
+    least = [1] * len(robots) + list(problem.needed.values())
+    most = [1] * len(robots) + [np.inf] * len(bindings)
+    constraints = [LinearConstraint(matrix, least, most)]
+    best = None
+    for aim in np.array([problem.penalty(*choice) for choice in choices], dtype=float).T:
+        if best is not None and not aim.any():
+            continue
+        result = milp(
+            aim,
+            constraints=constraints,
+            integrality=np.ones(len(choices)),
+            bounds=Bounds(0, 1),
+            options={'time_limit': MAX_SOLVER_SECONDS, 'mip_rel_gap': 0},
+        )
+        if result.x is None:
+            break
+        taken = np.flatnonzero(result.x > 0.5)
+        best = dict(choices[column] for column in taken)
+        constraints.append(LinearConstraint(aim, -np.inf, aim[taken].sum() + 0.5))
+    return best

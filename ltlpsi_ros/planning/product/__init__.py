@@ -1,0 +1,1 @@
+"""One robot's planning: its product automaton, its behaviour and its options."""

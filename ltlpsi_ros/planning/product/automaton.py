@@ -1,0 +1,222 @@
+"""The product automaton G_j = A_j x β, held in arrays.
+
+A_j is the product of the capabilities that matter, one moving at a time. Each stage of β is a
+layer over it: the same edges, less those that break what the stage keeps. A change touches only the
+affected entries: the paper's A_j^mod x β^t_j.
+"""
+
+from collections.abc import Callable, Mapping, Sequence
+from functools import cache
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.sparse import csr_array
+
+from ltlpsi_ros.logic.task import Cube
+from ltlpsi_ros.model.capability import Move
+from ltlpsi_ros.planning.product.table import Floats, Ints, Labels, MoveTable, Numbering, ints
+
+Truth = Callable[[Labels], Cube]
+_MOST_LAYERS = 16
+# Among equal costs, travel with few things switched on: beep in the storage room, not on the way.
+_LOAD_PENALTY = 1e-6
+
+
+class Product:
+    """Edges are sorted by source, as the rows of a sparse matrix."""
+
+    def __init__(self, tables: Mapping[str, MoveTable], truth: Truth) -> None:
+        self._names, self._tables, self._truth = list(tables), list(tables.values()), truth
+        self._looks = Numbering[tuple[Labels, ...]]()  # of nodes: labels by capability
+        self._kinds = Numbering[tuple[Labels, ...]]()  # of edges: labels on the way and after
+        self._rows = [len(table.paths) for table in self._tables]
+        self._layers: dict[Cube, Ints] = {}
+        self._gates: dict[Cube, NDArray[np.bool_]] = {}
+        shape = [len(table.look) for table in self._tables]
+        self._nodes: Ints = np.arange(np.prod(shape, dtype=int), dtype=np.int32).reshape(shape)
+        self._look = self._describe([table.look for table in self._tables])
+        self.source = self.target = self._owner = self._kind = ints(())
+        self._connect(
+            [
+                self._edges(axis, np.arange(rows, dtype=np.int32), self._nodes)
+                for axis, rows in enumerate(self._rows)
+            ]
+        )
+
+    @property
+    def size(self) -> int:
+        return self._nodes.size
+
+    def node(self, states: Mapping[str, str]) -> int:
+        pairs = zip(self._names, self._tables, strict=True)
+        return int(self._nodes[tuple(table.states.numbers[states[name]] for name, table in pairs)])
+
+    def move(self, edge: int) -> Move:
+        row, axis = divmod(int(self._owner[edge]), len(self._tables))
+        table = self._tables[axis]
+        return Move(self._names[axis], table.paths[row], float(table.cost[row]))
+
+    def labels(self, nodes: Ints) -> Labels:
+        """Every proposition that holds in one of these nodes, or on an edge out of one."""
+        leaving = np.isin(self.source, nodes) & np.isfinite(self.weight[: len(self.source)])
+        kinds = [self._kinds.values[kind] for kind in np.unique(self._kind[leaving])]
+        looks = [self._looks.values[look] for look in np.unique(self._look[nodes])]
+        return frozenset[str]().union(*(labels for each in kinds + looks for labels in each))
+
+    def gate(self, cube: Cube) -> NDArray[np.bool_]:
+        """Which nodes satisfy a cube."""
+        if cube not in self._gates:
+            verdicts = [cube <= self._truth(_join(look)) for look in self._looks.values]
+            _make_room(self._gates, 4 * _MOST_LAYERS)
+            self._gates[cube] = np.array(verdicts)[self._look]
+        return self._gates[cube]
+
+    def layer(self, keep: Cube) -> Ints:
+        """Each edge's target, or its source where it is gone or breaks `keep`.
+
+        Like `weight`, it has room at the end for one more row, from which a search starts.
+        """
+        if keep not in self._layers:
+            _make_room(self._layers, _MOST_LAYERS)
+            self._layers[keep] = np.empty(len(self.weight), np.int32)
+            self._mask(keep, slice(len(self.source)))
+        return self._layers[keep]
+
+    def graph(self, keep: Cube, nodes: Ints, costs: Floats) -> csr_array:
+        """A layer, with one more node that has an edge to each of `nodes`. Valid until the next."""
+        targets, edges = self.layer(keep), len(self.source)
+        end = self.starts[-1] = edges + len(nodes)
+        targets[edges:end], self.weight[edges:end] = nodes, costs
+        # On a small map, making a new matrix would take longer than the search.
+        self._matrix.data, self._matrix.indices = self.weight[:end], targets[:end]
+        return self._matrix
+
+    def leaps(self, keep: Cube, gate: Cube, after: Cube, instant: bool) -> NDArray[np.bool_]:
+        """Which edges hold `keep` until they first satisfy `gate`, and `after` from there on."""
+
+        def leaps(way: Sequence[Cube]) -> bool:
+            first = next((i for i, truth in enumerate(way) if gate <= truth), None)
+            return (
+                first is not None
+                and (len(way) == 1 or not instant)
+                and all(keep <= each for each in way[:first])
+                and all(after <= each for each in way[first:])
+            )
+
+        verdicts = [leaps([*map(self._truth, kind)]) for kind in self._kinds.values]
+        return self._usable(verdicts, slice(len(self.source)))
+
+    def update(self, name: str, changed: list[int], toggled: bool) -> None:
+        """Follow a capability's table: `changed` rows, new rows and states, a failure or repair."""
+        if name not in self._names:
+            return
+        axis = self._names.index(name)
+        table = self._tables[axis]
+        if len(table.look) > self._nodes.shape[axis] or len(table.paths) > self._rows[axis]:
+            self._grow(axis)
+        if toggled:
+            edges = np.flatnonzero(self._owner % len(self._tables) == axis)
+        elif changed:
+            sources = self._nodes.take(table.source[changed], axis).ravel()
+            near = np.concatenate([np.arange(*self.starts[node : node + 2]) for node in sources])
+            edges = near[self._owner[near] % len(self._tables) == axis]
+        else:
+            return
+        self._weigh(edges)
+        for keep in self._layers:
+            self._mask(keep, edges)
+
+    def _describe(self, looks: list[Ints]) -> Ints:
+        """Number the labels of every combination of the given states."""
+        present = [np.unique(each, return_inverse=True) for each in looks]
+        shape = [len(values) for values, _ in present]
+        numbers = ints(
+            self._looks(
+                tuple(
+                    table.looks.values[values[i]]
+                    for table, (values, _), i in zip(self._tables, present, index, strict=True)
+                )
+            )
+            for index in np.ndindex(*shape)
+        )
+        return np.ravel(numbers.reshape(shape)[np.ix_(*(inverse for _, inverse in present))])
+
+    def _edges(self, axis: int, rows: Ints, block: Ints) -> list[Ints]:
+        """Source, target, owner and kind for some moves of one capability, throughout a block."""
+        table = self._tables[axis]
+        nodes = np.moveaxis(block, axis, 0).reshape(block.shape[axis], -1)
+        source, target = nodes[table.source[rows]].ravel(), nodes[table.target[rows]].ravel()
+        row = rows.repeat(nodes.shape[1])
+        looks = len(self._looks.values)
+        codes = table.passage[row] * looks + self._look[target]
+        kinds = np.zeros(len(table.passages.values) * looks, np.int32)
+        kinds[codes] = 1
+        for code in np.flatnonzero(kinds).tolist():
+            end = self._looks.values[code % looks]
+            others = _join(end[:axis] + end[axis + 1 :])
+            way = (*table.passages.values[code // looks], end[axis])
+            kinds[code] = self._kinds(tuple(labels | others for labels in way))
+        return [source, target, row * len(self._tables) + axis, kinds[codes]]
+
+    def _grow(self, axis: int) -> None:
+        table, parts = self._tables[axis], []
+        if (known := self._nodes.shape[axis]) < len(table.look):
+            looks = [each.look[:n] for each, n in zip(self._tables, self._nodes.shape, strict=True)]
+            looks[axis] = table.look[known:]
+            fresh = self._describe(looks)
+            numbers = np.arange(self.size, self.size + len(fresh), dtype=np.int32)
+            block = numbers.reshape([len(each) for each in looks])
+            self._nodes = np.concatenate([self._nodes, block], axis)
+            self._look = np.append(self._look, fresh)
+            parts = [
+                self._edges(other, np.arange(rows, dtype=np.int32), block)
+                for other, rows in enumerate(self._rows)
+                if other != axis
+            ]
+        rows = np.arange(self._rows[axis], len(table.paths), dtype=np.int32)
+        self._rows[axis] = len(table.paths)
+        self._connect([*parts, self._edges(axis, rows, self._nodes)])
+
+    def _connect(self, parts: list[list[Ints]]) -> None:
+        old = [self.source, self.target, self._owner, self._kind]
+        columns = [np.concatenate(column) for column in zip(old, *parts, strict=True)]
+        order = np.argsort(columns[0], kind='stable')
+        self.source, self.target, self._owner, self._kind = (each[order] for each in columns)
+        self._kind = self._kind.astype(np.min_scalar_type(len(self._kinds.values)))
+        self.starts = np.zeros(self.size + 2, np.int32)
+        self.starts[1:-1] = np.bincount(self.source, minlength=self.size).cumsum()
+        self._matrix = csr_array((self.size + 1, self.size + 1))
+        self._matrix.indptr = self.starts
+        self.weight: Floats = np.zeros(len(order) + self.size)
+        self._weigh(slice(len(order)))
+        self._layers.clear()
+        self._gates.clear()
+
+    def _weigh(self, edges: slice | NDArray[np.intp]) -> None:
+        longest = max((len(table.cost) for table in self._tables), default=0)
+        costs = np.full((longest, len(self._tables)), np.inf)
+        for axis, table in enumerate(self._tables):
+            if not table.failed:
+                costs[: len(table.cost), axis] = table.cost
+        load = np.array([1 + _LOAD_PENALTY * len(kind[-1]) for kind in self._kinds.values])
+        self.weight[edges] = costs.ravel()[self._owner[edges]] * load[self._kind[edges]]
+
+    def _usable(self, by_kind: list[bool], edges: slice | NDArray[np.intp]) -> NDArray[np.bool_]:
+        usable = np.array(by_kind, bool)[self._kind[edges]]
+        usable &= np.isfinite(self.weight[edges])
+        return usable
+
+    def _mask(self, keep: Cube, edges: slice | NDArray[np.intp]) -> None:
+        verdicts = [all(keep <= self._truth(each) for each in kind) for kind in self._kinds.values]
+        allowed = self._usable(verdicts, edges)
+        self._layers[keep][edges] = np.where(allowed, self.target[edges], self.source[edges])
+
+
+@cache
+def _join(look: tuple[Labels, ...]) -> Labels:
+    return frozenset[str]().union(*look)
+
+
+def _make_room(memo: dict[Cube, Ints] | dict[Cube, NDArray[np.bool_]], most: int) -> None:
+    if len(memo) >= most:
+        del memo[next(iter(memo))]

@@ -1,0 +1,130 @@
+"""A robot's behaviour: its least-cost way through its product automaton."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from itertools import chain
+from typing import NamedTuple
+
+import numpy as np
+
+from ltlpsi_ros.model.capability import Move
+from ltlpsi_ros.model.scenario import MOTION
+from ltlpsi_ros.planning.product.automaton import Product
+from ltlpsi_ros.planning.product.table import ints
+from ltlpsi_ros.planning.product.walk import Frontier, Passage
+from ltlpsi_ros.planning.projection import Itinerary, Leg
+
+_MOST_ANCHORS = 24  # places tried for closing a cycle, nearest first; each costs a lap of search
+
+
+class Step(NamedTuple):
+    move: Move | None
+    leaves: bool  # the robot is then ready to leave the stage behind
+
+
+@dataclass(frozen=True)
+class Behaviour:
+    """After the last step comes `steps[loop]`; if there is no such step, the robot rests."""
+
+    steps: tuple[Step, ...]
+    loop: int
+    abort: bool = False  # it begins by aborting the move under way
+
+    @property
+    def cost(self) -> float:
+        """The prefix plus one lap of the cycle."""
+        return sum(step.move.cost for step in self.steps if step.move)
+
+    def regions(self, first: int = 0) -> list[str]:
+        """The regions that it enters, from one step on."""
+        moves = (step.move for step in self.steps[first:])
+        return [move.path[-1] for move in moves if move and move.capability == MOTION]
+
+    def uses(self) -> dict[tuple[str, str], list[int]]:
+        """The steps that pass each state of each capability; under '', its last step."""
+        uses = defaultdict(list)
+        for i, step in enumerate(self.steps):
+            if step.move:
+                uses[step.move.capability, ''] = [i]
+                for state in step.move.path:
+                    uses[step.move.capability, state].append(i)
+        return dict(uses)
+
+
+def least_cost(product: Product, route: Itinerary, start: Frontier) -> tuple[int, Behaviour] | None:
+    """The cheapest behaviour, and the node of `start` that it begins in."""
+    cycle = route.cycle
+    busy = [i for i, leg in enumerate(cycle) if leg.how != 'skip']
+    # The cycle is closed at its narrowest gate, where the fewest states have to be tried.
+    turn = 1 + min(busy, key=lambda i: product.gate(cycle[i].gate).sum()) if busy else 0
+    lap = cycle[turn:] + cycle[:turn]
+    lead = _walk(product, route.prefix + cycle[:turn], start)
+    arrived = lead[-1].end if lead else start
+    if not len(arrived.nodes):
+        return None
+    if not busy:
+        first, steps = _back(lead, int(arrived.nodes[arrived.costs.argmin()]))
+        return first, Behaviour(tuple(steps), len(steps))
+    closed = _one_lap(product, lap, arrived) or _several_laps(product, lap, arrived)
+    if closed is None:
+        return None
+    anchor, approach, repeated = closed
+    first, steps = _back(lead, anchor)
+    return first, Behaviour((*steps, *approach, *repeated), len(steps) + len(approach))
+
+
+def _walk(product: Product, legs: Sequence[Leg], start: Frontier) -> list[Passage]:
+    passages: list[Passage] = []
+    for leg in legs:
+        passages.append(Passage(product, leg, passages[-1].end if passages else start))
+    return passages
+
+
+def _back(passages: Sequence[Passage], node: int) -> tuple[int, list[Step]]:
+    steps: list[Step] = []
+    for passage in reversed(passages):
+        node, moves = passage.back(node)
+        if moves and passage.leg.how != 'travel':
+            steps.insert(0, Step(moves[0], True))
+        else:
+            steps[:0] = [*(Step(move, False) for move in moves), Step(None, True)]
+    return node, steps
+
+
+_Closed = tuple[int, list[Step], list[Step]]  # from this node: steps to the cycle, and round it
+
+
+def _one_lap(product: Product, lap: Sequence[Leg], arrived: Frontier) -> _Closed | None:
+    best, found = np.inf, None
+    for i in np.argsort(arrived.costs, kind='stable')[:_MOST_ANCHORS]:
+        if arrived.costs[i] >= best:
+            break
+        anchor = int(arrived.nodes[i])
+        passages = _walk(product, lap, Frontier(ints([anchor]), arrived.costs[[i]]))
+        home = passages[-1].end.costs[passages[-1].end.nodes == anchor]
+        if len(home) and home[0] < best:
+            best, found = home[0], (anchor, passages)
+    return None if found is None else (found[0], [], _back(found[1], found[0])[1])
+
+
+def _several_laps(product: Product, lap: Sequence[Leg], arrived: Frontier) -> _Closed | None:
+    """Where one-way doors keep a first lap from closing, go on until some state comes again."""
+    laps: list[list[Passage]] = []
+    while True:
+        laps.append(_walk(product, lap, laps[-1][-1].end if laps else arrived))
+        end = laps[-1][-1].end
+        if not len(end.nodes):
+            return None
+        last = int(end.nodes[end.costs.argmin()])
+        nodes, steps = zip(*reversed(list(_laps_back(laps, last))), strict=True)
+        visits = [*nodes, last]
+        for again, node in enumerate(visits):
+            if (first := visits.index(node)) < again:
+                return visits[0], [*chain(*steps[:first])], [*chain(*steps[first:again])]
+
+
+def _laps_back(laps: list[list[Passage]], node: int) -> Iterator[tuple[int, list[Step]]]:
+    for passages in reversed(laps):
+        node, steps = _back(passages, node)
+        yield node, steps

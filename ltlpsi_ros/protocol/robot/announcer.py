@@ -1,0 +1,155 @@
+"""What a robot tells the others unasked, and when: on each change, and again in case it is lost."""
+
+import math
+
+from ltlpsi_ros.model.scenario import MOTION
+from ltlpsi_ros.planning.trace import TOGETHER
+from ltlpsi_ros.protocol.effects import RobotEffect
+from ltlpsi_ros.protocol.journal import Intent
+from ltlpsi_ros.protocol.messages import Status, Sync
+from ltlpsi_ros.protocol.robot.executive import Pilot
+from ltlpsi_ros.protocol.robot.lease import Lease
+from ltlpsi_ros.protocol.timing import Timing
+
+_COPIES = 3  # of an announcement; after that the allocator's beat carries it
+
+
+class _Repeater:
+    """When to send a message: the first copies in quick succession, then perhaps each heartbeat."""
+
+    def __init__(self, timing: Timing) -> None:
+        self._timing = timing
+        self._content: object = None
+        self._hurried, self._periodic = 0, False
+        self.due = math.inf
+
+    def set(self, now: float, content: object, hurried: int, periodic: bool) -> None:
+        if content != self._content:
+            self._content, self._hurried, self._periodic = content, hurried, periodic
+            self.due = now if hurried else math.inf
+
+    def take(self, now: float) -> bool:
+        if now < self.due:
+            return False
+        self._hurried -= 1
+        pause = self._timing.heartbeat if self._periodic else math.inf
+        self.due = now + (self._timing.retry if self._hurried > 0 else pause)
+        return True
+
+
+class Announcer:
+    def __init__(self, pilot: Pilot, lease: Lease, fingerprint: str, timing: Timing, life: int):
+        self._pilot, self._lease, self._fingerprint, self._life = pilot, lease, fingerprint, life
+        self._name = pilot.model.name
+        self._status, self._sync = _Repeater(timing), _Repeater(timing)
+        self._serial = self._beat = self._beat_version = self._round = 0
+        self._report, self._states = pilot.report(), pilot.model.states
+        self._stuck = self._orphan = self._in_round = False
+        self._intent: tuple[object, ...] = ()
+        self._route: object = None
+        self._urgent = math.ceil(timing.lease / timing.retry)  # copies of an alarm or a leap
+
+    @property
+    def next_tick(self) -> float:
+        return min(self._status.due, self._sync.due)
+
+    def hear_beat(self, number: int) -> None:
+        self._beat, self._beat_version = number, self._report.version
+
+    def announce(self, now: float, round_: int, in_round: bool, stuck: bool) -> list[RobotEffect]:
+        """`stuck` says that the robot needs a decision before it can go on."""
+        pilot, part, orphan = self._pilot, self._pilot.part, self._lease.orphan(now)
+        self._round, self._in_round, self._stuck, self._orphan = round_, in_round, stuck, orphan
+        self._report, self._states = report, states = pilot.report(), pilot.model.states
+        content = report.version, report.upset, stuck, orphan, pilot.model.present, states
+        self._status.set(now, content, _COPIES if stuck and not (in_round or orphan) else 1, True)
+        passed, alarm = part.barrier.passed, pilot.alarm >= report.epoch > 0
+        leaping = part.reached > passed and part.trace.at(passed).leap == TOGETHER
+        copies = _COPIES if part.reached > part.decision.start else int(orphan and report.epoch > 0)
+        self._sync.set(
+            now,
+            (report.epoch, part.reached, alarm and pilot.alarm, orphan, leaping),
+            self._urgent if alarm or leaping else copies,
+            periodic=orphan or alarm,
+        )
+        return [*self._intend(now < self._lease.until), *self.repeat(now)]
+
+    def repeat(self, now: float) -> list[RobotEffect]:
+        """The messages that are due, if nothing has changed since `announce`."""
+        effects: list[RobotEffect] = [self._make_sync(now)] if self._sync.take(now) else []
+        if self._status.take(now):
+            self._serial += 1
+            effects.append(
+                Status(
+                    self._name,
+                    self._fingerprint,
+                    self._life,
+                    self._serial,
+                    now,
+                    self._round,
+                    self._stuck,
+                    self._orphan,
+                    self._pilot.model.present,
+                    self._report,
+                    self._beat,
+                    self._beat_version,
+                    self._states,
+                )
+            )
+        return effects
+
+    def _make_sync(self, now: float) -> Sync:
+        part, alarm, epoch = self._pilot.part, self._pilot.alarm, self._report.epoch
+        if alarm > epoch:
+            # Peers may already have adopted the decision that this robot has only voted for.
+            return Sync(self._name, self._fingerprint, alarm, 0, 0, True, False, now, {})
+        return Sync(
+            self._name,
+            self._fingerprint,
+            epoch,
+            part.reached,
+            part.barrier.passed,
+            alarm == epoch,
+            self._orphan,
+            now,
+            {} if self._in_round else self._lease.heard,
+        )
+
+    def _intend(self, leased: bool) -> list[Intent]:
+        part, model = self._pilot.part, self._pilot.model
+        if not part.decision.epoch:
+            return []
+        activity = self._activity(leased)
+        waiting = part.barrier.waiting_for() if activity == 'waiting' else ()
+        waiting = tuple(robot for robot in waiting if robot != self._name)
+        # One robot's word is enough to show the team's progress, so a spare keeps quiet.
+        passed = part.barrier.passed if part.active else part.decision.start
+        intent = part.decision.epoch, passed, activity, waiting
+        route: list[str] = []
+        if MOTION in model.capabilities and (part.behaviour, part.laps) != self._route:
+            move = self._pilot.mover.move
+            carried = move and move.capability == MOTION and not part.stepping
+            route = [
+                model.capabilities[MOTION].origin,
+                *(move.path[-1:] if move and carried else ()),
+            ]
+            route += part.regions()
+        self._route = part.behaviour, part.laps
+        if intent == self._intent and not route:
+            return []
+        self._intent = intent
+        return [Intent(self._name, part.decision.epoch, passed, activity, tuple(route), waiting)]
+
+    def _activity(self, leased: bool) -> str:
+        pilot, part = self._pilot, self._pilot.part
+        if not pilot.model.present:
+            return 'away'
+        if pilot.mover.move:
+            return 'moving'
+        if not part.active:
+            return 'spare' if part.decision.trace else 'holding'
+        if part.finished and not pilot.troubled:
+            return 'done'
+        if self._stuck:
+            return 'paused'
+        return 'waiting' if leased or self._lease.until == -math.inf else 'cut off'

@@ -1,0 +1,133 @@
+"""One robot's part in one decision: its behaviour, and how far along it and the team are."""
+
+from dataclasses import replace
+
+from ltlpsi_ros.logic.task import Cube, Task
+from ltlpsi_ros.model.robot import Edit, RobotModel
+from ltlpsi_ros.planning.product.behaviour import Behaviour, Step
+from ltlpsi_ros.planning.projection import Itinerary, duties, itinerary
+from ltlpsi_ros.planning.trace import HOLDING, TOGETHER, Stage
+from ltlpsi_ros.protocol.barrier import Barrier
+from ltlpsi_ros.protocol.messages import Decision
+
+NOTHING = Behaviour((), 0)
+
+
+class Part:
+    def __init__(self, task: Task, robot: str, decision: Decision) -> None:
+        self.robot, self.decision = robot, decision
+        self.trace = decision.trace or HOLDING
+        self.bindings = decision.assignment.get(robot, frozenset())
+        self.own = duties(task, self.trace, robot, self.bindings)
+        self.barrier = Barrier(task, decision)
+        self.reached = decision.start
+        self.active = bool(self.bindings and decision.trace)
+        self.behaviour: Behaviour | None = None if self.active else NOTHING  # None: to be planned
+        self.inherited: Cube = frozenset()  # while the team holds: what it held when it stopped
+        self._uses: dict[tuple[str, str], list[int]] = {}
+        self.cursor = self.laps = 0
+        self.stepping = False  # the move under way is the step at the cursor
+
+    @property
+    def stage(self) -> Stage:
+        return self.trace.at(self.reached)
+
+    @property
+    def step(self) -> Step | None:
+        steps = self.behaviour.steps if self.behaviour else ()
+        return steps[self.cursor] if self.cursor < len(steps) else None
+
+    @property
+    def finished(self) -> bool:
+        return self.behaviour is not None and self.cursor == self.behaviour.loop == len(
+            self.behaviour.steps
+        )
+
+    def gate(self) -> Cube:
+        return self.trace.gate(self.reached) & self.own
+
+    def held(self) -> Cube:
+        """What the others count on: the stage's keep, and all of each stage not yet passed."""
+        trace = self.trace
+        held = trace.at(max(self.reached, self.barrier.passed)).keep | self.inherited
+        for count in self._announced():
+            own_leap = trace.at(count).leap in (TOGETHER, self.robot)
+            held |= trace.gate(count) if own_leap else trace.gate(count) | trace.at(count).keep
+        return held & self.own
+
+    def leapt_ahead(self) -> bool:
+        """Whether it has made its half of a joint leap, and may not know of the others'."""
+        return any(map(self._leaps_jointly, self._announced()))
+
+    def promised_to_leap(self) -> bool:
+        """Whether its peers may make their halves of a joint leap at any moment."""
+        return self._leaps_jointly(self.reached)
+
+    def _leaps_jointly(self, count: int) -> bool:
+        return self.trace.at(count).leap == TOGETHER and self.robot in self.barrier.awaited(count)
+
+    def _announced(self) -> range:
+        passed = self.barrier.passed
+        return range(passed, min(self.reached, passed + len(self.trace.stages)))
+
+    def itinerary(self, entering: bool) -> Itinerary:
+        """β^t_j: what is left for this robot. The trace's entry counts only when `entering` it."""
+        self.reached = max(self.reached, self.barrier.passed)
+        trace = self.trace if entering else replace(self.trace, entry=frozenset())
+        return itinerary(trace.remaining(self.reached), self.robot, self.own)
+
+    def follow(self, behaviour: Behaviour | None) -> None:
+        self.behaviour, self.cursor, self.stepping = behaviour if self.active else NOTHING, 0, False
+        self._uses = self.behaviour.uses() if self.behaviour else {}
+
+    def carries_over_to(self, other: 'Part') -> bool:
+        """Whether the behaviour serves the next decision as it is."""
+        same = replace(self.trace, entry=other.trace.entry) == other.trace
+        return (
+            same
+            and self.active
+            and other.active
+            and self.bindings == other.bindings
+            and self.behaviour is not None
+            and other.decision.outcome != 'resynthesized'
+            and self.barrier.passed <= other.decision.start
+            and (other.decision.start <= self.reached or self.finished)
+        )
+
+    def take_over(self, earlier: 'Part') -> None:
+        self.behaviour, self.cursor, self.stepping = (
+            earlier.behaviour,
+            earlier.cursor,
+            earlier.stepping,
+        )
+        self._uses, self.reached = earlier._uses, max(self.reached, earlier.reached)
+
+    def complete_step(self) -> None:
+        if self.step and self.step.leaves:
+            self.reached += 1
+        self.cursor, self.stepping = self.cursor + 1, False
+
+    def has_moves(self) -> bool:
+        return bool(
+            self.behaviour
+            and any(
+                step.move for step in self.behaviour.steps[min(self.cursor, self.behaviour.loop) :]
+            )
+        )
+
+    def spoilt_by(self, edit: Edit, model: RobotModel) -> bool:
+        """Whether a change has taken away a move that is still to come.
+
+        It looks only at the states that were edited, so its time does not grow with the map.
+        """
+        if self.behaviour is None:
+            return True
+        first, steps = min(self.cursor, self.behaviour.loop), self.behaviour.steps
+        touched = [(name, '') for name in edit.toggled]
+        touched += [(name, state) for name, states in edit.states.items() for state in states]
+        moves = (steps[i].move for key in touched for i in self._uses.get(key, ()) if i >= first)
+        return not all(model.capabilities[m.capability].allows(m.path) for m in moves if m)
+
+    def regions(self) -> list[str]:
+        """The regions that the behaviour goes through from here."""
+        return self.behaviour.regions(self.cursor) if self.behaviour else []

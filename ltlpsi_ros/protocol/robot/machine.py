@@ -1,0 +1,365 @@
+"""A robot as a state machine: messages, changes and time in; effects out.
+
+It answers a change by itself where it can (Steps 1 and 2). Otherwise it keeps a ticket and asks
+for a round, in which the allocator pauses all robots, asks for their options, proposes a decision
+and commits it. A robot starts no move between a round's pause and its commit, so what it voted for
+still holds when any robot puts the decision in force.
+"""
+
+import math
+import time
+from collections.abc import Callable, Mapping
+
+from ltlpsi_ros.errors import InputError
+from ltlpsi_ros.model.change import Change
+from ltlpsi_ros.model.robot import RobotModel
+from ltlpsi_ros.model.scenario import Scenario
+from ltlpsi_ros.planning.product.option_finder import Survey
+from ltlpsi_ros.protocol.effects import Memory, Rejection, RobotEffect
+from ltlpsi_ros.protocol.journal import Adopted, Changed, Response
+from ltlpsi_ros.protocol.messages import (
+    LIVES,
+    Answered,
+    Beat,
+    Commit,
+    Committed,
+    Pause,
+    Paused,
+    Propose,
+    Query,
+    Request,
+    Sync,
+    Ticket,
+    Vote,
+)
+from ltlpsi_ros.protocol.robot.announcer import Announcer
+from ltlpsi_ros.protocol.robot.executive import Pilot
+from ltlpsi_ros.protocol.robot.lease import Lease
+from ltlpsi_ros.protocol.timing import Timing
+
+_LEAVE_WAITS = 3  # heartbeats: a robot that has voted to take a binding stays for the commit
+
+
+class Robot:
+    """`now` is steady time. `life` differs at each start; `memory` is the last that it stored."""
+
+    def __init__(
+        self,
+        scenario: Scenario,
+        name: str,
+        fingerprint: str,
+        timing: Timing,
+        life: int,
+        memory: Memory | None = None,
+        position: Mapping[str, str] | None = None,
+        *,
+        stopwatch: Callable[[], float] = time.perf_counter,
+    ) -> None:
+        self.name, self.model = name, RobotModel(scenario, name)
+        self._fingerprint, self._timing, self._stopwatch = fingerprint, timing, stopwatch
+        self._effects: list[RobotEffect] = []
+        for change in memory.history if memory else ():
+            self.model.apply(change)
+        self.model.place({**(memory.states if memory else {}), **(position or {})})
+        recalled = (memory.report, memory.decision) if memory else (None, None)
+        self.pilot = Pilot(self.model, timing, self._effects.append, *recalled)
+        self._lease = Lease(name, scenario.robots, timing)
+        self._announcer = Announcer(self.pilot, self._lease, fingerprint, timing, life)
+        self._last_ticket = memory.last_ticket if memory else 0
+        self._tickets = memory.tickets if memory else ()
+        self._round = memory.round if memory else 0
+        self._highest_epoch = memory.highest_epoch if memory else 0
+        self._checkpoint = memory.checkpoint if memory else None
+        self._history = memory.history if memory else ()
+        self._stored: Memory | None = None
+        self._restarted = bool(position or (memory and memory.decision))
+        self._alarmed = 0  # the latest epoch in which a peer raised the alarm
+        self._stale = True  # a change has come since this round's pause
+        self._replanned, self._spent = False, 0.0  # for the open tickets
+        self._survey: tuple[object, Survey] | None = None
+        self._reply: Answered | Vote | None = None  # the last, in case it is asked again
+        self._postponed: list[tuple[Change, bool, str]] = []
+        self._postponed_until = math.inf
+        self._strangers: set[str] = set()
+        self._link: tuple[bool, bool] | None = None  # leased and orphaned, when it last acted
+
+    @property
+    def next_tick(self) -> float:
+        expiry = self._lease.until if self._link and self._link[0] else math.inf
+        return min(self._announcer.next_tick, self._postponed_until, expiry)
+
+    @property
+    def undecided(self) -> bool:
+        """Whether it needs a decision before it can go on."""
+        return self._paused or self.pilot.troubled or bool(self._postponed)
+
+    def tick(self, now: float) -> list[RobotEffect]:
+        if self._link == self._link_at(now) and not self._postponed:
+            return self._announcer.repeat(now)
+        return self._settle(now)
+
+    def receive(self, now: float, message: Beat | Sync | Request) -> list[RobotEffect]:
+        """A request yields exactly one reply."""
+        match message:
+            case Beat():
+                if not self._hear_beat(now, message):
+                    return self.tick(now)
+            case Sync():
+                if not self._hear_sync(now, message):
+                    return []
+            case Pause():
+                self._rejoin(now)
+                self._effects.append(self._pause(message))
+            case Query():
+                self._effects.append(self._answer(message))
+            case Propose():
+                self._effects.append(self._vote(now, message))
+            case Commit():
+                self._commit(message)
+                self._effects.append(Committed(self.name, self._epoch))
+        return self._settle(now)
+
+    def change(
+        self,
+        now: float,
+        change: Change,
+        for_all: bool = False,
+        cause: str = '',
+    ) -> list[RobotEffect]:
+        """Take a change. One with a `cause` was detected by the system itself."""
+        proposal = self.pilot.proposal
+        gaining = proposal and not proposal.bindings <= self.pilot.part.bindings
+        if self._postponed or (change.leave and gaining):
+            self._postponed.append((change, for_all, cause))
+            deadline = now + _LEAVE_WAITS * self._timing.heartbeat
+            self._postponed_until = min(self._postponed_until, deadline)
+        else:
+            self._rejoin(now)
+            self._absorb(change, for_all, cause)
+        return self._settle(now)
+
+    def finished(self, now: float, number: int, error: str = '') -> list[RobotEffect]:
+        """A driver has made its transition, or says why it could not."""
+        mover = self.pilot.mover
+        if mover.drive and mover.drive.number == number:
+            if error:
+                self._absorb(mover.failure(), cause=f'its {mover.drive.capability} driver: {error}')
+            else:
+                self.pilot.arrive()
+        return self._settle(now)
+
+    def wake(self, now: float, number: int) -> list[RobotEffect]:
+        self.pilot.mover.wake(number)
+        return self.finished(now, number, 'no answer in time')
+
+    @property
+    def _epoch(self) -> int:
+        return self.pilot.part.decision.epoch
+
+    @property
+    def _in_round(self) -> bool:
+        return self._round != self.pilot.part.decision.round
+
+    @property
+    def _paused(self) -> bool:
+        return bool(self._in_round or self._tickets or self._alarmed >= self._epoch)
+
+    def _settle(self, now: float) -> list[RobotEffect]:
+        """Do what has become due, and hand over the effects with the memory first."""
+        pilot = self.pilot
+        self._rejoin(now)
+        if self._postponed and (now >= self._postponed_until or not pilot.proposal):
+            self._catch_up()
+        leased, _ = self._link = self._link_at(now)
+        if not leased:
+            pilot.stop()
+        pilot.advance(free=leased and not self._paused and self.model.present)
+        self._effects += self._announcer.announce(now, self._round, self._in_round, self.undecided)
+        decision = pilot.part.decision if self._epoch else None
+        memory = Memory(
+            self._history,
+            {name: each.origin for name, each in self.model.capabilities.items()},
+            pilot.report(),
+            self._last_ticket,
+            self._tickets,
+            self._round,
+            self._highest_epoch,
+            decision,
+            self._checkpoint,
+        )
+        effects: list[RobotEffect] = [memory] * (memory != self._stored)
+        effects += self._effects
+        self._effects.clear()
+        self._stored = memory
+        return effects
+
+    def _catch_up(self) -> None:
+        postponed, self._postponed, self._postponed_until = self._postponed, [], math.inf
+        for each in postponed:
+            self._absorb(*each)
+
+    def _link_at(self, now: float) -> tuple[bool, bool]:
+        return now < self._lease.until, self._lease.orphan(now)
+
+    def _rejoin(self, now: float) -> None:
+        if self._restarted:
+            self._restarted = False
+            self._lease.forgot(now)
+            if self.model.present:
+                change = Change(join=True, position=self.model.states)
+                self._tickets += (self._log(change, 'it has restarted'),)
+
+    def _log(self, change: Change, cause: str, at: int | None = None) -> Ticket:
+        self._last_ticket += 1
+        ticket = Ticket(self.name, self._last_ticket)
+        at = len(self._effects) if at is None else at
+        self._effects.insert(at, Changed(ticket, change, bool(cause), cause))
+        return ticket
+
+    def _absorb(self, change: Change, for_all: bool = False, cause: str = '') -> None:
+        began, at = self._stopwatch(), len(self._effects)
+        try:
+            outcome = self.pilot.absorb(self.model.applicable(change) if for_all else change)
+        except InputError as error:
+            self._effects.append(Rejection(self.name, str(error)))
+            return
+        spent = 1000 * (self._stopwatch() - began)
+        ticket = self._log(change, cause, at)
+        if outcome:
+            self._history, self._survey, self._stale = (self.model.history(),), None, True
+        holding = self._epoch and self.pilot.part.decision.trace is None
+        if outcome and (outcome == 'troubled' or holding or self.pilot.proposal or self._tickets):
+            self._tickets += (ticket,)
+            self._replanned |= outcome == 'replanned'
+            self._spent += spent
+        else:
+            replanned = (self.name,) * (outcome == 'replanned')
+            self._effects.append(Response(ticket, outcome or 'stored', '', (), replanned, spent))
+
+    def _is_stranger(self, peer: str, fingerprint: str) -> bool:
+        if fingerprint != self._fingerprint and peer not in self._strangers:
+            self._strangers.add(peer)
+            self._effects.append(Rejection(self.name, f'{peer} runs another scenario; ignoring it'))
+        return fingerprint != self._fingerprint
+
+    def _hear_beat(self, now: float, beat: Beat) -> bool:
+        """Say whether it was news, apart from the lease."""
+        if self._is_stranger('the allocator', beat.fingerprint):
+            return True
+        self._lease.hear_beat(now, beat)
+        self._announcer.hear_beat(beat.number)
+        part, known = self.pilot.part, self._checkpoint
+        if (
+            beat.epoch != self._epoch
+            or not (known and beat.checkpoint)
+            or (beat.passed <= part.barrier.passed and beat.checkpoint.serial <= known.serial)
+        ):
+            return False
+        part.barrier.hear(self.name, part.reached, beat.passed)
+        self._checkpoint = max(known, beat.checkpoint, key=lambda each: each.serial)
+        return True
+
+    def _hear_sync(self, now: float, sync: Sync) -> bool:
+        """Say whether it was news. In a large team most are not."""
+        if sync.robot == self.name or sync.robot not in self.model.scenario.robots:
+            return False
+        if self._is_stranger(sync.robot, sync.fingerprint):
+            return True
+        if sync.alarm and sync.epoch >= self._epoch:
+            self._alarmed = max(self._alarmed, sync.epoch)
+            self.pilot.heed_alarm()
+        if sync.epoch != self._epoch:
+            return sync.alarm
+        part = self.pilot.part
+        before = part.barrier.passed, part.barrier.waiting_for()
+        part.barrier.hear(sync.robot, sync.reached, sync.passed)
+        if sync.orphan:
+            self._lease.hear_orphan(now, sync, vouch=not self._in_round)
+        return (
+            sync.alarm or sync.orphan or before != (part.barrier.passed, part.barrier.waiting_for())
+        )
+
+    def _pause(self, pause: Pause) -> Paused:
+        pilot = self.pilot
+        if pause.round > self._round:
+            self._round, self._stale, self._reply = pause.round, False, None
+            pilot.stop_leap()
+            voted = pilot.proposal.decision if pilot.proposal else None
+            if voted and voted.round % LIVES == pause.round % LIVES and pause.epoch < voted.epoch:
+                pilot.proposal = None  # its own allocator has moved on without it
+                self._catch_up()
+        news = self._epoch > pause.epoch
+        troubled = pilot.troubled or pilot.part.behaviour is None
+        return Paused(
+            self.name,
+            self._round,
+            self.model.present,
+            troubled,
+            pilot.mover.move is not None,
+            pilot.report(),
+            pilot.unsteady(),
+            self._tickets,
+            self._highest_epoch,
+            pilot.part.decision if news else None,
+            self._checkpoint if news else None,
+            self._spent,
+        )
+
+    def _answer(self, query: Query) -> Answered:
+        last = self._reply
+        if isinstance(last, Answered) and (last.round, last.number) == (query.round, query.number):
+            return last
+        if query.round != self._round:
+            return Answered(self.name, self._round, query.number, (), 0.0)
+        began, pilot = self._stopwatch(), self.pilot
+        starts = pilot.starts()
+        wanted = pilot.part.bindings if pilot.part.decision.started else self.model.spec.prefer
+        if self._survey is None or self._survey[0] != (starts, wanted):
+            self._survey = (starts, wanted), Survey(pilot.planner, starts, wanted)
+        answers = self._survey[1].answer(query.question)
+        spent = 1000 * (self._stopwatch() - began)
+        self._reply = Answered(self.name, self._round, query.number, answers, spent)
+        return self._reply
+
+    def _vote(self, now: float, propose: Propose) -> Vote:
+        decision, began = propose.decision, self._stopwatch()
+        if propose.round != self._round or not self._in_round:
+            return Vote(self.name, self._round, False, False, 0.0)
+        if not isinstance(self._reply, Vote):
+            self._highest_epoch = max(self._highest_epoch, decision.epoch)
+            newly_lost = decision.lost - self.pilot.part.decision.lost
+            willing = not (self._stale or self._postponed) and self._lease.may_replace(
+                now, newly_lost
+            )
+            replanned = self.pilot.prepare(decision) if willing else None
+            spent = 1000 * (self._stopwatch() - began)
+            self._reply = Vote(
+                self.name,
+                self._round,
+                replanned is not None,
+                bool(replanned or self._replanned),
+                spent,
+            )
+        return self._reply
+
+    def _commit(self, commit: Commit) -> None:
+        decision, pilot = commit.decision, self.pilot
+        current = pilot.part.decision
+        if commit.round < self._round or (decision.epoch, decision.round) <= (
+            current.epoch,
+            current.round,
+        ):
+            return
+        amnesia = not self._highest_epoch and (
+            self.name not in decision.lost or decision.assignment[self.name]
+        )
+        self._effects.append(Adopted(self.name, decision))
+        self._round, self._highest_epoch = commit.round, max(self._highest_epoch, decision.epoch)
+        self._checkpoint, self._survey = commit.checkpoint, None
+        self._tickets = tuple(each for each in self._tickets if each not in decision.tickets)
+        if not self._tickets:
+            self._replanned, self._spent = False, 0.0
+        pilot.adopt(decision)
+        if amnesia:
+            pilot.disown(commit.checkpoint.versions.get(self.name, 0))
+            self._restarted = True

@@ -1,0 +1,135 @@
+"""Carrying out one move at a time, transition by transition, through a driver."""
+
+from collections.abc import Callable, Iterator
+from itertools import count
+
+from ltlpsi_ros.model.capability import Move
+from ltlpsi_ros.model.change import Change, Transition
+from ltlpsi_ros.model.robot import RobotModel
+from ltlpsi_ros.model.scenario import MOTION
+from ltlpsi_ros.model.system import crossing
+from ltlpsi_ros.planning.product.table import Labels
+from ltlpsi_ros.protocol.effects import Cancel, Drive, RobotEffect, Wake
+from ltlpsi_ros.protocol.journal import Stepped
+from ltlpsi_ros.protocol.timing import Timing
+
+
+class Mover:
+    def __init__(
+        self,
+        model: RobotModel,
+        timing: Timing,
+        emit: Callable[[RobotEffect], None],
+    ) -> None:
+        self._model, self._timing, self._emit = model, timing, emit
+        self._numbers = count(1)
+        self.move: Move | None = None  # what is left of it, from the present state
+        self.drive: Drive | None = None
+        self.dwelling: dict[str, int] = {}  # to the number of the timer that ends it
+        self._together = 0
+        self._deep = False  # it came from a state with a duration, which is no place to go back to
+
+    def begin(self, move: Move, together: int = 0) -> None:
+        self.move, self._together, self._deep = move, together, False
+        self._launch(move)
+
+    def arrive(self) -> None:
+        """The driver has made its transition. Enter the next state, but go no further yet."""
+        assert self.move and self.drive
+        if not self.drive.via:
+            self.dwell(self.move.capability)
+        self.drive = None
+        self._enter(self.move)
+        if len(self.move.path) == 1:
+            self.move = None
+
+    def resume(self) -> None:
+        if self.move and not self.drive:
+            self._launch(self.move)
+
+    def abort(self, forced: bool = False) -> None:
+        """Go back to where the move came from. A `forced` abort has been made by a change."""
+        assert self.move
+        capability = self._model.capabilities[self.move.capability]
+        if self.drive:
+            self._emit(Cancel(self.drive.number))
+        if not forced and capability.state != capability.origin:
+            capability.abort()
+            self._emit(Stepped(self._model.name, {capability.name: capability.state}, abort=True))
+        self.move = self.drive = None
+
+    def dwell(self, name: str) -> None:
+        self.dwelling[name] = next(self._numbers)
+        self._emit(Wake(self.dwelling[name], self._timing.dwell))
+
+    def wake(self, number: int) -> None:
+        self.dwelling = {name: timer for name, timer in self.dwelling.items() if timer != number}
+
+    def way(self, move: Move) -> tuple[Labels, ...]:
+        """The robot's labels in each state of a move."""
+        return tuple(self._model.labels({move.capability: state}) for state in move.path)
+
+    def origin(self) -> dict[str, str] | None:
+        """The state that an abort leads to, if the robot can wait there."""
+        if self.move is None or self._deep:
+            return None
+        capability = self._model.capabilities[self.move.capability]
+        return (
+            {capability.name: capability.origin} if capability.settles(capability.origin) else None
+        )
+
+    def evictions(self) -> Iterator[Move]:
+        """The moves out of a state in which the robot may no longer wait."""
+        for name, capability in self._model.capabilities.items():
+            if not capability.at_rest and not (self.move and self.move.capability == name):
+                yield from capability.moves(capability.state)
+                return
+
+    def failure(self) -> Change:
+        """The change that takes away the transition which the driver could not make."""
+        assert self.drive and self.move
+        name, source, via, target = (
+            self.drive.capability,
+            self.drive.source,
+            self.drive.via,
+            self.drive.target,
+        )
+        regions = self._model.scenario.map.regions
+        if (
+            name == MOTION
+            and via == crossing(source, target)
+            and {source, target} <= regions.keys()
+        ):
+            return Change(close=((source, target),))
+        hops = [(via or source, target)]
+        if via in self._model.capabilities[name].exits(source):
+            hops.insert(0, (source, via))
+        return Change(remove=tuple(Transition(name, *hop) for hop in hops))
+
+    def _launch(self, move: Move) -> None:
+        capability = self._model.capabilities[move.capability]
+        if capability.state == capability.origin and capability.duration(move.path[1]) is not None:
+            move = self._enter(move)
+        duration = capability.duration(capability.state)
+        via = '' if duration is None else capability.state
+        self.drive = Drive(
+            next(self._numbers),
+            move.capability,
+            capability.origin,
+            via,
+            move.path[1],
+            duration or 0,
+        )
+        self._emit(self.drive)
+        self._emit(Wake(self.drive.number, self._timing.deadline(self.drive.duration)))
+
+    def _enter(self, move: Move) -> Move:
+        self.move = move._replace(path=move.path[1:])
+        capability = self._model.capabilities[move.capability]
+        self._deep = capability.duration(move.path[0]) is not None
+        capability.enter(move.path[1])
+        self._emit(
+            Stepped(self._model.name, {move.capability: move.path[1]}, together=self._together)
+        )
+        self._together = 0
+        return self.move

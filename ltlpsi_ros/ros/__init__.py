@@ -1,0 +1,1 @@
+"""The protocol on ROS 2. The only importer of rclpy."""

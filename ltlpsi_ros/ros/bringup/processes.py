@@ -1,0 +1,129 @@
+"""The nodes of a team, and what follows when one ends: for `ltlpsi up` and the launch files.
+
+Importing this needs no ROS.
+"""
+
+import dataclasses
+import enum
+import json
+import os
+import signal
+import socket
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, Literal
+
+from ltlpsi_ros.errors import InputError, unknown
+from ltlpsi_ros.protocol.timing import Timing
+from ltlpsi_ros.ros.parameters import PARAMETERS
+from ltlpsi_ros.scenario.loader import find_scenario, load_scenario
+
+Part = Literal['simulation', 'robot', 'allocator']  # all of a team, or one host's share of it
+
+LOST_NODE = 3  # the exit status of a run that cannot go on without a node
+TIMING = tuple(field.name for field in dataclasses.fields(Timing))
+
+_BAD_INPUT = 2
+_TAKES = {
+    'simulator': ('speedup', 'events', 'stamped'),
+    'robot': ('state_dir', 'drivers', 'stamped', 'turn_rate', 'blocked_after', *TIMING),
+    'allocator': ('seed', *TIMING),
+    'monitor': ('log', 'exit_when_done'),
+    'dashboard': ('host', 'port', 'restartable'),
+}
+
+
+class Sequel(enum.Enum):
+    CARRY_ON = 'the team carries on without it'
+    RESPAWN = 'starting it again'
+    RESTART = 'starting every node afresh'
+    END = 'ending the run'
+
+
+@dataclass(frozen=True)
+class Member:
+    """One process."""
+
+    executable: str
+    parameters: Mapping[str, Any]
+    robot: str = ''
+    respawn: bool = False
+    vital: bool = True  # there is no run without it
+
+    @property
+    def name(self) -> str:
+        return f'robot {self.robot}' if self.robot else f'the {self.executable}'
+
+    @property
+    def ros_arguments(self) -> list[str]:
+        """Values are quoted, or ROS would read a file named `no` as false."""
+        words = ['-r', f'__ns:=/{self.robot}'] if self.robot else []
+        for name, value in self.parameters.items():
+            words += ['-p', f'{name}:={json.dumps(value, ensure_ascii=False)}']
+        return words
+
+    def sequel(self, status: int) -> Sequel:
+        """What follows if it exits unasked. A negative status is the signal that killed it."""
+        if self.executable == 'dashboard':
+            return Sequel.RESTART if status == os.EX_TEMPFAIL else Sequel.CARRY_ON
+        if self.verdict(status) is not None:
+            return Sequel.END
+        if self.respawn and status <= 0:  # one that failed by itself would only fail again
+            return Sequel.RESPAWN
+        return Sequel.END if self.vital else Sequel.CARRY_ON
+
+    def verdict(self, status: int) -> int | None:
+        """The exit status of the whole run, if this exit is one that has said why it ends it."""
+        judged = self.executable == 'monitor' and status in (0, 1)
+        refused = self.executable != 'dashboard' and status == _BAD_INPUT
+        return status if judged or refused else None
+
+    def obituary(self, status: int) -> str:
+        cause = f'was killed by {_signal_name(-status)}' if status < 0 else f'exited ({status})'
+        return f'{self.name} {cause}; {self.sequel(status).value}'
+
+
+def roster(part: Part, settings: Mapping[str, Any]) -> list[Member]:
+    """The processes to start. `settings` maps names of parameters to values. Raises InputError."""
+    path = find_scenario(settings['scenario']).absolute()
+    robots = load_scenario(path).robots
+    Timing(**{name: settings[name] for name in TIMING if name in settings})
+    values = {**settings, 'scenario': str(path), 'restartable': part == 'simulation'}
+
+    def member(executable: str, **traits: Any) -> Member:
+        names = ('scenario', 'use_sim_time', *_TAKES[executable])
+        chosen = {
+            name: values[name]
+            for name in names
+            if name in values
+            and (name not in PARAMETERS or values[name] != PARAMETERS[name].default)
+        }
+        return Member(executable, chosen, **traits)
+
+    if part == 'robot':
+        if settings['robot'] not in robots:
+            raise InputError(f'{path}: {unknown("robot", settings["robot"], robots)}')
+        return [member('robot', robot=settings['robot'], respawn=True)]
+    centre = [
+        member('allocator', respawn=True),
+        member('monitor', respawn=True),
+        member('dashboard', vital=False),
+    ]
+    if part == 'allocator':
+        return centre
+    # A simulated robot that is killed stays dead, as it is meant to be a loss.
+    team = [member('robot', robot=name, vital=False) for name in robots]
+    return [member('simulator'), *team, *centre]
+
+
+def lasting_port(port: int) -> int:
+    """Choose the port once if it is 0, so that a page finds the dashboard again after a restart."""
+    if port:
+        return port
+    with socket.socket() as probe:
+        probe.bind(('127.0.0.1', 0))
+        return int(probe.getsockname()[1])
+
+
+def _signal_name(number: int) -> str:
+    return next((known.name for known in signal.Signals if known == number), f'signal {number}')

@@ -1,0 +1,1 @@
+"""The dashboard node's topics and services."""

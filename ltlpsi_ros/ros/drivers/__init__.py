@@ -1,0 +1,1 @@
+"""Carrying out a robot's transitions, through the Drive action."""

@@ -1,0 +1,69 @@
+"""The built-in drivers: motion steers the base, and any other capability only takes its time.
+
+Serves  /<robot>/drive
+"""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+from rclpy.action import ActionServer, CancelResponse
+from rclpy.node import Node
+from rclpy.task import Future
+
+from ltlpsi_ros import action
+from ltlpsi_ros.model.scenario import MOTION
+from ltlpsi_ros.ros.drivers.motion import MotionDriver
+from ltlpsi_ros.ros.runtime.clock import ScenarioClock
+from ltlpsi_ros.ros.transport import topics
+
+_RESULTS_KEPT = 5  # seconds; each change of a goal sends the list of all that are kept
+
+
+class BuiltInDrivers:
+    def __init__(
+        self, node: Node, robot: str, clock: ScenarioClock, motion: MotionDriver | None
+    ) -> None:
+        self._clock, self._motion = clock, motion
+        self._cancellers: dict[bytes, Callable[[], None]] = {}
+        ActionServer(
+            node,
+            action.Drive,
+            topics.BUILT_IN_DRIVE.format(robot=robot),
+            self._execute,
+            cancel_callback=self._cancel,
+            result_timeout=_RESULTS_KEPT,
+        )
+
+    async def _execute(self, handle: Any) -> Any:
+        key, outcome = bytes(handle.goal_id.uuid), Future()
+
+        def done(code: int = action.Drive.Result.NONE, message: str = '') -> None:
+            if not outcome.done():
+                outcome.set_result(action.Drive.Result(error_code=code, error_msg=message))
+
+        goal = handle.request
+        if handle.is_cancel_requested:
+            done()
+        elif goal.capability == MOTION and self._motion and self._motion.knows(goal.target):
+            self._cancellers[key] = partial(self._motion.turn_back, done)
+            self._motion.drive(goal, done)
+        elif goal.duration > 0:
+            self._cancellers[key] = done
+            self._clock.after(goal.duration, done)
+        else:
+            done()
+        result = await outcome
+        self._cancellers.pop(key, None)
+        if result.error_code:
+            handle.abort()
+        elif handle.is_cancel_requested:
+            handle.canceled()
+        else:
+            handle.succeed()
+        return result
+
+    def _cancel(self, handle: Any) -> Any:
+        if canceller := self._cancellers.pop(bytes(handle.goal_id.uuid), None):
+            canceller()
+        return CancelResponse.ACCEPT

@@ -1,0 +1,185 @@
+"""The built-in motion driver. It answers each odometry message with one velocity command.
+
+Subscribes  /<robot>/odom
+Publishes   /<robot>/cmd_vel
+"""
+
+import cmath
+import math
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+from geometry_msgs.msg import Twist, TwistStamped
+from rclpy.node import Node
+
+from ltlpsi_ros import action
+from ltlpsi_ros.control.floor import Floor
+from ltlpsi_ros.control.kinematics import Pose, Velocity, hold
+from ltlpsi_ros.control.steering import Blocked, Course, Limits
+from ltlpsi_ros.model.change import Change
+from ltlpsi_ros.model.scenario import MOTION
+from ltlpsi_ros.ros.runtime.clock import ScenarioClock, steady_timer
+from ltlpsi_ros.ros.transport import topics
+from ltlpsi_ros.ros.transport.conversions import pose_from_ros
+
+Done = Callable[[int, str], None]  # takes an error code of Drive, and its message
+
+_Result = action.Drive.Result
+_BLIND = 0.5  # real seconds without odometry after which a moving base is told to stop
+_STALE = 2.0  # real seconds for which the pose of a base at rest is good
+
+
+@dataclass
+class _Trip:
+    done: Done
+    source: str  # where a cancel or a failure leads; empty for a reset
+    target: str
+    duration: float | None  # None: it is on its way back, or is a reset
+    failure: tuple[int, str] = (_Result.NONE, '')
+    course: Course | None = None
+
+
+class MotionDriver:
+    """Calls `on_found(change, cause)` for what it finds out besides the result of a goal."""
+
+    def __init__(
+        self,
+        node: Node,
+        robot: str,
+        floor: Floor,
+        limits: Limits,
+        clock: ScenarioClock,
+        stamped: bool,
+        patience: float,
+        on_found: Callable[[Change, str], None],
+    ) -> None:
+        self.pose: Pose | None = None
+        self._node, self._robot, self._floor, self._limits = node, robot, floor, limits
+        self._clock, self._stamped, self._patience = clock, stamped, patience
+        self._on_found = on_found
+        self._blind = False  # it has reported motion as failed, for want of odometry
+        self._region = ''  # that the base was last found in
+        self._trip: _Trip | None = None
+        self._heard = self._begun = -math.inf
+        self._commands = topics.cmd_vel(stamped).publisher(node, robot)
+        self._watchdog = steady_timer(node, _BLIND, self._check_odometry)
+        self._watchdog.cancel()
+        topics.ODOM.subscribe(node, self._on_odometry, robot)
+
+    def knows(self, state: str) -> bool:
+        return state in self._floor.regions
+
+    def locate(self, expected: str) -> str:
+        """The region in which the base stands; `expected` in case of doubt."""
+        if self.pose:
+            regions = [expected] * self.knows(expected) + list(self._floor.regions)
+            self._region = self._floor.locate(self._robot, self.pose.position, regions)
+        return self._region
+
+    def drive(self, goal: Any, done: Done) -> None:
+        self._end(_Result.PREEMPTED, 'a newer goal has taken its place')
+        source = goal.source if self.knows(goal.source) else goal.source and self._region
+        self._trip = _Trip(done, source, goal.target, goal.duration if source else None)
+        self._begun = time.monotonic()
+        self._watchdog.reset()
+        if self._begun - self._heard < _STALE:
+            self._steer()
+
+    def turn_back(self, done: Done) -> None:
+        """Cancel the goal that was given with `done`."""
+        trip = self._trip
+        if trip and trip.done is done and trip.duration is not None:
+            self._reverse(trip)
+            self.halt()
+
+    def halt(self) -> None:
+        if self._trip:
+            self._send(Velocity())
+
+    def _on_odometry(self, message: Any) -> None:
+        pose = pose_from_ros(message.pose.pose)
+        if cmath.isfinite(pose.position) and math.isfinite(pose.heading):
+            self.pose, self._heard = pose, time.monotonic()
+            if self._blind:
+                self._blind = False
+                self._on_found(Change(gain=(MOTION,)), 'odometry is back')
+            self._steer()
+
+    def _steer(self) -> None:
+        trip, pose = self._trip, self.pose
+        if not (trip and pose):
+            return
+        trip.course = trip.course or self._set_course(trip, pose)
+        try:
+            velocity = trip.course.steer(pose, self._clock.now(), hold(self._clock.rate))
+        except Blocked as blocked:
+            self._on_blocked(trip, str(blocked))
+            return
+        if velocity is not None:
+            self._send(velocity)
+            return
+        self._region, trip.course = trip.course.target, None
+        if self._region == trip.target:
+            self._end(*trip.failure)
+        else:
+            self._steer()
+
+    def _set_course(self, trip: _Trip, pose: Pose) -> Course:
+        """A move begins in its source, so a base that is elsewhere goes there first."""
+        goal = trip.target if trip.duration is None else trip.source
+        known = dict.fromkeys(filter(None, [goal, self._region, trip.target]))
+        here = self._region = self._floor.locate(self._robot, pose.position, known)
+        if here == goal or here == trip.target:
+            return Course(
+                self._floor,
+                self._robot,
+                self._limits,
+                pose.position,
+                here,
+                trip.target,
+                trip.duration,
+            )
+        return Course(self._floor, self._robot, self._limits, pose.position, here, goal)
+
+    def _on_blocked(self, trip: _Trip, reason: str) -> None:
+        if trip.duration is not None:
+            trip.failure = _Result.BLOCKED, reason
+            self._reverse(trip)
+            self._steer()
+            return
+        if self.locate(trip.target) != trip.target:
+            self._on_found(Change(join=True, position={MOTION: self._region}), 'it is stranded')
+        self._end(_Result.BLOCKED, trip.failure[1] or reason)
+
+    def _reverse(self, trip: _Trip) -> None:
+        if trip.course:
+            self._region = trip.target  # a candidate, when the next course looks for the base
+        trip.target, trip.duration, trip.course = trip.source, None, None
+
+    def _check_odometry(self) -> None:
+        blind = time.monotonic() - max(self._heard, self._begun)
+        if blind > _BLIND:
+            self.halt()
+        outbound = self._trip and self._trip.duration is not None
+        if blind > self._patience and outbound and self._clock.rate and not self._blind:
+            # A failed goal would cost the robot this door for good, and then the next.
+            self._blind = True
+            self._on_found(Change(fail=(MOTION,)), f'no odometry for {self._patience:g} s')
+
+    def _end(self, code: int, message: str) -> None:
+        self.halt()
+        self._watchdog.cancel()
+        trip, self._trip = self._trip, None
+        if trip:
+            trip.done(code, message)
+
+    def _send(self, velocity: Velocity) -> None:
+        command = Twist()
+        command.linear.x, command.angular.z = velocity.linear.real, velocity.angular
+        if self._stamped:
+            command = TwistStamped(twist=command)
+            command.header.stamp = self._node.get_clock().now().to_msg()
+            command.header.frame_id = f'{self._robot}/base_link'
+        self._commands.publish(command)

@@ -1,0 +1,206 @@
+"""The `simulator` executable: the robots' bases, the clock and the scenario's events.
+
+Subscribes  /<robot>/cmd_vel, /team/assignment, /team/events
+Publishes   /<robot>/odom, /simulator/pace, /clock, /<robot>/fault, /team/fault
+Serves      /simulator/set_pace, /simulator/set_door, /simulator/play_events
+"""
+
+import time
+from collections import deque
+from collections.abc import Callable
+from functools import partial
+from typing import Any, NoReturn
+
+from nav_msgs.msg import Odometry
+from rclpy.time import Time
+from rosgraph_msgs.msg import Clock
+from std_srvs.srv import Trigger
+
+from ltlpsi_ros import msg, srv
+from ltlpsi_ros.control.kinematics import Velocity, hold, period
+from ltlpsi_ros.errors import InputError
+from ltlpsi_ros.model.change import Change
+from ltlpsi_ros.model.scenario import ALL, MOTION
+from ltlpsi_ros.ros.parameters import declare_scenario, read
+from ltlpsi_ros.ros.runtime.clock import ScenarioClock, rearm, steady_timer
+from ltlpsi_ros.ros.runtime.node import Health, Shell, run
+from ltlpsi_ros.ros.transport import topics
+from ltlpsi_ros.ros.transport.conversions import from_ros, pose_to_ros, to_ros
+from ltlpsi_ros.scenario.canonical import fingerprint
+from ltlpsi_ros.sim.base import Base
+from ltlpsi_ros.sim.floor import SimulatedFloor
+
+SPEEDUPS = (0.01, 100.0)
+_AT_REST = 1.0  # real seconds between two odometry messages of a base that stands still
+_BEFORE_START = 0.25  # the same while robots wait for their first
+
+
+class Simulator:
+    def __init__(self, shell: Shell) -> None:
+        node = shell.node
+        self._logger = node.get_logger()
+        scenario = declare_scenario(node)
+        self._speedup = _checked(read(node, 'speedup'))
+        self._playing, self._stamped = read(node, 'events'), read(node, 'stamped')
+        self._fingerprint = fingerprint(scenario)
+        self._script = deque(scenario.events)
+        self._started = self._paused = False
+        self._clock = ScenarioClock(node, rate=0.0)
+        self._stepped = 0.0  # scenario time
+        self._next_report = 0.0  # steady time
+        self._floor = SimulatedFloor(scenario)
+        self._bases = {
+            name: Base(self._floor, name, spec.start)
+            for name, spec in scenario.robots.items()
+            if spec.start
+        }
+
+        self._odometry = {
+            name: (topics.ODOM.publisher(node, name), Odometry(child_frame_id=f'{name}/base_link'))
+            for name in self._bases
+        }
+        self._faults = {
+            name: (topics.TEAM_FAULT if name == ALL else topics.FAULT).publisher(node, name)
+            for name in {event.robot for event in self._script}
+        }
+        self._pace = topics.PACE.publisher(node)
+        self._ticks = topics.CLOCK.publisher(node)
+        self._period = _BEFORE_START
+        self._timer = steady_timer(node, self._period, self._step)
+        for name, base in self._bases.items():
+            topics.cmd_vel(self._stamped).subscribe(node, partial(self._on_command, base), name)
+        topics.TEAM_ASSIGNMENT.subscribe(node, self._on_assignment)
+        topics.EVENTS.subscribe(node, self._on_event, writers=len(scenario.robots))
+        for kind, name, obey in [
+            (srv.SetPace, topics.SET_PACE, self._set_pace),
+            (srv.SetDoor, topics.SET_DOOR, self._set_door),
+            (Trigger, topics.PLAY_EVENTS, self._play_events),
+        ]:
+            node.create_service(kind, name, partial(_serve, obey))
+        shell.diagnose(self._health)
+        self._announce()
+
+    def _announce(self) -> None:
+        self._clock.set_rate(self._speedup if self._started and not self._paused else 0.0)
+        self._pace.publish(
+            msg.Pace(
+                fingerprint=self._fingerprint,
+                wall=time.time(),
+                t=self._clock.now(),
+                rate=self._clock.rate,
+                speedup=self._speedup,
+                paused=self._paused,
+                playing=self._playing,
+                events_left=len(self._script),
+            )
+        )
+
+    def _on_assignment(self, _: Any) -> None:
+        if not self._started:
+            self._started = True
+            self._announce()
+            if self._playing:
+                self._cue()
+
+    def _cue(self) -> None:
+        for event in self._script:
+            self._clock.after(event.at, self._play_next)
+
+    def _play_next(self) -> None:
+        event = self._script.popleft()
+        publisher = self._faults[event.robot]
+        if not publisher.get_subscription_count():
+            self._logger.warning(f'nobody hears the event on {publisher.topic_name}')
+        publisher.publish(to_ros(event.change, msg.CapabilityChange))
+        if not self._script:
+            self._announce()
+
+    def _on_event(self, message: Any) -> None:
+        for changed in message.changed:
+            robot, change = changed.ticket.robot, from_ros(changed.change, Change)
+            self._floor.learn(robot, change)
+            region = change.position.get(MOTION)
+            if robot in self._bases and region in self._floor.regions and not changed.detected:
+                self._bases[robot].place(str(region))  # somebody has carried it there
+                self._next_report = 0.0
+
+    def _on_command(self, base: Base, message: Any) -> None:
+        twist = message.twist if self._stamped else message
+        velocity = Velocity(complex(twist.linear.x, twist.linear.y), twist.angular.z)
+        base.command(velocity, hold(self._clock.rate))
+        if base.busy and self._clock.rate and self._period > period(self._clock.rate):
+            self._stepped = self._clock.now()
+            self._step_every(period(self._clock.rate))
+
+    def _step(self) -> None:
+        before, self._stepped = self._stepped, self._clock.now()
+        stamp = Time(seconds=self._stepped).to_msg()
+        rest = _AT_REST if self._started else _BEFORE_START
+        if everybody := time.monotonic() >= self._next_report:
+            self._next_report = time.monotonic() + 0.9 * rest
+        for name, base in self._bases.items():
+            if base.busy or everybody:
+                base.step(self._stepped - before)
+                self._report(name, base, stamp)
+        if followed := self._ticks.get_subscription_count():
+            self._ticks.publish(Clock(clock=stamp))
+        busy = followed or any(base.busy for base in self._bases.values())
+        self._step_every(period(self._clock.rate) if busy and self._clock.rate else rest)
+
+    def _step_every(self, seconds: float) -> None:
+        if seconds != self._period:
+            self._period = seconds
+            rearm(self._timer, seconds)
+
+    def _report(self, name: str, base: Base, stamp: Any) -> None:
+        publisher, odometry = self._odometry[name]
+        odometry.header.stamp, odometry.header.frame_id = stamp, 'map'
+        pose_to_ros(base.pose, odometry.pose.pose)
+        twist, (linear, angular) = odometry.twist.twist, base.velocity
+        twist.linear.x, twist.linear.y, twist.angular.z = linear.real, linear.imag, angular
+        publisher.publish(odometry)
+
+    def _set_pace(self, request: Any) -> None:
+        self._speedup = _checked(request.speedup or self._speedup)
+        self._paused = request.paused
+        self._announce()
+        self._next_report = 0.0
+        self._step()
+
+    def _set_door(self, request: Any) -> None:
+        self._floor.set_door(request.a, request.b, request.shut)
+
+    def _play_events(self, _: Any) -> None:
+        if self._playing or not self._script:
+            raise InputError(
+                'the events have been started already'
+                if self._playing
+                else 'the scenario has no events'
+            )
+        self._playing = True
+        self._announce()
+        if self._started:
+            self._cue()
+
+    def _health(self) -> Health:
+        return '', {'time': round(self._clock.now(), 1), 'rate': self._clock.rate}
+
+
+def _checked(speedup: float) -> float:
+    least, most = SPEEDUPS
+    if not least <= speedup <= most:
+        raise InputError(f'speedup must be from {least:g} to {most:g}, not {speedup:g}')
+    return speedup
+
+
+def _serve(obey: Callable[[Any], None], request: Any, response: Any) -> Any:
+    try:
+        obey(request)
+        response.success = True
+    except InputError as error:
+        response.message = str(error)
+    return response
+
+
+def main() -> NoReturn:
+    run('simulator', Simulator)

@@ -1,0 +1,1 @@
+"""What every node runs on: its executor, its worker thread and its clocks."""

@@ -1,0 +1,150 @@
+"""What every executable has in common: start, spin, stop, and diagnostics."""
+
+import contextlib
+import gc
+import random
+import signal
+import sys
+import threading
+import traceback
+from collections.abc import Callable
+from typing import NoReturn
+
+import rclpy
+from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
+from rclpy.node import Node
+from rclpy.signals import SignalHandlerOptions
+
+from ltlpsi_ros.errors import InputError
+from ltlpsi_ros.protocol.messages import LIVES
+from ltlpsi_ros.ros.runtime.clock import steady_timer
+from ltlpsi_ros.ros.runtime.executor import LeanExecutor
+
+_STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM)
+_SIGNAL_PERIOD = 0.5  # a signal that the kernel gives to another thread does not wake the main one
+_DIAGNOSTICS_PERIOD = 2.0
+
+Health = tuple[str, dict[str, object]]  # what is wrong, or nothing; and figures
+
+
+class Shell:
+    """One node in one process. Its callbacks run one at a time, on the executor's thread."""
+
+    def __init__(self, name: str) -> None:
+        self.node = Node(name)
+        self.closing = contextlib.ExitStack()  # run at the end, while the node can still publish
+        self.exit_status = 0
+        self._executor = LeanExecutor(self.node, self.guarded)
+        self._stopped = threading.Event()
+
+    def post(self, callback: Callable[[], object]) -> None:
+        """From any thread: have the executor run this, after whatever was posted before."""
+        self._executor.create_task(callback)
+
+    def stop(self, exit_status: int = 0) -> None:
+        self.exit_status = exit_status
+        self._stopped.set()
+
+    def guarded(self, action: Callable[[], object]) -> bool:
+        """Run an action, and say whether it went well. The node outlives whatever it raises."""
+        try:
+            action()
+            return True
+        except InputError as error:
+            self.node.get_logger().error(str(error))
+        except Exception:
+            if rclpy.ok():  # or else it is a long job that has outlasted the node
+                trace = traceback.format_exc()
+                self.node.get_logger().error(f'internal error; carrying on\n{trace}')
+        return False
+
+    def diagnose(self, health: Callable[[], Health]) -> None:
+        """Report on /diagnostics."""
+        publisher = self.node.create_publisher(DiagnosticArray, '/diagnostics', 10)
+        name = self.node.get_fully_qualified_name()
+
+        def report() -> None:
+            if not publisher.get_subscription_count():
+                return
+            trouble, values = health()
+            array = DiagnosticArray(
+                status=[
+                    DiagnosticStatus(
+                        level=DiagnosticStatus.WARN if trouble else DiagnosticStatus.OK,
+                        name=f'ltlpsi: {name}',
+                        hardware_id=name,
+                        message=trouble or 'ok',
+                        values=[
+                            KeyValue(key=key, value=str(value)) for key, value in values.items()
+                        ],
+                    )
+                ]
+            )
+            array.header.stamp = self.node.get_clock().now().to_msg()
+            publisher.publish(array)
+
+        steady_timer(self.node, _DIAGNOSTICS_PERIOD, report)
+
+    def spin(self) -> None:
+        """Until `stop` or a signal, which only a thread that is not inside rclpy gets promptly."""
+
+        def loop() -> None:
+            while not self._stopped.is_set():
+                self.guarded(self._executor.spin_once)
+
+        thread = threading.Thread(target=loop, name='executor', daemon=True)
+        thread.start()
+        try:
+            while not self._stopped.wait(_SIGNAL_PERIOD):
+                pass
+        finally:
+            _ignore_signals()
+            self._stopped.set()
+            self._executor.wake()
+            thread.join()
+
+
+def new_life() -> int:
+    """A number that tells this start of a node from the others."""
+    return random.SystemRandom().randrange(1, LIVES)
+
+
+def run(name: str, build: Callable[[Shell], object]) -> NoReturn:
+    """The `main` of an executable: `build` sets the node up, and may raise InputError."""
+    for number in _STOP_SIGNALS:
+        signal.signal(number, _interrupt)
+    try:
+        shell = _start(name)
+        with shell.closing:
+            build(shell)
+            gc.freeze()  # or a full collection would walk all of SciPy in the middle of a round
+            with contextlib.suppress(KeyboardInterrupt):
+                shell.spin()
+        status = shell.exit_status
+    except KeyboardInterrupt:
+        status = 0
+    except InputError as error:
+        print(f'{name}: {error}', file=sys.stderr)
+        status = 2
+    _ignore_signals()
+    rclpy.try_shutdown()
+    sys.exit(status)
+
+
+def _start(name: str) -> Shell:
+    try:
+        rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
+        return Shell(name)
+    except Exception as error:  # rclpy has many classes for bad arguments, with no common base
+        raise InputError(f'cannot start the node: {error}') from None
+
+
+def _interrupt(*_: object) -> None:
+    for number in _STOP_SIGNALS:  # not SIG_IGN, at which a second one that is pending would fail
+        signal.signal(number, lambda *_: None)
+    raise KeyboardInterrupt
+
+
+def _ignore_signals() -> None:
+    for number in _STOP_SIGNALS:
+        signal.signal(number, signal.SIG_IGN)

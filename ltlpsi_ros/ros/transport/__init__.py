@@ -1,0 +1,1 @@
+"""Topics and services, and the conversion of their messages."""

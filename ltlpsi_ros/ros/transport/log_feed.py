@@ -1,0 +1,150 @@
+"""The run log, live, for any node.
+
+Subscribes  /team/journal, /<robot>/status, /simulator/pace
+"""
+
+import math
+import time
+from collections import deque
+from collections.abc import Callable, Sequence
+from typing import Any
+
+from rclpy.node import Node
+
+from ltlpsi_ros.model.scenario import Scenario
+from ltlpsi_ros.monitor.log import Line
+from ltlpsi_ros.monitor.merge import Mark, Merged, Merger
+from ltlpsi_ros.monitor.recorder import Recorder
+from ltlpsi_ros.protocol.journal import Adopted, Entry
+from ltlpsi_ros.protocol.messages import Status
+from ltlpsi_ros.ros.runtime.clock import scenario_time, steady_timer
+from ltlpsi_ros.ros.transport import topics
+from ltlpsi_ros.ros.transport.conversions import from_one_of, from_ros
+from ltlpsi_ros.scenario.canonical import fingerprint
+
+_PERIOD = 0.25  # real seconds between looks at the deadlines
+
+
+class Feed:
+    """Merges the robots' journals and passes each log line to `on_line`, once `begin` is called.
+
+    Lines trail the robots by up to a heartbeat. Each has the system time of its cause as `wall`.
+    Without a simulator, the line at which `t` starts has the ROS time as `origin`.
+    """
+
+    def __init__(self, node: Node, scenario: Scenario, on_line: Callable[[Line], None]) -> None:
+        self.recorder = Recorder(scenario)
+        self.heard: set[str] = set()
+        self.born = math.inf  # system time at which the oldest robot that is heard started
+        self.horizon = -math.inf  # system time up to which the lines are complete
+        self.paces: list[Any] = []  # the simulator's Pace messages, oldest first
+        self._node, self._scenario, self._on_line = node, scenario, on_line
+        self._fingerprint = fingerprint(scenario)
+        self._merger = Merger(scenario.robots)
+        self._due: deque[Merged] = deque()
+        self._foreign: set[str] = set()
+        self._open = False
+        self._origin: float | None = None
+        self._t = 0.0
+        self._wall = 0.0
+        topics.PACE.subscribe(node, self._on_pace)
+        topics.JOURNAL.subscribe(node, self._on_entry, writers=len(scenario.robots))
+        for robot in scenario.robots:
+            topics.STATUS.subscribe(node, self._on_status, robot)
+        steady_timer(node, _PERIOD, self._flush)
+
+    @property
+    def pending(self) -> bool:
+        """Whether entries have arrived that are not yet in the lines."""
+        return self._merger.pending
+
+    def pace_at(self, wall: float) -> Any:
+        """The simulator's pace at that system time, or None."""
+        return next((pace for pace in reversed(self.paces) if pace.wall <= wall), None)
+
+    def begin(self, events: bool = False, earlier: Sequence[Line] = ()) -> None:
+        """Start a log, or go on with the `earlier` lines of one."""
+        self._open = True
+        if not earlier:
+            self._emit(self.recorder.start(clock='ros', events=events))
+            return
+        self.recorder = Recorder(self._scenario, earlier)
+        self._t = max(line.get('t', 0.0) for line in earlier)
+        self._wall = self._merger.after = max(line.get('wall', 0.0) for line in earlier)
+        self._origin = next((line['origin'] for line in earlier if 'origin' in line), None)
+
+    def end(self, planning: bool = False) -> None:
+        """Pass on what is still held back, and the `end` line."""
+        self._release(math.inf)
+        now = Mark(0, time.time(), self._node.get_clock().now().nanoseconds / 1e9)
+        self._emit(self.recorder.end(self._time(now), planning))
+        self._open = False
+
+    def _ours(self, message: Any) -> bool:
+        if message.fingerprint == self._fingerprint:
+            return message.robot in self._scenario.robots
+        if message.robot not in self._foreign:
+            self._foreign.add(message.robot)
+            self._node.get_logger().error(f'{message.robot} has another scenario, and is ignored')
+        return False
+
+    def _on_pace(self, pace: Any) -> None:
+        if pace.fingerprint == self._fingerprint:
+            self.paces.append(pace)
+
+    def _on_entry(self, message: Any) -> None:
+        if self._ours(message):
+            self._merger.add(
+                time.monotonic(),
+                message.robot,
+                message.life,
+                _mark(message),
+                from_one_of(message, Entry),
+            )
+
+    def _on_status(self, message: Any) -> None:
+        if self._ours(message):
+            self.heard.add(message.robot)
+            self.born = min(self.born, time.time() - message.uptime)
+            self._merger.mark(time.monotonic(), _mark(message), from_ros(message, Status))
+
+    def _flush(self) -> None:
+        horizon = self._merger.horizon(time.monotonic())
+        if self._open and horizon.wall > -math.inf:
+            self._release(horizon.wall)
+            self._emit(self.recorder.flush(self._time(horizon)))
+            self.horizon = horizon.wall
+
+    def _release(self, until: float) -> None:
+        """An entry that cannot be recorded takes none of the later ones with it."""
+        self._due.extend(self._merger.release(until))
+        while self._due:
+            self._record(self._due.popleft())
+
+    def _record(self, merged: Merged) -> None:
+        mark, item = merged
+        self._wall = max(self._wall, mark.wall)
+        if isinstance(item, Status):
+            self._emit(self.recorder.resync(self._time(mark), item))
+        elif isinstance(item, Adopted) and self._origin is None and not self.paces:
+            self._origin = mark.stamp - self._t
+            lines = self.recorder.record(self._time(mark), item)
+            self._emit([{**line, 'origin': self._origin} for line in lines[:1]] + lines[1:])
+        else:
+            self._emit(self.recorder.record(self._time(mark), item))
+
+    def _time(self, mark: Mark) -> float:
+        """Scenario time: the simulator's, or else ROS time since the first team was formed."""
+        if pace := self.pace_at(mark.wall):
+            self._t = max(self._t, round(scenario_time(pace, mark.wall), 3))
+        elif self._origin is not None and not self.paces:
+            self._t = max(self._t, round(mark.stamp - self._origin, 3))
+        return self._t
+
+    def _emit(self, lines: Sequence[Line]) -> None:
+        for line in lines:
+            self._on_line({**line, 'wall': self._wall} if self._wall else line)
+
+
+def _mark(message: Any) -> Mark:
+    return Mark(message.mark.sequence, message.mark.wall, message.mark.stamp)

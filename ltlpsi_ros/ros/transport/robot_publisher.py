@@ -1,0 +1,84 @@
+"""What a robot publishes.
+
+Publishes  /<robot>/status, /<robot>/assignment, /team/sync, /team/journal, /team/events
+"""
+
+import threading
+import time
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+from rclpy.node import Node
+
+from ltlpsi_ros import msg
+from ltlpsi_ros.logic.task import natural_order
+from ltlpsi_ros.protocol.effects import Rejection, RobotEffect
+from ltlpsi_ros.protocol.journal import Adopted, Changed, Entry, Response
+from ltlpsi_ros.protocol.messages import Decision, Status, Sync
+from ltlpsi_ros.ros.runtime.clock import CausalClock
+from ltlpsi_ros.ros.transport import topics
+from ltlpsi_ros.ros.transport.conversions import one_of, to_ros
+from ltlpsi_ros.ros.transport.faults import Events
+
+
+class Voice:
+    """Thread-safe."""
+
+    def __init__(self, node: Node, robot: str, fingerprint: str, life: int) -> None:
+        self.wall = CausalClock()
+        self.events = Events(node)
+        self.status: Status | None = None
+        self._robot, self._clock = robot, node.get_clock()
+        self._sender = {'robot': robot, 'fingerprint': fingerprint, 'life': life}
+        self._born = time.monotonic()
+        self._entries = 0
+        self._lock = threading.Lock()
+        self._statuses = topics.STATUS.publisher(node, robot)
+        self._assignments = topics.ASSIGNMENT.publisher(node, robot)
+        self._syncs = topics.SYNC.publisher(node)
+        self._journal = topics.JOURNAL.publisher(node)
+
+    def say(self, effects: Sequence[RobotEffect], published: int = 0) -> None:
+        """Publish those that are messages. `published` stamps the fault that brought them about.
+
+        Journal entries go first, so that each is stamped before anybody can act on it.
+        """
+        with self._lock:
+            for effect in effects:
+                if isinstance(effect, Entry):
+                    self._entries += 1
+                    self._journal.publish(
+                        one_of(effect, msg.JournalEntry, mark=self._mark(), **self._sender)
+                    )
+            for effect in effects:
+                if isinstance(effect, Status):
+                    self._send(effect)
+                elif isinstance(effect, Sync):
+                    self._syncs.publish(to_ros(effect, msg.Sync, wall=self.wall.now()))
+                elif isinstance(effect, Adopted):
+                    self.hold(effect.decision)
+                elif isinstance(effect, Response):
+                    self.events.publish(effect)
+                elif isinstance(effect, (Changed, Rejection)):
+                    self.events.publish(effect, published)
+                    published = 0
+
+    def hold(self, decision: Decision) -> None:
+        bindings = sorted(decision.assignment.get(self._robot, ()), key=natural_order)
+        self._assignments.publish(msg.Assignment(robot=self._robot, bindings=bindings))
+
+    def repeat(self) -> None:
+        """The last heartbeat once more, while the planner is too busy to make a new one."""
+        with self._lock:
+            if self.status:
+                self._send(replace(self.status, sent=time.monotonic()))
+
+    def _send(self, status: Status) -> None:
+        self.status = status
+        uptime = time.monotonic() - self._born
+        self._statuses.publish(to_ros(status, msg.Status, mark=self._mark(), uptime=uptime))
+
+    def _mark(self) -> Any:
+        stamp = self._clock.now().nanoseconds / 1e9
+        return msg.Mark(sequence=self._entries, wall=self.wall.now(), stamp=stamp)

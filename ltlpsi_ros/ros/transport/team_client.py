@@ -1,0 +1,95 @@
+"""A short-lived node through which a command talks to a running team.
+
+Subscribes  /team/assignment, /team/status, /team/events
+Publishes   /<robot>/fault, /team/fault
+"""
+
+import contextlib
+import os
+import time
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import rclpy
+from rclpy.executors import SingleThreadedExecutor
+from rclpy.node import Node
+from rclpy.signals import SignalHandlerOptions
+
+from ltlpsi_ros import msg
+from ltlpsi_ros.model.change import Change
+from ltlpsi_ros.model.scenario import ALL
+from ltlpsi_ros.protocol.messages import Assignment, TeamStatus
+from ltlpsi_ros.ros import discovery
+from ltlpsi_ros.ros.transport import topics
+from ltlpsi_ros.ros.transport.conversions import from_one_of, from_ros, to_ros
+from ltlpsi_ros.view.timeline import Event
+
+_MOST_WRITERS = 100
+_NAP = 0.05  # real seconds; Python takes Ctrl-C only between two waits
+
+
+class Console:
+    """Its callbacks run inside `wait`. Events from before it started are passed on too."""
+
+    def __init__(self, node: Node) -> None:
+        self.assignment: Assignment | None = None
+        self.status: TeamStatus | None = None
+        self.on_assignment: Callable[[int, Assignment], None] = lambda *_: None
+        self.on_status: Callable[[TeamStatus], None] = lambda _: None
+        # With the source timestamps, in ns, of the event and of the fault behind it.
+        self.on_event: Callable[[Event, int, int], None] = lambda *_: None
+        self._node = node
+        self._executor = SingleThreadedExecutor()
+        self._executor.add_node(node)
+        self._publishers: dict[str, Any] = {}
+        topics.TEAM_ASSIGNMENT.subscribe(node, self._take_assignment)
+        topics.TEAM_STATUS.subscribe(node, self._take_status)
+        topics.EVENTS.subscribe(node, self._take_event, writers=_MOST_WRITERS)
+
+    def wait(self, condition: Callable[[], object], seconds: float) -> bool:
+        deadline = time.monotonic() + seconds
+        while not condition():
+            if time.monotonic() > deadline:
+                return False
+            self._executor.spin_once(timeout_sec=_NAP)
+        return True
+
+    def is_heard_by(self, robot: str) -> bool:
+        return bool(self._publisher(robot).get_subscription_count())
+
+    def publish(self, robot: str, change: Change) -> range:
+        """Gives the span in which the message's source timestamp lies."""
+        message, before = to_ros(change, msg.CapabilityChange), time.time_ns()
+        self._publisher(robot).publish(message)
+        return range(before - 1000, time.time_ns() + 1000)  # DDS may round
+
+    def _publisher(self, robot: str) -> Any:
+        if robot not in self._publishers:
+            topic = topics.TEAM_FAULT if robot == ALL else topics.FAULT
+            self._publishers[robot] = topic.publisher(self._node, robot)
+        return self._publishers[robot]
+
+    def _take_assignment(self, message: Any) -> None:
+        self.assignment = {each.robot: frozenset(each.bindings) for each in message.robots}
+        self.on_assignment(message.epoch, self.assignment)
+
+    def _take_status(self, message: Any) -> None:
+        self.status = from_ros(message, TeamStatus)
+        self.on_status(self.status)
+
+    def _take_event(self, message: Any, info: Any) -> None:
+        self.on_event(from_one_of(message, Event), info['source_timestamp'], message.published)
+
+
+@contextlib.contextmanager
+def open_console(name: str) -> Iterator[Console]:
+    os.environ.update(discovery.environment())
+    rclpy.init(args=[], signal_handler_options=SignalHandlerOptions.NO)
+    try:
+        yield Console(
+            Node(
+                f'ltlpsi_{name}_{os.getpid()}', start_parameter_services=False, enable_rosout=False
+            )
+        )
+    finally:
+        rclpy.try_shutdown()

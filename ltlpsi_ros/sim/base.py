@@ -1,0 +1,55 @@
+"""A simulated base, as in turtlesim: it follows velocity commands, and walls stop it."""
+
+import cmath
+import math
+
+from ltlpsi_ros.control.kinematics import Pose, Velocity
+from ltlpsi_ros.sim.floor import LANE, SimulatedFloor
+
+_MOST_STRIDES = 2000  # in one step, so that an absurd command cannot stall the simulator
+
+
+class Base:
+    def __init__(self, floor: SimulatedFloor, robot: str, region: str) -> None:
+        self._floor, self._robot = floor, robot
+        self.velocity = Velocity()  # over the last step
+        self._command = Velocity()
+        self._left = 0.0
+        self.place(region)
+
+    @property
+    def busy(self) -> bool:
+        """Whether it has a command to follow, or has yet to show that it has stopped."""
+        return self._left > 0 or self.velocity != Velocity()
+
+    def place(self, region: str) -> None:
+        self.pose = Pose(self._floor.berth(self._robot, region), 0.0)
+        self._regions = frozenset([region])
+        self._left = 0.0
+
+    def command(self, velocity: Velocity, seconds: float) -> None:
+        """Follow this for so long, unless another comes. One that is not finite means stop."""
+        linear, angular = velocity
+        sound = math.isfinite(math.hypot(linear.real, linear.imag, angular))
+        self._command = velocity
+        self._left = seconds if sound and velocity != Velocity() else 0.0
+
+    def step(self, seconds: float) -> None:
+        seconds = min(seconds, self._left)
+        self._left -= seconds
+        self.velocity = self._command if seconds else Velocity()
+        if not seconds:
+            return
+        linear, angular = self._command
+        stride = min(seconds, LANE / 4 / abs(linear)) if linear else seconds
+        count = math.ceil(min(seconds / stride, _MOST_STRIDES))
+        stride = min(stride, seconds / count)
+        position, heading = self.pose
+        for _ in range(count):
+            ahead = position + linear * stride * cmath.rect(1, heading + angular * stride / 2)
+            heading = math.remainder(heading + angular * stride, math.tau)
+            if regions := self._floor.reach(self._robot, self._regions, ahead):
+                position, self._regions = ahead, regions
+            else:
+                self.velocity = Velocity(0j, angular)
+        self.pose = Pose(position, heading)

@@ -1,0 +1,1 @@
+"""What a robot keeps in its `state_dir`."""

@@ -1,0 +1,123 @@
+"""The timeline of a story: each change together with the step that answered it."""
+
+import itertools
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from ltlpsi_ros.monitor.log import Line
+from ltlpsi_ros.view.timeline import STEPS
+
+Note = dict[str, Any]
+
+MOST_NOTES = 200
+
+_TOGETHER = 1.0  # seconds within which the same change to several robots is one note
+_MOST_NAMED = 6
+
+
+@dataclass
+class _Case:
+    """One change, to one robot or to several at once."""
+
+    t: float
+    what: str
+    tickets: dict[str, object] = field(default_factory=dict)  # by robot
+    responses: dict[str, Line] = field(default_factory=dict)
+
+
+class Notes:
+    """Keeps the latest `MOST_NOTES`. A note that is written again keeps its `id`."""
+
+    def __init__(self) -> None:
+        self._notes: dict[int, Note] = {}
+        self._cases: dict[int, _Case] = {}
+        self._numbers = itertools.count()
+        self._fresh: dict[int, Note] = {}
+
+    def all(self) -> list[Note]:
+        return list(self._notes.values())
+
+    def take_fresh(self) -> list[Note]:
+        """Those written since the last call."""
+        fresh, self._fresh = self._fresh, {}
+        return list(fresh.values())
+
+    def add(self, t: float, kind: str, text: str) -> int:
+        number = next(self._numbers)
+        self._notes[number] = self._fresh[number] = {
+            'id': number,
+            't': t,
+            'kind': kind,
+            'text': text,
+        }
+        self._notes.pop(number - MOST_NOTES, None)
+        self._cases.pop(number - MOST_NOTES, None)
+        return number
+
+    def change(self, t: float, robot: str, what: str, ticket: object) -> int:
+        number = max(self._cases, default=-1)
+        last = self._cases.get(number)
+        if not last or last.what != what or t - last.t >= _TOGETHER or robot in last.tickets:
+            number = self.add(t, 'change', '')
+            self._cases[number] = _Case(t, what)
+        self._cases[number].tickets[robot] = ticket
+        self._write(number)
+        return number
+
+    def respond(self, response: Line) -> None:
+        robot, ticket = response['robot'], response.get('ticket')
+        number = next(
+            (
+                number
+                for number, case in self._cases.items()
+                if (robot, ticket) in case.tickets.items() and robot not in case.responses
+            ),
+            None,
+        )
+        if number is None:
+            number = self.change(response['t'], robot, 'an earlier change', ticket)
+        self._cases[number].responses[robot] = response
+        self._write(number)
+
+    def _write(self, number: int) -> None:
+        case = self._cases[number]
+        outcomes: dict[str, list[Line]] = {}
+        for response in case.responses.values():
+            outcomes.setdefault(response['outcome'], []).append(response)
+        self._notes[number] = self._fresh[number] = {
+            **self._notes[number],
+            'text': f'{_listed(case.tickets)}: {case.what}',
+            'answers': [_answer(case, responses) for responses in outcomes.values()],
+            'open': len(case.responses) < len(case.tickets),
+        }
+
+
+def _answer(case: _Case, responses: Sequence[Line]) -> Note:
+    """For responses with the same outcome."""
+
+    def named(key: str) -> str:
+        return _listed(name for response in responses for name in response.get(key, ()))
+
+    last = responses[-1]
+    outcome = last['outcome']
+    parts = [last['reason'].rstrip('.')] if last.get('reason') else []
+    if named('reassigned'):
+        parts.append(f'reassigned {named("reassigned")}')
+    elif named('replanned') and outcome in STEPS:
+        parts.append(f'new plan for {named("replanned")}')
+    elif outcome == 'stored':
+        whose = f' for {_listed(each["robot"] for each in responses)}' * (len(case.tickets) > 1)
+        parts.append(f'the plan stands{whose}')
+    parts.append(f'took\xa0{max(each.get("compute_ms", 0) for each in responses):.1f}\xa0ms')
+    if last['t'] - case.t >= _TOGETHER:
+        parts.append(f'answered after {last["t"] - case.t:.1f} s')
+    step = f'Step {STEPS[outcome]}: {outcome}' if outcome in STEPS else outcome.capitalize()
+    return {'step': step, 'solved': outcome in STEPS, 'text': ' · '.join(parts)}
+
+
+def _listed(names: Iterable[str]) -> str:
+    unique = list(dict.fromkeys(names))
+    if len(unique) <= _MOST_NAMED:
+        return ', '.join(unique)
+    return f'{", ".join(unique[:2])} and {len(unique) - 2} more'

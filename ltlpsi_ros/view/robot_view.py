@@ -1,0 +1,146 @@
+"""One robot as the run log tells of it, in the terms in which people see it."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from ltlpsi_ros.control.floorplan import Floorplan
+from ltlpsi_ros.model.change import Change
+from ltlpsi_ros.model.map import Point
+from ltlpsi_ros.model.robot import RobotModel
+from ltlpsi_ros.model.scenario import MOTION, Scenario
+from ltlpsi_ros.model.system import crossing
+from ltlpsi_ros.scenario.names import check_names
+
+_ACTIVITY_WORDS = {
+    'away': 'out of the team',
+    'moving': 'working',
+    'holding': 'holds: no plan',
+    'paused': 'paused to replan',
+    'cut off': 'cut off: stopped',
+}
+
+
+class Portrait:
+    def __init__(self, scenario: Scenario, name: str) -> None:
+        self.model = RobotModel(scenario, name)
+        self.bindings: list[str] = []
+        self.route: list[str] = []
+        self.along = 0  # where in `route` it is
+        self.doors: dict[tuple[str, str], bool] = {}  # that a change has touched: is it open?
+        self._regions = scenario.map.regions
+        self._activity = ''
+        self._waiting_for: Sequence[str] = ()
+        self._since = 0.0
+
+    @property
+    def place(self) -> tuple[str, str]:
+        """The region that it is in, and the one that it is on its way to, if any."""
+        motion = self.model.capabilities.get(MOTION)
+        if motion is None:
+            return self.model.spec.start, ''
+        here, _, there = motion.state.partition('->')
+        return (here, there) if here in self._regions else (motion.origin, '')
+
+    @property
+    def mobile(self) -> bool:
+        return MOTION in self.model.capabilities
+
+    @property
+    def finished(self) -> bool:
+        return not self.model.present or self._activity in ('done', 'spare', 'away')
+
+    def step(self, t: float, states: Mapping[str, str]) -> None:
+        check_names('capability', list(states), self.model.capabilities)
+        before = self.place
+        for name, state in states.items():
+            self.model.capabilities[name].require(state)
+            self.model.capabilities[name].enter(state)
+        if self.place != before:
+            self._since = t
+            self._follow_route()
+
+    def change(self, change: Change) -> None:
+        self.model.apply(self.model.applicable(change))
+        motion = self.model.capabilities.get(MOTION)
+        if motion is None:
+            return
+        edited = (
+            state.partition('->')[::2]
+            for each in (*change.add, *change.remove)
+            if each.capability == MOTION
+            for state in (each.source, each.target)
+        )
+        for a, b in (*change.open, *change.close, *edited):
+            if a in self._regions and b in self._regions:
+                ways = ((a, crossing(a, b), b), (b, crossing(b, a), a))
+                self.doors[min(a, b), max(a, b)] = any(
+                    via in motion.exits(source) and target in motion.exits(via)
+                    for source, via, target in ways
+                )
+
+    def intend(
+        self, activity: str, waiting_for: Sequence[str], route: Sequence[str] | None
+    ) -> None:
+        self._activity, self._waiting_for = activity, waiting_for
+        if route is None and activity in ('away', 'spare', 'holding', 'done'):
+            route = ()
+        if route is not None:
+            self.route, self.along = [name for name in route if name in self._regions], 0
+            self._follow_route()
+
+    def locate(self, floorplan: Floorplan, t: float, odometry: Point | None) -> Point | None:
+        """Where to draw it. A real base's odometry may be in another frame, far from the truth."""
+        here, there = self.place
+        if here not in self._regions:
+            return None
+        if odometry and floorplan.is_near(odometry, [here, there or here]):
+            return odometry
+        if not there:
+            return floorplan.centres[here]
+        return floorplan.on_the_way(here, there, (t - self._since) / (self._takes() or 1))
+
+    def view(self) -> dict[str, Any]:
+        """What the page shows of it. A value that stays the same need not be sent again."""
+        here, there = self.place
+        return {
+            'present': self.model.present,
+            'bindings': self.bindings,
+            'doing': self._doing(there),
+            'at': here,
+            'to': there,
+            'since': self._since,
+            'takes': self._takes(),
+            'route': self.route,
+            'along': self.along,
+            'doors': [[a, b, is_open] for (a, b), is_open in self.doors.items()],
+            'capabilities': [
+                {
+                    'name': name,
+                    'state': each.state.replace('->', ' → '),
+                    'failed': each.failed,
+                    'busy': bool(there) if name == MOTION else each.state != each.initial,
+                }
+                for name, each in self.model.capabilities.items()
+            ],
+        }
+
+    def _takes(self) -> float | None:
+        motion = self.model.capabilities.get(MOTION)
+        return motion.duration(motion.state) if motion else None
+
+    def _doing(self, destination: str) -> str:
+        if not self.model.present:
+            return _ACTIVITY_WORDS['away']
+        if destination:
+            return f'moving to {destination}'
+        if self._waiting_for:
+            return f'waiting for {", ".join(self._waiting_for)}'
+        return _ACTIVITY_WORDS.get(self._activity, self._activity)
+
+    def _follow_route(self) -> None:
+        """Find its place ahead on the route, or else behind: a patrol starts its lap again."""
+        wanted = [region for region in self.place if region]
+        places = (*range(self.along, len(self.route)), *range(self.along))
+        self.along = next(
+            (i for i in places if self.route[i : i + len(wanted)] == wanted), len(self.route)
+        )

@@ -1,0 +1,73 @@
+"""What a person would want to follow, in words: lines of a run log, and events of a live team."""
+
+from collections.abc import Iterable, Mapping
+
+from ltlpsi_ros.model.change import describe
+from ltlpsi_ros.monitor.log import Line
+from ltlpsi_ros.protocol.effects import Rejection
+from ltlpsi_ros.protocol.journal import Changed, Response
+from ltlpsi_ros.scenario.canonical import change_from_data
+
+STEPS = {'stored': 1, 'replanned': 2, 'reallocated': 3, 'resynthesized': 4}
+
+_MOST_ROBOTS_NAMED = 12
+
+
+def narrate(line: Line) -> str:
+    """A sentence with the time in front, or nothing."""
+    sentence = _sentence(line)
+    return sentence and f'{line["t"]:7.1f} s  {sentence}'
+
+
+def spell_team(assignment: Mapping[str, Iterable[str]]) -> str:
+    parts = [f'{robot} {{{", ".join(held)}}}' for robot, held in assignment.items() if held]
+    more = len(parts) - _MOST_ROBOTS_NAMED
+    return ', '.join(parts[:_MOST_ROBOTS_NAMED] + [f'and {more} more'] * (more > 0)) or 'nobody'
+
+
+def _sentence(line: Line) -> str:
+    match line['type']:
+        case 'step' if 'assignment' in line:
+            return f'team: {spell_team(line["assignment"])}'
+        case 'plan' if not line['stages']:
+            return f'no team, so all hold still: {line["reason"]}'
+        case 'stage':
+            return f'{line["passed"]} stage{"s" * (line["passed"] != 1)} passed'
+        case 'change':
+            cause = f' (detected: {line.get("cause")})' if line.get('detected') else ''
+            return f'{line["robot"]}: {describe(change_from_data(line))}{cause}'
+        case 'response':
+            step = f'Step {STEPS[line["outcome"]]}, ' if line['outcome'] in STEPS else ''
+            who = ', '.join(line['reassigned'][:_MOST_ROBOTS_NAMED])
+            return (
+                f'{line["robot"]}: {line["outcome"]} ({step}{line["compute_ms"]:.1f} ms)'
+                f'{f"; reassigned {who}" if who else ""}'
+            )
+        case 'violation':
+            return f'VIOLATION: {line["reason"]}'
+        case 'end':
+            return str(line['status'])
+    return ''
+
+
+Event = Changed | Response | Rejection
+
+
+def sentence(event: Event) -> str:
+    if isinstance(event, Rejection):
+        return f'{event.robot}: rejected: {event.reason}'
+    if isinstance(event, Changed):
+        cause = f' ({event.cause})' if event.cause else ''
+        return f'{event.ticket.robot}: {describe(event.change)}{cause}'
+    step = f'Step {STEPS[event.outcome]}, ' if event.outcome in STEPS else ''
+    details = (
+        [event.reason]
+        if event.outcome == 'infeasible'
+        else [
+            f'{what} {", ".join(robots)}'
+            for what, robots in [('reassigned', event.reassigned), ('replanned', event.replanned)]
+            if robots
+        ]
+    )
+    outcome = f'{event.outcome} ({step}{event.compute_ms:.1f} ms)'
+    return f'{event.ticket.robot}: {"; ".join([outcome, *details])}'
