@@ -23,7 +23,7 @@ from scipy import sparse
 from scipy.sparse.csgraph import dijkstra
 
 from ltlpsi_ros import load_scenario, simulate
-from ltlpsi_ros.api.plan import Preview
+from ltlpsi_ros.api.plan import OfflinePlanner
 from ltlpsi_ros.model.change import Change
 from ltlpsi_ros.model.scenario import Scenario
 from ltlpsi_ros.monitor.log import Line
@@ -58,7 +58,7 @@ def one_pass(scenario: Scenario, switches: int) -> float:
 def first_plan(build: Callable[..., Scenario], *arguments: Any) -> tuple[float, float]:
     """Seconds, and the process's peak memory in MiB."""
     scenario = build(*arguments)
-    took = seconds(lambda: Preview(scenario).behaviours.popitem())
+    took = seconds(lambda: OfflinePlanner(scenario).behaviours.popitem())
     return took, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
 
 
@@ -74,7 +74,7 @@ class Running:
     def response(self, robot: str, change: Change, outcome: str) -> float:
         """The planning time that the robots and the allocator report for one change."""
         self.team.change(robot, change)
-        self.team.clock.run(lambda: not self.team.recorder.outlook.open and self.team.quiet)
+        self.team.clock.run(lambda: not self.team.recorder.tracker.open and self.team.quiet)
         line = next(line for line in reversed(self._log) if line['type'] == 'response')
         assert line['outcome'] == outcome, line
         return float(line['compute_ms']) / 1000
@@ -86,7 +86,7 @@ def grid_changes(side: int) -> tuple[float, float]:
     for i in range(9):
         away = (f'x0_y{side - 1 - i}', f'x1_y{side - 1 - i}')
         stored.append(run.response('rover', Change(close=(away,)), 'stored'))
-        ahead = run.team.robots['rover'].pilot.part.regions()[side // 2 + i :]
+        ahead = run.team.robots['rover'].executive.plan.regions()[side // 2 + i :]
         replanned.append(run.response('rover', Change(close=((ahead[0], ahead[1]),)), 'replanned'))
     return median(stored), median(replanned)
 
@@ -117,15 +117,15 @@ def fleet() -> None:
 
 
 def paper() -> None:
-    scenario, preview = load_scenario('warehouse'), Preview(load_scenario('warehouse'))
-    assert preview.trace
+    scenario, planner = load_scenario('warehouse'), OfflinePlanner(load_scenario('warehouse'))
+    assert planner.trace
     preload()
     ours, theirs = [], []
     for _ in range(15):
         log = simulate(scenario, until=8).log
         ours.append([line['compute_ms'] / 1000 for line in log if line['type'] == 'response'])
-        robots = {r: baseline.ExplicitRobot(scenario, r, preview.trace) for r in scenario.robots}
-        team = preview.plan().assignment
+        robots = {r: baseline.ExplicitRobot(scenario, r, planner.trace) for r in scenario.robots}
+        team = planner.plan().assignment
         theirs.append(
             [
                 seconds(lambda: baseline.respond(robots, team, event.robot, event.change))  # noqa: B023

@@ -56,7 +56,7 @@ class Chaos(SimulatedTeam):
                 self._at(rng.choice([near, rng.uniform(0, 25)]), mishap)
         self.write(self.recorder.start('simulated', True))
         self.clock.run(self._over, HORIZON)
-        self.stuck = not self._over() or (self.recorder.outlook.holding and self._has_a_plan())
+        self.stuck = not self._over() or (self.recorder.tracker.holding and self._has_a_plan())
         self.write(self.recorder.end(self.clock.now))
 
     def write(self, lines):
@@ -118,13 +118,13 @@ class Chaos(SimulatedTeam):
         self.kill(ALLOCATOR)
         self.start(ALLOCATOR)
         self.clock.run(self._over, self.clock.now + HORIZON)
-        return not self.recorder.outlook.holding
+        return not self.recorder.tracker.holding
 
     def _over(self):
         recorder = self.recorder
         return (
             self.clock.now > self.calm_from + 2
-            and (recorder.settled or recorder.outlook.laps >= LAPS)
+            and (recorder.settled or recorder.tracker.laps >= LAPS)
             and self.quiet
         )
 

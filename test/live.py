@@ -17,7 +17,7 @@ from rclpy.signals import SignalHandlerOptions
 
 from ltlpsi_ros import msg
 from ltlpsi_ros.ros import discovery
-from ltlpsi_ros.ros.bringup.processes import Member
+from ltlpsi_ros.ros.bringup.processes import ProcessSpec
 from ltlpsi_ros.ros.transport import topics
 from ltlpsi_ros.scenario.loader import load_scenario
 
@@ -82,8 +82,8 @@ class Team:
             self.spawn(name, sys.executable, '-c', main, *self.ros_arguments(name, **parameters))
 
     def ros_arguments(self, name, **parameters):
-        member = Member('', self.parameters | parameters, name if name in self.robots else '')
-        return ['--ros-args', *member.ros_arguments]
+        spec = ProcessSpec('', self.parameters | parameters, name if name in self.robots else '')
+        return ['--ros-args', *spec.ros_arguments]
 
     def ltlpsi(self, command, *arguments):
         """Start a command, under its own name."""

@@ -30,7 +30,7 @@ PAIRS = [
             messages.Sync,
             messages.Beat,
             messages.TeamStatus,
-            effects.Memory,
+            effects.SavedState,
             effects.Rejection,
         )
     ),
@@ -96,18 +96,18 @@ def test_a_pose_comes_back_as_it_went(heading):
 
 
 @FEW
-@given(memories=st.lists(values(effects.Memory), min_size=3, max_size=3))
-def test_the_store_gives_the_last_whole_memory_of_the_same_task(tmp_path_factory, memories):
+@given(saved_states=st.lists(values(effects.SavedState), min_size=3, max_size=3))
+def test_the_store_gives_the_last_whole_memory_of_the_same_task(tmp_path_factory, saved_states):
     folder = tmp_path_factory.mktemp('state')
     store = Store(str(folder), 'pink', 'one')
-    for memory in memories:
-        store.save(memory)
-        assert Store(str(folder), 'pink', 'one').memory == memory
-    assert Store(str(folder), 'pink', 'another').memory is None
+    for saved in saved_states:
+        store.save(saved)
+        assert Store(str(folder), 'pink', 'one').saved == saved
+    assert Store(str(folder), 'pink', 'another').saved is None
     folder = shutil.copytree(folder, folder / 'crash', ignore=shutil.ignore_patterns('*.[2d]*'))
     older, newer = sorted(folder.glob('pink-one.*'))
     newer.write_bytes(newer.read_bytes()[:40])
-    assert Store(str(folder), 'pink', 'one').memory == memories[-2]
+    assert Store(str(folder), 'pink', 'one').saved == saved_states[-2]
     older.write_bytes(b'nonsense')
     with pytest.raises(InputError, match='are damaged'):
         Store(str(folder), 'pink', 'one')
@@ -115,14 +115,14 @@ def test_the_store_gives_the_last_whole_memory_of_the_same_task(tmp_path_factory
 
 def test_a_copy_of_the_memory_outlasts_a_power_cut(tmp_path):
     report = messages.Report(3, 0, 0, 0, frozenset(), (), frozenset())
-    memory = effects.Memory((), {'motion': 'dock'}, report, 0, (), 0, 0, None, None)
-    Store(str(tmp_path), 'pink', 'one').save(memory)
+    saved = effects.SavedState((), {'motion': 'dock'}, report, 0, (), 0, 0, None, None)
+    Store(str(tmp_path), 'pink', 'one').save(saved)
     deadline = time.monotonic() + 60
     while not (tmp_path / 'pink-one.2').stat().st_size and time.monotonic() < deadline:
         time.sleep(0.05)
     for unsynced in tmp_path.glob('pink-one.[01]'):
         unsynced.write_bytes(bytes(100))
-    assert Store(str(tmp_path), 'pink', 'one').memory == memory
+    assert Store(str(tmp_path), 'pink', 'one').saved == saved
 
 
 def test_a_state_dir_that_cannot_be_written_is_refused_at_once(tmp_path):

@@ -6,7 +6,7 @@ from xml.etree import ElementTree
 import pytest
 
 from ltlpsi_ros import load_scenario
-from ltlpsi_ros.api.plan import Preview
+from ltlpsi_ros.api.plan import OfflinePlanner
 from ltlpsi_ros.logic.buchi import translate
 from ltlpsi_ros.scenario.loader import scenario_from_data
 from ltlpsi_ros.view.drawings.automaton import draw_automaton
@@ -26,7 +26,7 @@ def texts(svg):
 
 
 def automaton(scenario):
-    return draw_automaton(scenario.task, translate(scenario.task), Preview(scenario).trace)
+    return draw_automaton(scenario.task, translate(scenario.task), OfflinePlanner(scenario).trace)
 
 
 def switches(formula):

@@ -71,8 +71,8 @@ def test_with_use_sim_time_a_robot_follows_an_outside_clock(tmp_path):
 
 def test_no_effect_is_stamped_before_its_cause_though_the_clocks_differ():
     clock, cause = CausalClock(), time.time() + 3600
-    clock.witness(cause)
-    clock.witness(float('inf'))
-    clock.witness(0.0)
+    clock.observe(cause)
+    clock.observe(float('inf'))
+    clock.observe(0.0)
     first, second = clock.now(), clock.now()
     assert cause < first < second < cause + 3600

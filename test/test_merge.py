@@ -5,7 +5,7 @@ import random
 
 import pytest
 
-from ltlpsi_ros.monitor.merge import PATIENCE, Mark, Merger
+from ltlpsi_ros.monitor.merge import TIMEOUT, Mark, Merger
 from ltlpsi_ros.protocol.journal import Stepped
 from ltlpsi_ros.protocol.messages import Report, Status
 
@@ -73,10 +73,10 @@ def test_a_silent_robot_holds_the_log_up_only_for_a_while():
     merger = Merger(['a', 'b'])
     merger.mark(0.0, Mark(0, 0.0, 0.0), status('b'))
     step(merger, 1.0, 'a', 1, 1.0)
-    for now in range(1, int(PATIENCE)):
+    for now in range(1, int(TIMEOUT)):
         merger.mark(now, Mark(1, now, 0.0), status('a'))
         assert not steps(released(merger, now))
-    assert steps(released(merger, PATIENCE + 0.5)) == [1.0]
+    assert steps(released(merger, TIMEOUT + 0.5)) == [1.0]
 
 
 def test_after_a_gap_a_status_says_where_the_robot_has_got_to():

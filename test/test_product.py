@@ -13,7 +13,7 @@ from ltlpsi_ros.model.change import Change, NewState, Transition
 from ltlpsi_ros.model.robot import RobotModel
 from ltlpsi_ros.planning.options import largest_sets
 from ltlpsi_ros.planning.product.planner import Planner
-from ltlpsi_ros.planning.projection import itinerary
+from ltlpsi_ros.planning.projection import project
 from ltlpsi_ros.planning.trace import Stage, Trace
 
 SCENARIO = sketch(
@@ -133,7 +133,7 @@ def test_a_behaviour_costs_what_a_plain_search_finds(history):
     graph.add_node(start)
     costs = nx.single_source_dijkstra_path_length(graph, start)
     least = min((cost for (_, stage), cost in costs.items() if stage == 2), default=None)
-    behaviour = planner.behaviour(itinerary(trace, 'ant', ALL), planner.at_rest())
+    behaviour = planner.behaviour(project(trace, 'ant', ALL), planner.at_rest())
     assert (behaviour and behaviour.cost) == (least and pytest.approx(least, abs=1e-3))
     for name in STATES if behaviour else ():
         paths = [s.move.path for s in behaviour.steps if s.move and s.move.capability == name]

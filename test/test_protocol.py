@@ -63,7 +63,7 @@ def test_a_robot_that_is_cut_off_stops_before_it_is_replaced_and_rejoins():
     story.until(1)
     story.isolate('ant')
     story.until(20)
-    assert not story.robots['ant'].pilot.mover.move
+    assert not story.robots['ant'].executive.mover.move
     assert moves(story.log, 'ant')[-1][0] < lines(story.log, 'change')[0]['t']
     assert any(line.get('abort') for line in story.log)
     story.network.cuts = set()
@@ -87,7 +87,7 @@ def test_a_robot_that_restarts_without_its_memory_rejoins_too():
     story = Story(sketch('F (c_c^1 & F d_c^2)', ant='a 1', bee='a 2'))
     story.until(2)
     story.kill('ant')
-    story.memories.clear()
+    story.saved_states.clear()
     story.start('ant')
     assert story.finish() == 'satisfied'
     assert story.detected() == [('ant', 'join')]
@@ -98,7 +98,7 @@ def test_robots_carry_on_while_the_allocator_is_away():
     story.until(1)
     story.kill(ALLOCATOR)
     story.until(200)
-    assert story.recorder.outlook.laps >= 3
+    assert story.recorder.tracker.laps >= 3
     assert not any(line.get('abort') for line in story.log)
 
 
@@ -182,15 +182,15 @@ def test_a_robot_that_leaves_between_two_rounds_is_given_no_binding(leaves):
 def test_a_commit_from_an_old_round_or_epoch_is_ignored():
     story = Story('warehouse')
     story.until(1)
-    pink, memory = story.robots['pink'], story.memories['pink']
+    pink, memory = story.robots['pink'], story.saved_states['pink']
     old = memory.decision
     story.change('pink', CAMERA_FAILS)
     story.until(2)
-    new = pink.pilot.part.decision
+    new = pink.executive.plan.decision
     pink.receive(2, Commit(new.round, old, memory.checkpoint))
     pink.receive(2, Pause(new.round + 2, new.epoch))
     pink.receive(2, Commit(new.round + 1, replace(old, epoch=9), memory.checkpoint))
-    assert pink.pilot.part.decision == new != old
+    assert pink.executive.plan.decision == new != old
 
 
 def test_nodes_with_different_scenarios_refuse_each_other_and_say_so():

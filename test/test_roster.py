@@ -10,16 +10,16 @@ import pytest
 
 from ltlpsi_ros.errors import InputError
 from ltlpsi_ros.ros import discovery
-from ltlpsi_ros.ros.bringup.processes import Sequel, roster
+from ltlpsi_ros.ros.bringup.processes import ExitAction, team_processes
 from ltlpsi_ros.ros.parameters import PARAMETERS
 
 RANGE, PROFILE = 'ROS_AUTOMATIC_DISCOVERY_RANGE', 'FASTDDS_DEFAULT_PROFILES_FILE'
 KILLED = -signal.SIGKILL
 
 
-def members(part, **settings):
-    found = roster(part, {'scenario': 'warehouse', **settings})
-    return {member.robot or member.executable: member for member in found}
+def members(role, **settings):
+    found = team_processes(role, {'scenario': 'warehouse', **settings})
+    return {spec.robot or spec.executable: spec for spec in found}
 
 
 def test_a_simulation_is_the_hosts_shares_and_a_simulator():
@@ -61,42 +61,42 @@ def test_ros_reads_any_file_name_as_it_was_given(text):
 
 
 @pytest.mark.parametrize(
-    ('part', 'settings', 'message'),
+    ('role', 'settings', 'message'),
     [
         ('simulation', {'scenario': 'warehose'}, "did you mean 'warehouse'"),
         ('robot', {'robot': 'pnk'}, "unknown robot 'pnk'; did you mean 'pink'"),
         ('allocator', {'lease': 9.0}, 'the timeouts must grow'),
     ],
 )
-def test_bad_settings_are_refused_before_any_node_starts(part, settings, message):
+def test_bad_settings_are_refused_before_any_node_starts(role, settings, message):
     with pytest.raises(InputError, match=message):
-        members(part, **settings)
+        members(role, **settings)
 
 
 @pytest.mark.parametrize(
-    ('name', 'status', 'sequel', 'verdict'),
+    ('name', 'status', 'exit_action', 'verdict'),
     [
-        ('allocator', KILLED, Sequel.RESPAWN, None),
-        ('allocator', 0, Sequel.RESPAWN, None),
-        ('allocator', 1, Sequel.END, None),
-        ('monitor', KILLED, Sequel.RESPAWN, None),
-        ('monitor', 0, Sequel.END, 0),
-        ('monitor', 1, Sequel.END, 1),
-        ('simulator', KILLED, Sequel.END, None),
-        ('pink', KILLED, Sequel.CARRY_ON, None),
-        ('pink', 2, Sequel.END, 2),
-        ('dashboard', 2, Sequel.CARRY_ON, None),
-        ('dashboard', os.EX_TEMPFAIL, Sequel.RESTART, None),
+        ('allocator', KILLED, ExitAction.RESPAWN, None),
+        ('allocator', 0, ExitAction.RESPAWN, None),
+        ('allocator', 1, ExitAction.END, None),
+        ('monitor', KILLED, ExitAction.RESPAWN, None),
+        ('monitor', 0, ExitAction.END, 0),
+        ('monitor', 1, ExitAction.END, 1),
+        ('simulator', KILLED, ExitAction.END, None),
+        ('pink', KILLED, ExitAction.CARRY_ON, None),
+        ('pink', 2, ExitAction.END, 2),
+        ('dashboard', 2, ExitAction.CARRY_ON, None),
+        ('dashboard', os.EX_TEMPFAIL, ExitAction.RESTART, None),
     ],
 )
-def test_what_follows_an_exit(name, status, sequel, verdict):
-    member = members('simulation')[name]
-    assert (member.sequel(status), member.verdict(status)) == (sequel, verdict)
+def test_what_follows_an_exit(name, status, exit_action, verdict):
+    spec = members('simulation')[name]
+    assert (spec.on_exit(status), spec.verdict(status)) == (exit_action, verdict)
 
 
 def test_a_real_robots_node_is_respawned():
     pink = members('robot', robot='pink')['pink']
-    assert pink.obituary(KILLED) == 'robot pink was killed by SIGKILL; starting it again'
+    assert pink.describe_exit(KILLED) == 'robot pink was killed by SIGKILL; starting it again'
 
 
 def test_discovery_stays_on_this_host_by_default(tmp_path):

@@ -7,7 +7,7 @@ from itertools import combinations, pairwise
 import pytest
 
 from ltlpsi_ros.control.kinematics import Velocity, hold, period
-from ltlpsi_ros.control.steering import Blocked, Course, Limits
+from ltlpsi_ros.control.steering import Blocked, Limits, PathFollower
 from ltlpsi_ros.errors import InputError
 from ltlpsi_ros.model.change import Change
 from ltlpsi_ros.scenario.loader import load_scenario, scenario_from_data
@@ -67,7 +67,7 @@ def follow(base, course, rate=1.0, steps=20_000, late=lambda: False):
 
 
 def course(floor, robot, base, source, target, duration=None):
-    return Course(floor, robot, LIMITS, base.pose.position, source, target, duration)
+    return PathFollower(floor, robot, LIMITS, base.pose.position, source, target, duration)
 
 
 @pytest.mark.parametrize('rate', [1, 10, 100])
@@ -147,9 +147,9 @@ def test_a_base_stops_when_its_commands_stop_or_make_no_sense():
 def test_robots_in_one_room_stand_apart(count, gap):
     scenario = on_map({'room': {'rect': [0, 0, 6, 6]}}, [], count)
     floor = SimulatedFloor(scenario)
-    berths = [floor.berth(robot, 'room') for robot in scenario.robots]
+    berths = [floor.parking_spot(robot, 'room') for robot in scenario.robots]
     assert min(abs(a - b) for a, b in combinations(berths, 2)) > gap
-    assert min(floor.clearance('room', berth) for berth in berths) > 0.5
+    assert min(floor.clearance('room', spot) for spot in berths) > 0.5
 
 
 def test_only_a_door_can_be_shut():

@@ -7,7 +7,7 @@ import pytest
 from ltlpsi_ros import load_scenario, simulate
 from ltlpsi_ros.control.floorplan import lay_out
 from ltlpsi_ros.view.notes import MOST_NOTES
-from ltlpsi_ros.view.run_view import Story
+from ltlpsi_ros.view.run_view import RunView
 
 WAREHOUSE = load_scenario('warehouse')
 SCENARIOS = sorted(
@@ -17,10 +17,10 @@ SCENARIOS = sorted(
 
 
 def told(*lines):
-    story = Story(WAREHOUSE)
+    run_view = RunView(WAREHOUSE)
     for line in lines:
-        story.read(line)
-    return story
+        run_view.read(line)
+    return run_view
 
 
 def change(t, robot, **what):
@@ -34,16 +34,16 @@ def response(t, robot, outcome, **more):
 @pytest.mark.parametrize('path', SCENARIOS, ids=lambda path: path.stem)
 def test_frames_add_up_to_the_summary_and_foretell_the_verdict(path):
     scenario = load_scenario(path)
-    run, story = simulate(scenario, jitter=1), Story(scenario)
-    opening = story.summary()
+    run, run_view = simulate(scenario, jitter=1), RunView(scenario)
+    opening = run_view.summary()
     team, notes = dict(opening['team']), {}
     robots = {name: dict(view) for name, view in opening['robots'].items()}
-    for frame in map(story.read, run.log[:-1]):  # a live page never gets the end line
+    for frame in map(run_view.read, run.log[:-1]):  # a live page never gets the end line
         team |= frame.get('team', {})
         notes |= {note['id']: note for note in frame.get('notes', ())}
-        for name, news in frame.get('robots', {}).items():
-            robots[name] |= news
-    summary = story.summary()
+        for name, update in frame.get('robots', {}).items():
+            robots[name] |= update
+    summary = run_view.summary()
     assert (robots, list(notes.values())) == (summary['robots'], summary['notes'])
     assert team.items() >= summary['team'].items()
     assert team['status'] == run.status
@@ -67,12 +67,12 @@ def test_the_warehouse_while_pink_waits():
 
 
 def test_a_change_for_all_is_one_note():
-    story = told(
+    run_view = told(
         *(change(2, robot, close=[['hall', 'roomD']]) for robot in ('green', 'blue', 'pink')),
         response(2, 'blue', 'stored'),
         response(2, 'green', 'replanned', replanned=['green']),
     )
-    [note] = story.summary()['notes']
+    [note] = run_view.summary()['notes']
     assert note['text'] == 'green, blue, pink: door hall-roomD closes'
     assert [answer['text'].split(' · ')[0] for answer in note['answers']] == [
         'the plan stands for blue',
@@ -82,17 +82,17 @@ def test_a_change_for_all_is_one_note():
 
 
 def test_an_answer_finds_its_change_by_the_ticket():
-    story = told(
+    run_view = told(
         change(1, 'pink', fail=['camera'], ticket=1),
         change(1, 'pink', fail=['scan'], ticket=2),
         response(1, 'pink', 'stored', ticket=2),
     )
-    assert [note['open'] for note in story.summary()['notes']] == [True, False]
+    assert [note['open'] for note in run_view.summary()['notes']] == [True, False]
 
 
 def test_an_endless_run_keeps_only_its_latest_notes():
-    story = told(*(change(t, 'pink', fail=['scan']) for t in range(3 * MOST_NOTES)))
-    assert [note['t'] for note in story.summary()['notes']] == [
+    run_view = told(*(change(t, 'pink', fail=['scan']) for t in range(3 * MOST_NOTES)))
+    assert [note['t'] for note in run_view.summary()['notes']] == [
         *range(2 * MOST_NOTES, 3 * MOST_NOTES)
     ]
 
@@ -103,5 +103,5 @@ def test_an_endless_run_keeps_only_its_latest_notes():
     ids=['none', 'true', 'other frame'],
 )
 def test_odometry_counts_only_near_where_the_log_has_the_robot(odometry, place):
-    story = told({'type': 'step', 't': 1, 'states': {'orange': {'motion': 'roomE->roomD'}}})
-    assert story.robots['orange'].locate(lay_out(WAREHOUSE.map), 4, odometry) == place
+    run_view = told({'type': 'step', 't': 1, 'states': {'orange': {'motion': 'roomE->roomD'}}})
+    assert run_view.robots['orange'].locate(lay_out(WAREHOUSE.map), 4, odometry) == place

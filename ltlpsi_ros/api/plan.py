@@ -8,9 +8,9 @@ from ltlpsi_ros.model.robot import RobotModel
 from ltlpsi_ros.model.scenario import Scenario
 from ltlpsi_ros.monitor.tracker import describe_stages
 from ltlpsi_ros.planning.product.behaviour import Behaviour
-from ltlpsi_ros.planning.product.option_finder import Survey
+from ltlpsi_ros.planning.product.option_finder import OptionFinder
 from ltlpsi_ros.planning.product.planner import Planner
-from ltlpsi_ros.planning.projection import duties, itinerary
+from ltlpsi_ros.planning.projection import duties, project
 from ltlpsi_ros.planning.team.staffing import opening
 from ltlpsi_ros.planning.team.synthesis import Team, form_team
 from ltlpsi_ros.planning.trace import Trace
@@ -49,25 +49,25 @@ def plan(scenario: Scenario | Source, *, seed: int = 0) -> Plan:
     ['2', '3']
     """
     scenario = scenario if isinstance(scenario, Scenario) else load_scenario(scenario)
-    return Preview(scenario, seed).plan()
+    return OfflinePlanner(scenario, seed).plan()
 
 
-class Preview:
+class OfflinePlanner:
     def __init__(self, scenario: Scenario, seed: int = 0) -> None:
         self._scenario = scenario
         self.trace: Trace | None = None
         self.behaviours: dict[str, Behaviour] = {}
         situation = opening(scenario, seed)
         planners = {name: Planner(RobotModel(scenario, name)) for name in situation.robots}
-        surveys = {
-            name: Survey(planner, planner.at_rest(), planner.model.spec.prefer)
+        finders = {
+            name: OptionFinder(planner, planner.at_rest(), planner.model.spec.prefer)
             for name, planner in planners.items()
         }
         asking = form_team(situation)
         try:
             question, robots = next(asking)
             while True:
-                question, robots = asking.send({r: surveys[r].answer(question) for r in robots})
+                question, robots = asking.send({r: finders[r].answer(question) for r in robots})
         except StopIteration as stop:
             self._team: Team | str = stop.value
         if isinstance(self._team, Team):
@@ -100,7 +100,7 @@ class Preview:
 
 def _behaviour(planner: Planner, trace: Trace, held: frozenset[str]) -> Behaviour:
     robot = planner.model.name
-    route = itinerary(trace, robot, duties(planner.task, trace, robot, held))
+    route = project(trace, robot, duties(planner.task, trace, robot, held))
     behaviour = planner.behaviour(route, planner.at_rest())
     assert behaviour, 'a robot offers only what it can do'
     return behaviour

@@ -45,11 +45,11 @@ class Trials:
         self._scenario = scenario
         self._log: list[Line] = []
         team = self._form()
-        self.reason = team.recorder.outlook.reason  # if there is no team to begin with
-        behaviours = (robot.pilot.part.behaviour for robot in team.robots.values())
+        self.reason = team.recorder.tracker.reason  # if there is no team to begin with
+        behaviours = (robot.executive.plan.behaviour for robot in team.robots.values())
         self._used = {state for each in behaviours if each for _, state in each.uses()}
 
-    def suffer(self, loss: Loss) -> Consequence:
+    def try_loss(self, loss: Loss) -> Consequence:
         # Step 1 needs no trial: a map has many doors, and most are on nobody's way.
         if loss.kind == 'door' and not any(
             {crossing(a, b), crossing(b, a)} & self._used for a, b in loss.change.close
@@ -58,7 +58,7 @@ class Trials:
         team = self._form()
         self._log.clear()
         team.change(loss.robot, loss.change)
-        team.clock.run(lambda: not team.recorder.outlook.open)
+        team.clock.run(lambda: not team.recorder.tracker.open)
         found = [
             Consequence(
                 line.get('outcome', 'violated'), line.get('reassigned', []), line.get('reason', '')

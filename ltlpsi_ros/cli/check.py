@@ -7,10 +7,10 @@ import sys
 from ltlpsi_ros.errors import InputError
 from ltlpsi_ros.logic.buchi import translate
 from ltlpsi_ros.model.scenario import Scenario
-from ltlpsi_ros.planning.team.buchi_graph import Roadmap
+from ltlpsi_ros.planning.team.buchi_graph import BuchiGraph
 from ltlpsi_ros.scenario.canonical import to_data
 from ltlpsi_ros.scenario.document import dump_yaml
-from ltlpsi_ros.scenario.lint import doubts
+from ltlpsi_ros.scenario.lint import find_warnings
 from ltlpsi_ros.scenario.loader import find_scenario, load_scenario
 from ltlpsi_ros.scenario.schema import json_schema
 
@@ -42,9 +42,9 @@ def run(args: argparse.Namespace) -> int:
         raise InputError(f'{path}: task.formula: {error}') from None
     if args.print:
         print(dump_yaml(to_data(scenario), sys.stdout.encoding), end='')
-    for doubt in doubts(scenario):
-        print(f'{path}: note: {doubt}', file=sys.stderr)
-    if not Roadmap(scenario.task, automaton, automaton.initial).passable:
+    for warning in find_warnings(scenario):
+        print(f'{path}: note: {warning}', file=sys.stderr)
+    if not BuchiGraph(scenario.task, automaton, automaton.initial).passable:
         print(f'{path}: the task contradicts itself: no run of any team meets it', file=sys.stderr)
         return 1
     if not args.print:

@@ -12,10 +12,10 @@ from ltlpsi_ros.model.scenario import ALL
 from ltlpsi_ros.protocol.effects import Rejection
 from ltlpsi_ros.protocol.journal import Changed, Response
 from ltlpsi_ros.protocol.messages import Ticket
-from ltlpsi_ros.view.timeline import Event, sentence
+from ltlpsi_ros.view.timeline import Event, format_event
 
 if TYPE_CHECKING:
-    from ltlpsi_ros.ros.transport.team_client import Console
+    from ltlpsi_ros.ros.transport.team_client import TeamClient
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -54,17 +54,17 @@ def run(args: argparse.Namespace) -> int:
         raise InputError(f'--timeout must be a number above 0, not {args.timeout}')
     if not (args.robot.isascii() and args.robot.isidentifier()) or '__' in args.robot:
         raise InputError(f"'{args.robot}' cannot be the name of a robot")
-    from ltlpsi_ros.ros.transport.team_client import open_console
+    from ltlpsi_ros.ros.transport.team_client import connect_to_team
 
-    with open_console('fault') as console:
+    with connect_to_team('fault') as client:
         answers = _Answers()
-        console.on_event = answers.take
-        robots = _find(console, args.robot, args.timeout)
-        answers.span = console.publish(args.robot, change)
-        console.wait(
+        client.on_event = answers.take
+        robots = _find(client, args.robot, args.timeout)
+        answers.span = client.publish(args.robot, change)
+        client.wait(
             lambda: answers.heard and all(map(answers.of, robots or answers.heard)), args.timeout
         )
-    return max(answers.tell(robot) for robot in robots or answers.heard or [args.robot])
+    return max(answers.report(robot) for robot in robots or answers.heard or [args.robot])
 
 
 def _read_change(args: argparse.Namespace) -> Change:
@@ -104,15 +104,15 @@ def _amount(word: str) -> float:
     raise InputError(f"a cost or duration is a number from 0 up, not '{word}'")
 
 
-def _find(console: 'Console', robot: str, timeout: float) -> list[str]:
+def _find(client: 'TeamClient', robot: str, timeout: float) -> list[str]:
     """The robots that are to answer; none if only the allocator, which is away, could tell."""
 
-    def is_stranger() -> bool:
-        return console.assignment is not None and robot not in (ALL, *console.assignment)
+    def is_unknown() -> bool:
+        return client.assignment is not None and robot not in (ALL, *client.assignment)
 
-    heard = console.wait(lambda: is_stranger() or console.is_heard_by(robot), timeout)
-    if is_stranger():
-        raise InputError(unknown('robot', robot, console.assignment or ()))
+    heard = client.wait(lambda: is_unknown() or client.is_heard_by(robot), timeout)
+    if is_unknown():
+        raise InputError(unknown('robot', robot, client.assignment or ()))
     if not heard:
         who = 'no robot' if robot == ALL else f"no robot named '{robot}'"
         raise InputError(
@@ -121,9 +121,9 @@ def _find(console: 'Console', robot: str, timeout: float) -> list[str]:
     if robot != ALL:
         return [robot]
     # Only the allocator knows who is to answer, and DDS can take seconds to find it.
-    console.wait(lambda: console.assignment and console.status, timeout)
-    silent = console.status.silent if console.status else ()
-    return [name for name in console.assignment or () if name not in silent]
+    client.wait(lambda: client.assignment and client.status, timeout)
+    silent = client.status.silent if client.status else ()
+    return [name for name in client.assignment or () if name not in silent]
 
 
 class _Answers:
@@ -144,14 +144,14 @@ class _Answers:
         event = self.heard.get(robot)
         return self._responses.get(event.ticket) if isinstance(event, Changed) else event
 
-    def tell(self, robot: str) -> int:
+    def report(self, robot: str) -> int:
         """Print a robot's answer, and give the exit status that goes with it."""
         answer = self.of(robot)
         if isinstance(answer, Response):
-            print(sentence(answer))
+            print(format_event(answer))
             return int(answer.outcome == 'infeasible')
         if answer:
-            print(f'ltlpsi: {sentence(answer)}', file=sys.stderr)
+            print(f'ltlpsi: {format_event(answer)}', file=sys.stderr)
             return 2
         fate = (
             'has taken the change, and will get its response once the allocator answers'

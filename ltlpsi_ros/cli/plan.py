@@ -7,7 +7,7 @@ from itertools import groupby
 from pathlib import Path
 from typing import Any
 
-from ltlpsi_ros.cli.progress import Waiting
+from ltlpsi_ros.cli.progress import ProgressLine
 from ltlpsi_ros.errors import InputError
 from ltlpsi_ros.model.scenario import MOTION
 from ltlpsi_ros.planning.trace import TOGETHER
@@ -26,26 +26,26 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from ltlpsi_ros.api.plan import Preview
+    from ltlpsi_ros.api.plan import OfflinePlanner
     from ltlpsi_ros.logic.buchi import translate
 
     scenario = load_scenario(args.scenario)
     for path in filter(None, (args.automaton, args.routes)):
         _draw(path, '', 'a')  # a file that cannot be written is reported before the search
-    with Waiting('forming a team'):
-        preview = Preview(scenario)
-    plan = preview.plan()
+    with ProgressLine('forming a team'):
+        planner = OfflinePlanner(scenario)
+    plan = planner.plan()
     print(json.dumps(plan.to_dict(), indent=2) if args.json else '\n'.join(_text(plan.to_dict())))
     if args.automaton:
         from ltlpsi_ros.view.drawings.automaton import draw_automaton
 
         _draw(
-            args.automaton, draw_automaton(scenario.task, translate(scenario.task), preview.trace)
+            args.automaton, draw_automaton(scenario.task, translate(scenario.task), planner.trace)
         )
     if args.routes:
         from ltlpsi_ros.view.drawings.routes import draw_routes
 
-        _draw(args.routes, draw_routes(scenario, preview.routes()))
+        _draw(args.routes, draw_routes(scenario, planner.routes()))
     return int(not plan.feasible)
 
 

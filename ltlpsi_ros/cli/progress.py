@@ -1,4 +1,4 @@
-"""A sign of life on standard error, for work that takes over a second."""
+"""A line of progress on standard error, for work that takes over a second."""
 
 import sys
 import threading
@@ -8,7 +8,7 @@ _PAUSE = 1.0
 _PAUSE_IN_A_FILE = 10.0
 
 
-class Waiting:
+class ProgressLine:
     """Set `what` as the work goes on, and print through it so that lines do not collide."""
 
     def __init__(self, what: str) -> None:
@@ -17,7 +17,7 @@ class Waiting:
         self._thread = threading.Thread(target=self._show, daemon=True)
         self._shown = False
 
-    def __enter__(self) -> 'Waiting':
+    def __enter__(self) -> 'ProgressLine':
         self._thread.start()
         return self
 

@@ -5,7 +5,7 @@ from contextlib import ExitStack
 
 from ltlpsi_ros.monitor.log import FATAL, Line, LogWriter
 from ltlpsi_ros.scenario.loader import load_scenario
-from ltlpsi_ros.view.timeline import narrate
+from ltlpsi_ros.view.timeline import format_line
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -44,7 +44,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from ltlpsi_ros.cli.progress import Waiting
+    from ltlpsi_ros.cli.progress import ProgressLine
     from ltlpsi_ros.sim.run import check_settings, play
 
     conditions = {'jitter': args.jitter, 'delay': args.delay, 'loss': args.loss}
@@ -52,15 +52,15 @@ def run(args: argparse.Namespace) -> int:
     scenario = load_scenario(args.scenario)
     with ExitStack() as stack:
         log = stack.enter_context(LogWriter(args.log)) if args.log else None
-        waiting = stack.enter_context(Waiting('forming a team'))
+        progress = stack.enter_context(ProgressLine('forming a team'))
 
         def write(line: Line) -> None:
             if log:
                 log.write(line)
             if 't' in line:
-                waiting.what = f'simulating, at {line["t"]:.0f} s'
-            if sentence := narrate(line):
-                waiting.print(sentence)
+                progress.what = f'simulating, at {line["t"]:.0f} s'
+            if sentence := format_line(line):
+                progress.print(sentence)
 
         status = play(scenario, write, args.until, args.seed, not args.no_events, **conditions)
     return int(status in FATAL)

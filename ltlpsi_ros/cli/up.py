@@ -8,7 +8,7 @@ from tempfile import TemporaryDirectory
 from ltlpsi_ros.logic.buchi import translate
 from ltlpsi_ros.monitor.log import LogWriter
 from ltlpsi_ros.ros import discovery
-from ltlpsi_ros.ros.bringup.processes import lasting_port, roster
+from ltlpsi_ros.ros.bringup.processes import lasting_port, team_processes
 from ltlpsi_ros.ros.bringup.supervisor import Supervisor
 from ltlpsi_ros.ros.parameters import PARAMETERS
 from ltlpsi_ros.scenario.loader import load_scenario
@@ -53,7 +53,9 @@ def run(args: argparse.Namespace) -> int:
         supervisor, status = Supervisor(), None
         while status is None:
             with TemporaryDirectory(prefix='ltlpsi-') as folder:
-                status = supervisor.run(roster('simulation', settings | {'state_dir': folder}))
+                status = supervisor.run(
+                    team_processes('simulation', settings | {'state_dir': folder})
+                )
     return status
 
 

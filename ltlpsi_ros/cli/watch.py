@@ -8,9 +8,9 @@ import time
 
 from ltlpsi_ros.logic.task import natural_order
 from ltlpsi_ros.protocol.messages import Assignment, TeamStatus
-from ltlpsi_ros.view.timeline import Event, sentence, spell_team
+from ltlpsi_ros.view.timeline import Event, format_event, spell_team
 
-_PATIENCE = 5.0  # real seconds before it says that it has found nobody
+_DISCOVERY_WAIT = 5.0  # real seconds before it says that it has found nobody
 _PROGRESS = 1.0  # real seconds between two reports of a search
 
 
@@ -19,32 +19,32 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from ltlpsi_ros.ros.transport.team_client import open_console
+    from ltlpsi_ros.ros.transport.team_client import connect_to_team
 
-    began, told, due = time.time_ns(), '', math.inf
+    began, shown, due = time.time_ns(), '', math.inf
 
     def on_event(event: Event, sent: int, _: int) -> None:
         if sent > began:
-            _show(sentence(event))
+            _show(format_event(event))
 
     def on_status(status: TeamStatus) -> None:
-        nonlocal told, due
+        nonlocal shown, due
         now = time.monotonic()
         if status.phase == 'planning' and now < due:
             due = min(due, now + _PROGRESS)
             return
         due = now + _PROGRESS if status.phase == 'planning' else math.inf
-        news = _news(status)
-        if news and news != told:
-            _show(news)
-        told = news
+        summary = _summary(status)
+        if summary and summary != shown:
+            _show(summary)
+        shown = summary
 
-    with contextlib.suppress(KeyboardInterrupt), open_console('watch') as console:
-        console.on_assignment, console.on_event = _on_assignment, on_event
-        console.on_status = on_status
-        if not console.wait(lambda: console.status, _PATIENCE):
+    with contextlib.suppress(KeyboardInterrupt), connect_to_team('watch') as client:
+        client.on_assignment, client.on_event = _on_assignment, on_event
+        client.on_status = on_status
+        if not client.wait(lambda: client.status, _DISCOVERY_WAIT):
             print('No allocator yet. Is it running, and with this ROS_DOMAIN_ID?', file=sys.stderr)
-        console.wait(lambda: False, math.inf)
+        client.wait(lambda: False, math.inf)
     return 0
 
 
@@ -53,7 +53,7 @@ def _on_assignment(epoch: int, assignment: Assignment) -> None:
     _show(f'epoch {epoch}: {spell_team(held)}')
 
 
-def _news(status: TeamStatus) -> str:
+def _summary(status: TeamStatus) -> str:
     parts = [f'{status.phase}: {status.detail}'] * bool(status.detail)
     if status.phase == 'running' and status.passed:
         parts.append(f'{status.passed} stage{"s" * (status.passed != 1)} passed')

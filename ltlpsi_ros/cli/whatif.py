@@ -5,7 +5,7 @@ import json
 from collections.abc import Iterator
 from typing import Any
 
-from ltlpsi_ros.cli.progress import Waiting
+from ltlpsi_ros.cli.progress import ProgressLine
 from ltlpsi_ros.monitor.log import FATAL
 from ltlpsi_ros.scenario.loader import load_scenario
 from ltlpsi_ros.view.timeline import STEPS
@@ -28,12 +28,12 @@ def run(args: argparse.Namespace) -> int:
 
     scenario = load_scenario(args.scenario)
     rows = []
-    with Waiting('forming a team') as waiting:
+    with ProgressLine('forming a team') as progress:
         trials = Trials(scenario)
         losses = [] if trials.reason else list(single_losses(scenario))
         for number, loss in enumerate(losses, 1):
-            waiting.what = f'trying loss {number} of {len(losses)}'
-            result = trials.suffer(loss)
+            progress.what = f'trying loss {number} of {len(losses)}'
+            result = trials.try_loss(loss)
             rows.append(
                 {
                     'kind': loss.kind,

@@ -11,7 +11,7 @@ from collections.abc import Iterable
 from ltlpsi_ros.control.floorplan import lay_out
 from ltlpsi_ros.model.scenario import Scenario
 
-_SPACING = 0.8  # berths lie in a circle of this radius times the root of their number
+_SPACING = 0.8  # parking spots lie in a circle of this radius times the root of their number
 _GOLDEN_ANGLE = math.pi * (3 - math.sqrt(5))
 
 
@@ -20,25 +20,25 @@ class Floor:
         self.regions = scenario.map.regions
         self.plan = lay_out(scenario.map)
         self._ranks = {robot: rank for rank, robot in enumerate(scenario.robots)}
-        self._berths: dict[tuple[str, str], complex] = {}
+        self._spots: dict[tuple[str, str], complex] = {}
         self._neighbours: dict[str, set[str]] = defaultdict(set)
         for door in scenario.map.doors:
             self._link(door.a, door.b)
 
-    def gate(self, a: str, b: str) -> complex:
-        return complex(*self.plan.gate(a, b))
+    def doorway(self, a: str, b: str) -> complex:
+        return complex(*self.plan.doorway(a, b))
 
-    def berth(self, robot: str, region: str) -> complex:
+    def parking_spot(self, robot: str, region: str) -> complex:
         """Where a robot stands in a region: a place of its own in a room, else the centre."""
-        if (robot, region) not in self._berths:
+        if (robot, region) not in self._spots:
             centre = complex(*self.plan.centres[region])
             count, rank = len(self._ranks), self._ranks[robot]
             room = 0.0 if self.plan.grid else max(0.0, self.clearance(region, centre))
             radius = min(0.7 * room, _SPACING * math.sqrt(count - 1))
-            self._berths[robot, region] = centre + cmath.rect(
+            self._spots[robot, region] = centre + cmath.rect(
                 radius * math.sqrt((rank + 0.5) / count), rank * _GOLDEN_ANGLE
             )
-        return self._berths[robot, region]
+        return self._spots[robot, region]
 
     def clearance(self, region: str, point: complex) -> float:
         """The distance to a region's outline: negative outside it, or where it has none."""
@@ -58,9 +58,9 @@ class Floor:
         def distance(region: str) -> float:
             if self.clearance(region, point) >= 0:
                 return -1.0
-            berth = self.berth(robot, region)
-            ends = [berth, *(self.gate(region, other) for other in self._neighbours[region])]
-            return min(distance_to(point, berth, end) for end in ends)
+            spot = self.parking_spot(robot, region)
+            ends = [spot, *(self.doorway(region, other) for other in self._neighbours[region])]
+            return min(distance_to(point, spot, end) for end in ends)
 
         return min(list(among) or self.regions, key=distance)
 

@@ -21,22 +21,22 @@ _SCREEN_ASPECT = 1.7
 class Floorplan:
     centres: Mapping[str, Point]
     outlines: Mapping[str, tuple[Point, ...]]  # of the regions that have an area
-    gates: Mapping[frozenset[str], Point]  # where each door is
+    doorways: Mapping[frozenset[str], Point]  # where each door is
     levels: Mapping[str, Box]
     bounds: Box
     surveyed: bool  # every region is where the map says, and none was made up
     grid: bool  # of cells, whose borders are no walls
 
-    def gate(self, a: str, b: str) -> Point:
+    def doorway(self, a: str, b: str) -> Point:
         """Where a robot passes from `a` to `b`, also if the map has no door there."""
-        return self.gates.get(frozenset((a, b))) or _midway(self.centres[a], self.centres[b])
+        return self.doorways.get(frozenset((a, b))) or _midway(self.centres[a], self.centres[b])
 
     def path(self, route: Iterable[str]) -> list[Point]:
         """The line along a route, from centre to door to centre."""
         regions = list(route)
         points = [self.centres[name] for name in regions[:1]]
         for a, b in pairwise(regions):
-            points += [self.gate(a, b), self.centres[b]]
+            points += [self.doorway(a, b), self.centres[b]]
         return points
 
     def is_near(self, point: Point, regions: Iterable[str]) -> bool:
@@ -48,13 +48,13 @@ class Floorplan:
 
     def on_the_way(self, a: str, b: str, share: float) -> Point:
         """The point at that share of the way from `a` through the door to `b`."""
-        start, gate, end = (complex(*point) for point in self.path((a, b)))
-        first, second = abs(gate - start), abs(end - gate)
+        start, doorway, end = (complex(*point) for point in self.path((a, b)))
+        first, second = abs(doorway - start), abs(end - doorway)
         gone = min(max(share, 0), 1) * (first + second)
         point = (
-            start + (gate - start) * gone / first
+            start + (doorway - start) * gone / first
             if gone < first
-            else gate + (end - gate) * (gone - first) / (second or 1)
+            else doorway + (end - doorway) * (gone - first) / (second or 1)
         )
         return point.real, point.imag
 
@@ -79,7 +79,7 @@ def lay_out(workspace: Map) -> Floorplan:
 
     centres = {name: moved(name, centres[name])[0] for name in regions}
     outlines = {name: moved(name, *corners) for name, corners in outlines.items()}
-    gates = {
+    doorways = {
         frozenset((door.a, door.b)): moved(door.a, door.at)[0]
         if door.at
         else _midway(centres[door.a], centres[door.b])
@@ -91,7 +91,7 @@ def lay_out(workspace: Map) -> Floorplan:
     }
     bounds = _box(corner for box in levels.values() for corner in (box[:2], box[2:]))
     grid = bool(regions) and all(map(_is_cell, regions.values()))
-    return Floorplan(centres, outlines, gates, levels, bounds, not invented, grid)
+    return Floorplan(centres, outlines, doorways, levels, bounds, not invented, grid)
 
 
 def _midway(a: Point, b: Point) -> Point:

@@ -26,8 +26,8 @@ class Blocked(Exception):
     """The base makes no progress."""
 
 
-class Course:
-    """One robot's way from `source` to its berth in `target`, which may be the same region.
+class PathFollower:
+    """One robot's way from `source` to its parking spot in `target`, which may be the same region.
 
     With `duration` it is a move of the plan. Without, it ends as soon as the robot is in the room.
     """
@@ -45,13 +45,13 @@ class Course:
         self.source, self.target = source, target
         self._floor, self._limits, self._whole_way = floor, limits, duration is not None
         self._speed = limits.speed
-        self._waypoints = [end := floor.berth(robot, target)]
+        self._waypoints = [end := floor.parking_spot(robot, target)]
         if source != target:
-            berth, gate = floor.berth(robot, source), floor.gate(source, target)
-            if distance_to(gate, berth, end) > _DRIFT or abs(start - berth) > 2 * _NEAR:
-                self._waypoints.insert(0, gate)
-            if not self._in_sight(start, berth, gate):
-                self._waypoints.insert(0, berth)
+            spot, doorway = floor.parking_spot(robot, source), floor.doorway(source, target)
+            if distance_to(doorway, spot, end) > _DRIFT or abs(start - spot) > 2 * _NEAR:
+                self._waypoints.insert(0, doorway)
+            if not self._in_sight(start, spot, doorway):
+                self._waypoints.insert(0, spot)
             if duration:
                 self._speed = self._pace(duration)
         self._from = start  # where the line to the next waypoint begins
@@ -86,16 +86,18 @@ class Course:
         indoors = self._floor.clearance(self.target, position) >= _INDOORS
         return indoors or abs(self._waypoints[-1] - position) <= _NEAR
 
-    def _in_sight(self, start: complex, berth: complex, gate: complex) -> bool:
-        inside = min(self._floor.clearance(self.source, each) for each in (start, gate)) > -_DRIFT
+    def _in_sight(self, start: complex, spot: complex, doorway: complex) -> bool:
+        inside = (
+            min(self._floor.clearance(self.source, each) for each in (start, doorway)) > -_DRIFT
+        )
         convex = self._floor.regions[self.source].rect is not None
-        return (inside and convex) or distance_to(start, berth, gate) <= 2 * _NEAR
+        return (inside and convex) or distance_to(start, spot, doorway) <= 2 * _NEAR
 
     def _pace(self, duration: float) -> float:
         """The speed at which the move takes its time. In true metres, never above the limit."""
         floor, ends = self._floor, (self.source, self.target)
-        gate = floor.gate(*ends)
-        speed = sum(abs(gate - complex(*floor.plan.centres[end])) for end in ends) / duration
+        doorway = floor.doorway(*ends)
+        speed = sum(abs(doorway - complex(*floor.plan.centres[end])) for end in ends) / duration
         surveyed = floor.plan.surveyed and len({floor.regions[end].level for end in ends}) == 1
         return max(min(speed, self._limits.speed) if surveyed else speed, self._limits.speed / 10)
 

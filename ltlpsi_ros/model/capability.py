@@ -31,13 +31,16 @@ class Capability:
         self.failed = False
         self.new_states: dict[str, NewState] = {}
         self._exits: dict[str, dict[str, float | None]] = {}
-        self._restless: set[str] = set()  # states whose self-loop was removed
-        self._ever_restless: set[str] = set()
+        self._no_self_loop: set[str] = set()  # states whose self-loop was removed
+        self._ever_no_self_loop: set[str] = set()
 
     def copy(self) -> 'Capability':
         twin = copy.copy(self)
         twin.new_states, twin._exits = dict(self.new_states), dict(self._exits)
-        twin._restless, twin._ever_restless = set(self._restless), set(self._ever_restless)
+        twin._no_self_loop, twin._ever_no_self_loop = (
+            set(self._no_self_loop),
+            set(self._ever_no_self_loop),
+        )
         return twin
 
     def has(self, state: str) -> bool:
@@ -64,8 +67,8 @@ class Capability:
         return self.system.exits.get(state, {}) if edited is None else edited
 
     def settles(self, state: str) -> bool:
-        restless = state in self._restless and self.exits(state)
-        return not restless and self.duration(state) is None
+        must_leave = state in self._no_self_loop and self.exits(state)
+        return not must_leave and self.duration(state) is None
 
     @property
     def at_rest(self) -> bool:
@@ -82,7 +85,7 @@ class Capability:
                 duration = self.duration(target)
                 if cost is None:
                     cost = instant if duration is None else duration
-                if duration is None and (target not in self._restless or self.settles(target)):
+                if duration is None and (target not in self._no_self_loop or self.settles(target)):
                     yield Move(self.name, (*path, target), so_far + cost)
                 elif target not in path:
                     onward = INSTANT_COST if duration is None else 0.0
@@ -98,7 +101,7 @@ class Capability:
     def upstream(self, states: set[str]) -> set[str]:
         """The states without a duration whose moves may differ after an edit to `states`."""
         found = set(states)
-        todo = [s for s in states if s in self._ever_restless or self.duration(s) is not None]
+        todo = [s for s in states if s in self._ever_no_self_loop or self.duration(s) is not None]
         for state in todo:
             edited = (source for source, exits in self._exits.items() if state in exits)
             for source in [*self.system.entries.get(state, ()), *edited]:
@@ -132,8 +135,8 @@ class Capability:
         if source == target:
             if self.duration(source) is not None:
                 raise InputError(f"{self.name} cannot wait in '{source}', which has a duration")
-            altered = source in self._restless
-            self._restless.discard(source)
+            altered = source in self._no_self_loop
+            self._no_self_loop.discard(source)
             return altered
         exits = self.exits(source)
         self._exits[source] = {**exits, target: cost}
@@ -142,9 +145,9 @@ class Capability:
     def remove(self, source: str, target: str) -> bool:
         """Remove a transition. Say whether that altered anything."""
         if source == target and self.duration(source) is None:
-            altered = source not in self._restless
-            self._restless.add(source)
-            self._ever_restless.add(source)
+            altered = source not in self._no_self_loop
+            self._no_self_loop.add(source)
+            self._ever_no_self_loop.add(source)
             return altered
         exits = self.exits(source)
         if target in exits:
@@ -154,7 +157,7 @@ class Capability:
     def edits(self) -> tuple[list[Transition], list[Transition]]:
         """Δ_add and Δ_rem since the start."""
         added: list[Transition] = []
-        removed = [Transition(self.name, state, state) for state in sorted(self._restless)]
+        removed = [Transition(self.name, state, state) for state in sorted(self._no_self_loop)]
         for source, exits in self._exits.items():
             declared = self.system.exits.get(source, {})
             added += [

@@ -19,7 +19,7 @@ class Checker:
         self.assignment: dict[str, frozenset[str]] | None = None
         self._states = self._buchi.initial
         self._letter: Cube = frozenset()
-        self._astray = False
+        self._rejected = False
         self.violated = False
 
     @property
@@ -29,7 +29,7 @@ class Checker:
     @property
     def satisfied(self) -> bool:
         """Whether the team is at rest, and staying so meets the task."""
-        if self.assignment is None or self._astray:
+        if self.assignment is None or self._rejected:
             return False
         return (
             self.at_rest
@@ -59,10 +59,10 @@ class Checker:
         before, self._letter = self._letter, self._task.letter(self._labels, self.assignment)
         if self._letter == before:
             return ''
-        states, was_astray = self._buchi.read(self._states, self._letter), self._astray
-        self._states, self._astray = states or self._states, not states
-        if was_astray or states:
+        states, was_rejected = self._buchi.read(self._states, self._letter), self._rejected
+        self._states, self._rejected = states or self._states, not states
+        if was_rejected or states:
             return ''
         self.violated = True
-        news = self._task.describe(self._letter - before)
-        return f'`{news}` came to hold, which the task forbids here ({cause})'
+        new = self._task.describe(self._letter - before)
+        return f'`{new}` came to hold, which the task forbids here ({cause})'

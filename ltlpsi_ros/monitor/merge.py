@@ -15,7 +15,7 @@ from typing import NamedTuple
 from ltlpsi_ros.protocol.journal import Adopted, Entry, Stepped
 from ltlpsi_ros.protocol.messages import Status
 
-PATIENCE = 15.0  # real seconds that a robot, or an entry that it has announced, is waited for
+TIMEOUT = 15.0  # real seconds that a robot, or an entry that it has announced, is waited for
 _QUIET = 2.0  # the same for a robot that the allocator has given up
 _LIVES_KEPT = 3
 
@@ -81,7 +81,7 @@ class Merger:
         if mark.sequence > stream.received:
             if stream.ahead is None:
                 stream.ahead, stream.ahead_since = Merged(mark, status), now
-            if now - stream.ahead_since < PATIENCE:
+            if now - stream.ahead_since < TIMEOUT:
                 return
             stream.received, stream.in_step = mark.sequence, False
         if mark.sequence == stream.received:
@@ -92,7 +92,7 @@ class Merger:
         awaited = [
             mark
             for robot, mark in self._marks.items()
-            if now - self._heard[robot] < (_QUIET if robot in self._lost else PATIENCE)
+            if now - self._heard[robot] < (_QUIET if robot in self._lost else TIMEOUT)
         ]
         if awaited:
             return min(awaited, key=lambda mark: mark.wall)

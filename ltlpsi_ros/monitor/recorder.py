@@ -9,12 +9,12 @@ from ltlpsi_ros.model.robot import RobotModel
 from ltlpsi_ros.model.scenario import Scenario
 from ltlpsi_ros.monitor.checker import Checker
 from ltlpsi_ros.monitor.log import VERSION, Line
-from ltlpsi_ros.monitor.tracker import Outlook, plan_line
+from ltlpsi_ros.monitor.tracker import PlanTracker, plan_line
 from ltlpsi_ros.protocol.journal import Adopted, Changed, Entry, Intent, Response, Stepped, response
 from ltlpsi_ros.protocol.messages import Decision, Status, Ticket
 from ltlpsi_ros.scenario.canonical import change_from_data, change_to_data, to_data
 
-_LEAP_PATIENCE = 1.5  # scenario seconds for which the other halves of a joint leap are waited for
+_LEAP_TIMEOUT = 1.5  # scenario seconds for which the other halves of a joint leap are waited for
 
 
 class Recorder:
@@ -22,7 +22,7 @@ class Recorder:
 
     def __init__(self, scenario: Scenario, earlier: Iterable[Line] = ()) -> None:
         self._scenario = scenario
-        self._checker, self.outlook = Checker(scenario), Outlook()
+        self._checker, self.tracker = Checker(scenario), PlanTracker()
         # A robot that was given up goes on existing, though the log has it as away and at rest.
         self._actual = {name: RobotModel(scenario, name) for name in scenario.robots}
         self._lines: list[Line] = []
@@ -31,20 +31,20 @@ class Recorder:
         self._leap_began = 0.0
         self._after_leap: list[Entry] = []
         for line in earlier:
-            self._recall(line)
+            self._replay(line)
 
     @property
     def settled(self) -> bool:
         """Whether nothing more will happen unless a change comes."""
-        outlook, checker = self.outlook, self._checker
-        resting = outlook.finished and (checker.violated or checker.satisfied)
-        return not outlook.open and ((outlook.holding and checker.at_rest) or resting)
+        tracker, checker = self.tracker, self._checker
+        resting = tracker.finished and (checker.violated or checker.satisfied)
+        return not tracker.open and ((tracker.holding and checker.at_rest) or resting)
 
     @property
     def status(self) -> str:
         if self._checker.violated:
             return 'violated'
-        if self.outlook.holding and not self.outlook.open:
+        if self.tracker.holding and not self.tracker.open:
             return 'infeasible'
         return 'satisfied' if self.settled else 'running'
 
@@ -68,7 +68,7 @@ class Recorder:
 
     def flush(self, t: float) -> list[Line]:
         """Stop waiting for a joint leap that is overdue."""
-        if self._leap and t - self._leap_began > _LEAP_PATIENCE:
+        if self._leap and t - self._leap_began > _LEAP_TIMEOUT:
             self._t = max(self._t, round(t, 6))
             self._end_leap()
         lines, self._lines = self._lines, []
@@ -91,7 +91,7 @@ class Recorder:
         self._leap = {}  # half of a joint leap is no step
         self._end_leap()
         status = 'running' if planning and self.status == 'infeasible' else self.status
-        reason = {'reason': self.outlook.reason} if status == 'infeasible' else {}
+        reason = {'reason': self.tracker.reason} if status == 'infeasible' else {}
         self._write('end', status=status, **reason)
         return self.flush(t)
 
@@ -110,11 +110,11 @@ class Recorder:
                 self._change(entry)
             case Response():
                 self._respond(entry)
-            case Adopted() if entry.decision.epoch > self.outlook.epoch:
+            case Adopted() if entry.decision.epoch > self.tracker.epoch:
                 self._end_leap()
                 self._adopt(entry.decision)
-            case Intent() if entry.epoch == self.outlook.epoch:
-                if entry.passed > self.outlook.passed:
+            case Intent() if entry.epoch == self.tracker.epoch:
+                if entry.passed > self.tracker.passed:
                     self._write('stage', passed=entry.passed)
                 route = {'route': list(entry.route)} if entry.route else {}
                 self._write(
@@ -151,7 +151,7 @@ class Recorder:
         actual = self._actual[robot]
         actual.apply(actual.applicable(change))
         self._write_change(entry)
-        if robot in self.outlook.lost and not change.join:
+        if robot in self.tracker.lost and not change.join:
             self._respond(Response(entry.ticket, 'stored'))  # it is out of the team already
 
     def _write_change(self, entry: Changed) -> None:
@@ -167,7 +167,7 @@ class Recorder:
     def _align(self, robot: str, decision: Decision | None = None) -> None:
         """Log the change that takes a robot from where the log has it to where it is."""
         actual, logged = self._actual[robot], self._checker.robots[robot]
-        present = actual.present and robot not in (decision or self.outlook).lost
+        present = actual.present and robot not in (decision or self.tracker).lost
         if not present and logged.present:
             change, cause = Change(leave=True), 'it is silent' if actual.present else 'unrecorded'
         elif present and not logged.present:
@@ -198,11 +198,11 @@ class Recorder:
         elif decision.started and self._checker.assignment != decision.assignment:
             self._write('step', assignment=assignment)
         self._write('plan', **plan_line(self._scenario.task, decision))
-        for ticket in self.outlook.answered_by(decision):
+        for ticket in self.tracker.answered_by(decision):
             self._respond(response(decision, ticket))
 
     def _respond(self, answer: Response) -> None:
-        if answer.ticket in self.outlook.open:
+        if answer.ticket in self.tracker.open:
             self._write(
                 'response',
                 robot=answer.ticket.robot,
@@ -217,13 +217,13 @@ class Recorder:
     def _write(self, kind: str, **content: object) -> None:
         line = {'type': kind, 't': self._t, **content}
         self._lines.append(line)
-        self.outlook.read(line)
+        self.tracker.read(line)
         if kind in ('step', 'change') and (reason := self._checker.read(line)):
             self._write('violation', reason=reason)
 
-    def _recall(self, line: Line) -> None:
+    def _replay(self, line: Line) -> None:
         self._t = max(self._t, line.get('t', 0))
-        self.outlook.read(line)
+        self.tracker.read(line)
         if line['type'] in ('step', 'change'):
             self._checker.read(line)
         for robot, states in line.get('states', {}).items() if line['type'] == 'step' else ():

@@ -30,7 +30,7 @@ def plan_line(task: Task, decision: Decision) -> Line:
     }
 
 
-class Outlook:
+class PlanTracker:
     def __init__(self) -> None:
         self.epoch = self.passed = 0
         self.reason = ''

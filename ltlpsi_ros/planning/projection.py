@@ -17,14 +17,14 @@ class Leg(NamedTuple):
     after: Cube = frozenset()  # a leap's next keep
 
 
-class Itinerary(NamedTuple):
+class Projection(NamedTuple):
     entry: Cube
     prefix: tuple[Leg, ...]
     cycle: tuple[Leg, ...]  # empty where the team comes to rest
     rest: Cube  # kept in the last stage
     literals: Cube
 
-    def essentials(self) -> 'Itinerary':
+    def essentials(self) -> 'Projection':
         """Without the legs that ask nothing, so that equal questions look equal."""
         prefix, cycle = (
             tuple(leg for leg in legs if leg.how != 'skip') for legs in (self.prefix, self.cycle)
@@ -39,7 +39,7 @@ def duties(task: Task, trace: Trace, robot: str, bindings: Bindings) -> Cube:
     return frozenset(own + [-n for n in own if task.atom(n).binding not in excused])
 
 
-def itinerary(trace: Trace, robot: str, own: Cube) -> Itinerary:
+def project(trace: Trace, robot: str, own: Cube) -> Projection:
     """Project a trace on a robot's duties."""
     legs = []
     for i, stage in enumerate(trace.stages[:-1] if trace.rests else trace.stages):
@@ -54,7 +54,7 @@ def itinerary(trace: Trace, robot: str, own: Cube) -> Itinerary:
             legs.append(Leg(keep, gate, 'stay' if stage.leap else 'travel'))
     entry = (trace.entry | trace.stages[0].keep) & own
     prefix, cycle = tuple(legs[: trace.loop]), tuple(legs[trace.loop :])
-    return Itinerary(entry, prefix, cycle, trace.stages[-1].keep & own, trace.literals() & own)
+    return Projection(entry, prefix, cycle, trace.stages[-1].keep & own, trace.literals() & own)
 
 
 class Projections:
@@ -63,14 +63,14 @@ class Projections:
     def __init__(self, task: Task, trace: Trace) -> None:
         self._task, self._trace = task, trace
         self._named = {s.leap for s in trace.stages} | {each.robot for each in trace.witnesses}
-        self._memo: dict[tuple[str, Bindings], Itinerary] = {}
+        self._memo: dict[tuple[str, Bindings], Projection] = {}
         self.mentioned = frozenset(task.atom(literal).binding for literal in trace.literals())
 
-    def of(self, robot: str, bindings: Bindings) -> Itinerary:
+    def of(self, robot: str, bindings: Bindings) -> Projection:
         key = robot if robot in self._named else '.', bindings
         if key not in self._memo:
             own = duties(self._task, self._trace, *key)
-            self._memo[key] = itinerary(self._trace, key[0], own).essentials()
+            self._memo[key] = project(self._trace, key[0], own).essentials()
         return self._memo[key]
 
 

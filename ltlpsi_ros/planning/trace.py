@@ -7,7 +7,7 @@ from ltlpsi_ros.logic.task import Cube
 
 TOGETHER = '*'  # as a leap: several robots switch in the same instant
 ANYONE = '?'  # as a leap, in queries only: answer as if you were the one to leap
-ASTRAY = -1  # as a Büchi state: after a violation, until the team is back on course
+OFF_TRACE = -1  # as a Büchi state: after a violation, until the team is back on course
 
 
 @dataclass(frozen=True)

@@ -55,7 +55,7 @@ class Wake:
 
 
 @dataclass(frozen=True)
-class Memory:
+class SavedState:
     """What a restarted robot needs. Store it before carrying out the effects that follow it."""
 
     history: tuple[Change, ...]  # rebuilds its model; does not grow with repeated faults
@@ -85,6 +85,6 @@ class Call:
     request: Request
 
 
-RobotEffect = Status | Sync | Reply | Entry | Drive | Cancel | Reset | Wake | Memory | Rejection
+RobotEffect = Status | Sync | Reply | Entry | Drive | Cancel | Reset | Wake | SavedState | Rejection
 # A Decision is to be published as the assignment in force.
 AllocatorEffect = Beat | Call | Decision | Response | TeamStatus | Rejection

@@ -12,7 +12,7 @@ _ALIKE = 0.85  # of two binding names, by difflib's ratio
 _DOOR_SLACK = 1.0  # metres
 
 
-def doubts(scenario: Scenario) -> Iterator[str]:
+def find_warnings(scenario: Scenario) -> Iterator[str]:
     task, regions = scenario.task, scenario.map.regions
     for binding in task.bindings:
         if binding in scenario.robots:

@@ -28,10 +28,10 @@ def check_propositions(text: str, scenario: Scenario) -> None:
     """Each proposition of the formula `text` labels some state, now or after an event."""
     added = (state for event in scenario.events for state in event.change.states)
     known = propositions(scenario).union(*(state.labels for state in added))
-    if strangers := scenario.task.propositions - known:
+    if undeclared := scenario.task.propositions - known:
         name = next(
             part.name
             for part in scenario.task.formula.walk()
-            if part.op == 'proposition' and part.name in strangers
+            if part.op == 'proposition' and part.name in undeclared
         )
         raise FormulaError(unknown('proposition', name, known), text, locate(text, name))

@@ -23,7 +23,7 @@ class Base:
         return self._left > 0 or self.velocity != Velocity()
 
     def place(self, region: str) -> None:
-        self.pose = Pose(self._floor.berth(self._robot, region), 0.0)
+        self.pose = Pose(self._floor.parking_spot(self._robot, region), 0.0)
         self._regions = frozenset([region])
         self._left = 0.0
 

@@ -1,7 +1,7 @@
 """The simulator's walls and doors.
 
-A robot is free to move inside a region's outline and along a lane from its berth there to each
-door. So one rule serves rooms, grids, graphs of waypoints and maps whose geometry is made up.
+A robot is free to move inside a region's outline and along a lane from its parking spot there
+to each door. So one rule serves rooms, grids, graphs of waypoints and made-up geometry.
 """
 
 from itertools import combinations
@@ -32,7 +32,7 @@ class SimulatedFloor(Floor):
             other
             for region in regions
             for other in self._neighbours[region]
-            if abs(point - self.gate(region, other)) <= LANE and self._lets(robot, region, other)
+            if abs(point - self.doorway(region, other)) <= LANE and self._lets(robot, region, other)
         }
         return frozenset(each for each in regions | beyond if self._holds(robot, each, point))
 
@@ -63,13 +63,13 @@ class SimulatedFloor(Floor):
         return way not in self._shut and (way in self._open or (robot, way) in self._opened)
 
     def _holds(self, robot: str, region: str, point: complex) -> bool:
-        berth = self.berth(robot, region)
-        if abs(point - berth) <= LANE or self.clearance(region, point) >= 0:
+        spot = self.parking_spot(robot, region)
+        if abs(point - spot) <= LANE or self.clearance(region, point) >= 0:
             return True
         for other in self._neighbours[region]:
-            gate = self.gate(region, other)
-            short_of_it = ((point - gate) * (berth - gate).conjugate()).real > 0
-            if distance_to(point, berth, gate) <= LANE and (
+            doorway = self.doorway(region, other)
+            short_of_it = ((point - doorway) * (spot - doorway).conjugate()).real > 0
+            if distance_to(point, spot, doorway) <= LANE and (
                 short_of_it or self._lets(robot, region, other)
             ):
                 return True

@@ -48,7 +48,7 @@ def play(
     def done() -> bool:
         return (
             clock.now > last
-            and (recorder.settled or (until is None and recorder.outlook.laps >= _LAPS))
+            and (recorder.settled or (until is None and recorder.tracker.laps >= _LAPS))
             and team.quiet
         )
 

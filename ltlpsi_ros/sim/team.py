@@ -12,7 +12,7 @@ from ltlpsi_ros.model.scenario import ALL, Scenario
 from ltlpsi_ros.monitor.log import Line
 from ltlpsi_ros.monitor.recorder import Recorder
 from ltlpsi_ros.protocol.allocator.machine import Allocator
-from ltlpsi_ros.protocol.effects import AllocatorEffect, Call, Drive, Memory, RobotEffect, Wake
+from ltlpsi_ros.protocol.effects import AllocatorEffect, Call, Drive, RobotEffect, SavedState, Wake
 from ltlpsi_ros.protocol.journal import Entry
 from ltlpsi_ros.protocol.messages import Beat, Reply, Request, Status, Sync
 from ltlpsi_ros.protocol.robot.machine import Robot
@@ -51,7 +51,7 @@ class SimulatedTeam:
         )
         self.robots: dict[str, Robot] = {}
         self.allocator: Allocator | None = None
-        self.memories: dict[str, Memory] = {}
+        self.saved_states: dict[str, SavedState] = {}
         self._unheard: dict[str, list[tuple[Change, bool]]] = {name: [] for name in scenario.robots}
         self._lives = count(1)
         self._ticks: dict[str, float] = {}
@@ -78,7 +78,7 @@ class SimulatedTeam:
             '',
             self.timing,
             life,
-            self.memories.get(node),
+            self.saved_states.get(node),
             stopwatch=self._stopwatch,
         )
         self._from_robot(robot, robot.tick(self.clock.now))
@@ -123,8 +123,8 @@ class SimulatedTeam:
         for effect in effects:
             if isinstance(effect, Status | Reply):
                 self.network.send(name, ALLOCATOR, partial(self._to_allocator, effect))
-            elif isinstance(effect, Memory):
-                self.memories[name] = effect
+            elif isinstance(effect, SavedState):
+                self.saved_states[name] = effect
             elif isinstance(effect, Sync):
                 self._broadcast(name, effect)
             elif isinstance(effect, Entry):

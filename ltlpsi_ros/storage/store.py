@@ -1,4 +1,4 @@
-"""A robot's memory on disk.
+"""A robot's saved on disk.
 
 It is written to two files in turn, each time with a checksum and a serial number, so a crash in the
 middle leaves the one before. Waiting for the disk would take longer than a whole reallocation, so
@@ -17,18 +17,18 @@ from rclpy.serialization import deserialize_message, serialize_message
 
 from ltlpsi_ros import msg
 from ltlpsi_ros.errors import InputError
-from ltlpsi_ros.protocol.effects import Memory
+from ltlpsi_ros.protocol.effects import SavedState
 from ltlpsi_ros.ros.transport.conversions import from_ros, to_ros
 
-_HEADER = struct.Struct('<16sQQ')  # checksum, serial number, length of the `Memory` message
+_HEADER = struct.Struct('<16sQQ')  # checksum, serial number, length of the `SavedState` message
 _SYNC_PERIOD = 1.0  # real seconds
 
 
 class Store:
-    """Each robot and scenario has files of its own, so no memory is read into another task."""
+    """Each robot and scenario has files of its own, so no saved is read into another task."""
 
     def __init__(self, folder: str, robot: str, fingerprint: str) -> None:
-        """Reads `memory`, the last that was saved. Raises InputError."""
+        """Reads `saved`, the last that was saved. Raises InputError."""
         self.folder = Path(folder).expanduser()
         self._paths = [self.folder / f'{robot}-{fingerprint}.{turn}' for turn in range(3)]
         try:
@@ -44,18 +44,18 @@ class Store:
                 f'{self._paths[0].with_suffix(".*")} are damaged, or from another version. '
                 'Delete them to start this robot afresh, and publish its faults again'
             )
-        self.memory = from_ros(deserialize_message(body, msg.Memory), Memory) if body else None
+        self.saved = from_ros(deserialize_message(body, msg.Memory), SavedState) if body else None
         self._content = b''
         self._fresh = threading.Event()
         threading.Thread(target=self._sync, daemon=True).start()
 
-    def save(self, memory: Memory) -> None:
+    def save(self, saved: SavedState) -> None:
         """Raises OSError."""
-        serial, body = self._serial + 1, serialize_message(to_ros(memory, msg.Memory))
+        serial, body = self._serial + 1, serialize_message(to_ros(saved, msg.Memory))
         self._content = _HEADER.pack(_checksum(serial, body), serial, len(body)) + body
         with self._paths[serial % 2].open('r+b') as file:
             file.write(self._content)
-        self._serial, self.memory = serial, memory
+        self._serial, self.saved = serial, saved
         self._fresh.set()
 
     def _sync(self) -> None:

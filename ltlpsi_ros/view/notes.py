@@ -1,4 +1,4 @@
-"""The timeline of a story: each change together with the step that answered it."""
+"""The dashboard's timeline: each change together with the step that answered it."""
 
 import itertools
 from collections.abc import Iterable, Sequence
@@ -17,7 +17,7 @@ _MOST_NAMED = 6
 
 
 @dataclass
-class _Case:
+class _Group:
     """One change, to one robot or to several at once."""
 
     t: float
@@ -31,7 +31,7 @@ class Notes:
 
     def __init__(self) -> None:
         self._notes: dict[int, Note] = {}
-        self._cases: dict[int, _Case] = {}
+        self._groups: dict[int, _Group] = {}
         self._numbers = itertools.count()
         self._fresh: dict[int, Note] = {}
 
@@ -52,16 +52,16 @@ class Notes:
             'text': text,
         }
         self._notes.pop(number - MOST_NOTES, None)
-        self._cases.pop(number - MOST_NOTES, None)
+        self._groups.pop(number - MOST_NOTES, None)
         return number
 
     def change(self, t: float, robot: str, what: str, ticket: object) -> int:
-        number = max(self._cases, default=-1)
-        last = self._cases.get(number)
+        number = max(self._groups, default=-1)
+        last = self._groups.get(number)
         if not last or last.what != what or t - last.t >= _TOGETHER or robot in last.tickets:
             number = self.add(t, 'change', '')
-            self._cases[number] = _Case(t, what)
-        self._cases[number].tickets[robot] = ticket
+            self._groups[number] = _Group(t, what)
+        self._groups[number].tickets[robot] = ticket
         self._write(number)
         return number
 
@@ -70,30 +70,30 @@ class Notes:
         number = next(
             (
                 number
-                for number, case in self._cases.items()
-                if (robot, ticket) in case.tickets.items() and robot not in case.responses
+                for number, group in self._groups.items()
+                if (robot, ticket) in group.tickets.items() and robot not in group.responses
             ),
             None,
         )
         if number is None:
             number = self.change(response['t'], robot, 'an earlier change', ticket)
-        self._cases[number].responses[robot] = response
+        self._groups[number].responses[robot] = response
         self._write(number)
 
     def _write(self, number: int) -> None:
-        case = self._cases[number]
+        group = self._groups[number]
         outcomes: dict[str, list[Line]] = {}
-        for response in case.responses.values():
+        for response in group.responses.values():
             outcomes.setdefault(response['outcome'], []).append(response)
         self._notes[number] = self._fresh[number] = {
             **self._notes[number],
-            'text': f'{_listed(case.tickets)}: {case.what}',
-            'answers': [_answer(case, responses) for responses in outcomes.values()],
-            'open': len(case.responses) < len(case.tickets),
+            'text': f'{_listed(group.tickets)}: {group.what}',
+            'answers': [_answer(group, responses) for responses in outcomes.values()],
+            'open': len(group.responses) < len(group.tickets),
         }
 
 
-def _answer(case: _Case, responses: Sequence[Line]) -> Note:
+def _answer(group: _Group, responses: Sequence[Line]) -> Note:
     """For responses with the same outcome."""
 
     def named(key: str) -> str:
@@ -107,11 +107,11 @@ def _answer(case: _Case, responses: Sequence[Line]) -> Note:
     elif named('replanned') and outcome in STEPS:
         parts.append(f'new plan for {named("replanned")}')
     elif outcome == 'stored':
-        whose = f' for {_listed(each["robot"] for each in responses)}' * (len(case.tickets) > 1)
+        whose = f' for {_listed(each["robot"] for each in responses)}' * (len(group.tickets) > 1)
         parts.append(f'the plan stands{whose}')
     parts.append(f'took\xa0{max(each.get("compute_ms", 0) for each in responses):.1f}\xa0ms')
-    if last['t'] - case.t >= _TOGETHER:
-        parts.append(f'answered after {last["t"] - case.t:.1f} s')
+    if last['t'] - group.t >= _TOGETHER:
+        parts.append(f'answered after {last["t"] - group.t:.1f} s')
     step = f'Step {STEPS[outcome]}: {outcome}' if outcome in STEPS else outcome.capitalize()
     return {'step': step, 'solved': outcome in STEPS, 'text': ' · '.join(parts)}
 

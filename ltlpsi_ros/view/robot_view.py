@@ -20,7 +20,7 @@ _ACTIVITY_WORDS = {
 }
 
 
-class Portrait:
+class RobotView:
     def __init__(self, scenario: Scenario, name: str) -> None:
         self.model = RobotModel(scenario, name)
         self.bindings: list[str] = []
@@ -78,7 +78,7 @@ class Portrait:
                     for source, via, target in ways
                 )
 
-    def intend(
+    def set_intent(
         self, activity: str, waiting_for: Sequence[str], route: Sequence[str] | None
     ) -> None:
         self._activity, self._waiting_for = activity, waiting_for

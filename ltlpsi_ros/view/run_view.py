@@ -1,7 +1,7 @@
 """A run for people to follow: each line of its log becomes a frame that says what has changed.
 
 A frame has `t`, and any of `team`, `robots` (each by name) and `notes` for the timeline. Laying
-frames over each other gives `Story.summary()`, whose size does not depend on the run's length.
+frames over each other gives `RunView.summary()`, whose size does not depend on the run's length.
 """
 
 from collections.abc import Iterable
@@ -15,7 +15,7 @@ from ltlpsi_ros.scenario.canonical import change_from_data
 from ltlpsi_ros.scenario.names import check_names
 from ltlpsi_ros.scenario.shapes import Field, Items, Number, Record, Text
 from ltlpsi_ros.view.notes import Notes
-from ltlpsi_ros.view.robot_view import Portrait
+from ltlpsi_ros.view.robot_view import RobotView
 
 Frame = dict[str, Any]
 
@@ -50,10 +50,10 @@ _SHAPES = {
 }
 
 
-class Story:
+class RunView:
     def __init__(self, scenario: Scenario) -> None:
         self.t = 0.0
-        self.robots = {name: Portrait(scenario, name) for name in scenario.robots}
+        self.robots = {name: RobotView(scenario, name) for name in scenario.robots}
         self._stages: list[dict[str, str]] | None = None
         self._lasso: Trace | None = None
         self._passed = 0
@@ -94,7 +94,7 @@ class Story:
         self._readers[line['type']](line)
         return self._frame(self.robots if 'assignment' in line else touched)
 
-    def remark(self, t: float, kind: str, text: str) -> Frame:
+    def add_note(self, t: float, kind: str, text: str) -> Frame:
         """The frame for a note that the log has no line for."""
         self._notes.add(t, kind, text)
         return self._frame(())
@@ -135,7 +135,7 @@ class Story:
         self._passed = line['passed']
 
     def _intent(self, line: Line) -> None:
-        self.robots[line['robot']].intend(
+        self.robots[line['robot']].set_intent(
             line['activity'], line.get('waiting_for', ()), line.get('route')
         )
 
@@ -183,14 +183,14 @@ class Story:
         robots = {}
         for name in touched:
             before, self._views[name] = self._views[name], self.robots[name].view()
-            if changed := news(before, self._views[name]):
+            if changed := diff(before, self._views[name]):
                 robots[name] = changed
         before, self._team = self._team, self._team_view()
         notes = self._notes.take_fresh()
-        parts = {'team': news(before, self._team), 'robots': robots, 'notes': notes}
+        parts = {'team': diff(before, self._team), 'robots': robots, 'notes': notes}
         return {'t': self.t, **{key: part for key, part in parts.items() if part}}
 
 
-def news(before: Frame, after: Frame) -> Frame:
+def diff(before: Frame, after: Frame) -> Frame:
     """The entries of `after` that differ from those of `before`."""
     return {key: value for key, value in after.items() if key not in before or before[key] != value}

@@ -13,7 +13,7 @@ STEPS = {'stored': 1, 'replanned': 2, 'reallocated': 3, 'resynthesized': 4}
 _MOST_ROBOTS_NAMED = 12
 
 
-def narrate(line: Line) -> str:
+def format_line(line: Line) -> str:
     """A sentence with the time in front, or nothing."""
     sentence = _sentence(line)
     return sentence and f'{line["t"]:7.1f} s  {sentence}'
@@ -53,7 +53,7 @@ def _sentence(line: Line) -> str:
 Event = Changed | Response | Rejection
 
 
-def sentence(event: Event) -> str:
+def format_event(event: Event) -> str:
     if isinstance(event, Rejection):
         return f'{event.robot}: rejected: {event.reason}'
     if isinstance(event, Changed):

@@ -43,7 +43,7 @@ def _door(door: Door, workspace: Map, floorplan: Floorplan) -> dict[str, Any]:
     return {
         'a': door.a,
         'b': door.b,
-        'at': _rounded(floorplan.gate(door.a, door.b)),
+        'at': _rounded(floorplan.doorway(door.a, door.b)),
         'angle': round(_heading(floorplan, door)),
         **_given(
             closed=door.closed,
@@ -56,10 +56,10 @@ def _door(door: Door, workspace: Map, floorplan: Floorplan) -> dict[str, Any]:
 def _heading(floorplan: Floorplan, door: Door) -> float:
     """In degrees, the way through a door: square to its wall if it is in one."""
     start, end = (complex(*floorplan.centres[name]) for name in (door.a, door.b))
-    way, gate = end - start, complex(*floorplan.gate(door.a, door.b))
+    way, doorway = end - start, complex(*floorplan.doorway(door.a, door.b))
     corners = [complex(*corner) for corner in floorplan.outlines.get(door.a, ())]
     for a, b in pairwise(corners + corners[:1]):
-        if a != b and math.isclose(abs(gate - a) + abs(b - gate), abs(b - a), rel_tol=1e-3):
+        if a != b and math.isclose(abs(doorway - a) + abs(b - doorway), abs(b - a), rel_tol=1e-3):
             normal = (b - a) * 1j
             way = normal if (normal * way.conjugate()).real > 0 else -normal
             break

@@ -24,7 +24,7 @@ _MOST_CONNECTIONS = 64
 class Server(ThreadingHTTPServer):
     """Serves `page` at `/`. For a live run it also has `/events` and `/command`.
 
-    `obey` gets each command as parsed JSON, and refuses one by raising `InputError`.
+    `on_command` gets each command as parsed JSON, and refuses one by raising `InputError`.
     """
 
     def __init__(
@@ -33,9 +33,9 @@ class Server(ThreadingHTTPServer):
         port: int,
         page: str,
         frames: Broadcast | None = None,
-        obey: Callable[[object], None] | None = None,
+        on_command: Callable[[object], None] | None = None,
     ) -> None:
-        self.page, self.frames, self.obey = page.encode(), frames, obey
+        self.page, self.frames, self.on_command = page.encode(), frames, on_command
         self.slots = threading.BoundedSemaphore(_MOST_CONNECTIONS)
         self._host = host
         self.address_family = socket.AF_INET6 if ':' in host else socket.AF_INET
@@ -106,7 +106,7 @@ class _Handler(BaseHTTPRequestHandler):
     timeout = 10
 
     def do_GET(self) -> None:
-        if self._refuses_stranger():
+        if self._refuses_foreign():
             return
         path = self.path.partition('?')[0]
         if path == '/':
@@ -121,10 +121,10 @@ class _Handler(BaseHTTPRequestHandler):
             self._reply(HTTPStatus.NOT_FOUND, b'no such page')
 
     def do_POST(self) -> None:
-        if self._refuses_stranger():
+        if self._refuses_foreign():
             return
         length = self.headers.get('Content-Length', '')
-        if self.path != '/command' or not self.server.obey:
+        if self.path != '/command' or not self.server.on_command:
             self._reply(HTTPStatus.NOT_FOUND, b'no such page')
         elif self.headers.get_content_type() != 'application/json':
             self._reply(HTTPStatus.UNSUPPORTED_MEDIA_TYPE, b'a command is application/json')
@@ -137,7 +137,7 @@ class _Handler(BaseHTTPRequestHandler):
             )
         else:
             try:
-                self.server.obey(json.loads(self.rfile.read(int(length))))
+                self.server.on_command(json.loads(self.rfile.read(int(length))))
             except (ValueError, RecursionError) as error:
                 self._reply(HTTPStatus.BAD_REQUEST, str(error).encode(errors='replace'))
             else:
@@ -146,7 +146,7 @@ class _Handler(BaseHTTPRequestHandler):
     def log_message(self, format: str, *args: Any) -> None:
         """Keep requests out of the team's timeline in the terminal."""
 
-    def _refuses_stranger(self) -> bool:
+    def _refuses_foreign(self) -> bool:
         host, origin = self.headers.get('Host', ''), self.headers.get('Origin')
         if not self.server.answers_to(host):
             self._reply(HTTPStatus.FORBIDDEN, f'foreign Host; open {self.server.url}'.encode())

@@ -27,14 +27,14 @@ class Product:
 
     def __init__(self, tables: Mapping[str, MoveTable], truth: Truth) -> None:
         self._names, self._tables, self._truth = list(tables), list(tables.values()), truth
-        self._looks = Numbering[tuple[Labels, ...]]()  # of nodes: labels by capability
+        self._label_sets = Numbering[tuple[Labels, ...]]()  # of nodes: labels by capability
         self._kinds = Numbering[tuple[Labels, ...]]()  # of edges: labels on the way and after
         self._rows = [len(table.paths) for table in self._tables]
         self._layers: dict[Cube, Ints] = {}
         self._gates: dict[Cube, NDArray[np.bool_]] = {}
-        shape = [len(table.look) for table in self._tables]
+        shape = [len(table.label_set) for table in self._tables]
         self._nodes: Ints = np.arange(np.prod(shape, dtype=int), dtype=np.int32).reshape(shape)
-        self._look = self._describe([table.look for table in self._tables])
+        self._label_set = self._describe([table.label_set for table in self._tables])
         self.source = self.target = self._owner = self._kind = ints(())
         self._connect(
             [
@@ -60,15 +60,19 @@ class Product:
         """Every proposition that holds in one of these nodes, or on an edge out of one."""
         leaving = np.isin(self.source, nodes) & np.isfinite(self.weight[: len(self.source)])
         kinds = [self._kinds.values[kind] for kind in np.unique(self._kind[leaving])]
-        looks = [self._looks.values[look] for look in np.unique(self._look[nodes])]
-        return frozenset[str]().union(*(labels for each in kinds + looks for labels in each))
+        label_sets = [
+            self._label_sets.values[label_set] for label_set in np.unique(self._label_set[nodes])
+        ]
+        return frozenset[str]().union(*(labels for each in kinds + label_sets for labels in each))
 
     def gate(self, cube: Cube) -> NDArray[np.bool_]:
         """Which nodes satisfy a cube."""
         if cube not in self._gates:
-            verdicts = [cube <= self._truth(_join(look)) for look in self._looks.values]
+            verdicts = [
+                cube <= self._truth(_join(label_set)) for label_set in self._label_sets.values
+            ]
             _make_room(self._gates, 4 * _MOST_LAYERS)
-            self._gates[cube] = np.array(verdicts)[self._look]
+            self._gates[cube] = np.array(verdicts)[self._label_set]
         return self._gates[cube]
 
     def layer(self, keep: Cube) -> Ints:
@@ -112,7 +116,7 @@ class Product:
             return
         axis = self._names.index(name)
         table = self._tables[axis]
-        if len(table.look) > self._nodes.shape[axis] or len(table.paths) > self._rows[axis]:
+        if len(table.label_set) > self._nodes.shape[axis] or len(table.paths) > self._rows[axis]:
             self._grow(axis)
         if toggled:
             edges = np.flatnonzero(self._owner % len(self._tables) == axis)
@@ -126,14 +130,14 @@ class Product:
         for keep in self._layers:
             self._mask(keep, edges)
 
-    def _describe(self, looks: list[Ints]) -> Ints:
+    def _describe(self, label_sets: list[Ints]) -> Ints:
         """Number the labels of every combination of the given states."""
-        present = [np.unique(each, return_inverse=True) for each in looks]
+        present = [np.unique(each, return_inverse=True) for each in label_sets]
         shape = [len(values) for values, _ in present]
         numbers = ints(
-            self._looks(
+            self._label_sets(
                 tuple(
-                    table.looks.values[values[i]]
+                    table.label_sets.values[values[i]]
                     for table, (values, _), i in zip(self._tables, present, index, strict=True)
                 )
             )
@@ -147,27 +151,29 @@ class Product:
         nodes = np.moveaxis(block, axis, 0).reshape(block.shape[axis], -1)
         source, target = nodes[table.source[rows]].ravel(), nodes[table.target[rows]].ravel()
         row = rows.repeat(nodes.shape[1])
-        looks = len(self._looks.values)
-        codes = table.passage[row] * looks + self._look[target]
-        kinds = np.zeros(len(table.passages.values) * looks, np.int32)
+        label_sets = len(self._label_sets.values)
+        codes = table.passage[row] * label_sets + self._label_set[target]
+        kinds = np.zeros(len(table.passages.values) * label_sets, np.int32)
         kinds[codes] = 1
         for code in np.flatnonzero(kinds).tolist():
-            end = self._looks.values[code % looks]
+            end = self._label_sets.values[code % label_sets]
             others = _join(end[:axis] + end[axis + 1 :])
-            way = (*table.passages.values[code // looks], end[axis])
+            way = (*table.passages.values[code // label_sets], end[axis])
             kinds[code] = self._kinds(tuple(labels | others for labels in way))
         return [source, target, row * len(self._tables) + axis, kinds[codes]]
 
     def _grow(self, axis: int) -> None:
         table, parts = self._tables[axis], []
-        if (known := self._nodes.shape[axis]) < len(table.look):
-            looks = [each.look[:n] for each, n in zip(self._tables, self._nodes.shape, strict=True)]
-            looks[axis] = table.look[known:]
-            fresh = self._describe(looks)
+        if (known := self._nodes.shape[axis]) < len(table.label_set):
+            label_sets = [
+                each.label_set[:n] for each, n in zip(self._tables, self._nodes.shape, strict=True)
+            ]
+            label_sets[axis] = table.label_set[known:]
+            fresh = self._describe(label_sets)
             numbers = np.arange(self.size, self.size + len(fresh), dtype=np.int32)
-            block = numbers.reshape([len(each) for each in looks])
+            block = numbers.reshape([len(each) for each in label_sets])
             self._nodes = np.concatenate([self._nodes, block], axis)
-            self._look = np.append(self._look, fresh)
+            self._label_set = np.append(self._label_set, fresh)
             parts = [
                 self._edges(other, np.arange(rows, dtype=np.int32), block)
                 for other, rows in enumerate(self._rows)
@@ -213,8 +219,8 @@ class Product:
 
 
 @cache
-def _join(look: tuple[Labels, ...]) -> Labels:
-    return frozenset[str]().union(*look)
+def _join(label_set: tuple[Labels, ...]) -> Labels:
+    return frozenset[str]().union(*label_set)
 
 
 def _make_room(memo: dict[Cube, Ints] | dict[Cube, NDArray[np.bool_]], most: int) -> None:

@@ -12,8 +12,8 @@ from ltlpsi_ros.model.capability import Move
 from ltlpsi_ros.model.scenario import MOTION
 from ltlpsi_ros.planning.product.automaton import Product
 from ltlpsi_ros.planning.product.table import ints
-from ltlpsi_ros.planning.product.walk import Frontier, Passage
-from ltlpsi_ros.planning.projection import Itinerary, Leg
+from ltlpsi_ros.planning.product.walk import Frontier, LegSearch
+from ltlpsi_ros.planning.projection import Leg, Projection
 
 _MOST_ANCHORS = 24  # places tried for closing a cycle, nearest first; each costs a lap of search
 
@@ -52,7 +52,9 @@ class Behaviour:
         return dict(uses)
 
 
-def least_cost(product: Product, route: Itinerary, start: Frontier) -> tuple[int, Behaviour] | None:
+def least_cost(
+    product: Product, route: Projection, start: Frontier
+) -> tuple[int, Behaviour] | None:
     """The cheapest behaviour, and the node of `start` that it begins in."""
     cycle = route.cycle
     busy = [i for i, leg in enumerate(cycle) if leg.how != 'skip']
@@ -74,18 +76,18 @@ def least_cost(product: Product, route: Itinerary, start: Frontier) -> tuple[int
     return first, Behaviour((*steps, *approach, *repeated), len(steps) + len(approach))
 
 
-def _walk(product: Product, legs: Sequence[Leg], start: Frontier) -> list[Passage]:
-    passages: list[Passage] = []
+def _walk(product: Product, legs: Sequence[Leg], start: Frontier) -> list[LegSearch]:
+    searches: list[LegSearch] = []
     for leg in legs:
-        passages.append(Passage(product, leg, passages[-1].end if passages else start))
-    return passages
+        searches.append(LegSearch(product, leg, searches[-1].end if searches else start))
+    return searches
 
 
-def _back(passages: Sequence[Passage], node: int) -> tuple[int, list[Step]]:
+def _back(searches: Sequence[LegSearch], node: int) -> tuple[int, list[Step]]:
     steps: list[Step] = []
-    for passage in reversed(passages):
-        node, moves = passage.back(node)
-        if moves and passage.leg.how != 'travel':
+    for search in reversed(searches):
+        node, moves = search.back(node)
+        if moves and search.leg.how != 'travel':
             steps.insert(0, Step(moves[0], True))
         else:
             steps[:0] = [*(Step(move, False) for move in moves), Step(None, True)]
@@ -101,16 +103,16 @@ def _one_lap(product: Product, lap: Sequence[Leg], arrived: Frontier) -> _Closed
         if arrived.costs[i] >= best:
             break
         anchor = int(arrived.nodes[i])
-        passages = _walk(product, lap, Frontier(ints([anchor]), arrived.costs[[i]]))
-        home = passages[-1].end.costs[passages[-1].end.nodes == anchor]
+        searches = _walk(product, lap, Frontier(ints([anchor]), arrived.costs[[i]]))
+        home = searches[-1].end.costs[searches[-1].end.nodes == anchor]
         if len(home) and home[0] < best:
-            best, found = home[0], (anchor, passages)
+            best, found = home[0], (anchor, searches)
     return None if found is None else (found[0], [], _back(found[1], found[0])[1])
 
 
 def _several_laps(product: Product, lap: Sequence[Leg], arrived: Frontier) -> _Closed | None:
     """Where one-way doors keep a first lap from closing, go on until some state comes again."""
-    laps: list[list[Passage]] = []
+    laps: list[list[LegSearch]] = []
     while True:
         laps.append(_walk(product, lap, laps[-1][-1].end if laps else arrived))
         end = laps[-1][-1].end
@@ -124,7 +126,7 @@ def _several_laps(product: Product, lap: Sequence[Leg], arrived: Frontier) -> _C
                 return visits[0], [*chain(*steps[:first])], [*chain(*steps[first:again])]
 
 
-def _laps_back(laps: list[list[Passage]], node: int) -> Iterator[tuple[int, list[Step]]]:
-    for passages in reversed(laps):
-        node, steps = _back(passages, node)
+def _laps_back(laps: list[list[LegSearch]], node: int) -> Iterator[tuple[int, list[Step]]]:
+    for searches in reversed(laps):
+        node, steps = _back(searches, node)
         yield node, steps

@@ -1,4 +1,4 @@
-"""Says in words why a robot cannot follow an itinerary."""
+"""Says in words why a robot cannot follow a projection."""
 
 from collections.abc import Sequence
 
@@ -7,11 +7,11 @@ from ltlpsi_ros.model.scenario import MOTION
 from ltlpsi_ros.model.system import declared_system
 from ltlpsi_ros.planning.product.automaton import Product
 from ltlpsi_ros.planning.product.planner import MOST_STATES, Planner, Start, frontier
-from ltlpsi_ros.planning.product.walk import Frontier, Passage, spread
-from ltlpsi_ros.planning.projection import Itinerary
+from ltlpsi_ros.planning.product.walk import Frontier, LegSearch, spread
+from ltlpsi_ros.planning.projection import Projection
 
 
-def obstacle(planner: Planner, route: Itinerary, starts: Sequence[Start]) -> str:
+def explain(planner: Planner, route: Projection, starts: Sequence[Start]) -> str:
     """What stands in the way, or nothing if the robot can follow it."""
     robot, describe = planner.model.name, planner.task.describe
     product = planner.product(route.literals)
@@ -26,7 +26,7 @@ def obstacle(planner: Planner, route: Itinerary, starts: Sequence[Start]) -> str
             or f'{robot} does not meet `{describe(unmet)}` as it stands'
         )
     for leg in route.prefix + route.cycle:
-        end = Passage(product, leg, place).end
+        end = LegSearch(product, leg, place).end
         if not len(end.nodes):
             kept = f' while keeping `{describe(leg.keep)}`' if leg.keep else ''
             return (

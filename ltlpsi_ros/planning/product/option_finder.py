@@ -9,10 +9,10 @@ from ltlpsi_ros.logic.task import Cube
 from ltlpsi_ros.planning.allocation.problem import Bindings
 from ltlpsi_ros.planning.options import Answer, Option, Question, largest_sets
 from ltlpsi_ros.planning.product.automaton import Product
-from ltlpsi_ros.planning.product.explain import obstacle
+from ltlpsi_ros.planning.product.explain import explain
 from ltlpsi_ros.planning.product.planner import Planner, Start, frontier
 from ltlpsi_ros.planning.product.walk import Frontier, leap, spread
-from ltlpsi_ros.planning.projection import Itinerary, Leg, projections
+from ltlpsi_ros.planning.projection import Leg, Projection, projections
 from ltlpsi_ros.planning.trace import Trace
 
 _MOST_SUBSETS = 256
@@ -28,29 +28,28 @@ class _Point:
     onward: dict[Leg, '_Point'] = field(default_factory=dict)
 
 
-class Survey:
+class OptionFinder:
     """Answers questions while the robot's model and `starts` stay as they are."""
 
     def __init__(self, planner: Planner, starts: Sequence[Start], wanted: Bindings) -> None:
         self._planner, self._starts, self._wanted = planner, starts, wanted
         self._task, self._robot = planner.task, planner.model.name
         self._roots: dict[tuple[Product, Cube, bool], _Point] = {}
-        self._verdicts: dict[tuple[Itinerary, bool], tuple[float, int] | None] = {}
+        self._verdicts: dict[tuple[Projection, bool], tuple[float, int] | None] = {}
 
     def answer(self, question: Question) -> tuple[Answer, ...]:
         if question.explain:
             alone = frozenset([question.explain])
             routes = (projections(self._task, t).of(self._robot, alone) for t in question.traces)
             return tuple(
-                Answer((), obstacle=obstacle(self._planner, route, self._starts))
-                for route in routes
+                Answer((), obstacle=explain(self._planner, route, self._starts)) for route in routes
             )
         return tuple(self._answer(trace, question) for trace in question.traces)
 
     def _answer(self, trace: Trace, question: Question) -> Answer:
         view = projections(self._task, trace)
 
-        def route(bindings: Bindings) -> Itinerary:
+        def route(bindings: Bindings) -> Projection:
             return view.of(self._robot, bindings & view.mentioned)
 
         def able(bindings: Bindings) -> bool:
@@ -72,7 +71,7 @@ class Survey:
             digest = zlib.crc32(places.to_bytes(4, 'little'), digest)
         return Answer(tuple(options), digest)
 
-    def _verdict(self, route: Itinerary, costs: bool) -> tuple[float, int] | None:
+    def _verdict(self, route: Projection, costs: bool) -> tuple[float, int] | None:
         """The cost up to the end of the first lap, and a digest of where the robot may then be."""
         try:
             return self._verdicts[route, costs]
@@ -80,7 +79,7 @@ class Survey:
             verdict = self._verdicts[route, costs] = self._follow(route, costs)
             return verdict
 
-    def _follow(self, route: Itinerary, costs: bool) -> tuple[float, int] | None:
+    def _follow(self, route: Projection, costs: bool) -> tuple[float, int] | None:
         product = self._planner.product(route.literals)
         if product is None or not all(
             product.gate(leg.gate).any()

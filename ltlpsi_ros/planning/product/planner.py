@@ -14,7 +14,7 @@ from ltlpsi_ros.planning.product.automaton import Product
 from ltlpsi_ros.planning.product.behaviour import Behaviour, least_cost
 from ltlpsi_ros.planning.product.table import Labels, MoveTable, ints
 from ltlpsi_ros.planning.product.walk import Frontier
-from ltlpsi_ros.planning.projection import Itinerary
+from ltlpsi_ros.planning.projection import Projection
 
 MOST_STATES = 2_000_000  # in the product of the capabilities that one set of bindings mentions
 _MOST_PRODUCTS = 8
@@ -56,7 +56,7 @@ class Planner:
         product = self._products.pop(names, None)
         if product is None:
             tables = {name: self._tables[name] for name in names}
-            if math.prod(len(table.look) for table in tables.values()) > MOST_STATES:
+            if math.prod(len(table.label_set) for table in tables.values()) > MOST_STATES:
                 return None
             product = Product(tables, self.truth)
         if len(self._products) >= _MOST_PRODUCTS:
@@ -72,8 +72,8 @@ class Planner:
             if all(entry <= self.truth(labels) for labels in start.passing)
         }
 
-    def behaviour(self, route: Itinerary, starts: Sequence[Start]) -> Behaviour | None:
-        """The least-cost behaviour that follows an itinerary."""
+    def behaviour(self, route: Projection, starts: Sequence[Start]) -> Behaviour | None:
+        """The least-cost behaviour that follows a projection."""
         product = self.product(route.literals)
         if product is None:
             return None

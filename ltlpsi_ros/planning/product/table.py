@@ -47,10 +47,10 @@ class MoveTable:
         self.failed = False
         self.offers: Labels = frozenset()  # those that this capability can make true
         self.states = Numbering[str]()
-        self.looks = Numbering[Labels]()  # the distinct label sets of states
+        self.label_sets = Numbering[Labels]()  # the distinct label sets of states
         self.passages = Numbering[tuple[Labels, ...]]()
         self.paths: list[tuple[str, ...]] = []
-        self.look = self.source = self.target = self.passage = ints(())
+        self.label_set = self.source = self.target = self.passage = ints(())
         self.cost: Floats = np.zeros(0)
 
     @staticmethod
@@ -91,18 +91,23 @@ class MoveTable:
 
         # Everything is replaced, not extended, since robots share the declared table.
         self.states = Numbering([*self.states.values, *states])
-        self.looks, self.passages = Numbering(self.looks.values), Numbering(self.passages.values)
+        self.label_sets, self.passages = (
+            Numbering(self.label_sets.values),
+            Numbering(self.passages.values),
+        )
         paths = [move.path for move in moves]
         number = self.states.numbers
         self.paths = self.paths + paths
-        self.look = np.append(self.look, ints(self.looks(seen(state)) for state in states))
+        self.label_set = np.append(
+            self.label_set, ints(self.label_sets(seen(state)) for state in states)
+        )
         self.source = np.append(self.source, ints(number[path[0]] for path in paths))
         self.target = np.append(self.target, ints(number[path[-1]] for path in paths))
         passages = (self.passages(tuple(map(seen, path[1:-1]))) for path in paths)
         self.passage = np.append(self.passage, ints(passages))
         self.cost = np.append(self.cost, [move.cost for move in moves])
         passed = (labels for passage in self.passages.values for labels in passage)
-        self.offers = self.offers.union(*self.looks.values, *passed)
+        self.offers = self.offers.union(*self.label_sets.values, *passed)
 
 
 _DECLARED: WeakKeyDictionary[TransitionSystem, dict[Labels, MoveTable]] = WeakKeyDictionary()

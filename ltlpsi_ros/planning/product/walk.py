@@ -56,7 +56,7 @@ def leap(product: Product, leg: Leg, start: Frontier) -> tuple[Frontier, Ints]:
     return _found(after), taken
 
 
-class Passage:
+class LegSearch:
     """One leg walked with a record of how each state was reached."""
 
     def __init__(self, product: Product, leg: Leg, start: Frontier) -> None:

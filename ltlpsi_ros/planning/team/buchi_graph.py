@@ -26,7 +26,7 @@ class Hop(NamedTuple):
     marks: Marks
 
 
-class Roadmap:
+class BuchiGraph:
     """The part of the automaton that can be reached from `sources` without a `banned` literal."""
 
     def __init__(

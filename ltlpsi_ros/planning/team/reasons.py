@@ -7,7 +7,7 @@ from ltlpsi_ros.logic.buchi import translate
 from ltlpsi_ros.logic.task import Cube, Task, natural_order
 from ltlpsi_ros.planning.allocation.assign import staffable
 from ltlpsi_ros.planning.options import Question, largest_sets
-from ltlpsi_ros.planning.team.buchi_graph import Roadmap
+from ltlpsi_ros.planning.team.buchi_graph import BuchiGraph
 from ltlpsi_ros.planning.team.search import Search
 from ltlpsi_ros.planning.team.staffing import Answers, Asking, Situation, Staffing, ask
 from ltlpsi_ros.planning.trace import Trace
@@ -17,7 +17,7 @@ _MOST_ROBOTS_NAMED = 6
 
 def contradiction(situation: Situation) -> str:
     task = situation.task
-    if situation.started and Roadmap(task, translate(task), translate(task).initial).passable:
+    if situation.started and BuchiGraph(task, translate(task), translate(task).initial).passable:
         return 'what is left of the task contradicts itself: no run from here can satisfy it'
     return f'the task contradicts itself: no run of any robots can satisfy `{task.formula}`'
 
@@ -67,7 +67,7 @@ def unstaffable(situation: Situation, trace: Trace, answers: Answers) -> Asking[
     able = staffing.able(binding)
     unable = [robot for robot in situation.robots if robot not in able]
     # Those that held it come first, since their loss is the news.
-    unable.sort(key=lambda robot: binding not in situation.wishes.get(robot, ()))
+    unable.sort(key=lambda robot: binding not in situation.preferred.get(robot, ()))
     named = unable[:_MOST_ROBOTS_NAMED]
     (words,) = yield from ask(Question((trace,), explain=binding), named)
     obstacles = [words[robot].obstacle for robot in named if words[robot].obstacle]
@@ -92,16 +92,16 @@ def _goal(trace: Trace) -> Cube:
     return trace.gate(last) - trace.at(last).keep or trace.gate(last)
 
 
-def indispensable(situation: Situation, hopeless: Sequence[int]) -> list[int]:
-    """A least set of the hopeless literals without which the task cannot be done."""
+def indispensable(situation: Situation, unreachable: Sequence[int]) -> list[int]:
+    """A least set of the unreachable literals without which the task cannot be done."""
     task = situation.task
 
     def spare(banned: list[int], literal: int) -> list[int]:
         fewer = [each for each in banned if each != literal]
-        roadmap = Roadmap(task, translate(task), situation.sure, frozenset(fewer))
-        return banned if roadmap.passable else fewer
+        graph = BuchiGraph(task, translate(task), situation.sure, frozenset(fewer))
+        return banned if graph.passable else fewer
 
-    return reduce(spare, reversed(hopeless), list(hopeless))
+    return reduce(spare, reversed(unreachable), list(unreachable))
 
 
 def _constraints(task: Task, needed: dict[str, int], distinct: bool) -> str:

@@ -52,7 +52,7 @@ def _drop(
     troubled: Collection[str],
 ) -> Asking[Repair | None]:
     """Step 2: the troubled robots give up bindings that others cover, and nobody else changes."""
-    rest, held = trace.remaining(passed), situation.wishes
+    rest, held = trace.remaining(passed), situation.preferred
     asked = [robot for robot in situation.robots if robot in troubled and held[robot]]
     (answers,) = yield from ask(Question((rest,)), asked)
     kept = {robot: Answer((Option(held[robot]),)) for robot in situation.robots}
@@ -74,6 +74,8 @@ def _reallocate(situation: Situation, trace: Trace, starts: list[int]) -> Asking
     ]
 
     def changes(option: Repair) -> int:
-        return sum(held != situation.wishes.get(r, IDLE) for r, held in option.assignment.items())
+        return sum(
+            held != situation.preferred.get(r, IDLE) for r, held in option.assignment.items()
+        )
 
     return min(found, key=changes, default=None)

@@ -7,8 +7,8 @@ from itertools import count
 from typing import NamedTuple
 
 from ltlpsi_ros.planning.options import Question
-from ltlpsi_ros.planning.team.buchi_graph import Roadmap
-from ltlpsi_ros.planning.team.partial_traces import Draft, extensions, goals_left
+from ltlpsi_ros.planning.team.buchi_graph import BuchiGraph
+from ltlpsi_ros.planning.team.drafts import Draft, extensions, goals_left
 from ltlpsi_ros.planning.team.staffing import Answers, Asking, Situation, Staffing, ask
 from ltlpsi_ros.planning.trace import ANYONE, Trace
 
@@ -23,13 +23,13 @@ _STAGE_COST = 0.01  # among equal costs, the shorter trace
 
 
 @dataclass(frozen=True)
-class Manner:
+class SearchMode:
     """How one pass goes through the automaton."""
 
-    loyal: bool = False  # only traces that allow every robot's wish
+    only_preferred: bool = False  # only traces that allow every robot its preferred bindings
     leap: str = ''  # who may leap
     greedy: bool = False  # nearest the end first, for automata too large to go cheapest first
-    trusting: bool = False  # ask about whole traces only
+    lazy: bool = False  # ask about whole traces only
 
 
 class _Verdict(NamedTuple):
@@ -59,36 +59,38 @@ class Search:
         self.dead_end: Trace | None = None  # the plain trace that failed nearest the end
         self._dead_end_rank = False, 0.0
 
-    def run(self, roadmap: Roadmap, roots: Iterable[Draft], manner: Manner) -> Asking[Trace | None]:
+    def run(
+        self, graph: BuchiGraph, roots: Iterable[Draft], mode: SearchMode
+    ) -> Asking[Trace | None]:
         """One pass. Return a complete trace that can be staffed."""
-        frontier = _Frontier(roadmap, manner)
+        frontier = _Frontier(graph, mode)
         frontier.add(roots, _Verdict(0, 0.0, 0), asked=False)
-        budget = _MOST_TRACES_IN_PASS if manner.greedy else _MOST_TRACES_CHEAPEST_FIRST
-        budget = 1 if manner.trusting else budget
+        budget = _MOST_TRACES_IN_PASS if mode.greedy else _MOST_TRACES_CHEAPEST_FIRST
+        budget = 1 if mode.lazy else budget
         limit = min(len(self.answers) + budget, MOST_TRACES)
         while True:
-            batch = self._next_batch(frontier, manner)
+            batch = self._next_batch(frontier, mode)
             self.exhausted = not batch
             if not batch or batch[0].asked:
                 return batch[0].draft.trace if batch else None
             fresh = tuple({e.draft.trace: 0 for e in batch if e.draft.trace not in self.answers})
             if (fresh and len(self.answers) >= limit) or frontier.added > _MOST_DRAFTS_IN_PASS:
-                self.cut_short |= manner.greedy and not manner.trusting
+                self.cut_short |= mode.greedy and not mode.lazy
                 return None
             if fresh:
                 self._questions += 1
                 question = Question(fresh, costs=not self._situation.large)
                 self.answers.update(zip(fresh, (yield from ask(question, self._situation.robots))))
             for entry in batch:
-                verdict = self._judge(entry.draft, roadmap)
-                if verdict and not (manner.loyal and verdict.disturbance):
+                verdict = self._judge(entry.draft, graph)
+                if verdict and not (mode.only_preferred and verdict.disturbance):
                     cost = max(verdict.cost, entry.verdict.cost)
                     frontier.add([entry.draft], verdict._replace(cost=cost), asked=True)
 
-    def _next_batch(self, frontier: '_Frontier', manner: Manner) -> list[_Entry]:
+    def _next_batch(self, frontier: '_Frontier', mode: SearchMode) -> list[_Entry]:
         """The drafts to ask about next, or else the one that is complete and best."""
         batch: list[_Entry] = []
-        size = 1 if manner.trusting else _BATCH
+        size = 1 if mode.lazy else _BATCH
         # Once it has gone on for a while, round trips cost more than traces asked about in vain.
         narrow = 2 if self._questions < _FEW_QUESTIONS else 1
         while frontier.heap and len(batch) < size:
@@ -96,26 +98,26 @@ class Search:
             draft = entry.draft
             unnamed = any(stage.leap == ANYONE for stage in draft.stages)
             done = entry.asked and draft.complete and not unnamed
-            rival = draft.rival.trace if draft.rival and not entry.asked else None
+            no_leap = draft.no_leap.trace if draft.no_leap and not entry.asked else None
             if batch and (
                 done
                 or entry.rank[:narrow] > batch[0].rank[:narrow]
-                or any(each.draft.trace == rival for each in batch)
+                or any(each.draft.trace == no_leap for each in batch)
             ):
                 break
             heapq.heappop(frontier.heap)
             if done:
                 return [entry]
-            verdict = self._verdicts.get(rival) if rival else None
+            verdict = self._verdicts.get(no_leap) if no_leap else None
             if verdict and verdict.disturbance <= entry.verdict.disturbance:
                 continue  # no leap where an ordinary stage does as well
-            if not entry.asked and (draft.complete or not manner.trusting):
+            if not entry.asked and (draft.complete or not mode.lazy):
                 batch.append(entry)
             elif unnamed:
                 named = (draft.leapt_by(robot, ANYONE) for robot in self._leapers(draft))
                 frontier.add(named, entry.verdict, asked=False)
             elif frontier.first_visit(entry):
-                longer = extensions(frontier.roadmap, draft, manner.leap)
+                longer = extensions(frontier.graph, draft, mode.leap)
                 frontier.add(longer, entry.verdict, asked=False)
         return batch
 
@@ -125,10 +127,12 @@ class Search:
         staffing = Staffing(self._situation, draft.trace, self.answers[draft.trace])
         bindings = sorted({task.atom(n).binding for n in (stage.reach | draft.keep) - stage.keep})
         able = dict.fromkeys(robot for binding in bindings for robot in staffing.able(binding))
-        wishes = self._situation.wishes
-        return sorted(able, key=lambda r: not wishes.get(r, set()) & set(bindings))[:_MOST_LEAPERS]
+        preferred = self._situation.preferred
+        return sorted(able, key=lambda r: not preferred.get(r, set()) & set(bindings))[
+            :_MOST_LEAPERS
+        ]
 
-    def _judge(self, draft: Draft, roadmap: Roadmap) -> _Verdict | None:
+    def _judge(self, draft: Draft, graph: BuchiGraph) -> _Verdict | None:
         trace = draft.trace
         if trace not in self._verdicts:
             answers, verdict = self.answers[trace], None
@@ -140,7 +144,7 @@ class Search:
                 )
                 verdict = _Verdict(staffing.disturbance(), staffing.cost(), hash(shapes))
             elif not (draft.leaps or draft.witnesses):
-                rank = draft.hasty, goals_left(roadmap, draft)
+                rank = draft.bundled, goals_left(graph, draft)
                 if self.dead_end is None or rank < self._dead_end_rank:
                     self.dead_end, self._dead_end_rank = trace, rank
             self._verdicts[trace] = verdict
@@ -148,8 +152,8 @@ class Search:
 
 
 class _Frontier:
-    def __init__(self, roadmap: Roadmap, manner: Manner) -> None:
-        self.roadmap, self._manner = roadmap, manner
+    def __init__(self, graph: BuchiGraph, mode: SearchMode) -> None:
+        self.graph, self._mode = graph, mode
         self.heap: list[_Entry] = []
         self.added = 0
         self._order = count()
@@ -157,11 +161,11 @@ class _Frontier:
 
     def add(self, drafts: Iterable[Draft], verdict: _Verdict, asked: bool) -> None:
         for draft in drafts:
-            to_go = goals_left(self.roadmap, draft) if self._manner.greedy else 0
+            to_go = goals_left(self.graph, draft) if self._mode.greedy else 0
             cost = verdict.cost + _STAGE_COST * len(draft.stages)
-            rank = draft.hasty, to_go, draft.leaps, verdict.disturbance, cost
+            rank = draft.bundled, to_go, draft.leaps, verdict.disturbance, cost
             heapq.heappush(self.heap, _Entry(rank, next(self._order), draft, verdict, asked))
-            self.added += not draft.hasty
+            self.added += not draft.bundled
 
     def first_visit(self, entry: _Entry) -> bool:
         """Two drafts that leave the automaton and every robot alike have the same future."""

@@ -34,7 +34,7 @@ class Situation:
     robots: tuple[str, ...]  # those that can be given work
     sure: frozenset[int]  # Büchi states from which the team may go on
     needed: Bindings  # those that the rest of the task mentions
-    wishes: Mapping[str, Bindings]  # the assignment in force, or at the start `prefer`
+    preferred: Mapping[str, Bindings]  # the assignment in force, or at the start `prefer`
     started: bool = False
     broken_at: Cube | None = None  # the present letter, if it violates the task
     large: bool = False  # so many robots and regions that each question counts
@@ -72,7 +72,7 @@ class Staffing:
         # Nobody takes up a binding whose part of the task is over, and nobody has to drop one.
         self.costs: dict[str, dict[Bindings, float]] = {}
         for robot, answer in answers.items():
-            allowed = wanted | situation.wishes.get(robot, IDLE)
+            allowed = wanted | situation.preferred.get(robot, IDLE)
             dearest_first = sorted(answer.options, key=lambda option: -option.cost)
             self.costs[robot] = {each.bindings & allowed: each.cost for each in dearest_first}
             self.costs[robot].pop(IDLE, None)
@@ -82,19 +82,22 @@ class Staffing:
         return self._staffable(self.options)
 
     def disturbance(self) -> int:
-        """0 if every wish can be granted; otherwise about how many robots would have to change."""
-        wishes = {r: w for r, w in self._situation.wishes.items() if r in self.options}
-        denied = sum(bool(wish) and wish not in self.costs[r] for r, wish in wishes.items())
-        granted = {**self.options, **{r: [wish] if wish else [] for r, wish in wishes.items()}}
+        """0 if each robot can have its preferred set; else about how many would have to change."""
+        preferred = {r: w for r, w in self._situation.preferred.items() if r in self.options}
+        denied = sum(bool(own) and own not in self.costs[r] for r, own in preferred.items())
+        granted = {
+            **self.options,
+            **{r: [own] if own else [] for r, own in preferred.items()},
+        }
         return denied or int(not self._staffable(granted))
 
     def cost(self) -> float:
-        """An estimate: the wished-for sets, and the cheapest robots for what they leave open."""
-        wishes = self._situation.wishes.items()
-        granted = {r: wish for r, wish in wishes if wish in self.costs.get(r, ())}
-        total = sum(self.costs[robot][wish] for robot, wish in granted.items())
+        """An estimate: the preferred sets, and the cheapest robots for what they leave open."""
+        preferred = self._situation.preferred.items()
+        granted = {r: own for r, own in preferred if own in self.costs.get(r, ())}
+        total = sum(self.costs[robot][own] for robot, own in granted.items())
         for binding in sorted(self._mentioned):
-            short = self.needed[binding] - sum(binding in wish for wish in granted.values())
+            short = self.needed[binding] - sum(binding in own for own in granted.values())
             offers = (
                 [
                     cost / len(held & self._mentioned)
@@ -120,7 +123,7 @@ class Staffing:
         return assign(
             self.needed,
             self.options,
-            situation.wishes,
+            situation.preferred,
             pinned=self._pinned,
             seed=situation.seed,
             costs=self.costs if situation.task.team == 'cheapest' else None,

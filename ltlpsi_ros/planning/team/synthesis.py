@@ -10,9 +10,9 @@ from ltlpsi_ros.logic.task import Cube
 from ltlpsi_ros.planning.allocation.problem import Allocation
 from ltlpsi_ros.planning.options import Question
 from ltlpsi_ros.planning.team import reasons
-from ltlpsi_ros.planning.team.buchi_graph import Roadmap
-from ltlpsi_ros.planning.team.partial_traces import Draft, roots
-from ltlpsi_ros.planning.team.search import Manner, Search
+from ltlpsi_ros.planning.team.buchi_graph import BuchiGraph
+from ltlpsi_ros.planning.team.drafts import Draft, roots
+from ltlpsi_ros.planning.team.search import Search, SearchMode
 from ltlpsi_ros.planning.team.staffing import Answers, Asking, Situation, Staffing, ask
 from ltlpsi_ros.planning.trace import ANYONE, TOGETHER, Stage, Trace, Witness
 
@@ -29,26 +29,26 @@ class Team(NamedTuple):
 def form_team(situation: Situation) -> Asking[Team | str]:
     """Find a trace from the automaton's present state and robots for it, or say why not."""
     task = situation.task
-    roadmap = Roadmap(task, translate(task), situation.sure)
-    if not roadmap.passable:
+    graph = BuchiGraph(task, translate(task), situation.sure)
+    if not graph.passable:
         return reasons.contradiction(situation)
     if reason := reasons.outnumbered(situation):
         return reason
     search, trace = Search(situation), None
-    if situation.large and not _is_small(roadmap):
-        trusting = Manner(loyal=True, greedy=True, trusting=True)
-        trace = yield from search.run(roadmap, roots(roadmap, None), trusting)
+    if situation.large and not _is_small(graph):
+        lazy = SearchMode(only_preferred=True, greedy=True, lazy=True)
+        trace = yield from search.run(graph, roots(graph, None), lazy)
     if trace is None:
-        hopeless = yield from _probe(situation, roadmap)
-        if hopeless:
-            roadmap = Roadmap(task, translate(task), situation.sure, frozenset(hopeless))
-        if not roadmap.passable:
+        unreachable = yield from _probe(situation, graph)
+        if unreachable:
+            graph = BuchiGraph(task, translate(task), situation.sure, frozenset(unreachable))
+        if not graph.passable:
             causes = []
-            for literal in reasons.indispensable(situation, list(hopeless)):
-                causes.append((yield from reasons.unstaffable(situation, *hopeless[literal])))
+            for literal in reasons.indispensable(situation, list(unreachable)):
+                causes.append((yield from reasons.unstaffable(situation, *unreachable[literal])))
             return '; or else '.join(causes)
-        for starts, manner in _passes(situation, roadmap, search):
-            if trace := (yield from search.run(roadmap, starts, manner)):
+        for starts, mode in _passes(situation, graph, search):
+            if trace := (yield from search.run(graph, starts, mode)):
                 break
         else:
             return (yield from reasons.nothing_found(situation, search))
@@ -60,13 +60,13 @@ def form_team(situation: Situation) -> Asking[Team | str]:
     return (yield from form_team(situation)) if assignment is None else Team(trace, assignment)
 
 
-def _is_small(roadmap: Roadmap) -> bool:
-    return len(roadmap.distance) << (len(roadmap.marks) - 1) <= _SMALL_AUTOMATON
+def _is_small(graph: BuchiGraph) -> bool:
+    return len(graph.distance) << (len(graph.marks) - 1) <= _SMALL_AUTOMATON
 
 
-def _probe(situation: Situation, roadmap: Roadmap) -> Asking[dict[int, tuple[Trace, Answers]]]:
+def _probe(situation: Situation, graph: BuchiGraph) -> Asking[dict[int, tuple[Trace, Answers]]]:
     """Find the goals that too few robots can reach on any trace, each with the proof."""
-    cubes = roadmap.cubes()
+    cubes = graph.cubes()
     always: Cube = frozenset() if situation.broken_at else frozenset.intersection(*cubes)
     goals = sorted(frozenset[int]().union(*cubes), key=lambda n: (n not in always, abs(n)))
     task, probes = situation.task, {}
@@ -90,40 +90,41 @@ def _probe(situation: Situation, roadmap: Roadmap) -> Asking[dict[int, tuple[Tra
 
 def _passes(
     situation: Situation,
-    roadmap: Roadmap,
+    graph: BuchiGraph,
     search: Search,
-) -> Iterator[tuple[list[Draft], Manner]]:
+) -> Iterator[tuple[list[Draft], SearchMode]]:
     """From the most welcome kind of trace to the least."""
-    starts = list(roots(roadmap, None))
-    loyal = any(situation.wishes.values())
+    starts = list(roots(graph, None))
+    only_preferred = any(situation.preferred.values())
     passes = [
-        *[(starts, Manner(loyal=True))] * loyal,
-        *[(starts, Manner(loyal=True, leap=ANYONE))] * (loyal and not situation.started),
-        (starts, Manner()),
-        (starts, Manner(leap=ANYONE)),
+        *[(starts, SearchMode(only_preferred=True))] * only_preferred,
+        *[(starts, SearchMode(only_preferred=True, leap=ANYONE))]
+        * (only_preferred and not situation.started),
+        (starts, SearchMode()),
+        (starts, SearchMode(leap=ANYONE)),
         (
             [
                 replace(start, witnesses=each)
-                for each in _witnesses(situation, roadmap)
+                for each in _witnesses(situation, graph)
                 for start in starts
             ],
-            Manner(leap=ANYONE),
+            SearchMode(leap=ANYONE),
         ),
-        (starts, Manner(leap=TOGETHER)),
+        (starts, SearchMode(leap=TOGETHER)),
     ]
     if situation.broken_at is not None:
-        passes.append((list(roots(roadmap, situation.broken_at)), Manner(leap=ANYONE)))
-    for drafts, manner in passes:
-        if _is_small(roadmap):
-            yield drafts, manner
-        if not (_is_small(roadmap) and search.exhausted):
-            yield drafts, replace(manner, greedy=True)
+        passes.append((list(roots(graph, situation.broken_at)), SearchMode(leap=ANYONE)))
+    for drafts, mode in passes:
+        if _is_small(graph):
+            yield drafts, mode
+        if not (_is_small(graph) and search.exhausted):
+            yield drafts, replace(mode, greedy=True)
 
 
-def _witnesses(situation: Situation, roadmap: Roadmap) -> list[tuple[Witness, ...]]:
+def _witnesses(situation: Situation, graph: BuchiGraph) -> list[tuple[Witness, ...]]:
     """Choices of one robot to answer for the negated atoms of each binding that has several."""
     task = situation.task
-    negated = {task.atom(n).binding for cube in roadmap.cubes() for n in cube if n < 0}
+    negated = {task.atom(n).binding for cube in graph.cubes() for n in cube if n < 0}
     choices = [
         [Witness(binding, robot) for robot in situation.robots]
         for binding in sorted(negated)

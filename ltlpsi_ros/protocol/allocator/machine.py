@@ -11,7 +11,7 @@ from dataclasses import replace
 
 from ltlpsi_ros.model.scenario import Scenario
 from ltlpsi_ros.protocol.allocator.calls import Calls
-from ltlpsi_ros.protocol.allocator.round import Calling, Round, Settlement
+from ltlpsi_ros.protocol.allocator.round import Calling, DecisionRecord, Round
 from ltlpsi_ros.protocol.allocator.snapshots import Snapshots
 from ltlpsi_ros.protocol.barrier import Barrier
 from ltlpsi_ros.protocol.effects import AllocatorEffect, Rejection
@@ -20,21 +20,21 @@ from ltlpsi_ros.protocol.messages import LIVES, Beat, Commit, Committed, Reply, 
 from ltlpsi_ros.protocol.timing import Timing
 
 _BEATS = 2**40  # a beat's number begins with the life of its allocator
-_PATIENCE = 4  # times `muster`, for a robot that is heard but does not answer
+_REPLY_TIMEOUT = 4  # times `muster`, for a robot that is heard but does not answer
 
 
-class _Reign:
+class _Epoch:
     """A decision that this allocator has made, and the team's progress under it."""
 
-    def __init__(self, scenario: Scenario, settlement: Settlement) -> None:
-        self.decision = settlement.decision
+    def __init__(self, scenario: Scenario, record: DecisionRecord) -> None:
+        self.decision = record.decision
         self.barrier = Barrier(scenario.task, self.decision)
-        self.snapshots = Snapshots(scenario.task, *settlement)
+        self.snapshots = Snapshots(scenario.task, *record)
         self.published = False
 
     @property
-    def settlement(self) -> Settlement:
-        return Settlement(self.decision, self.snapshots.checkpoint)
+    def record(self) -> DecisionRecord:
+        return DecisionRecord(self.decision, self.snapshots.checkpoint)
 
 
 class Allocator:
@@ -53,20 +53,20 @@ class Allocator:
         self._scenario, self._fingerprint, self._timing = scenario, fingerprint, timing
         self._life, self._seed, self._stopwatch = life, seed, stopwatch
         self._effects: list[AllocatorEffect] = []
-        self._born = math.inf
+        self._started = math.inf
         self._statuses: dict[str, Status] = {}
         self._heard: dict[str, float] = {}  # when each robot that counts as alive last showed it
-        self._shunned: dict[str, float] = {}  # until when
-        self._strangers: set[str] = set()
+        self._ignored: dict[str, float] = {}  # until when
+        self._mismatched: set[str] = set()
         self._beat, self._beat_due = life * _BEATS, 0.0
         self._highest_round = 0
-        self._reign: _Reign | None = None
+        self._epoch: _Epoch | None = None
         self._round: Round | None = None
-        self._running: Calling[Settlement | None] | None = None
+        self._running: Calling[DecisionRecord | None] | None = None
         self._calls = Calls(0.0, {}, timing)
         self._wanted = True  # a round
         self._not_before = 0.0
-        self._told: TeamStatus | None = None
+        self._published: TeamStatus | None = None
 
     @property
     def next_tick(self) -> float:
@@ -79,21 +79,21 @@ class Allocator:
 
     def tick(self, now: float) -> list[AllocatorEffect]:
         timing = self._timing
-        if self._round and now - self._calls.began > _PATIENCE * timing.muster:
-            self._shunned.update(dict.fromkeys(self._calls.open, now + timing.muster))
+        if self._round and now - self._calls.began > _REPLY_TIMEOUT * timing.muster:
+            self._ignored.update(dict.fromkeys(self._calls.open, now + timing.muster))
             self._calls.began = now
         for robot in [r for r, heard in self._heard.items() if now - heard > timing.silence]:
             del self._heard[robot]
-            self._call_off()
+            self._cancel_round()
         return self._settle(now)
 
     def receive(self, now: float, message: Status | Reply) -> list[AllocatorEffect]:
         if isinstance(message, Status):
             self._hear(now, message)
             if (
-                self._told
+                self._published
                 and not (self.planning or self._effects)
-                and (self._reign and self._reign.barrier.passed == self._told.passed)
+                and (self._epoch and self._epoch.barrier.passed == self._published.passed)
             ):
                 return []
         elif message.robot in self._scenario.robots:
@@ -103,8 +103,8 @@ class Allocator:
     def _hear(self, now: float, status: Status) -> None:
         robot, last = status.robot, self._statuses.get(status.robot)
         if status.fingerprint != self._fingerprint or robot not in self._scenario.robots:
-            if robot not in self._strangers and len(self._strangers) < len(self._scenario.robots):
-                self._strangers.add(robot)
+            if robot not in self._mismatched and len(self._mismatched) < len(self._scenario.robots):
+                self._mismatched.add(robot)
                 self._effects.append(
                     Rejection(robot, f'{robot} runs another scenario; ignoring it')
                 )
@@ -112,52 +112,52 @@ class Allocator:
         # A robot that cannot hear the allocator is as good as silent.
         if (
             status.orphan
-            or now < self._shunned.get(robot, 0)
+            or now < self._ignored.get(robot, 0)
             or (last and last.life == status.life and status.serial < last.serial)
         ):
             return
         if robot not in self._heard or (last and last.life != status.life):
-            self._call_off()
+            self._cancel_round()
         self._statuses[robot], self._heard[robot] = status, now
-        self._outbid(status.round)
-        reign = self._reign
-        if reign is None or self._round:
+        self._note_round(status.round)
+        epoch = self._epoch
+        if epoch is None or self._round:
             return
-        if status.report.epoch == reign.decision.epoch:
+        if status.report.epoch == epoch.decision.epoch:
             if not last or last.report != status.report:
-                reign.barrier.hear(robot, status.report.reached, status.report.passed)
-            reign.snapshots.hear(status)
-        self._wanted |= status.wants_round and status.report.epoch >= reign.decision.epoch
+                epoch.barrier.hear(robot, status.report.reached, status.report.passed)
+            epoch.snapshots.hear(status)
+        self._wanted |= status.wants_round and status.report.epoch >= epoch.decision.epoch
 
     def _take(self, now: float, reply: Reply) -> None:
         if not isinstance(reply, Committed):
-            self._outbid(reply.round)
-        reign = self._reign
+            self._note_round(reply.round)
+        epoch = self._epoch
         if (
-            reign
-            and not reign.published
+            epoch
+            and not epoch.published
             and isinstance(reply, Committed)
-            and (reply.epoch == reign.decision.epoch)
+            and (reply.epoch == epoch.decision.epoch)
         ):
-            reign.published = True
-            self._effects.append(reign.decision)
-            self._effects += [response(reign.decision, each) for each in reign.decision.tickets]
+            epoch.published = True
+            self._effects.append(epoch.decision)
+            self._effects += [response(epoch.decision, each) for each in epoch.decision.tickets]
         if self._calls.take(reply) and not self._calls.open and self._round:
             self._resume(now, self._calls.replies)
 
-    def _outbid(self, seen: int) -> None:
+    def _note_round(self, seen: int) -> None:
         """An earlier allocator's round is still the latest that some robot knows."""
         if seen > self._highest_round:
             self._highest_round = seen
-            self._call_off()
+            self._cancel_round()
 
-    def _call_off(self) -> None:
+    def _cancel_round(self) -> None:
         """The robots have changed, so any round under way has to begin again."""
         self._round = self._running = None
         self._calls, self._wanted = Calls(0.0, {}, self._timing), True
 
     def _settle(self, now: float) -> list[AllocatorEffect]:
-        self._born = min(self._born, now)
+        self._started = min(self._started, now)
         if now >= self._not_before:
             self._not_before = 0.0
             if self._wanted and self._heard and not self._missing(now):
@@ -165,17 +165,17 @@ class Allocator:
         if now >= self._beat_due:
             self._send_beat(now)
         self._effects += self._calls.send(now)
-        if (told := self._team_status()) != self._told:
-            self._told = told
-            self._effects.append(told)
+        if (team_status := self._make_status()) != self._published:
+            self._published = team_status
+            self._effects.append(team_status)
         effects, self._effects = self._effects, []
         return effects
 
     def _missing(self, now: float) -> list[str]:
         """The robots that a new allocator still waits for."""
-        timing, robots, age = self._timing, self._scenario.robots, now - self._born
+        timing, robots, age = self._timing, self._scenario.robots, now - self._started
         if (
-            self._reign
+            self._epoch
             or len(self._heard) == len(robots)
             or age > max(timing.muster, timing.silence)
         ):
@@ -194,7 +194,7 @@ class Allocator:
             self._scenario,
             self._highest_round,
             tuple(robot for robot in self._scenario.robots if robot in self._heard),
-            self._reign.settlement if self._reign else None,
+            self._epoch.record if self._epoch else None,
             {robot: status.report for robot, status in self._statuses.items()},
             self._seed,
         )
@@ -207,7 +207,7 @@ class Allocator:
         try:
             requests = next(running) if replies is None else running.send(replies)
         except StopIteration as stop:
-            self._call_off()
+            self._cancel_round()
             if stop.value is None:
                 self._not_before = now + self._timing.retry
             else:
@@ -216,47 +216,49 @@ class Allocator:
             self._calls = Calls(now, requests, self._timing)
         round_.compute_ms += 1000 * (self._stopwatch() - began)
 
-    def _commit(self, now: float, round_: Round, agreed: Settlement) -> None:
+    def _commit(self, now: float, round_: Round, agreed: DecisionRecord) -> None:
         agreed = agreed._replace(decision=replace(agreed.decision, compute_ms=round_.compute_ms))
-        self._reign, self._wanted = _Reign(self._scenario, agreed), False
+        self._epoch, self._wanted = _Epoch(self._scenario, agreed), False
         commits = dict.fromkeys(round_.voters, Commit(round_.number, *agreed))
         self._calls, self._beat_due = Calls(now, commits, self._timing), now
 
     def _send_beat(self, now: float) -> None:
         self._beat, self._beat_due = self._beat + 1, now + self._timing.heartbeat
-        reign = self._reign
-        if reign is None:
+        epoch = self._epoch
+        if epoch is None:
             self._effects.append(Beat(self._fingerprint, self._beat, {}, 0, 0, None))
             return
         if not self.planning:
-            reign.snapshots.take(range(self._beat, (self._life + 1) * _BEATS), self._statuses)
-        leased = {r: self._statuses[r].sent for r in self._heard if r not in reign.decision.lost}
+            epoch.snapshots.take(range(self._beat, (self._life + 1) * _BEATS), self._statuses)
+        leased = {r: self._statuses[r].sent for r in self._heard if r not in epoch.decision.lost}
         self._effects.append(
             Beat(
                 self._fingerprint,
                 self._beat,
                 leased,
-                reign.decision.epoch,
-                reign.barrier.passed,
-                reign.snapshots.checkpoint,
+                epoch.decision.epoch,
+                epoch.barrier.passed,
+                epoch.snapshots.checkpoint,
             )
         )
 
-    def _team_status(self) -> TeamStatus:
-        reign = self._reign
-        told = TeamStatus('running')
-        if reign:
-            told = TeamStatus(
-                'running' if reign.decision.trace else 'holding',
-                reign.decision.reason,
-                reign.decision.epoch,
-                reign.barrier.passed,
-                reign.decision.lost,
+    def _make_status(self) -> TeamStatus:
+        epoch = self._epoch
+        team_status = TeamStatus('running')
+        if epoch:
+            team_status = TeamStatus(
+                'running' if epoch.decision.trace else 'holding',
+                epoch.decision.reason,
+                epoch.decision.epoch,
+                epoch.barrier.passed,
+                epoch.decision.lost,
             )
         if self._round:
             asked = f'{self._round.traces} traces tried' * bool(self._round.traces)
-            return replace(told, phase='planning', detail=asked)
+            return replace(team_status, phase='planning', detail=asked)
         if self._wanted and not self._not_before:
             missing = [robot for robot in self._scenario.robots if robot not in self._heard]
-            return replace(told, phase='gathering', detail=f'waiting for {", ".join(missing)}')
-        return replace(told, phase='planning', detail='') if self._wanted else told
+            return replace(
+                team_status, phase='gathering', detail=f'waiting for {", ".join(missing)}'
+            )
+        return replace(team_status, phase='planning', detail='') if self._wanted else team_status

@@ -30,7 +30,7 @@ class Progress(NamedTuple):
     broken: bool  # that letter violates the task
 
 
-class _Standing(NamedTuple):
+class _Estimate(NamedTuple):
     sure: States
     possible: States
 
@@ -80,14 +80,14 @@ def advance(
         upset = {atom for report in upsets if report.passed <= count for atom in report.upset}
         return known | {n for n in cube if abs(n) not in upset and -n not in known}
 
-    def read(standing: _Standing, cube: Cube, lasting: bool) -> _Standing:
-        return _read(task, buchi, standing, cube, lasting)
+    def read(estimate: _Estimate, cube: Cube, lasting: bool) -> _Estimate:
+        return _read(task, buchi, estimate, cube, lasting)
 
-    standing, count = _Standing(checkpoint.sure, checkpoint.possible), checkpoint.passed
+    estimate, count = _Estimate(checkpoint.sure, checkpoint.possible), checkpoint.passed
     if checkpoint.serial == 0:
         if (before := planned(count, checkpoint.letter, frozenset())) != checkpoint.letter:
-            standing = read(standing, before, lasting=True)
-        standing = read(standing, planned(count, trace.entry | trace.at(count).keep), lasting=False)
+            estimate = read(estimate, before, lasting=True)
+        estimate = read(estimate, planned(count, trace.entry | trace.at(count).keep), lasting=False)
     barrier = stages_passed(task, decision, reports)
     passed = max(barrier.passed, count)
     # A silent robot may have gone on through every stage that waited for nobody else.
@@ -95,13 +95,13 @@ def advance(
         barrier.hear(robot, barrier.furthest + len(trace.stages) if barrier.waiting_for() else 0)
     outcomes, letters = [], []
     while True:
-        standing = read(standing, planned(count, trace.at(count).keep), lasting=True)
+        estimate = read(estimate, planned(count, trace.at(count).keep), lasting=True)
         if count >= passed:
             letters.append(planned(count, trace.at(count).keep, present))
-            outcomes.append(read(standing, letters[-1], lasting=True))
+            outcomes.append(read(estimate, letters[-1], lasting=True))
         if count >= max(passed, barrier.passed):
             break
-        standing = read(standing, planned(count, trace.gate(count)), lasting=False)
+        estimate = read(estimate, planned(count, trace.gate(count)), lasting=False)
         count += 1
     sure = frozenset.intersection(*(each.sure for each in outcomes)) or outcomes[0].sure
     possible = frozenset[int]().union(*(each.possible for each in outcomes))
@@ -128,16 +128,16 @@ def _team_letter(task: Task, decision: Decision, known: Mapping[str, Cube]) -> C
 
 
 @lru_cache(maxsize=1024)
-def _read(task: Task, buchi: Buchi, standing: _Standing, cube: Cube, lasting: bool) -> _Standing:
+def _read(task: Task, buchi: Buchi, estimate: _Estimate, cube: Cube, lasting: bool) -> _Estimate:
     """Read one letter that fits `cube`, or if it is `lasting` any number of them.
 
     A violation leaves no state. The task is then lost, but the team can still carry on from here.
     """
-    sure = _closure(buchi.assure, standing.sure, cube)
+    sure = _closure(buchi.assure, estimate.sure, cube)
     while lasting and (later := buchi.assure(sure, cube)) != sure:
         sure = later
-    sure = sure or _by_cases(task, buchi, standing.sure, cube) or standing.sure
-    return _Standing(sure, _closure(buchi.read, standing.possible, cube) or standing.possible)
+    sure = sure or _by_cases(task, buchi, estimate.sure, cube) or estimate.sure
+    return _Estimate(sure, _closure(buchi.read, estimate.possible, cube) or estimate.possible)
 
 
 def _closure(step: Callable[[States, Cube], States], states: States, cube: Cube) -> States:

@@ -32,7 +32,7 @@ _Result = TypeVar('_Result')
 Calling = Generator[Mapping[str, Request], Mapping[str, Reply], _Result]
 
 
-class Settlement(NamedTuple):
+class DecisionRecord(NamedTuple):
     """A decision, and the progress that was last established under it."""
 
     decision: Decision
@@ -47,19 +47,19 @@ class Round:
     scenario: Scenario
     number: int
     voters: tuple[str, ...]
-    standing: Settlement | None  # the latest that the allocator knows of
+    latest: DecisionRecord | None  # the latest that the allocator knows of
     last_reports: Mapping[str, Report]  # also of robots that have gone silent
     seed: int
     compute_ms: float = 0.0
     traces: int = 0  # asked about so far
 
-    def run(self) -> Calling[Settlement | None]:
+    def run(self) -> Calling[DecisionRecord | None]:
         """Return what all voters agreed to, or None if the round has to be held again."""
         paused = yield from self._pause()
         lost = frozenset(self.scenario.robots) - set(self.voters)
         present = tuple(robot for robot in self.voters if paused[robot].present)
         situation = replace(opening(self.scenario, self.seed), robots=present)
-        before = self.standing.decision if self.standing else None
+        before = self.latest.decision if self.latest else None
         progress = self._progress(paused, lost)
         if progress is None:
             return None
@@ -69,7 +69,7 @@ class Round:
             situation = replace(
                 situation,
                 sure=checkpoint.sure,
-                wishes=before.assignment,
+                preferred=before.assignment,
                 started=True,
                 needed=IDLE.union(*map(buchi.mentions, checkpoint.possible)),
                 broken_at=progress.letter if progress.broken else None,
@@ -85,7 +85,7 @@ class Round:
         self.compute_ms += sum(paused[r].compute_ms + votes[r].compute_ms for r in self.voters)
         replanned = tuple(robot for robot in self.voters if votes[robot].replanned)
         outcome = 'replanned' if replanned and decision.outcome == 'stored' else decision.outcome
-        return Settlement(
+        return DecisionRecord(
             replace(decision, outcome=outcome, replanned=replanned),
             replace(
                 checkpoint,
@@ -98,25 +98,25 @@ class Round:
 
     def _pause(self) -> Calling[dict[str, Paused]]:
         """Pause the voters, learn what they know, and bring all up to the same decision."""
-        epoch = self.standing.decision.epoch if self.standing else 0
+        epoch = self.latest.decision.epoch if self.latest else 0
         replies = yield dict.fromkeys(self.voters, Pause(self.number, epoch))
         paused = dict(cast(Mapping[str, Paused], replies))
         known = [
-            Settlement(p.decision, p.checkpoint)
+            DecisionRecord(p.decision, p.checkpoint)
             for p in paused.values()
             if p.decision and p.checkpoint
         ]
         if known:
-            self.standing = max(known, key=Settlement.recency)
-        if self.standing:
-            decision = self.standing.decision
+            self.latest = max(known, key=DecisionRecord.recency)
+        if self.latest:
+            decision = self.latest.decision
             behind = [
                 robot
                 for robot, each in paused.items()
                 if each.report.epoch != decision.epoch or robot in decision.lost
             ]
             if behind:
-                yield dict.fromkeys(behind, Commit(self.number, *self.standing))
+                yield dict.fromkeys(behind, Commit(self.number, *self.latest))
             # A late copy of a first reply could be taken for the second.
             while behind:
                 replies = yield dict.fromkeys(behind, Pause(self.number, decision.epoch))
@@ -127,11 +127,11 @@ class Round:
     def _progress(self, paused: Mapping[str, Paused], lost: frozenset[str]) -> Progress | None:
         """Where the task stands, or None while the team is in the middle of a joint leap."""
         task = self.scenario.task
-        if not (self.standing and self.standing.decision.started):
+        if not (self.latest and self.latest.decision.started):
             initial = translate(task).initial
             versions = {robot: each.report.version for robot, each in paused.items()}
             return Progress(Checkpoint(0, 0, 0, initial, initial, versions), frozenset(), False)
-        decision, checkpoint = self.standing
+        decision, checkpoint = self.latest
         reports = {**self.last_reports, **{robot: each.report for robot, each in paused.items()}}
         barrier = stages_passed(task, decision, reports)
         if decision.trace and decision.trace.at(barrier.passed).leap == TOGETHER:

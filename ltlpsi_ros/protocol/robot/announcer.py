@@ -7,7 +7,7 @@ from ltlpsi_ros.planning.trace import TOGETHER
 from ltlpsi_ros.protocol.effects import RobotEffect
 from ltlpsi_ros.protocol.journal import Intent
 from ltlpsi_ros.protocol.messages import Status, Sync
-from ltlpsi_ros.protocol.robot.executive import Pilot
+from ltlpsi_ros.protocol.robot.executive import Executive
 from ltlpsi_ros.protocol.robot.lease import Lease
 from ltlpsi_ros.protocol.timing import Timing
 
@@ -38,12 +38,19 @@ class _Repeater:
 
 
 class Announcer:
-    def __init__(self, pilot: Pilot, lease: Lease, fingerprint: str, timing: Timing, life: int):
-        self._pilot, self._lease, self._fingerprint, self._life = pilot, lease, fingerprint, life
-        self._name = pilot.model.name
+    def __init__(
+        self, executive: Executive, lease: Lease, fingerprint: str, timing: Timing, life: int
+    ):
+        self._executive, self._lease, self._fingerprint, self._life = (
+            executive,
+            lease,
+            fingerprint,
+            life,
+        )
+        self._name = executive.model.name
         self._status, self._sync = _Repeater(timing), _Repeater(timing)
         self._serial = self._beat = self._beat_version = self._round = 0
-        self._report, self._states = pilot.report(), pilot.model.states
+        self._report, self._states = executive.report(), executive.model.states
         self._stuck = self._orphan = self._in_round = False
         self._intent: tuple[object, ...] = ()
         self._route: object = None
@@ -58,17 +65,17 @@ class Announcer:
 
     def announce(self, now: float, round_: int, in_round: bool, stuck: bool) -> list[RobotEffect]:
         """`stuck` says that the robot needs a decision before it can go on."""
-        pilot, part, orphan = self._pilot, self._pilot.part, self._lease.orphan(now)
+        executive, plan, orphan = self._executive, self._executive.plan, self._lease.orphan(now)
         self._round, self._in_round, self._stuck, self._orphan = round_, in_round, stuck, orphan
-        self._report, self._states = report, states = pilot.report(), pilot.model.states
-        content = report.version, report.upset, stuck, orphan, pilot.model.present, states
+        self._report, self._states = report, states = executive.report(), executive.model.states
+        content = report.version, report.upset, stuck, orphan, executive.model.present, states
         self._status.set(now, content, _COPIES if stuck and not (in_round or orphan) else 1, True)
-        passed, alarm = part.barrier.passed, pilot.alarm >= report.epoch > 0
-        leaping = part.reached > passed and part.trace.at(passed).leap == TOGETHER
-        copies = _COPIES if part.reached > part.decision.start else int(orphan and report.epoch > 0)
+        passed, alarm = plan.barrier.passed, executive.alarm >= report.epoch > 0
+        leaping = plan.reached > passed and plan.trace.at(passed).leap == TOGETHER
+        copies = _COPIES if plan.reached > plan.decision.start else int(orphan and report.epoch > 0)
         self._sync.set(
             now,
-            (report.epoch, part.reached, alarm and pilot.alarm, orphan, leaping),
+            (report.epoch, plan.reached, alarm and executive.alarm, orphan, leaping),
             self._urgent if alarm or leaping else copies,
             periodic=orphan or alarm,
         )
@@ -89,7 +96,7 @@ class Announcer:
                     self._round,
                     self._stuck,
                     self._orphan,
-                    self._pilot.model.present,
+                    self._executive.model.present,
                     self._report,
                     self._beat,
                     self._beat_version,
@@ -99,7 +106,7 @@ class Announcer:
         return effects
 
     def _make_sync(self, now: float) -> Sync:
-        part, alarm, epoch = self._pilot.part, self._pilot.alarm, self._report.epoch
+        plan, alarm, epoch = self._executive.plan, self._executive.alarm, self._report.epoch
         if alarm > epoch:
             # Peers may already have adopted the decision that this robot has only voted for.
             return Sync(self._name, self._fingerprint, alarm, 0, 0, True, False, now, {})
@@ -107,8 +114,8 @@ class Announcer:
             self._name,
             self._fingerprint,
             epoch,
-            part.reached,
-            part.barrier.passed,
+            plan.reached,
+            plan.barrier.passed,
             alarm == epoch,
             self._orphan,
             now,
@@ -116,39 +123,39 @@ class Announcer:
         )
 
     def _intend(self, leased: bool) -> list[Intent]:
-        part, model = self._pilot.part, self._pilot.model
-        if not part.decision.epoch:
+        plan, model = self._executive.plan, self._executive.model
+        if not plan.decision.epoch:
             return []
         activity = self._activity(leased)
-        waiting = part.barrier.waiting_for() if activity == 'waiting' else ()
+        waiting = plan.barrier.waiting_for() if activity == 'waiting' else ()
         waiting = tuple(robot for robot in waiting if robot != self._name)
         # One robot's word is enough to show the team's progress, so a spare keeps quiet.
-        passed = part.barrier.passed if part.active else part.decision.start
-        intent = part.decision.epoch, passed, activity, waiting
+        passed = plan.barrier.passed if plan.active else plan.decision.start
+        intent = plan.decision.epoch, passed, activity, waiting
         route: list[str] = []
-        if MOTION in model.capabilities and (part.behaviour, part.laps) != self._route:
-            move = self._pilot.mover.move
-            carried = move and move.capability == MOTION and not part.stepping
+        if MOTION in model.capabilities and (plan.behaviour, plan.laps) != self._route:
+            move = self._executive.mover.move
+            carried = move and move.capability == MOTION and not plan.stepping
             route = [
                 model.capabilities[MOTION].origin,
                 *(move.path[-1:] if move and carried else ()),
             ]
-            route += part.regions()
-        self._route = part.behaviour, part.laps
+            route += plan.regions()
+        self._route = plan.behaviour, plan.laps
         if intent == self._intent and not route:
             return []
         self._intent = intent
-        return [Intent(self._name, part.decision.epoch, passed, activity, tuple(route), waiting)]
+        return [Intent(self._name, plan.decision.epoch, passed, activity, tuple(route), waiting)]
 
     def _activity(self, leased: bool) -> str:
-        pilot, part = self._pilot, self._pilot.part
-        if not pilot.model.present:
+        executive, plan = self._executive, self._executive.plan
+        if not executive.model.present:
             return 'away'
-        if pilot.mover.move:
+        if executive.mover.move:
             return 'moving'
-        if not part.active:
-            return 'spare' if part.decision.trace else 'holding'
-        if part.finished and not pilot.troubled:
+        if not plan.active:
+            return 'spare' if plan.decision.trace else 'holding'
+        if plan.finished and not executive.troubled:
             return 'done'
         if self._stuck:
             return 'paused'

@@ -11,9 +11,9 @@ from ltlpsi_ros.planning.trace import TOGETHER
 from ltlpsi_ros.protocol.effects import Reset, RobotEffect
 from ltlpsi_ros.protocol.journal import Stepped
 from ltlpsi_ros.protocol.messages import Decision, Report
-from ltlpsi_ros.protocol.robot.local_plan import Part
+from ltlpsi_ros.protocol.robot.local_plan import LocalPlan
 from ltlpsi_ros.protocol.robot.mover import Mover
-from ltlpsi_ros.protocol.robot.reporter import Testimony
+from ltlpsi_ros.protocol.robot.reporter import Reporter
 from ltlpsi_ros.protocol.timing import Timing
 
 NO_DECISION = Decision(0, 0, {}, None, 0, frozenset(), (), 'stored')
@@ -21,7 +21,7 @@ _LAP = ''  # dwells like a capability, so that a cycle takes time even if nothin
 _LAPS_AHEAD = 2
 
 
-class Pilot:
+class Executive:
     """Owns the robot's model, its product automata and its part in the decision in force."""
 
     def __init__(
@@ -34,29 +34,29 @@ class Pilot:
     ) -> None:
         self.model, self.task, self._emit = model, model.scenario.task, emit
         self.planner, self.mover = Planner(model), Mover(model, timing, emit)
-        self.part = Part(self.task, model.name, decision or NO_DECISION)
-        self.proposal: Part | None = None  # voted for, so it may come into force at any moment
+        self.plan = LocalPlan(self.task, model.name, decision or NO_DECISION)
+        self.proposal: LocalPlan | None = None  # voted for, so it may come into force at any moment
         self._carries_over = False
         self.troubled = False  # it cannot go on without the allocator
         self.alarm = 0  # the latest epoch in which it broke what the others count on
         unchanged = (0,) * len(self.task.atoms)
         report = report or Report(0, 0, 0, 0, self._truth(), unchanged, frozenset())
-        self.testimony = Testimony(report)
-        self.part.reached = report.reached
-        self.part.barrier.hear(model.name, report.reached, report.passed)
+        self.reporter = Reporter(report)
+        self.plan.reached = report.reached
+        self.plan.barrier.hear(model.name, report.reached, report.passed)
         self.observe(fault=True)
 
     def report(self) -> Report:
-        part = self.part
-        return self.testimony.report(part.decision.epoch, part.reached, part.barrier.passed)
+        plan = self.plan
+        return self.reporter.report(plan.decision.epoch, plan.reached, plan.barrier.passed)
 
     def advance(self, free: bool) -> None:
         """Take every step that is due. A robot that is not `free` only does what cannot wait."""
-        part = self.part
+        plan = self.plan
         self.mover.resume()
         self.observe()
-        self._evict()
-        if free and part.behaviour is None and not self.troubled:
+        self._force_exit()
+        if free and plan.behaviour is None and not self.troubled:
             self.replan()
         while not (self.mover.move or self.troubled) and (free or self._leap_is_due()):
             if not self._step():
@@ -64,52 +64,54 @@ class Pilot:
 
     def arrive(self) -> None:
         self.mover.arrive()
-        if self.part.stepping and not self.mover.move:
+        if self.plan.stepping and not self.mover.move:
             self._complete_step()
         # From the end of a move that it could not abort, a team that holds may find a way.
-        self.troubled |= self.part.decision.trace is None and not self.mover.move
+        self.troubled |= self.plan.decision.trace is None and not self.mover.move
         self.observe()
 
-    def absorb(self, change: Change) -> str:
+    def apply_change(self, change: Change) -> str:
         """Steps 1 and 2. Return the outcome, `troubled`, or nothing if nothing is altered."""
-        model, part, before = self.model, self.part, self.model.states
+        model, plan, before = self.model, self.plan, self.model.states
         edit = model.apply(change)
         forced = {n: state for n, state in model.states.items() if state != before.get(n, state)}
         if not (edit or forced):
             return ''
         self.planner.store(edit)
-        spoilt = self._stop_lost_move(forced)
+        invalid = self._stop_lost_move(forced)
         for name, state in forced.items():
             self._emit(Reset(name, state))
-        spoilt |= not part.own.isdisjoint(self.observe(fault=True)) or part.spoilt_by(edit, model)
-        relevant = {p for literal in part.own for p in self.task.atom(literal).propositions}
-        spoilt |= bool(forced and forced.keys() & self.planner.providers(frozenset(relevant)))
-        spoilt |= self._evict()
+        invalid |= not plan.own.isdisjoint(self.observe(fault=True)) or plan.invalidated_by(
+            edit, model
+        )
+        relevant = {p for literal in plan.own for p in self.task.atom(literal).propositions}
+        invalid |= bool(forced and forced.keys() & self.planner.providers(frozenset(relevant)))
+        invalid |= self._force_exit()
         if self.proposal:
             self.proposal.follow(None)
-        if part.active and (self.troubled or not model.present or (spoilt and not self.replan())):
+        if plan.active and (self.troubled or not model.present or (invalid and not self.replan())):
             self.troubled = True
-            if part.promised_to_leap():
-                self.alarm = max(self.alarm, part.decision.epoch)
+            if plan.promised_to_leap():
+                self.alarm = max(self.alarm, plan.decision.epoch)
             return 'troubled'
-        return 'replanned' if spoilt and part.active else 'stored'
+        return 'replanned' if invalid and plan.active else 'stored'
 
     def replan(self) -> bool:
         """Find a new behaviour for the same bindings."""
-        behaviour = self.planner.behaviour(self.part.itinerary(entering=False), self.starts())
+        behaviour = self.planner.behaviour(self.plan.projection(entering=False), self.starts())
         if behaviour and behaviour.abort:
             self._abort()
-        self.part.follow(behaviour)
+        self.plan.follow(behaviour)
         self.troubled = behaviour is None
         return not self.troubled
 
     def prepare(self, decision: Decision) -> bool | None:
         """Get ready for a decision. Say whether the behaviour changes, or None if it cannot be."""
         self.proposal = None
-        new, old = Part(self.task, self.model.name, decision), self.part
+        new, old = LocalPlan(self.task, self.model.name, decision), self.plan
         self._carries_over = not self.troubled and old.carries_over_to(new)
         if new.active and not self._carries_over:
-            behaviour = self.planner.behaviour(new.itinerary(entering=True), self.starts())
+            behaviour = self.planner.behaviour(new.projection(entering=True), self.starts())
             if behaviour is None or not self.model.present:
                 self.troubled = True  # so that the next round asks for its options
                 return None
@@ -119,7 +121,7 @@ class Pilot:
         elif not new.active:
             self.stop()
         self.proposal = new
-        self.testimony.vote()
+        self.reporter.vote()
         return not self._carries_over and (new.has_moves() or old.has_moves() or self.troubled)
 
     def adopt(self, decision: Decision) -> None:
@@ -127,29 +129,29 @@ class Pilot:
         if new and (new.decision.epoch, new.decision.round) == (decision.epoch, decision.round):
             new.decision, voted = decision, True
             if self._carries_over:
-                new.take_over(self.part)
+                new.take_over(self.plan)
         else:
-            new = Part(self.task, self.model.name, decision)
+            new = LocalPlan(self.task, self.model.name, decision)
         if decision.trace is None:
-            new.inherited = self.part.held() & self.testimony.truth
-        self.part, self.proposal = new, None
-        self.testimony.begin_epoch(decision.start, voted)
-        self.troubled = new.active and bool(self.testimony.upset or not self.model.present)
+            new.inherited = self.plan.held() & self.reporter.truth
+        self.plan, self.proposal = new, None
+        self.reporter.begin_epoch(decision.start, voted)
+        self.troubled = new.active and bool(self.reporter.upset or not self.model.present)
         new.barrier.hear(self.model.name, new.reached)
         if not new.active:
             self.stop()
 
-    def disown(self, version: int) -> None:
-        """After a restart without its memory, the robot cannot say what it has done."""
-        self.testimony.version = max(self.testimony.version, version)
-        self.testimony.doubt(self.testimony.truth)
-        self.testimony.mark_upset(self.part.own, self.part.decision.start)
+    def forget_history(self, version: int) -> None:
+        """After a restart without its saved state, the robot cannot say what it has done."""
+        self.reporter.version = max(self.reporter.version, version)
+        self.reporter.mark_changed(self.reporter.truth)
+        self.reporter.mark_upset(self.plan.own, self.plan.decision.start)
 
     def starts(self) -> list[Start]:
         """Where a new behaviour may begin."""
         model, move = self.model, self.mover.move
         if move is None:
-            return [*map(self._after, self.mover.evictions())] or self.planner.at_rest()
+            return [*map(self._after, self.mover.forced_exits())] or self.planner.at_rest()
         starts = [self._after(move)] * model.capabilities[move.capability].allows(move.path)
         if origin := self._safe_origin():
             starts.append(Start({**model.states, **origin}, (model.labels(origin),), abort=True))
@@ -159,7 +161,7 @@ class Pilot:
         """The atoms that the move under way, or its abort, may yet change."""
         move = self.mover.move
         ahead = (*self.mover.way(move), self.model.labels(self.mover.origin())) if move else ()
-        truth = self.testimony.truth
+        truth = self.reporter.truth
         return frozenset(abs(n) for labels in ahead for n in truth - self.planner.truth(labels))
 
     def stop(self) -> None:
@@ -169,74 +171,74 @@ class Pilot:
 
     def stop_leap(self) -> None:
         """A round needs to know on which side of a leap the team is."""
-        if self.part.stepping and self.part.stage.leap == self.model.name:
+        if self.plan.stepping and self.plan.stage.leap == self.model.name:
             self.stop()
 
-    def heed_alarm(self) -> None:
+    def on_alarm(self) -> None:
         """Abort a move that could break the task now that a peer has failed."""
         move, origin = self.mover.move, self.mover.origin()
         if move and origin:
-            own = self.part.own | (self.proposal.own if self.proposal else frozenset())
-            guarded = self.task.guarded & own & self.testimony.truth
+            own = self.plan.own | (self.proposal.own if self.proposal else frozenset())
+            guarded = self.task.guarded & own & self.reporter.truth
             if not self._respects(move, guarded) and guarded <= self._truth(origin):
                 self._abort()
 
     def _leap_is_due(self) -> bool:
         """Whether a peer has made its half of a joint leap, so that ours cannot wait."""
-        part = self.part
+        plan = self.plan
         return (
-            part.stage.leap == TOGETHER
-            and part.barrier.passed == part.reached
-            and part.barrier.someone_has_left()
+            plan.stage.leap == TOGETHER
+            and plan.barrier.passed == plan.reached
+            and plan.barrier.someone_has_left()
         )
 
     def observe(self, fault: bool = False) -> Cube:
-        """Bring the testimony up to date, and raise the alarm if need be. Return what was lost."""
-        part, lost = self.part, self.testimony.observe(self._truth())
+        """Bring the report up to date, and raise the alarm if need be. Return what was lost."""
+        plan, lost = self.plan, self.reporter.observe(self._truth())
         if not lost:
             return lost
-        if part.stepping and part.stage.leap and not fault and part.gate() <= self.testimony.truth:
+        if plan.stepping and plan.stage.leap and not fault and plan.gate() <= self.reporter.truth:
             self._complete_step()
         broken = lost & self._held()
         if broken:
-            self.alarm = (self.proposal or part).decision.epoch
+            self.alarm = (self.proposal or plan).decision.epoch
         if fault and self.proposal:
-            broken |= lost & (part.own | self.proposal.own)
+            broken |= lost & (plan.own | self.proposal.own)
         if broken:
-            self.testimony.mark_upset(broken, part.barrier.passed)
+            self.reporter.mark_upset(broken, plan.barrier.passed)
             self.troubled = True
         return lost
 
     def _step(self) -> bool:
         """Take the next step if its time has come."""
-        part, mover = self.part, self.mover
-        step, barrier = part.step, part.barrier
+        plan, mover = self.plan, self.mover
+        step, barrier = plan.step, plan.barrier
         if step is None:
-            if part.behaviour is None or part.finished or _LAP in mover.dwelling:
+            if plan.behaviour is None or plan.finished or _LAP in mover.dwelling:
                 return False
             mover.dwell(_LAP)
-            part.cursor, part.laps = part.behaviour.loop, part.laps + 1
+            plan.cursor, plan.laps = plan.behaviour.loop, plan.laps + 1
             return True
-        leap, ahead = part.stage.leap, part.reached > barrier.passed
-        peers = barrier.awaited(part.reached) if leap == TOGETHER else ()
+        leap, ahead = plan.stage.leap, plan.reached > barrier.passed
+        peers = barrier.awaited(plan.reached) if leap == TOGETHER else ()
         together = len(peers) if self.model.name in peers else 0
         if ahead and (together or (leap and step.move)):
             return False
         if step.move:
-            if step.move.capability in mover.dwelling or part.leapt_ahead():
+            if step.move.capability in mover.dwelling or plan.leapt_ahead():
                 return False
-            if not (leap or self._respects(step.move, part.held())):
+            if not (leap or self._respects(step.move, plan.held())):
                 self.troubled = not ahead  # no sound behaviour gets here, but a check is cheap
                 return False
-            part.stepping = True
+            plan.stepping = True
             mover.begin(step.move, together)
             self.observe()
             return True
-        if not leap and part.reached >= barrier.passed + _LAPS_AHEAD * len(part.trace.stages):
+        if not leap and plan.reached >= barrier.passed + _LAPS_AHEAD * len(plan.trace.stages):
             return False
-        if mover.dwelling and part.trace.at(part.reached + 1).leap == TOGETHER:
+        if mover.dwelling and plan.trace.at(plan.reached + 1).leap == TOGETHER:
             return False
-        if part.reached >= barrier.passed and not part.gate() <= self.testimony.truth:
+        if plan.reached >= barrier.passed and not plan.gate() <= self.reporter.truth:
             self.troubled = True
             return False
         if together:
@@ -245,8 +247,8 @@ class Pilot:
         return True
 
     def _complete_step(self) -> None:
-        self.part.complete_step()
-        self.part.barrier.hear(self.model.name, self.part.reached)
+        self.plan.complete_step()
+        self.plan.barrier.hear(self.model.name, self.plan.reached)
 
     def _stop_lost_move(self, forced: dict[str, str]) -> bool:
         """Give up a move that a change has made impossible. Say whether there was one."""
@@ -258,7 +260,7 @@ class Pilot:
             if capability.allows(move.path):
                 return False
             if capability.leads_along(move.path) and not self._safe_origin():
-                self.part.follow(None)  # it cannot go back, so it will be evicted on arrival
+                self.plan.follow(None)  # it cannot go back, so it will have to leave on arrival
                 return True
         self._forget_move()
         self.mover.abort(forced=move.capability in forced)
@@ -273,48 +275,50 @@ class Pilot:
 
     def _forget_move(self) -> None:
         """A behaviour that began at the end of the move is void. One that holds it can redo it."""
-        move = self.part.step.move if self.part.stepping and self.part.step else None
+        move = self.plan.step.move if self.plan.stepping and self.plan.step else None
         if move is None or self.mover.origin() != {move.capability: move.path[0]}:
-            self.part.follow(None)
-        self.part.stepping = False
+            self.plan.follow(None)
+        self.plan.stepping = False
         if self.proposal:
             self.proposal.follow(None)
 
-    def _evict(self) -> bool:
+    def _force_exit(self) -> bool:
         """Leave a state in which the robot may no longer wait. Say whether that was needed."""
-        if not (self.part.decision.started and self.model.present and any(self.mover.evictions())):
+        if not (
+            self.plan.decision.started and self.model.present and any(self.mover.forced_exits())
+        ):
             return False
         if self.mover.move:
             if not self.mover.origin():
                 return False
             self._abort()
-        move = min(self.mover.evictions(), key=self._harm, default=None)
+        move = min(self.mover.forced_exits(), key=self._exit_cost, default=None)
         if move is None:
             return False
-        self.part.follow(None)
+        self.plan.follow(None)
         if self.proposal:
             self.proposal.follow(None)
         self.mover.begin(move)
         self.observe(fault=True)
         return True
 
-    def _harm(self, eviction: Move) -> tuple[int, bool, float]:
-        start = self._after(eviction)
+    def _exit_cost(self, move: Move) -> tuple[int, bool, float]:
+        start = self._after(move)
         broken = sum(len(self._held() - self.planner.truth(each)) for each in start.passing)
-        onward = self.planner.behaviour(self.part.itinerary(entering=False), [start])
-        return broken, onward is None, eviction.cost + (onward.cost if onward else 0)
+        onward = self.planner.behaviour(self.plan.projection(entering=False), [start])
+        return broken, onward is None, move.cost + (onward.cost if onward else 0)
 
     def _after(self, move: Move) -> Start:
         return Start({**self.model.states, move.capability: move.path[-1]}, self.mover.way(move))
 
     def _safe_origin(self) -> dict[str, str] | None:
         origin = self.mover.origin()
-        if origin and self._held() & self.testimony.truth <= self._truth(origin):
+        if origin and self._held() & self.reporter.truth <= self._truth(origin):
             return origin
         return None
 
     def _held(self) -> Cube:
-        held, proposal = self.part.held(), self.proposal
+        held, proposal = self.plan.held(), self.proposal
         return held | proposal.held() | proposal.trace.entry & proposal.own if proposal else held
 
     def _respects(self, move: Move, cube: Cube) -> bool:

@@ -18,7 +18,7 @@ class Lease:
         self._last_beat = -math.inf
         self._echoes = {peer: -math.inf for peer in robots if peer != robot}
         self.until = -math.inf if self._echoes else math.inf  # a lone robot cannot be replaced
-        self._vouched: dict[str, float] = {}  # when, on our clock
+        self._granted: dict[str, float] = {}  # when, on our clock
         self.heard: dict[str, float] = {}  # the same, on the peer's clock
 
     def orphan(self, now: float) -> bool:
@@ -29,19 +29,19 @@ class Lease:
         self.until = max(self.until, self._echo(now, beat.heard) + self._timing.lease)
         self.heard = {}
 
-    def hear_orphan(self, now: float, sync: Sync, vouch: bool) -> None:
+    def hear_orphan(self, now: float, sync: Sync, grant: bool) -> None:
         self._echoes[sync.robot] = max(self._echoes[sync.robot], self._echo(now, sync.heard))
         self.until = max(self.until, min(self._echoes.values()) + self._timing.lease)
-        if vouch and self.orphan(now):
-            self._vouched[sync.robot] = now
+        if grant and self.orphan(now):
+            self._granted[sync.robot] = now
             self.heard = {**self.heard, sync.robot: sync.sent}
 
     def forgot(self, now: float) -> None:
         """After a restart, assume the most that the earlier life could have granted."""
-        self._vouched = dict.fromkeys(self._echoes, now)
+        self._granted = dict.fromkeys(self._echoes, now)
 
     def may_replace(self, now: float, robots: Iterable[str]) -> bool:
-        return all(now - self._vouched.get(r, -math.inf) > self._timing.silence for r in robots)
+        return all(now - self._granted.get(r, -math.inf) > self._timing.silence for r in robots)
 
     def _echo(self, now: float, heard: Mapping[str, float]) -> float:
         """A time in our future is from before a reboot."""

@@ -5,7 +5,7 @@ from dataclasses import replace
 from ltlpsi_ros.logic.task import Cube, Task
 from ltlpsi_ros.model.robot import Edit, RobotModel
 from ltlpsi_ros.planning.product.behaviour import Behaviour, Step
-from ltlpsi_ros.planning.projection import Itinerary, duties, itinerary
+from ltlpsi_ros.planning.projection import Projection, duties, project
 from ltlpsi_ros.planning.trace import HOLDING, TOGETHER, Stage
 from ltlpsi_ros.protocol.barrier import Barrier
 from ltlpsi_ros.protocol.messages import Decision
@@ -13,7 +13,7 @@ from ltlpsi_ros.protocol.messages import Decision
 NOTHING = Behaviour((), 0)
 
 
-class Part:
+class LocalPlan:
     def __init__(self, task: Task, robot: str, decision: Decision) -> None:
         self.robot, self.decision = robot, decision
         self.trace = decision.trace or HOLDING
@@ -70,17 +70,17 @@ class Part:
         passed = self.barrier.passed
         return range(passed, min(self.reached, passed + len(self.trace.stages)))
 
-    def itinerary(self, entering: bool) -> Itinerary:
+    def projection(self, entering: bool) -> Projection:
         """β^t_j: what is left for this robot. The trace's entry counts only when `entering` it."""
         self.reached = max(self.reached, self.barrier.passed)
         trace = self.trace if entering else replace(self.trace, entry=frozenset())
-        return itinerary(trace.remaining(self.reached), self.robot, self.own)
+        return project(trace.remaining(self.reached), self.robot, self.own)
 
     def follow(self, behaviour: Behaviour | None) -> None:
         self.behaviour, self.cursor, self.stepping = behaviour if self.active else NOTHING, 0, False
         self._uses = self.behaviour.uses() if self.behaviour else {}
 
-    def carries_over_to(self, other: 'Part') -> bool:
+    def carries_over_to(self, other: 'LocalPlan') -> bool:
         """Whether the behaviour serves the next decision as it is."""
         same = replace(self.trace, entry=other.trace.entry) == other.trace
         return (
@@ -94,7 +94,7 @@ class Part:
             and (other.decision.start <= self.reached or self.finished)
         )
 
-    def take_over(self, earlier: 'Part') -> None:
+    def take_over(self, earlier: 'LocalPlan') -> None:
         self.behaviour, self.cursor, self.stepping = (
             earlier.behaviour,
             earlier.cursor,
@@ -115,7 +115,7 @@ class Part:
             )
         )
 
-    def spoilt_by(self, edit: Edit, model: RobotModel) -> bool:
+    def invalidated_by(self, edit: Edit, model: RobotModel) -> bool:
         """Whether a change has taken away a move that is still to come.
 
         It looks only at the states that were edited, so its time does not grow with the map.

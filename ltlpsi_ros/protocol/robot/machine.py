@@ -14,8 +14,8 @@ from ltlpsi_ros.errors import InputError
 from ltlpsi_ros.model.change import Change
 from ltlpsi_ros.model.robot import RobotModel
 from ltlpsi_ros.model.scenario import Scenario
-from ltlpsi_ros.planning.product.option_finder import Survey
-from ltlpsi_ros.protocol.effects import Memory, Rejection, RobotEffect
+from ltlpsi_ros.planning.product.option_finder import OptionFinder
+from ltlpsi_ros.protocol.effects import Rejection, RobotEffect, SavedState
 from ltlpsi_ros.protocol.journal import Adopted, Changed, Response
 from ltlpsi_ros.protocol.messages import (
     LIVES,
@@ -33,7 +33,7 @@ from ltlpsi_ros.protocol.messages import (
     Vote,
 )
 from ltlpsi_ros.protocol.robot.announcer import Announcer
-from ltlpsi_ros.protocol.robot.executive import Pilot
+from ltlpsi_ros.protocol.robot.executive import Executive
 from ltlpsi_ros.protocol.robot.lease import Lease
 from ltlpsi_ros.protocol.timing import Timing
 
@@ -41,7 +41,7 @@ _LEAVE_WAITS = 3  # heartbeats: a robot that has voted to take a binding stays f
 
 
 class Robot:
-    """`now` is steady time. `life` differs at each start; `memory` is the last that it stored."""
+    """`now` is steady time. `life` differs at each start; `saved` is the last that it stored."""
 
     def __init__(
         self,
@@ -50,7 +50,7 @@ class Robot:
         fingerprint: str,
         timing: Timing,
         life: int,
-        memory: Memory | None = None,
+        saved: SavedState | None = None,
         position: Mapping[str, str] | None = None,
         *,
         stopwatch: Callable[[], float] = time.perf_counter,
@@ -58,29 +58,29 @@ class Robot:
         self.name, self.model = name, RobotModel(scenario, name)
         self._fingerprint, self._timing, self._stopwatch = fingerprint, timing, stopwatch
         self._effects: list[RobotEffect] = []
-        for change in memory.history if memory else ():
+        for change in saved.history if saved else ():
             self.model.apply(change)
-        self.model.place({**(memory.states if memory else {}), **(position or {})})
-        recalled = (memory.report, memory.decision) if memory else (None, None)
-        self.pilot = Pilot(self.model, timing, self._effects.append, *recalled)
+        self.model.place({**(saved.states if saved else {}), **(position or {})})
+        restored = (saved.report, saved.decision) if saved else (None, None)
+        self.executive = Executive(self.model, timing, self._effects.append, *restored)
         self._lease = Lease(name, scenario.robots, timing)
-        self._announcer = Announcer(self.pilot, self._lease, fingerprint, timing, life)
-        self._last_ticket = memory.last_ticket if memory else 0
-        self._tickets = memory.tickets if memory else ()
-        self._round = memory.round if memory else 0
-        self._highest_epoch = memory.highest_epoch if memory else 0
-        self._checkpoint = memory.checkpoint if memory else None
-        self._history = memory.history if memory else ()
-        self._stored: Memory | None = None
-        self._restarted = bool(position or (memory and memory.decision))
+        self._announcer = Announcer(self.executive, self._lease, fingerprint, timing, life)
+        self._last_ticket = saved.last_ticket if saved else 0
+        self._tickets = saved.tickets if saved else ()
+        self._round = saved.round if saved else 0
+        self._highest_epoch = saved.highest_epoch if saved else 0
+        self._checkpoint = saved.checkpoint if saved else None
+        self._history = saved.history if saved else ()
+        self._stored: SavedState | None = None
+        self._restarted = bool(position or (saved and saved.decision))
         self._alarmed = 0  # the latest epoch in which a peer raised the alarm
         self._stale = True  # a change has come since this round's pause
         self._replanned, self._spent = False, 0.0  # for the open tickets
-        self._survey: tuple[object, Survey] | None = None
+        self._finder: tuple[object, OptionFinder] | None = None
         self._reply: Answered | Vote | None = None  # the last, in case it is asked again
         self._postponed: list[tuple[Change, bool, str]] = []
         self._postponed_until = math.inf
-        self._strangers: set[str] = set()
+        self._mismatched: set[str] = set()
         self._link: tuple[bool, bool] | None = None  # leased and orphaned, when it last acted
 
     @property
@@ -91,7 +91,7 @@ class Robot:
     @property
     def undecided(self) -> bool:
         """Whether it needs a decision before it can go on."""
-        return self._paused or self.pilot.troubled or bool(self._postponed)
+        return self._paused or self.executive.troubled or bool(self._postponed)
 
     def tick(self, now: float) -> list[RobotEffect]:
         if self._link == self._link_at(now) and not self._postponed:
@@ -127,59 +127,61 @@ class Robot:
         cause: str = '',
     ) -> list[RobotEffect]:
         """Take a change. One with a `cause` was detected by the system itself."""
-        proposal = self.pilot.proposal
-        gaining = proposal and not proposal.bindings <= self.pilot.part.bindings
+        proposal = self.executive.proposal
+        gaining = proposal and not proposal.bindings <= self.executive.plan.bindings
         if self._postponed or (change.leave and gaining):
             self._postponed.append((change, for_all, cause))
             deadline = now + _LEAVE_WAITS * self._timing.heartbeat
             self._postponed_until = min(self._postponed_until, deadline)
         else:
             self._rejoin(now)
-            self._absorb(change, for_all, cause)
+            self._apply_change(change, for_all, cause)
         return self._settle(now)
 
     def finished(self, now: float, number: int, error: str = '') -> list[RobotEffect]:
         """A driver has made its transition, or says why it could not."""
-        mover = self.pilot.mover
+        mover = self.executive.mover
         if mover.drive and mover.drive.number == number:
             if error:
-                self._absorb(mover.failure(), cause=f'its {mover.drive.capability} driver: {error}')
+                self._apply_change(
+                    mover.failure(), cause=f'its {mover.drive.capability} driver: {error}'
+                )
             else:
-                self.pilot.arrive()
+                self.executive.arrive()
         return self._settle(now)
 
     def wake(self, now: float, number: int) -> list[RobotEffect]:
-        self.pilot.mover.wake(number)
+        self.executive.mover.wake(number)
         return self.finished(now, number, 'no answer in time')
 
     @property
     def _epoch(self) -> int:
-        return self.pilot.part.decision.epoch
+        return self.executive.plan.decision.epoch
 
     @property
     def _in_round(self) -> bool:
-        return self._round != self.pilot.part.decision.round
+        return self._round != self.executive.plan.decision.round
 
     @property
     def _paused(self) -> bool:
         return bool(self._in_round or self._tickets or self._alarmed >= self._epoch)
 
     def _settle(self, now: float) -> list[RobotEffect]:
-        """Do what has become due, and hand over the effects with the memory first."""
-        pilot = self.pilot
+        """Do what has become due, and hand over the effects with the state to save first."""
+        executive = self.executive
         self._rejoin(now)
-        if self._postponed and (now >= self._postponed_until or not pilot.proposal):
+        if self._postponed and (now >= self._postponed_until or not executive.proposal):
             self._catch_up()
         leased, _ = self._link = self._link_at(now)
         if not leased:
-            pilot.stop()
-        pilot.advance(free=leased and not self._paused and self.model.present)
+            executive.stop()
+        executive.advance(free=leased and not self._paused and self.model.present)
         self._effects += self._announcer.announce(now, self._round, self._in_round, self.undecided)
-        decision = pilot.part.decision if self._epoch else None
-        memory = Memory(
+        decision = executive.plan.decision if self._epoch else None
+        saved = SavedState(
             self._history,
             {name: each.origin for name, each in self.model.capabilities.items()},
-            pilot.report(),
+            executive.report(),
             self._last_ticket,
             self._tickets,
             self._round,
@@ -187,16 +189,16 @@ class Robot:
             decision,
             self._checkpoint,
         )
-        effects: list[RobotEffect] = [memory] * (memory != self._stored)
+        effects: list[RobotEffect] = [saved] * (saved != self._stored)
         effects += self._effects
         self._effects.clear()
-        self._stored = memory
+        self._stored = saved
         return effects
 
     def _catch_up(self) -> None:
         postponed, self._postponed, self._postponed_until = self._postponed, [], math.inf
         for each in postponed:
-            self._absorb(*each)
+            self._apply_change(*each)
 
     def _link_at(self, now: float) -> tuple[bool, bool]:
         return now < self._lease.until, self._lease.orphan(now)
@@ -216,19 +218,23 @@ class Robot:
         self._effects.insert(at, Changed(ticket, change, bool(cause), cause))
         return ticket
 
-    def _absorb(self, change: Change, for_all: bool = False, cause: str = '') -> None:
+    def _apply_change(self, change: Change, for_all: bool = False, cause: str = '') -> None:
         began, at = self._stopwatch(), len(self._effects)
         try:
-            outcome = self.pilot.absorb(self.model.applicable(change) if for_all else change)
+            outcome = self.executive.apply_change(
+                self.model.applicable(change) if for_all else change
+            )
         except InputError as error:
             self._effects.append(Rejection(self.name, str(error)))
             return
         spent = 1000 * (self._stopwatch() - began)
         ticket = self._log(change, cause, at)
         if outcome:
-            self._history, self._survey, self._stale = (self.model.history(),), None, True
-        holding = self._epoch and self.pilot.part.decision.trace is None
-        if outcome and (outcome == 'troubled' or holding or self.pilot.proposal or self._tickets):
+            self._history, self._finder, self._stale = (self.model.history(),), None, True
+        holding = self._epoch and self.executive.plan.decision.trace is None
+        if outcome and (
+            outcome == 'troubled' or holding or self.executive.proposal or self._tickets
+        ):
             self._tickets += (ticket,)
             self._replanned |= outcome == 'replanned'
             self._spent += spent
@@ -236,26 +242,26 @@ class Robot:
             replanned = (self.name,) * (outcome == 'replanned')
             self._effects.append(Response(ticket, outcome or 'stored', '', (), replanned, spent))
 
-    def _is_stranger(self, peer: str, fingerprint: str) -> bool:
-        if fingerprint != self._fingerprint and peer not in self._strangers:
-            self._strangers.add(peer)
+    def _is_mismatched(self, peer: str, fingerprint: str) -> bool:
+        if fingerprint != self._fingerprint and peer not in self._mismatched:
+            self._mismatched.add(peer)
             self._effects.append(Rejection(self.name, f'{peer} runs another scenario; ignoring it'))
         return fingerprint != self._fingerprint
 
     def _hear_beat(self, now: float, beat: Beat) -> bool:
         """Say whether it was news, apart from the lease."""
-        if self._is_stranger('the allocator', beat.fingerprint):
+        if self._is_mismatched('the allocator', beat.fingerprint):
             return True
         self._lease.hear_beat(now, beat)
         self._announcer.hear_beat(beat.number)
-        part, known = self.pilot.part, self._checkpoint
+        plan, known = self.executive.plan, self._checkpoint
         if (
             beat.epoch != self._epoch
             or not (known and beat.checkpoint)
-            or (beat.passed <= part.barrier.passed and beat.checkpoint.serial <= known.serial)
+            or (beat.passed <= plan.barrier.passed and beat.checkpoint.serial <= known.serial)
         ):
             return False
-        part.barrier.hear(self.name, part.reached, beat.passed)
+        plan.barrier.hear(self.name, plan.reached, beat.passed)
         self._checkpoint = max(known, beat.checkpoint, key=lambda each: each.serial)
         return True
 
@@ -263,44 +269,44 @@ class Robot:
         """Say whether it was news. In a large team most are not."""
         if sync.robot == self.name or sync.robot not in self.model.scenario.robots:
             return False
-        if self._is_stranger(sync.robot, sync.fingerprint):
+        if self._is_mismatched(sync.robot, sync.fingerprint):
             return True
         if sync.alarm and sync.epoch >= self._epoch:
             self._alarmed = max(self._alarmed, sync.epoch)
-            self.pilot.heed_alarm()
+            self.executive.on_alarm()
         if sync.epoch != self._epoch:
             return sync.alarm
-        part = self.pilot.part
-        before = part.barrier.passed, part.barrier.waiting_for()
-        part.barrier.hear(sync.robot, sync.reached, sync.passed)
+        plan = self.executive.plan
+        before = plan.barrier.passed, plan.barrier.waiting_for()
+        plan.barrier.hear(sync.robot, sync.reached, sync.passed)
         if sync.orphan:
-            self._lease.hear_orphan(now, sync, vouch=not self._in_round)
+            self._lease.hear_orphan(now, sync, grant=not self._in_round)
         return (
-            sync.alarm or sync.orphan or before != (part.barrier.passed, part.barrier.waiting_for())
+            sync.alarm or sync.orphan or before != (plan.barrier.passed, plan.barrier.waiting_for())
         )
 
     def _pause(self, pause: Pause) -> Paused:
-        pilot = self.pilot
+        executive = self.executive
         if pause.round > self._round:
             self._round, self._stale, self._reply = pause.round, False, None
-            pilot.stop_leap()
-            voted = pilot.proposal.decision if pilot.proposal else None
+            executive.stop_leap()
+            voted = executive.proposal.decision if executive.proposal else None
             if voted and voted.round % LIVES == pause.round % LIVES and pause.epoch < voted.epoch:
-                pilot.proposal = None  # its own allocator has moved on without it
+                executive.proposal = None  # its own allocator has moved on without it
                 self._catch_up()
         news = self._epoch > pause.epoch
-        troubled = pilot.troubled or pilot.part.behaviour is None
+        troubled = executive.troubled or executive.plan.behaviour is None
         return Paused(
             self.name,
             self._round,
             self.model.present,
             troubled,
-            pilot.mover.move is not None,
-            pilot.report(),
-            pilot.unsteady(),
+            executive.mover.move is not None,
+            executive.report(),
+            executive.unsteady(),
             self._tickets,
             self._highest_epoch,
-            pilot.part.decision if news else None,
+            executive.plan.decision if news else None,
             self._checkpoint if news else None,
             self._spent,
         )
@@ -311,12 +317,14 @@ class Robot:
             return last
         if query.round != self._round:
             return Answered(self.name, self._round, query.number, (), 0.0)
-        began, pilot = self._stopwatch(), self.pilot
-        starts = pilot.starts()
-        wanted = pilot.part.bindings if pilot.part.decision.started else self.model.spec.prefer
-        if self._survey is None or self._survey[0] != (starts, wanted):
-            self._survey = (starts, wanted), Survey(pilot.planner, starts, wanted)
-        answers = self._survey[1].answer(query.question)
+        began, executive = self._stopwatch(), self.executive
+        starts = executive.starts()
+        wanted = (
+            executive.plan.bindings if executive.plan.decision.started else self.model.spec.prefer
+        )
+        if self._finder is None or self._finder[0] != (starts, wanted):
+            self._finder = (starts, wanted), OptionFinder(executive.planner, starts, wanted)
+        answers = self._finder[1].answer(query.question)
         spent = 1000 * (self._stopwatch() - began)
         self._reply = Answered(self.name, self._round, query.number, answers, spent)
         return self._reply
@@ -327,11 +335,11 @@ class Robot:
             return Vote(self.name, self._round, False, False, 0.0)
         if not isinstance(self._reply, Vote):
             self._highest_epoch = max(self._highest_epoch, decision.epoch)
-            newly_lost = decision.lost - self.pilot.part.decision.lost
+            newly_lost = decision.lost - self.executive.plan.decision.lost
             willing = not (self._stale or self._postponed) and self._lease.may_replace(
                 now, newly_lost
             )
-            replanned = self.pilot.prepare(decision) if willing else None
+            replanned = self.executive.prepare(decision) if willing else None
             spent = 1000 * (self._stopwatch() - began)
             self._reply = Vote(
                 self.name,
@@ -343,23 +351,23 @@ class Robot:
         return self._reply
 
     def _commit(self, commit: Commit) -> None:
-        decision, pilot = commit.decision, self.pilot
-        current = pilot.part.decision
+        decision, executive = commit.decision, self.executive
+        current = executive.plan.decision
         if commit.round < self._round or (decision.epoch, decision.round) <= (
             current.epoch,
             current.round,
         ):
             return
-        amnesia = not self._highest_epoch and (
+        state_lost = not self._highest_epoch and (
             self.name not in decision.lost or decision.assignment[self.name]
         )
         self._effects.append(Adopted(self.name, decision))
         self._round, self._highest_epoch = commit.round, max(self._highest_epoch, decision.epoch)
-        self._checkpoint, self._survey = commit.checkpoint, None
+        self._checkpoint, self._finder = commit.checkpoint, None
         self._tickets = tuple(each for each in self._tickets if each not in decision.tickets)
         if not self._tickets:
             self._replanned, self._spent = False, 0.0
-        pilot.adopt(decision)
-        if amnesia:
-            pilot.disown(commit.checkpoint.versions.get(self.name, 0))
+        executive.adopt(decision)
+        if state_lost:
+            executive.forget_history(commit.checkpoint.versions.get(self.name, 0))
             self._restarted = True

@@ -78,7 +78,7 @@ class Mover:
             {capability.name: capability.origin} if capability.settles(capability.origin) else None
         )
 
-    def evictions(self) -> Iterator[Move]:
+    def forced_exits(self) -> Iterator[Move]:
         """The moves out of a state in which the robot may no longer wait."""
         for name, capability in self._model.capabilities.items():
             if not capability.at_rest and not (self.move and self.move.capability == name):

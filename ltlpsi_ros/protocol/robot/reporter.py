@@ -4,7 +4,7 @@ from ltlpsi_ros.logic.task import Cube
 from ltlpsi_ros.protocol.messages import Report
 
 
-class Testimony:
+class Reporter:
     def __init__(self, report: Report) -> None:
         self.truth, self.upset, self.version = report.truth, report.upset, report.version
         self._changed, self._report = report.changed, report
@@ -16,10 +16,10 @@ class Testimony:
         lost = self.truth - truth
         if lost:
             self.truth = truth
-            self.doubt(lost)
+            self.mark_changed(lost)
         return lost
 
-    def doubt(self, literals: Cube) -> None:
+    def mark_changed(self, literals: Cube) -> None:
         """Note that these atoms may have changed."""
         self.version += 1
         atoms = set(map(abs, literals))

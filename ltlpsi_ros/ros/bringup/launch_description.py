@@ -1,4 +1,4 @@
-"""The roster as a launch description. Only launch files import this, and with it launch_ros."""
+"""A team's processes as a launch description. Only launch files import this, and so launch_ros."""
 
 import atexit
 import functools
@@ -14,7 +14,13 @@ from launch_ros.actions import Node
 
 from ltlpsi_ros.errors import InputError
 from ltlpsi_ros.ros import discovery
-from ltlpsi_ros.ros.bringup.processes import Member, Part, Sequel, lasting_port, roster
+from ltlpsi_ros.ros.bringup.processes import (
+    ExitAction,
+    ProcessSpec,
+    Role,
+    lasting_port,
+    team_processes,
+)
 from ltlpsi_ros.ros.parameters import PARAMETERS
 
 _TRUTHS = {'true': True, '1': True, 'false': False, '0': False}
@@ -29,13 +35,13 @@ def argument(name: str, default: str = '', required: bool = False) -> Any:
     )
 
 
-def describe(part: Part, arguments: list[Any]) -> Any:
+def describe(role: Role, arguments: list[Any]) -> Any:
     """Declare the arguments, and start the nodes with their values."""
 
     def start(context: Any) -> list[Any]:
         texts = context.launch_configurations
         settings = {each.name: _read(each.name, texts[each.name]) for each in arguments}
-        return _Launch(part, settings).start()
+        return _Launch(role, settings).start()
 
     return LaunchDescription([*arguments, OpaqueFunction(function=start)])
 
@@ -52,12 +58,12 @@ def _read(name: str, text: str) -> Any:
 class _Launch:
     """Starts the nodes, and answers their exits. Launch's own `respawn` ignores the exit status."""
 
-    def __init__(self, part: Part, settings: Mapping[str, Any]) -> None:
-        self._part, self._settings = part, dict(settings)
+    def __init__(self, role: Role, settings: Mapping[str, Any]) -> None:
+        self._role, self._settings = role, dict(settings)
         self._environment: dict[str, str] = {}
         self._running: list[Any] = []
         self._restarting = False
-        if part == 'simulation':
+        if role == 'simulation':
             self._settings['port'] = lasting_port(settings['port'])
             # The range stays ROS's own: `ros2 topic echo` misses nodes that have another.
             self._environment = discovery.profile()
@@ -65,41 +71,41 @@ class _Launch:
 
     def start(self) -> list[Any]:
         self._restarting = False
-        if self._part == 'simulation':
+        if self._role == 'simulation':
             folder = TemporaryDirectory(prefix='ltlpsi-')
             atexit.register(folder.cleanup)
             self._settings['state_dir'] = folder.name
-        return [self._node(member) for member in roster(self._part, self._settings)]
+        return [self._node(spec) for spec in team_processes(self._role, self._settings)]
 
-    def _node(self, member: Member) -> Any:
+    def _node(self, spec: ProcessSpec) -> Any:
         node = Node(
             package='ltlpsi_ros',
-            executable=member.executable,
-            exec_name=member.robot or member.executable,
-            ros_arguments=member.ros_arguments,
+            executable=spec.executable,
+            exec_name=spec.robot or spec.executable,
+            ros_arguments=spec.ros_arguments,
             additional_env=self._environment,
             output='screen',
-            on_exit=functools.partial(self._on_exit, member),
+            on_exit=functools.partial(self._on_exit, spec),
         )
         self._running.append(node)
         return node
 
-    def _on_exit(self, member: Member, event: Any, context: Any) -> list[Any]:
+    def _on_exit(self, spec: ProcessSpec, event: Any, context: Any) -> list[Any]:
         self._running.remove(event.action)
         if context.is_shutdown:
             return []
         if self._restarting:
             return [] if self._running else self.start()
         status = event.returncode
-        sequel, news = member.sequel(status), member.obituary(status)
-        if sequel is Sequel.END and member.verdict(status) != 0:
-            raise RuntimeError(news)  # the only way to make `ros2 launch` exit with a failure
-        if sequel is Sequel.END:
-            return [Shutdown(reason=news)]
-        actions = [LogInfo(msg=news)]
-        if sequel is Sequel.RESPAWN:
-            actions.append(self._node(member))
-        elif sequel is Sequel.RESTART:
+        reaction, message = spec.on_exit(status), spec.describe_exit(status)
+        if reaction is ExitAction.END and spec.verdict(status) != 0:
+            raise RuntimeError(message)  # the only way to make `ros2 launch` exit with a failure
+        if reaction is ExitAction.END:
+            return [Shutdown(reason=message)]
+        actions = [LogInfo(msg=message)]
+        if reaction is ExitAction.RESPAWN:
+            actions.append(self._node(spec))
+        elif reaction is ExitAction.RESTART:
             self._restarting = True
             actions += [
                 EmitEvent(event=ShutdownProcess(process_matcher=matches_action(node)))

@@ -18,7 +18,7 @@ from ltlpsi_ros.protocol.timing import Timing
 from ltlpsi_ros.ros.parameters import PARAMETERS
 from ltlpsi_ros.scenario.loader import find_scenario, load_scenario
 
-Part = Literal['simulation', 'robot', 'allocator']  # all of a team, or one host's share of it
+Role = Literal['simulation', 'robot', 'allocator']  # all of a team, or one host's share of it
 
 LOST_NODE = 3  # the exit status of a run that cannot go on without a node
 TIMING = tuple(field.name for field in dataclasses.fields(Timing))
@@ -33,7 +33,7 @@ _TAKES = {
 }
 
 
-class Sequel(enum.Enum):
+class ExitAction(enum.Enum):
     CARRY_ON = 'the team carries on without it'
     RESPAWN = 'starting it again'
     RESTART = 'starting every node afresh'
@@ -41,14 +41,14 @@ class Sequel(enum.Enum):
 
 
 @dataclass(frozen=True)
-class Member:
+class ProcessSpec:
     """One process."""
 
     executable: str
     parameters: Mapping[str, Any]
     robot: str = ''
     respawn: bool = False
-    vital: bool = True  # there is no run without it
+    required: bool = True  # there is no run without it
 
     @property
     def name(self) -> str:
@@ -62,15 +62,15 @@ class Member:
             words += ['-p', f'{name}:={json.dumps(value, ensure_ascii=False)}']
         return words
 
-    def sequel(self, status: int) -> Sequel:
+    def on_exit(self, status: int) -> ExitAction:
         """What follows if it exits unasked. A negative status is the signal that killed it."""
         if self.executable == 'dashboard':
-            return Sequel.RESTART if status == os.EX_TEMPFAIL else Sequel.CARRY_ON
+            return ExitAction.RESTART if status == os.EX_TEMPFAIL else ExitAction.CARRY_ON
         if self.verdict(status) is not None:
-            return Sequel.END
+            return ExitAction.END
         if self.respawn and status <= 0:  # one that failed by itself would only fail again
-            return Sequel.RESPAWN
-        return Sequel.END if self.vital else Sequel.CARRY_ON
+            return ExitAction.RESPAWN
+        return ExitAction.END if self.required else ExitAction.CARRY_ON
 
     def verdict(self, status: int) -> int | None:
         """The exit status of the whole run, if this exit is one that has said why it ends it."""
@@ -78,19 +78,19 @@ class Member:
         refused = self.executable != 'dashboard' and status == _BAD_INPUT
         return status if judged or refused else None
 
-    def obituary(self, status: int) -> str:
+    def describe_exit(self, status: int) -> str:
         cause = f'was killed by {_signal_name(-status)}' if status < 0 else f'exited ({status})'
-        return f'{self.name} {cause}; {self.sequel(status).value}'
+        return f'{self.name} {cause}; {self.on_exit(status).value}'
 
 
-def roster(part: Part, settings: Mapping[str, Any]) -> list[Member]:
+def team_processes(role: Role, settings: Mapping[str, Any]) -> list[ProcessSpec]:
     """The processes to start. `settings` maps names of parameters to values. Raises InputError."""
     path = find_scenario(settings['scenario']).absolute()
     robots = load_scenario(path).robots
     Timing(**{name: settings[name] for name in TIMING if name in settings})
-    values = {**settings, 'scenario': str(path), 'restartable': part == 'simulation'}
+    values = {**settings, 'scenario': str(path), 'restartable': role == 'simulation'}
 
-    def member(executable: str, **traits: Any) -> Member:
+    def spec(executable: str, **traits: Any) -> ProcessSpec:
         names = ('scenario', 'use_sim_time', *_TAKES[executable])
         chosen = {
             name: values[name]
@@ -98,22 +98,22 @@ def roster(part: Part, settings: Mapping[str, Any]) -> list[Member]:
             if name in values
             and (name not in PARAMETERS or values[name] != PARAMETERS[name].default)
         }
-        return Member(executable, chosen, **traits)
+        return ProcessSpec(executable, chosen, **traits)
 
-    if part == 'robot':
+    if role == 'robot':
         if settings['robot'] not in robots:
             raise InputError(f'{path}: {unknown("robot", settings["robot"], robots)}')
-        return [member('robot', robot=settings['robot'], respawn=True)]
-    centre = [
-        member('allocator', respawn=True),
-        member('monitor', respawn=True),
-        member('dashboard', vital=False),
+        return [spec('robot', robot=settings['robot'], respawn=True)]
+    central = [
+        spec('allocator', respawn=True),
+        spec('monitor', respawn=True),
+        spec('dashboard', required=False),
     ]
-    if part == 'allocator':
-        return centre
+    if role == 'allocator':
+        return central
     # A simulated robot that is killed stays dead, as it is meant to be a loss.
-    team = [member('robot', robot=name, vital=False) for name in robots]
-    return [member('simulator'), *team, *centre]
+    team = [spec('robot', robot=name, required=False) for name in robots]
+    return [spec('simulator'), *team, *central]
 
 
 def lasting_port(port: int) -> int:

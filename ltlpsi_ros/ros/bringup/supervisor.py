@@ -1,4 +1,4 @@
-"""Keep the roster's processes running, where `ros2 launch` is not there to do it."""
+"""Keep a team's processes running, where `ros2 launch` is not there to do it."""
 
 import ctypes
 import shlex
@@ -11,9 +11,9 @@ from importlib.util import find_spec
 from pathlib import Path
 
 from ltlpsi_ros.errors import InputError
-from ltlpsi_ros.ros.bringup.processes import LOST_NODE, Member, Sequel
+from ltlpsi_ros.ros.bringup.processes import LOST_NODE, ExitAction, ProcessSpec
 
-_POLL = 0.1  # real seconds between looks at the processes
+_POLL = 0.1  # real seconds between checks of the processes
 _GRACE = 10.0  # real seconds that they have to end by themselves
 _PR_SET_PDEATHSIG = 1
 
@@ -24,74 +24,74 @@ class Supervisor:
     def __init__(self) -> None:
         self._folder = _executables()
         self._prctl = ctypes.CDLL(None).prctl
-        self._running: dict[subprocess.Popen[bytes], Member] = {}
+        self._running: dict[subprocess.Popen[bytes], ProcessSpec] = {}
         self._signals = 0
         for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
             if number != signal.SIGHUP or signal.getsignal(number) != signal.SIG_IGN:  # nohup
                 signal.signal(number, self._on_signal)
 
-    def run(self, members: Sequence[Member]) -> int | None:
+    def run(self, specs: Sequence[ProcessSpec]) -> int | None:
         """Give the run's exit status once every process has ended, or None to have it run again."""
         try:
-            for member in members:
-                self._start(member)
+            for spec in specs:
+                self._start(spec)
             while not self._signals:
                 time.sleep(_POLL)
-                for process, member in list(self._running.items()):
+                for process, spec in list(self._running.items()):
                     status = process.poll()
                     if status is None or self._signals:
                         continue
                     del self._running[process]
-                    sequel, verdict = member.sequel(status), member.verdict(status)
-                    if sequel is Sequel.RESTART:
-                        _say(sequel.value)
+                    action, verdict = spec.on_exit(status), spec.verdict(status)
+                    if action is ExitAction.RESTART:
+                        _print(action.value)
                         return None
-                    if sequel is Sequel.END and verdict is not None:
+                    if action is ExitAction.END and verdict is not None:
                         return verdict
-                    _say(member.obituary(status))
-                    if sequel is Sequel.END:
+                    _print(spec.describe_exit(status))
+                    if action is ExitAction.END:
                         return LOST_NODE
-                    if sequel is Sequel.RESPAWN:
-                        self._start(member)
-                    elif member.robot:
-                        _say(f'to bring it back: {shlex.join(self._command(member))}')
+                    if action is ExitAction.RESPAWN:
+                        self._start(spec)
+                    elif spec.robot:
+                        _print(f'to bring it back: {shlex.join(self._command(spec))}')
         finally:
             ended = self._stop()
-        return max((member.verdict(status) or 0 for member, status in ended), default=0)
+        return max((spec.verdict(status) or 0 for spec, status in ended), default=0)
 
     def _on_signal(self, *_: object) -> None:
         self._signals += 1
 
-    def _command(self, member: Member) -> list[str]:
-        path = self._folder / member.executable
-        return [sys.executable, str(path), '--ros-args', *member.ros_arguments]
+    def _command(self, spec: ProcessSpec) -> list[str]:
+        path = self._folder / spec.executable
+        return [sys.executable, str(path), '--ros-args', *spec.ros_arguments]
 
-    def _start(self, member: Member) -> None:
+    def _start(self, spec: ProcessSpec) -> None:
         if not self._signals:
             process = subprocess.Popen(
-                self._command(member), stdin=subprocess.DEVNULL, preexec_fn=self._tether
+                self._command(spec), stdin=subprocess.DEVNULL, preexec_fn=self._end_with_parent
             )
-            self._running[process] = member
+            self._running[process] = spec
 
-    def _tether(self) -> None:
+    def _end_with_parent(self) -> None:
         """In the child: end when the parent does, even if that is killed, and with no traceback."""
         signal.signal(signal.SIGINT, signal.SIG_IGN)
         signal.signal(signal.SIGHUP, signal.SIG_IGN)
         signal.signal(signal.SIGTERM, signal.SIG_DFL)
         self._prctl(_PR_SET_PDEATHSIG, signal.SIGTERM)
 
-    def _stop(self) -> list[tuple[Member, int]]:
+    def _stop(self) -> list[tuple[ProcessSpec, int]]:
         running, self._running = self._running, {}
         for process in running:
             process.terminate()
         deadline = time.monotonic() + _GRACE
-        for process, member in running.items():
+        for process, spec in running.items():
             while process.poll() is None and time.monotonic() < deadline and self._signals < 2:
                 time.sleep(_POLL / 5)
             if process.poll() is None:
                 process.kill()
-                _say(f'killed {member.name}, which had not ended')
-        return [(member, process.wait()) for process, member in running.items()]
+                _print(f'killed {spec.name}, which had not ended')
+        return [(spec, process.wait()) for process, spec in running.items()]
 
 
 def _executables() -> Path:
@@ -103,5 +103,5 @@ def _executables() -> Path:
     raise InputError('the ROS interfaces are not built; run scripts/setup, or see docs/install.md')
 
 
-def _say(text: str) -> None:
+def _print(text: str) -> None:
     print(f'ltlpsi: {text}', file=sys.stderr, flush=True)

@@ -1,4 +1,4 @@
-"""The dashboard's hand on the team.
+"""What the dashboard sends to the team.
 
 Publishes  /<robot>/fault, /team/fault
 Calls      /simulator/set_pace, /simulator/play_events
@@ -13,18 +13,18 @@ from ltlpsi_ros import msg, srv
 from ltlpsi_ros.errors import InputError
 from ltlpsi_ros.model.change import Change
 from ltlpsi_ros.model.scenario import ALL, Scenario
-from ltlpsi_ros.ros.runtime.node import Shell
+from ltlpsi_ros.ros.runtime.node import Runtime
 from ltlpsi_ros.ros.transport import topics
 from ltlpsi_ros.ros.transport.conversions import to_ros
 
-_PATIENCE = 5.0  # real seconds for the simulator's answer
+_TIMEOUT = 5.0  # real seconds for the simulator's answer
 
 
 class Controls:
     """For any thread but the executor's. What cannot be delivered raises InputError."""
 
-    def __init__(self, shell: Shell, scenario: Scenario) -> None:
-        self._shell, node = shell, shell.node
+    def __init__(self, runtime: Runtime, scenario: Scenario) -> None:
+        self._runtime, node = runtime, runtime.node
         self._faults = {robot: topics.FAULT.publisher(node, robot) for robot in scenario.robots}
         self._faults[ALL] = topics.TEAM_FAULT.publisher(node)
         self._pace = node.create_client(srv.SetPace, topics.SET_PACE)
@@ -46,14 +46,14 @@ class Controls:
         if not client.service_is_ready():
             raise InputError('no simulator is running')
         replies: queue.SimpleQueue[Any] = queue.SimpleQueue()
-        self._shell.post(
+        self._runtime.post(
             lambda: client.call_async(request).add_done_callback(
                 lambda future: replies.put(future.result())
             )
         )
         try:
-            reply = replies.get(timeout=_PATIENCE)
+            reply = replies.get(timeout=_TIMEOUT)
         except queue.Empty:
-            raise InputError(f'the simulator has not answered in {_PATIENCE:g} s') from None
+            raise InputError(f'the simulator has not answered in {_TIMEOUT:g} s') from None
         if not reply.success:
             raise InputError(reply.message)

@@ -16,7 +16,7 @@ from ltlpsi_ros.control.floorplan import Floorplan
 from ltlpsi_ros.model.map import Point
 from ltlpsi_ros.model.scenario import Scenario
 from ltlpsi_ros.ros.transport.topics import Topic
-from ltlpsi_ros.view.robot_view import Portrait
+from ltlpsi_ros.view.robot_view import RobotView
 from ltlpsi_ros.view.style import INK, LANE, SHUT, WALL, colours, titles
 
 FLOOR = Topic('/dashboard/floor', MarkerArray, latched=True)
@@ -37,7 +37,7 @@ class Markers:
     def watched(self) -> bool:
         return bool(self._team.get_subscription_count())
 
-    def show(self, robots: Mapping[str, Portrait], poses: Mapping[str, Point]) -> None:
+    def show(self, robots: Mapping[str, RobotView], poses: Mapping[str, Point]) -> None:
         if not self._floor_sent and self._floor.get_subscription_count():
             self._floor_sent = True
             _publish(self._floor, self._draw_floor())
@@ -72,7 +72,7 @@ class Markers:
             x, y = plan.centres[name]
             yield _text('regions', title, WALL, (x, y - 1))
 
-    def _draw_doors(self, robots: Mapping[str, Portrait]) -> Iterator[Any]:
+    def _draw_doors(self, robots: Mapping[str, RobotView]) -> Iterator[Any]:
         shut = {(min(d.a, d.b), max(d.a, d.b)) for d in self._scenario.map.doors if d.closed}
         movers = {name: robot for name, robot in robots.items() if robot.mobile}
         for pair in sorted(shut.union(*(robot.doors for robot in movers.values()))):
@@ -82,12 +82,12 @@ class Markers:
                 if not robot.doors.get(pair, pair not in shut)
             ]
             if barred:
-                x, y = self._plan.gate(*pair)
+                x, y = self._plan.doorway(*pair)
                 whom = 'all' if len(barred) == len(movers) else ', '.join(barred)
                 yield _marker('doors', Marker.CUBE_LIST, SHUT, (0.5, 0.5, 0.5), [(x, y)])
                 yield _text('doors', f'closed for {whom}', SHUT, (x, y - 0.6))
 
-    def _draw_robot(self, name: str, robot: Portrait, pose: Point) -> Iterator[Any]:
+    def _draw_robot(self, name: str, robot: RobotView, pose: Point) -> Iterator[Any]:
         colour = self._colours[name] if robot.model.present else LANE
         failed = [each.name for each in robot.model.capabilities.values() if each.failed]
         words = [f'{name} {{{", ".join(robot.bindings)}}}', *(f'{each} failed' for each in failed)]

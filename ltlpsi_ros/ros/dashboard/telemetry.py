@@ -1,6 +1,6 @@
-"""What the dashboard hears of the team.
+"""What the dashboard receives from the team.
 
-Subscribes  what `Feed` does, /team/events, /team/status and, while somebody watches, /<robot>/odom
+Subscribes  what `LogFeed` does, /team/events, /team/status and, while watched, /<robot>/odom
 """
 
 import math
@@ -16,13 +16,13 @@ from ltlpsi_ros.model.scenario import Scenario
 from ltlpsi_ros.monitor.log import Line
 from ltlpsi_ros.ros.runtime.clock import scenario_time
 from ltlpsi_ros.ros.transport import topics
-from ltlpsi_ros.ros.transport.log_feed import Feed
+from ltlpsi_ros.ros.transport.log_feed import LogFeed
 
 _SLOW = 1.0  # real seconds that the allocator may take before the page says what it does
 _LATE = 3.0  # real seconds by which the log may trail before the page says so
 
 
-class Senses:
+class Telemetry:
     def __init__(
         self,
         node: Node,
@@ -37,7 +37,7 @@ class Senses:
         self._allocator: Any = None
         self._phase_began = 0.0
         self._zero: float | None = None  # without a simulator: the system time at which t was 0
-        self._feed = Feed(node, scenario, self._read)
+        self._feed = LogFeed(node, scenario, self._read)
         topics.EVENTS.subscribe(node, self._on_event)
         topics.TEAM_STATUS.subscribe(node, self._on_allocator)
 

@@ -19,11 +19,11 @@ from ltlpsi_ros.protocol.timing import Timing
 from ltlpsi_ros.ros.runtime.clock import ScenarioClock
 from ltlpsi_ros.ros.transport import topics
 
-_LOOK_AGAIN = 0.2  # seconds between looks for a driver that is not there
+_POLL = 0.2  # seconds between checks for a driver that is not there
 
 
 @dataclass(eq=False)
-class _Job:
+class _Entry:
     goal: Any
     number: int | None  # None: nobody waits for it, since it is a reset or has been cancelled
     begun: bool = False
@@ -31,7 +31,7 @@ class _Job:
     futures: list[Any] = field(default_factory=list)
 
 
-class Dispatcher:
+class DriveClient:
     """Calls `on_finished(number, error)` for each drive that is not cancelled. Not thread-safe.
 
     The planner counts a cancelled move as undone at once; hardware takes time. So a goal waits for
@@ -50,7 +50,7 @@ class Dispatcher:
     ) -> None:
         self._timing, self._clock, self._on_finished = timing, clock, on_finished
         self._logger = node.get_logger()
-        self._jobs: list[_Job] = []
+        self._queue: list[_Entry] = []
         self._built_in = ActionClient(node, action.Drive, topics.BUILT_IN_DRIVE.format(robot=robot))
         self._names = {each: topics.DRIVE.format(robot=robot, capability=each) for each in outside}
         self._outside = {
@@ -73,106 +73,112 @@ class Dispatcher:
             target=drive.target,
             duration=float(drive.duration),
         )
-        self._jobs.append(_Job(goal, drive.number))
+        self._queue.append(_Entry(goal, drive.number))
         self._advance()
 
     def reset(self, capability: str, state: str) -> None:
-        self._jobs.append(_reset(capability, state))
+        self._queue.append(_reset(capability, state))
         self._advance()
 
     def cancel(self, drive: Drive) -> None:
-        job = next((job for job in self._jobs if job.number == drive.number), None)
-        if job is None:  # the driver has finished, but the planner had not heard of it
+        entry = next((entry for entry in self._queue if entry.number == drive.number), None)
+        if entry is None:  # the driver has finished, but the planner had not heard of it
             self.reset(drive.capability, drive.source)
         else:
-            self._abandon(job)
+            self._abandon(entry)
 
-    def _abandon(self, job: _Job) -> None:
-        if job.futures:
-            job.number = None
-            self._clock.after(self._allowed(job.goal), partial(self._expire, job, None))
-            self._recall(job)
+    def _abandon(self, entry: _Entry) -> None:
+        if entry.futures:
+            entry.number = None
+            self._clock.after(self._allowed(entry.goal), partial(self._expire, entry, None))
+            self._send_cancel(entry)
         else:
-            self._remove(job)
+            self._remove(entry)
 
     def _advance(self) -> None:
         taken: set[str] = set()
         returning = False
-        for job in list(self._jobs):
-            if not (job.begun or returning or job.goal.capability in taken):
-                job.begun = True
-                self._clock.after(self._allowed(job.goal), partial(self._expire, job, job.number))
-                self._send(job)
-            taken.add(job.goal.capability)
-            returning |= job.goal.capability == MOTION and job.number is None
+        for entry in list(self._queue):
+            if not (entry.begun or returning or entry.goal.capability in taken):
+                entry.begun = True
+                self._clock.after(
+                    self._allowed(entry.goal), partial(self._expire, entry, entry.number)
+                )
+                self._send(entry)
+            taken.add(entry.goal.capability)
+            returning |= entry.goal.capability == MOTION and entry.number is None
 
     def _allowed(self, goal: Any) -> float:
         """A reset has no known duration, and may have to undo a move."""
         return self._timing.deadline(goal.duration if goal.source else self._timing.driver_slack)
 
-    def _send(self, job: _Job) -> None:
-        client = self._outside.get(job.goal.capability, self._built_in)
-        if job in self._jobs and client.server_is_ready():
-            self._follow(job, client.send_goal_async(job.goal), self._on_accepted)
-        elif job in self._jobs:
-            self._clock.after(_LOOK_AGAIN, partial(self._send, job))
+    def _send(self, entry: _Entry) -> None:
+        client = self._outside.get(entry.goal.capability, self._built_in)
+        if entry in self._queue and client.server_is_ready():
+            self._follow(entry, client.send_goal_async(entry.goal), self._on_accepted)
+        elif entry in self._queue:
+            self._clock.after(_POLL, partial(self._send, entry))
 
-    def _follow(self, job: _Job, future: Any, then: Callable[[_Job, Any], None]) -> None:
+    def _follow(self, entry: _Entry, future: Any, then: Callable[[_Entry, Any], None]) -> None:
         def on_done(_: Any) -> None:
             if not future.cancelled():
-                then(job, future.result())
+                then(entry, future.result())
 
-        job.futures.append(future)
+        entry.futures.append(future)
         future.add_done_callback(on_done)
 
-    def _on_accepted(self, job: _Job, handle: Any) -> None:
+    def _on_accepted(self, entry: _Entry, handle: Any) -> None:
         if not handle.accepted:
-            self._finish(job, 'the driver refused the goal')
+            self._finish(entry, 'the driver refused the goal')
             return
-        job.handle = handle
-        self._follow(job, handle.get_result_async(), self._on_result)
-        if job.number is None and job.goal.source:
-            self._recall(job)
+        entry.handle = handle
+        self._follow(entry, handle.get_result_async(), self._on_result)
+        if entry.number is None and entry.goal.source:
+            self._send_cancel(entry)
 
-    def _on_result(self, job: _Job, response: Any) -> None:
+    def _on_result(self, entry: _Entry, response: Any) -> None:
         if response.status != GoalStatus.STATUS_SUCCEEDED:
-            self._finish(job, response.result.error_msg or 'the driver has given up')
+            self._finish(entry, response.result.error_msg or 'the driver has given up')
             return
-        if job.number is None and job.goal.source and job in self._jobs:  # too late to cancel
-            self._jobs.insert(self._jobs.index(job), _reset(job.goal.capability, job.goal.source))
-        self._finish(job, '')
+        if (
+            entry.number is None and entry.goal.source and entry in self._queue
+        ):  # too late to cancel
+            self._queue.insert(
+                self._queue.index(entry), _reset(entry.goal.capability, entry.goal.source)
+            )
+        self._finish(entry, '')
 
-    def _recall(self, job: _Job) -> None:
-        if job.handle:
-            job.futures.append(job.handle.cancel_goal_async())
+    def _send_cancel(self, entry: _Entry) -> None:
+        if entry.handle:
+            entry.futures.append(entry.handle.cancel_goal_async())
 
-    def _expire(self, job: _Job, number: int | None) -> None:
-        if job not in self._jobs or job.number != number:
+    def _expire(self, entry: _Entry, number: int | None) -> None:
+        if entry not in self._queue or entry.number != number:
             return
-        error = f'no answer from the driver in {self._allowed(job.goal):.3g} s'
+        error = f'no answer from the driver in {self._allowed(entry.goal):.3g} s'
         if number is None:
-            self._finish(job, error)
-            for future in job.futures:
+            self._finish(entry, error)
+            for future in entry.futures:
                 future.cancel()  # or rclpy would keep for ever what a dead driver never answers
         else:
             self._on_finished(number, error)
-            self._abandon(job)
+            self._abandon(entry)
 
-    def _finish(self, job: _Job, error: str) -> None:
-        if job not in self._jobs:
+    def _finish(self, entry: _Entry, error: str) -> None:
+        if entry not in self._queue:
             return
-        number, job.number = job.number, None
+        number, entry.number = entry.number, None
         if number is not None:
             self._on_finished(number, error)
-        elif error and not job.goal.source:
-            goal = job.goal
+        elif error and not entry.goal.source:
+            goal = entry.goal
             self._logger.warning(f'cannot reset {goal.capability} to {goal.target}: {error}')
-        self._remove(job)
+        self._remove(entry)
 
-    def _remove(self, job: _Job) -> None:
-        self._jobs.remove(job)
+    def _remove(self, entry: _Entry) -> None:
+        self._queue.remove(entry)
         self._advance()
 
 
-def _reset(capability: str, state: str) -> _Job:
-    return _Job(action.Drive.Goal(capability=capability, target=state), None)
+def _reset(capability: str, state: str) -> _Entry:
+    return _Entry(action.Drive.Goal(capability=capability, target=state), None)

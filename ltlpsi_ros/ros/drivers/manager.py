@@ -1,4 +1,4 @@
-"""A robot's body, as its planner sees it: drivers, and alarms on scenario time.
+"""A robot's drivers, built in or outside, and its timers on scenario time.
 
 Subscribes  /simulator/pace
 """
@@ -15,14 +15,14 @@ from ltlpsi_ros.model.change import Change
 from ltlpsi_ros.model.scenario import MOTION, Scenario
 from ltlpsi_ros.protocol.timing import Timing
 from ltlpsi_ros.ros.drivers.built_in import BuiltInDrivers
-from ltlpsi_ros.ros.drivers.client import Dispatcher
+from ltlpsi_ros.ros.drivers.client import DriveClient
 from ltlpsi_ros.ros.drivers.motion import MotionDriver
 from ltlpsi_ros.ros.parameters import read
 from ltlpsi_ros.ros.runtime.clock import ScenarioClock
 from ltlpsi_ros.ros.transport import topics
 
 
-class Body:
+class DriverManager:
     """For the executor's thread only."""
 
     def __init__(
@@ -49,7 +49,7 @@ class Body:
                 node, robot, Floor(scenario), limits, self.clock, stamped, timing.silence, on_found
             )
         BuiltInDrivers(node, robot, self.clock, self.motion)
-        self.dispatcher = Dispatcher(node, robot, outside, timing, self._deadlines, on_finished)
+        self.client = DriveClient(node, robot, outside, timing, self._deadlines, on_finished)
         self._needs_odometry = self.motion is not None and MOTION in spec.capabilities
         topics.PACE.subscribe(node, self._on_pace)
 
@@ -57,7 +57,7 @@ class Body:
         """What the robot needs before it can take part."""
         if self._foreign:
             return 'a simulator with the same scenario; this one has another'
-        needs = [f'a driver on {name}' for name in self.dispatcher.missing()]
+        needs = [f'a driver on {name}' for name in self.client.missing()]
         if self._needs_odometry and self.motion and not self.motion.pose:
             needs.append(f'odometry on {self._odom}')
         return ' and '.join(needs)

@@ -17,7 +17,7 @@ from rclpy.node import Node
 from ltlpsi_ros import action
 from ltlpsi_ros.control.floor import Floor
 from ltlpsi_ros.control.kinematics import Pose, Velocity, hold
-from ltlpsi_ros.control.steering import Blocked, Course, Limits
+from ltlpsi_ros.control.steering import Blocked, Limits, PathFollower
 from ltlpsi_ros.model.change import Change
 from ltlpsi_ros.model.scenario import MOTION
 from ltlpsi_ros.ros.runtime.clock import ScenarioClock, steady_timer
@@ -27,7 +27,7 @@ from ltlpsi_ros.ros.transport.conversions import pose_from_ros
 Done = Callable[[int, str], None]  # takes an error code of Drive, and its message
 
 _Result = action.Drive.Result
-_BLIND = 0.5  # real seconds without odometry after which a moving base is told to stop
+_ODOMETRY_GAP = 0.5  # real seconds without odometry after which a moving base is told to stop
 _STALE = 2.0  # real seconds for which the pose of a base at rest is good
 
 
@@ -38,7 +38,7 @@ class _Trip:
     target: str
     duration: float | None  # None: it is on its way back, or is a reset
     failure: tuple[int, str] = (_Result.NONE, '')
-    course: Course | None = None
+    follower: PathFollower | None = None
 
 
 class MotionDriver:
@@ -52,19 +52,19 @@ class MotionDriver:
         limits: Limits,
         clock: ScenarioClock,
         stamped: bool,
-        patience: float,
+        timeout: float,
         on_found: Callable[[Change, str], None],
     ) -> None:
         self.pose: Pose | None = None
         self._node, self._robot, self._floor, self._limits = node, robot, floor, limits
-        self._clock, self._stamped, self._patience = clock, stamped, patience
+        self._clock, self._stamped, self._timeout = clock, stamped, timeout
         self._on_found = on_found
-        self._blind = False  # it has reported motion as failed, for want of odometry
+        self._odometry_lost = False  # it has reported motion as failed, for want of odometry
         self._region = ''  # that the base was last found in
         self._trip: _Trip | None = None
         self._heard = self._begun = -math.inf
         self._commands = topics.cmd_vel(stamped).publisher(node, robot)
-        self._watchdog = steady_timer(node, _BLIND, self._check_odometry)
+        self._watchdog = steady_timer(node, _ODOMETRY_GAP, self._check_odometry)
         self._watchdog.cancel()
         topics.ODOM.subscribe(node, self._on_odometry, robot)
 
@@ -102,8 +102,8 @@ class MotionDriver:
         pose = pose_from_ros(message.pose.pose)
         if cmath.isfinite(pose.position) and math.isfinite(pose.heading):
             self.pose, self._heard = pose, time.monotonic()
-            if self._blind:
-                self._blind = False
+            if self._odometry_lost:
+                self._odometry_lost = False
                 self._on_found(Change(gain=(MOTION,)), 'odometry is back')
             self._steer()
 
@@ -111,28 +111,28 @@ class MotionDriver:
         trip, pose = self._trip, self.pose
         if not (trip and pose):
             return
-        trip.course = trip.course or self._set_course(trip, pose)
+        trip.follower = trip.follower or self._new_follower(trip, pose)
         try:
-            velocity = trip.course.steer(pose, self._clock.now(), hold(self._clock.rate))
+            velocity = trip.follower.steer(pose, self._clock.now(), hold(self._clock.rate))
         except Blocked as blocked:
             self._on_blocked(trip, str(blocked))
             return
         if velocity is not None:
             self._send(velocity)
             return
-        self._region, trip.course = trip.course.target, None
+        self._region, trip.follower = trip.follower.target, None
         if self._region == trip.target:
             self._end(*trip.failure)
         else:
             self._steer()
 
-    def _set_course(self, trip: _Trip, pose: Pose) -> Course:
+    def _new_follower(self, trip: _Trip, pose: Pose) -> PathFollower:
         """A move begins in its source, so a base that is elsewhere goes there first."""
         goal = trip.target if trip.duration is None else trip.source
         known = dict.fromkeys(filter(None, [goal, self._region, trip.target]))
         here = self._region = self._floor.locate(self._robot, pose.position, known)
         if here == goal or here == trip.target:
-            return Course(
+            return PathFollower(
                 self._floor,
                 self._robot,
                 self._limits,
@@ -141,7 +141,7 @@ class MotionDriver:
                 trip.target,
                 trip.duration,
             )
-        return Course(self._floor, self._robot, self._limits, pose.position, here, goal)
+        return PathFollower(self._floor, self._robot, self._limits, pose.position, here, goal)
 
     def _on_blocked(self, trip: _Trip, reason: str) -> None:
         if trip.duration is not None:
@@ -154,19 +154,19 @@ class MotionDriver:
         self._end(_Result.BLOCKED, trip.failure[1] or reason)
 
     def _reverse(self, trip: _Trip) -> None:
-        if trip.course:
-            self._region = trip.target  # a candidate, when the next course looks for the base
-        trip.target, trip.duration, trip.course = trip.source, None, None
+        if trip.follower:
+            self._region = trip.target  # a candidate, when the next follower looks for the base
+        trip.target, trip.duration, trip.follower = trip.source, None, None
 
     def _check_odometry(self) -> None:
-        blind = time.monotonic() - max(self._heard, self._begun)
-        if blind > _BLIND:
+        gap = time.monotonic() - max(self._heard, self._begun)
+        if gap > _ODOMETRY_GAP:
             self.halt()
         outbound = self._trip and self._trip.duration is not None
-        if blind > self._patience and outbound and self._clock.rate and not self._blind:
+        if gap > self._timeout and outbound and self._clock.rate and not self._odometry_lost:
             # A failed goal would cost the robot this door for good, and then the next.
-            self._blind = True
-            self._on_found(Change(fail=(MOTION,)), f'no odometry for {self._patience:g} s')
+            self._odometry_lost = True
+            self._on_found(Change(fail=(MOTION,)), f'no odometry for {self._timeout:g} s')
 
     def _end(self, code: int, message: str) -> None:
         self.halt()

@@ -21,16 +21,16 @@ from ltlpsi_ros.protocol.effects import AllocatorEffect, Call, Rejection
 from ltlpsi_ros.protocol.messages import Beat, Decision, Reply, Status, TeamStatus
 from ltlpsi_ros.ros.parameters import declare_scenario, declare_timing, read
 from ltlpsi_ros.ros.runtime.clock import CausalClock, steady_timer
-from ltlpsi_ros.ros.runtime.node import Health, Shell, new_life, run
+from ltlpsi_ros.ros.runtime.node import Health, Runtime, new_life, run
 from ltlpsi_ros.ros.runtime.worker import Worker
 from ltlpsi_ros.ros.transport import topics
 from ltlpsi_ros.ros.transport.conversions import from_ros, to_ros
 from ltlpsi_ros.ros.transport.faults import Events
-from ltlpsi_ros.ros.transport.round_services import Caller
+from ltlpsi_ros.ros.transport.round_services import RobotClient
 from ltlpsi_ros.scenario.canonical import fingerprint
 
-_STRAY_PERIOD = 2.0  # real seconds between looks for fault topics that no robot hears
-_MOST_STRAYS = 32
+_SCAN_PERIOD = 2.0  # real seconds between scans for fault topics that no robot hears
+_MOST_UNKNOWN = 32
 
 
 class _Contact(NamedTuple):
@@ -43,10 +43,10 @@ class _Contact(NamedTuple):
 
 
 class AllocatorNode:
-    """`_allocator` belongs to the worker's thread, and the callers to the executor's."""
+    """`_allocator` belongs to the worker's thread, and the clients to the executor's."""
 
-    def __init__(self, shell: Shell) -> None:
-        self._shell, node = shell, shell.node
+    def __init__(self, runtime: Runtime) -> None:
+        self._runtime, node = runtime, runtime.node
         self._scenario = scenario = declare_scenario(node)
         self._timing = timing = declare_timing(node)
         preload()
@@ -59,9 +59,9 @@ class AllocatorNode:
             stopwatch=time.perf_counter,
         )
         self._worker = Worker(
-            shell,
+            runtime,
             timing.heartbeat,
-            lambda now: self._act(self._allocator.tick(now)),
+            lambda now: self._apply(self._allocator.tick(now)),
             lambda: self._allocator.next_tick,
             self._repeat_beat,
         )
@@ -69,25 +69,27 @@ class AllocatorNode:
         self._contacts: dict[str, _Contact] = {}
         self._last_beat: tuple[Beat, float] | None = None
         self._status = TeamStatus('gathering')
-        self._strays: set[str] = set()
+        self._unknown: set[str] = set()
 
         self._events = Events(node)
         self._beats = topics.BEAT.publisher(node)
         self._assignments = topics.TEAM_ASSIGNMENT.publisher(node)
         self._statuses = topics.TEAM_STATUS.publisher(node)
-        self._callers = {
-            (robot, kind): Caller(node, robot, each, self._wall, timing.heartbeat, self._receive)
+        self._clients = {
+            (robot, kind): RobotClient(
+                node, robot, each, self._wall, timing.heartbeat, self._receive
+            )
             for robot in scenario.robots
             for kind, each in topics.ROBOT_SERVICES.items()
         }
         for robot in scenario.robots:
             topics.STATUS.subscribe(node, self._on_status, robot)
-        steady_timer(node, _STRAY_PERIOD, self._listen_to_strays)
-        shell.diagnose(self._health)
+        steady_timer(node, _SCAN_PERIOD, self._scan_fault_topics)
+        runtime.diagnose(self._health)
         self._worker.start()
 
     def _on_status(self, message: Any) -> None:
-        self._wall.witness(message.mark.wall)
+        self._wall.observe(message.mark.wall)
         if not message.orphan:
             now, last = time.monotonic(), self._contacts.get(message.robot)
             unbroken = last and last.life == message.life and now - last.until < self._timing.lease
@@ -96,9 +98,9 @@ class AllocatorNode:
         self._receive(from_ros(message, Status))
 
     def _receive(self, message: Status | Reply) -> None:
-        self._worker.put(lambda now: self._act(self._allocator.receive(now, message)))
+        self._worker.put(lambda now: self._apply(self._allocator.receive(now, message)))
 
-    def _act(self, effects: Sequence[AllocatorEffect]) -> None:
+    def _apply(self, effects: Sequence[AllocatorEffect]) -> None:
         messages: dict[int, Any] = {}  # all robots mostly get the same request
         for effect in effects:
             if isinstance(effect, Beat):
@@ -109,8 +111,8 @@ class AllocatorNode:
                 if id(request) not in messages:
                     message_type = topics.ROBOT_SERVICES[kind].service_type.Request
                     messages[id(request)] = to_ros(request, message_type, wall=self._wall.now())
-                caller = self._callers[effect.robot, kind]
-                self._shell.post(partial(caller.call, request, messages[id(request)]))
+                client = self._clients[effect.robot, kind]
+                self._runtime.post(partial(client.call, request, messages[id(request)]))
             elif isinstance(effect, Decision):
                 self._assignments.publish(
                     msg.TeamAssignment(
@@ -142,20 +144,20 @@ class AllocatorNode:
         beat = replace(beat, heard={**beat.heard, **renewed})
         self._beats.publish(to_ros(beat, msg.Beat, wall=self._wall.now()))
 
-    def _listen_to_strays(self) -> None:
+    def _scan_fault_topics(self) -> None:
         """A fault for a robot that does not exist would otherwise vanish without a word."""
-        node = self._shell.node
+        node = self._runtime.node
         for topic, types in node.get_topic_names_and_types():
             found = re.fullmatch(topics.FAULT.name.format(robot=r'(\w+)'), topic)
             if not found or types != ['ltlpsi_ros/msg/CapabilityChange']:
                 continue
             name = found[1]
             known = topic == topics.TEAM_FAULT.name or name in self._scenario.robots
-            if not known and name not in self._strays and len(self._strays) < _MOST_STRAYS:
-                self._strays.add(name)
-                topics.FAULT.subscribe(node, partial(self._on_stray, name), name)
+            if not known and name not in self._unknown and len(self._unknown) < _MOST_UNKNOWN:
+                self._unknown.add(name)
+                topics.FAULT.subscribe(node, partial(self._on_unknown_robot, name), name)
 
-    def _on_stray(self, name: str, _: Any, info: Any) -> None:
+    def _on_unknown_robot(self, name: str, _: Any, info: Any) -> None:
         rejection = Rejection(name, unknown('robot', name, self._scenario.robots))
         self._events.publish(rejection, info['source_timestamp'])
 
@@ -164,7 +166,7 @@ class AllocatorNode:
         trouble = f'not heard: {", ".join(sorted(status.silent))}' if status.silent else ''
         if status.phase != 'running':
             trouble = f'{status.phase}: {status.detail}'.removesuffix(': ')
-        if self._shell.node.count_publishers(topics.BEAT.name) > 1:
+        if self._runtime.node.count_publishers(topics.BEAT.name) > 1:
             trouble = 'another allocator is running in this domain, or has just died'
         return trouble, {'phase': status.phase, 'epoch': status.epoch, 'passed': status.passed}
 

@@ -1,6 +1,6 @@
-"""The `monitor` executable: it checks the run against the task, logs it and tells it.
+"""The `monitor` executable: it checks the run against the task, logs it and prints it.
 
-Subscribes  /team/status, and what `Feed` does
+Subscribes  /team/status, and what `LogFeed` does
 Publishes   /diagnostics
 """
 
@@ -16,56 +16,56 @@ from ltlpsi_ros.errors import InputError
 from ltlpsi_ros.monitor.log import FATAL, Line, LogWriter, read_log
 from ltlpsi_ros.ros.parameters import declare_scenario, read
 from ltlpsi_ros.ros.runtime.clock import steady_timer
-from ltlpsi_ros.ros.runtime.node import Health, Shell, run
+from ltlpsi_ros.ros.runtime.node import Health, Runtime, run
 from ltlpsi_ros.ros.transport import topics
-from ltlpsi_ros.ros.transport.log_feed import Feed
+from ltlpsi_ros.ros.transport.log_feed import LogFeed
 from ltlpsi_ros.scenario.canonical import to_data
-from ltlpsi_ros.view.timeline import narrate
+from ltlpsi_ros.view.timeline import format_line
 
-_PERIOD = 0.25  # real seconds between looks at whether the run has begun or is done
-_ROLL_CALL = 3.0  # real seconds for the other robots and the simulator, once a robot is heard
-_AFTERMATH = 0.5  # real seconds in which a published event reaches the log
+_PERIOD = 0.25  # real seconds between checks of whether the run has begun or is done
+_DISCOVERY_WAIT = 3.0  # real seconds for the other robots and the simulator, once a robot is heard
+_EVENT_DELAY = 0.5  # real seconds in which a published event reaches the log
 
 
 class Monitor:
-    def __init__(self, shell: Shell) -> None:
-        self._shell, node = shell, shell.node
+    def __init__(self, runtime: Runtime) -> None:
+        self._runtime, node = runtime, runtime.node
         self._scenario = declare_scenario(node)
         self._path = Path(name).expanduser() if (name := read(node, 'log')) else None
         self._exit_when_done = read(node, 'exit_when_done')
         self._writer = LogWriter(self._path, append=True) if self._path else None
-        self._feed = Feed(node, self._scenario, self._on_line)
+        self._feed = LogFeed(node, self._scenario, self._on_line)
         self._team: Any = None
         self._first_heard = math.inf  # steady time
         self._begun = self._resting = False
         self._trouble = ''
         topics.TEAM_STATUS.subscribe(node, self._on_team)
-        steady_timer(node, _PERIOD, self._look)
-        shell.diagnose(self._health)
-        shell.closing.callback(self._end)
+        steady_timer(node, _PERIOD, self._poll)
+        runtime.diagnose(self._health)
+        runtime.closing.callback(self._end)
 
     def _on_team(self, status: Any) -> None:
         self._team = status
 
-    def _look(self) -> None:
+    def _poll(self) -> None:
         feed = self._feed
         if self._begun:
             done, rested = self._is_done(), self._resting
             self._resting = feed.recorder.status == 'satisfied' and (done or rested)
             if done and self._exit_when_done:
-                self._shell.stop()
+                self._runtime.stop()
             elif self._resting and not rested:
-                _say('The task is satisfied; the team rests until a change or Ctrl-C.')
+                _print('The task is satisfied; the team rests until a change or Ctrl-C.')
         elif feed.heard:
             self._first_heard = min(self._first_heard, time.monotonic())
             complete = feed.paces and len(feed.heard) == len(self._scenario.robots)
-            if complete or time.monotonic() - self._first_heard > _ROLL_CALL:
+            if complete or time.monotonic() - self._first_heard > _DISCOVERY_WAIT:
                 self._begin()
 
     def _begin(self) -> None:
         self._begun = True
         earlier: list[Line] = []
-        self._shell.guarded(lambda: earlier.extend(self._take_over_log()))
+        self._runtime.guarded(lambda: earlier.extend(self._take_over_log()))
         paces = self._feed.paces
         self._feed.begin(events=bool(paces and paces[0].playing), earlier=earlier)
 
@@ -78,11 +78,13 @@ class Monitor:
         with contextlib.suppress(InputError):
             lines = read_log(path)
         ours = lines and lines[0].get('scenario') == json.loads(json.dumps(to_data(self._scenario)))
-        if ours and self._feed.born < lines[-1].get('wall', 0):
+        if ours and self._feed.oldest_start < lines[-1].get('wall', 0):
             return lines
         if not lines or lines[-1]['type'] != 'end':
             kept = shutil.copyfile(path, f'{path}.old')
-            self._shell.node.get_logger().warning(f'{path} held no finished run; it is now {kept}')
+            self._runtime.node.get_logger().warning(
+                f'{path} held no finished run; it is now {kept}'
+            )
         self._writer.close()
         self._writer = None
         self._writer = LogWriter(path)
@@ -93,7 +95,7 @@ class Monitor:
         if (
             feed.paces
             and (pace := feed.paces[-1]).playing
-            and (pace.events_left or feed.horizon < pace.wall + _AFTERMATH)
+            and (pace.events_left or feed.horizon < pace.wall + _EVENT_DELAY)
         ):
             return False
         return feed.recorder.settled and phase in ('running', 'holding') and not feed.pending
@@ -104,9 +106,9 @@ class Monitor:
                 self._writer.write(line)
             except (InputError, BrokenPipeError) as error:
                 self._writer, self._trouble = None, f'the log ends here: {error}'
-                self._shell.node.get_logger().error(self._trouble)
-        if sentence := narrate(line):
-            _say(sentence)
+                self._runtime.node.get_logger().error(self._trouble)
+        if sentence := format_line(line):
+            _print(sentence)
 
     def _end(self) -> None:
         """A monitor that has heard nobody leaves the log as it found it."""
@@ -114,7 +116,7 @@ class Monitor:
             self._begin()
         if self._begun:
             self._feed.end(planning=not self._team or self._team.phase != 'holding')
-            self._shell.exit_status = int(self._feed.recorder.status in FATAL)
+            self._runtime.exit_status = int(self._feed.recorder.status in FATAL)
 
     def _health(self) -> Health:
         status = self._feed.recorder.status if self._begun else 'waiting for a robot'
@@ -122,7 +124,7 @@ class Monitor:
         return self._trouble or ('' if fine else status), {'status': status}
 
 
-def _say(sentence: str) -> None:
+def _print(sentence: str) -> None:
     with contextlib.suppress(BrokenPipeError):
         print(sentence, flush=True)
 

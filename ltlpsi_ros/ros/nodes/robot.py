@@ -1,7 +1,7 @@
 """The `robot` executable: one robot's planner, with its drivers.
 
-Subscribes  /allocator/beat, /team/sync, and what `Faults` and `Body` do
-Publishes   /diagnostics, and what `Voice` does
+Subscribes  /allocator/beat, /team/sync, and what `Faults` and `DriverManager` do
+Publishes   /diagnostics, and what `RobotPublisher` does
 Serves      /<robot>/pause, /<robot>/options, /<robot>/propose, /<robot>/commit
 """
 
@@ -13,32 +13,32 @@ from typing import Any, NoReturn
 from ltlpsi_ros.errors import InputError, unknown
 from ltlpsi_ros.model.change import Change
 from ltlpsi_ros.model.scenario import MOTION
-from ltlpsi_ros.protocol.effects import Cancel, Drive, Memory, Reset, RobotEffect, Wake
+from ltlpsi_ros.protocol.effects import Cancel, Drive, Reset, RobotEffect, SavedState, Wake
 from ltlpsi_ros.protocol.messages import Beat, Reply, Request, Sync
 from ltlpsi_ros.protocol.robot.machine import Robot
-from ltlpsi_ros.ros.drivers.manager import Body
+from ltlpsi_ros.ros.drivers.manager import DriverManager
 from ltlpsi_ros.ros.parameters import declare_scenario, declare_timing, read
 from ltlpsi_ros.ros.runtime.clock import steady_timer
-from ltlpsi_ros.ros.runtime.node import Health, Shell, new_life, run
+from ltlpsi_ros.ros.runtime.node import Health, Runtime, new_life, run
 from ltlpsi_ros.ros.runtime.worker import Worker
 from ltlpsi_ros.ros.transport import topics
 from ltlpsi_ros.ros.transport.conversions import from_ros, to_ros
 from ltlpsi_ros.ros.transport.faults import Faults
-from ltlpsi_ros.ros.transport.robot_publisher import Voice
+from ltlpsi_ros.ros.transport.robot_publisher import RobotPublisher
 from ltlpsi_ros.scenario.canonical import fingerprint
 from ltlpsi_ros.storage.store import Store
 
-_LOOK = 0.1  # real seconds between looks at whether the body is ready
-_COMPLAIN_AFTER = 10.0
+_POLL = 0.1  # real seconds between checks of whether the drivers are ready
+_WARN_AFTER = 10.0
 
 
 class RobotNode:
-    """`_robot` and `_drives` belong to the worker's thread, and `_body` to the executor's."""
+    """`_robot` and `_drives` belong to the worker's thread, and `_drivers` to the executor's."""
 
     _robot: Robot
 
-    def __init__(self, shell: Shell) -> None:
-        self._shell, node = shell, shell.node
+    def __init__(self, runtime: Runtime) -> None:
+        self._runtime, node = runtime, runtime.node
         self._scenario = scenario = declare_scenario(node)
         self._name = name = read(node, 'robot') or node.get_namespace().rpartition('/')[2]
         if name not in scenario.robots:
@@ -50,18 +50,18 @@ class RobotNode:
         self._fingerprint = fingerprint(scenario)
         folder = read(node, 'state_dir')
         self._store = Store(folder, name, self._fingerprint) if folder else None
-        self._unsaved = ''  # why the last memory could not be stored
-        self._grounded = False  # a fault message has failed its motion
+        self._unsaved = ''  # why the last state could not be saved
+        self._motion_failed = False  # a fault message has failed its motion
         self._drives: dict[int, Drive] = {}
-        self._voice = Voice(node, name, self._fingerprint, self._life)
+        self._publisher = RobotPublisher(node, name, self._fingerprint, self._life)
         self._worker = Worker(
-            shell,
+            runtime,
             self._timing.heartbeat,
-            lambda now: self._act(self._robot.tick(now)),
+            lambda now: self._apply(self._robot.tick(now)),
             lambda: self._robot.next_tick,
-            self._voice.repeat,
+            self._publisher.repeat,
         )
-        self._body = Body(
+        self._drivers = DriverManager(
             node,
             scenario,
             name,
@@ -70,11 +70,11 @@ class RobotNode:
             lambda number, error: self._worker.put(partial(self._finished, number, error)),
             lambda change, cause: self._worker.put(partial(self._found, change, cause)),
         )
-        if self._body.motion:
-            shell.closing.callback(self._body.motion.halt)
-        Faults(node, name, self._voice.events, self._on_change)
-        self._complain_at = time.monotonic() + _COMPLAIN_AFTER
-        self._waiting = steady_timer(node, _LOOK, self._join_when_ready)
+        if self._drivers.motion:
+            runtime.closing.callback(self._drivers.motion.halt)
+        Faults(node, name, self._publisher.events, self._on_change)
+        self._warn_at = time.monotonic() + _WARN_AFTER
+        self._waiting = steady_timer(node, _POLL, self._join_when_ready)
         self._joined = False
         topics.BEAT.subscribe(node, partial(self._on_message, Beat))
         topics.SYNC.subscribe(node, partial(self._on_message, Sync), writers=len(scenario.robots))
@@ -82,17 +82,17 @@ class RobotNode:
             node.create_service(
                 service.service_type, service.name.format(robot=name), self._server(kind)
             )
-        shell.diagnose(self._health)
+        runtime.diagnose(self._health)
 
     def _join_when_ready(self) -> None:
-        if lacking := self._body.lacks():
-            if time.monotonic() > self._complain_at:
-                self._complain_at += 6 * _COMPLAIN_AFTER
-                self._shell.node.get_logger().warning(f'not in the team: it needs {lacking}')
+        if lacking := self._drivers.lacks():
+            if time.monotonic() > self._warn_at:
+                self._warn_at += 6 * _WARN_AFTER
+                self._runtime.node.get_logger().warning(f'not in the team: it needs {lacking}')
             return
         self._waiting.cancel()
-        memory, motion = self._store.memory if self._store else None, self._body.motion
-        expected = memory.states.get(MOTION, '') if memory else self._start_region()
+        saved, motion = self._store.saved if self._store else None, self._drivers.motion
+        expected = saved.states.get(MOTION, '') if saved else self._start_region()
         found = motion.locate(expected) if motion and motion.knows(expected) else expected
         position = {MOTION: found} if found and found != expected else None
         self._robot = Robot(
@@ -101,15 +101,15 @@ class RobotNode:
             self._fingerprint,
             self._timing,
             self._life,
-            memory,
+            saved,
             position,
             stopwatch=time.perf_counter,
         )
-        if memory and memory.decision:
-            self._voice.hold(memory.decision)
-        if memory or position:
+        if saved and saved.decision:
+            self._publisher.publish_assignment(saved.decision)
+        if saved or position:
             for capability, state in self._robot.model.states.items():
-                self._body.dispatcher.reset(capability, state)
+                self._drivers.client.reset(capability, state)
         self._joined = True
         self._worker.start()
 
@@ -119,81 +119,89 @@ class RobotNode:
 
     def _on_message(self, kind: type[Beat | Sync], message: Any) -> None:
         if self._joined and (kind is Beat or message.robot != self._name):
-            self._voice.wall.witness(message.wall)
-            self._feed(self._robot.receive, from_ros(message, kind))
+            self._publisher.wall.observe(message.wall)
+            self._submit(self._robot.receive, from_ros(message, kind))
 
     def _server(self, kind: type[Request]) -> Callable[[Any, Any], Any]:
         async def serve(request: Any, response: Any) -> Any:
-            self._voice.wall.witness(request.wall)
+            self._publisher.wall.observe(request.wall)
             reply = await self._worker.result(partial(self._answer, from_ros(request, kind)))
             # If the planner has failed, the caller gets an empty response and asks again.
-            return to_ros(reply, type(response), wall=self._voice.wall.now()) if reply else response
+            return (
+                to_ros(reply, type(response), wall=self._publisher.wall.now())
+                if reply
+                else response
+            )
 
         return serve
 
     def _answer(self, request: Request, now: float) -> Reply:
         effects = self._robot.receive(now, request)
-        self._act(effects)
+        self._apply(effects)
         return next(effect for effect in effects if isinstance(effect, Reply))
 
     def _on_change(self, change: Change, for_all: bool, published: int) -> None:
         def take(now: float) -> None:
-            self._grounded = MOTION in change.fail or (self._grounded and MOTION not in change.gain)
-            self._act(self._robot.change(now, change, for_all), published)
+            self._motion_failed = MOTION in change.fail or (
+                self._motion_failed and MOTION not in change.gain
+            )
+            self._apply(self._robot.change(now, change, for_all), published)
 
         self._worker.put(take)
 
-    def _feed(self, method: Callable[[float, Any], list[RobotEffect]], argument: object) -> None:
-        self._worker.put(lambda now: self._act(method(now, argument)))
+    def _submit(self, method: Callable[[float, Any], list[RobotEffect]], argument: object) -> None:
+        self._worker.put(lambda now: self._apply(method(now, argument)))
 
     def _finished(self, number: int, error: str, now: float) -> None:
         if drive := self._drives.pop(number, None):
-            self._act(self._robot.finished(now, number, error))
+            self._apply(self._robot.finished(now, number, error))
             if error:
-                self._shell.node.get_logger().warning(
+                self._runtime.node.get_logger().warning(
                     f'{drive.capability} from {drive.source} to {drive.target} failed: {error}'
                 )
 
     def _found(self, change: Change, cause: str, now: float) -> None:
         """A driver's finding undoes nothing that a person has said."""
-        overruled = self._grounded if change.gain else not self._robot.model.present
+        overruled = self._motion_failed if change.gain else not self._robot.model.present
         if not overruled:
-            self._act(self._robot.change(now, change, cause=cause))
+            self._apply(self._robot.change(now, change, cause=cause))
 
-    def _act(self, effects: Sequence[RobotEffect], published: int = 0) -> None:
-        if memories := [effect for effect in effects if isinstance(effect, Memory)]:
-            self._remember(memories[-1])
-        self._voice.say(effects, published)
-        body, post = self._body, self._shell.post
+    def _apply(self, effects: Sequence[RobotEffect], published: int = 0) -> None:
+        if saved_states := [effect for effect in effects if isinstance(effect, SavedState)]:
+            self._save(saved_states[-1])
+        self._publisher.publish(effects, published)
+        drivers, post = self._drivers, self._runtime.post
         for effect in effects:
             if isinstance(effect, Drive):
                 self._drives[effect.number] = effect
-                post(partial(body.dispatcher.drive, effect))
+                post(partial(drivers.client.drive, effect))
             elif isinstance(effect, Cancel) and effect.number in self._drives:
-                post(partial(body.dispatcher.cancel, self._drives.pop(effect.number)))
+                post(partial(drivers.client.cancel, self._drives.pop(effect.number)))
             elif isinstance(effect, Reset):
-                post(partial(body.dispatcher.reset, effect.capability, effect.state))
+                post(partial(drivers.client.reset, effect.capability, effect.state))
             elif isinstance(effect, Wake) and effect.number not in self._drives:
-                # That of a drive is its deadline, which the dispatcher keeps.
-                ring = partial(self._feed, self._robot.wake, effect.number)
-                post(partial(body.clock.after, effect.after, ring))
+                # That of a drive is its deadline, which the drive client keeps.
+                wake = partial(self._submit, self._robot.wake, effect.number)
+                post(partial(drivers.clock.after, effect.after, wake))
 
-    def _remember(self, memory: Memory) -> None:
+    def _save(self, saved: SavedState) -> None:
         if not self._store:
             return
         try:
-            self._store.save(memory)
+            self._store.save(saved)
             self._unsaved = ''
         except OSError as error:
             trouble = f'cannot write to {self._store.folder}: {error.strerror}'
             if not self._unsaved:
-                self._shell.node.get_logger().error(f'{trouble}; a restart would lose what follows')
+                self._runtime.node.get_logger().error(
+                    f'{trouble}; a restart would lose what follows'
+                )
             self._unsaved = trouble
 
     def _health(self) -> Health:
-        lacking, status = self._body.lacks(), self._voice.status
+        lacking, status = self._drivers.lacks(), self._publisher.status
         trouble = self._unsaved or (lacking and f'it needs {lacking}')
-        if self._shell.node.count_publishers(topics.STATUS.name.format(robot=self._name)) > 1:
+        if self._runtime.node.count_publishers(topics.STATUS.name.format(robot=self._name)) > 1:
             trouble = f'another node runs as {self._name}, or has just died'
         if not status:
             return trouble or 'starting', {}

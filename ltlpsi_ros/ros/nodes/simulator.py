@@ -23,7 +23,7 @@ from ltlpsi_ros.model.change import Change
 from ltlpsi_ros.model.scenario import ALL, MOTION
 from ltlpsi_ros.ros.parameters import declare_scenario, read
 from ltlpsi_ros.ros.runtime.clock import ScenarioClock, rearm, steady_timer
-from ltlpsi_ros.ros.runtime.node import Health, Shell, run
+from ltlpsi_ros.ros.runtime.node import Health, Runtime, run
 from ltlpsi_ros.ros.transport import topics
 from ltlpsi_ros.ros.transport.conversions import from_ros, pose_to_ros, to_ros
 from ltlpsi_ros.scenario.canonical import fingerprint
@@ -36,8 +36,8 @@ _BEFORE_START = 0.25  # the same while robots wait for their first
 
 
 class Simulator:
-    def __init__(self, shell: Shell) -> None:
-        node = shell.node
+    def __init__(self, runtime: Runtime) -> None:
+        node = runtime.node
         self._logger = node.get_logger()
         scenario = declare_scenario(node)
         self._speedup = _checked(read(node, 'speedup'))
@@ -71,13 +71,13 @@ class Simulator:
             topics.cmd_vel(self._stamped).subscribe(node, partial(self._on_command, base), name)
         topics.TEAM_ASSIGNMENT.subscribe(node, self._on_assignment)
         topics.EVENTS.subscribe(node, self._on_event, writers=len(scenario.robots))
-        for kind, name, obey in [
+        for kind, name, handle in [
             (srv.SetPace, topics.SET_PACE, self._set_pace),
             (srv.SetDoor, topics.SET_DOOR, self._set_door),
             (Trigger, topics.PLAY_EVENTS, self._play_events),
         ]:
-            node.create_service(kind, name, partial(_serve, obey))
-        shell.diagnose(self._health)
+            node.create_service(kind, name, partial(_serve, handle))
+        runtime.diagnose(self._health)
         self._announce()
 
     def _announce(self) -> None:
@@ -100,9 +100,9 @@ class Simulator:
             self._started = True
             self._announce()
             if self._playing:
-                self._cue()
+                self._schedule_events()
 
-    def _cue(self) -> None:
+    def _schedule_events(self) -> None:
         for event in self._script:
             self._clock.after(event.at, self._play_next)
 
@@ -180,7 +180,7 @@ class Simulator:
         self._playing = True
         self._announce()
         if self._started:
-            self._cue()
+            self._schedule_events()
 
     def _health(self) -> Health:
         return '', {'time': round(self._clock.now(), 1), 'rate': self._clock.rate}
@@ -193,9 +193,9 @@ def _checked(speedup: float) -> float:
     return speedup
 
 
-def _serve(obey: Callable[[Any], None], request: Any, response: Any) -> Any:
+def _serve(handle: Callable[[Any], None], request: Any, response: Any) -> Any:
     try:
-        obey(request)
+        handle(request)
         response.success = True
     except InputError as error:
         response.message = str(error)

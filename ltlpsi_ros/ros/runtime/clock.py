@@ -15,7 +15,7 @@ from typing import Any
 from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
 
-_POLL = 0.02  # real seconds between looks at an outside /clock, whose rate is not known
+_POLL = 0.02  # real seconds between reads of an outside /clock, whose rate is not known
 _TICK = 1e-6
 
 
@@ -46,7 +46,7 @@ class CausalClock:
             self._latest = max(time.time() + self._ahead, self._latest + _TICK)
             return self._latest
 
-    def witness(self, wall: float) -> None:
+    def observe(self, wall: float) -> None:
         """Take note of a peer's stamp."""
         with self._lock:
             if math.isfinite(wall):
@@ -63,9 +63,9 @@ class ScenarioClock:
             self._rate = 1.0
         self._elapsed = 0.0
         self._reading = self._read()
-        self._alarms: list[tuple[float, int, Callable[[], None]]] = []
+        self._timers: list[tuple[float, int, Callable[[], None]]] = []
         self._numbers = itertools.count()
-        self._timer = steady_timer(node, 1.0, self._ring)
+        self._timer = steady_timer(node, 1.0, self._fire)
         self._timer.cancel()
 
     def now(self) -> float:
@@ -85,22 +85,22 @@ class ScenarioClock:
         self._arm()
 
     def after(self, seconds: float, callback: Callable[[], None]) -> None:
-        heapq.heappush(self._alarms, (self.now() + seconds, next(self._numbers), callback))
+        heapq.heappush(self._timers, (self.now() + seconds, next(self._numbers), callback))
         self._arm()
 
     def _read(self) -> float:
         return float(self._ros.now().nanoseconds / 1e9) if self._rate is None else time.monotonic()
 
     def _arm(self) -> None:
-        left = self._alarms[0][0] - self.now() if self._alarms else None
+        left = self._timers[0][0] - self.now() if self._timers else None
         if left is None or (left > 0 and self._rate == 0):
             self._timer.cancel()
         else:
             rearm(self._timer, left / self._rate if self._rate else min(left, _POLL))
 
-    def _ring(self) -> None:
+    def _fire(self) -> None:
         try:
-            while self._alarms and self._alarms[0][0] <= self.now():
-                heapq.heappop(self._alarms)[2]()
+            while self._timers and self._timers[0][0] <= self.now():
+                heapq.heappop(self._timers)[2]()
         finally:
             self._arm()

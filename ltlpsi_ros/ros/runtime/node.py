@@ -27,7 +27,7 @@ _DIAGNOSTICS_PERIOD = 2.0
 Health = tuple[str, dict[str, object]]  # what is wrong, or nothing; and figures
 
 
-class Shell:
+class Runtime:
     """One node in one process. Its callbacks run one at a time, on the executor's thread."""
 
     def __init__(self, name: str) -> None:
@@ -53,7 +53,7 @@ class Shell:
         except InputError as error:
             self.node.get_logger().error(str(error))
         except Exception:
-            if rclpy.ok():  # or else it is a long job that has outlasted the node
+            if rclpy.ok():  # or else it is long work that has outlasted the node
                 trace = traceback.format_exc()
                 self.node.get_logger().error(f'internal error; carrying on\n{trace}')
         return False
@@ -109,18 +109,18 @@ def new_life() -> int:
     return random.SystemRandom().randrange(1, LIVES)
 
 
-def run(name: str, build: Callable[[Shell], object]) -> NoReturn:
+def run(name: str, build: Callable[[Runtime], object]) -> NoReturn:
     """The `main` of an executable: `build` sets the node up, and may raise InputError."""
     for number in _STOP_SIGNALS:
         signal.signal(number, _interrupt)
     try:
-        shell = _start(name)
-        with shell.closing:
-            build(shell)
+        runtime = _start(name)
+        with runtime.closing:
+            build(runtime)
             gc.freeze()  # or a full collection would walk all of SciPy in the middle of a round
             with contextlib.suppress(KeyboardInterrupt):
-                shell.spin()
-        status = shell.exit_status
+                runtime.spin()
+        status = runtime.exit_status
     except KeyboardInterrupt:
         status = 0
     except InputError as error:
@@ -131,10 +131,10 @@ def run(name: str, build: Callable[[Shell], object]) -> NoReturn:
     sys.exit(status)
 
 
-def _start(name: str) -> Shell:
+def _start(name: str) -> Runtime:
     try:
         rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
-        return Shell(name)
+        return Runtime(name)
     except Exception as error:  # rclpy has many classes for bad arguments, with no common base
         raise InputError(f'cannot start the node: {error}') from None
 

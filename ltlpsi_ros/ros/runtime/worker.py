@@ -9,59 +9,59 @@ from typing import TypeVar
 
 from rclpy.task import Future
 
-from ltlpsi_ros.ros.runtime.node import Shell
+from ltlpsi_ros.ros.runtime.node import Runtime
 
-Job = Callable[[float], object]
+Work = Callable[[float], object]
 _Result = TypeVar('_Result')
 
-_LONGEST_JOB = 300.0  # real seconds; after that the node falls silent, so that it is replaced
-_LAST_JOB = 1.0  # real seconds that a node which is stopped waits for the job under way
+_LONGEST_WORK = 300.0  # real seconds; after that the node falls silent, so that it is replaced
+_STOP_TIMEOUT = 1.0  # real seconds that a node which is stopped waits for the work under way
 
 
 class Worker:
-    """Runs jobs and ticks one at a time, and gives each the steady time at which it came up.
+    """Runs work and ticks one at a time, and gives each the steady time at which it came up.
 
-    So the machine sees what arrived during a long job before it sees the deadlines that have
-    passed since. Meanwhile `stand_in` is called on another thread, each heartbeat or sooner.
+    So the machine sees what arrived during long work before it sees the deadlines that have
+    passed since. Meanwhile `keep_alive` is called on another thread, each heartbeat or sooner.
     """
 
     def __init__(
         self,
-        shell: Shell,
+        runtime: Runtime,
         heartbeat: float,
-        tick: Job,
+        tick: Work,
         next_tick: Callable[[], float],
-        stand_in: Callable[[], None],
+        keep_alive: Callable[[], None],
     ) -> None:
-        self._shell, self._tick, self._next_tick = shell, tick, next_tick
-        self._period, self._stand_in = heartbeat / 2, stand_in
-        self._jobs: queue.SimpleQueue[tuple[float, Job]] = queue.SimpleQueue()
+        self._runtime, self._tick, self._next_tick = runtime, tick, next_tick
+        self._period, self._keep_alive = heartbeat / 2, keep_alive
+        self._queue: queue.SimpleQueue[tuple[float, Work]] = queue.SimpleQueue()
         self._now = 0.0
         self._busy_since = math.inf
         self._stopped = threading.Event()
         self._threads: list[threading.Thread] = []
-        shell.closing.callback(self._stop)
+        runtime.closing.callback(self._stop)
 
     def start(self) -> None:
-        """Jobs that were put before wait until now."""
+        """Work that was put before waits until now."""
         self._now = time.monotonic()
-        for target in (self._work, self._watch):
+        for target in (self._loop, self._watch):
             self._threads.append(threading.Thread(target=target, daemon=True))
             self._threads[-1].start()
 
-    def put(self, job: Job) -> None:
-        self._jobs.put((time.monotonic(), job))
+    def put(self, work: Work) -> None:
+        self._queue.put((time.monotonic(), work))
 
-    async def result(self, job: Callable[[float], _Result]) -> _Result | None:
-        """On the executor's thread: what a job returns, or None if it raises."""
+    async def result(self, work: Callable[[float], _Result]) -> _Result | None:
+        """On the executor's thread: what `work` returns, or None if it raises."""
         outcome = Future()
 
         def run(now: float) -> None:
             value = None
             try:
-                value = job(now)
+                value = work(now)
             finally:
-                self._shell.post(lambda: outcome.set_result(value))
+                self._runtime.post(lambda: outcome.set_result(value))
 
         self.put(run)
         result: _Result | None = await outcome
@@ -71,25 +71,25 @@ class Worker:
         self._stopped.set()
         self.put(lambda _: None)
         for thread in self._threads:
-            thread.join(_LAST_JOB)
+            thread.join(_STOP_TIMEOUT)
 
-    def _work(self) -> None:
+    def _loop(self) -> None:
         self._run(self._tick, self._now)
         while not self._stopped.is_set():
-            wait = min(max(0.0, self._next_tick() - time.monotonic()), _LONGEST_JOB)
+            wait = min(max(0.0, self._next_tick() - time.monotonic()), _LONGEST_WORK)
             try:
-                arrival, job = self._jobs.get(timeout=wait)
+                arrival, work = self._queue.get(timeout=wait)
             except queue.Empty:
-                arrival, job = time.monotonic(), None
+                arrival, work = time.monotonic(), None
             if self._next_tick() <= arrival and not self._run(self._tick, arrival):
                 self._stopped.wait(self._period)  # a tick that fails is due again at once
-            if job:
-                self._run(job, arrival)
+            if work:
+                self._run(work, arrival)
 
-    def _run(self, job: Job, now: float) -> bool:
+    def _run(self, work: Work, now: float) -> bool:
         self._now = max(self._now, now)
         self._busy_since = time.monotonic()
-        succeeded = self._shell.guarded(lambda: job(self._now))
+        succeeded = self._runtime.guarded(lambda: work(self._now))
         self._busy_since = math.inf
         return succeeded
 
@@ -97,10 +97,10 @@ class Worker:
         shown = 0
         while not self._stopped.wait(self._period):
             busy = time.monotonic() - self._busy_since
-            if self._period < busy < _LONGEST_JOB:
-                self._shell.guarded(self._stand_in)
+            if self._period < busy < _LONGEST_WORK:
+                self._runtime.guarded(self._keep_alive)
             if busy < 1:
                 shown = 0
             elif busy >= 2 * shown:
                 shown = int(busy)
-                self._shell.node.get_logger().info(f'still planning after {shown} s')
+                self._runtime.node.get_logger().info(f'still planning after {shown} s')

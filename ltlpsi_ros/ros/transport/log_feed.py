@@ -22,10 +22,10 @@ from ltlpsi_ros.ros.transport import topics
 from ltlpsi_ros.ros.transport.conversions import from_one_of, from_ros
 from ltlpsi_ros.scenario.canonical import fingerprint
 
-_PERIOD = 0.25  # real seconds between looks at the deadlines
+_PERIOD = 0.25  # real seconds between checks of the deadlines
 
 
-class Feed:
+class LogFeed:
     """Merges the robots' journals and passes each log line to `on_line`, once `begin` is called.
 
     Lines trail the robots by up to a heartbeat. Each has the system time of its cause as `wall`.
@@ -35,7 +35,7 @@ class Feed:
     def __init__(self, node: Node, scenario: Scenario, on_line: Callable[[Line], None]) -> None:
         self.recorder = Recorder(scenario)
         self.heard: set[str] = set()
-        self.born = math.inf  # system time at which the oldest robot that is heard started
+        self.oldest_start = math.inf  # system time at which the oldest robot that is heard started
         self.horizon = -math.inf  # system time up to which the lines are complete
         self.paces: list[Any] = []  # the simulator's Pace messages, oldest first
         self._node, self._scenario, self._on_line = node, scenario, on_line
@@ -105,7 +105,7 @@ class Feed:
     def _on_status(self, message: Any) -> None:
         if self._ours(message):
             self.heard.add(message.robot)
-            self.born = min(self.born, time.time() - message.uptime)
+            self.oldest_start = min(self.oldest_start, time.time() - message.uptime)
             self._merger.mark(time.monotonic(), _mark(message), from_ros(message, Status))
 
     def _flush(self) -> None:

@@ -22,7 +22,7 @@ from ltlpsi_ros.ros.transport.conversions import one_of, to_ros
 from ltlpsi_ros.ros.transport.faults import Events
 
 
-class Voice:
+class RobotPublisher:
     """Thread-safe."""
 
     def __init__(self, node: Node, robot: str, fingerprint: str, life: int) -> None:
@@ -31,7 +31,7 @@ class Voice:
         self.status: Status | None = None
         self._robot, self._clock = robot, node.get_clock()
         self._sender = {'robot': robot, 'fingerprint': fingerprint, 'life': life}
-        self._born = time.monotonic()
+        self._started = time.monotonic()
         self._entries = 0
         self._lock = threading.Lock()
         self._statuses = topics.STATUS.publisher(node, robot)
@@ -39,7 +39,7 @@ class Voice:
         self._syncs = topics.SYNC.publisher(node)
         self._journal = topics.JOURNAL.publisher(node)
 
-    def say(self, effects: Sequence[RobotEffect], published: int = 0) -> None:
+    def publish(self, effects: Sequence[RobotEffect], published: int = 0) -> None:
         """Publish those that are messages. `published` stamps the fault that brought them about.
 
         Journal entries go first, so that each is stamped before anybody can act on it.
@@ -57,14 +57,14 @@ class Voice:
                 elif isinstance(effect, Sync):
                     self._syncs.publish(to_ros(effect, msg.Sync, wall=self.wall.now()))
                 elif isinstance(effect, Adopted):
-                    self.hold(effect.decision)
+                    self.publish_assignment(effect.decision)
                 elif isinstance(effect, Response):
                     self.events.publish(effect)
                 elif isinstance(effect, (Changed, Rejection)):
                     self.events.publish(effect, published)
                     published = 0
 
-    def hold(self, decision: Decision) -> None:
+    def publish_assignment(self, decision: Decision) -> None:
         bindings = sorted(decision.assignment.get(self._robot, ()), key=natural_order)
         self._assignments.publish(msg.Assignment(robot=self._robot, bindings=bindings))
 
@@ -76,7 +76,7 @@ class Voice:
 
     def _send(self, status: Status) -> None:
         self.status = status
-        uptime = time.monotonic() - self._born
+        uptime = time.monotonic() - self._started
         self._statuses.publish(to_ros(status, msg.Status, mark=self._mark(), uptime=uptime))
 
     def _mark(self) -> Any:

@@ -27,8 +27,8 @@ class _WhileAwaited(ReentrantCallbackGroup):  # type: ignore[misc]
         return len(self._calls) > 0
 
 
-class Caller:
-    """For the executor's thread only. An identical request is repeated only after `patience`."""
+class RobotClient:
+    """For the executor's thread only. An identical request waits `resend_after` seconds."""
 
     def __init__(
         self,
@@ -36,11 +36,11 @@ class Caller:
         robot: str,
         service: topics.Service,
         wall: CausalClock,
-        patience: float,
+        resend_after: float,
         on_reply: Callable[[Reply], None],
     ) -> None:
         self._service, self._wall = service, wall
-        self._patience, self._on_reply = patience, on_reply
+        self._resend_after, self._on_reply = resend_after, on_reply
         self._futures: deque[Any] = deque()
         self._client = node.create_client(
             service.service_type,
@@ -52,7 +52,7 @@ class Caller:
     def call(self, request: Request, message: Any) -> None:
         """`message` is the request in ROS's form."""
         last, since = self._last
-        if self._futures and request == last and time.monotonic() - since < self._patience:
+        if self._futures and request == last and time.monotonic() - since < self._resend_after:
             return  # DDS resends by itself, so it would mostly only burden a robot that is slow
         if (self._futures or not last) and not self._client.service_is_ready():
             return
@@ -67,5 +67,5 @@ class Caller:
         while future in self._futures:
             self._client.remove_pending_request(self._futures.popleft())
         if (response := future.result()).robot:
-            self._wall.witness(response.wall)
+            self._wall.observe(response.wall)
             self._on_reply(from_ros(response, self._service.reply))

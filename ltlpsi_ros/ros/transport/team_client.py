@@ -25,10 +25,10 @@ from ltlpsi_ros.ros.transport.conversions import from_one_of, from_ros, to_ros
 from ltlpsi_ros.view.timeline import Event
 
 _MOST_WRITERS = 100
-_NAP = 0.05  # real seconds; Python takes Ctrl-C only between two waits
+_SPIN_TIMEOUT = 0.05  # real seconds; Python takes Ctrl-C only between two waits
 
 
-class Console:
+class TeamClient:
     """Its callbacks run inside `wait`. Events from before it started are passed on too."""
 
     def __init__(self, node: Node) -> None:
@@ -51,7 +51,7 @@ class Console:
         while not condition():
             if time.monotonic() > deadline:
                 return False
-            self._executor.spin_once(timeout_sec=_NAP)
+            self._executor.spin_once(timeout_sec=_SPIN_TIMEOUT)
         return True
 
     def is_heard_by(self, robot: str) -> bool:
@@ -82,11 +82,11 @@ class Console:
 
 
 @contextlib.contextmanager
-def open_console(name: str) -> Iterator[Console]:
+def connect_to_team(name: str) -> Iterator[TeamClient]:
     os.environ.update(discovery.environment())
     rclpy.init(args=[], signal_handler_options=SignalHandlerOptions.NO)
     try:
-        yield Console(
+        yield TeamClient(
             Node(
                 f'ltlpsi_{name}_{os.getpid()}', start_parameter_services=False, enable_rosout=False
             )

@@ -100,7 +100,7 @@ class _Sheet:
                     stroke=WALL,
                 )
         for door in doors:
-            x, y = self.place(plan.gate(door.a, door.b))
+            x, y = self.place(plan.doorway(door.a, door.b))
             if door.closed:
                 add(self.body, 'circle', cx=x, cy=y, r=8, fill=SHUT)
                 write(self.body, x, y, '×', fill='#fff', text_anchor='middle', font_weight='bold')

@@ -8,8 +8,8 @@ const robotTag = ({tag, colour}) => html('span', {class: 'tag', '--robot': colou
 class RobotList {
   constructor(scene, state, send, highlight) {
     Object.assign(this, {state, send});
-    this.rows = scene.robots.map((looks) => {
-      const {name, tag} = looks;
+    this.rows = scene.robots.map((robot) => {
+      const {name, tag} = robot;
       const toggle = () => send(presenceOrder(name, state.robots.get(name).present));
       const row = {
         name,
@@ -23,7 +23,7 @@ class RobotList {
       const [enter, leave] = [() => highlight(name), () => highlight(null)];
       row.element = html('li',
         {'aria-label': name, mouseenter: enter, mouseleave: leave, focusin: enter, focusout: leave},
-        html('div', {class: 'who'}, robotTag(looks),
+        html('div', {class: 'who'}, robotTag(robot),
           ...(tag === name ? [] : [html('b', {title: name}, name)]), row.bindings, row.doing),
         row.presence, row.capabilities, row.route);
       return row;

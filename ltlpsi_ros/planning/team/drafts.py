@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 from ltlpsi_ros.logic.task import Cube
-from ltlpsi_ros.planning.team.buchi_graph import Hop, Marks, Roadmap, coherent
-from ltlpsi_ros.planning.trace import ASTRAY, TOGETHER, Stage, Trace, Witness
+from ltlpsi_ros.planning.team.buchi_graph import BuchiGraph, Hop, Marks, coherent
+from ltlpsi_ros.planning.trace import OFF_TRACE, TOGETHER, Stage, Trace, Witness
 
 
 @dataclass(frozen=True)
@@ -21,8 +21,8 @@ class Draft:
     loop: int | None = None  # where the cycle was opened, if it has been
     marks: Marks = frozenset()  # collected since then
     complete: bool = False
-    hasty: bool = False  # some stage reaches several goals that could come one by one
-    rival: 'Draft | None' = None  # has an ordinary stage in place of the leap just added
+    bundled: bool = False  # some stage reaches several goals that could come one by one
+    no_leap: 'Draft | None' = None  # has an ordinary stage in place of the leap just added
 
     @cached_property
     def trace(self) -> Trace:
@@ -48,63 +48,63 @@ class Draft:
         return replace(self, stages=tuple(named))
 
 
-def roots(roadmap: Roadmap, broken_at: Cube | None) -> Iterator[Draft]:
+def roots(graph: BuchiGraph, broken_at: Cube | None) -> Iterator[Draft]:
     """The ways to read the present letter. After a violation, also ways to get back on course."""
-    for state in roadmap.sources:
-        if state not in roadmap.distance:
+    for state in graph.sources:
+        if state not in graph.distance:
             continue
-        staying = roadmap.keeps[state]
+        staying = graph.keeps[state]
         starts = [Draft(state, keep) for keep in staying] + [
             Draft(hop.target, keep, entry=hop.cube - keep)
-            for hop, keep in _ways(roadmap, state, frozenset())
+            for hop, keep in _ways(graph, state, frozenset())
             if hop.target != state and not any(kept <= hop.cube | keep for kept in staying)
         ]
         for start in starts:
             if broken_at is None:
-                yield _settled(roadmap, start)
+                yield _settled(graph, start)
             else:
                 goal = start.keep | start.entry
-                lead = Stage(goal & broken_at, goal - broken_at, state=ASTRAY)
-                yield _settled(roadmap, Draft(start.state, start.keep, (lead,)))
+                lead = Stage(goal & broken_at, goal - broken_at, state=OFF_TRACE)
+                yield _settled(graph, Draft(start.state, start.keep, (lead,)))
 
 
-def extensions(roadmap: Roadmap, draft: Draft, leap: str) -> list[Draft]:
+def extensions(graph: BuchiGraph, draft: Draft, leap: str) -> list[Draft]:
     """Each draft that is one stage longer, or, if `leap` names who may, longer by a leap."""
     found: list[tuple[Cube, Draft]] = []
     here, kept = draft.state, draft.keep
-    for hop, keep in _ways(roadmap, here, kept):
-        if coherent(roadmap.task, gate := hop.cube | keep | kept):
+    for hop, keep in _ways(graph, here, kept):
+        if coherent(graph.task, gate := hop.cube | keep | kept):
             stage = Stage(kept, hop.cube - kept, state=here)
-            found += [(gate - kept, d) for d in _onward(roadmap, draft, (stage,), hop, keep, gate)]
-    for hop, keep in _ways(roadmap, here, kept, passing=True) if leap else ():
+            found += [(gate - kept, d) for d in _onward(graph, draft, (stage,), hop, keep, gate)]
+    for hop, keep in _ways(graph, here, kept, passing=True) if leap else ():
         # A leap gives up something kept, or passes a goal that holds only during a move.
         if kept - (gate := hop.cube | keep) or (leap != TOGETHER and hop.cube - kept - keep):
             stages = Stage(kept, state=here), Stage(kept, hop.cube, leap, here)
             plain = (*draft.stages, Stage(kept, hop.cube - kept, state=here))
-            rival = Draft(hop.target, keep, plain, draft.entry, draft.witnesses)
+            no_leap = Draft(hop.target, keep, plain, draft.entry, draft.witnesses)
             found += [
-                (gate - kept, replace(each, rival=rival))
-                for each in _onward(roadmap, draft, stages, hop, keep, gate)
+                (gate - kept, replace(each, no_leap=no_leap))
+                for each in _onward(graph, draft, stages, hop, keep, gate)
             ]
     # Goals that come one by one leave the robots more options, so those traces are tried first.
-    to_go = goals_left(roadmap, draft)
-    modest = sorted({new for new, each in found if goals_left(roadmap, each) < to_go}, key=len)
+    to_go = goals_left(graph, draft)
+    single_steps = sorted({new for new, each in found if goals_left(graph, each) < to_go}, key=len)
 
-    def hasty(new: Cube, each: Draft) -> bool:
-        in_place = each.complete and each.loop is None and draft.state in roadmap.component
-        return not in_place and any(less < new for less in modest)
+    def bundled(new: Cube, each: Draft) -> bool:
+        in_place = each.complete and each.loop is None and draft.state in graph.component
+        return not in_place and any(less < new for less in single_steps)
 
-    return [replace(each, hasty=True) if hasty(new, each) else each for new, each in found]
+    return [replace(each, bundled=True) if bundled(new, each) else each for new, each in found]
 
 
-def goals_left(roadmap: Roadmap, draft: Draft) -> float:
+def goals_left(graph: BuchiGraph, draft: Draft) -> float:
     if draft.complete:
         return 0
-    return roadmap.distance[draft.state] + len(roadmap.marks - draft.marks) + 1
+    return graph.distance[draft.state] + len(graph.marks - draft.marks) + 1
 
 
 def _ways(
-    roadmap: Roadmap,
+    graph: BuchiGraph,
     state: int,
     kept: Cube,
     passing: bool = False,
@@ -113,20 +113,20 @@ def _ways(
 
     A goal that is only reached in `passing` cannot be kept, so then it counts as new.
     """
-    for hop in roadmap.hops(state):
-        keeps = [k for k in roadmap.keeps[hop.target] if coherent(roadmap.task, hop.cube | k)]
+    for hop in graph.hops(state):
+        keeps = [k for k in graph.keeps[hop.target] if coherent(graph.task, hop.cube | k)]
         free = [k for k in keeps if k <= hop.cube | kept]
-        fleeting = passing and hop.target != state and not any(k <= kept for k in free)
-        for keep in keeps if fleeting or not free else free:
+        transient = passing and hop.target != state and not any(k <= kept for k in free)
+        for keep in keeps if transient or not free else free:
             yield hop, keep
 
 
-def _settled(roadmap: Roadmap, draft: Draft) -> Draft:
-    return replace(draft, complete=roadmap.earned(draft.state, draft.keep) >= roadmap.marks)
+def _settled(graph: BuchiGraph, draft: Draft) -> Draft:
+    return replace(draft, complete=graph.earned(draft.state, draft.keep) >= graph.marks)
 
 
 def _onward(
-    roadmap: Roadmap,
+    graph: BuchiGraph,
     draft: Draft,
     stages: tuple[Stage, ...],
     hop: Hop,
@@ -134,16 +134,16 @@ def _onward(
     gate: Cube,
 ) -> Iterator[Draft]:
     """The drafts with these stages: in the prefix, and as part of a cycle."""
-    longer = replace(draft, state=hop.target, keep=keep, stages=draft.stages + stages, rival=None)
+    longer = replace(draft, state=hop.target, keep=keep, stages=draft.stages + stages, no_leap=None)
     moves = (hop.target, keep) != (draft.state, draft.keep)
     if draft.loop is None and moves:
-        yield _settled(roadmap, longer)
-    if roadmap.component.get(draft.state, -1) != roadmap.component.get(hop.target):
+        yield _settled(graph, longer)
+    if graph.component.get(draft.state, -1) != graph.component.get(hop.target):
         return
-    earned = roadmap.earned(draft.state, gate) | roadmap.earned(hop.target, gate)
+    earned = graph.earned(draft.state, gate) | graph.earned(hop.target, gate)
     loop = len(draft.stages) if draft.loop is None else draft.loop
     longer = replace(longer, loop=loop, marks=draft.marks | hop.marks | earned)
-    if longer.anchor != (hop.target, keep) or longer.marks < roadmap.marks:
+    if longer.anchor != (hop.target, keep) or longer.marks < graph.marks:
         if moves or longer.marks != draft.marks:
             yield longer
         return
@@ -152,7 +152,7 @@ def _onward(
         yield replace(longer, complete=True)
     # If all that the cycle asks can hold at once, the team can rest there instead.
     whole = frozenset[int]().union(*(stage.keep | stage.reach for stage in cycle))
-    if coherent(roadmap.task, whole):
+    if coherent(graph.task, whole):
         gather = Stage(keep, whole - keep, state=hop.target)
         yield replace(
             longer, keep=whole, stages=(*longer.stages[:loop], gather), loop=None, complete=True
