@@ -5,7 +5,7 @@ from inspection import inspect
 from sketches import sketch
 
 from ltlpsi_ros import plan, simulate
-from ltlpsi_ros.planning.team import search
+from ltlpsi_ros.planning import budgets
 
 
 def stages(scenario):
@@ -135,6 +135,6 @@ def test_a_failure_is_named_in_the_reason():
 
 
 def test_a_search_that_runs_out_of_budget_says_so(monkeypatch):
-    monkeypatch.setattr(search, 'MOST_TRACES', 2)
+    monkeypatch.setattr(budgets, 'TRACES', 2)
     found = plan(sketch('F (b_c^1 & F (c_c^1 & F (d_c^1 & F a_c^1)))', ant='a'))
     assert 'ran out of its budget' in found.reason

@@ -3,9 +3,8 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
+from ltlpsi_ros.planning import budgets
 from ltlpsi_ros.planning.trace import Trace
-
-_MOST_TRIALS = 512  # of binding sets, for one robot and trace
 
 
 @dataclass(frozen=True)
@@ -44,7 +43,7 @@ def largest_sets(
     found: list[frozenset[str]] = []
     todo = [frozenset(binding for binding in bindings if able(frozenset([binding])))]
     seen = set(todo)
-    while todo and (len(seen) < _MOST_TRIALS or not found):
+    while todo and (len(seen) < budgets.BINDING_SETS or not found):
         trial = todo.pop()
         if not trial or any(trial <= each for each in found):
             continue

@@ -4,14 +4,12 @@ from collections.abc import Mapping, Sequence
 from collections.abc import Set as AbstractSet
 
 from ltlpsi_ros.errors import InputError, unknown
-from ltlpsi_ros.planning.allocation.exact import MAX_TABLE_STEPS, solve_exactly
+from ltlpsi_ros.planning import budgets
+from ltlpsi_ros.planning.allocation.exact import solve_exactly
 from ltlpsi_ros.planning.allocation.greedy import solve_greedily
 from ltlpsi_ros.planning.allocation.problem import Allocation, Bindings, Costs, Problem
 
 METHODS = ('auto', 'exact', 'greedy')
-
-# A team search asks before the solver is loaded, and its import takes longer than these steps.
-_STAFFING_STEPS = 10 * MAX_TABLE_STEPS
 
 
 def assign(
@@ -56,5 +54,5 @@ def staffable(
     problem = Problem(needed, options, {}, pinned)
     return not problem.hopeless() and (
         solve_greedily(problem, 0) is not None
-        or solve_exactly(problem, _STAFFING_STEPS) is not None
+        or solve_exactly(problem, budgets.STAFFING_STEPS) is not None
     )

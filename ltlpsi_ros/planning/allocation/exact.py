@@ -3,10 +3,8 @@
 from importlib import import_module
 from operator import add
 
+from ltlpsi_ros.planning import budgets
 from ltlpsi_ros.planning.allocation.problem import Allocation, Bindings, Problem
-
-MAX_TABLE_STEPS = 20_000  # about as long as one call of the solver takes, its import apart
-MAX_SOLVER_SECONDS = 2.0  # for each aim; the best allocation found by then is used
 
 _Entry = tuple[tuple[int, ...], tuple[Bindings, ...]]  # the penalty so far, and the sets chosen
 
@@ -16,7 +14,7 @@ def preload() -> None:
     import_module('scipy.optimize')
 
 
-def solve_exactly(problem: Problem, steps: int = MAX_TABLE_STEPS) -> Allocation | None:
+def solve_exactly(problem: Problem, steps: int = budgets.TABLE_STEPS) -> Allocation | None:
     """Return the allocation of least penalty, turning to the solver after `steps` steps.
 
     The table takes the robots one at a time, and keeps the best way to each remaining demand. A
@@ -96,7 +94,7 @@ def _solve_with_highs(problem: Problem) -> Allocation | None:
             constraints=constraints,
             integrality=np.ones(len(choices)),
             bounds=Bounds(0, 1),
-            options={'time_limit': MAX_SOLVER_SECONDS, 'mip_rel_gap': 0},
+            options={'time_limit': budgets.SOLVER_SECONDS, 'mip_rel_gap': 0},
         )
         if result.x is None:
             break

@@ -14,10 +14,10 @@ from scipy.sparse import csr_array
 
 from ltlpsi_ros.logic.task import Cube
 from ltlpsi_ros.model.capability import Move
+from ltlpsi_ros.planning import budgets
 from ltlpsi_ros.planning.product.table import Floats, Ints, Labels, MoveTable, Numbering, ints
 
 Truth = Callable[[Labels], Cube]
-_MOST_LAYERS = 16
 # Among equal costs, travel with few things switched on: beep in the storage room, not on the way.
 _LOAD_PENALTY = 1e-6
 
@@ -71,7 +71,7 @@ class Product:
             verdicts = [
                 cube <= self._truth(_join(label_set)) for label_set in self._label_sets.values
             ]
-            _make_room(self._gates, 4 * _MOST_LAYERS)
+            _make_room(self._gates, 4 * budgets.CACHED_LAYERS)
             self._gates[cube] = np.array(verdicts)[self._label_set]
         return self._gates[cube]
 
@@ -81,7 +81,7 @@ class Product:
         Like `weight`, it has room at the end for one more row, from which a search starts.
         """
         if keep not in self._layers:
-            _make_room(self._layers, _MOST_LAYERS)
+            _make_room(self._layers, budgets.CACHED_LAYERS)
             self._layers[keep] = np.empty(len(self.weight), np.int32)
             self._mask(keep, slice(len(self.source)))
         return self._layers[keep]

@@ -10,12 +10,11 @@ import numpy as np
 
 from ltlpsi_ros.model.capability import Move
 from ltlpsi_ros.model.scenario import MOTION
+from ltlpsi_ros.planning import budgets
 from ltlpsi_ros.planning.product.automaton import Product
 from ltlpsi_ros.planning.product.table import ints
 from ltlpsi_ros.planning.product.walk import Frontier, LegSearch
 from ltlpsi_ros.planning.projection import Leg, Projection
-
-_MOST_ANCHORS = 24  # places tried for closing a cycle, nearest first; each costs a lap of search
 
 
 class Step(NamedTuple):
@@ -99,7 +98,7 @@ _Closed = tuple[int, list[Step], list[Step]]  # from this node: steps to the cyc
 
 def _one_lap(product: Product, lap: Sequence[Leg], arrived: Frontier) -> _Closed | None:
     best, found = np.inf, None
-    for i in np.argsort(arrived.costs, kind='stable')[:_MOST_ANCHORS]:
+    for i in np.argsort(arrived.costs, kind='stable')[: budgets.CYCLE_ANCHORS]:
         if arrived.costs[i] >= best:
             break
         anchor = int(arrived.nodes[i])

@@ -5,8 +5,9 @@ from collections.abc import Sequence
 from ltlpsi_ros.logic.task import Cube
 from ltlpsi_ros.model.scenario import MOTION
 from ltlpsi_ros.model.system import declared_system
+from ltlpsi_ros.planning import budgets
 from ltlpsi_ros.planning.product.automaton import Product
-from ltlpsi_ros.planning.product.planner import MOST_STATES, Planner, Start, frontier
+from ltlpsi_ros.planning.product.planner import Planner, Start, frontier
 from ltlpsi_ros.planning.product.walk import Frontier, LegSearch, spread
 from ltlpsi_ros.planning.projection import Projection
 
@@ -16,7 +17,7 @@ def explain(planner: Planner, route: Projection, starts: Sequence[Start]) -> str
     robot, describe = planner.model.name, planner.task.describe
     product = planner.product(route.literals)
     if product is None:
-        return f'{robot} has more than {MOST_STATES:,} states to consider'
+        return f'{robot} has more than {budgets.PRODUCT_STATES:,} states to consider'
     place = frontier(planner.origins(product, route.entry, starts))
     if not len(place.nodes):
         unmet = route.entry - planner.truth(planner.model.labels()) or route.entry

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from itertools import combinations, islice
 
 from ltlpsi_ros.logic.task import Cube
+from ltlpsi_ros.planning import budgets
 from ltlpsi_ros.planning.allocation.problem import Bindings
 from ltlpsi_ros.planning.options import Answer, Option, Question, largest_sets
 from ltlpsi_ros.planning.product.automaton import Product
@@ -14,9 +15,6 @@ from ltlpsi_ros.planning.product.planner import Planner, Start, frontier
 from ltlpsi_ros.planning.product.walk import Frontier, leap, spread
 from ltlpsi_ros.planning.projection import Leg, Projection, projections
 from ltlpsi_ros.planning.trace import Trace
-
-_MOST_SUBSETS = 256
-_SMALL_PRODUCT = 2000  # states: up to here, one more search for a sharper digest is cheap
 
 
 @dataclass
@@ -109,7 +107,7 @@ class OptionFinder:
         ):
             return None
         places = point.frontier
-        if product.size <= _SMALL_PRODUCT and costs and not route.cycle:
+        if product.size <= budgets.SMALL_PRODUCT and costs and not route.cycle:
             places = _spread(product, point, route.rest, costs)
         return float(point.frontier.costs.min()), zlib.crc32(places.nodes.tobytes())
 
@@ -136,4 +134,4 @@ def _with_subsets(largest: list[Bindings]) -> list[Bindings]:
         for each in largest
         for subset in combinations(sorted(each), size)
     )
-    return list(dict.fromkeys([*largest, *islice(smallest_first, _MOST_SUBSETS)]))
+    return list(dict.fromkeys([*largest, *islice(smallest_first, budgets.SUBSETS)]))

@@ -10,14 +10,12 @@ import numpy as np
 
 from ltlpsi_ros.logic.task import Cube
 from ltlpsi_ros.model.robot import Edit, RobotModel, States
+from ltlpsi_ros.planning import budgets
 from ltlpsi_ros.planning.product.automaton import Product
 from ltlpsi_ros.planning.product.behaviour import Behaviour, least_cost
 from ltlpsi_ros.planning.product.table import Labels, MoveTable, ints
 from ltlpsi_ros.planning.product.walk import Frontier
 from ltlpsi_ros.planning.projection import Projection
-
-MOST_STATES = 2_000_000  # in the product of the capabilities that one set of bindings mentions
-_MOST_PRODUCTS = 8
 
 
 class Start(NamedTuple):
@@ -56,10 +54,13 @@ class Planner:
         product = self._products.pop(names, None)
         if product is None:
             tables = {name: self._tables[name] for name in names}
-            if math.prod(len(table.label_set) for table in tables.values()) > MOST_STATES:
+            if (
+                math.prod(len(table.label_set) for table in tables.values())
+                > budgets.PRODUCT_STATES
+            ):
                 return None
             product = Product(tables, self.truth)
-        if len(self._products) >= _MOST_PRODUCTS:
+        if len(self._products) >= budgets.CACHED_PRODUCTS:
             del self._products[next(iter(self._products))]
         self._products[names] = product
         return product

@@ -11,11 +11,9 @@ from scipy.sparse.csgraph import connected_components, dijkstra
 
 from ltlpsi_ros.logic.buchi import Buchi
 from ltlpsi_ros.logic.task import Cube, Task
+from ltlpsi_ros.planning import budgets
 
 Marks = frozenset[int]
-
-_MOST_PROPOSITIONS = 10  # for trying every label set; past it the robots find the contradiction
-_MOST_FLEETING = 3  # states in a row that the team passes through within one instant
 
 
 class Hop(NamedTuple):
@@ -65,7 +63,7 @@ class BuchiGraph:
             hop.cube for row in self._hops.values() for hop in row if hop.target in self.distance
         }
 
-    def hops(self, state: int, depth: int = _MOST_FLEETING) -> Iterator[Hop]:
+    def hops(self, state: int, depth: int = budgets.TRANSIENT_STATES) -> Iterator[Hop]:
         """The ways to states in which the team can stay. One letter may be read several times."""
         for hop in self._hops[state]:
             if hop.target not in self.distance:
@@ -131,7 +129,7 @@ class _Coherence:
         """Each negated atom needs some robot that satisfies all the others and not this one."""
         atom = self._task.atom
         names = sorted({name for n in part for name in atom(n).propositions})
-        if len(names) > _MOST_PROPOSITIONS:
+        if len(names) > budgets.PROPOSITIONS:
             return not any(-n in part for n in part)
         worlds = (set(some) for k in range(len(names) + 1) for some in combinations(names, k))
         fitting = [w for w in worlds if all(atom(n).holds(w) for n in part if n > 0)]

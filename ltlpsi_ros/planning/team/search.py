@@ -6,19 +6,13 @@ from dataclasses import dataclass
 from itertools import count
 from typing import NamedTuple
 
+from ltlpsi_ros.planning import budgets
 from ltlpsi_ros.planning.options import Question
 from ltlpsi_ros.planning.team.buchi_graph import BuchiGraph
 from ltlpsi_ros.planning.team.drafts import Draft, extensions, goals_left
 from ltlpsi_ros.planning.team.staffing import Answers, Asking, Situation, Staffing, ask
 from ltlpsi_ros.planning.trace import ANYONE, Trace
 
-MOST_TRACES = 3000  # asked about in one team search
-_MOST_TRACES_IN_PASS = 400
-_MOST_TRACES_CHEAPEST_FIRST = 64  # then it goes on nearest the end first
-_MOST_DRAFTS_IN_PASS = 20_000
-_MOST_LEAPERS = 6
-_BATCH = 32  # traces in one question
-_FEW_QUESTIONS = 40
 _STAGE_COST = 0.01  # among equal costs, the shorter trace
 
 
@@ -65,16 +59,16 @@ class Search:
         """One pass. Return a complete trace that can be staffed."""
         frontier = _Frontier(graph, mode)
         frontier.add(roots, _Verdict(0, 0.0, 0), asked=False)
-        budget = _MOST_TRACES_IN_PASS if mode.greedy else _MOST_TRACES_CHEAPEST_FIRST
+        budget = budgets.TRACES_IN_PASS if mode.greedy else budgets.TRACES_CHEAPEST_FIRST
         budget = 1 if mode.lazy else budget
-        limit = min(len(self.answers) + budget, MOST_TRACES)
+        limit = min(len(self.answers) + budget, budgets.TRACES)
         while True:
             batch = self._next_batch(frontier, mode)
             self.exhausted = not batch
             if not batch or batch[0].asked:
                 return batch[0].draft.trace if batch else None
             fresh = tuple({e.draft.trace: 0 for e in batch if e.draft.trace not in self.answers})
-            if (fresh and len(self.answers) >= limit) or frontier.added > _MOST_DRAFTS_IN_PASS:
+            if (fresh and len(self.answers) >= limit) or frontier.added > budgets.DRAFTS_IN_PASS:
                 self.cut_short |= mode.greedy and not mode.lazy
                 return None
             if fresh:
@@ -90,9 +84,8 @@ class Search:
     def _next_batch(self, frontier: '_Frontier', mode: SearchMode) -> list[_Entry]:
         """The drafts to ask about next, or else the one that is complete and best."""
         batch: list[_Entry] = []
-        size = 1 if mode.lazy else _BATCH
-        # Once it has gone on for a while, round trips cost more than traces asked about in vain.
-        narrow = 2 if self._questions < _FEW_QUESTIONS else 1
+        size = 1 if mode.lazy else budgets.BATCH
+        narrow = 2 if self._questions < budgets.NARROW_QUESTIONS else 1
         while frontier.heap and len(batch) < size:
             entry = frontier.heap[0]
             draft = entry.draft
@@ -129,7 +122,7 @@ class Search:
         able = dict.fromkeys(robot for binding in bindings for robot in staffing.able(binding))
         preferred = self._situation.preferred
         return sorted(able, key=lambda r: not preferred.get(r, set()) & set(bindings))[
-            :_MOST_LEAPERS
+            : budgets.LEAPERS
         ]
 
     def _judge(self, draft: Draft, graph: BuchiGraph) -> _Verdict | None:

@@ -7,13 +7,13 @@ from typing import NamedTuple, TypeVar
 from ltlpsi_ros.logic.buchi import translate
 from ltlpsi_ros.logic.task import Cube, Task
 from ltlpsi_ros.model.scenario import Scenario
+from ltlpsi_ros.planning import budgets
 from ltlpsi_ros.planning.allocation.assign import assign, staffable
 from ltlpsi_ros.planning.allocation.problem import IDLE, Allocation, Bindings
 from ltlpsi_ros.planning.options import Answer, Question
 from ltlpsi_ros.planning.trace import Trace
 
 Answers = Mapping[str, Answer]  # about one trace, by robot
-_LARGE = 30_000  # robots times regions
 _Result = TypeVar('_Result')
 
 
@@ -50,7 +50,7 @@ def opening(scenario: Scenario, seed: int = 0) -> Situation:
         translate(task).initial,
         frozenset(task.bindings),
         {name: spec.prefer for name, spec in robots.items() if spec.prefer},
-        large=len(robots) * len(scenario.map.regions) > _LARGE,
+        large=len(robots) * len(scenario.map.regions) > budgets.LARGE_TEAM,
         seed=seed,
     )
 

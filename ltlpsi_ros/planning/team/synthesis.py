@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from ltlpsi_ros.logic.buchi import translate
 from ltlpsi_ros.logic.task import Cube
+from ltlpsi_ros.planning import budgets
 from ltlpsi_ros.planning.allocation.problem import Allocation
 from ltlpsi_ros.planning.options import Question
 from ltlpsi_ros.planning.team import reasons
@@ -15,10 +16,6 @@ from ltlpsi_ros.planning.team.drafts import Draft, roots
 from ltlpsi_ros.planning.team.search import Search, SearchMode
 from ltlpsi_ros.planning.team.staffing import Answers, Asking, Situation, Staffing, ask
 from ltlpsi_ros.planning.trace import ANYONE, TOGETHER, Stage, Trace, Witness
-
-# In states, doubled for each further acceptance mark. Up to here the search goes cheapest first.
-_SMALL_AUTOMATON = 20
-_MOST_WITNESS_CHOICES = 24
 
 
 class Team(NamedTuple):
@@ -61,7 +58,7 @@ def form_team(situation: Situation) -> Asking[Team | str]:
 
 
 def _is_small(graph: BuchiGraph) -> bool:
-    return len(graph.distance) << (len(graph.marks) - 1) <= _SMALL_AUTOMATON
+    return len(graph.distance) << (len(graph.marks) - 1) <= budgets.SMALL_AUTOMATON
 
 
 def _probe(situation: Situation, graph: BuchiGraph) -> Asking[dict[int, tuple[Trace, Answers]]]:
@@ -130,4 +127,4 @@ def _witnesses(situation: Situation, graph: BuchiGraph) -> list[tuple[Witness, .
         for binding in sorted(negated)
         if task.minimum(binding) > 1
     ]
-    return list(islice(product(*choices), _MOST_WITNESS_CHOICES)) if choices else []
+    return list(islice(product(*choices), budgets.WITNESS_CHOICES)) if choices else []

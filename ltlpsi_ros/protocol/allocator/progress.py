@@ -13,15 +13,13 @@ from typing import NamedTuple
 from ltlpsi_ros.logic.buchi import Buchi, translate
 from ltlpsi_ros.logic.guards import opposite
 from ltlpsi_ros.logic.task import Cube, Task
+from ltlpsi_ros.planning import budgets
 from ltlpsi_ros.planning.team.buchi_graph import coherent
 from ltlpsi_ros.planning.trace import HOLDING
 from ltlpsi_ros.protocol.barrier import Barrier
 from ltlpsi_ros.protocol.messages import Checkpoint, Decision, Report
 
 States = frozenset[int]
-
-_MOST_UNKNOWN_ATOMS = 7
-_MOST_CASES = 200
 
 
 class Progress(NamedTuple):
@@ -151,13 +149,13 @@ def _closure(step: Callable[[States, Cube], States], states: States, cube: Cube)
 def _by_cases(task: Task, buchi: Buchi, sure: States, cube: Cube) -> States:
     """The states that every word of such letters leads to, unless it violates the task."""
     unknown = sorted(set(range(1, len(task.atoms) + 1)) - cube - opposite(cube))
-    if len(unknown) > _MOST_UNKNOWN_ATOMS:
+    if len(unknown) > budgets.UNKNOWN_ATOMS:
         return frozenset()
     letters = [cube.union(each) for each in product(*((n, -n) for n in unknown))]
     letters = [letter for letter in letters if coherent(task, letter)]
     cases: set[States] = set()
     todo = [sure]
-    while todo and len(cases) < _MOST_CASES:
+    while todo and len(cases) < budgets.PROGRESS_CASES:
         states = todo.pop()
         fresh = (
             {_closure(buchi.assure, states, letter) for letter in letters} - cases - {frozenset()}

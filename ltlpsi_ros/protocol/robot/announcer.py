@@ -40,14 +40,9 @@ class _Repeater:
 class Announcer:
     def __init__(
         self, executive: Executive, lease: Lease, fingerprint: str, timing: Timing, life: int
-    ):
-        self._executive, self._lease, self._fingerprint, self._life = (
-            executive,
-            lease,
-            fingerprint,
-            life,
-        )
-        self._name = executive.model.name
+    ) -> None:
+        self._executive, self._name, self._lease = executive, executive.model.name, lease
+        self._fingerprint, self._life = fingerprint, life
         self._status, self._sync = _Repeater(timing), _Repeater(timing)
         self._serial = self._beat = self._beat_version = self._round = 0
         self._report, self._states = executive.report(), executive.model.states
@@ -79,7 +74,7 @@ class Announcer:
             self._urgent if alarm or leaping else copies,
             periodic=orphan or alarm,
         )
-        return [*self._intend(now < self._lease.until), *self.repeat(now)]
+        return [*self._intents(now < self._lease.until), *self.repeat(now)]
 
     def repeat(self, now: float) -> list[RobotEffect]:
         """The messages that are due, if nothing has changed since `announce`."""
@@ -122,7 +117,7 @@ class Announcer:
             {} if self._in_round else self._lease.heard,
         )
 
-    def _intend(self, leased: bool) -> list[Intent]:
+    def _intents(self, leased: bool) -> list[Intent]:
         plan, model = self._executive.plan, self._executive.model
         if not plan.decision.epoch:
             return []

@@ -1,9 +1,7 @@
 """A robot as a state machine: messages, changes and time in; effects out.
 
 It answers a change by itself where it can (Steps 1 and 2). Otherwise it keeps a ticket and asks
-for a round, in which the allocator pauses all robots, asks for their options, proposes a decision
-and commits it. A robot starts no move between a round's pause and its commit, so what it voted for
-still holds when any robot puts the decision in force.
+for a round, in which `Voter` speaks for it.
 """
 
 import math
@@ -14,27 +12,23 @@ from ltlpsi_ros.errors import InputError
 from ltlpsi_ros.model.change import Change
 from ltlpsi_ros.model.robot import RobotModel
 from ltlpsi_ros.model.scenario import Scenario
-from ltlpsi_ros.planning.product.option_finder import OptionFinder
 from ltlpsi_ros.protocol.effects import Rejection, RobotEffect, SavedState
-from ltlpsi_ros.protocol.journal import Adopted, Changed, Response
+from ltlpsi_ros.protocol.journal import Changed, Response
 from ltlpsi_ros.protocol.messages import (
-    LIVES,
-    Answered,
     Beat,
     Commit,
     Committed,
     Pause,
-    Paused,
     Propose,
     Query,
     Request,
     Sync,
     Ticket,
-    Vote,
 )
 from ltlpsi_ros.protocol.robot.announcer import Announcer
 from ltlpsi_ros.protocol.robot.executive import Executive
 from ltlpsi_ros.protocol.robot.lease import Lease
+from ltlpsi_ros.protocol.robot.voter import Voter
 from ltlpsi_ros.protocol.timing import Timing
 
 _LEAVE_WAITS = 3  # heartbeats: a robot that has voted to take a binding stays for the commit
@@ -66,18 +60,11 @@ class Robot:
         self._lease = Lease(name, scenario.robots, timing)
         self._announcer = Announcer(self.executive, self._lease, fingerprint, timing, life)
         self._last_ticket = saved.last_ticket if saved else 0
-        self._tickets = saved.tickets if saved else ()
-        self._round = saved.round if saved else 0
-        self._highest_epoch = saved.highest_epoch if saved else 0
-        self._checkpoint = saved.checkpoint if saved else None
+        self._voter = Voter(self.executive, self._lease, saved, self._effects.append, stopwatch)
         self._history = saved.history if saved else ()
         self._stored: SavedState | None = None
         self._restarted = bool(position or (saved and saved.decision))
         self._alarmed = 0  # the latest epoch in which a peer raised the alarm
-        self._stale = True  # a change has come since this round's pause
-        self._replanned, self._spent = False, 0.0  # for the open tickets
-        self._finder: tuple[object, OptionFinder] | None = None
-        self._reply: Answered | Vote | None = None  # the last, in case it is asked again
         self._postponed: list[tuple[Change, bool, str]] = []
         self._postponed_until = math.inf
         self._mismatched: set[str] = set()
@@ -100,6 +87,7 @@ class Robot:
 
     def receive(self, now: float, message: Beat | Sync | Request) -> list[RobotEffect]:
         """A request yields exactly one reply."""
+        voter = self._voter
         match message:
             case Beat():
                 if not self._hear_beat(now, message):
@@ -109,14 +97,16 @@ class Robot:
                     return []
             case Pause():
                 self._rejoin(now)
-                self._effects.append(self._pause(message))
+                if voter.open_round(message):
+                    self._catch_up()
+                self._effects.append(voter.report(message))
             case Query():
-                self._effects.append(self._answer(message))
+                self._effects.append(voter.answer(message))
             case Propose():
-                self._effects.append(self._vote(now, message))
+                self._effects.append(voter.vote(now, message, bool(self._postponed)))
             case Commit():
-                self._commit(message)
-                self._effects.append(Committed(self.name, self._epoch))
+                self._restarted |= voter.commit(message)
+                self._effects.append(Committed(self.name, voter.epoch))
         return self._settle(now)
 
     def change(
@@ -143,9 +133,8 @@ class Robot:
         mover = self.executive.mover
         if mover.drive and mover.drive.number == number:
             if error:
-                self._apply_change(
-                    mover.failure(), cause=f'its {mover.drive.capability} driver: {error}'
-                )
+                cause = f'its {mover.drive.capability} driver: {error}'
+                self._apply_change(mover.failure(), cause=cause)
             else:
                 self.executive.arrive()
         return self._settle(now)
@@ -155,20 +144,13 @@ class Robot:
         return self.finished(now, number, 'no answer in time')
 
     @property
-    def _epoch(self) -> int:
-        return self.executive.plan.decision.epoch
-
-    @property
-    def _in_round(self) -> bool:
-        return self._round != self.executive.plan.decision.round
-
-    @property
     def _paused(self) -> bool:
-        return bool(self._in_round or self._tickets or self._alarmed >= self._epoch)
+        voter = self._voter
+        return bool(voter.in_round or voter.tickets or self._alarmed >= voter.epoch)
 
     def _settle(self, now: float) -> list[RobotEffect]:
         """Do what has become due, and hand over the effects with the state to save first."""
-        executive = self.executive
+        executive, voter = self.executive, self._voter
         self._rejoin(now)
         if self._postponed and (now >= self._postponed_until or not executive.proposal):
             self._catch_up()
@@ -176,18 +158,18 @@ class Robot:
         if not leased:
             executive.stop()
         executive.advance(free=leased and not self._paused and self.model.present)
-        self._effects += self._announcer.announce(now, self._round, self._in_round, self.undecided)
-        decision = executive.plan.decision if self._epoch else None
+        self._effects += self._announcer.announce(now, voter.round, voter.in_round, self.undecided)
+        decision = executive.plan.decision if voter.epoch else None
         saved = SavedState(
             self._history,
             {name: each.origin for name, each in self.model.capabilities.items()},
             executive.report(),
             self._last_ticket,
-            self._tickets,
-            self._round,
-            self._highest_epoch,
+            voter.tickets,
+            voter.round,
+            voter.highest_epoch,
             decision,
-            self._checkpoint,
+            voter.checkpoint,
         )
         effects: list[RobotEffect] = [saved] * (saved != self._stored)
         effects += self._effects
@@ -209,7 +191,7 @@ class Robot:
             self._lease.forgot(now)
             if self.model.present:
                 change = Change(join=True, position=self.model.states)
-                self._tickets += (self._log(change, 'it has restarted'),)
+                self._voter.add_ticket(self._log(change, 'it has restarted'))
 
     def _log(self, change: Change, cause: str, at: int | None = None) -> Ticket:
         self._last_ticket += 1
@@ -219,25 +201,21 @@ class Robot:
         return ticket
 
     def _apply_change(self, change: Change, for_all: bool = False, cause: str = '') -> None:
+        executive, voter = self.executive, self._voter
         began, at = self._stopwatch(), len(self._effects)
         try:
-            outcome = self.executive.apply_change(
-                self.model.applicable(change) if for_all else change
-            )
+            outcome = executive.apply_change(self.model.applicable(change) if for_all else change)
         except InputError as error:
             self._effects.append(Rejection(self.name, str(error)))
             return
         spent = 1000 * (self._stopwatch() - began)
         ticket = self._log(change, cause, at)
         if outcome:
-            self._history, self._finder, self._stale = (self.model.history(),), None, True
-        holding = self._epoch and self.executive.plan.decision.trace is None
-        if outcome and (
-            outcome == 'troubled' or holding or self.executive.proposal or self._tickets
-        ):
-            self._tickets += (ticket,)
-            self._replanned |= outcome == 'replanned'
-            self._spent += spent
+            self._history = (self.model.history(),)
+            voter.invalidate()
+        holding = voter.epoch and executive.plan.decision.trace is None
+        if outcome and (outcome == 'troubled' or holding or executive.proposal or voter.tickets):
+            voter.add_ticket(ticket, outcome == 'replanned', spent)
         else:
             replanned = (self.name,) * (outcome == 'replanned')
             self._effects.append(Response(ticket, outcome or 'stored', '', (), replanned, spent))
@@ -254,15 +232,15 @@ class Robot:
             return True
         self._lease.hear_beat(now, beat)
         self._announcer.hear_beat(beat.number)
-        plan, known = self.executive.plan, self._checkpoint
+        plan, known = self.executive.plan, self._voter.checkpoint
         if (
-            beat.epoch != self._epoch
+            beat.epoch != self._voter.epoch
             or not (known and beat.checkpoint)
             or (beat.passed <= plan.barrier.passed and beat.checkpoint.serial <= known.serial)
         ):
             return False
         plan.barrier.hear(self.name, plan.reached, beat.passed)
-        self._checkpoint = max(known, beat.checkpoint, key=lambda each: each.serial)
+        self._voter.checkpoint = max(known, beat.checkpoint, key=lambda each: each.serial)
         return True
 
     def _hear_sync(self, now: float, sync: Sync) -> bool:
@@ -271,103 +249,15 @@ class Robot:
             return False
         if self._is_mismatched(sync.robot, sync.fingerprint):
             return True
-        if sync.alarm and sync.epoch >= self._epoch:
+        if sync.alarm and sync.epoch >= self._voter.epoch:
             self._alarmed = max(self._alarmed, sync.epoch)
             self.executive.on_alarm()
-        if sync.epoch != self._epoch:
+        if sync.epoch != self._voter.epoch:
             return sync.alarm
         plan = self.executive.plan
         before = plan.barrier.passed, plan.barrier.waiting_for()
         plan.barrier.hear(sync.robot, sync.reached, sync.passed)
         if sync.orphan:
-            self._lease.hear_orphan(now, sync, grant=not self._in_round)
-        return (
-            sync.alarm or sync.orphan or before != (plan.barrier.passed, plan.barrier.waiting_for())
-        )
-
-    def _pause(self, pause: Pause) -> Paused:
-        executive = self.executive
-        if pause.round > self._round:
-            self._round, self._stale, self._reply = pause.round, False, None
-            executive.stop_leap()
-            voted = executive.proposal.decision if executive.proposal else None
-            if voted and voted.round % LIVES == pause.round % LIVES and pause.epoch < voted.epoch:
-                executive.proposal = None  # its own allocator has moved on without it
-                self._catch_up()
-        news = self._epoch > pause.epoch
-        troubled = executive.troubled or executive.plan.behaviour is None
-        return Paused(
-            self.name,
-            self._round,
-            self.model.present,
-            troubled,
-            executive.mover.move is not None,
-            executive.report(),
-            executive.unsteady(),
-            self._tickets,
-            self._highest_epoch,
-            executive.plan.decision if news else None,
-            self._checkpoint if news else None,
-            self._spent,
-        )
-
-    def _answer(self, query: Query) -> Answered:
-        last = self._reply
-        if isinstance(last, Answered) and (last.round, last.number) == (query.round, query.number):
-            return last
-        if query.round != self._round:
-            return Answered(self.name, self._round, query.number, (), 0.0)
-        began, executive = self._stopwatch(), self.executive
-        starts = executive.starts()
-        wanted = (
-            executive.plan.bindings if executive.plan.decision.started else self.model.spec.prefer
-        )
-        if self._finder is None or self._finder[0] != (starts, wanted):
-            self._finder = (starts, wanted), OptionFinder(executive.planner, starts, wanted)
-        answers = self._finder[1].answer(query.question)
-        spent = 1000 * (self._stopwatch() - began)
-        self._reply = Answered(self.name, self._round, query.number, answers, spent)
-        return self._reply
-
-    def _vote(self, now: float, propose: Propose) -> Vote:
-        decision, began = propose.decision, self._stopwatch()
-        if propose.round != self._round or not self._in_round:
-            return Vote(self.name, self._round, False, False, 0.0)
-        if not isinstance(self._reply, Vote):
-            self._highest_epoch = max(self._highest_epoch, decision.epoch)
-            newly_lost = decision.lost - self.executive.plan.decision.lost
-            willing = not (self._stale or self._postponed) and self._lease.may_replace(
-                now, newly_lost
-            )
-            replanned = self.executive.prepare(decision) if willing else None
-            spent = 1000 * (self._stopwatch() - began)
-            self._reply = Vote(
-                self.name,
-                self._round,
-                replanned is not None,
-                bool(replanned or self._replanned),
-                spent,
-            )
-        return self._reply
-
-    def _commit(self, commit: Commit) -> None:
-        decision, executive = commit.decision, self.executive
-        current = executive.plan.decision
-        if commit.round < self._round or (decision.epoch, decision.round) <= (
-            current.epoch,
-            current.round,
-        ):
-            return
-        state_lost = not self._highest_epoch and (
-            self.name not in decision.lost or decision.assignment[self.name]
-        )
-        self._effects.append(Adopted(self.name, decision))
-        self._round, self._highest_epoch = commit.round, max(self._highest_epoch, decision.epoch)
-        self._checkpoint, self._finder = commit.checkpoint, None
-        self._tickets = tuple(each for each in self._tickets if each not in decision.tickets)
-        if not self._tickets:
-            self._replanned, self._spent = False, 0.0
-        executive.adopt(decision)
-        if state_lost:
-            executive.forget_history(commit.checkpoint.versions.get(self.name, 0))
-            self._restarted = True
+            self._lease.hear_orphan(now, sync, grant=not self._voter.in_round)
+        after = plan.barrier.passed, plan.barrier.waiting_for()
+        return sync.alarm or sync.orphan or before != after

@@ -39,6 +39,7 @@ class RobotNode:
 
     def __init__(self, runtime: Runtime) -> None:
         self._runtime, node = runtime, runtime.node
+        self._logger = node.get_logger()
         self._scenario = scenario = declare_scenario(node)
         self._name = name = read(node, 'robot') or node.get_namespace().rpartition('/')[2]
         if name not in scenario.robots:
@@ -88,7 +89,7 @@ class RobotNode:
         if lacking := self._drivers.lacks():
             if time.monotonic() > self._warn_at:
                 self._warn_at += 6 * _WARN_AFTER
-                self._runtime.node.get_logger().warning(f'not in the team: it needs {lacking}')
+                self._logger.warning(f'not in the team: it needs {lacking}')
             return
         self._waiting.cancel()
         saved, motion = self._store.saved if self._store else None, self._drivers.motion
@@ -96,14 +97,7 @@ class RobotNode:
         found = motion.locate(expected) if motion and motion.knows(expected) else expected
         position = {MOTION: found} if found and found != expected else None
         self._robot = Robot(
-            self._scenario,
-            self._name,
-            self._fingerprint,
-            self._timing,
-            self._life,
-            saved,
-            position,
-            stopwatch=time.perf_counter,
+            self._scenario, self._name, self._fingerprint, self._timing, self._life, saved, position
         )
         if saved and saved.decision:
             self._publisher.publish_assignment(saved.decision)
@@ -123,15 +117,13 @@ class RobotNode:
             self._submit(self._robot.receive, from_ros(message, kind))
 
     def _server(self, kind: type[Request]) -> Callable[[Any, Any], Any]:
+        wall = self._publisher.wall
+
         async def serve(request: Any, response: Any) -> Any:
-            self._publisher.wall.observe(request.wall)
+            wall.observe(request.wall)
             reply = await self._worker.result(partial(self._answer, from_ros(request, kind)))
             # If the planner has failed, the caller gets an empty response and asks again.
-            return (
-                to_ros(reply, type(response), wall=self._publisher.wall.now())
-                if reply
-                else response
-            )
+            return to_ros(reply, type(response), wall=wall.now()) if reply else response
 
         return serve
 
@@ -142,9 +134,8 @@ class RobotNode:
 
     def _on_change(self, change: Change, for_all: bool, published: int) -> None:
         def take(now: float) -> None:
-            self._motion_failed = MOTION in change.fail or (
-                self._motion_failed and MOTION not in change.gain
-            )
+            if MOTION in change.fail + change.gain:
+                self._motion_failed = MOTION in change.fail
             self._apply(self._robot.change(now, change, for_all), published)
 
         self._worker.put(take)
@@ -156,7 +147,7 @@ class RobotNode:
         if drive := self._drives.pop(number, None):
             self._apply(self._robot.finished(now, number, error))
             if error:
-                self._runtime.node.get_logger().warning(
+                self._logger.warning(
                     f'{drive.capability} from {drive.source} to {drive.target} failed: {error}'
                 )
 
@@ -193,9 +184,7 @@ class RobotNode:
         except OSError as error:
             trouble = f'cannot write to {self._store.folder}: {error.strerror}'
             if not self._unsaved:
-                self._runtime.node.get_logger().error(
-                    f'{trouble}; a restart would lose what follows'
-                )
+                self._logger.error(f'{trouble}; a restart would lose what follows')
             self._unsaved = trouble
 
     def _health(self) -> Health:

@@ -8,13 +8,14 @@ import dataclasses
 import math
 import re
 import types
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from functools import cache
 from typing import Any, NamedTuple, TypeVar, Union, get_args, get_origin, get_type_hints
 
 from ltlpsi_ros import msg
 from ltlpsi_ros.control.kinematics import Pose
 from ltlpsi_ros.errors import InputError
+from ltlpsi_ros.logic.task import natural_order
 
 T = TypeVar('T')
 
@@ -49,6 +50,10 @@ def from_one_of(message: Any, union: Any) -> Any:
         for part in getattr(message, kind.__name__.lower()):
             return from_ros(part, kind)
     raise InputError(f'a {type(message).__name__} message is empty')
+
+
+def assignment_to_ros(robot: str, bindings: Iterable[str]) -> Any:
+    return msg.Assignment(robot=robot, bindings=sorted(bindings, key=natural_order))
 
 
 def pose_to_ros(pose: Pose, message: Any) -> None:

@@ -12,13 +12,12 @@ from typing import Any
 from rclpy.node import Node
 
 from ltlpsi_ros import msg
-from ltlpsi_ros.logic.task import natural_order
 from ltlpsi_ros.protocol.effects import Rejection, RobotEffect
 from ltlpsi_ros.protocol.journal import Adopted, Changed, Entry, Response
 from ltlpsi_ros.protocol.messages import Decision, Status, Sync
 from ltlpsi_ros.ros.runtime.clock import CausalClock
 from ltlpsi_ros.ros.transport import topics
-from ltlpsi_ros.ros.transport.conversions import one_of, to_ros
+from ltlpsi_ros.ros.transport.conversions import assignment_to_ros, one_of, to_ros
 from ltlpsi_ros.ros.transport.faults import Events
 
 
@@ -65,8 +64,8 @@ class RobotPublisher:
                     published = 0
 
     def publish_assignment(self, decision: Decision) -> None:
-        bindings = sorted(decision.assignment.get(self._robot, ()), key=natural_order)
-        self._assignments.publish(msg.Assignment(robot=self._robot, bindings=bindings))
+        bindings = decision.assignment.get(self._robot, ())
+        self._assignments.publish(assignment_to_ros(self._robot, bindings))
 
     def repeat(self) -> None:
         """The last heartbeat once more, while the planner is too busy to make a new one."""

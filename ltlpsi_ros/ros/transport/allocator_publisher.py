@@ -1,0 +1,72 @@
+"""What the allocator publishes.
+
+Publishes  /team/assignment, /team/status, /team/events, /allocator/beat
+"""
+
+import time
+from dataclasses import replace
+from typing import NamedTuple
+
+from rclpy.node import Node
+
+from ltlpsi_ros import msg
+from ltlpsi_ros.protocol.effects import Rejection
+from ltlpsi_ros.protocol.journal import Response
+from ltlpsi_ros.protocol.messages import Beat, Decision, Status, TeamStatus
+from ltlpsi_ros.ros.runtime.clock import CausalClock
+from ltlpsi_ros.ros.transport import topics
+from ltlpsi_ros.ros.transport.conversions import assignment_to_ros, to_ros
+from ltlpsi_ros.ros.transport.faults import Events
+
+
+class _Contact(NamedTuple):
+    """An unbroken run of one robot's heartbeats."""
+
+    life: int
+    since: float  # steady time
+    until: float
+    sent: float  # of the last one
+
+
+class AllocatorPublisher:
+    def __init__(self, node: Node, lease: float) -> None:
+        self.wall, self.events, self.status = CausalClock(), Events(node), TeamStatus('gathering')
+        self._lease = lease
+        self._contacts: dict[str, _Contact] = {}
+        self._last_beat: tuple[Beat, float] | None = None
+        self._beats = topics.BEAT.publisher(node)
+        self._assignments = topics.TEAM_ASSIGNMENT.publisher(node)
+        self._statuses = topics.TEAM_STATUS.publisher(node)
+
+    def publish(self, effect: Beat | Decision | TeamStatus | Response | Rejection) -> None:
+        if isinstance(effect, Beat):
+            self._last_beat = effect, time.monotonic()
+            self._beats.publish(to_ros(effect, msg.Beat, wall=self.wall.now()))
+        elif isinstance(effect, Decision):
+            robots = [assignment_to_ros(*each) for each in effect.assignment.items()]
+            self._assignments.publish(msg.TeamAssignment(epoch=effect.epoch, robots=robots))
+        elif isinstance(effect, TeamStatus):
+            self.status = effect
+            self._statuses.publish(to_ros(effect, msg.TeamStatus))
+        else:
+            self.events.publish(effect)
+
+    def note_heartbeat(self, status: Status) -> None:
+        if not status.orphan:
+            now, last = time.monotonic(), self._contacts.get(status.robot)
+            unbroken = last and last.life == status.life and now - last.until < self._lease
+            since = last.since if last and unbroken else now
+            self._contacts[status.robot] = _Contact(status.life, since, now, status.sent)
+
+    def repeat(self) -> None:
+        """While the planner is busy, renew the leases that it cannot be about to give up."""
+        if not self._last_beat:
+            return
+        beat, then = self._last_beat
+        renewed = {
+            robot: contact.sent
+            for robot in beat.heard.keys() - self.status.silent
+            if (contact := self._contacts.get(robot)) and contact.since <= then
+        }
+        beat = replace(beat, heard={**beat.heard, **renewed})
+        self._beats.publish(to_ros(beat, msg.Beat, wall=self.wall.now()))
