@@ -14,6 +14,12 @@ endif()
 
 file(GLOB interfaces RELATIVE "${PROJECT_SOURCE_DIR}" CONFIGURE_DEPENDS
   msg/*.msg srv/*.srv action/*.action)
+# rosidl does not notice that an interface has gone, and its library would then fail to load.
+if(NOT interfaces STREQUAL "${LTLPSI_GENERATED}")
+  file(GLOB generated "${PROJECT_BINARY_DIR}/rosidl_*")
+  file(REMOVE_RECURSE ${generated} "${PROJECT_BINARY_DIR}/ament_cmake_python")
+  set(LTLPSI_GENERATED "${interfaces}" CACHE INTERNAL "")
+endif()
 rosidl_generate_interfaces(${PROJECT_NAME} ${interfaces} DEPENDENCIES builtin_interfaces)
 
 if(LTLPSI_WHEEL)
