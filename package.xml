@@ -21,6 +21,7 @@
   <exec_depend>nav_msgs</exec_depend>
   <exec_depend>python3-networkx</exec_depend>
   <exec_depend>python3-numpy</exec_depend>
+  <exec_depend>python3-pygraphviz</exec_depend>
   <exec_depend>python3-scipy</exec_depend>
   <exec_depend>python3-yaml</exec_depend>
   <exec_depend>rcl_interfaces</exec_depend>
@@ -36,6 +37,7 @@
   <test_depend>python3-jsonschema</test_depend>
   <test_depend>python3-packaging</test_depend>
   <test_depend>python3-pytest</test_depend>
+  <test_depend>python3-pytest-xdist</test_depend>
 
   <member_of_group>rosidl_interface_packages</member_of_group>
 

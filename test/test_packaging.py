@@ -14,7 +14,9 @@ tomllib = pytest.importorskip('tomllib' if sys.version_info >= (3, 11) else 'tom
 ROOT = Path(__file__).parents[1]
 PACKAGE = ElementTree.parse(ROOT / 'package.xml')
 PYPROJECT = tomllib.loads((ROOT / 'pyproject.toml').read_text())
-ROSDEP_KEYS = {name: f'python3-{name}' for name in ('networkx', 'numpy', 'scipy', 'yaml')}
+ROSDEP_KEYS = {
+    name: f'python3-{name}' for name in ('networkx', 'numpy', 'pygraphviz', 'scipy', 'yaml')
+}
 
 
 def imported():

@@ -1,6 +1,5 @@
 """The Büchi automaton as SVG, with the collective trace β marked."""
 
-import math
 import textwrap
 from collections.abc import Sequence
 from itertools import pairwise
@@ -11,13 +10,12 @@ import networkx as nx
 from ltlpsi_ros.logic.buchi import Buchi, Edge
 from ltlpsi_ros.logic.task import Cube, Task
 from ltlpsi_ros.planning.trace import Trace
-from ltlpsi_ros.view.drawings.layout import Cell, Link, arrange
+from ltlpsi_ros.view.drawings.layout import RADIUS, Link, arrange
 from ltlpsi_ros.view.drawings.svg import ACCENT, LINE, SOFT, add, document, width_of, write
 
 _MOST_STATES, _MOST_LINKS = 10, 24  # drawn, unless β alone has more
 _MOST_CUBES = 10  # on one arrow
 _MOST_LETTERS = 46  # in a line of a guard
-_RADIUS, _LOOP = 17, 30
 
 
 def draw_automaton(task: Task, buchi: Buchi, trace: Trace | None) -> str:
@@ -38,31 +36,20 @@ def draw_automaton(task: Task, buchi: Buchi, trace: Trace | None) -> str:
     }
     stages = {state: _stages(trace, state) for state in states}
 
-    loops = {state: guards.get((state, state), []) for state in states}
-    cells = {
-        state: Cell(
-            _RADIUS + 8 + width_of(stages[state]),
-            _RADIUS + _LOOP + _size(loops[state])[0],
-            max(2 * _RADIUS + 16, _size(loops[state])[1]),
-        )
-        for state in states
-    }
-    layers = arrange(cells, {(a, b): _size(guards[a, b]) for a, b in links if a != b})
+    sides = {s: (width_of(stages[s]) + 8, *_size(guards.get((s, s), []))) for s in states}
+    sizes = {link: _size(guards[link]) for link in links if link[0] != link[1]}
+    layout = arrange(sides, sizes)
     body = Element('g')
     for link in sorted(links, key=marked.__contains__):
-        cell = cells[link[0]]
-        if link in layers.chains:
-            label = layers.labels[link]
-            _arrow(body, _curve(layers.chains[link]), link in marked)
-            _label(body, label.x + 8, label.y, guards[link], link in marked)
-        else:
-            _arrow(body, _loop(cell), link in marked)
-            _label(body, cell.x + _RADIUS + _LOOP, cell.y, guards[link], link in marked)
-    for state, cell in cells.items():
-        _state(body, cell, state, state in accepting, bool(trace) and state in walk)
-        write(body, cell.x - cell.left, cell.y, stages[state], fill=ACCENT, font_weight='bold')
+        curve, left = layout.arrows[link]
+        _arrow(body, curve, link in marked)
+        _label(body, left.real, left.imag, guards[link], link in marked)
+    for state, centre in layout.centres.items():
+        _state(body, centre, state, state in accepting, bool(trace) and state in walk)
+        x = centre.real - RADIUS - sides[state][0]
+        write(body, x, centre.imag, stages[state], fill=ACCENT, font_weight='bold')
         if state in buchi.initial:
-            top = complex(cell.x, cell.y - _RADIUS)
+            top = centre - RADIUS * 1j
             _arrow(body, [top - 20j, top - 20j, top - 10j, top], False)
 
     notes = ['Thick blue: the collective trace β.'] * bool(trace)
@@ -76,7 +63,7 @@ def draw_automaton(task: Task, buchi: Buchi, trace: Trace | None) -> str:
         )
     if not buchi.initial:
         notes = ['The task contradicts itself, so the automaton is empty.']
-    return document('Büchi automaton', body, layers.width, layers.height, notes)
+    return document('Büchi automaton', body, layout.width, layout.height, notes)
 
 
 def _walk(graph: nx.DiGraph, buchi: Buchi, trace: Trace | None) -> list[int]:
@@ -164,32 +151,6 @@ def _size(lines: Sequence[str]) -> tuple[float, float]:
     return max(map(width_of, lines), default=0), LINE * len(lines)
 
 
-def _curve(chain: Sequence[Cell]) -> list[complex]:
-    """A start and then cubic Béziers, upright through each row and bending between rows."""
-    down = 1j if chain[-1].y > chain[0].y else -1j
-
-    def rim(cell: Cell, other: Cell, side: complex) -> complex:
-        lean = math.atan((other.x - cell.x) / 120) * 0.6
-        return complex(cell.x, cell.y) + _RADIUS * (math.sin(lean) + side * math.cos(lean))
-
-    points = [rim(chain[0], chain[1], down)]
-    for before, cell in pairwise(chain):
-        centre, half = complex(cell.x, cell.y), down * cell.row_height / 2
-        gap = (before.y + down.imag * before.row_height / 2 + (centre - half).imag) / 2
-        bends = [complex(points[-1].real, gap), complex(cell.x, gap)]
-        if cell is chain[-1]:
-            end = rim(cell, before, -down)
-            points += [bends[0], end + 1.1 * (end - centre), end]
-        else:
-            points += [*bends, centre - half, centre, centre, centre + half]
-    return points
-
-
-def _loop(cell: Cell) -> list[complex]:
-    offsets = (14 - 9j, 50 - 26j, 50 + 26j, 14 + 9j)
-    return [complex(cell.x, cell.y) + offset for offset in offsets]
-
-
 def _arrow(body: Element, points: Sequence[complex], marked: bool) -> None:
     def listed(*some: complex) -> str:
         return ' '.join(f'{point.real:.1f},{point.imag:.1f}' for point in some)
@@ -217,16 +178,16 @@ def _label(body: Element, x: float, y: float, lines: Sequence[str], marked: bool
         write(body, x, y + (i - (len(lines) - 1) / 2) * LINE, line, fill=ACCENT if marked else SOFT)
 
 
-def _state(body: Element, cell: Cell, state: int, accepting: bool, marked: bool) -> None:
-    for radius in (_RADIUS, _RADIUS - 4)[: 1 + accepting]:
+def _state(body: Element, centre: complex, state: int, accepting: bool, marked: bool) -> None:
+    for radius in (RADIUS, RADIUS - 4)[: 1 + accepting]:
         add(
             body,
             'circle',
-            cx=cell.x,
-            cy=cell.y,
+            cx=centre.real,
+            cy=centre.imag,
             r=radius,
             fill='#e9f0ff' if marked else '#fff',
             stroke=ACCENT if marked else SOFT,
             stroke_width=2 if marked else 1,
         )
-    write(body, cell.x, cell.y, str(state), text_anchor='middle')
+    write(body, centre.real, centre.imag, str(state), text_anchor='middle')

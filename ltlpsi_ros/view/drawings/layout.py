@@ -1,100 +1,60 @@
-"""A layered layout for a small graph with labelled edges, after Sugiyama, top to bottom.
-
-States take the even rows. An edge has a cell in each row that it crosses, and its label is one
-of them, so no label can cover another.
-"""
+"""Places for an automaton's states, arrows and labels, from Graphviz's dot."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
-from itertools import pairwise
-from statistics import fmean
+from dataclasses import dataclass
 
-Size = tuple[float, float]
+import pygraphviz
+
 Link = tuple[int, int]
 
-_GAP_ACROSS, _GAP_DOWN = 22, 30
-_SWEEPS = 6
-
-
-@dataclass(eq=False)
-class Cell:
-    """A box that reaches `left` and `right` from `x`, and is centred on `y`."""
-
-    left: float
-    right: float
-    height: float
-    x: float = 0.0
-    y: float = 0.0
-    row_height: float = 0.0
-    neighbours: list['Cell'] = field(default_factory=list)
+RADIUS, _LOOP = 17, 30
 
 
 @dataclass(frozen=True)
-class Layers:
-    chains: Mapping[Link, list[Cell]]  # from source to target, both included
-    labels: Mapping[Link, Cell]
+class Layout:
+    centres: Mapping[int, complex]
+    arrows: Mapping[Link, tuple[list[complex], complex]]  # Béziers, and the label's left edge
     width: float
     height: float
 
 
-def arrange(states: Mapping[int, Cell], labels: Mapping[Link, Size]) -> Layers:
-    """Place the cells of `states`. Edges run down from earlier states to later ones, or back up."""
-    rank = dict.fromkeys(states, 0)
-    order = {state: i for i, state in enumerate(states)}
-    downward = {link: sorted(link, key=order.__getitem__) for link in labels}
-    for upper, lower in sorted(downward.values(), key=lambda pair: order[pair[0]]):
-        rank[lower] = max(rank[lower], rank[upper] + 2)
-    rows: list[list[Cell]] = [[] for _ in range(max(rank.values(), default=0) + 1)]
-    for state, cell in states.items():
-        rows[rank[state]].append(cell)
+def arrange(
+    states: Mapping[int, tuple[float, float, float]], labels: Mapping[Link, tuple[float, float]]
+) -> Layout:
+    """`states`, from the top, have the room on their left and the size of their loop's label."""
+    dot = pygraphviz.AGraph(directed=True, strict=False, nodesep=0.3, ranksep=0.8)
+    # A state's box holds its loop, because dot draws arrows through the labels of its own loops.
+    for state, (left, wide, tall) in states.items():
+        room = _room(max(2 * RADIUS, tall), left, RADIUS, RADIUS, _LOOP + wide)
+        dot.add_node(state, shape='plain', label=room)
+    downward = {link: sorted(link, key=list(states).index) for link in labels}
+    for link, (wide, tall) in labels.items():
+        port = 'p1' if downward[link][0] == link[0] else 'p2'  # arrows down and up stay apart
+        ports = {'tailport': f'{port}:s', 'headport': f'{port}:n'}
+        dot.add_edge(*downward[link], str(link), label=_room(tall, wide + 12), **ports)
+    dot.layout('dot')
+    width, height = map(float, dot.graph_attr['bb'].split(',')[2:])
 
-    chains, label_cells = {}, {}
-    for link, (width, height) in labels.items():
-        upper, lower = downward[link]
-        between = [Cell(0, 0, 0) for _ in range(rank[upper] + 1, rank[lower])]
-        label_cells[link] = between[len(between) // 4 * 2] = Cell(4, width + 8, height)
-        for depth, cell in enumerate(between, rank[upper] + 1):
-            rows[depth].append(cell)
-        chain = [states[upper], *between, states[lower]]
-        for a, b in pairwise(chain):
-            a.neighbours.append(b)
-            b.neighbours.append(a)
-        chains[link] = chain if upper == link[0] else chain[::-1]
+    def point(text: str) -> complex:
+        x, y = text.split(',')[-2:]
+        return complex(float(x), height - float(y))
 
-    for row in rows * _SWEEPS + rows[::-1]:
-        _spread(row)
-    for link, chain in chains.items():
-        for row in rows:
-            _straighten(row, chain[1:-1], label_cells[link].x)
-    cells = [cell for row in rows for cell in row]
-    left = min((cell.x - cell.left for cell in cells), default=0)
-    y = 0.0
-    for row in rows:
-        height = max((cell.height for cell in row), default=0)
-        for cell in row:
-            cell.x, cell.y, cell.row_height = cell.x - left, y + height / 2, height
-        y += height + _GAP_DOWN
-    width = max((cell.x + cell.right for cell in cells), default=0)
-    return Layers(chains, label_cells, width, y - _GAP_DOWN)
+    centres, arrows = {}, {}
+    for state, (left, wide, _) in states.items():
+        centres[state] = centre = point(dot.get_node(state).attr['pos']) + (left - _LOOP - wide) / 2
+        loop = [centre + step for step in (14 - 9j, 50 - 26j, 50 + 26j, 14 + 9j)]
+        arrows[state, state] = loop, centre + RADIUS + _LOOP
+    for link, (upper, lower) in downward.items():
+        placed, way = dot.get_edge(upper, lower, str(link)).attr, 1 if upper == link[0] else -1
+        _, *curve = map(point, placed['pos'].split())
+        top, end = centres[upper] - 8 * way + 15j, centres[lower] - 8 * way - 15j
+        curve = [top, top + 1j, curve[0], *curve, curve[-1], end - 1j, end]
+        arrows[link] = curve[::way], point(placed['lp']) - labels[link][0] / 2
+    return Layout(centres, arrows, width, height)
 
 
-def _straighten(row: list[Cell], chain: list[Cell], x: float) -> None:
-    """Move an edge's cell in this row as near to `x` as its neighbours in the row allow."""
-    for i, cell in enumerate(row):
-        if cell in chain:
-            least = [each.x + each.right + _GAP_ACROSS + cell.left for each in row[:i]]
-            most = [each.x - each.left - _GAP_ACROSS - cell.right for each in row[i + 1 :]]
-            cell.x = min([max([x, *least]), *most])
-
-
-def _spread(row: list[Cell]) -> None:
-    """Put each cell as near to its neighbours as the others in its row allow."""
-    wish = {cell: fmean([each.x for each in cell.neighbours] or [cell.x]) for cell in row}
-    row.sort(key=wish.__getitem__)
-    for i, cell in enumerate(row):
-        cell.x = wish[cell]
-        if i:
-            cell.x = max(cell.x, row[i - 1].x + row[i - 1].right + _GAP_ACROSS + cell.left)
-    drift = fmean([cell.x - wish[cell] for cell in row] or [0])
-    for cell in row:
-        cell.x -= drift
+def _room(height: float, *widths: float) -> str:
+    """A label of empty cells, so that the layout depends on no font."""
+    cell = '<td port="p{}" fixedsize="true" width="{:.0f}" height="{:.0f}"></td>'
+    cells = ''.join(cell.format(i, width, height) for i, width in enumerate(widths))
+    return f'<<table border="0" cellspacing="0"><tr>{cells}</tr></table>>'
