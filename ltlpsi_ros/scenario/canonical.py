@@ -36,8 +36,33 @@ def to_data(scenario: Scenario) -> Data:
 
 def fingerprint(scenario: Scenario) -> str:
     """A hash of all that nodes must agree on, which is everything but the name and the events."""
-    data = to_data(scenario)
-    del data['events']
+    return _hash(to_data(scenario))
+
+
+def state_key(scenario: Scenario) -> str:
+    """A hash of what a robot's saved state refers to. It names that state, in every release.
+
+    A key that is added to a region, a door or a robot does not count. One that is added to the
+    task or a capability does, so `to_data` has to leave it out where it has its default.
+    """
+
+    def only(entry: Data, keys: str) -> Data:
+        return {key: entry[key] for key in keys.split() if key in entry}
+
+    data = only(to_data(scenario), 'version task map capabilities robots')
+    for name, robot in data['robots'].items():
+        data['robots'][name] = only(robot, 'start capabilities speed prefer present')
+    doors = [only(door, 'between at length one_way closed') for door in data['map']['doors']]
+    regions = {
+        name: only(_region(region), 'rect polygon at labels level')
+        for name, region in scenario.map.regions.items()
+    }
+    data['map'] = {'regions': regions if any(regions.values()) else list(regions), 'doors': doors}
+    return _hash(data)
+
+
+def _hash(data: Data) -> str:
+    data.pop('events', None)
     return hashlib.sha256(json.dumps(data, sort_keys=True).encode()).hexdigest()[:16]
 
 

@@ -50,7 +50,7 @@ class RobotNode:
         self._timing, self._life = declare_timing(node), new_life()
         self._fingerprint = fingerprint(scenario)
         folder = read(node, 'state_dir')
-        self._store = Store(folder, name, self._fingerprint) if folder else None
+        self._store = Store(folder, name, scenario) if folder else None
         self._unsaved = ''  # why the last state could not be saved
         self._motion_failed = False  # a fault message has failed its motion
         self._drives: dict[int, Drive] = {}
