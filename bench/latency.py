@@ -14,10 +14,9 @@ from pathlib import Path
 
 sys.path.append(str(Path(__file__).parents[1] / 'test'))
 
-from live import Team, bindings
-
 from ltlpsi_ros import msg
 from ltlpsi_ros.ros.transport import topics
+from support.live import Team, bindings
 
 TARGET_MS = 100
 

@@ -15,12 +15,11 @@ from pathlib import Path
 
 sys.path.append(str(Path(__file__).parents[1] / 'test'))
 
-from live import Team
-
 from ltlpsi_ros import msg, srv
 from ltlpsi_ros.ros.transport import topics
 from ltlpsi_ros.scenario.canonical import to_data
 from ltlpsi_ros.scenario.loader import load_scenario
+from support.live import Team
 
 PATROL = 'GF (storage_c & beep)^1 & GF dock_c^1 & GF (roomE_c & camera)^2 & GF roomG_c^2'
 ROUNDABOUT = [('roomD', 'hall'), ('hall', 'roomB'), ('storage', 'roomH'), ('roomD', 'roomC')]

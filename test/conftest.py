@@ -1,10 +1,13 @@
-"""What holds for every test: it is repeatable, and its ROS nodes stay on this host."""
+"""The --fast flag, and what holds for every test: it is repeatable and stays on this host."""
 
 import os
 import signal
+from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
+
+from support.browser import chromium
 
 settings.register_profile(
     'repeatable',
@@ -14,6 +17,22 @@ settings.register_profile(
     suppress_health_check=[HealthCheck.too_slow],
 )
 settings.load_profile('repeatable')
+
+SLOW = {Path(__file__).with_name(folder) for folder in ('live', 'browser')}
+
+
+def pytest_addoption(parser):
+    parser.addoption('--fast', action='store_true', help='leave out test/live and test/browser')
+
+
+def pytest_ignore_collect(collection_path, config):
+    return (config.getoption('fast') and collection_path in SLOW) or None
+
+
+@pytest.fixture(scope='module')
+def browser():
+    with chromium() as browser:
+        yield browser
 
 
 @pytest.fixture(scope='session', autouse=True)

@@ -35,8 +35,8 @@ from ltlpsi_ros.monitor.log import read_log
 from ltlpsi_ros.scenario.document import parse_yaml
 from ltlpsi_ros.scenario.loader import load_scenario
 from ltlpsi_ros.scenario.schema import SCENARIO, json_schema
+from support import ROOT
 
-ROOT = Path(__file__).parents[1]
 README = ROOT / 'README.md'
 MANUAL = sorted(ROOT.glob('docs/*.md'))
 FENCE = re.compile(

@@ -2,16 +2,16 @@
 
 import ast
 import sys
-from pathlib import Path
 from xml.etree import ElementTree
 
 import pytest
 from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
 
+from support import ROOT
+
 tomllib = pytest.importorskip('tomllib' if sys.version_info >= (3, 11) else 'tomli')
 
-ROOT = Path(__file__).parents[1]
 PACKAGE = ElementTree.parse(ROOT / 'package.xml')
 PYPROJECT = tomllib.loads((ROOT / 'pyproject.toml').read_text())
 ROSDEP_KEYS = {

@@ -1,0 +1,97 @@
+"""The page as it plays a log in Chromium."""
+
+import re
+
+import pytest
+
+from ltlpsi_ros import load_scenario, simulate
+from ltlpsi_ros.cli.main import main
+from ltlpsi_ros.scenario.canonical import to_data
+from ltlpsi_ros.scenario.loader import scenario_from_data
+from support import SCENARIOS
+from support.browser import OVERLAPS, expect, row, visit
+from support.file_forms import save_log
+
+MARKUP = '</script><b id=injected>{x}</b>'
+
+
+@pytest.fixture(scope='module')
+def warehouse():
+    return simulate('warehouse').log
+
+
+def replayed(browser, folder, lines, tail=''):
+    assert main(['replay', save_log(folder, lines, tail), '--html', str(folder / 'run.html')]) == 0
+    return visit(browser, (folder / 'run.html').as_uri())
+
+
+def seek(page, t):
+    page.get_by_label('Time', exact=True).fill(str(t))
+    expect(page.locator('#clock')).to_have_text(f'{t:.1f} s')
+
+
+def test_the_slider_goes_forth_and_back(browser, tmp_path, warehouse):
+    with replayed(browser, tmp_path, warehouse) as page:
+        seek(page, 8)
+        expect(row(page, 'green').locator('.binding')).to_have_text(['2'])
+        expect(row(page, 'pink').locator('.failed')).to_have_text('camerafailed')
+        expect(row(page, 'orange')).to_contain_text('Route: roomC → roomB → dock')
+        expect(page.locator('.door.partly')).to_have_count(2)
+        seek(page, 2)
+        expect(row(page, 'green').locator('.binding')).to_have_text(['1'])
+        expect(page.locator('#timeline .step')).to_have_text(['Step 1: stored'])
+        expect(page.locator('#stages [aria-current]')).to_contain_text('Stage 1')
+        page.keyboard.press('End')
+        expect(page.locator('#status')).to_contain_text('Satisfied')
+
+
+def test_a_log_cut_off_in_mid_line_plays_up_to_there(browser, tmp_path, warehouse):
+    early = [line for line in warehouse if line.get('t', 0) <= 3]
+    with replayed(browser, tmp_path, early, tail='{"type": "step", "t": 6.0, "sta') as page:
+        expect(page.locator('#banners')).to_contain_text('It plays up to 3.0 s')
+        page.get_by_role('button', name='Play').press('Enter')
+        expect(page.locator('#timeline .step')).to_have_count(2)
+
+
+def test_a_violation_is_shown_with_its_reason(browser, tmp_path):
+    log = simulate(SCENARIOS / 'camera_fails_too_late.yaml').log
+    reason = next(line['reason'] for line in log if line['type'] == 'violation')
+    with replayed(browser, tmp_path, log) as page:
+        page.get_by_label('Time', exact=True).press('End')
+        expect(page.locator('#status')).to_contain_text('Violated')
+        expect(page.locator('.banner.violated')).to_contain_text(re.sub('[`^]', '', reason))
+
+
+def test_names_and_reasons_are_text_and_never_markup(browser, tmp_path, warehouse):
+    lines = [
+        {**warehouse[0], 'name': MARKUP},
+        {'type': 'plan', 't': 0, 'stages': [{'keep': MARKUP, 'reach': 'true'}]},
+        {'type': 'intent', 't': 0, 'robot': 'pink', 'activity': MARKUP},
+        {'type': 'violation', 't': 0, 'reason': MARKUP},
+    ]
+    with replayed(browser, tmp_path, lines) as page:
+        for part in ('h1', '#stages', '#robots', '#timeline', '#banners'):
+            expect(page.locator(part)).to_contain_text(MARKUP)
+        expect(page.locator('#injected')).to_have_count(0)
+
+
+def without_geometry(data):
+    doors = [{'between': door['between'], 'length': 5} for door in data['map']['doors']]
+    data['map'] = {'regions': list(data['map']['regions']), 'doors': doors}
+
+
+def with_twenty_robots(data):
+    kinds = list(data['robots'].values())
+    data |= {'robots': {f'rover{i}': kinds[i % 4] for i in range(20)}, 'events': []}
+
+
+@pytest.mark.parametrize('alter', [dict, without_geometry, with_twenty_robots])
+def test_no_robot_at_rest_covers_another_or_a_name(browser, tmp_path, alter):
+    data = to_data(load_scenario('warehouse'))
+    alter(data)
+    with replayed(browser, tmp_path, simulate(scenario_from_data(data)).log) as page:
+        page.get_by_label('Time', exact=True).press('End')
+        expect(page.locator('#status')).to_contain_text('Satisfied')
+        expect(page.locator('#map .marker')).to_have_count(len(data['robots']))
+        expect(page.locator('#map .label:not(.caption)')).to_have_count(9)
+        page.wait_for_function(f'() => !({OVERLAPS})().length')

@@ -1,0 +1,72 @@
+"""`ltlpsi replay`, as far as it needs no browser."""
+
+import re
+import signal
+import subprocess
+import sys
+from pathlib import Path
+from urllib.request import ProxyHandler, build_opener
+
+import pytest
+
+from ltlpsi_ros import simulate
+from ltlpsi_ros.cli.main import main
+from support.file_forms import save_log
+
+
+@pytest.fixture(scope='module')
+def warehouse():
+    return simulate('warehouse').log
+
+
+def test_it_serves_the_page_without_ros_until_ctrl_c(tmp_path, warehouse):
+    code = (
+        'import sys; from ltlpsi_ros.cli.main import main; '
+        'sys.exit(main() or "rclpy" in sys.modules)'
+    )
+    command = [sys.executable, '-c', code, 'replay', save_log(tmp_path, warehouse)]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as process:
+        try:
+            url = re.search(r'http://127\.0\.0\.1:\d+/', process.stdout.readline())[0]
+            with build_opener(ProxyHandler({})).open(url, timeout=30) as reply:
+                assert b'Step 3: reallocated' in reply.read()
+        finally:
+            process.send_signal(signal.SIGINT)
+        assert process.wait(30) == 0
+
+
+@pytest.mark.parametrize(
+    ('line', 'words'),
+    [
+        ({'type': 'step', 't': 1, 'states': {'pinky': {}}}, "step line at 1 s: .*robot 'pinky'"),
+        ({'type': 'step', 't': 1, 'states': {'pink': {'motion': 'attic'}}}, "state 'attic'"),
+        (
+            {'type': 'change', 't': 2, 'robot': 'pink', 'close': [['hall', 'attic']]},
+            "region 'attic'",
+        ),
+        ({'type': 'plan', 't': 1, 'stages': 7}, 'plan line.*stages'),
+        ({'type': 'intent', 't': 1, 'robot': 'pink'}, "'activity' is missing"),
+    ],
+)
+def test_a_line_that_does_not_fit_is_named(tmp_path, capsys, warehouse, line, words):
+    log = save_log(tmp_path, [warehouse[0], line])
+    assert main(['replay', log, '--html', str(tmp_path / 'run.html')]) == 2
+    assert re.search(f'run.jsonl.*{words}', capsys.readouterr().err)
+
+
+def test_a_log_without_its_scenario_needs_it_named(tmp_path, capsys, warehouse):
+    log = save_log(tmp_path, [{'type': 'start', 'version': 1}, {'type': 'novel'}, *warehouse[1:]])
+    command = ['replay', log, '--html', str(tmp_path / 'run.html')]
+    assert main(command) == 2
+    assert '--scenario' in capsys.readouterr().err
+    assert main([*command, '--scenario', 'warehouse']) == 0
+
+
+@pytest.mark.parametrize(
+    ('name', 'words'), [('run.jsonl', 'the log itself'), ('no/such/folder.html', 'cannot write')]
+)
+def test_the_page_is_written_only_where_it_can_be(tmp_path, capsys, warehouse, name, words):
+    log = save_log(tmp_path, warehouse)
+    assert main(['replay', log, '--html', str(tmp_path / name)]) == 2
+    assert words in capsys.readouterr().err
+    assert Path(log).read_text().count('\n') == len(warehouse)

@@ -1,0 +1,154 @@
+"""The dashboard on real nodes, in Chromium and as RViz would hear it."""
+
+import re
+import signal
+import socket
+import sys
+from contextlib import contextmanager
+
+import yaml
+
+from ltlpsi_ros.ros.dashboard import markers
+from ltlpsi_ros.ros.transport import topics
+from ltlpsi_ros.scenario.share import share_folder
+from support.browser import expect, row, visit
+from support.live import Team, bindings
+
+SLOW = 0.05  # so that the robots are still on their way however long the browser takes
+
+
+def address(team, name):
+    found = team.wait(lambda: re.search(r'Dashboard: (\S+)\n', team.output(name)), 'the address')
+    return found[1]
+
+
+@contextmanager
+def launched(browser, folder):
+    with Team(folder) as team:
+        team.ltlpsi('up', '--port', 0, '--speedup', SLOW, '--log', team.log_path)
+        with visit(browser, address(team, 'up')) as page:
+            expect(page.locator('#status')).to_contain_text('On course')
+            yield team, page
+
+
+def button(page, name):
+    return page.get_by_role('button', name=name)
+
+
+def press(page, name):
+    """By the keyboard alone."""
+    target = button(page, name).element_handle()
+    for _ in range(80):
+        if target.evaluate('node => node === document.activeElement'):
+            return page.keyboard.press('Enter')
+        page.keyboard.press('Tab')
+    raise AssertionError(f'Tab does not reach {name}')
+
+
+def test_a_click_on_pinks_camera_gives_green_binding_2(browser, tmp_path):
+    with launched(browser, tmp_path) as (team, page):
+        assignments = team.listen(topics.TEAM_ASSIGNMENT)
+        expect(row(page, 'green').locator('.binding')).to_have_text(['1'])
+        button(page, "Fail pink's camera").click()
+        expect(row(page, 'green').locator('.binding')).to_have_text(['2'])
+        expect(page.locator('#timeline li').first).to_contain_text(
+            re.compile('pink: camera fails.*Step 3: reallocated reassigned green, pink')
+        )
+        team.wait(lambda: assignments and bindings(assignments[-1])['green'] == ['2'], 'the topic')
+
+        button(page, "Fail green's camera").click()
+        expect(page.locator('.banner.infeasible')).to_contain_text("green's camera has failed")
+        button(page, "Repair pink's camera").click()
+        expect(page.locator('#status')).to_contain_text('On course')
+        expect(page.locator('.banner.infeasible')).to_have_count(0)
+
+        team.fault('orange', fail=['laser'])
+        expect(page.locator('#timeline .rejection')).to_contain_text('laser')
+
+
+def test_every_control_works_by_keyboard(browser, tmp_path):
+    with launched(browser, tmp_path) as (team, page):
+        paces = team.listen(topics.PACE)
+        press(page, 'Pause')
+        team.wait(lambda: paces and paces[-1].paused, 'the pause')
+
+        press(page, 'Door between roomH and roomG')
+        press(page, 'Close for blue')
+        expect(button(page, 'Open for blue')).to_be_visible()
+        press(page, 'Close for all')
+        page.keyboard.press('Escape')
+        expect(button(page, 'Door between roomH and roomG: closed')).to_have_class('door shut')
+        press(page, 'Take out orange')
+        team.wait(lambda: team.lines('change', robot='orange', leave=True), 'orange to leave')
+        press(page, 'Bring in orange')
+        expect(button(page, 'Take out orange')).to_be_visible()
+
+        page.get_by_label('Speed').first.press('End')
+        team.wait(lambda: paces[-1].speedup == 8, 'the new speed')
+        assert paces[-1].paused
+        press(page, 'Play events')
+        press(page, 'Resume')
+        expect(page.locator('#timeline')).to_contain_text('pink: camera fails')
+        expect(button(page, 'Play events')).to_be_disabled()
+        expect(page.locator('#status')).to_contain_text('Satisfied')
+
+        press(page, 'Restart')
+        expect(page.locator('#timeline li')).to_have_text([re.compile('The team is formed')])
+        expect(row(page, 'pink').locator('.binding')).to_have_text(['2', '3'])
+        expect(button(page, 'Play events')).to_be_enabled()
+
+
+def test_the_page_says_what_it_cannot_reach_and_reconnects(browser, tmp_path):
+    with Team(tmp_path) as team:
+        main = 'from ltlpsi_ros.ros.nodes.dashboard import main; main()'
+        dashboard = team.spawn(
+            'dashboard', sys.executable, '-c', main, '--ros-args', '-p', 'port:=0'
+        )
+        with visit(browser, address(team, 'dashboard')) as page:
+            expect(page.locator('#banners')).to_contain_text('The allocator has not been heard')
+            expect(button(page, 'Pause')).to_be_hidden()
+            button(page, "Fail pink's camera").click()
+            expect(page.locator('#banners')).to_contain_text('no robot is listening on /pink/fault')
+
+            dashboard.send_signal(signal.SIGSTOP)  # as a cable pulled: silence, and no hang-up
+            try:
+                expect(page.locator('.banner.lost')).to_contain_text('Connection lost')
+            finally:
+                dashboard.send_signal(signal.SIGCONT)
+            expect(page.locator('.banner.lost')).to_have_count(0)
+
+
+def test_with_a_busy_port_the_team_runs_and_rviz_sees_it(tmp_path):
+    with socket.create_server(('127.0.0.1', 0)) as taken, Team(tmp_path) as team:
+        port = taken.getsockname()[1]
+        floors, teams = team.listen(markers.FLOOR), team.listen(markers.TEAM)
+        team.ltlpsi('up', '--port', port, '--events', '--speedup', 4)
+
+        def drawn(arrays, space):
+            return [each for array in arrays[-1:] for each in array.markers if each.ns == space]
+
+        def in_dock():
+            return [each for each in drawn(teams, 'robots') if each.points[0].x > 18]
+
+        team.wait(lambda: len(in_dock()) == 3, 'three robots in the dock')
+        assert f'port {port}: Address already in use' in team.output('up')
+        assert [each.text for each in drawn(teams, 'names')] == [
+            'green {2}',
+            'blue {1, 3}',
+            'orange {1}',
+            'pink {1, 3}\ncamera failed',
+        ]
+        assert 'closed for orange' in [each.text for each in drawn(teams, 'doors')]
+        assert len(drawn(floors, 'regions')) == 9
+        assert len(drawn(floors, 'walls')[0].points) == 9 * 4 * 2
+        assert len({each.id for each in teams[-1].markers}) == len(teams[-1].markers)
+
+        config = yaml.safe_load((share_folder() / 'config' / 'ltlpsi.rviz').read_text())
+        manager = config['Visualization Manager']
+        assert [each['Topic']['Value'] for each in manager['Displays']] == [
+            markers.FLOOR.name,
+            markers.TEAM.name,
+        ]
+        assert {each.header.frame_id for each in (*floors[-1].markers, *teams[-1].markers)} == {
+            manager['Global Options']['Fixed Frame']
+        }

@@ -1,0 +1,216 @@
+"""Real nodes through crashes, a door that nobody mentions and a partition."""
+
+import contextlib
+import os
+import shutil
+import signal
+import subprocess
+
+import pytest
+
+from ltlpsi_ros import msg, srv
+from ltlpsi_ros.monitor.log import read_log
+from ltlpsi_ros.ros.transport import topics
+from support.live import Team
+
+ERRAND = """
+version: 1
+task: {formula: F (yard_c & camera)^1}
+map:
+  regions:
+    shed: {rect: [0, 0, 4, 4]}
+    yard: {rect: [4, 0, 84, 4]}
+    lane: {rect: [0, 4, 8, 8]}
+  doors:
+    - {between: [shed, yard], at: [4, 2]}
+    - {between: [shed, lane], at: [2, 4]}
+    - {between: [lane, yard], at: [6, 4]}
+capabilities: {camera: {kind: switch}}
+robots: {pink: {start: shed, capabilities: [motion, camera]}}
+"""
+
+
+@pytest.fixture
+def errand(tmp_path):
+    """One robot with a long way to go, for what needs no team."""
+    (tmp_path / 'errand.yaml').write_text(ERRAND)
+    with Team(tmp_path, tmp_path / 'errand.yaml', speedup=3) as team:
+        yield team
+
+
+@pytest.fixture
+def team(tmp_path):
+    with Team(tmp_path, exit_when_done=True, speedup=3) as team:
+        yield team
+
+
+def under_way(team):
+    team.start()
+    team.wait(lambda: len(team.path('pink')) > 1, 'pink to set off')
+
+
+def hurry(team):
+    assert team.call(srv.SetPace, topics.SET_PACE, speedup=20.0).success
+
+
+def final_assignment(team):
+    return [line['assignment'] for line in team.lines('step') if 'assignment' in line][-1]
+
+
+def test_the_team_does_without_a_robot_that_is_killed(team):
+    under_way(team)
+    team.kill('pink')
+    hurry(team)
+    assert team.verdict() == 'satisfied'
+    assert team.lines('change', robot='pink', leave=True, detected=True)
+    assert final_assignment(team)['green'] == ['2']
+
+
+def test_a_fault_while_the_allocator_is_dead_is_answered_by_the_next_one(team):
+    under_way(team)
+    team.call(srv.SetPace, topics.SET_PACE, paused=True)
+    team.kill('allocator')
+    team.fault('pink', fail=['camera'])
+    team.wait(lambda: team.lines('change', robot='pink'), 'pink to take the fault')
+    team.start('allocator')
+    hurry(team)
+    assert team.verdict() == 'satisfied'
+    assert [line['outcome'] for line in team.lines('response')] == ['reallocated']
+    assert final_assignment(team)['green'] == ['2']
+
+
+def through_the_door(team):
+    poses = team.listen(topics.ODOM, 'pink')
+    team.wait(lambda: poses and poses[-1].pose.pose.position.x > 5, 'pink to pass the door')
+
+
+def test_a_restarted_robot_rejoins_from_where_it_stands_and_knows_its_faults(errand):
+    under_way(errand)
+    through_the_door(errand)
+    errand.call(srv.SetPace, topics.SET_PACE, paused=True)
+    errand.fault('pink', fail=['camera'])
+    errand.wait(lambda: errand.lines('response'), 'the response')
+    errand.kill('pink')
+    errand.start('pink')
+    joined = errand.wait(lambda: errand.lines('change', join=True), 'its return')[0]
+    assert joined['position']['motion'] == 'yard'
+    errand.wait(lambda: errand.lines('response', ticket=joined['ticket']), 'the response to that')
+    assert "pink's camera has failed" in errand.lines('response')[-1]['reason']
+    assert errand.run('fault', 'pink', '--gain', 'camera')[0] == 0
+    hurry(errand)
+    errand.wait(lambda: errand.path('pink', 'camera')[-1] == 'active', 'the camera')
+
+
+def test_a_restarted_monitor_goes_on_with_the_log_and_a_new_run_does_not(errand):
+    under_way(errand)
+    errand.kill('monitor')
+    before = errand.lines()
+    errand.fault('pink', close=[msg.Door(a='shed', b='lane')])
+    hurry(errand)
+    errand.start('monitor', exit_when_done=True)
+    assert errand.verdict() == 'satisfied'
+    assert read_log(errand.log_path)[: len(before)] == before
+    assert [len(errand.lines(kind)) for kind in ('start', 'change', 'response')] == [1, 1, 1]
+    assert errand.path('pink') == ['shed', 'shed->yard', 'yard']
+
+    errand.stop('pink', 'allocator')
+    errand.start('monitor', 'pink', state_dir='')
+    errand.wait(lambda: [line['type'] for line in errand.lines()] == ['start'], 'a new log')
+
+
+def test_a_door_that_is_shut_without_notice_is_found_and_the_robot_goes_round(errand):
+    errand.start('simulator', speedup=20)
+    assert errand.call(srv.SetDoor, topics.SET_DOOR, a='yard', b='shed', shut=True).success
+    errand.start('allocator', 'monitor', 'pink', exit_when_done=True)
+    assert errand.verdict() == 'satisfied'
+    [change] = errand.lines('change', detected=True)
+    assert 'no progress towards yard' in change['cause']
+    assert errand.path('pink')[-4:] == ['shed->lane', 'lane', 'lane->yard', 'yard']
+
+
+def test_a_base_that_loses_its_odometry_goes_on_once_it_is_back(errand):
+    under_way(errand)
+    # A simulator that is frozen before it has started its clock counts as paused.
+    poses = errand.listen(topics.ODOM, 'pink')
+    errand.wait(lambda: poses and poses[-1].pose.pose.position.x > 2.5, 'pink to be moving')
+    errand.processes['simulator'].send_signal(signal.SIGSTOP)
+    errand.wait(lambda: errand.lines('response', outcome='infeasible'), 'the want of odometry')
+    errand.processes['simulator'].send_signal(signal.SIGCONT)
+    hurry(errand)
+    errand.wait(lambda: errand.path('pink')[-1] == 'yard', 'the arrival')
+    assert [(line.get('fail'), line.get('gain')) for line in errand.lines('change')] == [
+        (['motion'], None),
+        (None, ['motion']),
+    ]
+
+
+def test_a_robot_that_a_door_shuts_out_says_where_it_is_stranded(errand):
+    errand.start()
+    through_the_door(errand)
+    errand.call(srv.SetDoor, topics.SET_DOOR, a='shed', b='yard', shut=True)
+    errand.fault('pink', close=[msg.Door(a='shed', b='yard')])
+    hurry(errand)
+    [found] = errand.wait(lambda: errand.lines('change', detected=True), 'its report')
+    assert found['position'] == {'motion': 'yard'}
+
+
+class Network:
+    """A namespace for each robot, all wired to a bridge in one more. None has a way out."""
+
+    def __init__(self, robots, closing):
+        self._spaces = {name: f'ltlpsi-{os.getpid()}-{name}' for name in ['hub', *robots]}
+        for space in self._spaces.values():
+            _ip('netns', 'add', space)
+            closing.callback(_ip, 'netns', 'delete', space)
+        self._ip('hub', 'link add lan type bridge mcast_snooping 0')
+        for number, (name, space) in enumerate(self._spaces.items(), 1):
+            if name != 'hub':
+                self._ip('hub', f'link add {name} type veth peer name lan netns {space}')
+                self._ip('hub', f'link set {name} master lan up')
+            for command in (
+                'link set lo up',
+                'link set lan up',
+                'route add 224.0.0.0/4 dev lan',
+                f'address add 192.0.2.{number}/24 dev lan',
+            ):
+                self._ip(name, command)
+
+    def prefix(self, name):
+        return ['ip', 'netns', 'exec', self._spaces.get(name, self._spaces['hub'])]
+
+    def connect(self, robot, connected):
+        self._ip('hub', f'link set {robot} {"master lan" if connected else "nomaster"}')
+
+    def _ip(self, name, command):
+        _ip('-n', self._spaces[name], *command.split())
+
+
+def _ip(*words):
+    subprocess.run(['ip', *words], check=True, capture_output=True, text=True)
+
+
+def test_each_robot_on_a_host_of_its_own_through_a_partition_that_heals(tmp_path):
+    if not shutil.which('ip'):
+        pytest.skip('network namespaces need the ip command, from iproute2')
+    with contextlib.ExitStack() as closing:
+        team = Team(tmp_path, exit_when_done=True, speedup=4)
+        try:
+            network = Network(team.robots, closing)
+        except subprocess.CalledProcessError as error:
+            pytest.skip(f'cannot make network namespaces here: {error.stderr.strip()}')
+        closing.enter_context(team)
+        names = ['simulator', 'allocator', 'monitor', *team.robots]
+        team.prefixes = {name: network.prefix(name) for name in names}
+        # Shared memory would reach across the partition.
+        team.environment = {
+            **{name: value for name, value in team.environment.items() if 'PROFILES' not in name},
+            'ROS_AUTOMATIC_DISCOVERY_RANGE': 'SUBNET',
+            'FASTDDS_BUILTIN_TRANSPORTS': 'UDPv4',
+        }
+        under_way(team)
+        network.connect('pink', False)
+        team.wait(lambda: team.lines('change', robot='pink', leave=True), 'pink to be missed')
+        network.connect('pink', True)
+        assert team.verdict() == 'satisfied'
+        assert team.lines('change', robot='pink', join=True, detected=True)
+        assert final_assignment(team)['green'] == ['2']

@@ -1,0 +1,198 @@
+"""`ltlpsi up`, and the launch files wherever `ros2 launch` is installed."""
+
+import contextlib
+import json
+import os
+import re
+import shutil
+import signal
+from pathlib import Path
+from urllib.request import ProxyHandler, Request, build_opener
+
+import pytest
+
+from support import SCENARIOS
+from support.live import Team
+
+PATROL = """\
+version: 1
+task: {formula: G F west_c^1 & G F east_c^1}
+map: {regions: [west, east], doors: [[west, east]]}
+robots:
+  ant: {start: west, capabilities: [motion]}
+  bee: {start: east, capabilities: [motion]}
+"""
+
+needs_ros2 = pytest.mark.skipif(
+    not shutil.which('ros2') or not os.environ.get('AMENT_PREFIX_PATH'),
+    reason='the launch files are tested by `colcon test`, in a ROS 2 workspace',
+)
+
+
+class Run:
+    """A launcher in a session of its own, as in a terminal."""
+
+    def __init__(self, team, launcher, **options):
+        self.team = team
+        options = {'log': team.log_path, 'port': 0, **options}
+        scenario = team.parameters['scenario']
+        team.prefixes['up'] = ['setsid']
+        if launcher == 'up':
+            flags = [
+                f'--{name.replace("_", "-")}' + ('' if value is True else f'={value}')
+                for name, value in options.items()
+            ]
+            self.process = team.ltlpsi('up', scenario, *flags)
+        else:
+            self.process = team.spawn('up', *ros2_launch('warehouse', scenario=scenario, **options))
+
+    def nodes(self):
+        """Process ids, by the name of the robot or else of the executable."""
+        found = {}
+        for folder in Path('/proc').glob('[0-9]*'):
+            with contextlib.suppress(OSError):
+                words = (folder / 'cmdline').read_bytes().decode(errors='replace')
+                names = re.findall(r'(?:/lib/ltlpsi_ros/|__ns:=/)(\w+)', words)
+                if names and os.getsid(int(folder.name)) == self.process.pid:
+                    found[names[-1]] = int(folder.name)
+        return found
+
+    def wait_for_team(self):
+        self.team.wait(lambda: self.team.lines('step'), 'the first step')
+
+    def wait_for_text(self, pattern):
+        return self.team.wait(lambda: re.search(pattern, self.team.output('up')), pattern)
+
+    def press_ctrl_c(self):
+        os.killpg(self.process.pid, signal.SIGINT)
+
+    def exit_status(self):
+        status = self.team.exit_status('up')
+        assert self.nodes() == {}
+        return status
+
+
+def ros2_launch(name, **arguments):
+    words = (f'{key}:={value}' for key, value in arguments.items())
+    return ['ros2', 'launch', 'ltlpsi_ros', f'{name}.launch.py', *words]
+
+
+@pytest.fixture(params=['up', pytest.param('launch', marks=needs_ros2)])
+def launcher(request):
+    return request.param
+
+
+@pytest.fixture
+def patrol(tmp_path):
+    (tmp_path / 'patrol.yaml').write_text(PATROL)
+    with Team(tmp_path, tmp_path / 'patrol.yaml') as team:
+        yield team
+
+
+def test_the_warehouse_gives_the_papers_three_answers(tmp_path, launcher):
+    with Team(tmp_path) as team:
+        assert Run(team, launcher, events=True, exit_when_done=True, speedup=2).exit_status() == 0
+    outcomes = [line['outcome'] for line in team.lines('response')]
+    assert outcomes == ['stored', 'replanned', 'reallocated']
+    assert team.lines('end')[-1]['status'] == 'satisfied'
+    assert 'satisfied' in team.output('up').lower()
+
+
+def test_a_violated_task_is_a_failure(tmp_path, launcher):
+    with Team(tmp_path, SCENARIOS / 'camera_fails_too_late.yaml') as team:
+        assert Run(team, launcher, events=True, exit_when_done=True, speedup=5).exit_status() == 1
+    assert team.lines('end')[-1]['status'] == 'violated'
+
+
+def test_ctrl_c_ends_every_node_and_the_log(patrol, launcher):
+    run = Run(patrol, launcher)
+    run.wait_for_team()
+    run.press_ctrl_c()
+    assert run.exit_status() == 0
+    assert patrol.lines('end')[-1]['status'] == 'running'
+
+
+def test_ctrl_c_while_the_nodes_start(patrol, launcher):
+    run = Run(patrol, launcher)
+    patrol.wait(lambda: 'dashboard' in run.nodes(), 'the last node')
+    run.press_ctrl_c()
+    assert run.exit_status() == 0
+
+
+def test_the_allocator_and_the_monitor_come_back_but_a_robot_does_not(patrol, launcher):
+    run = Run(patrol, launcher)
+    run.wait_for_team()
+    before = run.nodes()
+    for name in ('bee', 'allocator', 'monitor'):
+        os.kill(before[name], signal.SIGKILL)
+    run.wait_for_text('robot bee was killed by SIGKILL; the team carries on')
+    patrol.wait(lambda: patrol.lines('response', robot='bee'), 'an answer to the loss of bee')
+    after = run.nodes()
+    assert after.keys() == before.keys() - {'bee'}
+    assert {name for name in after if after[name] != before[name]} == {'allocator', 'monitor'}
+    run.press_ctrl_c()
+    assert run.exit_status() == 0
+
+
+def test_the_dashboard_restarts_the_run_on_the_same_port(patrol, launcher):
+    run = Run(patrol, launcher)
+    run.wait_for_team()
+    url, before = run.wait_for_text(r'Dashboard: (\S+)')[1], run.nodes()
+    patrol.fault('bee', leave=True)
+    patrol.wait(lambda: patrol.lines('response'), 'the answer to a fault')
+    command = json.dumps({'restart': True}).encode()
+    request = Request(f'{url}command', command, {'Content-Type': 'application/json'})
+    build_opener(ProxyHandler({})).open(request, timeout=30).close()
+    patrol.wait(lambda: patrol.output('up').count(f'Dashboard: {url}') == 2, 'the same address')
+    patrol.wait(lambda: patrol.lines('step') and not patrol.lines('response'), 'a new log')
+    assert patrol.lines('step')[0]['assignment'] == {'ant': ['1'], 'bee': ['1']}
+    after = run.nodes()
+    assert after.keys() == before.keys()
+    assert set(after.values()).isdisjoint(before.values())
+    run.press_ctrl_c()
+    assert run.exit_status() == 0
+
+
+@pytest.mark.parametrize(
+    ('options', 'message'),
+    [
+        ({'log': 'missing/run.jsonl'}, 'missing/run.jsonl: cannot write the log'),
+        ({'speedup': 1000}, 'speedup must be from'),
+    ],
+)
+def test_bad_input_ends_the_run_with_one_message(patrol, launcher, options, message):
+    assert Run(patrol, launcher, **options).exit_status() == (2 if launcher == 'up' else 1)
+    assert patrol.output('up').count(message) == 1
+
+
+def test_there_is_no_run_without_the_simulator(patrol):
+    run = Run(patrol, 'up')
+    os.kill(patrol.wait(lambda: run.nodes().get('simulator'), 'the simulator'), signal.SIGKILL)
+    assert run.exit_status() == 3
+    assert 'the simulator was killed by SIGKILL; ending the run' in patrol.output('up')
+
+
+def test_a_second_team_is_refused_and_no_node_outlives_its_launcher(patrol):
+    run = Run(patrol, 'up')
+    run.wait_for_team()
+    patrol.spawn('second', *run.process.args[1:])
+    assert patrol.exit_status('second') == 2
+    assert f'already running here in ROS_DOMAIN_ID {patrol.domain}' in patrol.output('second')
+    patrol.kill('up')
+    patrol.wait(lambda: not run.nodes(), 'the end of every node')
+    assert patrol.lines('end')[-1]['status'] == 'running'
+
+
+@needs_ros2
+def test_each_host_has_a_launch_file_of_its_own(patrol):
+    scenario = patrol.parameters['scenario']
+    patrol.start('simulator')
+    patrol.spawn(
+        'centre', *ros2_launch('allocator', scenario=scenario, log=patrol.log_path, port=0)
+    )
+    for robot in patrol.robots:
+        patrol.spawn(
+            robot, *ros2_launch('robot', scenario=scenario, robot=robot, state_dir=patrol.folder)
+        )
+    patrol.wait(lambda: patrol.path('ant').count('east') > 1, 'a second lap')
+    assert list(patrol.folder.glob('ant-*'))

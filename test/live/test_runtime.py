@@ -1,0 +1,78 @@
+"""What the nodes add to the protocol: heartbeats during long work, and the pace of time."""
+
+import sys
+
+import pytest
+import rclpy
+from rosgraph_msgs.msg import Clock
+
+from ltlpsi_ros.ros.transport import topics
+from support.live import Team
+
+PORTER = """
+version: 1
+task: {formula: F lift_c^1}
+capabilities: {lift: {kind: action, duration: 1000}}
+robots: {pink: {capabilities: [lift]}, blue: {capabilities: [lift]}}
+"""
+# The node as it is, but for a planner that once takes longer than `silence`.
+SLOW = """
+import os, time
+from ltlpsi_ros.ros.nodes.{node} import {machine}, main
+from ltlpsi_ros.protocol.messages import {message}
+
+quick = {machine}.receive
+
+def slow(self, now, message):
+    if isinstance(message, {message}) and os.path.exists('slow'):
+        {machine}.receive = quick
+        time.sleep(3.5)
+    return quick(self, now, message)
+
+{machine}.receive = slow
+main()
+"""
+
+
+def porter(folder, **parameters):
+    (folder / 'porter.yaml').write_text(PORTER)
+    return Team(folder, folder / 'porter.yaml', **parameters)
+
+
+def test_long_planning_shows_progress_and_holds_up_no_heartbeat(tmp_path):
+    with porter(tmp_path, heartbeat=0.2, lease=2.5, silence=3.0) as team:
+        team.start('monitor', 'blue')
+        for name, node, reply in [('pink', 'robot', 'Pause'), ('allocator', 'allocator', 'Paused')]:
+            program = SLOW.format(node=node, machine=node.title(), message=reply)
+            team.spawn(name, sys.executable, '-c', program, *team.ros_arguments(name))
+        team.wait(lambda: 'running' in team.path('pink', 'lift'), 'the lift')
+        (tmp_path / 'slow').touch()
+        team.fault('blue', leave=True)
+        team.wait(lambda: team.lines('response'), 'the response')
+        assert 'still planning after' in team.output('pink')
+        assert 'still planning after' in team.output('allocator')
+        assert not team.lines('change', detected=True)
+        assert team.path('pink', 'lift') == ['idle', 'running']
+
+
+def test_with_use_sim_time_a_robot_follows_an_outside_clock(tmp_path):
+    with porter(tmp_path, use_sim_time=True, exit_when_done=True) as team:
+        team.start('pink', 'blue', 'allocator', 'monitor')
+        clock, ticks = team.publisher(topics.CLOCK), Clock()
+
+        def hurry():
+            ticks.clock.sec += 10
+            clock.publish(ticks)
+            return team.lines('end')
+
+        assert team.wait(hurry, 'the end')[0]['status'] == 'satisfied'
+        assert team.lines('step')[-1]['t'] >= 900
+
+
+@pytest.mark.parametrize('text', ['no', 'y', '12', '1e3', '[a: #', 'ä "b" \\ \'c\'', 'a:=b'])
+def test_ros_reads_any_file_name_as_it_was_given(tmp_path, text):
+    with Team(tmp_path) as team:
+        arguments = team.ros_arguments('monitor', log=text)
+        node = rclpy.create_node('monitor', context=team.node.context, cli_args=arguments)
+        assert node.declare_parameter('log', '').value == text
+        node.destroy_node()

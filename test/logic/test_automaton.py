@@ -1,0 +1,236 @@
+"""The meaning of formulas, their lowering, and the Büchi automaton against that meaning."""
+
+import itertools
+import random
+
+import networkx as nx
+import pytest
+
+from ltlpsi_ros.errors import InputError
+from ltlpsi_ros.logic import buchi, hoa, recurrence, translator
+from ltlpsi_ros.logic.buchi import translate
+from ltlpsi_ros.logic.guards import simplify
+from ltlpsi_ros.logic.lowering import lower
+from ltlpsi_ros.logic.parser import parse
+from ltlpsi_ros.logic.task import Task
+from support.evaluator import satisfies
+from support.random_formulas import random_formula, random_lasso
+
+
+@pytest.fixture(autouse=True)
+def _fresh_translations():
+    translate.cache_clear()
+    yield
+    translate.cache_clear()
+
+
+@pytest.fixture
+def in_process(monkeypatch):
+    """Spares hundreds of small formulas a process each."""
+    monkeypatch.setattr(buchi, 'to_hoa_in_child', translator.to_hoa)
+
+
+def automaton(text):
+    return translate(Task(parse(text)))
+
+
+def each(template, count):
+    return ' & '.join(template.format(i) for i in range(count))
+
+
+def accepts(machine, letters, loop, kind):
+    """Look for a cycle with every mark in the product of the automaton and the lasso."""
+    graph, todo = nx.MultiDiGraph(), [(state, 0) for state in machine.initial]
+    seen = set(todo)
+    for state, i in todo:
+        for edge in machine.edges[state]:
+            if any(cube <= letters[i] for cube in getattr(edge, kind)):
+                target = edge.target, i + 1 if i + 1 < len(letters) else loop
+                graph.add_edge((state, i), target, marks=edge.marks)
+                todo += {target} - seen
+                seen.add(target)
+    return any(
+        machine.marks <= set().union(*(m for _, _, m in graph.subgraph(part).edges(data='marks')))
+        for part in nx.strongly_connected_components(graph)
+    )
+
+
+def check_against_semantics(task, rng):
+    """Return the verdicts on some random runs."""
+    machine, verdicts = translate(task), []
+    for _ in range(8):
+        word, loop = random_lasso(rng, reassigning=True)
+        letters = [task.letter(*moment) for moment in word]
+        truth = satisfies(task.lowered, word, loop)
+        assert accepts(machine, letters, loop, 'guard') == truth, task.formula
+        assert accepts(machine, letters, loop, 'relaxed') == truth, task.formula
+        states = machine.initial
+        for letter in letters[:-1]:
+            states = machine.read(states, letter)
+        resting = satisfies(task.lowered, word, len(word) - 1)
+        assert machine.accepts_forever(states, letters[-1]) == resting, task.formula
+        verdicts.append(truth)
+    return verdicts
+
+
+@pytest.mark.parametrize(
+    ('text', 'ant', 'bee', 'truth'),
+    [
+        ('a^1', 'a', 'a', True),
+        ('a^1', 'a', '-', False),
+        ('!(a^1)', 'a', '-', True),
+        ('(!a)^1', 'a', '-', False),
+        ('a^9 | (!a)^9', 'a', '-', False),  # a binding without robots does nothing
+        ('(a | b)^1', 'a', 'b', True),
+        ('a^1 | b^1', 'a', 'b', False),
+        ('a^(1 | 2) & !(a^(1 & 2))', '-', 'a', True),
+        ('G a^2', '--', '-a', False),  # G includes the present
+        ('F G a^2', '--', '-a', True),
+        ('(F a)^1', 'a-', '-a', True),
+        ('F a^1', 'a-', '-a', False),
+        ('a^2 U b^2', '--', 'aa', False),
+        ('a^2 W b^2', '--', 'aa', True),
+        ('b^2 R a^2', '--', 'ab', False),
+    ],
+)
+def test_what_formulas_mean(text, ant, bee, truth):
+    team = {'ant': {'1'}, 'bee': {'1', '2'}}
+    word = [({'ant': {one}, 'bee': {other}}, team) for one, other in zip(ant, bee)]
+    assert satisfies(parse(text), word, len(word) - 1) == truth
+
+
+@pytest.mark.parametrize(
+    ('text', 'lowered'),
+    [
+        ('(F a)^1', 'F a^1'),
+        ('!((F a)^1)', 'G (!a)^1'),
+        ('(!pick U shelf_c)^1', '(!pick)^1 U shelf_c^1'),
+        ('G (a | b)^1', 'G (a | b)^1'),
+        ('!(a^(1 & 2))', '!(a^1) | !(a^2)'),
+        ('G (a^1 -> b^2)', 'G (!(a^1) | b^2)'),
+    ],
+)
+def test_lowering(text, lowered):
+    assert str(lower(parse(text))) == lowered
+
+
+def test_lowering_asks_for_more_only_where_time_stands_under_a_binding():
+    stricter = 0
+    for seed in range(1500):
+        rng = random.Random(seed)
+        formula = random_formula(rng, depth=3)
+        moved = any(part.op == '^' and part.temporal for part in formula.walk())
+        word, loop = random_lasso(rng, reassigning=not moved)
+        original, lowered = (satisfies(f, word, loop) for f in (formula, lower(formula)))
+        assert lowered <= original if moved else lowered == original, seed
+        stricter += lowered < original
+    assert stricter
+
+
+@pytest.mark.parametrize('minimised', [True, False])
+def test_the_automaton_accepts_what_the_semantics_accepts(minimised, monkeypatch, in_process):
+    monkeypatch.setattr(translator, '_FEW_PROPOSITIONS', 12 * minimised)
+    verdicts = []
+    for seed in range(300):
+        rng = random.Random(seed)
+        task = Task(random_formula(rng, depth=rng.choice([2, 3])))
+        if task.lowered.weight <= 14:
+            verdicts += check_against_semantics(task, rng)
+    assert min(verdicts.count(True), verdicts.count(False)) > 300
+
+
+def test_recurring_goals_kept_apart_mean_the_same(monkeypatch, in_process):
+    monkeypatch.setattr(recurrence, '_FEW_GOALS', 0)
+    verdicts = []
+    for seed in range(200):
+        rng = random.Random(seed)
+        a, b, c = rng.choices(['a^1', '!(a^1)', 'b^1', '!(b^2)', '(a | b)^2', '(a^1 | b^2)'], k=3)
+        patrol = rng.choice(
+            [
+                f'G F {a} & G F {b}',
+                f'G (F {a} & F ({b} & {c}))',
+                f'G F ({a} & F ({b} & F {c}))',
+                f'G (F F {a} & ({b} | {c}))',
+            ]
+        )
+        task = Task(parse(f'{patrol} & ({random_formula(rng, depth=2)})'))
+        if task.lowered.weight <= 14:
+            verdicts += check_against_semantics(task, rng)
+    assert min(verdicts.count(True), verdicts.count(False)) > 100
+
+
+def test_reading_a_letter_leaves_no_state_once_the_task_is_broken():
+    machine = automaton('F a^1 & G (a^1 -> b^2)')
+    a, b = 1, 2
+    assert not machine.read(machine.initial, frozenset({a, -b}))
+    assert machine.read(machine.initial, frozenset({a}))
+    assert not machine.assure(machine.initial, frozenset({a}))
+    assert machine.assure(machine.initial, frozenset({b}))
+
+
+def test_a_goal_that_is_done_no_longer_mentions_its_binding():
+    machine = automaton('F a^1 & G F b^2')
+    (start,) = machine.initial
+    (later,) = machine.read(machine.initial, frozenset({1, -2}))
+    assert (machine.mentions(start), machine.mentions(later)) == ({'1', '2'}, {'2'})
+
+
+@pytest.mark.parametrize(
+    'text',
+    ['false', 'F a^1 & G !(a^1)', 'G F a^1 & F G !(a^1)', each('G F a{}^1', 9) + ' & G !(a3^1)'],
+)
+def test_a_task_that_contradicts_itself_has_no_initial_state(text):
+    assert not automaton(text).initial
+
+
+def test_a_simplified_guard_has_a_cube_within_each_cube_that_implies_it():
+    choices = [
+        frozenset(filter(None, signs))
+        for signs in itertools.product(*((-atom, 0, atom) for atom in (1, 2, 3, 4)))
+    ]
+    letters = [cube for cube in choices if len(cube) == 4]
+    for seed in range(100):
+        cubes = random.Random(seed).sample(choices, 5)
+        guard = simplify(cubes)
+        met = {letter for letter in letters if any(map(letter.issuperset, cubes))}
+        for cube in choices:
+            implies = all(letter in met for letter in letters if cube <= letter)
+            assert any(map(cube.issuperset, guard)) == implies, seed
+
+
+@pytest.mark.parametrize(
+    ('text', 'states'),
+    [
+        (each('F (place{0}_c & tool)^{0}', 8), 256),
+        ('F (' + ' & F ('.join(f'stop{i}_c^1' for i in range(30)) + ')' * 30, 31),
+        (each('G F stop{}_c^1', 100), 1),
+    ],
+    ids=['8 goals in any order', 'a route of 30 stops', 'a patrol of 100 stops'],
+)
+def test_large_tasks_are_well_within_the_limits(text, states, monkeypatch):
+    monkeypatch.setattr(translator, 'MAX_CPU_SECONDS', 3)
+    assert len(automaton(text).edges) == states
+
+
+@pytest.mark.parametrize(('limit', 'value'), [('MAX_CPU_SECONDS', 1), ('MAX_WALL_SECONDS', 0.3)])
+def test_spot_is_stopped_at_its_time_limits(limit, value, monkeypatch):
+    monkeypatch.setattr(translator, limit, value)
+    with pytest.raises(InputError, match='too complex: Spot did not translate it within'):
+        automaton(each('F a{}^1', 24))
+
+
+def test_spot_is_stopped_at_its_memory_limit(monkeypatch):
+    monkeypatch.setattr(translator, 'MAX_MEMORY', 60 * 2**20)
+    with pytest.raises(InputError, match='60 MiB'):
+        automaton(each('F a{}^1', 11))  # which it does translate in the next test
+
+
+def test_an_automaton_with_too_many_edges_is_refused():
+    with pytest.raises(InputError, match='2048 states and 177147 edges; the limits are'):
+        automaton(each('F a{}^1', 11))
+
+
+def test_guards_with_too_many_alternatives_are_refused(monkeypatch):
+    monkeypatch.setattr(hoa, 'MAX_GUARD_CUBES', 7)
+    with pytest.raises(InputError, match='alternatives, up to 8 in one'):
+        automaton(each('G (a{0}^1 | b{0}^1)', 3))

@@ -1,0 +1,14 @@
+"""Stamps from clocks that differ."""
+
+import time
+
+from ltlpsi_ros.ros.runtime.clock import CausalClock
+
+
+def test_no_effect_is_stamped_before_its_cause_though_the_clocks_differ():
+    clock, cause = CausalClock(), time.time() + 3600
+    clock.observe(cause)
+    clock.observe(float('inf'))
+    clock.observe(0.0)
+    first, second = clock.now(), clock.now()
+    assert cause < first < second < cause + 3600

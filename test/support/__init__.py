@@ -1,0 +1,6 @@
+"""What the tests and benchmarks share."""
+
+from pathlib import Path
+
+ROOT = Path(__file__).parents[2]
+SCENARIOS = ROOT / 'test' / 'scenarios'

@@ -1,0 +1,164 @@
+"""Seeded runs in which nodes crash, restart and are cut off, and drivers fail.
+
+    PYTHONPATH=test python -m support.chaos --count 10000
+
+A failing seed replays exactly, with --first N --count 1.
+"""
+
+import argparse
+import random
+import sys
+from collections import Counter
+from concurrent.futures import ProcessPoolExecutor
+from functools import partial
+
+from ltlpsi_ros.scenario.loader import scenario_from_data
+from ltlpsi_ros.sim.team import ALLOCATOR, SimulatedTeam
+from support.inspection import Unsound, inspect
+from support.random_scenarios import random_scenario
+
+HORIZON = 1500  # scenario seconds within which the team must have settled or be going round
+LAPS = 3
+
+
+class Chaos(SimulatedTeam):
+    def __init__(self, seed):
+        self.rng = rng = random.Random(f'chaos {seed}')
+        self.log = []
+        super().__init__(
+            scenario_from_data(random_scenario(seed)),
+            self.log.append,
+            seed,
+            jitter=rng.choice([0, 1]),
+            delay=rng.choice([0.001, 0.02, 0.1]),
+            loss=rng.choice([0, 0, 0.1]),
+            stopwatch=lambda: 0.0,
+        )
+        self.network.scatter, self.network.repeats = rng.choice([(0, 0), (0.2, 0.1)])
+        self.nodes = [*self.scenario.robots, ALLOCATOR]
+        self.calm_from = 0.0
+        self.outages = []  # the spans of time in which some robot could not hear or be heard
+        self._driver_failures = rng.choice([0, 0, 1])
+        self._ambushes = []
+
+    def play(self):
+        rng = self.rng
+        for node in self.nodes:
+            self._at(rng.choice([0, 0, 0, rng.uniform(0, 2)]), partial(self._revive, node))
+        for event in self.scenario.events:
+            self._at(event.at, partial(self.change, event.robot, event.change))
+        moments = [event.at for event in self.scenario.events]
+        for _ in range(rng.randint(1, 4)):
+            mishap = rng.choice([self._crash, self._crash, self._partition])
+            if rng.random() < 0.3:
+                self._ambushes.append([rng.randint(1, 3), mishap])
+            else:
+                near = rng.choice(moments) + rng.uniform(-0.1, 0.3) if moments else 0
+                self._at(rng.choice([near, rng.uniform(0, 25)]), mishap)
+        self.write(self.recorder.start('simulated', True))
+        self.clock.run(self._over, HORIZON)
+        self.stuck = not self._over() or (self.recorder.tracker.holding and self._has_a_plan())
+        self.write(self.recorder.end(self.clock.now))
+
+    def write(self, lines):
+        for line in lines:
+            self.log.append(line)
+            # The worst moment: one robot has adopted a decision, and the others have not yet.
+            for ambush in self._ambushes if line['type'] == 'plan' else ():
+                ambush[0] -= 1
+                if ambush[0] == 0:
+                    self._at(self.clock.now, ambush[1])
+
+    def drive(self, robot, drive):
+        if self._driver_failures and self.rng.random() < 0.1:
+            self._driver_failures -= 1
+            if self.rng.random() < 0.5:
+                self.later(
+                    robot, drive.duration / 2, lambda t: robot.finished(t, drive.number, 'jam')
+                )
+        else:
+            super().drive(robot, drive)
+
+    def _at(self, time, action):
+        self.calm_from = max(self.calm_from, time)
+        self.clock.at(time, action)
+
+    def _length(self):
+        return self.rng.choice([0.05, 1, 3, 6, 12, 20]) * self.rng.uniform(0.8, 1.2)
+
+    def _crash(self):
+        node, now = self.rng.choice([*self.nodes, ALLOCATOR]), self.clock.now
+        self.kill(node)
+        end = now + self._length()
+        for_good = node != ALLOCATOR and self.rng.random() < 0.15 and node == self.nodes[0]
+        if for_good:
+            self.calm_from = max(self.calm_from, now + self.timing.muster + self.timing.silence)
+        else:
+            self._at(end, partial(self._revive, node))
+        if node != ALLOCATOR:
+            self.outages.append((now, end))
+
+    def _revive(self, node):
+        if not (self.allocator if node == ALLOCATOR else node in self.robots):
+            self.start(node)
+
+    def _partition(self):
+        side = set(self.rng.sample(self.nodes, self.rng.randint(1, 2)))
+        cuts = {(a, b) for a in side for b in self.nodes if b not in side}
+        cuts = self.rng.choice(
+            [cuts | {(b, a) for a, b in cuts}] * 4 + [cuts, {(b, a) for a, b in cuts}]
+        )
+        now = self.clock.now
+        self.network.cuts |= cuts
+        self.outages.append((now, end := now + self._length()))
+        self._at(end, partial(self.network.cuts.difference_update, cuts))
+
+    def _has_a_plan(self):
+        """Whether a team that holds gets going when it is made to search once more."""
+        self._ambushes.clear()  # one could bring back a robot that was gone for good
+        self.kill(ALLOCATOR)
+        self.start(ALLOCATOR)
+        self.clock.run(self._over, self.clock.now + HORIZON)
+        return not self.recorder.tracker.holding
+
+    def _over(self):
+        recorder = self.recorder
+        return (
+            self.clock.now > self.calm_from + 2
+            and (recorder.settled or recorder.tracker.laps >= LAPS)
+            and self.quiet
+        )
+
+
+def trial(seed):
+    """Play one seed and inspect its log. Return the status, or raise."""
+    chaos = Chaos(seed)
+    chaos.play()
+    if chaos.stuck:
+        raise Unsound(f'the team is stuck at {chaos.clock.now} s')
+    inspect(chaos.scenario, chaos.log, reaction=3, outages=chaos.outages)
+    return chaos.log[-1]['status']
+
+
+def _try(seed):
+    try:
+        return trial(seed)
+    except Exception as error:
+        print(f'seed {seed}: {type(error).__name__}: {error}', flush=True)
+        return 'failed'
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument('--first', type=int, default=0)
+    parser.add_argument('--count', type=int, default=1000)
+    parser.add_argument('--jobs', type=int, help='processes (default: one for each core)')
+    args = parser.parse_args()
+    with ProcessPoolExecutor(args.jobs) as pool:
+        counts = Counter(pool.map(_try, range(args.first, args.first + args.count), chunksize=10))
+    print(dict(counts))
+    return int('failed' in counts)
+
+
+if __name__ == '__main__':
+    sys.exit(main())

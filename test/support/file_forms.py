@@ -1,0 +1,47 @@
+"""The same text as editors save it, and files damaged at random."""
+
+import codecs
+import json
+import re
+
+SAVED = {
+    'byte-order mark': lambda text: text.encode('utf-8-sig'),
+    'UTF-16 LE': lambda text: codecs.BOM_UTF16_LE + text.encode('utf-16-le'),
+    'UTF-16 BE': lambda text: codecs.BOM_UTF16_BE + text.encode('utf-16-be'),
+    'UTF-16 without a mark': lambda text: text.encode('utf-16-le'),
+    'UTF-32': lambda text: text.encode('utf-32'),
+    'Windows code page': lambda text: text.encode('cp1252'),
+    'two editors': lambda text: text[:150].encode('utf-8-sig') + text[150:].encode('cp1252'),
+    'decomposed accents': lambda text: text.replace('ü', 'u\u0308').encode(),
+    'CRLF': lambda text: text.replace('\n', '\r\n').encode(),
+    'CRLF in UTF-16': lambda text: text.replace('\n', '\r\n').encode('utf-16'),
+    'CR': lambda text: text.replace('\n', '\r').encode(),
+    'no last line end': lambda text: text.rstrip().encode(),
+    'blank lines and trailing spaces': lambda text: ('\n' + text.replace('\n', ' \n\n')).encode(),
+    'no-break spaces': lambda text: text.replace(' ', '\xa0').encode(),
+    'Ctrl-Z': lambda text: text.encode() + b'\x1a',
+}
+
+_PIECE = re.compile(r'[\w.]+|\s+|.')
+_VALUES = '0 1 -1 2 7 99 0.5 1e-320 1e308 1e999 .nan null ~ true no [] {} [[]] [{}] {a:} "" x ü'
+_STRANGERS = [*_VALUES.split(), *'[]{},:-?#"|@\n\t\0', '', '*a', '&a', '!x', '<<:', '9' * 5000]
+
+
+def damage(text, rng):
+    """Replace a few words, mostly keeping the syntax, or drop, repeat or cut lines."""
+    lines = text.split('\n')
+    at = rng.randrange(len(lines))
+    if rng.random() < 0.2:
+        lines[at : at + 1] = rng.choice([[], [lines[at]] * 2, [lines[at].partition(':')[0] + ':']])
+        return '\n'.join(lines[: rng.choice([None, None, at])])
+    pieces = _PIECE.findall(text)
+    words = [i for i, piece in enumerate(pieces) if piece[0].isalnum()]
+    for at in rng.sample(words, rng.randint(1, 2)):
+        pieces[at] = rng.choice([pieces[rng.choice(words)], rng.choice(_STRANGERS)])
+    return ''.join(pieces)
+
+
+def save_log(folder, lines, tail=''):
+    path = folder / 'run.jsonl'
+    path.write_text(''.join(json.dumps(line) + '\n' for line in lines) + tail)
+    return str(path)
