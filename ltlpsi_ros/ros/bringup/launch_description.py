@@ -12,8 +12,8 @@ from launch.events import matches_action
 from launch.events.process import ShutdownProcess
 from launch_ros.actions import Node
 
-from ltlpsi_ros.errors import InputError
 from ltlpsi_ros.ros import discovery
+from ltlpsi_ros.ros.bringup.arguments import launch_arguments, read_argument
 from ltlpsi_ros.ros.bringup.processes import (
     ExitAction,
     ProcessSpec,
@@ -23,36 +23,20 @@ from ltlpsi_ros.ros.bringup.processes import (
 )
 from ltlpsi_ros.ros.parameters import PARAMETERS
 
-_TRUTHS = {'true': True, '1': True, 'false': False, '0': False}
 
-
-def argument(name: str, default: str = '', required: bool = False) -> Any:
-    """The launch argument for the nodes' parameter of this name."""
-    value, description = PARAMETERS[name]
-    default = default or (value if isinstance(value, str) else str(value).lower())
-    return DeclareLaunchArgument(
-        name, description=description, default_value=None if required else default
-    )
-
-
-def describe(role: Role, arguments: list[Any]) -> Any:
-    """Declare the arguments, and start the nodes with their values."""
+def describe(role: Role) -> Any:
+    """Declare the role's arguments, and start the nodes with their values."""
+    arguments = [
+        DeclareLaunchArgument(name, description=PARAMETERS[name].description, default_value=default)
+        for name, default in launch_arguments(role).items()
+    ]
 
     def start(context: Any) -> list[Any]:
         texts = context.launch_configurations
-        settings = {each.name: _read(each.name, texts[each.name]) for each in arguments}
+        settings = {each.name: read_argument(each.name, texts[each.name]) for each in arguments}
         return _Launch(role, settings).start()
 
     return LaunchDescription([*arguments, OpaqueFunction(function=start)])
-
-
-def _read(name: str, text: str) -> Any:
-    kind = type(PARAMETERS[name].default)
-    try:
-        return _TRUTHS[text.lower()] if kind is bool else kind(text)
-    except (KeyError, ValueError):
-        wanted = {bool: 'true or false', int: 'a whole number'}.get(kind, 'a number')
-        raise InputError(f"the launch argument {name} must be {wanted}, not '{text}'") from None
 
 
 class _Launch:

@@ -1,8 +1,8 @@
 """A single-threaded executor that does less for each message than rclpy's own.
 
-That one builds a new wait set twice for each message and wraps each callback in a task, which was
-most of a node's CPU time. This one keeps its wait set and calls the callbacks. It can, because it
-serves one node, whose entities are destroyed on no other thread.
+It keeps its wait set and calls the callbacks without a task for each. It can, because it serves one
+node, whose entities are destroyed on no other thread. With the public SingleThreadedExecutor a
+reallocation takes nearly twice as long, and EventsExecutor is experimental and spins when idle.
 """
 
 import contextlib

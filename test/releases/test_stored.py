@@ -1,0 +1,128 @@
+"""What users stored with a release still opens, whole."""
+
+import dataclasses
+import json
+import shutil
+from pathlib import Path
+
+import pytest
+
+from ltlpsi_ros import load_scenario, simulate
+from ltlpsi_ros.cli.main import main
+from ltlpsi_ros.monitor.log import read_log
+from ltlpsi_ros.monitor.recorder import Recorder
+from ltlpsi_ros.scenario import canonical
+from ltlpsi_ros.sim.team import SimulatedTeam
+from ltlpsi_ros.storage import state_file
+from ltlpsi_ros.storage.store import Store
+from support import RELEASES
+from support.inspection import inspect
+
+EVERY_FIELD = Path(__file__).with_name('every_field')
+LAB = load_scenario(EVERY_FIELD / 'lab.yaml')
+
+
+@pytest.fixture(params=RELEASES, ids=lambda release: release.name)
+def release(request, tmp_path):
+    """A copy, as opening a state_dir writes to it."""
+    return shutil.copytree(request.param, tmp_path / 'release')
+
+
+@pytest.fixture(params=['its own file', 'the bundled name', 'keys of a later release'])
+def warehouse(request, release, monkeypatch):
+    scenario = load_scenario('warehouse')
+    if request.param == 'keys of a later release':
+        before, to_data = canonical.fingerprint(scenario), canonical.to_data
+
+        def with_more_keys(scenario):
+            data = to_data(scenario) | {'jobs': [{'name': 'order'}]}
+            data['map']['capacity'] = 2
+            for entries, key in [
+                (data['robots'].values(), 'radius'),
+                (data['map']['regions'].values(), 'capacity'),
+                (data['map']['doors'], 'width'),
+            ]:
+                for entry in entries:
+                    entry[key] = 1
+            return data
+
+        monkeypatch.setattr(canonical, 'to_data', with_more_keys)
+        assert canonical.fingerprint(scenario) != before
+    return load_scenario(release / 'warehouse.yaml') if 'file' in request.param else scenario
+
+
+def json_lines(path):
+    return [json.loads(line) for line in path.read_text(encoding='utf-8').splitlines()]
+
+
+def plain(state):
+    return json.loads(json.dumps(dataclasses.asdict(state), default=sorted))
+
+
+def test_a_scenario_means_what_it_did(release):
+    log, scenario = read_log(release / 'simulated.jsonl'), load_scenario(release / 'warehouse.yaml')
+    assert canonical.to_data(scenario) == canonical.to_data(load_scenario(log[0]['scenario']))
+    run = simulate(scenario)
+    assert (run.status, run.outcomes) == ('satisfied', ['stored', 'replanned', 'reallocated'])
+    inspect(scenario, log)
+
+
+@pytest.mark.parametrize('name', ['simulated.jsonl', 'killed.jsonl'])
+def test_a_log_is_read_whole_and_replayed(release, name):
+    assert read_log(release / name) == json_lines(release / name)
+    assert main(['replay', str(release / name), '--html', str(release / 'run.html')]) == 0
+    assert 'Step 3: reallocated' in (release / 'run.html').read_text(encoding='utf-8')
+
+
+def test_a_log_without_its_end_can_be_taken_up(release):
+    log = read_log(release / 'killed.jsonl')
+    end = Recorder(load_scenario(release / 'warehouse.yaml'), log).end(log[-1]['t'])[-1]
+    assert (end['type'], end['status']) == ('end', 'running')
+
+
+def test_every_robot_reads_the_state_that_it_stored(release, warehouse):
+    stored = {k: v for line in json_lines(release / 'state.jsonl') for k, v in line.items()}
+    folder = str(release / 'state')
+    assert {r: plain(Store(folder, r, warehouse).saved) for r in warehouse.robots} == stored
+
+
+def test_the_team_goes_on_from_that_state(release, warehouse):
+    log = []
+    team = SimulatedTeam(warehouse, log.append)
+    for robot in warehouse.robots:
+        team.saved_states[robot] = Store(str(release / 'state'), robot, warehouse).saved
+    team.recorder = Recorder(warehouse, read_log(release / 'killed.jsonl'))
+    team.start_all()
+    team.clock.run(lambda: team.recorder.settled and team.quiet, 300)
+    assert team.recorder.status == 'satisfied'
+    assert team.robots['pink'].model.capabilities['camera'].failed
+    assert team.saved_states['green'].decision.assignment['green'] == {'2'}
+
+
+def test_a_new_state_takes_over_from_the_old_and_a_torn_one_falls_back_on_it(release):
+    def store():
+        return Store(str(release / 'state'), 'pink', load_scenario('warehouse'))
+
+    before = {path: path.read_bytes() for path in release.glob('state/pink-*.[01]')}
+    old, new = store().saved, dataclasses.replace(store().saved, last_ticket=99)
+    store().save(new)
+    assert store().saved == new
+    [written] = [path for path in before if path.read_bytes() != before[path]]
+    torn = shutil.ignore_patterns('*.[2d]*', written.name)
+    copy = shutil.copytree(release / 'state', release / 'crash', ignore=torn)
+    (copy / written.name).write_bytes(written.read_bytes()[:100] + before[written][100:])
+    assert Store(str(copy), 'pink', load_scenario('warehouse')).saved == old
+
+
+@pytest.mark.parametrize('version', ['unnumbered', *range(1, state_file.VERSION + 1)])
+def test_each_version_of_the_state_keeps_every_field(tmp_path, version):
+    folder = shutil.copytree(EVERY_FIELD / str(version), tmp_path / 'state')
+    assert [plain(Store(str(folder), 'bee', LAB).saved)] == json_lines(EVERY_FIELD / 'state.json')
+
+
+def test_the_state_is_written_as_its_version_says():
+    """If this fails, raise VERSION, read the earlier data, and add a sample of the new."""
+    [path] = (EVERY_FIELD / str(state_file.VERSION)).iterdir()
+    record = state_file.unpack(path.read_bytes())
+    state = state_file.decode(record['state'])
+    assert state_file.encode(record['serial'], state) == path.read_bytes()

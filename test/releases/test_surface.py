@@ -1,0 +1,12 @@
+"""What a release offered to programs is still there. The surface may grow, but not change."""
+
+import pytest
+
+from support import RELEASES, surface
+
+
+@pytest.mark.parametrize('release', RELEASES, ids=lambda release: release.name)
+def test_nothing_that_was_released_has_changed(release):
+    released, current = (release / 'surface.txt').read_text().splitlines(), surface.facts()
+    assert released
+    assert [fact for fact in released if fact not in current] == []

@@ -1,0 +1,121 @@
+"""The public surface, as one fact a line. To record it for a release:
+
+    PYTHONPATH=test python -m support.surface > test/releases/COMMIT/surface.txt
+
+What a caller must give is one fact, so that a new required argument counts as a change.
+"""
+
+import argparse
+import contextlib
+import inspect
+import io
+import json
+import re
+from importlib import import_module
+
+import ltlpsi_ros
+from ltlpsi_ros.cli.main import COMMANDS, main
+from ltlpsi_ros.ros.bringup.arguments import launch_arguments
+from ltlpsi_ros.ros.parameters import PARAMETERS
+from support import ROOT
+
+PARTS = {'msg': [], 'srv': ['Request', 'Response'], 'action': ['Goal', 'Result', 'Feedback']}
+
+
+def python():
+    for name in ltlpsi_ros.__all__:
+        value = getattr(ltlpsi_ros, name)
+        if inspect.isclass(value):
+            yield from (f'{name} is a {base.__name__}' for base in value.__mro__[1:-1])
+            continue
+        arguments = inspect.signature(value).parameters.values()
+        yield f'{name} requires {[each.name for each in arguments if each.default is each.empty]}'
+        for position, each in enumerate(arguments):
+            if each.kind is not each.KEYWORD_ONLY:
+                yield f'{name} takes {each.name} at position {position}'
+            if each.kind is not each.POSITIONAL_ONLY:
+                yield f'{name} takes {each.name} by name'
+            if each.default is not each.empty:
+                yield f'{name} has the default {each.name}={each.default!r}'
+    for name in ('plan', 'simulate'):
+        result = getattr(ltlpsi_ros, name)('warehouse')
+        for field in (field for field in dir(result) if not field.startswith('_')):
+            yield f'{name} gives .{field}, a {type(getattr(result, field)).__name__}'
+
+
+def commands():
+    for name in COMMANDS:
+        parser = argparse.ArgumentParser(add_help=False)
+        import_module(f'ltlpsi_ros.cli.{name}').configure(parser)
+        positional = [each for each in parser._actions if not each.option_strings]
+        required = [each.option_strings or each.dest for each in parser._actions if each.required]
+        yield f'{name} requires {required}'
+        for each in parser._actions:
+            kind = type(each).__name__.strip('_').removesuffix('Action')
+            values = f'{kind} nargs={each.nargs} default={each.default!r}'
+            for flag in each.option_strings or [f'word {positional.index(each)} ({each.dest})']:
+                yield f'{name} {flag}: {values} type={getattr(each.type, "__name__", "str")}'
+
+
+def printed_json():
+    def keys(value, path):
+        for item in value if isinstance(value, list) else ():
+            yield from keys(item, path)
+        for key, item in value.items() if isinstance(value, dict) else ():
+            yield f'{path}.{key}'
+            yield from keys(item, f'{path}.{key}')
+
+    for name in ('plan', 'whatif'):
+        with contextlib.redirect_stdout(io.StringIO()) as output:
+            main([name, 'warehouse', '--json'])
+        yield from keys(json.loads(output.getvalue()), f'{name} --json prints ')
+
+
+def launch_files():
+    for path in sorted(ROOT.glob('launch/*.launch.py')):
+        [role] = re.findall(r"describe\('(\w+)'\)", path.read_text())
+        defaults = launch_arguments(role)
+        yield f'{path.name} requires {[name for name in defaults if defaults[name] is None]}'
+        yield from (f'{path.name} {n}:={text}' for n, text in defaults.items() if text is not None)
+
+
+def parameters():
+    return (f'{name} defaults to {each.default!r}' for name, each in PARAMETERS.items())
+
+
+def offered():
+    """The names and types in the table of docs/ros.md that is for users."""
+    section = (ROOT / 'docs' / 'ros.md').read_text().split('## For users')[1].split('\n#')[0]
+    return dict(re.findall(r'^\| `(/\S+)` \| `(\S+)`', section, re.M))
+
+
+def interfaces():
+    for name, interface in offered().items():
+        yield f'{name} is a {interface}'
+        kind, _, title = interface.partition('/')
+        if kind in PARTS:
+            whole = getattr(import_module(f'ltlpsi_ros.{kind}'), title)
+            for message in [getattr(whole, part) for part in PARTS[kind]] or [whole]:
+                yield from _fields(message)
+
+
+def _fields(message):
+    title = message.__name__
+    for name, kind in message.get_fields_and_field_types().items():
+        default = getattr(message(), name)
+        plain = isinstance(default, str | int | float)
+        yield f'{title}.{name}: {kind}' + f' = {default!r}' * plain
+        for nested in re.findall(r'ltlpsi_ros/(\w+)', kind):
+            yield from _fields(getattr(import_module('ltlpsi_ros.msg'), nested))
+    for name in vars(type(message)):
+        if re.fullmatch(r'[A-Z]+(_[A-Z]+)*', name):
+            yield f'{title}.{name} = {getattr(message, name)!r}'
+
+
+def facts():
+    kinds = (python, commands, printed_json, launch_files, parameters, interfaces)
+    return list(dict.fromkeys(f'{kind.__name__}: {fact}' for kind in kinds for fact in kind()))
+
+
+if __name__ == '__main__':
+    print('\n'.join(facts()))
