@@ -11,7 +11,7 @@ import pytest
 from ltlpsi_ros import msg, srv
 from ltlpsi_ros.monitor.log import read_log
 from ltlpsi_ros.ros.transport import topics
-from support.live import Team
+from support.live import CRAWL, Team
 
 ERRAND = """
 version: 1
@@ -34,13 +34,13 @@ robots: {pink: {start: shed, capabilities: [motion, camera]}}
 def errand(tmp_path):
     """One robot with a long way to go, for what needs no team."""
     (tmp_path / 'errand.yaml').write_text(ERRAND)
-    with Team(tmp_path, tmp_path / 'errand.yaml', speedup=3) as team:
+    with Team(tmp_path, tmp_path / 'errand.yaml', speedup=CRAWL) as team:
         yield team
 
 
 @pytest.fixture
 def team(tmp_path):
-    with Team(tmp_path, exit_when_done=True, speedup=3) as team:
+    with Team(tmp_path, exit_when_done=True, speedup=CRAWL) as team:
         yield team
 
 
@@ -50,7 +50,7 @@ def under_way(team):
 
 
 def hurry(team):
-    assert team.call(srv.SetPace, topics.SET_PACE, speedup=20.0).success
+    team.set_pace(speedup=20.0)
 
 
 def final_assignment(team):
@@ -68,7 +68,6 @@ def test_the_team_does_without_a_robot_that_is_killed(team):
 
 def test_a_fault_while_the_allocator_is_dead_is_answered_by_the_next_one(team):
     under_way(team)
-    team.call(srv.SetPace, topics.SET_PACE, paused=True)
     team.kill('allocator')
     team.fault('pink', fail=['camera'])
     team.wait(lambda: team.lines('change', robot='pink'), 'pink to take the fault')
@@ -79,15 +78,19 @@ def test_a_fault_while_the_allocator_is_dead_is_answered_by_the_next_one(team):
     assert final_assignment(team)['green'] == ['2']
 
 
-def through_the_door(team):
+def drive_past(team, x):
+    """Let pink get that far, and crawl again. The door is at 4, and its goal at 44."""
     poses = team.listen(topics.ODOM, 'pink')
-    team.wait(lambda: poses and poses[-1].pose.pose.position.x > 5, 'pink to pass the door')
+    team.wait(lambda: poses, 'odometry')
+    team.set_pace(speedup=2.0)
+    team.wait(lambda: poses[-1].pose.pose.position.x > x, f'pink to get past {x} m')
+    team.set_pace(speedup=CRAWL)
 
 
 def test_a_restarted_robot_rejoins_from_where_it_stands_and_knows_its_faults(errand):
     under_way(errand)
-    through_the_door(errand)
-    errand.call(srv.SetPace, topics.SET_PACE, paused=True)
+    drive_past(errand, 5)
+    errand.set_pace(paused=True)
     errand.fault('pink', fail=['camera'])
     errand.wait(lambda: errand.lines('response'), 'the response')
     errand.kill('pink')
@@ -105,7 +108,9 @@ def test_a_restarted_monitor_goes_on_with_the_log_and_a_new_run_does_not(errand)
     under_way(errand)
     errand.kill('monitor')
     before = errand.lines()
+    events = errand.listen(topics.EVENTS)
     errand.fault('pink', close=[msg.Door(a='shed', b='lane')])
+    errand.wait(lambda: any(event.response for event in events), 'the response')
     hurry(errand)
     errand.start('monitor', exit_when_done=True)
     assert errand.verdict() == 'satisfied'
@@ -131,8 +136,7 @@ def test_a_door_that_is_shut_without_notice_is_found_and_the_robot_goes_round(er
 def test_a_base_that_loses_its_odometry_goes_on_once_it_is_back(errand):
     under_way(errand)
     # A simulator that is frozen before it has started its clock counts as paused.
-    poses = errand.listen(topics.ODOM, 'pink')
-    errand.wait(lambda: poses and poses[-1].pose.pose.position.x > 2.5, 'pink to be moving')
+    drive_past(errand, 2.5)
     errand.processes['simulator'].send_signal(signal.SIGSTOP)
     errand.wait(lambda: errand.lines('response', outcome='infeasible'), 'the want of odometry')
     errand.processes['simulator'].send_signal(signal.SIGCONT)
@@ -146,9 +150,10 @@ def test_a_base_that_loses_its_odometry_goes_on_once_it_is_back(errand):
 
 def test_a_robot_that_a_door_shuts_out_says_where_it_is_stranded(errand):
     errand.start()
-    through_the_door(errand)
+    drive_past(errand, 5)
     errand.call(srv.SetDoor, topics.SET_DOOR, a='shed', b='yard', shut=True)
     errand.fault('pink', close=[msg.Door(a='shed', b='yard')])
+    errand.wait(lambda: errand.lines('change'), 'pink to take the fault')
     hurry(errand)
     [found] = errand.wait(lambda: errand.lines('change', detected=True), 'its report')
     assert found['position'] == {'motion': 'yard'}
@@ -193,7 +198,7 @@ def test_each_robot_on_a_host_of_its_own_through_a_partition_that_heals(tmp_path
     if not shutil.which('ip'):
         pytest.skip('network namespaces need the ip command, from iproute2')
     with contextlib.ExitStack() as closing:
-        team = Team(tmp_path, exit_when_done=True, speedup=4)
+        team = Team(tmp_path, speedup=4)
         try:
             network = Network(team.robots, closing)
         except subprocess.CalledProcessError as error:
@@ -211,6 +216,13 @@ def test_each_robot_on_a_host_of_its_own_through_a_partition_that_heals(tmp_path
         network.connect('pink', False)
         team.wait(lambda: team.lines('change', robot='pink', leave=True), 'pink to be missed')
         network.connect('pink', True)
+        # The others may finish before DDS has found pink again, so the monitor has to stay.
+        [joined] = team.wait(lambda: team.lines('change', robot='pink', join=True), 'its return')
+        assert joined['detected']
+        team.wait(
+            lambda: team.lines('response', robot='pink', ticket=joined['ticket']), 'the answer'
+        )
+        team.wait(lambda: 'The task is satisfied' in team.output('monitor'), 'the task')
+        team.stop('monitor')
         assert team.verdict() == 'satisfied'
-        assert team.lines('change', robot='pink', join=True, detected=True)
         assert final_assignment(team)['green'] == ['2']

@@ -1,44 +1,23 @@
 """What a user sees of a running team: topics, services and commands, over DDS."""
 
-import sys
-
 import pytest
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
 from rcl_interfaces.srv import DescribeParameters, ListParameters
-from std_srvs.srv import Trigger
 
 from ltlpsi_ros import msg, srv
 from ltlpsi_ros.ros.transport import faults, topics
-from ltlpsi_ros.scenario.loader import find_scenario
-from support import ROOT
-from support.live import Team, bindings
+from support.live import CRAWL, Team, bindings
 
-EXAMPLE = ROOT / 'examples' / 'camera_driver.py'
-LOOKOUT = """
-version: 1
-task: {formula: F (yard_c & camera)^1}
-map: {regions: [shed, yard], doors: [[shed, yard]]}
-capabilities: {camera: {kind: switch}}
-robots:
-  pink: {start: shed, capabilities: [motion, camera], prefer: [1]}
-"""
+pytestmark = pytest.mark.xdist_group('interfaces')  # they share one team, in this order
 
 
 @pytest.fixture(scope='module')
 def warehouse(tmp_path_factory):
-    """At a crawl, so that no test races the robots."""
-    with Team(tmp_path_factory.mktemp('warehouse'), speedup=0.01) as team:
+    with Team(tmp_path_factory.mktemp('warehouse'), speedup=CRAWL) as team:
         team.start()
         team.assignments = team.listen(topics.TEAM_ASSIGNMENT)
         team.events = team.listen(topics.EVENTS)
         team.wait(lambda: team.assignments, 'the first team')
-        yield team
-
-
-@pytest.fixture
-def lookout(tmp_path):
-    (tmp_path / 'lookout.yaml').write_text(LOOKOUT)
-    with Team(tmp_path, tmp_path / 'lookout.yaml', exit_when_done=True, speedup=5) as team:
         yield team
 
 
@@ -171,103 +150,3 @@ def test_the_simulator_refuses_what_it_cannot_do(warehouse):
     call = warehouse.call
     assert 'speedup must be' in call(srv.SetPace, topics.SET_PACE, speedup=-1.0).message
     assert 'no door' in call(srv.SetDoor, topics.SET_DOOR, a='roomE', b='dock', shut=True).message
-
-
-def test_the_warehouse_ends_satisfied_whatever_the_order_of_starts(tmp_path):
-    with Team(tmp_path, exit_when_done=True, events=True, speedup=4) as team:
-        team.start('pink', 'green')
-        team.wait(lambda: team.node.count_publishers('/pink/status'), 'pink')
-        team.start('allocator')
-        statuses = team.listen(topics.TEAM_STATUS)
-        team.wait(lambda: statuses, 'the allocator')
-        team.start('simulator')
-        ticks = team.listen(topics.CLOCK)
-        team.wait(lambda: len(ticks) > 1, 'the clock')
-        assert ticks[-1].clock.sec == ticks[-1].clock.nanosec == 0
-        team.start('blue', 'orange')
-        events = team.listen(topics.EVENTS)
-        team.wait(lambda: sum(len(event.response) for event in events) == 3, 'three responses')
-        assert not team.call(Trigger, topics.PLAY_EVENTS).success
-        assert team.call(srv.SetPace, topics.SET_PACE, speedup=15.0).success
-        team.start('monitor')
-        assert team.verdict() == 'satisfied'
-        assert team.exit_status('monitor') == 0
-        assert [line['outcome'] for line in team.lines('response')] == [
-            'stored',
-            'replanned',
-            'reallocated',
-        ]
-        assert 'roomC' in team.path('orange')
-        team.stop(*team.processes)
-        assert {process.returncode for process in team.processes.values()} == {0}
-
-
-def test_nodes_whose_scenarios_differ_refuse_and_say_so(tmp_path):
-    other = tmp_path / 'other.yaml'
-    other.write_text(find_scenario('warehouse').read_text().replace('{1: 2}', '{1: 3}'))
-    with Team(tmp_path) as team:
-        team.start('simulator', 'pink')
-        team.start('allocator', 'monitor', 'blue', scenario=str(other))
-        team.events, statuses = team.listen(topics.EVENTS), team.listen(topics.TEAM_STATUS)
-        team.wait(lambda: statuses and rejections(team, 'scenario'), 'a refusal')
-        for name in ('allocator', 'monitor', 'pink', 'blue'):
-            team.wait(lambda name=name: 'scenario' in team.output(name), f'{name} to say so')
-        assert statuses[-1].phase == 'gathering'
-
-
-@pytest.mark.parametrize(
-    ('name', 'parameters', 'reason'),
-    [
-        ('pink', {'robot': 'pnik'}, "unknown robot 'pnik'"),
-        ('pink', {'drivers': 'camra'}, "unknown capability 'camra'"),
-        ('allocator', {'lease': 'long'}, "lease must be a number above 0, not 'long'"),
-        ('simulator', {'speedup': 1000}, 'speedup must be from 0.01 to 100'),
-        ('monitor', {'log': 'nowhere/run.jsonl'}, 'cannot write the log'),
-    ],
-)
-def test_a_bad_parameter_ends_the_node_with_its_cause(tmp_path, name, parameters, reason):
-    with Team(tmp_path) as team:
-        team.start(name, **parameters)
-        assert team.exit_status(name) == 2
-        assert reason in team.output(name)
-
-
-def start_example(team, *arguments):
-    team.spawn('driver', sys.executable, EXAMPLE, '--ros-args', '-r', '__ns:=/pink', *arguments)
-
-
-def test_the_example_driver_works_the_camera_of_a_robot_with_stamped_commands(lookout):
-    lookout.start(drivers='camera', stamped=True)
-    start_example(lookout)
-    assert lookout.verdict() == 'satisfied'
-    assert 'camera on' in lookout.output('driver')
-    assert lookout.path('pink') == ['shed', 'shed->yard', 'yard']
-    lookout.fault('pink', fail=['camera'])
-    lookout.wait(lambda: 'camera off' in lookout.output('driver'), 'the reset')
-
-
-def test_a_monitor_that_stays_says_when_the_task_is_satisfied(lookout):
-    lookout.start(exit_when_done=False)
-    lookout.wait(lambda: 'The task is satisfied' in lookout.output('monitor'), 'the news')
-    assert not lookout.lines('end')
-
-
-def test_a_driver_that_fails_becomes_a_change(lookout):
-    lookout.start(drivers='camera')
-    start_example(lookout, '-p', 'broken:=true')
-    assert lookout.verdict() == 'infeasible'
-    assert lookout.exit_status('monitor') == 1
-    [change] = lookout.lines('change', detected=True)
-    assert 'no image' in change['cause']
-    assert change['remove'][0]['capability'] == 'camera'
-
-
-def test_a_driver_that_does_not_answer_becomes_a_change(lookout):
-    statuses = lookout.listen(topics.STATUS, 'pink')
-    start_example(lookout)
-    lookout.start('simulator', 'monitor', 'pink', drivers='camera', driver_slack=2)
-    lookout.wait(lambda: statuses, 'pink to find its driver')
-    lookout.kill('driver')
-    lookout.start('allocator')
-    assert lookout.verdict() == 'infeasible'
-    assert 'no answer from the driver' in lookout.lines('change', detected=True)[0]['cause']

@@ -20,7 +20,7 @@ CAMERA_FAILS = Change(fail=('camera',))
 PATROL = sketch('G F a_c^1 & G F d_c^1 & G F b_c^2 & G F c_c^2', ant='a 1', bee='b 2')
 
 
-class Story(SimulatedTeam):
+class SteppedRun(SimulatedTeam):
     def __init__(self, scenario):
         self.log = []
         super().__init__(
@@ -50,146 +50,146 @@ class Story(SimulatedTeam):
 
 
 def test_a_silent_robot_is_replaced():
-    story = Story('warehouse')
-    story.until(7)
-    story.kill('pink')
-    assert story.finish() == 'satisfied'
-    assert story.detected() == [('pink', 'leave')]
-    assert lines(story.log, 'response')[-1]['reassigned'] == ['green', 'pink']
+    run = SteppedRun('warehouse')
+    run.until(7)
+    run.kill('pink')
+    assert run.finish() == 'satisfied'
+    assert run.detected() == [('pink', 'leave')]
+    assert lines(run.log, 'response')[-1]['reassigned'] == ['green', 'pink']
 
 
 def test_a_robot_that_is_cut_off_stops_before_it_is_replaced_and_rejoins():
-    story = Story(PATROL)
-    story.until(1)
-    story.isolate('ant')
-    story.until(20)
-    assert not story.robots['ant'].executive.mover.move
-    assert moves(story.log, 'ant')[-1][0] < lines(story.log, 'change')[0]['t']
-    assert any(line.get('abort') for line in story.log)
-    story.network.cuts = set()
-    assert story.finish() == 'running'
-    assert story.detected() == [('ant', 'leave'), ('ant', 'join')]
+    run = SteppedRun(PATROL)
+    run.until(1)
+    run.isolate('ant')
+    run.until(20)
+    assert not run.robots['ant'].executive.mover.move
+    assert moves(run.log, 'ant')[-1][0] < lines(run.log, 'change')[0]['t']
+    assert any(line.get('abort') for line in run.log)
+    run.network.cuts = set()
+    assert run.finish() == 'running'
+    assert run.detected() == [('ant', 'leave'), ('ant', 'join')]
 
 
 def test_a_restarted_robot_rejoins_from_where_it_stands_and_remembers_its_faults():
-    story = Story(sketch('F d_c^1', doors='a-b b-c c-d b-e e-f f-d', ant='a'))
-    story.until(5)
-    story.change('ant', Change(close=(('c', 'd'),)))
-    story.until(9.5)
-    story.kill('ant')
-    story.start('ant')
-    assert story.finish() == 'satisfied'
-    assert lines(story.log, 'change')[-1]['position'] == {'motion': 'e'}
-    assert moves(story.log, 'ant')[-2][1] == 'f->d'
+    run = SteppedRun(sketch('F d_c^1', doors='a-b b-c c-d b-e e-f f-d', ant='a'))
+    run.until(5)
+    run.change('ant', Change(close=(('c', 'd'),)))
+    run.until(9.5)
+    run.kill('ant')
+    run.start('ant')
+    assert run.finish() == 'satisfied'
+    assert lines(run.log, 'change')[-1]['position'] == {'motion': 'e'}
+    assert moves(run.log, 'ant')[-2][1] == 'f->d'
 
 
-def test_a_robot_that_restarts_without_its_memory_rejoins_too():
-    story = Story(sketch('F (c_c^1 & F d_c^2)', ant='a 1', bee='a 2'))
-    story.until(2)
-    story.kill('ant')
-    story.saved_states.clear()
-    story.start('ant')
-    assert story.finish() == 'satisfied'
-    assert story.detected() == [('ant', 'join')]
+def test_a_robot_that_restarts_without_its_state_rejoins_too():
+    run = SteppedRun(sketch('F (c_c^1 & F d_c^2)', ant='a 1', bee='a 2'))
+    run.until(2)
+    run.kill('ant')
+    run.saved_states.clear()
+    run.start('ant')
+    assert run.finish() == 'satisfied'
+    assert run.detected() == [('ant', 'join')]
 
 
 def test_robots_carry_on_while_the_allocator_is_away():
-    story = Story(PATROL)
-    story.until(1)
-    story.kill(ALLOCATOR)
-    story.until(200)
-    assert story.recorder.tracker.laps >= 3
-    assert not any(line.get('abort') for line in story.log)
+    run = SteppedRun(PATROL)
+    run.until(1)
+    run.kill(ALLOCATOR)
+    run.until(200)
+    assert run.recorder.tracker.laps >= 3
+    assert not any(line.get('abort') for line in run.log)
 
 
 def test_a_fault_waits_for_the_allocator_to_come_back():
-    story = Story('warehouse')
-    story.until(6)
-    story.kill(ALLOCATOR)
-    story.change('pink', CAMERA_FAILS)
-    story.until(25)
-    story.start(ALLOCATOR)
-    assert story.finish() == 'satisfied'
-    assert [line['outcome'] for line in lines(story.log, 'response')] == ['reallocated']
+    run = SteppedRun('warehouse')
+    run.until(6)
+    run.kill(ALLOCATOR)
+    run.change('pink', CAMERA_FAILS)
+    run.until(25)
+    run.start(ALLOCATOR)
+    assert run.finish() == 'satisfied'
+    assert [line['outcome'] for line in lines(run.log, 'response')] == ['reallocated']
 
 
 @pytest.mark.parametrize('milliseconds', range(12))
 @pytest.mark.parametrize('reached', ['green', 'pink'])
 def test_the_allocator_can_die_at_any_point_of_a_round(milliseconds, reached):
     """Its last messages get through to one robot only, so a commit may be half done."""
-    story = Story('warehouse')
-    story.until(7)
-    story.change('pink', CAMERA_FAILS)
-    story.until(6.9995 + milliseconds / 1000)
-    story.network.cuts = {(ALLOCATOR, robot) for robot in story.robots if robot != reached}
-    story.until(story.clock.now + 0.002)
-    story.kill(ALLOCATOR)
-    story.network.cuts = set()
-    story.until(8)
-    story.start(ALLOCATOR)
-    assert story.finish() == 'satisfied'
-    assert [line['outcome'] for line in lines(story.log, 'response')] == ['reallocated']
+    run = SteppedRun('warehouse')
+    run.until(7)
+    run.change('pink', CAMERA_FAILS)
+    run.until(6.9995 + milliseconds / 1000)
+    run.network.cuts = {(ALLOCATOR, robot) for robot in run.robots if robot != reached}
+    run.until(run.clock.now + 0.002)
+    run.kill(ALLOCATOR)
+    run.network.cuts = set()
+    run.until(8)
+    run.start(ALLOCATOR)
+    assert run.finish() == 'satisfied'
+    assert [line['outcome'] for line in lines(run.log, 'response')] == ['reallocated']
 
 
 def test_a_restarted_allocator_loses_no_progress():
-    story = Story(sketch('F ((b_c & camera)^1 & F d_c^1)', ant='a camera'))
-    story.until(1)
-    story.kill(ALLOCATOR)
-    story.until(6)
-    story.start(ALLOCATOR)
-    story.change('ant', CAMERA_FAILS)
-    assert story.finish() == 'satisfied'
+    run = SteppedRun(sketch('F ((b_c & camera)^1 & F d_c^1)', ant='a camera'))
+    run.until(1)
+    run.kill(ALLOCATOR)
+    run.until(6)
+    run.start(ALLOCATOR)
+    run.change('ant', CAMERA_FAILS)
+    assert run.finish() == 'satisfied'
 
 
 @pytest.mark.parametrize('error', ['the door is shut', None])
 def test_a_driver_that_fails_or_never_answers_closes_that_way(error):
-    class Jammed(Story):
+    class Jammed(SteppedRun):
         def drive(self, robot, drive):
             if drive.via != 'a->d':
                 super().drive(robot, drive)
             elif error:
                 self.later(robot, 1, lambda now: robot.finished(now, drive.number, error))
 
-    story = Jammed(sketch('F d_c^1', doors='a-d a-b b-d', ant='a'))
-    assert story.finish() == 'satisfied'
-    assert story.detected() == [('ant', 'close')]
-    assert (error or 'no answer in time') in lines(story.log, 'change')[0]['cause']
+    run = Jammed(sketch('F d_c^1', doors='a-d a-b b-d', ant='a'))
+    assert run.finish() == 'satisfied'
+    assert run.detected() == [('ant', 'close')]
+    assert (error or 'no answer in time') in lines(run.log, 'change')[0]['cause']
 
 
 def test_a_robot_that_cannot_make_its_half_of_a_joint_leap_warns_the_others():
     formula = 'F (camera & b_c)^1 & F (beep & a_c)^2 & G (camera^1 <-> beep^2)'
-    story = Story(sketch(formula, ant='a camera', bee='a beep'))
-    story.until(1)
-    story.kill(ALLOCATOR)
-    story.change('bee', Change(fail=('beep',)))
-    story.until(10)
-    story.start(ALLOCATOR)
-    assert story.finish() == 'infeasible'
+    run = SteppedRun(sketch(formula, ant='a camera', bee='a beep'))
+    run.until(1)
+    run.kill(ALLOCATOR)
+    run.change('bee', Change(fail=('beep',)))
+    run.until(10)
+    run.start(ALLOCATOR)
+    assert run.finish() == 'infeasible'
 
 
 @pytest.mark.parametrize('leaves', [2.2 + n / 5 for n in range(12)])
 def test_a_robot_that_leaves_between_two_rounds_is_given_no_binding(leaves):
     """A change voids the first vote, and `bee` leaves while the second round is searching."""
-    story = Story(sketch('F (d_c & camera)^1 & F b_c^2', ant='a camera', bee='a camera'))
-    story.network.delay = 0.2
-    story.until(2)
-    story.change('ant', CAMERA_FAILS)
-    story.until(leaves)
-    story.change('bee', Change(leave=True))
-    assert story.finish() == 'infeasible'
+    run = SteppedRun(sketch('F (d_c & camera)^1 & F b_c^2', ant='a camera', bee='a camera'))
+    run.network.delay = 0.2
+    run.until(2)
+    run.change('ant', CAMERA_FAILS)
+    run.until(leaves)
+    run.change('bee', Change(leave=True))
+    assert run.finish() == 'infeasible'
 
 
 def test_a_commit_from_an_old_round_or_epoch_is_ignored():
-    story = Story('warehouse')
-    story.until(1)
-    pink, memory = story.robots['pink'], story.saved_states['pink']
-    old = memory.decision
-    story.change('pink', CAMERA_FAILS)
-    story.until(2)
+    run = SteppedRun('warehouse')
+    run.until(1)
+    pink, saved = run.robots['pink'], run.saved_states['pink']
+    old = saved.decision
+    run.change('pink', CAMERA_FAILS)
+    run.until(2)
     new = pink.executive.plan.decision
-    pink.receive(2, Commit(new.round, old, memory.checkpoint))
+    pink.receive(2, Commit(new.round, old, saved.checkpoint))
     pink.receive(2, Pause(new.round + 2, new.epoch))
-    pink.receive(2, Commit(new.round + 1, replace(old, epoch=9), memory.checkpoint))
+    pink.receive(2, Commit(new.round + 1, replace(old, epoch=9), saved.checkpoint))
     assert pink.executive.plan.decision == new != old
 
 
@@ -220,8 +220,8 @@ def test_timeouts_that_would_replace_a_moving_robot_are_refused():
 
 
 def test_a_recorder_can_take_up_a_log_where_another_left_off():
-    story = Story('warehouse')
-    story.until(6)
-    story.recorder = Recorder(story.scenario, story.log)
-    story.change('pink', CAMERA_FAILS)
-    assert story.finish() == 'satisfied'
+    run = SteppedRun('warehouse')
+    run.until(6)
+    run.recorder = Recorder(run.scenario, run.log)
+    run.change('pink', CAMERA_FAILS)
+    assert run.finish() == 'satisfied'

@@ -15,13 +15,14 @@ import rclpy
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.signals import SignalHandlerOptions
 
-from ltlpsi_ros import msg
+from ltlpsi_ros import msg, srv
 from ltlpsi_ros.ros import discovery
 from ltlpsi_ros.ros.bringup.processes import ProcessSpec
 from ltlpsi_ros.ros.transport import topics
 from ltlpsi_ros.scenario.loader import load_scenario
 
 DEADLINE = 120.0
+CRAWL = 0.01  # the speedup at which no test races the robots
 DOMAINS = range(60, 100)  # above those that people pick, and below the ephemeral ports
 
 
@@ -41,7 +42,7 @@ class Team:
         self.processes = {}
         self.prefixes = {}  # by name: a command to run the process under
         self._closing = contextlib.ExitStack()
-        self._node = None
+        self._node, self._clients = None, {}
         self.domain = self._claim_domain()
         self.environment = {
             **os.environ,
@@ -175,11 +176,23 @@ class Team:
         self.publisher(topic, robot).publish(msg.CapabilityChange(**fields))
 
     def call(self, service_type, name, **fields):
-        client = self.node.create_client(service_type, name)
-        self.wait(client.service_is_ready, name)
-        future = client.call_async(service_type.Request(**fields))
-        self.wait(future.done, f'an answer from {name}')
-        return future.result()
+        """For requests that may be repeated: a server drops its answer to a client that it has
+        not yet discovered."""
+        if name not in self._clients:
+            self._clients[name] = self.node.create_client(service_type, name)
+        client, futures, due = self._clients[name], [], 0.0
+
+        def answers():
+            nonlocal due
+            if client.service_is_ready() and time.monotonic() > due:
+                futures.append(client.call_async(service_type.Request(**fields)))
+                due = time.monotonic() + 2
+            return [future.result() for future in futures if future.done()]
+
+        return self.wait(answers, f'an answer from {name}')[0]
+
+    def set_pace(self, **fields):
+        assert self.call(srv.SetPace, topics.SET_PACE, **fields).success
 
     def _spin(self, executor):
         stopped = threading.Event()

@@ -1,0 +1,50 @@
+"""A release's promises, on real nodes: its ROS graph, and its state_dir."""
+
+import shutil
+
+import pytest
+from rcl_interfaces.srv import ListParameters
+from rclpy.qos import DurabilityPolicy
+
+from support import RELEASES
+from support.live import CRAWL, Team
+
+every_release = pytest.mark.parametrize('release', RELEASES, ids=lambda release: release.name)
+
+
+def holds(team, kind, name, *details):
+    """Whether a line of graph.txt is true of this team."""
+    node = team.node
+    if kind == 'parameters':
+        known = team.call(ListParameters, f'{name}/list_parameters').result.names
+        return set(details) <= set(known)
+    if kind == 'service':
+        return (name, list(details)) in node.get_service_names_and_types()
+    find = (
+        node.get_subscriptions_info_by_topic if kind == 'in' else node.get_publishers_info_by_topic
+    )
+    return any(
+        (end.topic_type,) == details
+        and (end.qos_profile.durability == DurabilityPolicy.TRANSIENT_LOCAL) == (kind == 'latched')
+        for end in find(name)
+    )
+
+
+@every_release
+def test_the_topics_services_and_parameters_are_still_there(release, tmp_path):
+    with Team(tmp_path) as team:
+        team.ltlpsi('up', '--port', 0, '--speedup', CRAWL)
+        for line in (release / 'graph.txt').read_text().splitlines():
+            team.wait(lambda line=line: holds(team, *line.split()), line)
+
+
+@every_release
+def test_the_bundled_warehouse_goes_on_from_a_stored_state(release, tmp_path):
+    shutil.copytree(release / 'state', tmp_path / 'state')
+    with Team(tmp_path, exit_when_done=True, speedup=8) as team:
+        shutil.copyfile(release / 'killed.jsonl', team.log_path)
+        team.start()
+        assert team.verdict() == 'satisfied'
+    assert team.path('green', 'camera')[-1] == 'active'
+    assert 'active' not in team.path('pink', 'camera')
+    assert (tmp_path / 'run.jsonl.old').read_bytes() == (release / 'killed.jsonl').read_bytes()
