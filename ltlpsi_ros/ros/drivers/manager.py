@@ -40,7 +40,7 @@ class DriverManager:
         limits = Limits(spec.speed, read(node, 'turn_rate'), read(node, 'blocked_after'))
         stamped = read(node, 'stamped')
         self._odom = node.resolve_topic_name(topics.ODOM.name.format(robot=robot))
-        self._fingerprint, self._foreign = fingerprint, False
+        self._fingerprint, self._foreign, self._logger = fingerprint, False, node.get_logger()
         self.clock = ScenarioClock(node)
         self._deadlines = ScenarioClock(node)
         self.motion: MotionDriver | None = None
@@ -64,7 +64,9 @@ class DriverManager:
 
     def _on_pace(self, pace: Any) -> None:
         self._foreign = pace.fingerprint != self._fingerprint
-        if not self._foreign:
+        if self._foreign:  # the robot may have joined already, if odometry came first
+            self._logger.error('the simulator runs another scenario', once=True)
+        else:
             self.clock.set_rate(pace.rate)
             self._deadlines.set_rate(min(pace.rate, 1.0))  # a speedup makes no driver quicker
 
