@@ -78,10 +78,7 @@ def _check_meanings(capabilities: Mapping[str, CapabilitySpec], site: Map) -> No
 
 
 def read_robots(
-    data: Mapping[str, Any],
-    task: Task,
-    site: Map,
-    capabilities: Mapping[str, CapabilitySpec],
+    data: Mapping[str, Any], task: Task, site: Map, capabilities: Mapping[str, CapabilitySpec]
 ) -> dict[str, RobotSpec]:
     if not data:
         raise DataError('a team needs at least one robot')
@@ -95,10 +92,7 @@ def read_robots(
 
 
 def _robot(
-    data: Mapping[str, Any],
-    task: Task,
-    site: Map,
-    capabilities: Mapping[str, CapabilitySpec],
+    data: Mapping[str, Any], task: Task, site: Map, capabilities: Mapping[str, CapabilitySpec]
 ) -> RobotSpec:
     check_names('capability', data['capabilities'], [MOTION, *capabilities], 'capabilities')
     with under('start'):

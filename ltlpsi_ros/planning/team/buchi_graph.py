@@ -28,11 +28,7 @@ class BuchiGraph:
     """The part of the automaton that can be reached from `sources` without a `banned` literal."""
 
     def __init__(
-        self,
-        task: Task,
-        buchi: Buchi,
-        sources: Iterable[int],
-        banned: Cube = frozenset(),
+        self, task: Task, buchi: Buchi, sources: Iterable[int], banned: Cube = frozenset()
     ) -> None:
         self.task, self.marks, self.sources = task, buchi.marks, sorted(sources)
         self._hops: dict[int, list[Hop]] = {}

@@ -104,10 +104,7 @@ def goals_left(graph: BuchiGraph, draft: Draft) -> float:
 
 
 def _ways(
-    graph: BuchiGraph,
-    state: int,
-    kept: Cube,
-    passing: bool = False,
+    graph: BuchiGraph, state: int, kept: Cube, passing: bool = False
 ) -> Iterator[tuple[Hop, Cube]]:
     """Each hop, with what to keep after it. If that need not be new, a later stage may switch.
 
@@ -126,12 +123,7 @@ def _settled(graph: BuchiGraph, draft: Draft) -> Draft:
 
 
 def _onward(
-    graph: BuchiGraph,
-    draft: Draft,
-    stages: tuple[Stage, ...],
-    hop: Hop,
-    keep: Cube,
-    gate: Cube,
+    graph: BuchiGraph, draft: Draft, stages: tuple[Stage, ...], hop: Hop, keep: Cube, gate: Cube
 ) -> Iterator[Draft]:
     """The drafts with these stages: in the prefix, and as part of a cycle."""
     longer = replace(draft, state=hop.target, keep=keep, stages=draft.stages + stages, no_leap=None)

@@ -19,10 +19,7 @@ class Repair(NamedTuple):
 
 
 def repair(
-    situation: Situation,
-    trace: Trace | None,
-    passed: int,
-    troubled: Collection[str],
+    situation: Situation, trace: Trace | None, passed: int, troubled: Collection[str]
 ) -> Asking[Repair | str]:
     """The least disturbing repair, or why there is none. The `troubled` cannot go on as planned."""
     if trace is not None:
@@ -46,10 +43,7 @@ def _starts(situation: Situation, trace: Trace, passed: int) -> list[int]:
 
 
 def _drop(
-    situation: Situation,
-    trace: Trace,
-    passed: int,
-    troubled: Collection[str],
+    situation: Situation, trace: Trace, passed: int, troubled: Collection[str]
 ) -> Asking[Repair | None]:
     """Step 2: the troubled robots give up bindings that others cover, and nobody else changes."""
     rest, held = trace.remaining(passed), situation.preferred

@@ -85,10 +85,7 @@ class Staffing:
         """0 if each robot can have its preferred set; else about how many would have to change."""
         preferred = {r: w for r, w in self._situation.preferred.items() if r in self.options}
         denied = sum(bool(own) and own not in self.costs[r] for r, own in preferred.items())
-        granted = {
-            **self.options,
-            **{r: [own] if own else [] for r, own in preferred.items()},
-        }
+        granted = {**self.options, **{r: [own] if own else [] for r, own in preferred.items()}}
         return denied or int(not self._staffable(granted))
 
     def cost(self) -> float:

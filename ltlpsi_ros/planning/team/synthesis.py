@@ -86,9 +86,7 @@ def _probe(situation: Situation, graph: BuchiGraph) -> Asking[dict[int, tuple[Tr
 
 
 def _passes(
-    situation: Situation,
-    graph: BuchiGraph,
-    search: Search,
+    situation: Situation, graph: BuchiGraph, search: Search
 ) -> Iterator[tuple[list[Draft], SearchMode]]:
     """From the most welcome kind of trace to the least."""
     starts = list(roots(graph, None))

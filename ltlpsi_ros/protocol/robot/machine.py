@@ -110,11 +110,7 @@ class Robot:
         return self._settle(now)
 
     def change(
-        self,
-        now: float,
-        change: Change,
-        for_all: bool = False,
-        cause: str = '',
+        self, now: float, change: Change, for_all: bool = False, cause: str = ''
     ) -> list[RobotEffect]:
         """Take a change. One with a `cause` was detected by the system itself."""
         proposal = self.executive.proposal

@@ -16,10 +16,7 @@ from ltlpsi_ros.protocol.timing import Timing
 
 class Mover:
     def __init__(
-        self,
-        model: RobotModel,
-        timing: Timing,
-        emit: Callable[[RobotEffect], None],
+        self, model: RobotModel, timing: Timing, emit: Callable[[RobotEffect], None]
     ) -> None:
         self._model, self._timing, self._emit = model, timing, emit
         self._numbers = count(1)

@@ -36,11 +36,7 @@ class Topic:
         )
 
     def subscribe(
-        self,
-        node: Node,
-        callback: Callable[..., None],
-        robot: str = '',
-        writers: int = 1,
+        self, node: Node, callback: Callable[..., None], robot: str = '', writers: int = 1
     ) -> Any:
         """One queue serves all `writers`, so it grows with their number."""
         qos = self._qos(self.depth * writers)

@@ -111,8 +111,7 @@ def _names(waypoints: Mapping[_Id, Vertex]) -> dict[_Id, str]:
 
 
 def _rides(
-    waypoints: Mapping[_Id, Vertex],
-    levels: Mapping[str, Level],
+    waypoints: Mapping[_Id, Vertex], levels: Mapping[str, Level]
 ) -> list[tuple[_Id, _Id, float]]:
     """From each stop of a lift to the next one up, with the height between them."""
     stops: dict[str, dict[str, list[_Id]]] = defaultdict(lambda: defaultdict(list))
