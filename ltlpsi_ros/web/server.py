@@ -1,5 +1,8 @@
 """The dashboard's HTTP server: the page, a stream of frames, and commands from the page."""
 
+# On tornado, aiohttp or werkzeug the guards are still our own code, so little is saved, and the
+# last two keep reading a command that they have refused as too long.
+
 import ipaddress
 import json
 import socket
@@ -106,10 +109,10 @@ class _Handler(BaseHTTPRequestHandler):
     timeout = 10
 
     def do_GET(self) -> None:
-        if self._refuses_foreign():
-            return
         path = self.path.partition('?')[0]
-        if path == '/':
+        if foreign := self._foreign():
+            self._reply(HTTPStatus.FORBIDDEN, foreign.encode())
+        elif path == '/':
             self._reply(HTTPStatus.OK, self.server.page, 'text/html')
         elif path == '/events' and self.server.frames:
             self._begin(HTTPStatus.OK, 'text/event-stream')
@@ -121,40 +124,37 @@ class _Handler(BaseHTTPRequestHandler):
             self._reply(HTTPStatus.NOT_FOUND, b'no such page')
 
     def do_POST(self) -> None:
-        if self._refuses_foreign():
-            return
-        length = self.headers.get('Content-Length', '')
-        if self.path != '/command' or not self.server.on_command:
-            self._reply(HTTPStatus.NOT_FOUND, b'no such page')
-        elif self.headers.get_content_type() != 'application/json':
-            self._reply(HTTPStatus.UNSUPPORTED_MEDIA_TYPE, b'a command is application/json')
-        elif not length.isdecimal():
-            self._reply(HTTPStatus.LENGTH_REQUIRED, b'a command needs a Content-Length')
-        elif len(length) > 9 or int(length) > MOST_COMMAND_BYTES:
-            self._reply(
-                HTTPStatus.REQUEST_ENTITY_TOO_LARGE,
-                f'a command has at most {MOST_COMMAND_BYTES} bytes'.encode(),
-            )
-        else:
-            try:
-                self.server.on_command(json.loads(self.rfile.read(int(length))))
-            except (ValueError, RecursionError) as error:
-                self._reply(HTTPStatus.BAD_REQUEST, str(error).encode(errors='replace'))
-            else:
-                self._reply(HTTPStatus.OK, b'sent')
+        status, text = self._take_command()
+        self._reply(status, text.encode(errors='replace'))
 
     def log_message(self, format: str, *args: Any) -> None:
         """Keep requests out of the team's timeline in the terminal."""
 
-    def _refuses_foreign(self) -> bool:
+    def _take_command(self) -> tuple[HTTPStatus, str]:
+        if foreign := self._foreign():
+            return HTTPStatus.FORBIDDEN, foreign
+        if self.path != '/command' or not self.server.on_command:
+            return HTTPStatus.NOT_FOUND, 'no such page'
+        if self.headers.get_content_type() != 'application/json':
+            return HTTPStatus.UNSUPPORTED_MEDIA_TYPE, 'a command is application/json'
+        length = self.headers.get('Content-Length', '')
+        if not length.isdecimal():
+            return HTTPStatus.LENGTH_REQUIRED, 'a command needs a Content-Length'
+        if len(length) > 9 or int(length) > MOST_COMMAND_BYTES:
+            limit = f'a command has at most {MOST_COMMAND_BYTES} bytes'
+            return HTTPStatus.REQUEST_ENTITY_TOO_LARGE, limit
+        try:
+            self.server.on_command(json.loads(self.rfile.read(int(length))))
+        except (ValueError, RecursionError) as error:
+            return HTTPStatus.BAD_REQUEST, str(error)
+        return HTTPStatus.OK, 'sent'
+
+    def _foreign(self) -> str:
+        """Why the request counts as another site's, if it does."""
         host, origin = self.headers.get('Host', ''), self.headers.get('Origin')
         if not self.server.answers_to(host):
-            self._reply(HTTPStatus.FORBIDDEN, f'foreign Host; open {self.server.url}'.encode())
-        elif origin not in (None, f'http://{host}'):
-            self._reply(HTTPStatus.FORBIDDEN, b'foreign Origin')
-        else:
-            return False
-        return True
+            return f'foreign Host; open {self.server.url}'
+        return '' if origin in (None, f'http://{host}') else 'foreign Origin'
 
     def _begin(self, status: HTTPStatus, content_type: str) -> None:
         self.send_response(status)
