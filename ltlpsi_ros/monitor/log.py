@@ -34,7 +34,8 @@ _ROBOT = Field(NAME, required=True)
 _REASON = Field(Text(most=1_000_000))
 
 
-def _timed(**fields: Field) -> Record:
+def timed(**fields: Field) -> Record:
+    """The shape of a line with a time and these fields."""
     return Record({'t': Field(Number(least=0), required=True), **fields}, extensible=True)
 
 
@@ -47,13 +48,13 @@ _SHAPES = {
         },
         extensible=True,
     ),
-    'step': _timed(
+    'step': timed(
         states=Field(Table(NAME, Table(NAME, Text()))),
         assignment=Field(Table(NAME, Items(NAME))),
         abort=Field(Flag()),
     ),
-    'change': _timed(robot=_ROBOT, detected=Field(Flag()), **CHANGE_FIELDS),
-    'response': _timed(
+    'change': timed(robot=_ROBOT, detected=Field(Flag()), **CHANGE_FIELDS),
+    'response': timed(
         robot=_ROBOT,
         outcome=Field(Choice('outcome', _OUTCOMES), required=True),
         reason=_REASON,
@@ -61,8 +62,8 @@ _SHAPES = {
         replanned=Field(Items(NAME)),
         compute_ms=Field(Number(least=0)),
     ),
-    'violation': _timed(reason=_REASON),
-    'end': _timed(status=Field(Choice('status', _STATUSES), required=True), reason=_REASON),
+    'violation': timed(reason=_REASON),
+    'end': timed(status=Field(Choice('status', _STATUSES), required=True), reason=_REASON),
 }
 
 

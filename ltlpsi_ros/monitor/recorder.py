@@ -49,17 +49,8 @@ class Recorder:
         return 'satisfied' if self.settled else 'running'
 
     def start(self, clock: str, events: bool, **settings: float) -> list[Line]:
-        return [
-            {
-                'type': 'start',
-                'version': VERSION,
-                'clock': clock,
-                'events': events,
-                **settings,
-                'name': self._scenario.name,
-                'scenario': to_data(self._scenario),
-            }
-        ]
+        line = {'type': 'start', 'version': VERSION, 'clock': clock, 'events': events, **settings}
+        return [{**line, 'name': self._scenario.name, 'scenario': to_data(self._scenario)}]
 
     def record(self, t: float, entry: Entry) -> list[Line]:
         self._t = max(self._t, round(t, 6))
@@ -75,7 +66,7 @@ class Recorder:
         return lines
 
     def resync(self, t: float, status: Status) -> list[Line]:
-        """Some of a robot's entries were missed. Take its word for where it now is."""
+        """Some of a robot's entries were missed. Take its present states from its status."""
         self._t = max(self._t, round(t, 6))
         actual = self._actual[status.robot]
         actual.present = status.present
@@ -156,13 +147,8 @@ class Recorder:
 
     def _write_change(self, entry: Changed) -> None:
         detected = {'detected': True, 'cause': entry.cause} if entry.detected else {}
-        self._write(
-            'change',
-            robot=entry.ticket.robot,
-            **change_to_data(entry.change),
-            **detected,
-            ticket=entry.ticket.number,
-        )
+        ticket, change = entry.ticket, change_to_data(entry.change)
+        self._write('change', robot=ticket.robot, **change, **detected, ticket=ticket.number)
 
     def _align(self, robot: str, decision: Decision | None = None) -> None:
         """Log the change that takes a robot from where the log has it to where it is."""

@@ -45,12 +45,8 @@ class Notes:
 
     def add(self, t: float, kind: str, text: str) -> int:
         number = next(self._numbers)
-        self._notes[number] = self._fresh[number] = {
-            'id': number,
-            't': t,
-            'kind': kind,
-            'text': text,
-        }
+        note = {'id': number, 't': t, 'kind': kind, 'text': text}
+        self._notes[number] = self._fresh[number] = note
         self._notes.pop(number - MOST_NOTES, None)
         self._groups.pop(number - MOST_NOTES, None)
         return number
@@ -67,15 +63,12 @@ class Notes:
 
     def respond(self, response: Line) -> None:
         robot, ticket = response['robot'], response.get('ticket')
-        number = next(
-            (
-                number
-                for number, group in self._groups.items()
-                if (robot, ticket) in group.tickets.items() and robot not in group.responses
-            ),
-            None,
+        unanswered = (
+            number
+            for number, group in self._groups.items()
+            if (robot, ticket) in group.tickets.items() and robot not in group.responses
         )
-        if number is None:
+        if (number := next(unanswered, None)) is None:
             number = self.change(response['t'], robot, 'an earlier change', ticket)
         self._groups[number].responses[robot] = response
         self._write(number)

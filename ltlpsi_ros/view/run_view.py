@@ -9,7 +9,7 @@ from typing import Any
 
 from ltlpsi_ros.model.change import describe
 from ltlpsi_ros.model.scenario import Scenario
-from ltlpsi_ros.monitor.log import Line
+from ltlpsi_ros.monitor.log import Line, timed
 from ltlpsi_ros.planning.trace import Stage, Trace
 from ltlpsi_ros.scenario.canonical import change_from_data
 from ltlpsi_ros.scenario.names import check_names
@@ -20,32 +20,20 @@ from ltlpsi_ros.view.robot_view import RobotView
 Frame = dict[str, Any]
 
 _NO_REASON = 'No reason was given.'
-_AT = Field(Number(least=0), required=True)
 _COUNT = Field(Number(least=0, whole=True), required=True)
 _WORDS = Field(Text(most=1_000_000), required=True)
 _STAGE = Record({'keep': _WORDS, 'reach': _WORDS}, extensible=True)
 # The lines that only serve the picture, which `read_log` passes through unchecked.
 _SHAPES = {
-    'plan': Record(
-        {
-            't': _AT,
-            'stages': Field(Items(_STAGE, least=1)),
-            'loop': Field(_COUNT.shape),
-            'passed': Field(_COUNT.shape),
-            'reason': Field(_WORDS.shape),
-        },
-        extensible=True,
+    'plan': timed(
+        stages=Field(Items(_STAGE, least=1)),
+        loop=Field(_COUNT.shape),
+        passed=Field(_COUNT.shape),
+        reason=Field(_WORDS.shape),
     ),
-    'stage': Record({'t': _AT, 'passed': _COUNT}, extensible=True),
-    'intent': Record(
-        {
-            't': _AT,
-            'robot': _WORDS,
-            'activity': _WORDS,
-            'route': Field(Items(Text())),
-            'waiting_for': Field(Items(Text())),
-        },
-        extensible=True,
+    'stage': timed(passed=_COUNT),
+    'intent': timed(
+        robot=_WORDS, activity=_WORDS, route=Field(Items(Text())), waiting_for=Field(Items(Text()))
     ),
 }
 
@@ -75,12 +63,8 @@ class RunView:
 
     def summary(self) -> Frame:
         """The one frame that brings a new viewer up to date."""
-        return {
-            't': self.t,
-            'team': self._team,
-            'robots': dict(self._views),
-            'notes': self._notes.all(),
-        }
+        robots, notes = dict(self._views), self._notes.all()
+        return {'t': self.t, 'team': self._team, 'robots': robots, 'notes': notes}
 
     def read(self, line: Line) -> Frame:
         """The frame for a log line. Raises InputError if the line does not fit the scenario."""
@@ -170,12 +154,8 @@ class RunView:
         if self._verdict:
             return self._verdict
         lasso = self._lasso
-        if (
-            lasso
-            and lasso.rests
-            and self._passed >= lasso.loop
-            and all(robot.finished for robot in self.robots.values())
-        ):
+        resting = lasso and lasso.rests and self._passed >= lasso.loop
+        if resting and all(robot.finished for robot in self.robots.values()):
             return 'satisfied'
         return 'running' if self._formed else 'starting'
 

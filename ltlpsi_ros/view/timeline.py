@@ -60,14 +60,10 @@ def format_event(event: Event) -> str:
         cause = f' ({event.cause})' if event.cause else ''
         return f'{event.ticket.robot}: {describe(event.change)}{cause}'
     step = f'Step {STEPS[event.outcome]}, ' if event.outcome in STEPS else ''
-    details = (
-        [event.reason]
-        if event.outcome == 'infeasible'
-        else [
-            f'{what} {", ".join(robots)}'
-            for what, robots in [('reassigned', event.reassigned), ('replanned', event.replanned)]
-            if robots
-        ]
-    )
+    if event.outcome == 'infeasible':
+        details = [event.reason]
+    else:
+        affected = {'reassigned': event.reassigned, 'replanned': event.replanned}
+        details = [f'{what} {", ".join(robots)}' for what, robots in affected.items() if robots]
     outcome = f'{event.outcome} ({step}{event.compute_ms:.1f} ms)'
     return f'{event.ticket.robot}: {"; ".join([outcome, *details])}'

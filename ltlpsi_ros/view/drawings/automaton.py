@@ -109,21 +109,18 @@ def _accepting(graph: nx.DiGraph, buchi: Buchi) -> set[int]:
 
 def _guard(task: Task, edges: Sequence[Edge], with_marks: bool) -> list[str]:
     """The lines of an arrow's label."""
-    terms = list(
-        dict.fromkeys(
-            _unbroken(task, cube) + (f' {_marks(edge.marks)}' if with_marks and edge.marks else '')
-            for edge in sorted(edges, key=lambda edge: len(edge.marks))
-            for cube in sorted(edge.relaxed, key=len)
-        )
+    spelled = (
+        _unbroken(task, cube) + (f' {_marks(edge.marks)}' if with_marks and edge.marks else '')
+        for edge in sorted(edges, key=lambda edge: len(edge.marks))
+        for cube in sorted(edge.relaxed, key=len)
+    )
+    terms = list(dict.fromkeys(spelled))
+    wrapper = textwrap.TextWrapper(
+        _MOST_LETTERS, subsequent_indent='\xa0\xa0', break_long_words=False
     )
     lines = []
     for i, term in enumerate(terms[:_MOST_CUBES]):
-        lines += textwrap.wrap(
-            '| ' * (i > 0) + term,
-            _MOST_LETTERS,
-            subsequent_indent='\xa0\xa0',
-            break_long_words=False,
-        )
+        lines += wrapper.wrap('| ' * (i > 0) + term)
     return lines + [f'| … and {len(terms) - _MOST_CUBES} more'] * (len(terms) > _MOST_CUBES)
 
 
@@ -157,20 +154,10 @@ def _arrow(body: Element, points: Sequence[complex], marked: bool) -> None:
 
     colour, tip = ACCENT if marked else SOFT, points[-1]
     back = (points[-2] - tip) / abs(points[-2] - tip) * (11 if marked else 8)
-    add(
-        body,
-        'path',
-        d=f'M{listed(points[0])}C{listed(*points[1:-1], tip + back / 2)}',
-        fill='none',
-        stroke=colour,
-        stroke_width=3 if marked else 1,
-    )
-    add(
-        body,
-        'polygon',
-        points=listed(tip, tip + back * (1 + 0.45j), tip + back * (1 - 0.45j)),
-        fill=colour,
-    )
+    shaft = f'M{listed(points[0])}C{listed(*points[1:-1], tip + back / 2)}'
+    head = listed(tip, tip + back * (1 + 0.45j), tip + back * (1 - 0.45j))
+    add(body, 'path', d=shaft, fill='none', stroke=colour, stroke_width=3 if marked else 1)
+    add(body, 'polygon', points=head, fill=colour)
 
 
 def _label(body: Element, x: float, y: float, lines: Sequence[str], marked: bool) -> None:
@@ -179,15 +166,8 @@ def _label(body: Element, x: float, y: float, lines: Sequence[str], marked: bool
 
 
 def _state(body: Element, centre: complex, state: int, accepting: bool, marked: bool) -> None:
+    x, y = centre.real, centre.imag
+    fill, stroke, width = ('#e9f0ff', ACCENT, 2) if marked else ('#fff', SOFT, 1)
     for radius in (RADIUS, RADIUS - 4)[: 1 + accepting]:
-        add(
-            body,
-            'circle',
-            cx=centre.real,
-            cy=centre.imag,
-            r=radius,
-            fill='#e9f0ff' if marked else '#fff',
-            stroke=ACCENT if marked else SOFT,
-            stroke_width=2 if marked else 1,
-        )
-    write(body, centre.real, centre.imag, str(state), text_anchor='middle')
+        add(body, 'circle', cx=x, cy=y, r=radius, fill=fill, stroke=stroke, stroke_width=width)
+    write(body, x, y, str(state), text_anchor='middle')

@@ -25,15 +25,8 @@ def draw_routes(scenario: Scenario, routes: Mapping[str, Sequence[str]]) -> str:
     for i, (robot, route) in enumerate(routes.items()):
         shift = (i - (len(routes) - 1) / 2) * min(4, 20 / len(routes))  # shared ways stay apart
         points = [(x + shift, y + shift) for x, y in map(sheet.place, sheet.plan.path(route))]
-        add(
-            sheet.body,
-            'path',
-            d=_line(points),
-            fill='none',
-            stroke=colour[robot],
-            stroke_width=2.5,
-            stroke_linejoin='round',
-        )
+        pen = {'stroke': colour[robot], 'stroke_width': 2.5, 'stroke_linejoin': 'round'}
+        add(sheet.body, 'path', d=_line(points), fill='none', **pen)
         add(sheet.body, 'circle', cx=points[-1][0], cy=points[-1][1], r=4, fill=colour[robot])
     sheet.draw_titles()
     for robot, route in routes.items():
@@ -79,26 +72,13 @@ class _Sheet:
                 for name in regions
                 if name in plan.outlines
             )
-            add(
-                self.body,
-                'path',
-                d=''.join(areas),
-                fill=fill,
-                stroke_width=3,
-                stroke='none' if plan.grid else WALL,
-            )
+            walls = 'none' if plan.grid else WALL
+            add(self.body, 'path', d=''.join(areas), fill=fill, stroke_width=3, stroke=walls)
         for name, centre in plan.centres.items():
             if name not in plan.outlines:
                 x, y = self.place(centre)
-                add(
-                    self.body,
-                    'circle',
-                    cx=x,
-                    cy=y,
-                    r=7 if name in self._goals else 2.5,
-                    fill=_GOAL if name in self._goals else WALL,
-                    stroke=WALL,
-                )
+                radius, fill = (7, _GOAL) if name in self._goals else (2.5, WALL)
+                add(self.body, 'circle', cx=x, cy=y, r=radius, fill=fill, stroke=WALL)
         for door in doors:
             x, y = self.place(plan.doorway(door.a, door.b))
             if door.closed:
@@ -135,18 +115,8 @@ class _Sheet:
 
     def _title(self, text: str, spots: Iterable[Point], **style: object) -> None:
         if spot := self._claim(width_of(text), spots):
-            x, y = spot
-            write(
-                self.body,
-                x,
-                y,
-                text,
-                stroke='#fff',
-                stroke_width=3,
-                stroke_linejoin='round',
-                paint_order='stroke',
-                **style,
-            )
+            halo = {'stroke': '#fff', 'stroke_width': 3, 'stroke_linejoin': 'round'}
+            write(self.body, *spot, text, **halo, paint_order='stroke', **style)
 
     def _claim(self, width: float, spots: Iterable[Point]) -> Point | None:
         """The first spot with room for a line of text."""

@@ -15,14 +15,11 @@ _NOT_XML = re.compile('[\x00-\x1f\ud800-\udfff\ufffe\uffff]')
 
 def add(parent: Element, tag: str, **attributes: object) -> Element:
     """A child element. `stroke_width=2` gives `stroke-width="2"`."""
-    return SubElement(
-        parent,
-        tag,
-        {
-            name.replace('_', '-'): f'{value:.1f}' if isinstance(value, float) else str(value)
-            for name, value in attributes.items()
-        },
-    )
+    spelled = {
+        name.replace('_', '-'): f'{value:.1f}' if isinstance(value, float) else str(value)
+        for name, value in attributes.items()
+    }
+    return SubElement(parent, tag, spelled)
 
 
 def write(parent: Element, x: float, y: float, text: str, /, **attributes: object) -> None:
