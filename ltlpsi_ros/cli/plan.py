@@ -39,9 +39,8 @@ def run(args: argparse.Namespace) -> int:
     if args.automaton:
         from ltlpsi_ros.view.drawings.automaton import draw_automaton
 
-        _draw(
-            args.automaton, draw_automaton(scenario.task, translate(scenario.task), planner.trace)
-        )
+        svg = draw_automaton(scenario.task, translate(scenario.task), planner.trace)
+        _draw(args.automaton, svg)
     if args.routes:
         from ltlpsi_ros.view.drawings.routes import draw_routes
 
@@ -85,9 +84,8 @@ def _trace(trace: dict[str, Any]) -> Iterator[str]:
     for number, stage in enumerate(stages[:-1] if rests else stages, 1):
         ready = stage['reach'] == 'true' and stages[number % len(stages)]['leap']
         goal = 'get ready' if ready else f'reach {stage["reach"]}'
-        how = {'': '', TOGETHER: ', all in one instant'}.get(
-            stage['leap'], f', by one move of {stage["leap"]}'
-        )
+        leap = stage['leap']
+        how = {'': '', TOGETHER: ', all in one instant'}.get(leap, f', by one move of {leap}')
         yield f'  {number:2}  keep {stage["keep"]:{width}}  {goal}{how}'
     yield f'  then rest, keeping {stages[-1]["keep"]}' if rests else f'  then again from {loop + 1}'
     for binding, robot in trace['witnesses'].items():

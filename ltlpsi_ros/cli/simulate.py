@@ -9,6 +9,10 @@ from ltlpsi_ros.view.timeline import format_line
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
+    def add_number(flag: str, metavar: str, default: float, about: str) -> None:
+        about += f' (default: {default:g})'
+        parser.add_argument(flag, type=float, default=default, metavar=metavar, help=about)
+
     parser.add_argument('scenario', help='a scenario file, or the name of a bundled one')
     parser.add_argument('--log', metavar='F', help='write the run log to this file')
     parser.add_argument(
@@ -19,27 +23,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
         'when the task is settled, or three laps after the last event if it never ends)',
     )
     parser.add_argument('--seed', type=int, default=0, metavar='N', help='for all random choices')
-    parser.add_argument(
-        '--jitter',
-        type=float,
-        default=0.0,
-        metavar='J',
-        help='scale each duration by a random 1/(1+J) to 1+J (default: 0)',
-    )
-    parser.add_argument(
-        '--delay',
-        type=float,
-        default=0.001,
-        metavar='S',
-        help='seconds that each message takes (default: 0.001)',
-    )
-    parser.add_argument(
-        '--loss',
-        type=float,
-        default=0.0,
-        metavar='P',
-        help='the chance that a message is lost (default: 0)',
-    )
+    add_number('--jitter', 'J', 0.0, 'scale each duration by a random 1/(1+J) to 1+J')
+    add_number('--delay', 'S', 0.001, 'seconds that each message takes')
+    add_number('--loss', 'P', 0.0, 'the chance that a message is lost')
     parser.add_argument('--no-events', action='store_true', help="leave out the scenario's events")
 
 

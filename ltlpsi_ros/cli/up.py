@@ -37,12 +37,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
         help="the dashboard's port; 0 picks a free one (default: %(default)s)",
     )
     add('--host', metavar='H', help='the address that it listens on (default: %(default)s)')
-    parser.set_defaults(
-        **{
-            name: PARAMETERS[name].default
-            for name in ('scenario', 'speedup', 'log', 'port', 'host')
-        }
-    )
+    with_default = ('scenario', 'speedup', 'log', 'port', 'host')
+    parser.set_defaults(**{name: PARAMETERS[name].default for name in with_default})
 
 
 def run(args: argparse.Namespace) -> int:
@@ -53,9 +49,8 @@ def run(args: argparse.Namespace) -> int:
         supervisor, status = Supervisor(), None
         while status is None:
             with TemporaryDirectory(prefix='ltlpsi-') as folder:
-                status = supervisor.run(
-                    team_processes('simulation', settings | {'state_dir': folder})
-                )
+                processes = team_processes('simulation', settings | {'state_dir': folder})
+                status = supervisor.run(processes)
     return status
 
 

@@ -34,36 +34,24 @@ def run(args: argparse.Namespace) -> int:
         for number, loss in enumerate(losses, 1):
             progress.what = f'trying loss {number} of {len(losses)}'
             result = trials.try_loss(loss)
-            rows.append(
-                {
-                    'kind': loss.kind,
-                    'robot': loss.robot,
-                    'name': loss.name,
-                    **result._asdict(),
-                    'ends_task': result.outcome in FATAL,
-                }
-            )
+            row = {'kind': loss.kind, 'robot': loss.robot, 'name': loss.name, **result._asdict()}
+            rows.append({**row, 'ends_task': result.outcome in FATAL})
     if args.json:
-        print(
-            json.dumps(
-                {'feasible': not trials.reason, 'reason': trials.reason, 'losses': rows}, indent=2
-            )
-        )
+        report = {'feasible': not trials.reason, 'reason': trials.reason, 'losses': rows}
+        print(json.dumps(report, indent=2))
     else:
         print(f'infeasible: {trials.reason}' if trials.reason else '\n'.join(_table(rows)))
     return int(bool(trials.reason))
 
 
 def _table(rows: list[dict[str, Any]]) -> Iterator[str]:
-    harmless = [row for row in rows if row['kind'] == 'door' and row['outcome'] == 'stored']
+    harmless = [row for row in rows if _is_harmless_door(row)]
+    folded = len(harmless) > _MOST_HARMLESS_DOORS
     cells = [('Loss', 'Answer', 'Reassigned')]
     for row in rows:
-        if len(harmless) <= _MOST_HARMLESS_DOORS or (row['kind'], row['outcome']) != (
-            'door',
-            'stored',
-        ):
+        if not (folded and _is_harmless_door(row)):
             cells.append((_loss(row), _answer(row), ', '.join(row['reassigned'])))
-    if len(harmless) > _MOST_HARMLESS_DOORS:
+    if folded:
         cells.append((f'any of {len(harmless)} other doors closes', _answer(harmless[0]), ''))
     widths = [max(len(row[i]) for row in cells) for i in range(2)]
     for loss, answer, reassigned in cells:
@@ -71,6 +59,10 @@ def _table(rows: list[dict[str, Any]]) -> Iterator[str]:
     fatal = [row for row in rows if row['ends_task']]
     yield f'\nSingle points of failure: {len(fatal) or "none"}'
     yield from (f'  {_loss(row)}: {row["reason"]}' for row in fatal)
+
+
+def _is_harmless_door(row: dict[str, Any]) -> bool:
+    return (row['kind'], row['outcome']) == ('door', 'stored')
 
 
 def _loss(row: dict[str, Any]) -> str:

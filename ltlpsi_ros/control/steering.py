@@ -102,18 +102,14 @@ class PathFollower:
         return max(min(speed, self._limits.speed) if surveyed else speed, self._limits.speed / 10)
 
     def _is_stuck(self, pose: Pose, now: float) -> bool:
-        last = self._last
         self._samples += 1
-        if (
-            not last
-            or max(
-                abs(pose.position - last.position) / min(1.0, self._speed),
-                abs(math.remainder(pose.heading - last.heading, math.tau)),
-            )
-            > _PROGRESS
-        ):
+        if not self._last or self._progress(self._last, pose) > _PROGRESS:
             self._last, self._since, self._samples = pose, now, 0
         return self._samples > _SAMPLES and now - self._since > self._limits.blocked_after
+
+    def _progress(self, before: Pose, after: Pose) -> float:
+        turned = abs(math.remainder(after.heading - before.heading, math.tau))
+        return max(abs(after.position - before.position) / min(1.0, self._speed), turned)
 
     def _retrace(self, position: complex) -> None:
         """A late command can take the base off its line and behind a doorpost. Go back, if so."""

@@ -32,12 +32,13 @@ def simplify(cubes: Collection[Cube]) -> Guard:
     literals = frozenset().union(*kept)
     budget = _MOST_CONSENSUS_PAIRS
     for atom in sorted(n for n in literals if n > 0 and -n in literals):
-        ayes = [cube - {atom} for cube in kept if atom in cube]
-        noes = [cube - {-atom} for cube in kept if -atom in cube]
-        budget -= len(ayes) * len(noes)
+        positive = [cube - {atom} for cube in kept if atom in cube]
+        negative = [cube - {-atom} for cube in kept if -atom in cube]
+        budget -= len(positive) * len(negative)
         if budget < 0:
             break
-        merged = [a | b for a in ayes for against in [opposite(a)] for b in noes if not against & b]
+        opposed = ((a, opposite(a)) for a in positive)
+        merged = [a | b for a, against in opposed for b in negative if not against & b]
         kept = _minimal(kept + merged) if merged else kept
     return tuple(sorted(kept, key=lambda cube: (len(cube), sorted(cube))))
 

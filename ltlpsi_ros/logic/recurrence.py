@@ -5,6 +5,7 @@ One edge for each goal accepts the same runs, since a run can count its goals in
 """
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 from ltlpsi_ros.logic.formula import TRUE, Formula, join
 from ltlpsi_ros.logic.guards import Guard, consistent, simplify
@@ -38,19 +39,11 @@ def add_recurring(automaton: Automaton, goals: Sequence[Cube]) -> Automaton:
     check_size(automaton.size, len(automaton.edges) * (len(goals) + 1))
     marked = dict(enumerate(goals, len(automaton.marks)))
     copies = [
-        Edge(
-            edge.source,
-            edge.target,
-            _narrow(edge.guard, goal),
-            _narrow(edge.relaxed, goal),
-            edge.marks | {mark},
-        )
-        for edge in automaton.edges
+        Edge(e.source, e.target, _narrow(e.guard, goal), _narrow(e.relaxed, goal), e.marks | {mark})
+        for e in automaton.edges
         for mark, goal in marked.items()
     ]
-    return Automaton(
-        automaton.size, automaton.start, automaton.edges + copies, automaton.marks.union(marked)
-    )
+    return replace(automaton, edges=automaton.edges + copies, marks=automaton.marks.union(marked))
 
 
 def _conjuncts(formula: Formula) -> list[Formula]:

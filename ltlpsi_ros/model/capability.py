@@ -35,13 +35,11 @@ class Capability:
         self._ever_no_self_loop: set[str] = set()
 
     def copy(self) -> 'Capability':
-        twin = copy.copy(self)
-        twin.new_states, twin._exits = dict(self.new_states), dict(self._exits)
-        twin._no_self_loop, twin._ever_no_self_loop = (
-            set(self._no_self_loop),
-            set(self._ever_no_self_loop),
-        )
-        return twin
+        clone = copy.copy(self)
+        clone.new_states, clone._exits = dict(self.new_states), dict(self._exits)
+        clone._no_self_loop = set(self._no_self_loop)
+        clone._ever_no_self_loop = set(self._ever_no_self_loop)
+        return clone
 
     def has(self, state: str) -> bool:
         return state in self.system.labels or state in self.new_states

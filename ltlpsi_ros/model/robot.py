@@ -152,22 +152,16 @@ class RobotModel:
             if not self._own(state.capability).has(state.name):
                 edit.states.setdefault(state.capability, set()).add(state.name)
             self._own(state.capability).add_state(state)
-        for adding, transitions in [
-            (True, opened),
-            (False, closed),
-            (True, change.add),
-            (False, change.remove),
-        ]:
+        batches = [(True, opened), (False, closed), (True, change.add), (False, change.remove)]
+        for adding, transitions in batches:
             for each in transitions:
                 capability = self._own(each.capability)
                 capability.require(each.source)
                 capability.require(each.target)
                 _require_amount(f'the cost of {each.source} to {each.target}', each.cost)
-                if (
-                    capability.add(each.source, each.target, each.cost)
-                    if adding
-                    else capability.remove(each.source, each.target)
-                ):
+                hop = each.source, each.target
+                altered = capability.add(*hop, each.cost) if adding else capability.remove(*hop)
+                if altered:
                     edit.states.setdefault(each.capability, set()).add(each.source)
         for each in change.add:
             capability = self.capabilities[each.capability]

@@ -170,11 +170,8 @@ class _Composer:
             if not isinstance(key, str):
                 raise self._error(event, 'a key must be a name, not a list or a mapping')
             if key in mapping:
-                raise self._error(
-                    event,
-                    f"the key '{brief(key)}' is given twice, first on line "
-                    f'{mapping.lines[key] + 1}',
-                )
+                problem = f"the key '{brief(key)}' is given twice"
+                raise self._error(event, f'{problem}, first on line {mapping.lines[key] + 1}')
             mapping.lines[key] = event.start_mark.line
             event = self._next()
             value = self._value(event, depth)

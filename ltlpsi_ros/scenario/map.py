@@ -64,12 +64,8 @@ def _region(name: str, data: Mapping[str, Any]) -> Region:
     if bool(rect) + bool(polygon) + bool(at) > 1:
         raise DataError('give only one of rect, polygon and at', 'regions', name)
     if rect and (rect[0] >= rect[2] or rect[1] >= rect[3]):
-        raise DataError(
-            'expected [left, bottom, right, top], with left < right and bottom < top',
-            'regions',
-            name,
-            'rect',
-        )
+        problem = 'expected [left, bottom, right, top], with left < right and bottom < top'
+        raise DataError(problem, 'regions', name, 'rect')
     return Region(
         rect and tuple(rect),
         polygon and tuple(map(tuple, polygon)),

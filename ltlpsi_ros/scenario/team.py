@@ -51,11 +51,8 @@ def _graph(data: Mapping[str, Any]) -> CapabilitySpec:
     exits = Counter(source for source, _ in transitions)
     for name, state in states.items():
         if state.duration and exits[name] != 1:
-            raise DataError(
-                f'a state with a duration has exactly one exit, but this one has {exits[name]}',
-                'states',
-                name,
-            )
+            problem = 'a state with a duration has exactly one exit'
+            raise DataError(f'{problem}, but this one has {exits[name]}', 'states', name)
     return CapabilitySpec('graph', None, initial, states, transitions)
 
 
@@ -106,10 +103,5 @@ def _robot(
             raise DataError(
                 f'task.distinct lets no robot hold all of {", ".join(sorted(group))}', 'prefer'
             )
-    return RobotSpec(
-        start,
-        tuple(data['capabilities']),
-        data.get('speed', 1.0),
-        prefer,
-        data.get('present', True),
-    )
+    speed, present = data.get('speed', 1.0), data.get('present', True)
+    return RobotSpec(start, tuple(data['capabilities']), speed, prefer, present)

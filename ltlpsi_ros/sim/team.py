@@ -72,15 +72,9 @@ class SimulatedTeam:
             )
             self._from_allocator(self.allocator.tick(self.clock.now))
             return
-        robot = self.robots[node] = Robot(
-            scenario,
-            node,
-            '',
-            self.timing,
-            life,
-            self.saved_states.get(node),
-            stopwatch=self._stopwatch,
-        )
+        saved = self.saved_states.get(node)
+        robot = Robot(scenario, node, '', self.timing, life, saved, stopwatch=self._stopwatch)
+        self.robots[node] = robot
         self._from_robot(robot, robot.tick(self.clock.now))
         while self._unheard[node]:
             self._from_robot(robot, robot.change(self.clock.now, *self._unheard[node].pop(0)))

@@ -36,12 +36,8 @@ class Product:
         self._nodes: Ints = np.arange(np.prod(shape, dtype=int), dtype=np.int32).reshape(shape)
         self._label_set = self._describe([table.label_set for table in self._tables])
         self.source = self.target = self._owner = self._kind = ints(())
-        self._connect(
-            [
-                self._edges(axis, np.arange(rows, dtype=np.int32), self._nodes)
-                for axis, rows in enumerate(self._rows)
-            ]
-        )
+        rows = [np.arange(count, dtype=np.int32) for count in self._rows]
+        self._connect([self._edges(axis, own, self._nodes) for axis, own in enumerate(rows)])
 
     @property
     def size(self) -> int:
@@ -60,17 +56,13 @@ class Product:
         """Every proposition that holds in one of these nodes, or on an edge out of one."""
         leaving = np.isin(self.source, nodes) & np.isfinite(self.weight[: len(self.source)])
         kinds = [self._kinds.values[kind] for kind in np.unique(self._kind[leaving])]
-        label_sets = [
-            self._label_sets.values[label_set] for label_set in np.unique(self._label_set[nodes])
-        ]
+        label_sets = [self._label_sets.values[each] for each in np.unique(self._label_set[nodes])]
         return frozenset[str]().union(*(labels for each in kinds + label_sets for labels in each))
 
     def gate(self, cube: Cube) -> NDArray[np.bool_]:
         """Which nodes satisfy a cube."""
         if cube not in self._gates:
-            verdicts = [
-                cube <= self._truth(_join(label_set)) for label_set in self._label_sets.values
-            ]
+            verdicts = [cube <= self._truth(_join(each)) for each in self._label_sets.values]
             _make_room(self._gates, 4 * budgets.CACHED_LAYERS)
             self._gates[cube] = np.array(verdicts)[self._label_set]
         return self._gates[cube]

@@ -54,10 +54,8 @@ class Planner:
         product = self._products.pop(names, None)
         if product is None:
             tables = {name: self._tables[name] for name in names}
-            if (
-                math.prod(len(table.label_set) for table in tables.values())
-                > budgets.PRODUCT_STATES
-            ):
+            size = math.prod(len(table.label_set) for table in tables.values())
+            if size > budgets.PRODUCT_STATES:
                 return None
             product = Product(tables, self.truth)
         if len(self._products) >= budgets.CACHED_PRODUCTS:

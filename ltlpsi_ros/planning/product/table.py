@@ -91,16 +91,13 @@ class MoveTable:
 
         # Everything is replaced, not extended, since robots share the declared table.
         self.states = Numbering([*self.states.values, *states])
-        self.label_sets, self.passages = (
-            Numbering(self.label_sets.values),
-            Numbering(self.passages.values),
-        )
+        self.label_sets = Numbering(self.label_sets.values)
+        self.passages = Numbering(self.passages.values)
         paths = [move.path for move in moves]
         number = self.states.numbers
         self.paths = self.paths + paths
-        self.label_set = np.append(
-            self.label_set, ints(self.label_sets(seen(state)) for state in states)
-        )
+        label_sets = (self.label_sets(seen(state)) for state in states)
+        self.label_set = np.append(self.label_set, ints(label_sets))
         self.source = np.append(self.source, ints(number[path[0]] for path in paths))
         self.target = np.append(self.target, ints(number[path[-1]] for path in paths))
         passages = (self.passages(tuple(map(seen, path[1:-1]))) for path in paths)

@@ -121,9 +121,8 @@ class Search:
         bindings = sorted({task.atom(n).binding for n in (stage.reach | draft.keep) - stage.keep})
         able = dict.fromkeys(robot for binding in bindings for robot in staffing.able(binding))
         preferred = self._situation.preferred
-        return sorted(able, key=lambda r: not preferred.get(r, set()) & set(bindings))[
-            : budgets.LEAPERS
-        ]
+        holders_first = sorted(able, key=lambda r: not preferred.get(r, set()) & set(bindings))
+        return holders_first[: budgets.LEAPERS]
 
     def _judge(self, draft: Draft, graph: BuchiGraph) -> _Verdict | None:
         trace = draft.trace
@@ -162,15 +161,8 @@ class _Frontier:
 
     def first_visit(self, entry: _Entry) -> bool:
         """Two drafts that leave the automaton and every robot alike have the same future."""
-        draft = entry.draft
-        key = (
-            draft.state,
-            draft.keep,
-            draft.anchor,
-            draft.marks,
-            draft.witnesses,
-            entry.verdict.digest,
-        )
+        draft, digest = entry.draft, entry.verdict.digest
+        key = draft.state, draft.keep, draft.anchor, draft.marks, draft.witnesses, digest
         fresh = key not in self._visited
         self._visited.add(key)
         return fresh

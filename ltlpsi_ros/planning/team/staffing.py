@@ -90,17 +90,13 @@ class Staffing:
 
     def cost(self) -> float:
         """An estimate: the preferred sets, and the cheapest robots for what they leave open."""
-        preferred = self._situation.preferred.items()
+        preferred, mentioned = self._situation.preferred.items(), self._mentioned
         granted = {r: own for r, own in preferred if own in self.costs.get(r, ())}
         total = sum(self.costs[robot][own] for robot, own in granted.items())
-        for binding in sorted(self._mentioned):
+        for binding in sorted(mentioned):
             short = self.needed[binding] - sum(binding in own for own in granted.values())
             offers = (
-                [
-                    cost / len(held & self._mentioned)
-                    for held, cost in own.items()
-                    if binding in held
-                ]
+                [cost / len(held & mentioned) for held, cost in own.items() if binding in held]
                 for own in self.costs.values()
             )
             total += sum(sorted(min(each) for each in offers if each)[: max(short, 0)])

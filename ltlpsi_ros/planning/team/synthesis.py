@@ -90,21 +90,17 @@ def _passes(
 ) -> Iterator[tuple[list[Draft], SearchMode]]:
     """From the most welcome kind of trace to the least."""
     starts = list(roots(graph, None))
-    only_preferred = any(situation.preferred.values())
-    passes = [
-        *[(starts, SearchMode(only_preferred=True))] * only_preferred,
-        *[(starts, SearchMode(only_preferred=True, leap=ANYONE))]
-        * (only_preferred and not situation.started),
+    choices = _witnesses(situation, graph)
+    witnessed = [replace(start, witnesses=each) for each in choices for start in starts]
+    passes = []
+    if any(situation.preferred.values()):
+        passes.append((starts, SearchMode(only_preferred=True)))
+        if not situation.started:
+            passes.append((starts, SearchMode(only_preferred=True, leap=ANYONE)))
+    passes += [
         (starts, SearchMode()),
         (starts, SearchMode(leap=ANYONE)),
-        (
-            [
-                replace(start, witnesses=each)
-                for each in _witnesses(situation, graph)
-                for start in starts
-            ],
-            SearchMode(leap=ANYONE),
-        ),
+        (witnessed, SearchMode(leap=ANYONE)),
         (starts, SearchMode(leap=TOGETHER)),
     ]
     if situation.broken_at is not None:

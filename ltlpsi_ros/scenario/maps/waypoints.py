@@ -63,16 +63,12 @@ def join_levels(levels: Mapping[str, Level]) -> Map:
             labels=tuple(label for label in dict.fromkeys(labels) if label not in ('', name)),
             level=level if len(levels) > 1 else '',
         )
-    doors = [
-        Door(
-            names[a],
-            names[b],
-            _length(math.dist(waypoints[a].at, waypoints[b].at)),
-            one_way=(b, a) not in lanes,
-        )
-        for a, b in lanes
-        if a < b or (b, a) not in lanes
-    ]
+    doors = []
+    for a, b in lanes:
+        one_way = (b, a) not in lanes
+        if a < b or one_way:
+            length = _length(math.dist(waypoints[a].at, waypoints[b].at))
+            doors.append(Door(names[a], names[b], length, one_way=one_way))
     doors += [Door(names[a], names[b], length) for a, b, length in _rides(waypoints, levels)]
     return Map(regions, tuple(doors))
 
@@ -98,13 +94,8 @@ def _names(waypoints: Mapping[_Id, Vertex]) -> dict[_Id, str]:
         if not name or uses[name] > 1:
             name = _word(f'{level}_v{i}')
             if name in taken:
-                raise DataError(
-                    f"this waypoint would be called '{name}', like another; give it a name",
-                    'levels',
-                    level,
-                    'vertices',
-                    i,
-                )
+                problem = f"this waypoint would be called '{name}', like another; give it a name"
+                raise DataError(problem, 'levels', level, 'vertices', i)
             taken.add(name)
         names[level, i] = name
     return names
