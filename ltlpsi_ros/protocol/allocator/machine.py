@@ -90,11 +90,9 @@ class Allocator:
     def receive(self, now: float, message: Status | Reply) -> list[AllocatorEffect]:
         if isinstance(message, Status):
             self._hear(now, message)
-            if (
-                self._published
-                and not (self.planning or self._effects)
-                and (self._epoch and self._epoch.barrier.passed == self._published.passed)
-            ):
+            epoch, published = self._epoch, self._published
+            same_stage = epoch and published and epoch.barrier.passed == published.passed
+            if same_stage and not (self.planning or self._effects):
                 return []
         elif message.robot in self._scenario.robots:
             self._take(now, message)
@@ -109,12 +107,9 @@ class Allocator:
                     Rejection(robot, f'{robot} runs another scenario; ignoring it')
                 )
             return
+        overtaken = last and last.life == status.life and status.serial < last.serial
         # A robot that cannot hear the allocator is as good as silent.
-        if (
-            status.orphan
-            or now < self._ignored.get(robot, 0)
-            or (last and last.life == status.life and status.serial < last.serial)
-        ):
+        if status.orphan or now < self._ignored.get(robot, 0) or overtaken:
             return
         if robot not in self._heard or (last and last.life != status.life):
             self._cancel_round()
@@ -130,15 +125,10 @@ class Allocator:
         self._wanted |= status.wants_round and status.report.epoch >= epoch.decision.epoch
 
     def _take(self, now: float, reply: Reply) -> None:
+        epoch = self._epoch
         if not isinstance(reply, Committed):
             self._note_round(reply.round)
-        epoch = self._epoch
-        if (
-            epoch
-            and not epoch.published
-            and isinstance(reply, Committed)
-            and (reply.epoch == epoch.decision.epoch)
-        ):
+        elif epoch and not epoch.published and reply.epoch == epoch.decision.epoch:
             epoch.published = True
             self._effects.append(epoch.decision)
             self._effects += [response(epoch.decision, each) for each in epoch.decision.tickets]
@@ -174,11 +164,8 @@ class Allocator:
     def _missing(self, now: float) -> list[str]:
         """The robots that a new allocator still waits for."""
         timing, robots, age = self._timing, self._scenario.robots, now - self._started
-        if (
-            self._epoch
-            or len(self._heard) == len(robots)
-            or age > max(timing.muster, timing.silence)
-        ):
+        overdue = age > max(timing.muster, timing.silence)
+        if self._epoch or len(self._heard) == len(robots) or overdue:
             return []
         missing = [robot for robot in robots if robot not in self._heard]
         # A minority may have been left out of the latest decisions, so it is trusted only late.
@@ -231,34 +218,22 @@ class Allocator:
         if not self.planning:
             epoch.snapshots.take(range(self._beat, (self._life + 1) * _BEATS), self._statuses)
         leased = {r: self._statuses[r].sent for r in self._heard if r not in epoch.decision.lost}
-        self._effects.append(
-            Beat(
-                self._fingerprint,
-                self._beat,
-                leased,
-                epoch.decision.epoch,
-                epoch.barrier.passed,
-                epoch.snapshots.checkpoint,
-            )
-        )
+        passed, checkpoint = epoch.barrier.passed, epoch.snapshots.checkpoint
+        beat = Beat(self._fingerprint, self._beat, leased, epoch.decision.epoch, passed, checkpoint)
+        self._effects.append(beat)
 
     def _make_status(self) -> TeamStatus:
         epoch = self._epoch
         team_status = TeamStatus('running')
         if epoch:
-            team_status = TeamStatus(
-                'running' if epoch.decision.trace else 'holding',
-                epoch.decision.reason,
-                epoch.decision.epoch,
-                epoch.barrier.passed,
-                epoch.decision.lost,
-            )
+            decision, passed = epoch.decision, epoch.barrier.passed
+            phase = 'running' if decision.trace else 'holding'
+            team_status = TeamStatus(phase, decision.reason, decision.epoch, passed, decision.lost)
         if self._round:
             asked = f'{self._round.traces} traces tried' * bool(self._round.traces)
             return replace(team_status, phase='planning', detail=asked)
         if self._wanted and not self._not_before:
             missing = [robot for robot in self._scenario.robots if robot not in self._heard]
-            return replace(
-                team_status, phase='gathering', detail=f'waiting for {", ".join(missing)}'
-            )
+            detail = f'waiting for {", ".join(missing)}'
+            return replace(team_status, phase='gathering', detail=detail)
         return replace(team_status, phase='planning', detail='') if self._wanted else team_status

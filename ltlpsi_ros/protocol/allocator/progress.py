@@ -52,26 +52,12 @@ def advance(
     """Move a checkpoint on to an instant at which all reports held, but those of the `silent`."""
     trace, buchi = decision.trace or HOLDING, translate(task)
     heard = {robot: report for robot, report in reports.items() if robot not in silent}
-    steady = _team_letter(
-        task,
-        decision,
-        {
-            robot: frozenset(
-                n
-                for n in report.truth
-                if report.changed[abs(n) - 1] <= checkpoint.versions.get(robot, -1)
-            )
-            for robot, report in heard.items()
-        },
-    )
-    present = _team_letter(
-        task,
-        decision,
-        {
-            robot: frozenset(n for n in report.truth if abs(n) not in unsteady.get(robot, ()))
-            for robot, report in heard.items()
-        },
-    )
+    unchanged, settled = {}, {}
+    for robot, report in heard.items():
+        since, moving = checkpoint.versions.get(robot, -1), unsteady.get(robot, ())
+        unchanged[robot] = frozenset(n for n in report.truth if report.changed[abs(n) - 1] <= since)
+        settled[robot] = frozenset(n for n in report.truth if abs(n) not in moving)
+    steady, present = _team_letter(task, decision, unchanged), _team_letter(task, decision, settled)
     upsets = [r for r in reports.values() if r.upset and r.epoch == decision.epoch]
 
     def planned(count: int, cube: Cube, known: Cube = steady) -> Cube:

@@ -124,7 +124,7 @@ class Announcer:
         activity = self._activity(leased)
         waiting = plan.barrier.waiting_for() if activity == 'waiting' else ()
         waiting = tuple(robot for robot in waiting if robot != self._name)
-        # One robot's word is enough to show the team's progress, so a spare keeps quiet.
+        # One robot's report is enough to show the team's progress, so a spare keeps quiet.
         passed = plan.barrier.passed if plan.active else plan.decision.start
         intent = plan.decision.epoch, passed, activity, waiting
         route: list[str] = []

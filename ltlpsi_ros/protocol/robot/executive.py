@@ -81,9 +81,8 @@ class Executive:
         invalid = self._stop_lost_move(forced)
         for name, state in forced.items():
             self._emit(Reset(name, state))
-        invalid |= not plan.own.isdisjoint(self.observe(fault=True)) or plan.invalidated_by(
-            edit, model
-        )
+        lost = self.observe(fault=True)
+        invalid |= not plan.own.isdisjoint(lost) or plan.invalidated_by(edit, model)
         relevant = {p for literal in plan.own for p in self.task.atom(literal).propositions}
         invalid |= bool(forced and forced.keys() & self.planner.providers(frozenset(relevant)))
         invalid |= self._force_exit()

@@ -39,9 +39,8 @@ class LocalPlan:
 
     @property
     def finished(self) -> bool:
-        return self.behaviour is not None and self.cursor == self.behaviour.loop == len(
-            self.behaviour.steps
-        )
+        behaviour = self.behaviour
+        return behaviour is not None and self.cursor == behaviour.loop == len(behaviour.steps)
 
     def gate(self) -> Cube:
         return self.trace.gate(self.reached) & self.own
@@ -95,12 +94,9 @@ class LocalPlan:
         )
 
     def take_over(self, earlier: 'LocalPlan') -> None:
-        self.behaviour, self.cursor, self.stepping = (
-            earlier.behaviour,
-            earlier.cursor,
-            earlier.stepping,
-        )
-        self._uses, self.reached = earlier._uses, max(self.reached, earlier.reached)
+        self.behaviour, self._uses = earlier.behaviour, earlier._uses
+        self.cursor, self.stepping = earlier.cursor, earlier.stepping
+        self.reached = max(self.reached, earlier.reached)
 
     def complete_step(self) -> None:
         if self.step and self.step.leaves:
@@ -108,12 +104,10 @@ class LocalPlan:
         self.cursor, self.stepping = self.cursor + 1, False
 
     def has_moves(self) -> bool:
-        return bool(
-            self.behaviour
-            and any(
-                step.move for step in self.behaviour.steps[min(self.cursor, self.behaviour.loop) :]
-            )
-        )
+        if self.behaviour is None:
+            return False
+        first = min(self.cursor, self.behaviour.loop)
+        return any(step.move for step in self.behaviour.steps[first:])
 
     def invalidated_by(self, edit: Edit, model: RobotModel) -> bool:
         """Whether a change has taken away a move that is still to come.

@@ -1,7 +1,7 @@
 """A robot as a state machine: messages, changes and time in; effects out.
 
 It answers a change by itself where it can (Steps 1 and 2). Otherwise it keeps a ticket and asks
-for a round, in which `Voter` speaks for it.
+for a round, which its `Voter` handles.
 """
 
 import math
@@ -35,7 +35,7 @@ _LEAVE_WAITS = 3  # heartbeats: a robot that has voted to take a binding stays f
 
 
 class Robot:
-    """`now` is steady time. `life` differs at each start; `saved` is the last that it stored."""
+    """`now` is steady time. `life` differs at each start; `saved` is its last saved state."""
 
     def __init__(
         self,

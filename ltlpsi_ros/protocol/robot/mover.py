@@ -85,18 +85,10 @@ class Mover:
     def failure(self) -> Change:
         """The change that takes away the transition which the driver could not make."""
         assert self.drive and self.move
-        name, source, via, target = (
-            self.drive.capability,
-            self.drive.source,
-            self.drive.via,
-            self.drive.target,
-        )
-        regions = self._model.scenario.map.regions
-        if (
-            name == MOTION
-            and via == crossing(source, target)
-            and {source, target} <= regions.keys()
-        ):
+        name, via = self.drive.capability, self.drive.via
+        source, target = self.drive.source, self.drive.target
+        between_regions = {source, target} <= self._model.scenario.map.regions.keys()
+        if name == MOTION and via == crossing(source, target) and between_regions:
             return Change(close=((source, target),))
         hops = [(via or source, target)]
         if via in self._model.capabilities[name].exits(source):
@@ -109,14 +101,8 @@ class Mover:
             move = self._enter(move)
         duration = capability.duration(capability.state)
         via = '' if duration is None else capability.state
-        self.drive = Drive(
-            next(self._numbers),
-            move.capability,
-            capability.origin,
-            via,
-            move.path[1],
-            duration or 0,
-        )
+        number, source, target = next(self._numbers), capability.origin, move.path[1]
+        self.drive = Drive(number, move.capability, source, via, target, duration or 0)
         self._emit(self.drive)
         self._emit(Wake(self.drive.number, self._timing.deadline(self.drive.duration)))
 
@@ -125,8 +111,7 @@ class Mover:
         capability = self._model.capabilities[move.capability]
         self._deep = capability.duration(move.path[0]) is not None
         capability.enter(move.path[1])
-        self._emit(
-            Stepped(self._model.name, {move.capability: move.path[1]}, together=self._together)
-        )
+        states = {move.capability: move.path[1]}
+        self._emit(Stepped(self._model.name, states, together=self._together))
         self._together = 0
         return self.move

@@ -46,17 +46,10 @@ class Markers:
         shown = poses, [robot.view() for robot in robots.values()]
         if shown != self._shown:
             self._shown = shown
-            _publish(
-                self._team,
-                [
-                    *self._draw_doors(robots),
-                    *(
-                        marker
-                        for name, pose in poses.items()
-                        for marker in self._draw_robot(name, robots[name], pose)
-                    ),
-                ],
-            )
+            markers = list(self._draw_doors(robots))
+            for name, pose in poses.items():
+                markers += self._draw_robot(name, robots[name], pose)
+            _publish(self._team, markers)
 
     def _draw_floor(self) -> Iterator[Any]:
         plan = self._plan
@@ -76,11 +69,8 @@ class Markers:
         shut = {(min(d.a, d.b), max(d.a, d.b)) for d in self._scenario.map.doors if d.closed}
         movers = {name: robot for name, robot in robots.items() if robot.mobile}
         for pair in sorted(shut.union(*(robot.doors for robot in movers.values()))):
-            barred = [
-                name
-                for name, robot in movers.items()
-                if not robot.doors.get(pair, pair not in shut)
-            ]
+            on_map = pair not in shut  # whether it is open, until a change says otherwise
+            barred = [name for name, robot in movers.items() if not robot.doors.get(pair, on_map)]
             if barred:
                 x, y = self._plan.doorway(*pair)
                 whom = 'all' if len(barred) == len(movers) else ', '.join(barred)

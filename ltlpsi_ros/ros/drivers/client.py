@@ -101,9 +101,8 @@ class DriveClient:
         for entry in list(self._queue):
             if not (entry.begun or returning or entry.goal.capability in taken):
                 entry.begun = True
-                self._clock.after(
-                    self._allowed(entry.goal), partial(self._expire, entry, entry.number)
-                )
+                expire = partial(self._expire, entry, entry.number)
+                self._clock.after(self._allowed(entry.goal), expire)
                 self._send(entry)
             taken.add(entry.goal.capability)
             returning |= entry.goal.capability == MOTION and entry.number is None
@@ -140,12 +139,9 @@ class DriveClient:
         if response.status != GoalStatus.STATUS_SUCCEEDED:
             self._finish(entry, response.result.error_msg or 'the driver has given up')
             return
-        if (
-            entry.number is None and entry.goal.source and entry in self._queue
-        ):  # too late to cancel
-            self._queue.insert(
-                self._queue.index(entry), _reset(entry.goal.capability, entry.goal.source)
-            )
+        goal = entry.goal
+        if entry.number is None and goal.source and entry in self._queue:  # too late to cancel
+            self._queue.insert(self._queue.index(entry), _reset(goal.capability, goal.source))
         self._finish(entry, '')
 
     def _send_cancel(self, entry: _Entry) -> None:

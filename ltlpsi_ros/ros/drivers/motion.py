@@ -9,6 +9,7 @@ import math
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 from geometry_msgs.msg import Twist, TwistStamped
@@ -131,17 +132,12 @@ class MotionDriver:
         goal = trip.target if trip.duration is None else trip.source
         known = dict.fromkeys(filter(None, [goal, self._region, trip.target]))
         here = self._region = self._floor.locate(self._robot, pose.position, known)
-        if here == goal or here == trip.target:
-            return PathFollower(
-                self._floor,
-                self._robot,
-                self._limits,
-                pose.position,
-                here,
-                trip.target,
-                trip.duration,
-            )
-        return PathFollower(self._floor, self._robot, self._limits, pose.position, here, goal)
+        from_here = partial(
+            PathFollower, self._floor, self._robot, self._limits, pose.position, here
+        )
+        if here in (goal, trip.target):
+            return from_here(trip.target, trip.duration)
+        return from_here(goal)
 
     def _on_blocked(self, trip: _Trip, reason: str) -> None:
         if trip.duration is not None:

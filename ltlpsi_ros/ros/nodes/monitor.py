@@ -92,11 +92,8 @@ class Monitor:
 
     def _is_done(self) -> bool:
         feed, phase = self._feed, self._team.phase if self._team else ''
-        if (
-            feed.paces
-            and (pace := feed.paces[-1]).playing
-            and (pace.events_left or feed.horizon < pace.wall + _EVENT_DELAY)
-        ):
+        pace = feed.paces[-1] if feed.paces else None
+        if pace and pace.playing and (pace.events_left or feed.horizon < pace.wall + _EVENT_DELAY):
             return False
         return feed.recorder.settled and phase in ('running', 'holding') and not feed.pending
 

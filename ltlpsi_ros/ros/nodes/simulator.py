@@ -171,12 +171,10 @@ class Simulator:
         self._floor.set_door(request.a, request.b, request.shut)
 
     def _play_events(self, _: Any) -> None:
-        if self._playing or not self._script:
-            raise InputError(
-                'the events have been started already'
-                if self._playing
-                else 'the scenario has no events'
-            )
+        if self._playing:
+            raise InputError('the events have been started already')
+        if not self._script:
+            raise InputError('the scenario has no events')
         self._playing = True
         self._announce()
         if self._started:

@@ -67,19 +67,14 @@ class Runtime:
             if not publisher.get_subscription_count():
                 return
             trouble, values = health()
-            array = DiagnosticArray(
-                status=[
-                    DiagnosticStatus(
-                        level=DiagnosticStatus.WARN if trouble else DiagnosticStatus.OK,
-                        name=f'ltlpsi: {name}',
-                        hardware_id=name,
-                        message=trouble or 'ok',
-                        values=[
-                            KeyValue(key=key, value=str(value)) for key, value in values.items()
-                        ],
-                    )
-                ]
+            status = DiagnosticStatus(
+                level=DiagnosticStatus.WARN if trouble else DiagnosticStatus.OK,
+                name=f'ltlpsi: {name}',
+                hardware_id=name,
+                message=trouble or 'ok',
+                values=[KeyValue(key=key, value=str(value)) for key, value in values.items()],
             )
+            array = DiagnosticArray(status=[status])
             array.header.stamp = self.node.get_clock().now().to_msg()
             publisher.publish(array)
 

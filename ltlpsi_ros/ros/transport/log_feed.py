@@ -94,13 +94,8 @@ class LogFeed:
 
     def _on_entry(self, message: Any) -> None:
         if self._ours(message):
-            self._merger.add(
-                time.monotonic(),
-                message.robot,
-                message.life,
-                _mark(message),
-                from_one_of(message, Entry),
-            )
+            now, mark = time.monotonic(), _mark(message)
+            self._merger.add(now, message.robot, message.life, mark, from_one_of(message, Entry))
 
     def _on_status(self, message: Any) -> None:
         if self._ours(message):

@@ -86,10 +86,7 @@ def connect_to_team(name: str) -> Iterator[TeamClient]:
     os.environ.update(discovery.environment())
     rclpy.init(args=[], signal_handler_options=SignalHandlerOptions.NO)
     try:
-        yield TeamClient(
-            Node(
-                f'ltlpsi_{name}_{os.getpid()}', start_parameter_services=False, enable_rosout=False
-            )
-        )
+        node_name = f'ltlpsi_{name}_{os.getpid()}'
+        yield TeamClient(Node(node_name, start_parameter_services=False, enable_rosout=False))
     finally:
         rclpy.try_shutdown()
