@@ -38,7 +38,7 @@ from ltlpsi_ros.scenario.schema import SCENARIO, json_schema
 from support import ROOT
 
 README = ROOT / 'README.md'
-MANUAL = sorted(ROOT.glob('docs/*.md'))
+MANUAL = [*sorted(ROOT.glob('docs/*.md')), ROOT / 'CONTRIBUTING.md']
 FENCE = re.compile(
     r'^(?: *<!-- (?P<note>[^\n]*) -->\n)? *```(?P<kind>\w*)\n(?P<body>.*?)^ *```$', re.M | re.S
 )
@@ -199,6 +199,12 @@ def test_the_links_resolve(page):
         if not path.exists() or (anchor and path.suffix == '.md' and anchor not in anchors(path))
     ]
     assert not broken
+
+
+def test_the_architecture_shows_every_folder_of_the_package():
+    tree = FENCE.search((ROOT / 'docs' / 'architecture.md').read_text(encoding='utf-8'))['body']
+    folders = [path.parent.name for path in ROOT.glob('ltlpsi_ros/**/__init__.py')]
+    assert sorted(re.findall(r'^ *(\w+)/', tree, re.M)) == sorted(folders)
 
 
 def test_the_readme_leads_to_every_page_and_the_manual_to_every_command():
