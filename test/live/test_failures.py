@@ -1,16 +1,21 @@
 """Real nodes through crashes, a door that nobody mentions and a partition."""
 
 import contextlib
+import itertools
+import math
 import os
 import shutil
 import signal
 import subprocess
 
 import pytest
+from nav_msgs.msg import Odometry
 
 from ltlpsi_ros import msg, srv
+from ltlpsi_ros.control.kinematics import Pose
 from ltlpsi_ros.monitor.log import read_log
 from ltlpsi_ros.ros.transport import topics
+from ltlpsi_ros.ros.transport.conversions import pose_to_ros
 from support.live import CRAWL, Team
 
 ERRAND = """
@@ -157,6 +162,37 @@ def test_a_robot_that_a_door_shuts_out_says_where_it_is_stranded(errand):
     hurry(errand)
     [found] = errand.wait(lambda: errand.lines('change', detected=True), 'its report')
     assert found['position'] == {'motion': 'yard'}
+
+
+def test_a_base_that_is_stopped_right_on_the_threshold_has_not_got_back(errand):
+    errand.start('allocator', 'monitor', 'pink')
+    odometry, commands = (
+        errand.publisher(topics.ODOM, 'pink'),
+        errand.listen(topics.cmd_vel(False), 'pink'),
+    )
+    headings, message = itertools.cycle([3.0, 3.2]), Odometry()  # turning counts as progress
+
+    def stand_at(x, until, turning=True):
+        def report():
+            heading = next(headings) if turning else math.pi
+            pose_to_ros(Pose(complex(x, 2), heading), message.pose.pose)
+            odometry.publish(message)
+            return until()
+
+        return errand.wait(report, f'what follows from standing at {x} m')
+
+    def told_to_go():
+        return commands and commands[-1].linear.x > 0
+
+    # It faces the shed, and is told to go forward only where its next waypoint lies that way.
+    faults = errand.publisher(topics.FAULT, 'pink')
+    stand_at(2, lambda: commands)
+    stand_at(60, told_to_go)
+    stand_at(5, lambda: not told_to_go())
+    faults.publish(msg.CapabilityChange(close=[msg.Door(a='shed', b='yard')]))
+    stand_at(5, told_to_go)
+    found = stand_at(4, lambda: errand.lines('change', detected=True), turning=False)
+    assert found[0].get('position') == {'motion': 'yard'}
 
 
 class Network:

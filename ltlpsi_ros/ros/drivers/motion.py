@@ -72,10 +72,10 @@ class MotionDriver:
     def knows(self, state: str) -> bool:
         return state in self._floor.regions
 
-    def locate(self, expected: str) -> str:
-        """The region in which the base stands; `expected` in case of doubt."""
+    def locate(self, *expected: str) -> str:
+        """The region in which the base stands; in case of doubt, the first that is `expected`."""
         if self.pose:
-            regions = [expected] * self.knows(expected) + list(self._floor.regions)
+            regions = [*filter(self.knows, expected), *self._floor.regions]
             self._region = self._floor.locate(self._robot, self.pose.position, regions)
         return self._region
 
@@ -145,7 +145,8 @@ class MotionDriver:
             self._reverse(trip)
             self._steer()
             return
-        if self.locate(trip.target) != trip.target:
+        # A base that a shut door stops on the threshold is still on the side that it came from.
+        if self.locate(self._region, trip.target) != trip.target:
             self._on_found(Change(join=True, position={MOTION: self._region}), 'it is stranded')
         self._end(_Result.BLOCKED, trip.failure[1] or reason)
 
