@@ -39,7 +39,7 @@ def seconds(work: Callable[[], object]) -> float:
     return time.perf_counter() - began
 
 
-def apart(work: Callable[..., _Result], *arguments: Any) -> _Result:
+def in_subprocess(work: Callable[..., _Result], *arguments: Any) -> _Result:
     with ProcessPoolExecutor(1, get_context('spawn')) as pool:
         return pool.submit(work, *arguments).result()
 
@@ -104,16 +104,16 @@ def row(work: str, took: float, unit: float, target: str, memory: float = 0) -> 
 
 def grid() -> None:
     floor = 3 * one_pass(workloads.grid(100), switches=2)
-    took, memory = apart(first_plan, workloads.grid, 100)
+    took, memory = in_subprocess(first_plan, workloads.grid, 100)
     row('100 x 100 grid: first plan', took, floor, 'floor; target 47 x, 200 MiB', memory)
-    row('100 x 100 grid: replan', apart(grid_changes, 100)[1], floor, 'floor; target 2 x')
+    row('100 x 100 grid: replan', in_subprocess(grid_changes, 100)[1], floor, 'floor; target 2 x')
 
 
 def fleet() -> None:
     floor = 100 * workloads.BINDINGS * one_pass(workloads.fleet(8), switches=0)
-    took, memory = apart(first_plan, workloads.fleet, 100)
+    took, memory = in_subprocess(first_plan, workloads.fleet, 100)
     row('100 robots: first plan', took, floor, 'floor; target 20 x, 1024 MiB', memory)
-    row('100 robots: reallocation', apart(reallocation, 100), floor, 'floor; target 4 x')
+    row('100 robots: reallocation', in_subprocess(reallocation, 100), floor, 'floor; target 4 x')
 
 
 def paper() -> None:
@@ -138,7 +138,7 @@ def paper() -> None:
 
 
 def scaling() -> None:
-    small, large = (apart(first_plan, workloads.grid, side) for side in (100, 316))
+    small, large = (in_subprocess(first_plan, workloads.grid, side) for side in (100, 316))
     row(
         '10 x the regions: first plan',
         large[0],
@@ -147,11 +147,11 @@ def scaling() -> None:
         large[1],
     )
     (stored, replanned), (stored_large, replanned_large) = (
-        apart(grid_changes, n) for n in (100, 316)
+        in_subprocess(grid_changes, n) for n in (100, 316)
     )
     row('10 x the regions: replan', replanned_large, replanned, 'target 15 x')
     row('10 x the regions: Step 1', stored_large, stored, 'target 1 x')
-    few, many = (apart(first_plan, workloads.fleet, robots) for robots in (10, 100))
+    few, many = (in_subprocess(first_plan, workloads.fleet, robots) for robots in (10, 100))
     row(
         '10 x the robots: first plan',
         many[0],
@@ -161,11 +161,11 @@ def scaling() -> None:
     )
     row(
         '10 x the robots: reallocation',
-        apart(reallocation, 100),
-        apart(reallocation, 10),
+        in_subprocess(reallocation, 100),
+        in_subprocess(reallocation, 10),
         'target 15 x',
     )
-    took, memory = apart(first_plan, workloads.grid, 100, 10)
+    took, memory = in_subprocess(first_plan, workloads.grid, 100, 10)
     row('10 switches that the task does not mention', took, small[0], 'target 1 x', memory)
 
 

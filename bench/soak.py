@@ -43,7 +43,7 @@ def write_patrol(path: Path, count: int) -> None:
     path.write_text(json.dumps(data | {'task': task, 'robots': robots, 'events': []}))
 
 
-def troubles(robots: list[str], rng: random.Random):
+def faults_and_repairs(robots: list[str], rng: random.Random):
     """Faults without end, each followed by its repair, so that a team can always be found."""
     while True:
         robot, tool = rng.choice(robots), [rng.choice(['beep', 'camera'])]
@@ -81,7 +81,7 @@ def soak(team: Team, args: argparse.Namespace) -> list[str]:
     print(f'{len(team.robots)} robots formed a team in {took:.0f} s', flush=True)
     publishers = {robot: team.publisher(topics.FAULT, robot) for robot in team.robots}
     publishers['all'] = team.publisher(topics.TEAM_FAULT)
-    faults, seconds = troubles(team.robots, random.Random(args.seed)), 60 * args.minutes
+    faults, seconds = faults_and_repairs(team.robots, random.Random(args.seed)), 60 * args.minutes
     began, samples = time.monotonic(), [usage(team)]
     for half in (0.5, 1.0):
         while time.monotonic() < began + half * seconds:

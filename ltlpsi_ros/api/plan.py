@@ -10,8 +10,8 @@ from ltlpsi_ros.monitor.tracker import describe_stages
 from ltlpsi_ros.planning.product.behaviour import Behaviour
 from ltlpsi_ros.planning.product.option_finder import OptionFinder
 from ltlpsi_ros.planning.product.planner import Planner
-from ltlpsi_ros.planning.projection import duties, project
-from ltlpsi_ros.planning.team.staffing import opening
+from ltlpsi_ros.planning.projection import own_literals, project
+from ltlpsi_ros.planning.team.staffing import initial_situation
 from ltlpsi_ros.planning.team.synthesis import Team, form_team
 from ltlpsi_ros.planning.trace import Trace
 from ltlpsi_ros.scenario.loader import Source, load_scenario
@@ -57,7 +57,7 @@ class OfflinePlanner:
         self._scenario = scenario
         self.trace: Trace | None = None
         self.behaviours: dict[str, Behaviour] = {}
-        situation = opening(scenario, seed)
+        situation = initial_situation(scenario, seed)
         planners = {name: Planner(RobotModel(scenario, name)) for name in situation.robots}
         finders = {
             name: OptionFinder(planner, planner.at_rest(), planner.model.spec.prefer)
@@ -100,7 +100,7 @@ class OfflinePlanner:
 
 def _behaviour(planner: Planner, trace: Trace, held: frozenset[str]) -> Behaviour:
     robot = planner.model.name
-    route = project(trace, robot, duties(planner.task, trace, robot, held))
+    route = project(trace, robot, own_literals(planner.task, trace, robot, held))
     behaviour = planner.behaviour(route, planner.at_rest())
     assert behaviour, 'a robot offers only what it can do'
     return behaviour

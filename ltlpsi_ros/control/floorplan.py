@@ -62,7 +62,7 @@ class Floorplan:
 def lay_out(workspace: Map) -> Floorplan:
     regions = workspace.regions
     known = {name: centre for name, region in regions.items() if (centre := region.centre)}
-    invented = _invent(workspace, known) if len(known) < len(regions) else {}
+    invented = _auto_layout(workspace, known) if len(known) < len(regions) else {}
     centres = known | invented
     outlines = _rooms_around(invented) | {
         name: corners for name, region in regions.items() if (corners := _corners(region))
@@ -71,7 +71,7 @@ def lay_out(workspace: Map) -> Floorplan:
     points: dict[str, list[Point]] = {}
     for name, region in regions.items():
         points.setdefault(region.level, []).extend(outlines.get(name, [centres[name]]))
-    shifts = _shelve({level: _box(members) for level, members in sorted(points.items())})
+    shifts = _pack_levels({level: _box(members) for level, members in sorted(points.items())})
 
     def moved(name: str, *own: Point) -> tuple[Point, ...]:
         dx, dy = shifts[regions[name].level]
@@ -130,7 +130,7 @@ def _box(points: Iterable[Point]) -> Box:
     return min(xs), min(ys), max(xs), max(ys)
 
 
-def _shelve(boxes: Mapping[str, Box]) -> dict[str, Point]:
+def _pack_levels(boxes: Mapping[str, Box]) -> dict[str, Point]:
     """Shifts that put the levels in the rows and columns that fill a screen best."""
     if len(boxes) < 2:
         return dict.fromkeys(boxes, (0.0, 0.0))
@@ -148,7 +148,7 @@ def _shelve(boxes: Mapping[str, Box]) -> dict[str, Point]:
     }
 
 
-def _invent(workspace: Map, known: Mapping[str, Point]) -> dict[str, Point]:
+def _auto_layout(workspace: Map, known: Mapping[str, Point]) -> dict[str, Point]:
     """Places for the regions without geometry, to the right of those that have it."""
     import networkx as nx
 

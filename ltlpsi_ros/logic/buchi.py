@@ -54,7 +54,7 @@ class Buchi:
         """Return the states that may follow, by exact guards, on a letter that fits `cube`."""
         return self._may(frozenset(states), cube)
 
-    def assure(self, states: Iterable[int], cube: Cube) -> frozenset[int]:
+    def read_surely(self, states: Iterable[int], cube: Cube) -> frozenset[int]:
         """Return the states that follow, by relaxed guards, on every letter that fits `cube`."""
         return self._must(frozenset(states), cube)
 

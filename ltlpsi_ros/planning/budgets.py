@@ -6,7 +6,7 @@ None bears on soundness. The limits on a task's size refuse it instead, and stan
 # The search for a trace and a team.
 TRACES = 3000  # asked about in all: the team stands still until the search ends
 TRACES_IN_PASS = 400  # so that one kind of trace leaves enough of TRACES for the other kinds
-TRACES_CHEAPEST_FIRST = 64  # that order is slow to get deep, so then it is nearest the end first
+TRACES_CHEAPEST_FIRST = 64  # that order is slow to reach long traces; then the nearest goal leads
 DRAFTS_IN_PASS = 20_000  # drafts that nobody is asked about still take time and memory
 BATCH = 32  # traces in one question: more save round trips, but more are asked about in vain
 NARROW_QUESTIONS = 40  # after these, round trips cost more than traces asked about in vain

@@ -24,7 +24,7 @@ class Projection(NamedTuple):
     rest: Cube  # kept in the last stage
     literals: Cube
 
-    def essentials(self) -> 'Projection':
+    def normalised(self) -> 'Projection':
         """Without the legs that ask nothing, so that equal questions look equal."""
         prefix, cycle = (
             tuple(leg for leg in legs if leg.how != 'skip') for legs in (self.prefix, self.cycle)
@@ -32,7 +32,7 @@ class Projection(NamedTuple):
         return self._replace(prefix=prefix, cycle=cycle)
 
 
-def duties(task: Task, trace: Trace, robot: str, bindings: Bindings) -> Cube:
+def own_literals(task: Task, trace: Trace, robot: str, bindings: Bindings) -> Cube:
     """The literals that a robot must comply with wherever a trace has them."""
     excused = {witness.binding for witness in trace.witnesses if witness.robot != robot}
     own = [n for n, atom in enumerate(task.atoms, 1) if atom.binding in bindings]
@@ -40,7 +40,7 @@ def duties(task: Task, trace: Trace, robot: str, bindings: Bindings) -> Cube:
 
 
 def project(trace: Trace, robot: str, own: Cube) -> Projection:
-    """Project a trace on a robot's duties."""
+    """Project a trace on a robot's own_literals."""
     legs = []
     for i, stage in enumerate(trace.stages[:-1] if trace.rests else trace.stages):
         keep, gate = stage.keep & own, trace.gate(i) & own
@@ -58,7 +58,7 @@ def project(trace: Trace, robot: str, own: Cube) -> Projection:
 
 
 class Projections:
-    """The essentials of one trace for each set of bindings, worked out once for all robots."""
+    """The normalised of one trace for each set of bindings, worked out once for all robots."""
 
     def __init__(self, task: Task, trace: Trace) -> None:
         self._task, self._trace = task, trace
@@ -69,8 +69,8 @@ class Projections:
     def of(self, robot: str, bindings: Bindings) -> Projection:
         key = robot if robot in self._named else '.', bindings
         if key not in self._memo:
-            own = duties(self._task, self._trace, *key)
-            self._memo[key] = project(self._trace, key[0], own).essentials()
+            own = own_literals(self._task, self._trace, *key)
+            self._memo[key] = project(self._trace, key[0], own).normalised()
         return self._memo[key]
 
 

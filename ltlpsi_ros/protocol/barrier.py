@@ -1,7 +1,7 @@
 """Synchronisation: a stage is passed once every robot that it awaits has announced readiness."""
 
 from ltlpsi_ros.logic.task import Task
-from ltlpsi_ros.planning.projection import duties
+from ltlpsi_ros.planning.projection import own_literals
 from ltlpsi_ros.planning.trace import TOGETHER
 from ltlpsi_ros.protocol.messages import Decision
 
@@ -51,6 +51,6 @@ class Barrier:
                 for robot, held in self._decision.assignment.items()
                 if leap in ('', TOGETHER, robot)
                 and held & bindings
-                and literals & duties(self._task, trace, robot, held)
+                and literals & own_literals(self._task, trace, robot, held)
             )
         return self._awaited[index]

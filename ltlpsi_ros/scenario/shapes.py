@@ -3,8 +3,8 @@
 YAML scalars arrive as text, so the shape alone decides whether `12` is a number or a name.
 """
 
-# jsonschema is 14 times slower on a large map and checks no range on a number that is text. It,
-# pydantic and voluptuous offer no nearest name, so the wording here would have to stay.
+# Not a library: jsonschema, pydantic and voluptuous suggest no nearest name, so most of this would
+# stay, and jsonschema is 14 times slower on a large map.
 
 import re
 import unicodedata

@@ -60,7 +60,7 @@ class SimulatedTeam:
     def quiet(self) -> bool:
         """Whether no node has anything to decide."""
         return bool(self.allocator and not self.allocator.planning) and not any(
-            robot.undecided for robot in self.robots.values()
+            robot.wants_round for robot in self.robots.values()
         )
 
     def start(self, node: str) -> None:
@@ -127,7 +127,7 @@ class SimulatedTeam:
                 self.drive(robot, effect)
             elif isinstance(effect, Wake):
                 self.later(robot, effect.after, partial(robot.wake, number=effect.number))
-        self._set_alarm(name, robot.next_tick)
+        self._schedule_tick(name, robot.next_tick)
 
     def _from_allocator(self, effects: list[AllocatorEffect]) -> None:
         assert self.allocator
@@ -137,7 +137,7 @@ class SimulatedTeam:
             elif isinstance(effect, Call):
                 deliver = partial(self._to_robot, effect.robot, effect.request)
                 self.network.send(ALLOCATOR, effect.robot, deliver)
-        self._set_alarm(ALLOCATOR, self.allocator.next_tick)
+        self._schedule_tick(ALLOCATOR, self.allocator.next_tick)
 
     def _broadcast(self, source: str, message: Beat | Sync) -> None:
         for name in self.scenario.robots:
@@ -152,7 +152,7 @@ class SimulatedTeam:
         if self.allocator:
             self._from_allocator(self.allocator.receive(self.clock.now, message))
 
-    def _set_alarm(self, node: str, due: float) -> None:
+    def _schedule_tick(self, node: str, due: float) -> None:
         if due < self._ticks[node]:
             self._ticks[node] = due
             self.clock.at(due, partial(self._tick, node, due))

@@ -2,7 +2,7 @@
 
 Every version keeps those two lines and the keys `version` and `serial`, so that a release can tell
 a later one's file from a damaged one. `state` has the fields of `SavedState`. To change any of
-them, raise VERSION and bring the earlier data up to date in `decode`.
+them, raise VERSION and have `unpack` bring the data of earlier versions up to date.
 """
 
 import dataclasses

@@ -1,7 +1,7 @@
 """The dashboard's HTTP server: the page, a stream of frames, and commands from the page."""
 
-# On tornado, aiohttp or werkzeug the guards are still our own code, so little is saved, and the
-# last two keep reading a command that they have refused as too long.
+# On http.server, as the guards would stay our own code with tornado, aiohttp or werkzeug. The last
+# two save under 30 lines, but keep reading a command that they have refused as too long.
 
 import ipaddress
 import json

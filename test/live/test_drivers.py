@@ -9,7 +9,7 @@ from support import ROOT
 from support.live import Team
 
 EXAMPLE = ROOT / 'examples' / 'camera_driver.py'
-LOOKOUT = """
+SCENARIO = """
 version: 1
 task: {formula: F (yard_c & camera)^1}
 map: {regions: [shed, yard], doors: [[shed, yard]]}
@@ -20,9 +20,9 @@ robots:
 
 
 @pytest.fixture
-def lookout(tmp_path):
-    (tmp_path / 'lookout.yaml').write_text(LOOKOUT)
-    with Team(tmp_path, tmp_path / 'lookout.yaml', exit_when_done=True, speedup=5) as team:
+def team(tmp_path):
+    (tmp_path / 'team.yaml').write_text(SCENARIO)
+    with Team(tmp_path, tmp_path / 'team.yaml', exit_when_done=True, speedup=5) as team:
         yield team
 
 
@@ -30,38 +30,38 @@ def start_example(team, *arguments):
     team.spawn('driver', sys.executable, EXAMPLE, '--ros-args', '-r', '__ns:=/pink', *arguments)
 
 
-def test_the_example_driver_works_the_camera_of_a_robot_with_stamped_commands(lookout):
-    lookout.start(drivers='camera', stamped=True)
-    start_example(lookout)
-    assert lookout.verdict() == 'satisfied'
-    assert 'camera on' in lookout.output('driver')
-    assert lookout.path('pink') == ['shed', 'shed->yard', 'yard']
-    lookout.fault('pink', fail=['camera'])
-    lookout.wait(lambda: 'camera off' in lookout.output('driver'), 'the reset')
+def test_the_example_driver_works_the_camera_of_a_robot_with_stamped_commands(team):
+    team.start(drivers='camera', stamped=True)
+    start_example(team)
+    assert team.verdict() == 'satisfied'
+    assert 'camera on' in team.output('driver')
+    assert team.path('pink') == ['shed', 'shed->yard', 'yard']
+    team.fault('pink', fail=['camera'])
+    team.wait(lambda: 'camera off' in team.output('driver'), 'the reset')
 
 
-def test_a_monitor_that_stays_says_when_the_task_is_satisfied(lookout):
-    lookout.start(exit_when_done=False)
-    lookout.wait(lambda: 'The task is satisfied' in lookout.output('monitor'), 'the news')
-    assert not lookout.lines('end')
+def test_a_monitor_that_stays_says_when_the_task_is_satisfied(team):
+    team.start(exit_when_done=False)
+    team.wait(lambda: 'The task is satisfied' in team.output('monitor'), 'the news')
+    assert not team.lines('end')
 
 
-def test_a_driver_that_fails_becomes_a_change(lookout):
-    lookout.start(drivers='camera')
-    start_example(lookout, '-p', 'broken:=true')
-    assert lookout.verdict() == 'infeasible'
-    assert lookout.exit_status('monitor') == 1
-    [change] = lookout.lines('change', detected=True)
+def test_a_driver_that_fails_becomes_a_change(team):
+    team.start(drivers='camera')
+    start_example(team, '-p', 'broken:=true')
+    assert team.verdict() == 'infeasible'
+    assert team.exit_status('monitor') == 1
+    [change] = team.lines('change', detected=True)
     assert 'no image' in change['cause']
     assert change['remove'][0]['capability'] == 'camera'
 
 
-def test_a_driver_that_does_not_answer_becomes_a_change(lookout):
-    statuses = lookout.listen(topics.STATUS, 'pink')
-    start_example(lookout)
-    lookout.start('simulator', 'monitor', 'pink', drivers='camera', driver_slack=2)
-    lookout.wait(lambda: statuses, 'pink to find its driver')
-    lookout.kill('driver')
-    lookout.start('allocator')
-    assert lookout.verdict() == 'infeasible'
-    assert 'no answer from the driver' in lookout.lines('change', detected=True)[0]['cause']
+def test_a_driver_that_does_not_answer_becomes_a_change(team):
+    statuses = team.listen(topics.STATUS, 'pink')
+    start_example(team)
+    team.start('simulator', 'monitor', 'pink', drivers='camera', driver_slack=2)
+    team.wait(lambda: statuses, 'pink to find its driver')
+    team.kill('driver')
+    team.start('allocator')
+    assert team.verdict() == 'infeasible'
+    assert 'no answer from the driver' in team.lines('change', detected=True)[0]['cause']

@@ -18,7 +18,7 @@ from ltlpsi_ros.ros.transport import topics
 from ltlpsi_ros.ros.transport.conversions import pose_to_ros
 from support.live import CRAWL, Team
 
-ERRAND = """
+SOLO = """
 version: 1
 task: {formula: F (yard_c & camera)^1}
 map:
@@ -36,10 +36,10 @@ robots: {pink: {start: shed, capabilities: [motion, camera]}}
 
 
 @pytest.fixture
-def errand(tmp_path):
+def solo(tmp_path):
     """One robot with a long way to go, for what needs no team."""
-    (tmp_path / 'errand.yaml').write_text(ERRAND)
-    with Team(tmp_path, tmp_path / 'errand.yaml', speedup=CRAWL) as team:
+    (tmp_path / 'solo.yaml').write_text(SOLO)
+    with Team(tmp_path, tmp_path / 'solo.yaml', speedup=CRAWL) as team:
         yield team
 
 
@@ -92,83 +92,83 @@ def drive_past(team, x):
     team.set_pace(speedup=CRAWL)
 
 
-def test_a_restarted_robot_rejoins_from_where_it_stands_and_knows_its_faults(errand):
-    under_way(errand)
-    drive_past(errand, 5)
-    errand.set_pace(paused=True)
-    errand.fault('pink', fail=['camera'])
-    errand.wait(lambda: errand.lines('response'), 'the response')
-    errand.kill('pink')
-    errand.start('pink')
-    joined = errand.wait(lambda: errand.lines('change', join=True), 'its return')[0]
+def test_a_restarted_robot_rejoins_from_where_it_stands_and_knows_its_faults(solo):
+    under_way(solo)
+    drive_past(solo, 5)
+    solo.set_pace(paused=True)
+    solo.fault('pink', fail=['camera'])
+    solo.wait(lambda: solo.lines('response'), 'the response')
+    solo.kill('pink')
+    solo.start('pink')
+    joined = solo.wait(lambda: solo.lines('change', join=True), 'its return')[0]
     assert joined['position']['motion'] == 'yard'
-    errand.wait(lambda: errand.lines('response', ticket=joined['ticket']), 'the response to that')
-    assert "pink's camera has failed" in errand.lines('response')[-1]['reason']
-    assert errand.run('fault', 'pink', '--gain', 'camera')[0] == 0
-    hurry(errand)
-    errand.wait(lambda: errand.path('pink', 'camera')[-1] == 'active', 'the camera')
+    solo.wait(lambda: solo.lines('response', ticket=joined['ticket']), 'the response to that')
+    assert "pink's camera has failed" in solo.lines('response')[-1]['reason']
+    assert solo.run('fault', 'pink', '--gain', 'camera')[0] == 0
+    hurry(solo)
+    solo.wait(lambda: solo.path('pink', 'camera')[-1] == 'active', 'the camera')
 
 
-def test_a_restarted_monitor_goes_on_with_the_log_and_a_new_run_does_not(errand):
-    under_way(errand)
-    errand.kill('monitor')
-    before = errand.lines()
-    events = errand.listen(topics.EVENTS)
-    errand.fault('pink', close=[msg.Door(a='shed', b='lane')])
-    errand.wait(lambda: any(event.response for event in events), 'the response')
-    hurry(errand)
-    errand.start('monitor', exit_when_done=True)
-    assert errand.verdict() == 'satisfied'
-    assert read_log(errand.log_path)[: len(before)] == before
-    assert [len(errand.lines(kind)) for kind in ('start', 'change', 'response')] == [1, 1, 1]
-    assert errand.path('pink') == ['shed', 'shed->yard', 'yard']
+def test_a_restarted_monitor_goes_on_with_the_log_and_a_new_run_does_not(solo):
+    under_way(solo)
+    solo.kill('monitor')
+    before = solo.lines()
+    events = solo.listen(topics.EVENTS)
+    solo.fault('pink', close=[msg.Door(a='shed', b='lane')])
+    solo.wait(lambda: any(event.response for event in events), 'the response')
+    hurry(solo)
+    solo.start('monitor', exit_when_done=True)
+    assert solo.verdict() == 'satisfied'
+    assert read_log(solo.log_path)[: len(before)] == before
+    assert [len(solo.lines(kind)) for kind in ('start', 'change', 'response')] == [1, 1, 1]
+    assert solo.path('pink') == ['shed', 'shed->yard', 'yard']
 
-    errand.stop('pink', 'allocator')
-    errand.start('monitor', 'pink', state_dir='')
-    errand.wait(lambda: [line['type'] for line in errand.lines()] == ['start'], 'a new log')
+    solo.stop('pink', 'allocator')
+    solo.start('monitor', 'pink', state_dir='')
+    solo.wait(lambda: [line['type'] for line in solo.lines()] == ['start'], 'a new log')
 
 
-def test_a_door_that_is_shut_without_notice_is_found_and_the_robot_goes_round(errand):
-    errand.start('simulator', speedup=20)
-    assert errand.call(srv.SetDoor, topics.SET_DOOR, a='yard', b='shed', shut=True).success
-    errand.start('allocator', 'monitor', 'pink', exit_when_done=True)
-    assert errand.verdict() == 'satisfied'
-    [change] = errand.lines('change', detected=True)
+def test_a_door_that_is_shut_without_notice_is_found_and_the_robot_goes_round(solo):
+    solo.start('simulator', speedup=20)
+    assert solo.call(srv.SetDoor, topics.SET_DOOR, a='yard', b='shed', shut=True).success
+    solo.start('allocator', 'monitor', 'pink', exit_when_done=True)
+    assert solo.verdict() == 'satisfied'
+    [change] = solo.lines('change', detected=True)
     assert 'no progress towards yard' in change['cause']
-    assert errand.path('pink')[-4:] == ['shed->lane', 'lane', 'lane->yard', 'yard']
+    assert solo.path('pink')[-4:] == ['shed->lane', 'lane', 'lane->yard', 'yard']
 
 
-def test_a_base_that_loses_its_odometry_goes_on_once_it_is_back(errand):
-    under_way(errand)
+def test_a_base_that_loses_its_odometry_goes_on_once_it_is_back(solo):
+    under_way(solo)
     # A simulator that is frozen before it has started its clock counts as paused.
-    drive_past(errand, 2.5)
-    errand.processes['simulator'].send_signal(signal.SIGSTOP)
-    errand.wait(lambda: errand.lines('response', outcome='infeasible'), 'the want of odometry')
-    errand.processes['simulator'].send_signal(signal.SIGCONT)
-    hurry(errand)
-    errand.wait(lambda: errand.path('pink')[-1] == 'yard', 'the arrival')
-    assert [(line.get('fail'), line.get('gain')) for line in errand.lines('change')] == [
+    drive_past(solo, 2.5)
+    solo.processes['simulator'].send_signal(signal.SIGSTOP)
+    solo.wait(lambda: solo.lines('response', outcome='infeasible'), 'the want of odometry')
+    solo.processes['simulator'].send_signal(signal.SIGCONT)
+    hurry(solo)
+    solo.wait(lambda: solo.path('pink')[-1] == 'yard', 'the arrival')
+    assert [(line.get('fail'), line.get('gain')) for line in solo.lines('change')] == [
         (['motion'], None),
         (None, ['motion']),
     ]
 
 
-def test_a_robot_that_a_door_shuts_out_says_where_it_is_stranded(errand):
-    errand.start()
-    drive_past(errand, 5)
-    errand.call(srv.SetDoor, topics.SET_DOOR, a='shed', b='yard', shut=True)
-    errand.fault('pink', close=[msg.Door(a='shed', b='yard')])
-    errand.wait(lambda: errand.lines('change'), 'pink to take the fault')
-    hurry(errand)
-    [found] = errand.wait(lambda: errand.lines('change', detected=True), 'its report')
+def test_a_robot_that_a_door_shuts_out_says_where_it_is_stranded(solo):
+    solo.start()
+    drive_past(solo, 5)
+    solo.call(srv.SetDoor, topics.SET_DOOR, a='shed', b='yard', shut=True)
+    solo.fault('pink', close=[msg.Door(a='shed', b='yard')])
+    solo.wait(lambda: solo.lines('change'), 'pink to take the fault')
+    hurry(solo)
+    [found] = solo.wait(lambda: solo.lines('change', detected=True), 'its report')
     assert found['position'] == {'motion': 'yard'}
 
 
-def test_a_base_that_is_stopped_right_on_the_threshold_has_not_got_back(errand):
-    errand.start('allocator', 'monitor', 'pink')
+def test_a_base_that_is_stopped_right_on_the_threshold_has_not_got_back(solo):
+    solo.start('allocator', 'monitor', 'pink')
     odometry, commands = (
-        errand.publisher(topics.ODOM, 'pink'),
-        errand.listen(topics.cmd_vel(False), 'pink'),
+        solo.publisher(topics.ODOM, 'pink'),
+        solo.listen(topics.cmd_vel(False), 'pink'),
     )
     headings, message = itertools.cycle([3.0, 3.2]), Odometry()  # turning counts as progress
 
@@ -179,19 +179,19 @@ def test_a_base_that_is_stopped_right_on_the_threshold_has_not_got_back(errand):
             odometry.publish(message)
             return until()
 
-        return errand.wait(report, f'what follows from standing at {x} m')
+        return solo.wait(report, f'what follows from standing at {x} m')
 
     def told_to_go():
         return commands and commands[-1].linear.x > 0
 
     # It faces the shed, and is told to go forward only where its next waypoint lies that way.
-    faults = errand.publisher(topics.FAULT, 'pink')
+    faults = solo.publisher(topics.FAULT, 'pink')
     stand_at(2, lambda: commands)
     stand_at(60, told_to_go)
     stand_at(5, lambda: not told_to_go())
     faults.publish(msg.CapabilityChange(close=[msg.Door(a='shed', b='yard')]))
     stand_at(5, told_to_go)
-    found = stand_at(4, lambda: errand.lines('change', detected=True), turning=False)
+    found = stand_at(4, lambda: solo.lines('change', detected=True), turning=False)
     assert found[0].get('position') == {'motion': 'yard'}
 
 

@@ -9,7 +9,7 @@ from rosgraph_msgs.msg import Clock
 from ltlpsi_ros.ros.transport import topics
 from support.live import Team
 
-PORTER = """
+LIFTERS = """
 version: 1
 task: {formula: F lift_c^1}
 capabilities: {lift: {kind: action, duration: 1000}}
@@ -34,13 +34,13 @@ main()
 """
 
 
-def porter(folder, **parameters):
-    (folder / 'porter.yaml').write_text(PORTER)
-    return Team(folder, folder / 'porter.yaml', **parameters)
+def lifters(folder, **parameters):
+    (folder / 'lifters.yaml').write_text(LIFTERS)
+    return Team(folder, folder / 'lifters.yaml', **parameters)
 
 
 def test_long_planning_shows_progress_and_holds_up_no_heartbeat(tmp_path):
-    with porter(tmp_path, heartbeat=0.2, lease=2.5, silence=3.0) as team:
+    with lifters(tmp_path, heartbeat=0.2, lease=2.5, silence=3.0) as team:
         team.start('monitor', 'blue')
         for name, node, reply in [('pink', 'robot', 'Pause'), ('allocator', 'allocator', 'Paused')]:
             program = SLOW.format(node=node, machine=node.title(), message=reply)
@@ -56,7 +56,7 @@ def test_long_planning_shows_progress_and_holds_up_no_heartbeat(tmp_path):
 
 
 def test_with_use_sim_time_a_robot_follows_an_outside_clock(tmp_path):
-    with porter(tmp_path, use_sim_time=True, exit_when_done=True) as team:
+    with lifters(tmp_path, use_sim_time=True, exit_when_done=True) as team:
         team.start('pink', 'blue', 'allocator', 'monitor')
         clock, ticks = team.publisher(topics.CLOCK), Clock()
 

@@ -164,8 +164,8 @@ def test_reading_a_letter_leaves_no_state_once_the_task_is_broken():
     a, b = 1, 2
     assert not machine.read(machine.initial, frozenset({a, -b}))
     assert machine.read(machine.initial, frozenset({a}))
-    assert not machine.assure(machine.initial, frozenset({a}))
-    assert machine.assure(machine.initial, frozenset({b}))
+    assert not machine.read_surely(machine.initial, frozenset({a}))
+    assert machine.read_surely(machine.initial, frozenset({b}))
 
 
 def test_a_goal_that_is_done_no_longer_mentions_its_binding():

@@ -63,7 +63,7 @@ def random_scenario(seed):
 
 
 def _task(rng, places):
-    def deed():
+    def goal_atom():
         place, tool = f'{rng.choice(places)}_c', rng.choice([*TOOLS, 'drill_c'])
         return rng.choice([place, place, tool, f'({place} & {tool})', f'({place} | {tool})'])
 
@@ -73,7 +73,7 @@ def _task(rng, places):
         used |= {name for letter, name in names.items() if letter in shape}
         parts.append(
             shape.translate(str.maketrans(names)).format(
-                x=deed(), y=deed(), here=f'{rng.choice(places)}_c', tool=rng.choice(TOOLS)
+                x=goal_atom(), y=goal_atom(), here=f'{rng.choice(places)}_c', tool=rng.choice(TOOLS)
             )
         )
     task = {'formula': ' & '.join(f'({part})' for part in parts)}

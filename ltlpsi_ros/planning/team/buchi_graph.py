@@ -71,7 +71,7 @@ class BuchiGraph:
                     if coherent(self.task, cube := hop.cube | onward.cube):
                         yield Hop(onward.target, cube, hop.marks | onward.marks)
 
-    def earned(self, state: int, cube: Cube) -> Marks:
+    def loop_marks(self, state: int, cube: Cube) -> Marks:
         """The marks that a letter with this cube collects without leaving the state."""
         return frozenset(m for hop in self._loops[state] if hop.cube <= cube for m in hop.marks)
 

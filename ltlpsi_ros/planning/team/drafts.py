@@ -119,7 +119,7 @@ def _ways(
 
 
 def _settled(graph: BuchiGraph, draft: Draft) -> Draft:
-    return replace(draft, complete=graph.earned(draft.state, draft.keep) >= graph.marks)
+    return replace(draft, complete=graph.loop_marks(draft.state, draft.keep) >= graph.marks)
 
 
 def _onward(
@@ -132,7 +132,7 @@ def _onward(
         yield _settled(graph, longer)
     if graph.component.get(draft.state, -1) != graph.component.get(hop.target):
         return
-    earned = graph.earned(draft.state, gate) | graph.earned(hop.target, gate)
+    earned = graph.loop_marks(draft.state, gate) | graph.loop_marks(hop.target, gate)
     loop = len(draft.stages) if draft.loop is None else draft.loop
     longer = replace(longer, loop=loop, marks=draft.marks | hop.marks | earned)
     if longer.anchor != (hop.target, keep) or longer.marks < graph.marks:

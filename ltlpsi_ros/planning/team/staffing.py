@@ -41,7 +41,7 @@ class Situation:
     seed: int = 0
 
 
-def opening(scenario: Scenario, seed: int = 0) -> Situation:
+def initial_situation(scenario: Scenario, seed: int = 0) -> Situation:
     """The situation before any robot has moved."""
     task, robots = scenario.task, scenario.robots
     return Situation(

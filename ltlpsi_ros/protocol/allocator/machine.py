@@ -85,7 +85,7 @@ class Allocator:
         for robot in [r for r, heard in self._heard.items() if now - heard > timing.silence]:
             del self._heard[robot]
             self._cancel_round()
-        return self._settle(now)
+        return self._step(now)
 
     def receive(self, now: float, message: Status | Reply) -> list[AllocatorEffect]:
         if isinstance(message, Status):
@@ -96,7 +96,7 @@ class Allocator:
                 return []
         elif message.robot in self._scenario.robots:
             self._take(now, message)
-        return self._settle(now)
+        return self._step(now)
 
     def _hear(self, now: float, status: Status) -> None:
         robot, last = status.robot, self._statuses.get(status.robot)
@@ -146,7 +146,7 @@ class Allocator:
         self._round = self._running = None
         self._calls, self._wanted = Calls(0.0, {}, self._timing), True
 
-    def _settle(self, now: float) -> list[AllocatorEffect]:
+    def _step(self, now: float) -> list[AllocatorEffect]:
         self._started = min(self._started, now)
         if now >= self._not_before:
             self._not_before = 0.0

@@ -117,8 +117,8 @@ def _read(task: Task, buchi: Buchi, estimate: _Estimate, cube: Cube, lasting: bo
 
     A violation leaves no state. The task is then lost, but the team can still carry on from here.
     """
-    sure = _closure(buchi.assure, estimate.sure, cube)
-    while lasting and (later := buchi.assure(sure, cube)) != sure:
+    sure = _closure(buchi.read_surely, estimate.sure, cube)
+    while lasting and (later := buchi.read_surely(sure, cube)) != sure:
         sure = later
     sure = sure or _by_cases(task, buchi, estimate.sure, cube) or estimate.sure
     return _Estimate(sure, _closure(buchi.read, estimate.possible, cube) or estimate.possible)
@@ -144,7 +144,9 @@ def _by_cases(task: Task, buchi: Buchi, sure: States, cube: Cube) -> States:
     while todo and len(cases) < budgets.PROGRESS_CASES:
         states = todo.pop()
         fresh = (
-            {_closure(buchi.assure, states, letter) for letter in letters} - cases - {frozenset()}
+            {_closure(buchi.read_surely, states, letter) for letter in letters}
+            - cases
+            - {frozenset()}
         )
         cases |= fresh
         todo += fresh

@@ -8,7 +8,7 @@ from ltlpsi_ros.logic.buchi import translate
 from ltlpsi_ros.model.scenario import Scenario
 from ltlpsi_ros.planning.allocation.problem import IDLE
 from ltlpsi_ros.planning.team.repair import Repair, repair
-from ltlpsi_ros.planning.team.staffing import Asking, opening
+from ltlpsi_ros.planning.team.staffing import Asking, initial_situation
 from ltlpsi_ros.planning.trace import TOGETHER
 from ltlpsi_ros.protocol.allocator.progress import Progress, advance, stages_passed
 from ltlpsi_ros.protocol.messages import (
@@ -58,7 +58,7 @@ class Round:
         paused = yield from self._pause()
         lost = frozenset(self.scenario.robots) - set(self.voters)
         present = tuple(robot for robot in self.voters if paused[robot].present)
-        situation = replace(opening(self.scenario, self.seed), robots=present)
+        situation = replace(initial_situation(self.scenario, self.seed), robots=present)
         before = self.latest.decision if self.latest else None
         progress = self._progress(paused, lost)
         if progress is None:

@@ -46,7 +46,7 @@ class Announcer:
         self._status, self._sync = _Repeater(timing), _Repeater(timing)
         self._serial = self._beat = self._beat_version = self._round = 0
         self._report, self._states = executive.report(), executive.model.states
-        self._stuck = self._orphan = self._in_round = False
+        self._wants_round = self._orphan = self._in_round = False
         self._intent: tuple[object, ...] = ()
         self._route: object = None
         self._urgent = math.ceil(timing.lease / timing.retry)  # copies of an alarm or a leap
@@ -58,13 +58,17 @@ class Announcer:
     def hear_beat(self, number: int) -> None:
         self._beat, self._beat_version = number, self._report.version
 
-    def announce(self, now: float, round_: int, in_round: bool, stuck: bool) -> list[RobotEffect]:
-        """`stuck` says that the robot needs a decision before it can go on."""
+    def announce(
+        self, now: float, round_: int, in_round: bool, wants_round: bool
+    ) -> list[RobotEffect]:
+        """`wants_round` says that the robot needs a decision before it can go on."""
         executive, plan, orphan = self._executive, self._executive.plan, self._lease.orphan(now)
-        self._round, self._in_round, self._stuck, self._orphan = round_, in_round, stuck, orphan
+        self._round, self._in_round = round_, in_round
+        self._wants_round, self._orphan = wants_round, orphan
         self._report, self._states = report, states = executive.report(), executive.model.states
-        content = report.version, report.upset, stuck, orphan, executive.model.present, states
-        self._status.set(now, content, _COPIES if stuck and not (in_round or orphan) else 1, True)
+        content = report.version, report.upset, wants_round, orphan, executive.model.present, states
+        asking = wants_round and not (in_round or orphan)
+        self._status.set(now, content, _COPIES if asking else 1, True)
         passed, alarm = plan.barrier.passed, executive.alarm >= report.epoch > 0
         leaping = plan.reached > passed and plan.trace.at(passed).leap == TOGETHER
         copies = _COPIES if plan.reached > plan.decision.start else int(orphan and report.epoch > 0)
@@ -89,7 +93,7 @@ class Announcer:
                     self._serial,
                     now,
                     self._round,
-                    self._stuck,
+                    self._wants_round,
                     self._orphan,
                     self._executive.model.present,
                     self._report,
@@ -152,6 +156,6 @@ class Announcer:
             return 'spare' if plan.decision.trace else 'holding'
         if plan.finished and not executive.troubled:
             return 'done'
-        if self._stuck:
+        if self._wants_round:
             return 'paused'
         return 'waiting' if leased or self._lease.until == -math.inf else 'cut off'

@@ -5,7 +5,7 @@ from dataclasses import replace
 from ltlpsi_ros.logic.task import Cube, Task
 from ltlpsi_ros.model.robot import Edit, RobotModel
 from ltlpsi_ros.planning.product.behaviour import Behaviour, Step
-from ltlpsi_ros.planning.projection import Projection, duties, project
+from ltlpsi_ros.planning.projection import Projection, own_literals, project
 from ltlpsi_ros.planning.trace import HOLDING, TOGETHER, Stage
 from ltlpsi_ros.protocol.barrier import Barrier
 from ltlpsi_ros.protocol.messages import Decision
@@ -18,7 +18,7 @@ class LocalPlan:
         self.robot, self.decision = robot, decision
         self.trace = decision.trace or HOLDING
         self.bindings = decision.assignment.get(robot, frozenset())
-        self.own = duties(task, self.trace, robot, self.bindings)
+        self.own = own_literals(task, self.trace, robot, self.bindings)
         self.barrier = Barrier(task, decision)
         self.reached = decision.start
         self.active = bool(self.bindings and decision.trace)

@@ -76,14 +76,14 @@ class Robot:
         return min(self._announcer.next_tick, self._postponed_until, expiry)
 
     @property
-    def undecided(self) -> bool:
+    def wants_round(self) -> bool:
         """Whether it needs a decision before it can go on."""
         return self._paused or self.executive.troubled or bool(self._postponed)
 
     def tick(self, now: float) -> list[RobotEffect]:
         if self._link == self._link_at(now) and not self._postponed:
             return self._announcer.repeat(now)
-        return self._settle(now)
+        return self._step(now)
 
     def receive(self, now: float, message: Beat | Sync | Request) -> list[RobotEffect]:
         """A request yields exactly one reply."""
@@ -107,7 +107,7 @@ class Robot:
             case Commit():
                 self._restarted |= voter.commit(message)
                 self._effects.append(Committed(self.name, voter.epoch))
-        return self._settle(now)
+        return self._step(now)
 
     def change(
         self, now: float, change: Change, for_all: bool = False, cause: str = ''
@@ -122,7 +122,7 @@ class Robot:
         else:
             self._rejoin(now)
             self._apply_change(change, for_all, cause)
-        return self._settle(now)
+        return self._step(now)
 
     def finished(self, now: float, number: int, error: str = '') -> list[RobotEffect]:
         """A driver has made its transition, or says why it could not."""
@@ -133,7 +133,7 @@ class Robot:
                 self._apply_change(mover.failure(), cause=cause)
             else:
                 self.executive.arrive()
-        return self._settle(now)
+        return self._step(now)
 
     def wake(self, now: float, number: int) -> list[RobotEffect]:
         self.executive.mover.wake(number)
@@ -144,7 +144,7 @@ class Robot:
         voter = self._voter
         return bool(voter.in_round or voter.tickets or self._alarmed >= voter.epoch)
 
-    def _settle(self, now: float) -> list[RobotEffect]:
+    def _step(self, now: float) -> list[RobotEffect]:
         """Do what has become due, and hand over the effects with the state to save first."""
         executive, voter = self.executive, self._voter
         self._rejoin(now)
@@ -154,7 +154,9 @@ class Robot:
         if not leased:
             executive.stop()
         executive.advance(free=leased and not self._paused and self.model.present)
-        self._effects += self._announcer.announce(now, voter.round, voter.in_round, self.undecided)
+        self._effects += self._announcer.announce(
+            now, voter.round, voter.in_round, self.wants_round
+        )
         decision = executive.plan.decision if voter.epoch else None
         saved = SavedState(
             self._history,

@@ -33,7 +33,7 @@ class DriverManager:
         fingerprint: str,
         timing: Timing,
         on_finished: Callable[[int, str], None],
-        on_found: Callable[[Change, str], None],
+        on_detected: Callable[[Change, str], None],
     ) -> None:
         spec = scenario.robots[robot]
         outside = _outside_drivers(node, scenario)
@@ -46,7 +46,14 @@ class DriverManager:
         self.motion: MotionDriver | None = None
         if spec.start and MOTION not in outside:
             self.motion = MotionDriver(
-                node, robot, Floor(scenario), limits, self.clock, stamped, timing.silence, on_found
+                node,
+                robot,
+                Floor(scenario),
+                limits,
+                self.clock,
+                stamped,
+                timing.silence,
+                on_detected,
             )
         BuiltInDrivers(node, robot, self.clock, self.motion)
         self.client = DriveClient(node, robot, outside, timing, self._deadlines, on_finished)

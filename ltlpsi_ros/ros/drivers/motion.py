@@ -43,7 +43,7 @@ class _Trip:
 
 
 class MotionDriver:
-    """Calls `on_found(change, cause)` for what it finds out besides the result of a goal."""
+    """Calls `on_detected(change, cause)` for what it finds out besides the result of a goal."""
 
     def __init__(
         self,
@@ -54,12 +54,12 @@ class MotionDriver:
         clock: ScenarioClock,
         stamped: bool,
         timeout: float,
-        on_found: Callable[[Change, str], None],
+        on_detected: Callable[[Change, str], None],
     ) -> None:
         self.pose: Pose | None = None
         self._node, self._robot, self._floor, self._limits = node, robot, floor, limits
         self._clock, self._stamped, self._timeout = clock, stamped, timeout
-        self._on_found = on_found
+        self._on_detected = on_detected
         self._odometry_lost = False  # it has reported motion as failed, for want of odometry
         self._region = ''  # that the base was last found in
         self._trip: _Trip | None = None
@@ -105,7 +105,7 @@ class MotionDriver:
             self.pose, self._heard = pose, time.monotonic()
             if self._odometry_lost:
                 self._odometry_lost = False
-                self._on_found(Change(gain=(MOTION,)), 'odometry is back')
+                self._on_detected(Change(gain=(MOTION,)), 'odometry is back')
             self._steer()
 
     def _steer(self) -> None:
@@ -147,7 +147,7 @@ class MotionDriver:
             return
         # A base that a shut door stops on the threshold is still on the side that it came from.
         if self.locate(self._region, trip.target) != trip.target:
-            self._on_found(Change(join=True, position={MOTION: self._region}), 'it is stranded')
+            self._on_detected(Change(join=True, position={MOTION: self._region}), 'it is stranded')
         self._end(_Result.BLOCKED, trip.failure[1] or reason)
 
     def _reverse(self, trip: _Trip) -> None:
@@ -163,7 +163,7 @@ class MotionDriver:
         if gap > self._timeout and outbound and self._clock.rate and not self._odometry_lost:
             # A failed goal would cost the robot this door for good, and then the next.
             self._odometry_lost = True
-            self._on_found(Change(fail=(MOTION,)), f'no odometry for {self._timeout:g} s')
+            self._on_detected(Change(fail=(MOTION,)), f'no odometry for {self._timeout:g} s')
 
     def _end(self, code: int, message: str) -> None:
         self.halt()

@@ -70,7 +70,7 @@ class Monitor:
         self._feed.begin(events=bool(paces and paces[0].playing), earlier=earlier)
 
     def _take_over_log(self) -> list[Line]:
-        """The lines so far, if the log is of this run: a robot that is heard is older than they."""
+        """The lines so far, if the log is of this run: some robot started before its last line."""
         path = self._path
         if not (path and self._writer and path.is_file() and path.stat().st_size):
             return []

@@ -69,7 +69,7 @@ class RobotNode:
             self._fingerprint,
             self._timing,
             lambda number, error: self._worker.put(partial(self._finished, number, error)),
-            lambda change, cause: self._worker.put(partial(self._found, change, cause)),
+            lambda change, cause: self._worker.put(partial(self._on_detected, change, cause)),
         )
         if self._drivers.motion:
             runtime.closing.callback(self._drivers.motion.halt)
@@ -151,7 +151,7 @@ class RobotNode:
                     f'{drive.capability} from {drive.source} to {drive.target} failed: {error}'
                 )
 
-    def _found(self, change: Change, cause: str, now: float) -> None:
+    def _on_detected(self, change: Change, cause: str, now: float) -> None:
         """A driver's finding undoes nothing that a person has said."""
         overruled = self._motion_failed if change.gain else not self._robot.model.present
         if not overruled:
@@ -171,7 +171,7 @@ class RobotNode:
             elif isinstance(effect, Reset):
                 post(partial(drivers.client.reset, effect.capability, effect.state))
             elif isinstance(effect, Wake) and effect.number not in self._drives:
-                # That of a drive is its deadline, which the drive client keeps.
+                # A drive's Wake is its deadline, which the drive client keeps instead.
                 wake = partial(self._submit, self._robot.wake, effect.number)
                 post(partial(drivers.clock.after, effect.after, wake))
 

@@ -28,14 +28,14 @@ class LeanExecutor(Executor):  # type: ignore[misc]
         self._node, self._guarded = node, guarded
         self._posted: deque[Callable[[], object]] = deque()
         self._suspended: list[tuple[Coroutine[Any, Any, Any], Any]] = []
-        self._doorbell = node.create_guard_condition(None)
+        self._guard = node.create_guard_condition(None)
         self._sizes: list[int] = []
         self._wait_set: Any = None
         self.add_node(node)
 
     def wake(self) -> None:
         with contextlib.suppress(InvalidHandle):  # rclpy wakes it once more as it shuts down
-            self._doorbell.trigger()
+            self._guard.trigger()
 
     def create_task(self, callback: Callable[..., object], *args: Any) -> None:
         """From any thread: run a function or coroutine, after those that were given before."""
@@ -60,11 +60,11 @@ class LeanExecutor(Executor):  # type: ignore[misc]
         node = self._node
         waitables = list(node.waitables)
         kinds: list[tuple[str, list[Any], Callable[[Any], object] | None]] = [
-            ('subscription', list(node.subscriptions), self._hear),
-            ('guard_condition', [self._doorbell], None),
-            ('timer', list(node.timers), self._ring),
-            ('client', list(filter(self.can_execute, node.clients)), self._answer),
-            ('service', list(node.services), self._serve),
+            ('subscription', list(node.subscriptions), self._execute_subscription),
+            ('guard_condition', [self._guard], None),
+            ('timer', list(node.timers), self._execute_timer),
+            ('client', list(filter(self.can_execute, node.clients)), self._execute_client),
+            ('service', list(node.services), self._execute_service),
         ]
         wait_set = self._cleared([len(entities) for _, entities, _ in kinds], waitables)
         for kind, entities, _ in kinds:
@@ -108,7 +108,7 @@ class LeanExecutor(Executor):  # type: ignore[misc]
         with contextlib.suppress(StopIteration):
             self._suspended.append((coroutine, coroutine.send(None)))
 
-    def _hear(self, subscription: Any) -> None:
+    def _execute_subscription(self, subscription: Any) -> None:
         plain = subscription._callback_type is subscription.CallbackType.MessageOnly
         for _ in range(_BATCH):
             with subscription.handle:
@@ -117,20 +117,20 @@ class LeanExecutor(Executor):  # type: ignore[misc]
                 return
             subscription.callback(*taken[:1] if plain else taken)
 
-    def _ring(self, timer: Any) -> None:
+    def _execute_timer(self, timer: Any) -> None:
         with timer.handle:
             if not timer.handle.is_timer_ready():  # an earlier callback has reset it
                 return
             timer.handle.call_timer()
         timer.callback()
 
-    def _answer(self, client: Any) -> None:
+    def _execute_client(self, client: Any) -> None:
         header, response = client.handle.take_response(client.srv_type.Response)
         if header is not None:
             with contextlib.suppress(KeyError):  # it was given up
                 client.get_pending_request(header.request_id.sequence_number).set_result(response)
 
-    async def _serve(self, service: Any) -> None:
+    async def _execute_service(self, service: Any) -> None:
         request, header = service.handle.service_take_request(service.srv_type.Request)
         if header is not None:
             response = service.callback(request, service.srv_type.Response())
