@@ -55,8 +55,13 @@ def json_lines(path):
     return [json.loads(line) for line in path.read_text(encoding='utf-8').splitlines()]
 
 
-def plain(state):
-    return json.loads(json.dumps(dataclasses.asdict(state), default=sorted))
+def plain(value, like):
+    """As JSON has it, without the fields that were added since `like` was recorded."""
+    if dataclasses.is_dataclass(value):
+        return {name: plain(getattr(value, name), like[name]) for name in like}
+    if isinstance(value, tuple):
+        return [plain(*pair) for pair in zip(value, like, strict=True)]
+    return json.loads(json.dumps(value, default=sorted))
 
 
 def test_a_scenario_means_what_it_did(release):
@@ -83,7 +88,9 @@ def test_a_log_without_its_end_can_be_taken_up(release):
 def test_every_robot_reads_the_state_that_it_stored(release, warehouse):
     stored = {k: v for line in json_lines(release / 'state.jsonl') for k, v in line.items()}
     folder = str(release / 'state')
-    assert {r: plain(Store(folder, r, warehouse).saved) for r in warehouse.robots} == stored
+    assert {
+        r: plain(Store(folder, r, warehouse).saved, stored[r]) for r in warehouse.robots
+    } == stored
 
 
 def test_the_team_goes_on_from_that_state(release, warehouse):
@@ -117,11 +124,12 @@ def test_a_new_state_takes_over_from_the_old_and_a_torn_one_falls_back_on_it(rel
 @pytest.mark.parametrize('version', ['unnumbered', *range(1, state_file.VERSION + 1)])
 def test_each_version_of_the_state_keeps_every_field(tmp_path, version):
     folder = shutil.copytree(EVERY_FIELD / str(version), tmp_path / 'state')
-    assert [plain(Store(str(folder), 'bee', LAB).saved)] == json_lines(EVERY_FIELD / 'state.json')
+    [stored] = json_lines(EVERY_FIELD / 'state.json')
+    assert plain(Store(str(folder), 'bee', LAB).saved, stored) == stored
 
 
 def test_the_state_is_written_as_its_version_says():
-    """If this fails, raise VERSION, read the earlier data, and add a sample of the new."""
+    """If this fails, raise VERSION, read the earlier data, and add a sample in every_field/."""
     [path] = (EVERY_FIELD / str(state_file.VERSION)).iterdir()
     record = state_file.unpack(path.read_bytes())
     state = state_file.decode(record['state'])

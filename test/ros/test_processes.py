@@ -3,14 +3,20 @@
 import os
 import signal
 from pathlib import Path
+from typing import get_args
 
 import pytest
 
 from ltlpsi_ros.errors import InputError
-from ltlpsi_ros.ros.bringup.processes import ExitAction, team_processes
+from ltlpsi_ros.ros.bringup.arguments import launch_arguments
+from ltlpsi_ros.ros.bringup.processes import ExitAction, Role, team_processes
 from ltlpsi_ros.ros.parameters import PARAMETERS
 
 KILLED = -signal.SIGKILL
+
+
+def other_value(default):
+    return default + type(default)(1)
 
 
 def processes(role, **settings):
@@ -35,6 +41,13 @@ def test_each_node_gets_its_own_parameters_and_the_same_file(tmp_path, monkeypat
     assert team['monitor'].parameters == scenario | {'log': 'a.jsonl'}
     assert team['pink'].parameters == team['allocator'].parameters == scenario | {'lease': 3.0}
     assert team['dashboard'].parameters == scenario | {'restartable': True}
+
+
+@pytest.mark.parametrize('role', get_args(Role))
+def test_every_launch_argument_reaches_a_node(role):
+    settings = {name: other_value(PARAMETERS[name].default) for name in launch_arguments(role)}
+    specs = processes(role, **settings | {'scenario': 'warehouse', 'robot': 'pink'}).values()
+    assert settings.keys() - {name for spec in specs for name in spec.parameters} <= {'robot'}
 
 
 def test_the_dashboard_cannot_restart_robots_on_other_hosts():

@@ -49,7 +49,10 @@ def commands():
         import_module(f'ltlpsi_ros.cli.{name}').configure(parser)
         positional = [each for each in parser._actions if not each.option_strings]
         required = [each.option_strings or each.dest for each in parser._actions if each.required]
-        yield f'{name} requires {required}'
+        groups = [group for group in parser._mutually_exclusive_groups if group.required]
+        yield f'{name} requires {required + ["one of a group"] * len(groups)}'
+        for group in groups:
+            yield from (f'{name} is satisfied by {each.dest}' for each in group._group_actions)
         for each in parser._actions:
             kind = type(each).__name__.strip('_').removesuffix('Action')
             values = f'{kind} nargs={each.nargs} default={each.default!r}'
@@ -69,6 +72,11 @@ def printed_json():
         with contextlib.redirect_stdout(io.StringIO()) as output:
             main([name, 'warehouse', '--json'])
         yield from keys(json.loads(output.getvalue()), f'{name} --json prints ')
+
+
+def run_log():
+    for line in ltlpsi_ros.simulate('warehouse').log:
+        yield from (f'a {line["type"]} line has {key}' for key in line)
 
 
 def launch_files():
@@ -113,7 +121,7 @@ def _fields(message):
 
 
 def facts():
-    kinds = (python, commands, printed_json, launch_files, parameters, interfaces)
+    kinds = (python, commands, printed_json, run_log, launch_files, parameters, interfaces)
     return list(dict.fromkeys(f'{kind.__name__}: {fact}' for kind in kinds for fact in kind()))
 
 
