@@ -1,9 +1,11 @@
 """A single-threaded executor that does less for each message than rclpy's own.
 
 It keeps its wait set and calls the callbacks without a task for each. It can, because it serves one
-node, whose entities are destroyed on no other thread. With the public SingleThreadedExecutor a
-reallocation takes nearly twice as long, and EventsExecutor is experimental and spins when idle.
+node, whose entities are destroyed on no other thread.
 """
+
+# Not rclpy's public executors: a reallocation takes nearly twice as long on SingleThreadedExecutor,
+# and on the experimental EventsExecutor the robot nodes spin without making a move.
 
 import contextlib
 import inspect
