@@ -4,7 +4,7 @@ It keeps its wait set and calls the callbacks without a task for each. It can, b
 node, whose entities are destroyed on no other thread.
 """
 
-# Not rclpy's public executors: a reallocation takes nearly twice as long on SingleThreadedExecutor,
+# Not rclpy's public executors: a reallocation takes a third longer on SingleThreadedExecutor,
 # and on the experimental EventsExecutor the robot nodes spin without making a move.
 
 import contextlib
