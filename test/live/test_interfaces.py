@@ -39,6 +39,7 @@ def test_a_fault_goes_in_and_a_new_assignment_comes_out_also_to_a_late_subscribe
         'pink': ['1', '3'],
     }
     assert late[0].epoch > team.assignments[0].epoch
+    team.wait(lambda: any(event.changed for event in team.events), 'the change as an event')
 
 
 @pytest.mark.parametrize(

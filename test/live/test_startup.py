@@ -5,11 +5,11 @@ from std_srvs.srv import Trigger
 
 from ltlpsi_ros.ros.transport import topics
 from ltlpsi_ros.scenario.loader import find_scenario
-from support.live import Team
+from support.live import DEADLINE, Team
 
 
 def test_the_warehouse_ends_satisfied_whatever_the_order_of_starts(tmp_path):
-    with Team(tmp_path, exit_when_done=True, events=True, speedup=4) as team:
+    with Team(tmp_path, exit_when_done=True, events=True, speedup=4, muster=10 * DEADLINE) as team:
         team.start('pink', 'green')
         team.wait(lambda: team.node.count_publishers('/pink/status'), 'pink')
         team.start('allocator')
@@ -40,7 +40,7 @@ def test_the_warehouse_ends_satisfied_whatever_the_order_of_starts(tmp_path):
 def test_nodes_whose_scenarios_differ_refuse_and_say_so(tmp_path):
     other = tmp_path / 'other.yaml'
     other.write_text(find_scenario('warehouse').read_text().replace('{1: 2}', '{1: 3}'))
-    with Team(tmp_path) as team:
+    with Team(tmp_path, muster=10 * DEADLINE) as team:
         team.start('simulator', 'pink')
         team.start('allocator', 'monitor', 'blue', scenario=str(other))
         events, statuses = team.listen(topics.EVENTS), team.listen(topics.TEAM_STATUS)
@@ -48,7 +48,8 @@ def test_nodes_whose_scenarios_differ_refuse_and_say_so(tmp_path):
         assert all('scenario' in each.reason for event in events for each in event.rejection)
         for name in ('allocator', 'monitor', 'pink', 'blue'):
             team.wait(lambda name=name: 'scenario' in team.output(name), f'{name} to say so')
-        assert not any(status.phase == 'running' for status in statuses)
+        team.wait(lambda: statuses, 'the status of the team')
+        assert statuses[-1].phase == 'gathering'
 
 
 @pytest.mark.parametrize(
