@@ -48,8 +48,7 @@ def test_nodes_whose_scenarios_differ_refuse_and_say_so(tmp_path):
         assert all('scenario' in each.reason for event in events for each in event.rejection)
         for name in ('allocator', 'monitor', 'pink', 'blue'):
             team.wait(lambda name=name: 'scenario' in team.output(name), f'{name} to say so')
-        team.wait(lambda: statuses, 'the status of the team')
-        assert statuses[-1].phase == 'gathering'
+        assert {status.phase for status in statuses} == {'gathering'}
 
 
 @pytest.mark.parametrize(
