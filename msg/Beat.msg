@@ -4,7 +4,7 @@ string fingerprint  # of the scenario
 int64 number
 Echo[] heard        # each robot's lease runs from this time
 int64 epoch
-int64 passed        # stages, for a robot that has missed a Sync
-Checkpoint[<=1] checkpoint
+int64[] passed      # each subteam's stages, for a robot that has missed a Sync
+Checkpoint[] checkpoints
 
 float64 wall  # system time as in Mark, so that a cause is stamped before its effect on any host

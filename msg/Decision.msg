@@ -1,14 +1,8 @@
-# One epoch: the assignment, the trace and what brought them about.
+# One epoch of the whole team. Each round replaces some of its subteams.
 
 int64 epoch
-int64 round
-Assignment[] assignment  # every robot of the scenario
-Trace[<=1] trace         # empty: no team was found, and everybody holds still
-int64 start              # stages of the trace that count as passed
-string[] lost            # robots that have gone silent
-Ticket[] tickets         # the changes that this answers
-string outcome           # as in Response, like the rest
-string reason
-string[] reassigned
-string[] replanned
-float64 compute_ms
+int64 generation      # the latest round that was about all robots, and that half of them voted in
+Subteam[] subteams
+RobotRound[] rounds   # for every robot of the scenario
+string[] lost         # robots that have gone silent
+Response[] responses  # for each robot, those of its latest round

@@ -1,7 +1,7 @@
 # What a robot is about, for people to see.
 
 string robot
-int64 epoch
+int64 round           # of its subteam
 int64 passed          # stages of the trace
 string activity       # moving, waiting, paused, holding, cut off, done, spare or away
 string[] route        # regions ahead, from the present one; given only when it is new

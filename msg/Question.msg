@@ -1,6 +1,9 @@
 # What the allocator asks a robot about some traces.
 
 Trace[] traces
-bool costs      # without it, only whether the robot can
-bool subsets    # list the smaller binding sets too
-string explain  # say what stands in the way of this binding
+bool costs        # without it, only whether the robot can
+bool subsets      # list the smaller binding sets too
+string explain    # say what stands in the way of this binding
+string[] given    # bindings that the robot has besides those of an option
+string[] holding  # bindings of groups that hold; it keeps those that it has
+int32 stops       # give the distances between the gates of this many stages before the last

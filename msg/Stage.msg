@@ -4,4 +4,4 @@
 int32[] keep   # literals that hold throughout
 int32[] reach  # literals that hold when it ends
 string leap    # the robot whose one move ends it, '*' for several at once, or empty
-int32 state    # of the Buchi automaton, while the stage lasts
+int64[] states # of the parts' Buchi automata, while the stage lasts

@@ -2,7 +2,7 @@
 
 string robot
 string fingerprint  # of the scenario
-int64 epoch
+int64 round         # of its subteam
 int64 reached       # stages that it is ready to leave behind
 int64 passed        # stages that it knows the team has left behind
 bool alarm          # a fault has broken what the others count on

@@ -3,5 +3,5 @@
 string phase     # gathering, planning, running or holding
 string detail    # who is missing, how far the search is, or why no team was found
 int64 epoch
-int64 passed     # stages of the trace
+int64 passed     # stages, summed over the subteams' traces
 string[] silent  # robots that are not heard

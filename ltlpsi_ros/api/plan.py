@@ -3,23 +3,26 @@
 from dataclasses import dataclass, field
 from typing import Any
 
-from ltlpsi_ros.logic.task import natural_order
+from ltlpsi_ros.logic.task import Task, natural_order
 from ltlpsi_ros.model.robot import RobotModel
 from ltlpsi_ros.model.scenario import Scenario
 from ltlpsi_ros.monitor.tracker import describe_stages
+from ltlpsi_ros.planning.interleaving import in_turn
 from ltlpsi_ros.planning.product.behaviour import Behaviour
 from ltlpsi_ros.planning.product.option_finder import OptionFinder
 from ltlpsi_ros.planning.product.planner import Planner
 from ltlpsi_ros.planning.projection import own_literals, project
-from ltlpsi_ros.planning.team.staffing import initial_situation
-from ltlpsi_ros.planning.team.synthesis import Team, form_team
+from ltlpsi_ros.planning.subteams.organisation import Organisation, Standing, organise
+from ltlpsi_ros.planning.team import reasons
+from ltlpsi_ros.planning.team.situation import initial_situation
 from ltlpsi_ros.planning.trace import Trace
+from ltlpsi_ros.protocol.messages import describe_holds
 from ltlpsi_ros.scenario.loader import Source, load_scenario
 
 
 @dataclass(frozen=True)
 class Plan:
-    """A team and its behaviours, or the `reason` why none was found."""
+    """A team and its behaviours, and the `reason` if some group has none."""
 
     reason: str = ''
     assignment: dict[str, frozenset[str]] = field(default_factory=dict)
@@ -55,39 +58,75 @@ def plan(scenario: Scenario | Source, *, seed: int = 0) -> Plan:
 class OfflinePlanner:
     def __init__(self, scenario: Scenario, seed: int = 0) -> None:
         self._scenario = scenario
-        self.trace: Trace | None = None
-        self.behaviours: dict[str, Behaviour] = {}
-        situation = initial_situation(scenario, seed)
+        self._situation = situation = initial_situation(scenario, seed)
         planners = {name: Planner(RobotModel(scenario, name)) for name in situation.robots}
         finders = {
             name: OptionFinder(planner, planner.at_rest(), planner.model.spec.prefer)
             for name, planner in planners.items()
         }
-        asking = form_team(situation)
+        asking = organise(situation, [Standing(situation.bindings)])
         try:
-            question, robots = next(asking)
+            questions = next(asking)
             while True:
-                question, robots = asking.send({r: finders[r].answer(question) for r in robots})
+                questions = asking.send({r: finders[r].answer(q) for r, q in questions.items()})
         except StopIteration as stop:
-            self._team: Team | str = stop.value
-        if isinstance(self._team, Team):
-            self.trace = self._team.trace
-            for name, held in self._team.assignment.items():
-                if held:
-                    self.behaviours[name] = _behaviour(planners[name], self.trace, held)
+            found: Organisation = stop.value
+        self.teams = sorted(found.teams, key=lambda team: self._first_group(team.trace))
+        self._holding = {g: reasons.of_group(situation, g, why) for g, why in found.holding.items()}
+        self.behaviours = {
+            robot: _behaviour(planners[robot], team.trace, team.assignment[robot])
+            for team in self.teams
+            for robot in team.robots
+        }
 
     def plan(self) -> Plan:
-        team, scenario = self._team, self._scenario
-        if isinstance(team, str):
-            return Plan(team)
-        trace = {
-            'stages': describe_stages(scenario.task, team.trace),
-            'loop': team.trace.loop,
-            'witnesses': {each.binding: each.robot for each in team.trace.witnesses},
-        }
-        behaviours = {name: _describe(each, team.trace) for name, each in self.behaviours.items()}
-        assignment = {name: team.assignment.get(name, frozenset()) for name in scenario.robots}
-        return Plan('', assignment, {'trace': trace, 'behaviours': behaviours})
+        scenario, teams, task = self._scenario, self.teams, self._scenario.task
+        groups = [
+            {
+                'formula': str(group.formula),
+                'bindings': sorted(group.bindings, key=natural_order),
+                'subteam': next(
+                    (i for i, t in enumerate(teams) if t.trace.bindings >= group.bindings), None
+                ),
+                'reason': self._holding.get(group.bindings, ''),
+            }
+            for group in self._situation.automata.groups
+        ]
+        subteams = [
+            {
+                'trace': _describe_trace(task, team.trace),
+                'behaviours': {r: _describe(self.behaviours[r], team.trace) for r in team.robots},
+            }
+            for team in teams
+        ]
+        reason, data = (
+            describe_holds(self._holding.values()),
+            {'groups': groups, 'subteams': subteams},
+        )
+        if not teams:
+            return Plan(reason, {}, data)
+        held = {robot: team.assignment[robot] for team in teams for robot in team.robots}
+        assignment = {name: held.get(name, frozenset()) for name in scenario.robots}
+        return Plan(reason, assignment, {**self._as_one_team(), **data})
+
+    def _as_one_team(self) -> dict[str, Any]:
+        """One trace that has the stages of all subteams, and the behaviours by its numbers."""
+        whole = in_turn([team.trace for team in self.teams])
+        behaviours, prefix, cycle = {}, 0, whole.loop
+        for team in self.teams:
+            trace = team.trace
+            for robot in team.robots:
+                behaviours[robot] = _describe(
+                    self.behaviours[robot], trace, prefix, cycle - trace.loop
+                )
+            prefix += trace.loop
+            cycle += 0 if trace.rests else len(trace.stages) - trace.loop
+        ordered = {name: behaviours[name] for name in self._scenario.robots if name in behaviours}
+        return {'trace': _describe_trace(self._scenario.task, whole), 'behaviours': ordered}
+
+    def _first_group(self, trace: Trace) -> int:
+        groups = self._situation.automata.groups
+        return next(i for i, group in enumerate(groups) if group.bindings <= trace.bindings)
 
     def routes(self) -> dict[str, list[str]]:
         """The regions that each robot goes through, from its start."""
@@ -106,14 +145,22 @@ def _behaviour(planner: Planner, trace: Trace, held: frozenset[str]) -> Behaviou
     return behaviour
 
 
-def _describe(behaviour: Behaviour, trace: Trace) -> dict[str, Any]:
+def _describe_trace(task: Task, trace: Trace) -> dict[str, Any]:
+    witnesses = {each.binding: each.robot for each in trace.witnesses}
+    return {'stages': describe_stages(task, trace), 'loop': trace.loop, 'witnesses': witnesses}
+
+
+def _describe(
+    behaviour: Behaviour, trace: Trace, prefix: int = 0, cycle: int = 0
+) -> dict[str, Any]:
+    """`prefix` and `cycle` are added to the numbers of those stages."""
     parts: dict[str, list[dict[str, Any]]] = {'prefix': [], 'cycle': []}
     count = 0
     for i, (move, leaves) in enumerate(behaviour.steps):
         if move:
             parts['prefix' if i < behaviour.loop else 'cycle'].append(
                 {
-                    'stage': trace.index(count) + 1,
+                    'stage': trace.index(count) + 1 + (prefix if count < trace.loop else cycle),
                     'capability': move.capability,
                     'states': list(move.path),
                     'cost': round(move.cost, 6),

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from typing import NamedTuple
 
+from ltlpsi_ros.logic.automata import translate
 from ltlpsi_ros.model.change import Change
 from ltlpsi_ros.model.scenario import ALL, Scenario
 from ltlpsi_ros.model.system import crossing
@@ -24,6 +25,7 @@ class Consequence(NamedTuple):
     outcome: str  # of the response, or `violated`
     reassigned: list[str]
     reason: str
+    stops: list[int]  # the numbers of the groups that are left without a team, from 1
 
 
 def single_losses(scenario: Scenario) -> Iterator[Loss]:
@@ -42,7 +44,7 @@ class Trials:
     """Each loss strikes a team of its own, in the instant that it has been formed."""
 
     def __init__(self, scenario: Scenario) -> None:
-        self._scenario = scenario
+        self._scenario, self.groups = scenario, translate(scenario.task).groups
         self._log: list[Line] = []
         team = self._form()
         self.reason = team.recorder.tracker.reason  # if there is no team to begin with
@@ -54,14 +56,20 @@ class Trials:
         if loss.kind == 'door' and not any(
             {crossing(a, b), crossing(b, a)} & self._used for a, b in loss.change.close
         ):
-            return Consequence('stored', [], '')
+            return Consequence('stored', [], '', [])
         team = self._form()
         self._log.clear()
         team.change(loss.robot, loss.change)
         team.clock.run(lambda: not team.recorder.tracker.open)
+        plans = team.recorder.tracker.plans
+        held = frozenset[str]().union(*(own for own, plan in plans.items() if not plan.stages))
+        stops = [n for n, group in enumerate(self.groups, 1) if group.bindings & held]
         found = [
             Consequence(
-                line.get('outcome', 'violated'), line.get('reassigned', []), line.get('reason', '')
+                line.get('outcome', 'violated'),
+                line.get('reassigned', []),
+                line.get('reason', ''),
+                stops,
             )
             for line in self._log
             if line['type'] in ('response', 'violation')

@@ -5,9 +5,9 @@ import json
 import sys
 
 from ltlpsi_ros.errors import InputError
-from ltlpsi_ros.logic.buchi import translate
+from ltlpsi_ros.logic.automata import translate
 from ltlpsi_ros.model.scenario import Scenario
-from ltlpsi_ros.planning.team.buchi_graph import BuchiGraph
+from ltlpsi_ros.planning.team.situation import initial_situation
 from ltlpsi_ros.scenario.canonical import to_data
 from ltlpsi_ros.scenario.document import dump_yaml
 from ltlpsi_ros.scenario.lint import find_warnings
@@ -37,22 +37,28 @@ def run(args: argparse.Namespace) -> int:
     path = find_scenario(args.scenario)
     scenario = load_scenario(path)
     try:
-        automaton = translate(scenario.task)
+        groups = translate(scenario.task).groups
     except InputError as error:
         raise InputError(f'{path}: task.formula: {error}') from None
     if args.print:
         print(dump_yaml(to_data(scenario), sys.stdout.encoding), end='')
     for warning in find_warnings(scenario):
         print(f'{path}: note: {warning}', file=sys.stderr)
-    if not BuchiGraph(scenario.task, automaton, automaton.initial).passable:
-        print(f'{path}: the task contradicts itself: no run of any team meets it', file=sys.stderr)
-        return 1
+    situation = initial_situation(scenario)
+    for group in groups:
+        if situation.narrow(group.bindings).graph(anywhere=True).contradicts_itself():
+            what = 'it' if len(groups) == 1 else f'`{group.name}`'
+            print(
+                f'{path}: the task contradicts itself: no run of any team meets {what}',
+                file=sys.stderr,
+            )
+            return 1
     if not args.print:
-        print(_summary(scenario))
+        print(_summary(scenario, len(groups)))
     return 0
 
 
-def _summary(scenario: Scenario) -> str:
+def _summary(scenario: Scenario, groups: int) -> str:
     doors = scenario.map.doors
     one_way, closed = sum(door.one_way for door in doors), sum(door.closed for door in doors)
     levels = {region.level for region in scenario.map.regions.values()}
@@ -64,6 +70,7 @@ def _summary(scenario: Scenario) -> str:
         [
             f'{scenario.name} is valid',
             f'  task    {scenario.task.formula}',
+            *[f'  groups  {groups}, which share no binding'] * (groups > 1),
             f'  map     {", ".join(site)}',
             f'  team    {", ".join(team)}: {", ".join(scenario.task.bindings)}',
             f'  script  {_count(len(scenario.events), "event")}',

@@ -10,8 +10,8 @@ from ltlpsi_ros.errors import InputError, unknown
 from ltlpsi_ros.model.change import Change, NewState, Transition
 from ltlpsi_ros.model.scenario import ALL
 from ltlpsi_ros.protocol.effects import Rejection
-from ltlpsi_ros.protocol.journal import Changed, Response
-from ltlpsi_ros.protocol.messages import Ticket
+from ltlpsi_ros.protocol.journal import Changed
+from ltlpsi_ros.protocol.messages import Response, Ticket
 from ltlpsi_ros.view.timeline import Event, format_event
 
 if TYPE_CHECKING:

@@ -2,13 +2,14 @@
 
 import argparse
 import json
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from itertools import groupby
 from pathlib import Path
 from typing import Any
 
 from ltlpsi_ros.cli.progress import ProgressLine
 from ltlpsi_ros.errors import InputError
+from ltlpsi_ros.logic.task import Task
 from ltlpsi_ros.model.scenario import MOTION
 from ltlpsi_ros.planning.trace import TOGETHER
 from ltlpsi_ros.scenario.loader import load_scenario
@@ -20,14 +21,13 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument('scenario', help='a scenario file, or the name of a bundled one')
     parser.add_argument('--json', action='store_true', help='print the plan as JSON')
     parser.add_argument(
-        '--automaton', type=Path, metavar='F.svg', help='draw the Büchi automaton, the trace marked'
+        '--automaton', type=Path, metavar='F.svg', help='draw the automata, the trace marked'
     )
     parser.add_argument('--routes', type=Path, metavar='F.svg', help='draw the routes on the map')
 
 
 def run(args: argparse.Namespace) -> int:
     from ltlpsi_ros.api.plan import OfflinePlanner
-    from ltlpsi_ros.logic.buchi import translate
 
     scenario = load_scenario(args.scenario)
     for path in filter(None, (args.automaton, args.routes)):
@@ -35,16 +35,17 @@ def run(args: argparse.Namespace) -> int:
     with ProgressLine('forming a team'):
         planner = OfflinePlanner(scenario)
     plan = planner.plan()
-    print(json.dumps(plan.to_dict(), indent=2) if args.json else '\n'.join(_text(plan.to_dict())))
+    data = plan.to_dict()
+    text = [*_text(data), *_advice(scenario.task, plan.assignment)]
+    print(json.dumps(data, indent=2) if args.json else '\n'.join(text))
     if args.automaton:
-        from ltlpsi_ros.view.drawings.automaton import draw_automaton
+        from ltlpsi_ros.view.drawings.automaton import draw_automata
 
-        svg = draw_automaton(scenario.task, translate(scenario.task), planner.trace)
-        _draw(args.automaton, svg)
+        _draw(args.automaton, draw_automata(scenario.task, [team.trace for team in planner.teams]))
     if args.routes:
         from ltlpsi_ros.view.drawings.routes import draw_routes
 
-        _draw(args.routes, draw_routes(scenario, planner.routes()))
+        _draw(args.routes, draw_routes(scenario, planner.routes(), plan.assignment))
     return int(not plan.feasible)
 
 
@@ -59,22 +60,45 @@ def _draw(path: Path, svg: str, mode: str = 'w') -> None:
 
 
 def _text(plan: dict[str, Any]) -> Iterator[str]:
+    groups, subteams = plan['groups'], plan['subteams']
+    spares = [robot for robot, held in plan['assignment'].items() if not held]
+    for i, subteam in enumerate(subteams):
+        yield from [''] * bool(i)
+        if len(groups) > 1:
+            own = {n: group for n, group in enumerate(groups, 1) if group['subteam'] == i}
+            yield from (f'Group {n}: {group["formula"]}' for n, group in own.items())
+            yield from ['These share robots, and so one trace.'] * (len(own) > 1) + ['']
+        yield 'Trace'
+        yield from _trace(subteam['trace'])
+        yield '\nTeam'
+        for robot, held in plan['assignment'].items():
+            if robot in subteam['behaviours']:
+                yield from _behaviour(robot, held, subteam['behaviours'][robot])
+            elif not held and len(subteams) == 1:
+                yield f'  {robot}: spare'
+    if len(subteams) > 1:
+        yield f'\nThese {len(subteams)} teams share no robot, and work side by side.'
+        yield from [f'Spare: {", ".join(spares)}'] * bool(spares)
     if not plan['feasible']:
-        yield f'infeasible: {plan["reason"]}'
-        return
-    yield 'Trace'
-    yield from _trace(plan['trace'])
-    yield '\nTeam'
-    for robot, held in plan['assignment'].items():
-        if not held:
-            yield f'  {robot}: spare'
-            continue
-        behaviour = plan['behaviours'][robot]
-        yield f'  {robot} {{{", ".join(held)}}}, cost {behaviour["cost"]:.1f}'
-        yield from (f'    {line}' for line in _moves(behaviour['prefix']))
-        if behaviour['cycle']:
-            yield '    then for ever'
-            yield from (f'      {line}' for line in _moves(behaviour['cycle']))
+        yield '\n' * bool(subteams) + f'infeasible: {plan["reason"]}'
+
+
+def _behaviour(robot: str, held: list[str], behaviour: dict[str, Any]) -> Iterator[str]:
+    yield f'  {robot} {{{", ".join(held)}}}, cost {behaviour["cost"]:.1f}'
+    yield from (f'    {line}' for line in _moves(behaviour['prefix']))
+    if behaviour['cycle']:
+        yield '    then for ever'
+        yield from (f'      {line}' for line in _moves(behaviour['cycle']))
+
+
+def _advice(task: Task, assignment: Mapping[str, frozenset[str]]) -> Iterator[str]:
+    everywhere = sum(len(held) == len(task.bindings) for held in assignment.values())
+    needed = max(map(task.minimum, task.bindings), default=everywhere)
+    if task.team == 'redundant' and everywhere > needed:
+        yield (
+            f'\nNote: {everywhere} robots each take every binding, as `team: redundant` has them. '
+            'To share the work out, set `team: fastest`.'
+        )
 
 
 def _trace(trace: dict[str, Any]) -> Iterator[str]:

@@ -5,7 +5,7 @@ import os
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from ltlpsi_ros.logic.buchi import translate
+from ltlpsi_ros.logic.automata import translate
 from ltlpsi_ros.monitor.log import LogWriter
 from ltlpsi_ros.ros import discovery
 from ltlpsi_ros.ros.bringup.processes import lasting_port, team_processes

@@ -2,10 +2,11 @@
 
 import argparse
 import json
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 from ltlpsi_ros.cli.progress import ProgressLine
+from ltlpsi_ros.logic.parts import Group
 from ltlpsi_ros.monitor.log import FATAL
 from ltlpsi_ros.scenario.loader import load_scenario
 from ltlpsi_ros.view.timeline import STEPS
@@ -38,21 +39,30 @@ def run(args: argparse.Namespace) -> int:
             rows.append({**row, 'ends_task': result.outcome in FATAL})
     if args.json:
         report = {'feasible': not trials.reason, 'reason': trials.reason, 'losses': rows}
+        report['groups'] = [str(group.formula) for group in trials.groups]
         print(json.dumps(report, indent=2))
     else:
-        print(f'infeasible: {trials.reason}' if trials.reason else '\n'.join(_table(rows)))
+        print(
+            f'infeasible: {trials.reason}'
+            if trials.reason
+            else '\n'.join(_table(rows, trials.groups))
+        )
     return int(bool(trials.reason))
 
 
-def _table(rows: list[dict[str, Any]]) -> Iterator[str]:
+def _table(rows: list[dict[str, Any]], groups: Sequence[Group]) -> Iterator[str]:
+    if len(groups) > 1:
+        yield from (*(f'Group {n}: {group.name}' for n, group in enumerate(groups, 1)), '')
     harmless = [row for row in rows if _is_harmless_door(row)]
     folded = len(harmless) > _MOST_HARMLESS_DOORS
     cells = [('Loss', 'Answer', 'Reassigned')]
     for row in rows:
         if not (folded and _is_harmless_door(row)):
-            cells.append((_loss(row), _answer(row), ', '.join(row['reassigned'])))
+            cells.append((_loss(row), _answer(row, len(groups)), ', '.join(row['reassigned'])))
     if folded:
-        cells.append((f'any of {len(harmless)} other doors closes', _answer(harmless[0]), ''))
+        cells.append(
+            (f'any of {len(harmless)} other doors closes', _answer(harmless[0], len(groups)), '')
+        )
     widths = [max(len(row[i]) for row in cells) for i in range(2)]
     for loss, answer, reassigned in cells:
         yield f'{loss:{widths[0]}}  {answer:{widths[1]}}  {reassigned}'.rstrip()
@@ -69,6 +79,8 @@ def _loss(row: dict[str, Any]) -> str:
     return _WORDS[row['kind']].format_map(row)
 
 
-def _answer(row: dict[str, Any]) -> str:
-    outcome = row['outcome']
+def _answer(row: dict[str, Any], groups: int) -> str:
+    outcome, stops = row['outcome'], row['stops']
+    if outcome == 'infeasible' and 0 < len(stops) < groups:
+        return f'ENDS THE TASK: infeasible in group {", ".join(map(str, stops))}'
     return f'ENDS THE TASK: {outcome}' if row['ends_task'] else f'Step {STEPS[outcome]}: {outcome}'

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 TEMPORAL = frozenset('FGURW')
-PREFIX = frozenset('!FG')
+PREFIX = frozenset('!FGX')  # X is read only to be refused
 INFIX = (('<->',), ('->',), ('|',), ('&',), ('U', 'R', 'W'))  # loosest first
 
 _LEVEL = {op: level for level, ops in enumerate(INFIX) for op in ops}

@@ -1,4 +1,4 @@
-"""Write a task for Spot, and read Spot's automaton back as guards over the task's literals.
+"""Write a part for Spot, and read Spot's automaton back as guards over its literals.
 
 Each literal gets a proposition of its own, `p1` for atom 1 and `n1` for its negation, so Spot sees
 a formula without negation. Making one more of its propositions true can then never break it, and
@@ -11,9 +11,9 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache
 
-from ltlpsi_ros.logic.formula import Formula
+from ltlpsi_ros.logic.formula import Formula, join
 from ltlpsi_ros.logic.guards import Guard, consistent, simplify
-from ltlpsi_ros.logic.task import Cube, Task
+from ltlpsi_ros.logic.task import Cube
 from ltlpsi_ros.logic.translator import TooLargeError
 
 MAX_CUBES = 300_000  # in all the different guards together
@@ -39,20 +39,24 @@ class Edge:
 
 @dataclass(frozen=True)
 class Automaton:
-    """An automaton as Spot made it, with states from which no run of real letters is accepted."""
-
     size: int
     start: int
     edges: list[Edge]
     marks: frozenset[int]
 
 
-def write_ltl(formula: Formula, task: Task) -> str:
-    """Spell a lowered formula over the task's atoms in Spot's syntax."""
-    if formula.op in ('^', '!'):
-        literal = task.literal(formula)
+def write_ltl(formula: Formula, number: Callable[[Formula], int], whole_runs: bool = False) -> str:
+    """Spell a lowered formula in Spot's syntax, with a signed `number` for each literal.
+
+    With `whole_runs`, each largest run of literals without time has one number.
+    """
+    if formula.op in ('^', '!') or (whole_runs and formula.operands and not formula.temporal):
+        literal = number(formula)
         return f'p{literal}' if literal > 0 else f'n{-literal}'
-    parts = [write_ltl(part, task) for part in formula.operands]
+    operands = list(formula.operands)
+    if whole_runs and formula.op in ('&', '|') and (run := [e for e in operands if not e.temporal]):
+        operands = [join(formula.op, run), *(each for each in operands if each.temporal)]
+    parts = [write_ltl(part, number, whole_runs) for part in operands]
     if len(parts) > 1:
         return '(' + f' {formula.op} '.join(parts) + ')'
     return f'{formula.op}({parts[0]})' if parts else formula.op

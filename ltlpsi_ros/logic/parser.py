@@ -6,17 +6,22 @@ from collections.abc import Callable, Sequence
 from ltlpsi_ros.errors import InputError
 from ltlpsi_ros.logic.formula import INFIX, Formula, join
 from ltlpsi_ros.logic.lowering import lower
+from ltlpsi_ros.logic.next_operator import without_next
 from ltlpsi_ros.logic.tokens import Token, tokenize
 
-MAX_LENGTH = 20_000  # characters
+MAX_LENGTH = 100_000  # characters
 MAX_DEPTH = 100  # nested operators, and nested brackets
 MAX_WEIGHT = 10_000  # words, once `<->`, `W` and joint bindings are written out
-MAX_BINDINGS = 64
-MAX_ATOMS = 512
+MAX_BINDINGS = 256
+MAX_ATOMS = 2048
 
 _EXCERPT = 45  # characters shown on either side of the spot
 _CLOSER = {'(': ')', '{': '}'}
 _PREFIX = re.compile('!|[FGX]+')
+_BOUNDED = re.compile(
+    r'(?<!\w)(?:[FG]+|[URW]|<>|\[\]|[◇◊□])_?\{?\s*(?:\[\s*\w|<=|[≤≥]|[<>]=?\s*\d)'
+)
+_NO_NEXT = 'X (next) is not supported: robots share no clock tick'
 _LEVEL = {op: level for level, ops in enumerate(INFIX) for op in ops}
 _LEVEL |= {'V': _LEVEL['R'], 'M': _LEVEL['U'], 'xor': _LEVEL['<->']}
 _IN_WORDS = {'and': '&', 'or': '|', 'not': '!', 'until': 'U', 'implies': '->'}
@@ -67,7 +72,14 @@ class _Parser:
         if len(text) > MAX_LENGTH:
             reason = f'the formula has {len(text)} characters; the limit is {MAX_LENGTH}'
             raise FormulaError(reason, text, MAX_LENGTH)
+        if bounded := _BOUNDED.search(text):
+            reason = (
+                'deadlines are not supported: the guarantee holds however long each move takes, so '
+                'an operator has no time bound; for the earliest finish, set `team: fastest`'
+            )
+            raise FormulaError(reason, text, bounded.start())
         self._tokens = tokenize(text)
+        self._first_next: Token | None = None
         self._at = 0
         self._brackets = 0
         self._carets = 0
@@ -82,6 +94,10 @@ class _Parser:
         formula = self._infix(self._prefixed)
         if self._next.text:
             raise self._expected('an operator or the end of the formula')
+        if self._first_next:
+            rewritten = without_next(formula)
+            advice = f'without it, the task would read `{rewritten}`' if rewritten else 'use F or U'
+            raise FormulaError(f'{_NO_NEXT}; {advice}', self._text, self._first_next.offset)
         if self._unbound:
             name = self._unbound[0].text
             reason = f"proposition '{name}' is under no binding; say who does it, as in {name}^1"
@@ -134,8 +150,7 @@ class _Parser:
         prefixes = []
         while _PREFIX.fullmatch(self._next.text):
             if 'X' in self._next.text:
-                reason = 'X (next) is not supported: robots share no clock tick; use F or U'
-                raise self._error(reason, self._next)
+                self._first_next = self._first_next or self._next
             prefixes.append(self._take())
         carets, unbound = self._carets, len(self._unbound)
         formula = self._primary()
@@ -209,6 +224,9 @@ class _Parser:
         return self._error(f'expected {wanted}, found {found}{hint}', token)
 
     def _error(self, reason: str, token: Token) -> FormulaError:
+        """An `X` before the spot is the first thing to mend."""
+        if self._first_next:
+            reason, token = f'{_NO_NEXT}; use F or U', self._first_next
         return FormulaError(reason, self._text, token.offset)
 
 

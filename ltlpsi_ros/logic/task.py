@@ -1,10 +1,10 @@
 """A task: its formula, the atoms that the automaton reads, and the constraints on the team."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Iterable, Mapping
 from collections.abc import Set as AbstractSet
-from dataclasses import dataclass, field
-from functools import cached_property
+from dataclasses import dataclass, field, fields
+from functools import cached_property, lru_cache
 
 from ltlpsi_ros.logic import semantics
 from ltlpsi_ros.logic.formula import TEMPORAL, Formula, bind
@@ -40,16 +40,21 @@ class Task:
 
     formula: Formula
     min_robots: Mapping[str, int] = field(default_factory=dict)
-    distinct: tuple[frozenset[str], ...] = ()
+    distinct: frozenset[frozenset[str]] = frozenset()
     team: str = 'redundant'
+    no_handover: frozenset[str] = frozenset()
 
     def __hash__(self) -> int:
         return self._hash
 
+    def __getstate__(self) -> dict[str, object]:
+        """Without what is cached, so that a scenario can be sent to another process."""
+        return {each.name: getattr(self, each.name) for each in fields(self)}
+
     @cached_property
     def _hash(self) -> int:
         """Many caches have the task as their key, and a formula is a deep tree."""
-        return hash((self.formula, self.distinct, self.team))
+        return hash((self.formula, self.distinct, self.team, self.no_handover))
 
     @cached_property
     def lowered(self) -> Formula:
@@ -65,6 +70,11 @@ class Task:
     def bindings(self) -> tuple[str, ...]:
         """The bindings in natural order: 2 comes before 10."""
         return tuple(sorted({atom.binding for atom in self.atoms}, key=natural_order))
+
+    @cached_property
+    def rank(self) -> dict[str, int]:
+        """Each binding's place in `bindings`."""
+        return {binding: i for i, binding in enumerate(self.bindings)}
 
     @cached_property
     def propositions(self) -> frozenset[str]:
@@ -89,6 +99,56 @@ class Task:
     def _numbers(self) -> dict[Formula, int]:
         parts = dict.fromkeys(part for part in self.lowered.walk() if part.op == '^')
         return {part: number for number, part in enumerate(parts, 1)}
+
+    @cached_property
+    def _distinct_by_binding(self) -> dict[str, list[frozenset[str]]]:
+        found: dict[str, list[frozenset[str]]] = {}
+        for group in self.distinct:
+            found.setdefault(min(group), []).append(group)
+        return found
+
+    @cached_property
+    def truth(self) -> Callable[[frozenset[str]], Cube]:
+        """From one robot's labels to a literal for each atom. Robots share the answers."""
+        unlabelled = frozenset(n if a.holds(set()) else -n for n, a in enumerate(self.atoms, 1))
+        about: dict[str, list[int]] = {}
+        for n, atom in enumerate(self.atoms, 1):
+            for name in atom.propositions:
+                about.setdefault(name, []).append(n)
+
+        @lru_cache(maxsize=8192)
+        def truth(labels: frozenset[str]) -> Cube:
+            atoms = {n for name in labels for n in about.get(name, ())}
+            own = {n if self.atom(n).holds(labels) else -n for n in atoms}
+            return unlabelled - {-n for n in own} | own
+
+        return truth
+
+    @cached_property
+    def literals_of(self) -> dict[str, Cube]:
+        """Each binding's atoms, asserted and denied."""
+        found: dict[str, list[int]] = {}
+        for n, atom in enumerate(self.atoms, 1):
+            found.setdefault(atom.binding, []).extend((n, -n))
+        return {binding: frozenset(own) for binding, own in found.items()}
+
+    @cached_property
+    def alike(self) -> dict[Literal, Literal]:
+        """For each literal, the first that asks the same of a robot under whatever binding."""
+        first: dict[Formula, int] = {}
+        numbers = {n: first.setdefault(atom.body, n) for n, atom in enumerate(self.atoms, 1)}
+        return numbers | {-n: -same for n, same in numbers.items()}
+
+    def literals_for(self, bindings: Iterable[str]) -> Cube:
+        return frozenset[int]().union(*(self.literals_of[binding] for binding in bindings))
+
+    def allows(self, bindings: frozenset[str]) -> bool:
+        """Whether `distinct` lets one robot hold all of these."""
+        groups = (group for b in bindings for group in self._distinct_by_binding.get(b, ()))
+        return len(bindings) < 2 or not any(map(bindings.issuperset, groups))
+
+    def bindings_of(self, cube: Iterable[Literal]) -> frozenset[str]:
+        return frozenset(self.atoms[abs(literal) - 1].binding for literal in cube)
 
     def literal(self, part: Formula) -> Literal:
         """Return the literal for an atom of `lowered`, or for its negation."""

@@ -1,6 +1,6 @@
 """The robots' journal entries in, lines of the run log out. `simulate` and the monitor share it."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 
 from ltlpsi_ros.logic.task import natural_order
@@ -9,9 +9,9 @@ from ltlpsi_ros.model.robot import RobotModel
 from ltlpsi_ros.model.scenario import Scenario
 from ltlpsi_ros.monitor.checker import Checker
 from ltlpsi_ros.monitor.log import VERSION, Line
-from ltlpsi_ros.monitor.tracker import PlanTracker, plan_line
-from ltlpsi_ros.protocol.journal import Adopted, Changed, Entry, Intent, Response, Stepped, response
-from ltlpsi_ros.protocol.messages import Decision, Status, Ticket
+from ltlpsi_ros.monitor.tracker import PlanTracker, about, plan_lines
+from ltlpsi_ros.protocol.journal import Adopted, Changed, Entry, Intent, Stepped
+from ltlpsi_ros.protocol.messages import Decision, Response, Status, Ticket
 from ltlpsi_ros.scenario.canonical import change_from_data, change_to_data, to_data
 
 _LEAP_TIMEOUT = 1.5  # scenario seconds for which the other halves of a joint leap are waited for
@@ -22,7 +22,8 @@ class Recorder:
 
     def __init__(self, scenario: Scenario, earlier: Iterable[Line] = ()) -> None:
         self._scenario = scenario
-        self._checker, self.tracker = Checker(scenario), PlanTracker()
+        self._checker, self.tracker = Checker(scenario), PlanTracker(scenario.task)
+        self._rounds: Mapping[str, int] = {}  # as in the last decision
         # A robot that was given up goes on existing, though the log has it as away and at rest.
         self._actual = {name: RobotModel(scenario, name) for name in scenario.robots}
         self._lines: list[Line] = []
@@ -37,8 +38,9 @@ class Recorder:
     def settled(self) -> bool:
         """Whether nothing more will happen unless a change comes."""
         tracker, checker = self.tracker, self._checker
-        resting = tracker.finished and (checker.violated or checker.satisfied)
-        return not tracker.open and ((tracker.holding and checker.at_rest) or resting)
+        if tracker.open or not tracker.finished:
+            return False
+        return checker.at_rest if tracker.holding else checker.violated or checker.satisfied
 
     @property
     def status(self) -> str:
@@ -104,9 +106,14 @@ class Recorder:
             case Adopted() if entry.decision.epoch > self.tracker.epoch:
                 self._end_leap()
                 self._adopt(entry.decision)
-            case Intent() if entry.epoch == self.tracker.epoch:
-                if entry.passed > self.tracker.passed:
-                    self._write('stage', passed=entry.passed)
+            case Intent() if self.tracker.epoch and entry.round >= self._rounds.get(entry.robot, 0):
+                held = (self._checker.assignment or {}).get(entry.robot, frozenset())
+                for bindings, plan in self.tracker.plans.items():
+                    own = plan.stages and bindings & held and plan.round == entry.round
+                    if own and entry.passed > plan.passed:
+                        self._write(
+                            'stage', passed=entry.passed, **about(self._scenario.task, bindings)
+                        )
                 route = {'route': list(entry.route)} if entry.route else {}
                 self._write(
                     'intent',
@@ -183,9 +190,16 @@ class Recorder:
             self._write('step', states=states, assignment=assignment)
         elif decision.started and self._checker.assignment != decision.assignment:
             self._write('step', assignment=assignment)
-        self._write('plan', **plan_line(self._scenario.task, decision))
-        for ticket in self.tracker.answered_by(decision):
-            self._respond(response(decision, ticket))
+        for line in list(plan_lines(self._scenario.task, decision, self.tracker.epoch)):
+            self._write('plan', **line)
+        if self.tracker.epoch < decision.epoch:  # it was about spares alone
+            self._write('silence', epoch=decision.epoch, silent=sorted(decision.lost))
+        earlier, self._rounds = self._rounds, decision.rounds
+        fresh = {robot for robot, each in decision.rounds.items() if each != earlier.get(robot)}
+        for answer in self.tracker.answered(
+            [r for r in decision.responses if r.ticket.robot in fresh]
+        ):
+            self._respond(answer)
 
     def _respond(self, answer: Response) -> None:
         if answer.ticket in self.tracker.open:

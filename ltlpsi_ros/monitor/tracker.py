@@ -1,9 +1,12 @@
-"""What a run log says of the plan: how far along it the team is, and which changes are open."""
+"""What a run log says of the plans: how far along each is, and which changes are open."""
 
-from ltlpsi_ros.logic.task import Task
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+
+from ltlpsi_ros.logic.task import Task, natural_order
 from ltlpsi_ros.monitor.log import Line
 from ltlpsi_ros.planning.trace import Trace
-from ltlpsi_ros.protocol.messages import Decision, Ticket
+from ltlpsi_ros.protocol.messages import Decision, Response, Ticket, describe_holds
 
 
 def describe_stages(task: Task, trace: Trace) -> list[dict[str, str]]:
@@ -18,62 +21,122 @@ def describe_stages(task: Task, trace: Trace) -> list[dict[str, str]]:
     ]
 
 
-def plan_line(task: Task, decision: Decision) -> Line:
-    trace = decision.trace
-    return {
-        'epoch': decision.epoch,
-        'stages': trace and describe_stages(task, trace),
-        'loop': trace.loop if trace else 0,
-        'passed': decision.start,
-        'reason': decision.reason,
-        'silent': sorted(decision.lost),
-    }
+def plan_lines(task: Task, decision: Decision, since: int) -> Iterator[Line]:
+    """One for each trace and each group that holds, of the subteams later than an epoch."""
+    for subteam in (each for each in decision.subteams if each.epoch > since):
+        trace = subteam.trace
+        pieces = [(hold.bindings, None, hold.reason) for hold in subteam.holding]
+        for bindings, own, reason in [(trace.bindings, trace, ''), *pieces] if trace else pieces:
+            yield {
+                'epoch': decision.epoch,
+                'round': subteam.round,
+                **about(task, bindings),
+                'stages': own and describe_stages(task, own),
+                'loop': own.loop if own else 0,
+                'passed': subteam.start if own else 0,
+                'reason': reason,
+                'silent': sorted(decision.lost),
+            }
 
 
-class PlanTracker:
-    def __init__(self) -> None:
-        self.epoch = self.passed = 0
-        self.reason = ''
-        self.lost: frozenset[str] = frozenset()
-        self.open: list[Ticket] = []  # in the order of the log
-        self._stages = self._loop = 0
-        self._since = 0  # the stages passed at the last change or decision
+def about(task: Task, bindings: frozenset[str]) -> Line:
+    """A line without `bindings` is about the whole task."""
+    whole = len(bindings) == len(task.bindings)
+    return {} if whole else {'bindings': sorted(bindings, key=natural_order)}
 
-    @property
-    def holding(self) -> bool:
-        return bool(self.epoch and not self._stages)
+
+@dataclass
+class Followed:
+    """The last plan for some groups."""
+
+    round: int
+    stages: list[dict[str, str]]  # none, if they hold
+    loop: int
+    reason: str
+    passed: int
+    since: int  # the stages passed at the last change or decision
 
     @property
     def finished(self) -> bool:
-        """Whether the team has come to the last stage of a trace that ends in rest."""
-        return self.passed >= self._loop == self._stages - 1
+        """Whether it has come to the last stage of a trace that ends in rest."""
+        return self.passed >= self.loop == len(self.stages) - 1
 
     @property
     def laps(self) -> int:
         """Whole laps of the cycle since the last change or decision."""
-        cycle = self._stages - self._loop
-        return max(0, self.passed - max(self._loop, self._since)) // cycle if cycle > 1 else 0
+        cycle = len(self.stages) - self.loop
+        return max(0, self.passed - max(self.loop, self.since)) // cycle if cycle > 1 else 0
+
+
+class Plans(dict[frozenset[str], Followed]):
+    """By the bindings that each is for, in their order."""
+
+    def __init__(self, task: Task) -> None:
+        self._all, self._rank = frozenset(task.bindings), task.rank
 
     def read(self, line: Line) -> None:
+        """Take a `plan` or a `stage` line."""
+        bindings = frozenset(line.get('bindings', self._all))
+        if line['type'] == 'plan':
+            for earlier in [each for each in self if each & bindings]:
+                del self[earlier]
+            stages, passed = line.get('stages') or [], line.get('passed', 0)
+            loop, reason = min(line.get('loop', 0), max(len(stages) - 1, 0)), line.get('reason', '')
+            self[bindings] = Followed(line.get('round', 0), stages, loop, reason, passed, passed)
+            for own in sorted(
+                self, key=lambda each: min((self._rank.get(b, 0) for b in each), default=0)
+            ):
+                self[own] = self.pop(own)
+        elif bindings in self:
+            self[bindings].passed = line['passed']
+
+
+class PlanTracker:
+    def __init__(self, task: Task) -> None:
+        self.epoch = 0
+        self.plans = Plans(task)
+        self.lost: frozenset[str] = frozenset()
+        self.open: list[Ticket] = []  # in the order of the log
+
+    @property
+    def holding(self) -> bool:
+        """Whether some group does."""
+        return not all(plan.stages for plan in self.plans.values())
+
+    @property
+    def reason(self) -> str:
+        return describe_holds(plan.reason for plan in self.plans.values() if not plan.stages)
+
+    @property
+    def finished(self) -> bool:
+        """Whether every group that does not hold has come to rest."""
+        return bool(self.plans) and all(p.finished or not p.stages for p in self.plans.values())
+
+    @property
+    def laps(self) -> int:
+        """The fewest, among the subteams that are still at work."""
+        return min((p.laps for p in self.plans.values() if p.stages and not p.finished), default=0)
+
+    def read(self, line: Line) -> None:
+        if line['type'] in ('plan', 'stage'):
+            self.plans.read(line)
         match line['type']:
-            case 'plan':
-                self.epoch, self.reason = line['epoch'], line['reason']
-                self.lost = frozenset(line['silent'])
-                self._stages, self._loop = len(line['stages'] or ()), line['loop']
-                self.passed = self._since = line['passed']
-            case 'stage':
-                self.passed = line['passed']
+            case 'plan' | 'silence':
+                self.epoch, self.lost = line['epoch'], frozenset(line['silent'])
             case 'change':
                 self.open.append(Ticket(line['robot'], line['ticket']))
-                self._since = self.passed
+                for plan in self.plans.values():
+                    plan.since = plan.passed
             case 'response':
                 self.open.remove(Ticket(line['robot'], line['ticket']))
 
-    def answered_by(self, decision: Decision) -> list[Ticket]:
+    def answered(self, responses: Sequence[Response]) -> list[Response]:
         """Besides its own, a decision answers what a robot can no longer ask about."""
-        last = {ticket.robot: i for i, ticket in enumerate(self.open) if ticket in decision.tickets}
+        given = {each.ticket: each for each in responses}
+        latest = {each.ticket.robot: each for each in responses}
+        last = {ticket.robot: i for i, ticket in enumerate(self.open) if ticket in given}
         return [
-            ticket
-            for i, ticket in enumerate(self.open)
-            if i <= last.get(ticket.robot, -1) or ticket.robot in decision.lost or not ticket.number
+            given.get(t) or replace(latest.get(t.robot, Response(t, 'stored')), ticket=t)
+            for i, t in enumerate(self.open)
+            if i <= last.get(t.robot, -1) or t.robot in self.lost or not t.number
         ]

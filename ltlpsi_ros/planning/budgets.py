@@ -14,6 +14,19 @@ LEAPERS = 6  # robots tried for one leap: each makes a trace of its own
 WITNESS_CHOICES = 24  # they multiply with each binding, and each starts a search of its own
 SMALL_AUTOMATON = 20  # states, doubled for each further mark: cheapest first can cover so many
 LARGE_TEAM = 30_000  # robots times regions: past it, a Dijkstra for each cost takes too long
+LARGE_SEARCH = 2000  # robots times bindings times goals squared: past it, guess whole traces first
+JOINT_STATES = 256  # of several groups together: past it, each group gets a trace of its own first
+GUESSES = 2  # whole traces tried before the search asks stage by stage
+GUESS_STEPS = 300  # drafts extended for them, besides eight for each goal
+LAPS = 3  # through all recurring goals in which a draft has to come back to where it has been
+BEGINNINGS = 48  # ways for all parts to read the present letter: they multiply with each part
+BEGINNING_TRIALS = 200  # likewise, counting those that contradict themselves
+CHOICES = 16  # ways to meet one guard: they multiply with each `|`
+CHOICE_STEPS = 2000  # literals tried for them
+COMBINATIONS = 6  # ways for other parts to move with one: they multiply with each part
+PARTS_AT_ONCE = 200  # that move in one stage: each takes a level of Python's stack
+CONTRADICTION_STEPS = 20_000  # past these, the robots find out that the parts cannot all be met
+OFFERED_GROUPS = 32  # that a cheapest team chooses its next from: a robot is asked about each
 TRANSIENT_STATES = 3  # passed through in one instant: the ways on multiply with each
 PROPOSITIONS = 10  # for trying all 2^n label sets; past it the robots find a contradiction
 
@@ -23,7 +36,11 @@ CACHED_PRODUCTS = 8  # each holds its arrays, and has to follow every change
 CACHED_LAYERS = 16  # of one product: each is an array as long as its edges
 CYCLE_ANCHORS = 24  # places tried for closing a cycle, nearest first: each costs a lap of search
 BINDING_SETS = 512  # tried on one trace: n bindings have 2^n, and each can take a search
-SUBSETS = 256  # listed for a cheapest team: each is one more variable for the exact allocator
+FEW_BINDINGS = 8  # past these, pairs that are sent to different places are not tried together
+FEW_CONFLICTS = 12  # past these, branching on one at a time would use up BINDING_SETS
+SUBSETS = (
+    256  # listed for a cheapest or fastest team: each is one more variable for the exact allocator
+)
 SMALL_PRODUCT = 2000  # states: up to here, one more search for a sharper digest is cheap
 
 # The exact allocator.

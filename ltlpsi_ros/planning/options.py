@@ -2,9 +2,13 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
+from itertools import combinations, islice
 
 from ltlpsi_ros.planning import budgets
 from ltlpsi_ros.planning.trace import Trace
+
+FAR = 1e9  # as a distance: there is no way
 
 
 @dataclass(frozen=True)
@@ -13,6 +17,11 @@ class Question:
     costs: bool = False  # without it, only whether the robot can
     subsets: bool = False  # list the smaller binding sets too
     explain: str = ''  # say what stands in the way of this binding
+    given: frozenset[str] = frozenset()  # bindings that the robot has besides those of an option
+    holding: frozenset[str] = (
+        frozenset()
+    )  # bindings of groups that hold; it keeps those that it has
+    stops: int = 0  # give the distances between the gates of this many stages before the last
 
 
 @dataclass(frozen=True)
@@ -28,22 +37,23 @@ class Answer:
     options: tuple[Option, ...]
     digest: int = 0  # equal when the trace leaves the robot with the same places to go on from
     obstacle: str = ''
+    distances: tuple[float, ...] = ()  # to each stop: from before the first, then from each stop
 
 
 def largest_sets(
     bindings: Sequence[str],
-    distinct: Sequence[frozenset[str]],
+    distinct: frozenset[frozenset[str]],
     able: Callable[[frozenset[str]], bool],
 ) -> list[frozenset[str]]:
     """The largest sets that pass `able`, which must pass their subsets too.
 
     It works from the top down, branching on one small conflict at a time, and never lists 2^n sets.
     """
-    conflicts = list(distinct)
+    usable = frozenset(binding for binding in bindings if able(frozenset([binding])))
+    todo, conflicts = map(list, _without_pairs(usable, distinct))
     found: list[frozenset[str]] = []
-    todo = [frozenset(binding for binding in bindings if able(frozenset([binding])))]
-    seen = set(todo)
-    while todo and (len(seen) < budgets.BINDING_SETS or not found):
+    seen, trials = set(todo), -len(todo)
+    while todo and (trials < budgets.BINDING_SETS or not found):
         trial = todo.pop()
         if not trial or any(trial <= each for each in found):
             continue
@@ -52,7 +62,7 @@ def largest_sets(
             found = [each for each in found if not each <= trial] + [trial]
             continue
         if conflict is None:
-            conflict = trial
+            conflict, trials = trial, trials + len(trial)
             for binding in sorted(trial):
                 if len(conflict) > 2 and not able(conflict - {binding}):
                     conflict -= {binding}
@@ -60,6 +70,28 @@ def largest_sets(
         smaller = [trial - {binding} for binding in sorted(conflict)]
         todo += [each for each in smaller if each not in seen]
         seen.update(smaller)
+        trials += 1
     # Where the trials ran out, no binding is left without an option.
-    alone = (frozenset([binding]) for binding in bindings)
-    return found + [one for one in alone if not any(one <= s for s in found) and able(one)]
+    left = usable.difference(*found)
+    return found + [frozenset([binding]) for binding in bindings if binding in left]
+
+
+@lru_cache(maxsize=256)
+def _without_pairs(
+    bindings: frozenset[str], distinct: frozenset[frozenset[str]]
+) -> tuple[list[frozenset[str]], list[frozenset[str]]]:
+    """Sets to start from, and the conflicts left in them. Many pairs are settled as cliques."""
+    conflicts = sorted((each for each in distinct if each <= bindings), key=sorted)
+    if len(conflicts) <= budgets.FEW_CONFLICTS:
+        return [bindings], conflicts
+    import networkx as nx
+
+    names = sorted(bindings)  # Numbers, unlike strings, hash alike in every process.
+    pairs = combinations(range(len(names)), 2)
+    graph = nx.empty_graph(len(names))
+    graph.add_edges_from(
+        (a, b) for a, b in pairs if frozenset((names[a], names[b])) not in distinct
+    )
+    cliques = islice(nx.find_cliques(graph), budgets.BINDING_SETS)
+    sets = [frozenset(names[i] for i in clique) for clique in cliques]
+    return sets[::-1], [each for each in conflicts if len(each) > 2]

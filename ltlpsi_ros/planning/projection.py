@@ -1,10 +1,12 @@
 """A trace as one robot sees it: only the literals of the bindings that it holds."""
 
+from collections.abc import Callable
 from functools import lru_cache
 from typing import Literal, NamedTuple
 
 from ltlpsi_ros.logic.task import Cube, Task
 from ltlpsi_ros.planning.allocation.problem import Bindings
+from ltlpsi_ros.planning.coherence import Coherence
 from ltlpsi_ros.planning.trace import ANYONE, TOGETHER, Trace
 
 
@@ -15,6 +17,11 @@ class Leg(NamedTuple):
     gate: Cube
     how: Literal['skip', 'travel', 'stay', 'leap', 'switch']  # the last three are for leap stages
     after: Cube = frozenset()  # a leap's next keep
+    end: Cube | None = None  # in place of `after` where the move ends, if that is a second leap
+
+    def mapped(self, change: Callable[[Cube], Cube]) -> 'Leg':
+        end = None if self.end is None else change(self.end)
+        return Leg(change(self.keep), change(self.gate), self.how, change(self.after), end)
 
 
 class Projection(NamedTuple):
@@ -31,12 +38,28 @@ class Projection(NamedTuple):
         )
         return self._replace(prefix=prefix, cycle=cycle)
 
+    def mapped(self, change: Callable[[Cube], Cube]) -> 'Projection':
+        prefix, cycle = (
+            tuple(leg.mapped(change) for leg in legs) for legs in (self.prefix, self.cycle)
+        )
+        return Projection(
+            change(self.entry), prefix, cycle, change(self.rest), change(self.literals)
+        )
+
+    def keeping(self, cube: Cube) -> 'Projection':
+        """With something more to keep throughout."""
+        return self.mapped(cube.union) if cube else self
+
 
 def own_literals(task: Task, trace: Trace, robot: str, bindings: Bindings) -> Cube:
     """The literals that a robot must comply with wherever a trace has them."""
     excused = {witness.binding for witness in trace.witnesses if witness.robot != robot}
-    own = [n for n, atom in enumerate(task.atoms, 1) if atom.binding in bindings]
-    return frozenset(own + [-n for n in own if task.atom(n).binding not in excused])
+    return frozenset(n for b in bindings for n in task.literals_of[b] if n > 0 or b not in excused)
+
+
+def frozen_literals(task: Task, truth: Cube, holding: Bindings) -> Cube:
+    """What a robot keeps for its bindings in groups that hold, so that no move of it breaks one."""
+    return task.guarded & truth & task.literals_for(holding)
 
 
 def project(trace: Trace, robot: str, own: Cube) -> Projection:
@@ -44,12 +67,14 @@ def project(trace: Trace, robot: str, own: Cube) -> Projection:
     legs = []
     for i, stage in enumerate(trace.stages[:-1] if trace.rests else trace.stages):
         keep, gate = stage.keep & own, trace.gate(i) & own
-        if own.isdisjoint(trace.awaited(i)):
+        leaps = stage.leap in (robot, ANYONE, TOGETHER)
+        if own.isdisjoint(trace.awaited(i)) or (leaps and trace.ends_move(i)):
             # A stage that does not wait for the robot allows no move that the next one forbids.
             legs.append(Leg(keep, gate, 'skip'))
-        elif stage.leap in (robot, ANYONE, TOGETHER):
+        elif leaps:
             after = trace.at(i + 1).keep & own
-            legs.append(Leg(keep, gate, 'switch' if stage.leap == TOGETHER else 'leap', after))
+            end = trace.gate(i + 1) & own if trace.ends_move(i + 1) else None
+            legs.append(Leg(keep, gate, 'switch' if stage.leap == TOGETHER else 'leap', after, end))
         else:
             legs.append(Leg(keep, gate, 'stay' if stage.leap else 'travel'))
     entry = (trace.entry | trace.stages[0].keep) & own
@@ -58,20 +83,31 @@ def project(trace: Trace, robot: str, own: Cube) -> Projection:
 
 
 class Projections:
-    """The normalised of one trace for each set of bindings, worked out once for all robots."""
+    """Those of one trace for each set of bindings, worked out once for all robots."""
 
     def __init__(self, task: Task, trace: Trace) -> None:
         self._task, self._trace = task, trace
         self._named = {s.leap for s in trace.stages} | {each.robot for each in trace.witnesses}
         self._memo: dict[tuple[str, Bindings], Projection] = {}
-        self.mentioned = frozenset(task.atom(literal).binding for literal in trace.literals())
+        self._apart: frozenset[Bindings] | None = None
+        self.mentioned = task.bindings_of(trace.literals())
 
     def of(self, robot: str, bindings: Bindings) -> Projection:
-        key = robot if robot in self._named else '.', bindings
+        """Bindings that ask the same of a robot have equal projections."""
+        key = robot if robot in self._named else '.', bindings & self.mentioned
         if key not in self._memo:
-            own = own_literals(self._task, self._trace, *key)
-            self._memo[key] = project(self._trace, key[0], own).normalised()
+            own, alike = own_literals(self._task, self._trace, *key), self._task.alike
+            route = project(self._trace, key[0], own).normalised()
+            self._memo[key] = route.mapped(lambda cube: frozenset(map(alike.__getitem__, cube)))
         return self._memo[key]
 
+    def apart(self, site: Coherence) -> frozenset[Bindings]:
+        """`distinct`, and the pairs that the trace sends to different places at one moment."""
+        if self._apart is None:
+            gates = map(self._trace.gate, range(len(self._trace.stages)))
+            asserted = {frozenset(n for n in gate if n > 0) for gate in gates}
+            self._apart = self._task.distinct.union(*map(site.apart, asserted))
+        return self._apart
 
-projections = lru_cache(maxsize=128)(Projections)
+
+projections = lru_cache(maxsize=512)(Projections)

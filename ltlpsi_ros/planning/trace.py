@@ -1,13 +1,14 @@
-"""The collective trace β: a lasso of stages that the whole team follows."""
+"""The collective trace β: a lasso of stages that a subteam follows."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import cached_property
 
 from ltlpsi_ros.logic.task import Cube
 
 TOGETHER = '*'  # as a leap: several robots switch in the same instant
 ANYONE = '?'  # as a leap, in queries only: answer as if you were the one to leap
-OFF_TRACE = -1  # as a Büchi state: after a violation, until the team is back on course
+OFF_TRACE = frozenset([-1])  # as Büchi states: after a violation, until the team is back on course
 
 
 @dataclass(frozen=True)
@@ -18,12 +19,13 @@ class Stage:
     robots may arrive in any order. Where they cannot all hold, a leap does it: everybody gets
     ready in the stage before, and one move of the robot named in `leap` trades `keep` for the rest.
     So it is too with a goal that holds only during a move, such as an action that is running.
+    A leap straight after a leap is the end of the same move.
     """
 
     keep: Cube = frozenset()
     reach: Cube = frozenset()
     leap: str = ''
-    state: int = 0  # of the Büchi automaton, while the stage lasts
+    states: frozenset[int] = frozenset()  # of the parts' automata, while the stage lasts
 
 
 @dataclass(frozen=True)
@@ -42,6 +44,14 @@ class Trace:
     loop: int
     entry: Cube = frozenset()  # holds, with the first keep, in the instant that the trace begins
     witnesses: tuple[Witness, ...] = ()
+    bindings: frozenset[str] = frozenset()  # of the groups that it is for
+
+    def __hash__(self) -> int:
+        return self._hash
+
+    @cached_property
+    def _hash(self) -> int:
+        return hash((self.stages, self.loop, self.entry, self.witnesses, self.bindings))
 
     @property
     def rests(self) -> bool:
@@ -58,26 +68,40 @@ class Trace:
 
     def gate(self, count: int) -> Cube:
         """What holds in the instant that a stage ends."""
-        stage = self.at(count)
-        ending = stage.reach | self.at(count + 1).keep
-        return ending if stage.leap else ending | stage.keep
+        return self._gates[self.index(count)]
 
     def awaited(self, count: int) -> Cube:
         """The literals whose robots must announce that they are ready before a stage ends."""
-        stage = self.at(count)
-        if stage.leap:
-            return stage.keep | self.gate(count)
-        if self.at(count + 1).leap:
-            return self.gate(count) | self.awaited(count + 1)
-        return self.gate(count) - stage.keep
+        return self._awaited[self.index(count)]
+
+    def ends_move(self, count: int) -> bool:
+        """Whether a stage lasts only while the move of the leap before it does."""
+        return bool(self.at(count).leap and count and self.at(count - 1).leap)
+
+    @cached_property
+    def _gates(self) -> list[Cube]:
+        return [
+            stage.reach.union(self.at(i + 1).keep, () if stage.leap else stage.keep)
+            for i, stage in enumerate(self.stages)
+        ]
+
+    @cached_property
+    def _awaited(self) -> list[Cube]:
+        def awaited(count: int) -> Cube:
+            stage, gate = self.at(count), self.gate(count)
+            if self.at(count + 1).leap:
+                return stage.keep | gate | awaited(count + 1)
+            return stage.keep | gate if stage.leap else gate - stage.keep
+
+        return list(map(awaited, range(len(self.stages))))
 
     def remaining(self, count: int) -> 'Trace':
         """β^t: what is left once `count` stages have passed."""
         first = self.index(count)
         entry = frozenset[int]() if count else self.entry
-        if first <= self.loop:
-            return Trace(self.stages[first:], self.loop - first, entry, self.witnesses)
-        return Trace(self.stages[first:] + self.stages[self.loop : first], 0, entry, self.witnesses)
+        again = self.stages[self.loop : first]
+        loop = max(self.loop - first, 0)
+        return Trace(self.stages[first:] + again, loop, entry, self.witnesses, self.bindings)
 
     def literals(self) -> Cube:
         cubes: Iterable[Cube] = (stage.keep | stage.reach for stage in self.stages)

@@ -3,21 +3,21 @@
 from ltlpsi_ros.logic.task import Task
 from ltlpsi_ros.planning.projection import own_literals
 from ltlpsi_ros.planning.trace import TOGETHER
-from ltlpsi_ros.protocol.messages import Decision
+from ltlpsi_ros.protocol.messages import Subteam
 
 
 class Barrier:
     """Counts only grow, so the order in which announcements arrive does not matter."""
 
-    def __init__(self, task: Task, decision: Decision) -> None:
-        self._task, self._decision = task, decision
-        self.passed = decision.start
-        self.furthest = decision.start  # that any robot has reached
+    def __init__(self, task: Task, subteam: Subteam) -> None:
+        self._task, self._subteam = task, subteam
+        self.passed = subteam.start
+        self.furthest = subteam.start  # that any robot has reached
         self._reached: dict[str, int] = {}
         self._awaited: dict[int, tuple[str, ...]] = {}
 
     def hear(self, robot: str, reached: int, passed: int = 0) -> None:
-        trace = self._decision.trace
+        trace = self._subteam.trace
         if trace is None:
             return
         self._reached[robot] = max(reached, self._reached.get(robot, 0))
@@ -37,7 +37,7 @@ class Barrier:
         return 0 < len(self.waiting_for()) < len(self.awaited(self.passed))
 
     def awaited(self, count: int) -> tuple[str, ...]:
-        trace = self._decision.trace
+        trace = self._subteam.trace
         if trace is None:
             return ()
         index = trace.index(count)
@@ -48,7 +48,7 @@ class Barrier:
             leap = trace.at(index).leap
             self._awaited[index] = tuple(
                 robot
-                for robot, held in self._decision.assignment.items()
+                for robot, held in self._subteam.assignment.items()
                 if leap in ('', TOGETHER, robot)
                 and held & bindings
                 and literals & own_literals(self._task, trace, robot, held)

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from ltlpsi_ros.model.change import Change
-from ltlpsi_ros.protocol.journal import Entry, Response
+from ltlpsi_ros.protocol.journal import Entry
 from ltlpsi_ros.protocol.messages import (
     Beat,
     Checkpoint,
@@ -12,6 +12,7 @@ from ltlpsi_ros.protocol.messages import (
     Reply,
     Report,
     Request,
+    Response,
     Status,
     Sync,
     TeamStatus,
@@ -66,7 +67,7 @@ class SavedState:
     round: int
     highest_epoch: int
     decision: Decision | None
-    checkpoint: Checkpoint | None
+    checkpoints: tuple[Checkpoint, ...]  # one for each subteam
 
 
 @dataclass(frozen=True)

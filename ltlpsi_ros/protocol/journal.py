@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from ltlpsi_ros.model.change import Change
-from ltlpsi_ros.protocol.messages import Decision, Ticket
+from ltlpsi_ros.protocol.messages import Decision, Response, Ticket
 
 
 @dataclass(frozen=True)
@@ -24,16 +24,6 @@ class Changed:
 
 
 @dataclass(frozen=True)
-class Response:
-    ticket: Ticket
-    outcome: str  # stored, replanned, reallocated, resynthesized or infeasible
-    reason: str = ''
-    reassigned: tuple[str, ...] = ()
-    replanned: tuple[str, ...] = ()
-    compute_ms: float = 0.0
-
-
-@dataclass(frozen=True)
 class Adopted:
     """A decision is in force from the moment that the first robot adopts it."""
 
@@ -46,7 +36,7 @@ class Intent:
     """What a robot is about, for people to see."""
 
     robot: str
-    epoch: int
+    round: int  # of its subteam
     passed: int
     activity: str  # moving, waiting, paused, holding, cut off, done, spare or away
     route: tuple[str, ...]  # regions ahead, from the present one; given only when it is new
@@ -54,14 +44,3 @@ class Intent:
 
 
 Entry = Stepped | Changed | Response | Adopted | Intent
-
-
-def response(decision: Decision, ticket: Ticket) -> Response:
-    return Response(
-        ticket,
-        decision.outcome,
-        decision.reason,
-        decision.reassigned,
-        decision.replanned,
-        decision.compute_ms,
-    )

@@ -4,8 +4,9 @@ Every message states how things stand, so one that is lost, late or repeated doe
 A literal is an atom's number in `Task.atoms`, from 1, negative where the atom is false.
 """
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 
 from ltlpsi_ros.logic.task import Cube
 from ltlpsi_ros.planning.options import Answer, Question
@@ -14,6 +15,7 @@ from ltlpsi_ros.planning.trace import Trace
 Assignment = Mapping[str, frozenset[str]]
 
 LIVES = 2**20  # a round's number ends in the life of its allocator, so that no two are equal
+_MOST_REASONS = 4
 
 
 @dataclass(frozen=True)
@@ -25,52 +27,117 @@ class Ticket:
 
 
 @dataclass(frozen=True)
-class Decision:
-    """One epoch: the assignment, the trace and what brought them about."""
-
-    epoch: int
-    round: int
-    assignment: Assignment  # every robot of the scenario; a spare holds nothing
-    trace: Trace | None  # None: no team was found, and everybody holds still
-    start: int  # stages of `trace` that count as passed
-    lost: frozenset[str]  # robots that have gone silent
-    tickets: tuple[Ticket, ...]  # the changes that this answers
-    outcome: str
+class Response:
+    ticket: Ticket
+    outcome: str  # stored, replanned, reallocated, resynthesized or infeasible
     reason: str = ''
     reassigned: tuple[str, ...] = ()
     replanned: tuple[str, ...] = ()
     compute_ms: float = 0.0
 
-    @property
+
+@dataclass(frozen=True)
+class Hold:
+    """A group for which no team was found."""
+
+    bindings: frozenset[str]
+    reason: str
+
+
+def describe_holds(reasons: Iterable[str]) -> str:
+    every = list(reasons)
+    more = len(every) - _MOST_REASONS
+    return '. Also, '.join(every[:_MOST_REASONS] + [f'{more} more groups hold'] * (more > 0))
+
+
+@dataclass(frozen=True)
+class Subteam:
+    """Groups that share robots, and those robots. It has its own trace, barrier and rounds."""
+
+    round: int  # that decided on it
+    epoch: int  # in which it came into force
+    bindings: frozenset[str]  # of its groups
+    assignment: Assignment
+    trace: Trace | None = None  # for those of its groups that do not hold
+    start: int = 0  # stages of `trace` that count as passed
+    holding: tuple[Hold, ...] = ()
+    step: int = 0  # of the paper, by which it came about
+
+
+@dataclass(frozen=True)
+class Decision:
+    """One epoch of the whole team. Each round replaces some of its subteams."""
+
+    epoch: int
+    generation: int  # the latest round that was about all robots, and that half of them voted in
+    subteams: tuple[Subteam, ...]
+    rounds: Mapping[str, int]  # for every robot of the scenario, the latest that was about it
+    lost: frozenset[str]  # robots that have gone silent
+    responses: tuple[Response, ...]  # for each robot, those of its latest round
+
+    @staticmethod
+    def first(robots: Iterable[str]) -> 'Decision':
+        """Stands in until there is one."""
+        return Decision(0, 0, (), dict.fromkeys(robots, 0), frozenset(), ())
+
+    @cached_property
+    def recency(self) -> tuple[int, ...]:
+        return self.generation, self.epoch, max(self.rounds.values(), default=0)
+
+    @cached_property
+    def assignment(self) -> Assignment:
+        """Of every robot; a spare holds nothing."""
+        held = {robot: own for each in self.subteams for robot, own in each.assignment.items()}
+        return {robot: held.get(robot, frozenset()) for robot in self.rounds}
+
+    @cached_property
+    def holding(self) -> tuple[Hold, ...]:
+        return tuple(hold for each in self.subteams for hold in each.holding)
+
+    @cached_property
     def started(self) -> bool:
         """Whether a team has been formed, by this decision or an earlier one."""
-        return self.trace is not None or any(self.assignment.values())
+        return any(each.trace or each.assignment for each in self.subteams)
+
+    @cached_property
+    def places(self) -> Mapping[str, int]:
+        """Where in `subteams` each robot with bindings is."""
+        return {robot: i for i, each in enumerate(self.subteams) for robot in each.assignment}
+
+    def subteam_of(self, robot: str) -> Subteam:
+        """A spare's is empty."""
+        if robot in self.places:
+            return self.subteams[self.places[robot]]
+        return Subteam(self.rounds.get(robot, 0), 0, frozenset(), {})
 
 
 @dataclass(frozen=True)
 class Checkpoint:
-    """How far the task had come at one instant. Robots keep it for a restarted allocator."""
+    """How far a subteam had come at one instant. Robots keep it for a restarted allocator.
 
-    epoch: int
+    A group that has never had robots has no states in it.
+    """
+
+    round: int  # of the subteam
     serial: int
     passed: int  # stages
     sure: frozenset[int]  # Büchi states from which the team may go on
     possible: frozenset[int]  # Büchi states that the run may be in
     versions: Mapping[str, int]  # each robot's `Report.version` at that instant
-    letter: Cube = frozenset()  # in an epoch's first: what held until it began, barring faults
+    letter: Cube = frozenset()  # in a subteam's first: what held until it began, barring faults
 
 
 @dataclass(frozen=True)
 class Report:
     """What a robot has contributed to the team's word."""
 
-    epoch: int
+    round: int  # that decided on its present part
     version: int  # grows whenever `reached` or `truth` changes
     reached: int  # stages that it is ready to leave behind
     passed: int  # stages that it knows the team has left behind
     truth: Cube  # one literal for each atom, by this robot's own labels
     changed: tuple[int, ...]  # for each atom, the version at which it last changed
-    upset: frozenset[int]  # atoms that a fault has changed against the plan in this epoch
+    upset: frozenset[int]  # atoms that a fault has changed against the plan since that round
 
 
 @dataclass(frozen=True)
@@ -90,6 +157,7 @@ class Status:
     beat: int  # the latest that it has heard
     beat_version: int  # `report.version` when it heard that beat
     states: Mapping[str, str]
+    changes: int  # the ticket of the latest change that altered it
 
 
 @dataclass(frozen=True)
@@ -98,7 +166,7 @@ class Sync:
 
     robot: str
     fingerprint: str
-    epoch: int
+    round: int  # of its subteam
     reached: int
     passed: int
     alarm: bool  # a fault has broken what the others count on
@@ -115,8 +183,8 @@ class Beat:
     number: int
     heard: Mapping[str, float]  # the latest `Status.sent` of each robot: its lease runs from then
     epoch: int
-    passed: int  # stages, for a robot that has missed a Sync
-    checkpoint: Checkpoint | None
+    passed: tuple[int, ...]  # each subteam's stages, for a robot that has missed a Sync
+    checkpoints: tuple[Checkpoint, ...]
 
 
 @dataclass(frozen=True)
@@ -124,7 +192,8 @@ class Pause:
     """Opens a round: start nothing new, and say where you stand. Service `/<robot>/pause`."""
 
     round: int
-    epoch: int  # that the allocator knows; a robot that knows more sends it along
+    decided: int  # the latest round about this robot that the allocator has committed
+    recency: tuple[int, ...]  # of its decision; a robot that has a later one sends that along
 
 
 @dataclass(frozen=True)
@@ -139,13 +208,14 @@ class Paused:
     tickets: tuple[Ticket, ...]
     highest_epoch: int  # that was ever proposed to it
     decision: Decision | None
-    checkpoint: Checkpoint | None
+    checkpoints: tuple[Checkpoint, ...]
+    changes: int  # as in Status
     compute_ms: float
 
 
 @dataclass(frozen=True)
 class Query:
-    """Asks for the options R_j on some traces. Service `/<robot>/options`."""
+    """Asks for the options R_j on some traces, paused or not. Service `/<robot>/options`."""
 
     round: int
     number: int
@@ -184,7 +254,7 @@ class Commit:
 
     round: int
     decision: Decision
-    checkpoint: Checkpoint
+    checkpoints: tuple[Checkpoint, ...]  # one for each subteam
 
 
 @dataclass(frozen=True)

@@ -23,6 +23,7 @@ def to_data(scenario: Scenario) -> Data:
             min_robots={b: k for b, k in sorted(task.min_robots.items()) if k != 1},
             distinct=sorted(sorted(group) for group in task.distinct),
             team=task.team,
+            no_handover=sorted(task.no_handover),
         ),
         'map': _map(scenario.map),
         'capabilities': {name: _capability(spec) for name, spec in scenario.capabilities.items()},

@@ -12,6 +12,7 @@ from ltlpsi_ros.scenario.shapes import (
     Schema,
     Table,
     Text,
+    WordOr,
 )
 
 VERSION = 1
@@ -22,6 +23,8 @@ MOST_CAPABILITIES = 200
 MOST_STATES = 1_000
 MOST_EVENTS = 10_000
 MOST_CHANGES = 100_000  # an event for all is one change for each robot
+MOST_DISTINCT = 50_000  # enough for every pair of bindings
+EVERY_PAIR = 'all'  # as `distinct`
 LEAST_POSITIVE = 0.001  # of a length, a duration or a speed
 
 NAME = Text('a name of letters, digits and _', r'\w+', MOST_NAME_LENGTH)
@@ -45,14 +48,24 @@ _TASK = Record(
             'The fewest robots for each binding. Default 1.',
         ),
         'distinct': Field(
-            Items(
-                Items(NAME, 'a list of two or more bindings, as in [[1, 2]]', least=2), most=1_000
+            WordOr(
+                EVERY_PAIR,
+                Items(
+                    Items(NAME, 'a list of two or more bindings, as in [[1, 2]]', least=2),
+                    f'a list of lists of bindings, or {EVERY_PAIR}',
+                    most=MOST_DISTINCT,
+                ),
             ),
-            'Lists of bindings that no one robot may hold all of.',
+            'Lists of bindings that no one robot may hold all of. all: no robot holds two.',
         ),
         'team': Field(
-            Choice('team', ('redundant', 'cheapest')),
-            'redundant (default): every robot takes all it can. cheapest: the team of least cost.',
+            Choice('team', ('redundant', 'cheapest', 'fastest')),
+            'redundant (default): every robot takes all it can. cheapest: the team of least cost. '
+            'fastest: the team that finishes first.',
+        ),
+        'no_handover': Field(
+            _NAMES,
+            'Bindings whose progress stays with the robots that made it: a new one begins again.',
         ),
     }
 )

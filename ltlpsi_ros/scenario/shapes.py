@@ -194,6 +194,18 @@ class Items:
 
 
 @dataclass(frozen=True)
+class WordOr:
+    word: str
+    other: Shape
+
+    def read(self, value: object) -> Any:
+        return value if value == self.word else self.other.read(value)
+
+    def schema(self) -> Schema:
+        return {'anyOf': [{'enum': [self.word]}, self.other.schema()]}
+
+
+@dataclass(frozen=True)
 class Row:
     """A list whose entries differ. Those after the `least` may be absent, and are then None."""
 

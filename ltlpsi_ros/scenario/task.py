@@ -1,6 +1,7 @@
 """The `task` section of a scenario."""
 
 from collections.abc import Mapping
+from itertools import combinations
 from typing import Any
 
 from ltlpsi_ros.errors import unknown
@@ -9,6 +10,7 @@ from ltlpsi_ros.logic.task import Task
 from ltlpsi_ros.model.capability import propositions
 from ltlpsi_ros.model.scenario import Scenario
 from ltlpsi_ros.scenario.names import check_name, check_names
+from ltlpsi_ros.scenario.schema import EVERY_PAIR
 from ltlpsi_ros.scenario.shapes import under
 
 
@@ -16,12 +18,19 @@ def read_task(data: Mapping[str, Any]) -> Task:
     min_robots, distinct = data.get('min_robots', {}), data.get('distinct', [])
     with under('formula'):
         formula = parse(data['formula'])
-    task = Task(formula, min_robots, tuple(map(frozenset, distinct)), data.get('team', 'redundant'))
+    bindings, no_handover = Task(formula).bindings, data.get('no_handover', [])
+    if distinct == EVERY_PAIR:
+        distinct = list(combinations(bindings, 2))
     for binding in min_robots:
-        check_name('binding', binding, task.bindings, 'min_robots', binding)
+        check_name('binding', binding, bindings, 'min_robots', binding)
+    known = frozenset(bindings)
     for i, group in enumerate(distinct):
-        check_names('binding', group, task.bindings, 'distinct', i)
-    return task
+        check_names('binding', group, known, 'distinct', i)
+    check_names('binding', no_handover, known, 'no_handover')
+    team = data.get('team', 'redundant')
+    return Task(
+        formula, min_robots, frozenset(map(frozenset, distinct)), team, frozenset(no_handover)
+    )
 
 
 def check_propositions(text: str, scenario: Scenario) -> None:

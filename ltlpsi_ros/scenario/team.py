@@ -98,7 +98,7 @@ def _robot(
         raise DataError(f"'start' is missing. A robot with {MOTION} needs a region to start in.")
     check_names('binding', data.get('prefer', []), task.bindings, 'prefer')
     prefer = frozenset(data.get('prefer', []))
-    for group in task.distinct:
+    for group in () if task.allows(prefer) else sorted(task.distinct, key=sorted):
         if group <= prefer:
             raise DataError(
                 f'task.distinct lets no robot hold all of {", ".join(sorted(group))}', 'prefer'

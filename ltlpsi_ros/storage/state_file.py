@@ -2,7 +2,7 @@
 
 Every version keeps those two lines and the keys `version` and `serial`, so that a release can tell
 a later one's file from a damaged one. `state` has the fields of `SavedState`. To change any of
-them, raise VERSION and have `unpack` bring the data of earlier versions up to date.
+them, raise VERSION and have `decode` bring the data of earlier versions up to date.
 """
 
 import dataclasses
@@ -11,16 +11,24 @@ import json
 from collections.abc import Mapping
 from typing import Any, get_args, get_origin, get_type_hints
 
+from ltlpsi_ros.logic.task import Task
 from ltlpsi_ros.protocol.effects import SavedState
 from ltlpsi_ros.storage.unnumbered import read_unnumbered
+from ltlpsi_ros.storage.whole_automaton import upgrade
 
-VERSION = 1
+VERSION = 2
 
 
 def encode(serial: int, state: SavedState) -> bytes:
     record = {'version': VERSION, 'serial': serial, 'state': state}
-    line = json.dumps(record, default=lambda v: sorted(v) if isinstance(v, frozenset) else vars(v))
+    line = json.dumps(record, default=_plain)
     return f'{line}\n{hashlib.sha256(line.encode()).hexdigest()}\n'.encode()
+
+
+def _plain(value: Any) -> object:
+    if isinstance(value, frozenset):
+        return sorted(value)
+    return {field.name: getattr(value, field.name) for field in dataclasses.fields(value)}
 
 
 def unpack(content: bytes) -> Any:
@@ -30,13 +38,19 @@ def unpack(content: bytes) -> Any:
     return json.loads(line) if whole else read_unnumbered(content)
 
 
-def decode(data: Any, hint: Any = SavedState) -> Any:
+def decode(record: Any, task: Task) -> SavedState:
+    data = upgrade(record['state'], task) if record['version'] == 1 else record['state']
+    state: SavedState = _typed(data, SavedState)
+    return state
+
+
+def _typed(data: Any, hint: Any) -> Any:
     origin, arguments = get_origin(hint), get_args(hint)
     if dataclasses.is_dataclass(hint) and isinstance(hint, type):
         hints = get_type_hints(hint)
-        return hint(**{name: decode(value, hints[name]) for name, value in data.items()})
+        return hint(**{name: _typed(value, hints[name]) for name, value in data.items()})
     if origin is Mapping:
-        return {key: decode(value, arguments[1]) for key, value in data.items()}
+        return {key: _typed(value, arguments[1]) for key, value in data.items()}
     if origin in (tuple, frozenset):
-        return origin(decode(item, arguments[0]) for item in data)
-    return decode(data, arguments[0]) if arguments and data is not None else data
+        return origin(_typed(item, arguments[0]) for item in data)
+    return _typed(data, arguments[0]) if arguments and data is not None else data

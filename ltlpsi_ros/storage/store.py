@@ -49,7 +49,7 @@ class Store:
                 f'{state_file.VERSION}. Run the later release that wrote them'
             )
         self._serial: int = latest['serial'] if latest else 0
-        self.saved: SavedState | None = latest and state_file.decode(latest['state'])
+        self.saved: SavedState | None = latest and state_file.decode(latest, scenario.task)
         self._content = b''
         self._fresh = threading.Event()
         threading.Thread(target=self._sync, daemon=True).start()

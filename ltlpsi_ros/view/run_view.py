@@ -7,10 +7,12 @@ frames over each other gives `RunView.summary()`, whose size does not depend on 
 from collections.abc import Iterable
 from typing import Any
 
+from ltlpsi_ros.logic.task import natural_order
 from ltlpsi_ros.model.change import describe
 from ltlpsi_ros.model.scenario import Scenario
 from ltlpsi_ros.monitor.log import Line, timed
-from ltlpsi_ros.planning.trace import Stage, Trace
+from ltlpsi_ros.monitor.tracker import Followed, Plans
+from ltlpsi_ros.protocol.messages import describe_holds
 from ltlpsi_ros.scenario.canonical import change_from_data
 from ltlpsi_ros.scenario.names import check_names
 from ltlpsi_ros.scenario.shapes import Field, Items, Number, Record, Text
@@ -30,8 +32,9 @@ _SHAPES = {
         loop=Field(_COUNT.shape),
         passed=Field(_COUNT.shape),
         reason=Field(_WORDS.shape),
+        bindings=Field(Items(Text())),
     ),
-    'stage': timed(passed=_COUNT),
+    'stage': timed(passed=_COUNT, bindings=Field(Items(Text()))),
     'intent': timed(
         robot=_WORDS, activity=_WORDS, route=Field(Items(Text())), waiting_for=Field(Items(Text()))
     ),
@@ -42,9 +45,8 @@ class RunView:
     def __init__(self, scenario: Scenario) -> None:
         self.t = 0.0
         self.robots = {name: RobotView(scenario, name) for name in scenario.robots}
-        self._stages: list[dict[str, str]] | None = None
-        self._lasso: Trace | None = None
-        self._passed = 0
+        self._plans = Plans(scenario.task)
+        self._traces: list[Frame] = []  # for the page, one for each of the plans
         self._formed = False
         self._violation = self._hold = self._verdict = ''
         self._notes = Notes()
@@ -55,7 +57,7 @@ class RunView:
             'change': self._change,
             'response': self._response,
             'plan': self._plan,
-            'stage': self._stage,
+            'stage': self._plans.read,
             'intent': self._intent,
             'violation': self._violated,
             'end': self._end,
@@ -100,23 +102,22 @@ class RunView:
         self._notes.change(self.t, line['robot'], describe(change) + cause, line.get('ticket'))
 
     def _response(self, line: Line) -> None:
-        if line['outcome'] == 'infeasible':
-            self._hold = line.get('reason') or self._hold or _NO_REASON
-        elif line['outcome'] != 'stored':
-            self._hold = ''
+        if not self._plans and line['outcome'] != 'stored':  # a log without `plan` lines
+            self._hold = line.get('reason') or _NO_REASON if line['outcome'] == 'infeasible' else ''
         self._notes.respond(line)
 
     def _plan(self, line: Line) -> None:
-        stages = line.get('stages')
-        self._passed = line.get('passed', 0)
-        self._hold = '' if stages else line.get('reason') or _NO_REASON
-        self._stages = stages and [{key: each[key] for key in ('keep', 'reach')} for each in stages]
-        self._lasso = stages and Trace(
-            (Stage(),) * len(stages), min(line.get('loop', 0), len(stages) - 1)
-        )
-
-    def _stage(self, line: Line) -> None:
-        self._passed = line['passed']
+        plans = self._plans
+        plans.read(line)
+        self._hold = describe_holds(p.reason or _NO_REASON for p in plans.values() if not p.stages)
+        self._traces = [
+            {
+                'bindings': sorted(bindings, key=natural_order),
+                'stages': [{key: each[key] for key in ('keep', 'reach')} for each in plan.stages],
+                'loop': plan.loop,
+            }
+            for bindings, plan in plans.items()
+        ]
 
     def _intent(self, line: Line) -> None:
         self.robots[line['robot']].set_intent(
@@ -135,16 +136,13 @@ class RunView:
         self._notes.add(self.t, 'end', f'The run ends: {self._verdict}.')
 
     def _team_view(self) -> Frame:
-        view: Frame = {
+        return {
             'status': self._status(),
             'violation': self._violation,
             'hold': self._hold,
-            'stages': self._stages,
+            'traces': self._traces,
+            'progress': [_progress(plan) for plan in self._plans.values()],
         }
-        if lasso := self._lasso:
-            laps = max(0, self._passed - lasso.loop) // (len(lasso.stages) - lasso.loop)
-            view |= {'loop': lasso.loop, 'stage': lasso.index(self._passed), 'lap': laps + 1}
-        return view
 
     def _status(self) -> str:
         if self._violation:
@@ -153,8 +151,7 @@ class RunView:
             return 'infeasible'
         if self._verdict:
             return self._verdict
-        lasso = self._lasso
-        resting = lasso and lasso.rests and self._passed >= lasso.loop
+        resting = self._plans and all(plan.finished for plan in self._plans.values())
         if resting and all(robot.finished for robot in self.robots.values()):
             return 'satisfied'
         return 'running' if self._formed else 'starting'
@@ -169,6 +166,12 @@ class RunView:
         notes = self._notes.take_fresh()
         parts = {'team': diff(before, self._team), 'robots': robots, 'notes': notes}
         return {'t': self.t, **{key: part for key, part in parts.items() if part}}
+
+
+def _progress(plan: Followed) -> list[int]:
+    """The stage and the lap that it is in."""
+    laps, stage = divmod(max(0, plan.passed - plan.loop), max(1, len(plan.stages) - plan.loop))
+    return [min(plan.passed, plan.loop) + stage, laps + 1]
 
 
 def diff(before: Frame, after: Frame) -> Frame:

@@ -5,12 +5,13 @@ from collections.abc import Iterable, Mapping
 from ltlpsi_ros.model.change import describe
 from ltlpsi_ros.monitor.log import Line
 from ltlpsi_ros.protocol.effects import Rejection
-from ltlpsi_ros.protocol.journal import Changed, Response
+from ltlpsi_ros.protocol.journal import Changed
+from ltlpsi_ros.protocol.messages import Response
 from ltlpsi_ros.scenario.canonical import change_from_data
 
 STEPS = {'stored': 1, 'replanned': 2, 'reallocated': 3, 'resynthesized': 4}
 
-_MOST_ROBOTS_NAMED = 12
+_MOST_NAMED = 12
 
 
 def format_line(line: Line) -> str:
@@ -21,8 +22,13 @@ def format_line(line: Line) -> str:
 
 def spell_team(assignment: Mapping[str, Iterable[str]]) -> str:
     parts = [f'{robot} {{{", ".join(held)}}}' for robot, held in assignment.items() if held]
-    more = len(parts) - _MOST_ROBOTS_NAMED
-    return ', '.join(parts[:_MOST_ROBOTS_NAMED] + [f'and {more} more'] * (more > 0)) or 'nobody'
+    more = len(parts) - _MOST_NAMED
+    return ', '.join(parts[:_MOST_NAMED] + [f'and {more} more'] * (more > 0)) or 'nobody'
+
+
+def _bindings(line: Line) -> str:
+    named, more = line['bindings'][:_MOST_NAMED], len(line['bindings']) > _MOST_NAMED
+    return '{' + ', '.join(named + ['...'] * more) + '}'
 
 
 def _sentence(line: Line) -> str:
@@ -30,15 +36,17 @@ def _sentence(line: Line) -> str:
         case 'step' if 'assignment' in line:
             return f'team: {spell_team(line["assignment"])}'
         case 'plan' if not line['stages']:
-            return f'no team, so all hold still: {line["reason"]}'
+            who = f' for {_bindings(line)}, so its robots' if 'bindings' in line else ', so all'
+            return f'no team{who} hold still: {line["reason"]}'
         case 'stage':
-            return f'{line["passed"]} stage{"s" * (line["passed"] != 1)} passed'
+            about = f'{_bindings(line)}: ' if 'bindings' in line else ''
+            return f'{about}{line["passed"]} stage{"s" * (line["passed"] != 1)} passed'
         case 'change':
             cause = f' (detected: {line.get("cause")})' if line.get('detected') else ''
             return f'{line["robot"]}: {describe(change_from_data(line))}{cause}'
         case 'response':
             step = f'Step {STEPS[line["outcome"]]}, ' if line['outcome'] in STEPS else ''
-            who = ', '.join(line['reassigned'][:_MOST_ROBOTS_NAMED])
+            who = ', '.join(line['reassigned'][:_MOST_NAMED])
             return (
                 f'{line["robot"]}: {line["outcome"]} ({step}{line["compute_ms"]:.1f} ms)'
                 f'{f"; reassigned {who}" if who else ""}'

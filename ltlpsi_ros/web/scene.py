@@ -5,6 +5,7 @@ from itertools import pairwise
 from typing import Any
 
 from ltlpsi_ros.control.floorplan import Floorplan
+from ltlpsi_ros.logic.parts import find_groups
 from ltlpsi_ros.model.map import Door, Map, Point
 from ltlpsi_ros.model.scenario import Scenario
 from ltlpsi_ros.view.style import colours, goals, tags, titles
@@ -28,6 +29,10 @@ def scene(scenario: Scenario, floorplan: Floorplan) -> dict[str, Any]:
         'name': scenario.name,
         'formula': str(task.formula),
         'bindings': [{'name': name, 'minimum': task.minimum(name)} for name in task.bindings],
+        'groups': [
+            {'formula': group.name, 'bindings': sorted(group.bindings)}
+            for group in find_groups(task.formula)
+        ],
         'robots': [{'name': name, 'tag': tag[name], 'colour': colour[name]} for name in names],
         'map': {
             'bounds': floorplan.bounds,

@@ -1,9 +1,10 @@
-"""The best allocation by `Problem.penalty`: from a table if that is small, or else from HiGHS."""
+"""The best allocation by `Problem.penalty`: from a table if that is small, or else from SciPy."""
 
 from importlib import import_module
 from operator import add
 
 from ltlpsi_ros.planning import budgets
+from ltlpsi_ros.planning.allocation.matching import solve_by_matching
 from ltlpsi_ros.planning.allocation.problem import Allocation, Bindings, Problem
 
 _Entry = tuple[tuple[int, ...], tuple[Bindings, ...]]  # the penalty so far, and the sets chosen
@@ -30,7 +31,7 @@ def solve_exactly(problem: Problem, steps: int = budgets.TABLE_STEPS) -> Allocat
         moves = _moves(problem, robot, fields)
         steps -= len(table) * len(moves)
         if steps < 0:
-            return _solve_with_highs(problem)
+            return solve_by_matching(problem) if problem.one_each else _solve_with_highs(problem)
         before, table = table, {}
         for demand, (so_far, chosen) in before.items():
             for mask, (penalty, held) in moves.items():

@@ -38,6 +38,11 @@ class Problem:
         }
         self.offers = {robot: IDLE.union(*sets) for robot, sets in self.options.items()}
 
+    @property
+    def one_each(self) -> bool:
+        """Whether no robot can hold two bindings."""
+        return all(len(sets[0]) == 1 for sets in self.options.values() if sets)
+
     def choices(self, robot: str) -> list[Bindings]:
         """Return the sets that `robot` may end with, the largest first."""
         return self.options[robot] + [IDLE] * (robot not in self._pinned)

@@ -16,6 +16,7 @@ from ltlpsi_ros.logic.task import Cube
 from ltlpsi_ros.model.capability import Move
 from ltlpsi_ros.planning import budgets
 from ltlpsi_ros.planning.product.table import Floats, Ints, Labels, MoveTable, Numbering, ints
+from ltlpsi_ros.planning.projection import Leg
 
 Truth = Callable[[Labels], Cube]
 # Among equal costs, travel with few things switched on: beep in the storage room, not on the way.
@@ -87,16 +88,20 @@ class Product:
         self._matrix.data, self._matrix.indices = self.weight[:end], targets[:end]
         return self._matrix
 
-    def leaps(self, keep: Cube, gate: Cube, after: Cube, instant: bool) -> NDArray[np.bool_]:
+    def leaps(self, leg: Leg) -> NDArray[np.bool_]:
         """Which edges hold `keep` until they first satisfy `gate`, and `after` from there on."""
 
         def leaps(way: Sequence[Cube]) -> bool:
-            first = next((i for i, truth in enumerate(way) if gate <= truth), None)
+            if leg.end is not None:
+                if not leg.end <= way[-1]:
+                    return False
+                way = way[:-1]
+            first = next((i for i, truth in enumerate(way) if leg.gate <= truth), None)
             return (
                 first is not None
-                and (len(way) == 1 or not instant)
-                and all(keep <= each for each in way[:first])
-                and all(after <= each for each in way[first:])
+                and (len(way) == 1 or leg.how != 'switch')
+                and all(leg.keep <= each for each in way[:first])
+                and all(leg.after <= each for each in way[first:])
             )
 
         verdicts = [leaps([*map(self._truth, kind)]) for kind in self._kinds.values]

@@ -9,7 +9,7 @@ from ltlpsi_ros.planning import budgets
 from ltlpsi_ros.planning.product.automaton import Product
 from ltlpsi_ros.planning.product.planner import Planner, Start, frontier
 from ltlpsi_ros.planning.product.walk import Frontier, LegSearch, spread
-from ltlpsi_ros.planning.projection import Projection
+from ltlpsi_ros.planning.projection import Leg, Projection
 
 
 def explain(planner: Planner, route: Projection, starts: Sequence[Start]) -> str:
@@ -64,7 +64,7 @@ def _out_of_reach(planner: Planner, product: Product, place: Frontier, goal: Cub
         for name in planner.providers(atom.propositions):
             if model.capabilities[name].failed:
                 return f"{model.name}'s {name} has failed"
-        if product.leaps(frozenset(), frozenset([literal]), frozenset(), instant=False).any():
+        if product.leaps(Leg(frozenset(), frozenset([literal]), 'leap')).any():
             return f'{model.name} meets `{task.describe(frozenset([literal]))}` only during a move'
     return ''
 

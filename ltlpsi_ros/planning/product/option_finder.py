@@ -7,13 +7,21 @@ from itertools import combinations, islice
 
 from ltlpsi_ros.logic.task import Cube
 from ltlpsi_ros.planning import budgets
-from ltlpsi_ros.planning.allocation.problem import Bindings
-from ltlpsi_ros.planning.options import Answer, Option, Question, largest_sets
+from ltlpsi_ros.planning.allocation.problem import IDLE, Bindings
+from ltlpsi_ros.planning.coherence import on_site
+from ltlpsi_ros.planning.options import FAR, Answer, Option, Question, largest_sets
 from ltlpsi_ros.planning.product.automaton import Product
 from ltlpsi_ros.planning.product.explain import explain
 from ltlpsi_ros.planning.product.planner import Planner, Start, frontier
 from ltlpsi_ros.planning.product.walk import Frontier, leap, spread
-from ltlpsi_ros.planning.projection import Leg, Projection, projections
+from ltlpsi_ros.planning.projection import (
+    Leg,
+    Projection,
+    frozen_literals,
+    own_literals,
+    project,
+    projections,
+)
 from ltlpsi_ros.planning.trace import Trace
 
 
@@ -29,45 +37,87 @@ class _Point:
 class OptionFinder:
     """Answers questions while the robot's model and `starts` stay as they are."""
 
-    def __init__(self, planner: Planner, starts: Sequence[Start], wanted: Bindings) -> None:
-        self._planner, self._starts, self._wanted = planner, starts, wanted
+    def __init__(self, planner: Planner, starts: Sequence[Start], held: Bindings) -> None:
+        """It has `held` these bindings so far, or at the start prefers them."""
+        self._planner, self._starts, self._held = planner, starts, held
         self._task, self._robot = planner.task, planner.model.name
         self._roots: dict[tuple[Product, Cube, bool], _Point] = {}
         self._verdicts: dict[tuple[Projection, bool], tuple[float, int] | None] = {}
+        self._laps: dict[Projection, float] = {}
 
     def answer(self, question: Question) -> tuple[Answer, ...]:
-        if question.explain:
-            alone = frozenset([question.explain])
-            routes = (projections(self._task, t).of(self._robot, alone) for t in question.traces)
-            return tuple(
-                Answer((), obstacle=explain(self._planner, route, self._starts)) for route in routes
-            )
-        return tuple(self._answer(trace, question) for trace in question.traces)
+        holding, truth = (
+            self._held & question.holding,
+            self._task.truth(self._planner.model.labels()),
+        )
+        frozen = frozen_literals(self._task, truth, holding)
+        if question.explain or question.stops:
+            bindings = question.given.union([question.explain] * bool(question.explain))
+            owns = (own_literals(self._task, t, self._robot, bindings) for t in question.traces)
+            routes = [project(t, self._robot, own) for t, own in zip(question.traces, owns)]
+            return tuple(self._describe(route.keeping(frozen), question) for route in routes)
+        return tuple(self._answer(trace, question, holding, frozen) for trace in question.traces)
 
-    def _answer(self, trace: Trace, question: Question) -> Answer:
-        view = projections(self._task, trace)
+    def _describe(self, route: Projection, question: Question) -> Answer:
+        if question.explain:
+            return Answer((), obstacle=explain(self._planner, route.normalised(), self._starts))
+        product = self._planner.product(route.literals)
+        if product is None:
+            return Answer(())
+        before, stops = route.prefix[: -question.stops], route.prefix[-question.stops :]
+        point = _through(product, self._root(product, route.entry, True), before, True)
+        points = [point, *(_through(product, point, [stop], True) for stop in stops)]
+        gates = [product.gate(stop.gate) for stop in stops]
+        distances: list[float] = []
+        for each in points:
+            nodes, costs = _spread(product, each, stops[0].keep, True)
+            since = each.frontier.costs.min(initial=FAR)
+            distances += [
+                min(costs[gate[nodes]].min(initial=3 * FAR) - since, FAR) for gate in gates
+            ]
+        return Answer((), distances=tuple(map(float, distances)))
+
+    def _answer(self, trace: Trace, question: Question, holding: Bindings, frozen: Cube) -> Answer:
+        task, view = self._task, projections(self._task, trace)
+        besides = question.given | holding
 
         def route(bindings: Bindings) -> Projection:
-            return view.of(self._robot, bindings & view.mentioned)
+            return view.of(self._robot, bindings | question.given).keeping(frozen)
 
         def able(bindings: Bindings) -> bool:
-            return self._verdict(route(bindings), question.costs) is not None
+            return (not besides or task.allows(bindings | besides)) and (
+                self._verdict(route(bindings), question.costs) is not None
+            )
 
-        sets = largest_sets(self._task.bindings, self._task.distinct, able)
+        bindings, distinct = sorted(trace.bindings, key=task.rank.__getitem__), task.distinct
+        if len(bindings) > budgets.FEW_BINDINGS:
+            distinct = view.apart(on_site(self._planner.model.scenario))
+        sets = largest_sets(bindings, distinct, able) if bindings else [IDLE] * able(IDLE)
         if question.subsets:
             sets = _with_subsets(sets)
-        if self._wanted and self._wanted not in sets and any(self._wanted <= s for s in sets):
-            sets.append(self._wanted)
-        pinned = {witness.binding for witness in trace.witnesses if witness.robot == self._robot}
+        wanted = self._held & trace.bindings
+        if wanted and wanted not in sets and task.allows(wanted) and able(wanted):
+            sets.append(wanted)
+        pinned = {each.binding for each in trace.witnesses if each.robot == self._robot}
         options, digest = [], 0
-        for bindings in (each for each in sets if pinned <= each):
-            cost, places = self._verdict(route(bindings), question.costs) or (0, 0)
-            if question.subsets and not trace.rests:
-                behaviour = self._planner.behaviour(route(bindings), self._starts)
-                cost = behaviour.cost if behaviour else cost
-            options.append(Option(bindings, round(cost, 3)))
+        for own in (each for each in sets if pinned <= each | question.given):
+            cost, places = self._verdict(route(own), question.costs) or (0, 0)
+            if question.subsets and route(own).cycle:
+                cost = self._cost_with_lap(route(own)) or cost
+            options.append(Option(own, round(cost, 3)))
             digest = zlib.crc32(places.to_bytes(4, 'little'), digest)
         return Answer(tuple(options), digest)
+
+    def _cost_with_lap(self, route: Projection) -> float:
+        if route not in self._laps:
+            behaviour = self._planner.behaviour(route, self._starts)
+            self._laps[route] = behaviour.cost if behaviour else 0
+        return self._laps[route]
+
+    def _root(self, product: Product, entry: Cube, costs: bool) -> _Point:
+        if (key := (product, entry, costs)) not in self._roots:
+            self._roots[key] = _Point(frontier(self._planner.origins(product, entry, self._starts)))
+        return self._roots[key]
 
     def _verdict(self, route: Projection, costs: bool) -> tuple[float, int] | None:
         """The cost up to the end of the first lap, and a digest of where the robot may then be."""
@@ -85,31 +135,29 @@ class OptionFinder:
             if leg.how == 'travel'
         ):
             return None
-        key = product, route.entry, costs
-        if key not in self._roots:
-            origins = self._planner.origins(product, route.entry, self._starts)
-            self._roots[key] = _Point(frontier(origins))
-
-        def through(point: _Point, legs: Sequence[Leg]) -> _Point:
-            for leg in legs:
-                if leg not in point.onward and len(point.frontier.nodes):
-                    if leg.how == 'travel':
-                        end = _spread(product, point, leg.keep, costs).within(product, leg.gate)
-                    else:
-                        end, _ = leap(product, leg, point.frontier)
-                    point.onward[leg] = _Point(end)
-                point = point.onward.get(leg, point)
-            return point
-
-        point = through(self._roots[key], route.prefix + route.cycle)
+        root = self._root(product, route.entry, costs)
+        point = _through(product, root, route.prefix + route.cycle, costs)
         if not len(point.frontier.nodes) or (
-            route.cycle and not _goes_on_forever(point, lambda p: through(p, route.cycle))
+            route.cycle
+            and not _goes_on_forever(point, lambda p: _through(product, p, route.cycle, costs))
         ):
             return None
         places = point.frontier
         if product.size <= budgets.SMALL_PRODUCT and costs and not route.cycle:
             places = _spread(product, point, route.rest, costs)
         return float(point.frontier.costs.min()), zlib.crc32(places.nodes.tobytes())
+
+
+def _through(product: Product, point: _Point, legs: Sequence[Leg], costs: bool) -> _Point:
+    for leg in legs:
+        if leg not in point.onward and len(point.frontier.nodes) and leg.how != 'skip':
+            if leg.how == 'travel':
+                end = _spread(product, point, leg.keep, costs).within(product, leg.gate)
+            else:
+                end, _ = leap(product, leg, point.frontier)
+            point.onward[leg] = _Point(end)
+        point = point.onward.get(leg, point)
+    return point
 
 
 def _spread(product: Product, point: _Point, keep: Cube, costs: bool) -> Frontier:

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -29,7 +28,7 @@ class Start(NamedTuple):
 class Planner:
     def __init__(self, model: RobotModel) -> None:
         self.model, self.task = model, model.scenario.task
-        self.truth = lru_cache(maxsize=4096)(self._truth)
+        self.truth = self.task.truth
         self._tables: dict[str, MoveTable] = {}
         self._products: dict[tuple[str, ...], Product] = {}
         self._stored: dict[str, set[str]] = {name: set() for name in model.capabilities}
@@ -79,9 +78,6 @@ class Planner:
         origins = self.origins(product, route.entry, starts)
         found = least_cost(product, route, frontier(origins))
         return None if found is None else replace(found[1], abort=origins[found[0]].abort)
-
-    def _truth(self, labels: Labels) -> Cube:
-        return frozenset(n if a.holds(labels) else -n for n, a in enumerate(self.task.atoms, 1))
 
     def _update(self) -> None:
         stored, self._stored = self._stored, {}

@@ -45,10 +45,10 @@ def leap(product: Product, leg: Leg, start: Frontier) -> tuple[Frontier, Ints]:
     """Where one move or none leads through a leap, and for each node the edge taken, or -1."""
     before, after = np.full((2, product.size), np.inf)
     taken = np.full(product.size, -1, np.int32)
-    staying = start.within(product, leg.gate)
+    staying = start.within(product, leg.gate.union(leg.end or ()))
     before[start.nodes], after[staying.nodes] = start.costs, staying.costs
     if leg.how != 'stay':
-        edges = np.flatnonzero(product.leaps(leg.keep, leg.gate, leg.after, leg.how == 'switch'))
+        edges = np.flatnonzero(product.leaps(leg))
         costs, ends = before[product.source[edges]] + product.weight[edges], product.target[edges]
         np.minimum.at(after, ends, costs)
         best = (costs == after[ends]) & np.isfinite(costs)

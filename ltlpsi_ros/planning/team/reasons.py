@@ -1,31 +1,48 @@
 """Why no team was found, in words."""
 
-from collections.abc import Sequence
-from functools import reduce
+from collections.abc import Mapping
+from dataclasses import replace
 
-from ltlpsi_ros.logic.buchi import translate
+from ltlpsi_ros.logic.formula import join
 from ltlpsi_ros.logic.task import Cube, Task, natural_order
 from ltlpsi_ros.planning.allocation.assign import staffable
 from ltlpsi_ros.planning.options import Question, largest_sets
-from ltlpsi_ros.planning.team.buchi_graph import BuchiGraph
 from ltlpsi_ros.planning.team.search import Search
-from ltlpsi_ros.planning.team.staffing import Answers, Asking, Situation, Staffing, ask
+from ltlpsi_ros.planning.team.situation import Answers, Asking, Situation
+from ltlpsi_ros.planning.team.staffing import Staffing
 from ltlpsi_ros.planning.trace import Trace
 
-_MOST_ROBOTS_NAMED = 6
+_MOST_NAMED = 6
 
 
 def contradiction(situation: Situation) -> str:
-    task = situation.task
-    if situation.started and BuchiGraph(task, translate(task), translate(task).initial).passable:
+    """Why no robots at all could do it, if that is so."""
+    if not situation.graph(anywhere=True).contradicts_itself():
+        return ''
+    automata, bindings = situation.automata, situation.bindings
+    afresh = replace(situation, sure=automata.initial(bindings))
+    if not afresh.graph(anywhere=True).contradicts_itself():
         return 'what is left of the task contradicts itself: no run from here can satisfy it'
-    return f'the task contradicts itself: no run of any robots can satisfy `{task.formula}`'
+    formula = join('&', (group.formula for group in automata.groups_in(bindings)))
+    return f'the task contradicts itself: no run of any robots can satisfy `{formula}`'
+
+
+def of_group(situation: Situation, bindings: frozenset[str], reason: str) -> str:
+    """In a task of several groups, the reason says which one it is about."""
+    (group,) = situation.automata.groups_in(bindings)
+    return (
+        reason
+        if len(situation.automata.groups) == 1
+        else f'{reason}; so `{group.name}` cannot go on'
+    )
 
 
 def outnumbered(situation: Situation) -> str:
     """Why this many robots cannot meet the constraints whatever they can do, if that is so."""
     task, robots = situation.task, situation.robots
-    needed = {b: task.minimum(b) for b in task.bindings if b in situation.needed}
+    needed = {
+        b: task.minimum(b) for b in task.bindings if b in situation.needed & situation.bindings
+    }
     sets = largest_sets(list(needed), task.distinct, lambda _: True)
     if staffable(needed, dict.fromkeys(robots, sets)):
         return ''
@@ -56,8 +73,8 @@ def unstaffable(situation: Situation, trace: Trace, answers: Answers) -> Asking[
     goal = _goal(trace)
     if not (short := staffing.short()):
         offers = ', '.join(
-            f'{robot} can hold {" or ".join(map(_spell, sets)) or "none"}'
-            for robot, sets in list(staffing.options.items())[:_MOST_ROBOTS_NAMED]
+            f'{robot} can hold {" or ".join(map(_spell, sets[:_MOST_NAMED])) or "none"}'
+            for robot, sets in list(staffing.options.items())[:_MOST_NAMED]
         )
         return (
             f'too few robots are left for `{task.describe(goal)}`: '
@@ -68,8 +85,8 @@ def unstaffable(situation: Situation, trace: Trace, answers: Answers) -> Asking[
     unable = [robot for robot in situation.robots if robot not in able]
     # Those that held it come first, since their loss is the news.
     unable.sort(key=lambda robot: binding not in situation.preferred.get(robot, ()))
-    named = unable[:_MOST_ROBOTS_NAMED]
-    (words,) = yield from ask(Question((trace,), explain=binding), named)
+    named = unable[:_MOST_NAMED]
+    (words,) = yield from situation.ask(Question((trace,), explain=binding), named)
     obstacles = [words[robot].obstacle for robot in named if words[robot].obstacle]
     obstacles += [f'{len(unable) - len(named)} more cannot either'] * (named != unable)
     obstacles += [f'only {" and ".join(able)} can'] * bool(able)
@@ -92,26 +109,32 @@ def _goal(trace: Trace) -> Cube:
     return trace.gate(last) - trace.at(last).keep or trace.gate(last)
 
 
-def indispensable(situation: Situation, unreachable: Sequence[int]) -> list[int]:
-    """A least set of the unreachable literals without which the task cannot be done."""
-    task = situation.task
-
-    def spare(banned: list[int], literal: int) -> list[int]:
-        fewer = [each for each in banned if each != literal]
-        graph = BuchiGraph(task, translate(task), situation.sure, frozenset(fewer))
-        return banned if graph.passable else fewer
-
-    return reduce(spare, reversed(unreachable), list(unreachable))
+def out_of_reach(
+    situation: Situation, unreachable: Mapping[int, tuple[Trace, Answers]], anywhere: bool
+) -> Asking[str]:
+    """Name a least set of the unreachable literals without which the task cannot be done."""
+    banned = frozenset(unreachable)
+    for literal in reversed(list(unreachable)):
+        if not situation.graph(banned - {literal}, anywhere).passable:
+            banned -= {literal}
+    causes = []
+    for literal in (literal for literal in unreachable if literal in banned):
+        causes.append((yield from unstaffable(situation, *unreachable[literal])))
+    return '; or else '.join(causes)
 
 
 def _constraints(task: Task, needed: dict[str, int], distinct: bool) -> str:
-    parts = [f'binding {b} needs {_robots(count)}' for b, count in needed.items()]
-    parts += [
-        f'no robot may hold all of {_spell(group)}'
-        for group in task.distinct
-        if distinct and group <= needed.keys()
+    apart = [group for group in task.distinct if distinct and group <= needed.keys()]
+    counts = [f'binding {b} needs {_robots(count)}' for b, count in needed.items()]
+    rules = [
+        f'no robot may hold all of {each}' for each in sorted(map(_spell, apart), key=natural_order)
     ]
-    return ', '.join(parts)
+    return ', '.join(_some(counts) + _some(rules))
+
+
+def _some(parts: list[str]) -> list[str]:
+    more = len(parts) - _MOST_NAMED
+    return parts[:_MOST_NAMED] + [f'and {more} more like it'] * (more > 0)
 
 
 def _spell(bindings: frozenset[str]) -> str:

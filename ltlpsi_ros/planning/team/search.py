@@ -7,10 +7,12 @@ from itertools import count
 from typing import NamedTuple
 
 from ltlpsi_ros.planning import budgets
+from ltlpsi_ros.planning.drafting.drafts import Draft
+from ltlpsi_ros.planning.drafting.extensions import Kinds, extensions
+from ltlpsi_ros.planning.drafting.task_graph import TaskGraph
 from ltlpsi_ros.planning.options import Question
-from ltlpsi_ros.planning.team.buchi_graph import BuchiGraph
-from ltlpsi_ros.planning.team.drafts import Draft, extensions, goals_left
-from ltlpsi_ros.planning.team.staffing import Answers, Asking, Situation, Staffing, ask
+from ltlpsi_ros.planning.team.situation import Answers, Asking, Situation
+from ltlpsi_ros.planning.team.staffing import Staffing
 from ltlpsi_ros.planning.trace import ANYONE, Trace
 
 _STAGE_COST = 0.01  # among equal costs, the shorter trace
@@ -23,7 +25,6 @@ class SearchMode:
     only_preferred: bool = False  # only traces that allow every robot its preferred bindings
     leap: str = ''  # who may leap
     greedy: bool = False  # nearest the end first, for automata too large to go cheapest first
-    lazy: bool = False  # ask about whole traces only
 
 
 class _Verdict(NamedTuple):
@@ -43,8 +44,9 @@ class _Entry(NamedTuple):
 class Search:
     """Remembers the robots' answers from pass to pass."""
 
-    def __init__(self, situation: Situation) -> None:
+    def __init__(self, situation: Situation, goals: int) -> None:
         self._situation = situation
+        self._more = goals**2 // 2  # traces, as each stage is chosen among the goals that are left
         self.answers: dict[Trace, Answers] = {}
         self._verdicts: dict[Trace, _Verdict | None] = {}
         self._questions = 0
@@ -54,14 +56,15 @@ class Search:
         self._dead_end_rank = False, 0.0
 
     def run(
-        self, graph: BuchiGraph, roots: Iterable[Draft], mode: SearchMode
+        self, graph: TaskGraph, roots: Iterable[Draft], mode: SearchMode
     ) -> Asking[Trace | None]:
         """One pass. Return a complete trace that can be staffed."""
         frontier = _Frontier(graph, mode)
         frontier.add(roots, _Verdict(0, 0.0, 0), asked=False)
-        budget = budgets.TRACES_IN_PASS if mode.greedy else budgets.TRACES_CHEAPEST_FIRST
-        budget = 1 if mode.lazy else budget
-        limit = min(len(self.answers) + budget, budgets.TRACES)
+        budget = (
+            budgets.TRACES_IN_PASS + self._more if mode.greedy else budgets.TRACES_CHEAPEST_FIRST
+        )
+        limit = min(len(self.answers) + budget, budgets.TRACES + 2 * self._more)
         while True:
             batch = self._next_batch(frontier, mode)
             self.exhausted = not batch
@@ -69,14 +72,14 @@ class Search:
                 return batch[0].draft.trace if batch else None
             fresh = tuple({e.draft.trace: 0 for e in batch if e.draft.trace not in self.answers})
             if (fresh and len(self.answers) >= limit) or frontier.added > budgets.DRAFTS_IN_PASS:
-                self.cut_short |= mode.greedy and not mode.lazy
+                self.cut_short |= mode.greedy
                 return None
             if fresh:
                 self._questions += 1
                 question = Question(fresh, costs=not self._situation.large)
-                self.answers.update(zip(fresh, (yield from ask(question, self._situation.robots))))
+                self.answers.update(zip(fresh, (yield from self._situation.ask(question))))
             for entry in batch:
-                verdict = self._judge(entry.draft, graph)
+                verdict = self._judge(entry.draft)
                 if verdict and not (mode.only_preferred and verdict.disturbance):
                     cost = max(verdict.cost, entry.verdict.cost)
                     frontier.add([entry.draft], verdict._replace(cost=cost), asked=True)
@@ -84,14 +87,13 @@ class Search:
     def _next_batch(self, frontier: '_Frontier', mode: SearchMode) -> list[_Entry]:
         """The drafts to ask about next, or else the one that is complete and best."""
         batch: list[_Entry] = []
-        size = 1 if mode.lazy else budgets.BATCH
         narrow = 2 if self._questions < budgets.NARROW_QUESTIONS else 1
-        while frontier.heap and len(batch) < size:
+        while frontier.heap and len(batch) < budgets.BATCH:
             entry = frontier.heap[0]
             draft = entry.draft
             unnamed = any(stage.leap == ANYONE for stage in draft.stages)
             done = entry.asked and draft.complete and not unnamed
-            no_leap = draft.no_leap.trace if draft.no_leap and not entry.asked else None
+            no_leap = None if entry.asked else draft.no_leap
             if batch and (
                 done
                 or entry.rank[:narrow] > batch[0].rank[:narrow]
@@ -104,27 +106,29 @@ class Search:
             verdict = self._verdicts.get(no_leap) if no_leap else None
             if verdict and verdict.disturbance <= entry.verdict.disturbance:
                 continue  # no leap where an ordinary stage does as well
-            if not entry.asked and (draft.complete or not mode.lazy):
+            if not entry.asked:
                 batch.append(entry)
             elif unnamed:
                 named = (draft.leapt_by(robot, ANYONE) for robot in self._leapers(draft))
                 frontier.add(named, entry.verdict, asked=False)
             elif frontier.first_visit(entry):
-                longer = extensions(frontier.graph, draft, mode.leap)
+                longer = extensions(frontier.graph, draft, Kinds(mode.leap, clear=mode.greedy))
                 frontier.add(longer, entry.verdict, asked=False)
         return batch
 
     def _leapers(self, draft: Draft) -> list[str]:
-        """The robots that could hold a binding whose literal the leap makes true."""
-        stage, task = draft.stages[-1], self._situation.task
-        staffing = Staffing(self._situation, draft.trace, self.answers[draft.trace])
-        bindings = sorted({task.atom(n).binding for n in (stage.reach | draft.keep) - stage.keep})
+        """The robots that could hold a binding which has to make the leap."""
+        trace, task = draft.trace, self._situation.task
+        staffing = Staffing(self._situation, trace, self.answers[trace])
+        leap = next(i for i, stage in enumerate(trace.stages) if stage.leap == ANYONE)
+        keep, gate = trace.at(leap).keep, trace.gate(leap)
+        bindings = self._situation.site.movers(keep, gate) or sorted(task.bindings_of(gate - keep))
         able = dict.fromkeys(robot for binding in bindings for robot in staffing.able(binding))
         preferred = self._situation.preferred
         holders_first = sorted(able, key=lambda r: not preferred.get(r, set()) & set(bindings))
         return holders_first[: budgets.LEAPERS]
 
-    def _judge(self, draft: Draft, graph: BuchiGraph) -> _Verdict | None:
+    def _judge(self, draft: Draft) -> _Verdict | None:
         trace = draft.trace
         if trace not in self._verdicts:
             answers, verdict = self.answers[trace], None
@@ -136,7 +140,7 @@ class Search:
                 )
                 verdict = _Verdict(staffing.disturbance(), staffing.cost(), hash(shapes))
             elif not (draft.leaps or draft.witnesses):
-                rank = draft.bundled, goals_left(graph, draft)
+                rank = draft.bundled, draft.to_go
                 if self.dead_end is None or rank < self._dead_end_rank:
                     self.dead_end, self._dead_end_rank = trace, rank
             self._verdicts[trace] = verdict
@@ -144,7 +148,7 @@ class Search:
 
 
 class _Frontier:
-    def __init__(self, graph: BuchiGraph, mode: SearchMode) -> None:
+    def __init__(self, graph: TaskGraph, mode: SearchMode) -> None:
         self.graph, self._mode = graph, mode
         self.heap: list[_Entry] = []
         self.added = 0
@@ -153,7 +157,7 @@ class _Frontier:
 
     def add(self, drafts: Iterable[Draft], verdict: _Verdict, asked: bool) -> None:
         for draft in drafts:
-            to_go = goals_left(self.graph, draft) if self._mode.greedy else 0
+            to_go = draft.to_go if self._mode.greedy else 0
             cost = verdict.cost + _STAGE_COST * len(draft.stages)
             rank = draft.bundled, to_go, draft.leaps, verdict.disturbance, cost
             heapq.heappush(self.heap, _Entry(rank, next(self._order), draft, verdict, asked))
@@ -162,7 +166,7 @@ class _Frontier:
     def first_visit(self, entry: _Entry) -> bool:
         """Two drafts that leave the automaton and every robot alike have the same future."""
         draft, digest = entry.draft, entry.verdict.digest
-        key = draft.state, draft.keep, draft.anchor, draft.marks, draft.witnesses, digest
+        key = draft.waiting, draft.anchor, draft.marks, draft.laps, draft.witnesses, digest
         fresh = key not in self._visited
         self._visited.add(key)
         return fresh

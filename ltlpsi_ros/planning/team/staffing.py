@@ -1,81 +1,41 @@
 """Whether, and how, the robots' options can staff a trace."""
 
-from collections.abc import Generator, Mapping, Sequence
-from dataclasses import dataclass
-from typing import NamedTuple, TypeVar
+from bisect import bisect_left
+from collections import Counter, defaultdict
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
-from ltlpsi_ros.logic.buchi import translate
-from ltlpsi_ros.logic.task import Cube, Task
-from ltlpsi_ros.model.scenario import Scenario
-from ltlpsi_ros.planning import budgets
 from ltlpsi_ros.planning.allocation.assign import assign, staffable
 from ltlpsi_ros.planning.allocation.problem import IDLE, Allocation, Bindings
-from ltlpsi_ros.planning.options import Answer, Question
-from ltlpsi_ros.planning.trace import Trace
-
-Answers = Mapping[str, Answer]  # about one trace, by robot
-_Result = TypeVar('_Result')
-
-
-class Ask(NamedTuple):
-    question: Question
-    robots: tuple[str, ...]
-
-
-# The robots answer for themselves, so a search yields its questions and is sent the answers.
-Asking = Generator[Ask, Mapping[str, Sequence[Answer]], _Result]
-
-
-@dataclass(frozen=True)
-class Situation:
-    """What a team has to be found for."""
-
-    task: Task
-    robots: tuple[str, ...]  # those that can be given work
-    sure: frozenset[int]  # Büchi states from which the team may go on
-    needed: Bindings  # those that the rest of the task mentions
-    preferred: Mapping[str, Bindings]  # the assignment in force, or at the start `prefer`
-    started: bool = False
-    broken_at: Cube | None = None  # the present letter, if it violates the task
-    large: bool = False  # so many robots and regions that each question counts
-    seed: int = 0
-
-
-def initial_situation(scenario: Scenario, seed: int = 0) -> Situation:
-    """The situation before any robot has moved."""
-    task, robots = scenario.task, scenario.robots
-    return Situation(
-        task,
-        tuple(name for name, spec in robots.items() if spec.present),
-        translate(task).initial,
-        frozenset(task.bindings),
-        {name: spec.prefer for name, spec in robots.items() if spec.prefer},
-        large=len(robots) * len(scenario.map.regions) > budgets.LARGE_TEAM,
-        seed=seed,
-    )
-
-
-def ask(question: Question, robots: Sequence[str]) -> Asking[list[Answers]]:
-    """Put a question to some robots. Return their answers for each trace."""
-    replies = (yield Ask(question, tuple(robots))) if robots else {}
-    return [{robot: replies[robot][i] for robot in robots} for i in range(len(question.traces))]
+from ltlpsi_ros.planning.options import Question
+from ltlpsi_ros.planning.team.situation import Answers, Asking, Situation, Team
+from ltlpsi_ros.planning.trace import ANYONE, Trace
 
 
 class Staffing:
-    def __init__(self, situation: Situation, trace: Trace, answers: Answers) -> None:
-        task = situation.task
-        self._situation = situation
-        self._mentioned = frozenset(task.atom(n).binding for n in trace.literals())
-        self._pinned = {witness.robot for witness in trace.witnesses}
-        wanted = situation.needed | self._mentioned | {w.binding for w in trace.witnesses}
-        self.needed = {b: task.minimum(b) for b in task.bindings if b in wanted}
+    def __init__(
+        self, situation: Situation, trace: Trace, answers: Answers, kind: str = ''
+    ) -> None:
+        """Given a `kind` of team, it does not matter who holds what now."""
+        task, scope = situation.task, trace.bindings
+        self._situation, self._kind = situation, kind or task.team
+        self._mentioned = task.bindings_of(trace.literals()) & scope
+        self.pinned = {each.robot for each in trace.witnesses if each.binding in scope}
+        self._preferred = {
+            robot: own & scope
+            for robot, own in situation.preferred.items()
+            if robot in answers and (own & scope or situation.started)
+        }
+        wanted = (situation.needed | {w.binding for w in trace.witnesses}) & scope | self._mentioned
+        self.needed = {b: task.minimum(b) for b in sorted(wanted, key=task.rank.__getitem__)}
         # Nobody takes up a binding whose part of the task is over, and nobody has to drop one.
         self.costs: dict[str, dict[Bindings, float]] = {}
         for robot, answer in answers.items():
-            allowed = wanted | situation.preferred.get(robot, IDLE)
+            allowed = wanted - situation.carried | self._preferred.get(robot, IDLE)
             dearest_first = sorted(answer.options, key=lambda option: -option.cost)
             self.costs[robot] = {each.bindings & allowed: each.cost for each in dearest_first}
             self.costs[robot].pop(IDLE, None)
+        self._preferred = {} if kind else self._preferred
         self.options = {robot: list(costs) for robot, costs in self.costs.items()}
 
     def possible(self) -> bool:
@@ -83,23 +43,25 @@ class Staffing:
 
     def disturbance(self) -> int:
         """0 if each robot can have its preferred set; else about how many would have to change."""
-        preferred = {r: w for r, w in self._situation.preferred.items() if r in self.options}
+        preferred = self._preferred
         denied = sum(bool(own) and own not in self.costs[r] for r, own in preferred.items())
         granted = {**self.options, **{r: [own] if own else [] for r, own in preferred.items()}}
-        return denied or int(not self._staffable(granted))
+        return denied or int(bool(preferred) and not self._staffable(granted))
 
     def cost(self) -> float:
         """An estimate: the preferred sets, and the cheapest robots for what they leave open."""
-        preferred, mentioned = self._situation.preferred.items(), self._mentioned
-        granted = {r: own for r, own in preferred if own in self.costs.get(r, ())}
+        granted = {r: own for r, own in self._preferred.items() if own in self.costs[r]}
         total = sum(self.costs[robot][own] for robot, own in granted.items())
-        for binding in sorted(mentioned):
-            short = self.needed[binding] - sum(binding in own for own in granted.values())
-            offers = (
-                [cost / len(held & mentioned) for held, cost in own.items() if binding in held]
-                for own in self.costs.values()
-            )
-            total += sum(sorted(min(each) for each in offers if each)[: max(short, 0)])
+        covered = Counter(binding for own in granted.values() for binding in own)
+        offers: dict[str, dict[str, float]] = defaultdict(dict)
+        for robot, own in self.costs.items():
+            for held, cost in own.items():
+                for binding in (shared := held & self._mentioned):
+                    share = cost / len(shared)
+                    offers[binding][robot] = min(share, offers[binding].get(robot, share))
+        for binding in sorted(offers):
+            short = self.needed[binding] - covered[binding]
+            total += sum(sorted(offers[binding].values())[: max(short, 0)])
         return total
 
     def able(self, binding: str) -> list[str]:
@@ -107,20 +69,93 @@ class Staffing:
 
     def short(self) -> list[str]:
         """The bindings that too few robots could hold even if they held nothing else."""
-        return [b for b, count in self.needed.items() if len(self.able(b)) < count]
+        supply = Counter(b for sets in self.options.values() for b in IDLE.union(*sets))
+        return [binding for binding, count in self.needed.items() if supply[binding] < count]
 
     def assignment(self) -> Allocation | None:
-        situation = self._situation
-        if not self._pinned <= self.options.keys():
+        """A fastest team changes no more robots than it must, and then has the least dearest."""
+        found = self._assign(self.options)
+        if found is None or self._kind != 'fastest':
+            return found
+        dearest = max((self.costs[r][own] for r, own in found.items() if own), default=0)
+        limits = sorted({c for own in self.costs.values() for c in own.values() if c < dearest})
+
+        def within(limit: float) -> dict[str, list[Bindings]]:
+            return {r: [s for s in own if own[s] <= limit] for r, own in self.costs.items()}
+
+        def suffices(limit: float) -> bool:
+            if not self._preferred:
+                return self._staffable(within(limit))
+            other = self._assign(within(limit))
+            return other is not None and self.changes(other) <= self.changes(found)
+
+        least = limits[bisect_left(limits, True, key=suffices) :]
+        return self._assign(within(least[0])) or found if least else found
+
+    def changes(self, assignment: Allocation) -> int:
+        return sum(assignment[robot] != own for robot, own in self._preferred.items())
+
+    def _assign(self, options: Mapping[str, Sequence[Bindings]]) -> Allocation | None:
+        if not self.pinned <= options.keys():
             return None
+        situation = self._situation
+        costs = None if self._kind == 'redundant' else self.costs
         return assign(
             self.needed,
-            self.options,
-            situation.preferred,
-            pinned=self._pinned,
+            options,
+            self._preferred,
+            pinned=self.pinned,
             seed=situation.seed,
-            costs=self.costs if situation.task.team == 'cheapest' else None,
+            costs=costs,
         )
 
     def _staffable(self, options: Mapping[str, Sequence[Bindings]]) -> bool:
-        return self._pinned <= options.keys() and staffable(self.needed, options, self._pinned)
+        return self.pinned <= options.keys() and staffable(self.needed, options, self.pinned)
+
+
+def staff(situation: Situation, trace: Trace) -> Asking[Team | None]:
+    """Find robots for a whole trace, and name its leaps after them."""
+    (answers,) = yield from situation.ask(situation.question(trace))
+    assignment = Staffing(situation, trace, answers).assignment()
+    if assignment is None:
+        return None
+    team = name_leaps(situation, Team(trace, assignment))
+    if team.trace == trace or (yield from can_follow(situation, [team])):
+        return team
+    return (yield from staff(situation, team.trace))
+
+
+def name_leaps(situation: Situation, team: Team) -> Team:
+    """Give each unnamed leap to a robot of the binding that has to make it."""
+    trace, stages = team.trace, list(team.trace.stages)
+    for i, stage in enumerate(stages):
+        if stage.leap == ANYONE and trace.ends_move(i):
+            stages[i] = replace(stage, leap=stages[i - 1].leap)
+        elif stage.leap == ANYONE:
+            gate = trace.gate(i)
+            movers = situation.site.movers(stage.keep, gate)
+            wanted = situation.task.bindings_of(gate ^ stage.keep).intersection(
+                movers or trace.bindings
+            )
+            leaper = max(team.robots, key=lambda robot: len(team.assignment[robot] & wanted))
+            stages[i] = replace(stage, leap=leaper)
+    return team._replace(trace=replace(trace, stages=tuple(stages)))
+
+
+def without_names(trace: Trace) -> Trace:
+    """So that other robots can be asked about it."""
+    stages = (replace(s, leap=ANYONE) if s.leap.isidentifier() else s for s in trace.stages)
+    return replace(trace, stages=tuple(stages))
+
+
+def can_follow(situation: Situation, teams: Sequence[Team]) -> Asking[bool]:
+    """Whether each robot can follow its team's trace with just its bindings."""
+    questions = {}
+    for team in teams:
+        trace = replace(team.rest, bindings=IDLE)
+        for robot in team.robots:
+            questions[robot] = Question(
+                (trace,), given=team.assignment[robot], holding=situation.holding
+            )
+    replies = (yield questions) if questions else {}
+    return all(answer.options for (answer,) in replies.values())

@@ -1,40 +1,49 @@
 """The allocator as a state machine: the only writer of the assignment.
 
-It stores nothing. A new one holds a round, in which the robots tell it the decision in force, the
-progress under it and their unanswered changes. A robot obeys only the latest round it has seen.
+It stores nothing. A new one holds a round with all robots, in which they tell it the decision in
+force, the progress under it and their unanswered changes. After that, each subteam has rounds of
+its own. A robot obeys only the latest round that it has seen.
 """
 
 import math
 import time
 from collections.abc import Callable, Mapping
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 from ltlpsi_ros.model.scenario import Scenario
+from ltlpsi_ros.protocol.allocator.agenda import Agenda
 from ltlpsi_ros.protocol.allocator.calls import Calls
-from ltlpsi_ros.protocol.allocator.round import Calling, DecisionRecord, Round
-from ltlpsi_ros.protocol.allocator.snapshots import Snapshots
-from ltlpsi_ros.protocol.barrier import Barrier
+from ltlpsi_ros.protocol.allocator.epoch import Epoch
+from ltlpsi_ros.protocol.allocator.ledger import Amendment
+from ltlpsi_ros.protocol.allocator.round import Calling, Round, Widen
 from ltlpsi_ros.protocol.effects import AllocatorEffect, Rejection
-from ltlpsi_ros.protocol.journal import response
-from ltlpsi_ros.protocol.messages import LIVES, Beat, Commit, Committed, Reply, Status, TeamStatus
+from ltlpsi_ros.protocol.messages import (
+    LIVES,
+    Answered,
+    Beat,
+    Commit,
+    Committed,
+    Decision,
+    Paused,
+    Reply,
+    Response,
+    Status,
+    TeamStatus,
+    describe_holds,
+)
 from ltlpsi_ros.protocol.timing import Timing
 
 _BEATS = 2**40  # a beat's number begins with the life of its allocator
 _REPLY_TIMEOUT = 4  # times `muster`, for a robot that is heard but does not answer
 
 
-class _Epoch:
-    """A decision that this allocator has made, and the team's progress under it."""
+@dataclass(eq=False)
+class _Open:
+    """A round under way."""
 
-    def __init__(self, scenario: Scenario, record: DecisionRecord) -> None:
-        self.decision = record.decision
-        self.barrier = Barrier(scenario.task, self.decision)
-        self.snapshots = Snapshots(scenario.task, *record)
-        self.published = False
-
-    @property
-    def record(self) -> DecisionRecord:
-        return DecisionRecord(self.decision, self.snapshots.checkpoint)
+    round: Round
+    steps: Calling[Amendment | Widen | None]
+    calls: Calls
 
 
 class Allocator:
@@ -60,45 +69,45 @@ class Allocator:
         self._mismatched: set[str] = set()
         self._beat, self._beat_due = life * _BEATS, 0.0
         self._highest_round = 0
-        self._epoch: _Epoch | None = None
-        self._round: Round | None = None
-        self._running: Calling[DecisionRecord | None] | None = None
-        self._calls = Calls(0.0, {}, timing)
-        self._wanted = True  # a round
-        self._not_before = 0.0
+        self._epoch: Epoch | None = None
+        self._mustered = False
+        self._agenda = Agenda(scenario)
+        self._rounds: list[_Open] = []
+        self._commits = Calls(0.0, {}, timing)
+        self._unpublished: list[tuple[Decision, tuple[Response, ...]]] = []
         self._published: TeamStatus | None = None
 
     @property
     def next_tick(self) -> float:
-        waiting = self._not_before if self._wanted and self._not_before else math.inf
-        return min(self._beat_due, self._calls.due, waiting)
+        calls = (each.calls.due for each in self._rounds)
+        return min(self._beat_due, self._commits.due, self._agenda.due, *calls)
 
     @property
     def planning(self) -> bool:
-        return self._wanted or self._round is not None
+        return bool(self._agenda or self._rounds) or self._epoch is None
 
     def tick(self, now: float) -> list[AllocatorEffect]:
         timing = self._timing
-        if self._round and now - self._calls.began > _REPLY_TIMEOUT * timing.muster:
-            self._ignored.update(dict.fromkeys(self._calls.open, now + timing.muster))
-            self._calls.began = now
+        for calls in (each.calls for each in self._rounds):
+            if now - calls.began > _REPLY_TIMEOUT * timing.muster:
+                self._ignored.update(dict.fromkeys(calls.open, now + timing.muster))
+                calls.began = now
         for robot in [r for r, heard in self._heard.items() if now - heard > timing.silence]:
             del self._heard[robot]
-            self._cancel_round()
+            self._commits.open.pop(robot, None)
+            self._begin_again(robot)
         return self._step(now)
 
     def receive(self, now: float, message: Status | Reply) -> list[AllocatorEffect]:
         if isinstance(message, Status):
-            self._hear(now, message)
-            epoch, published = self._epoch, self._published
-            same_stage = epoch and published and epoch.barrier.passed == published.passed
-            if same_stage and not (self.planning or self._effects):
+            if not (self._hear(now, message) or self.planning or self._effects):
                 return []
         elif message.robot in self._scenario.robots:
             self._take(now, message)
         return self._step(now)
 
-    def _hear(self, now: float, status: Status) -> None:
+    def _hear(self, now: float, status: Status) -> bool:
+        """Say whether it is news for the team's status, or for a group that holds."""
         robot, last = status.robot, self._statuses.get(status.robot)
         if status.fingerprint != self._fingerprint or robot not in self._scenario.robots:
             if robot not in self._mismatched and len(self._mismatched) < len(self._scenario.robots):
@@ -106,55 +115,65 @@ class Allocator:
                 self._effects.append(
                     Rejection(robot, f'{robot} runs another scenario; ignoring it')
                 )
-            return
+            return False
         overtaken = last and last.life == status.life and status.serial < last.serial
         # A robot that cannot hear the allocator is as good as silent.
         if status.orphan or now < self._ignored.get(robot, 0) or overtaken:
-            return
+            return False
         if robot not in self._heard or (last and last.life != status.life):
-            self._cancel_round()
+            self._begin_again(robot)
         self._statuses[robot], self._heard[robot] = status, now
         self._note_round(status.round)
         epoch = self._epoch
-        if epoch is None or self._round:
-            return
-        if status.report.epoch == epoch.decision.epoch:
-            if not last or last.report != status.report:
-                epoch.barrier.hear(robot, status.report.reached, status.report.passed)
-            epoch.snapshots.hear(status)
-        self._wanted |= status.wants_round and status.report.epoch >= epoch.decision.epoch
+        if epoch is None or any(robot in each.round.robots for each in self._rounds):
+            return False
+        if status.wants_round and status.report.round >= epoch.decision.rounds[robot]:
+            self._agenda.add(frozenset([robot]))
+        return epoch.hear(status, last) or not last or last.changes != status.changes
 
     def _take(self, now: float, reply: Reply) -> None:
-        epoch = self._epoch
-        if not isinstance(reply, Committed):
+        if isinstance(reply, Committed):
+            self._commits.take(reply)
+            while self._unpublished and self._unpublished[0][0].epoch <= reply.epoch:
+                decision, responses = self._unpublished.pop(0)
+                self._effects += [decision, *responses]
+        elif not isinstance(reply, Answered):
             self._note_round(reply.round)
-        elif epoch and not epoch.published and reply.epoch == epoch.decision.epoch:
-            epoch.published = True
-            self._effects.append(epoch.decision)
-            self._effects += [response(epoch.decision, each) for each in epoch.decision.tickets]
-        if self._calls.take(reply) and not self._calls.open and self._round:
-            self._resume(now, self._calls.replies)
+        told = reply.decision if isinstance(reply, Paused) else None
+        if told and self._epoch and told.recency > self._epoch.decision.recency:
+            self._epoch = None  # another allocator has decided since
+            self._begin_again(reply.robot)
+        for each in list(self._rounds):
+            if each.calls.take(reply) and not each.calls.open:
+                self._resume(now, each, each.calls.replies)
 
     def _note_round(self, seen: int) -> None:
         """An earlier allocator's round is still the latest that some robot knows."""
         if seen > self._highest_round:
             self._highest_round = seen
-            self._cancel_round()
+            for each in list(self._rounds):
+                self._close(each)
 
-    def _cancel_round(self) -> None:
-        """The robots have changed, so any round under way has to begin again."""
-        self._round = self._running = None
-        self._calls, self._wanted = Calls(0.0, {}, self._timing), True
+    def _begin_again(self, robot: str) -> None:
+        """A robot has come or gone, so a round that counts on it has to begin again."""
+        self._agenda.add(frozenset([robot]))
+        for each in list(self._rounds):
+            if robot in each.round.robots or robot in each.calls.open or not self._epoch:
+                self._close(each)
+
+    def _close(self, open_: _Open, more: frozenset[str] = frozenset(), after: float = 0) -> None:
+        self._rounds.remove(open_)
+        self._agenda.add(open_.round.robots | more, after)
 
     def _step(self, now: float) -> list[AllocatorEffect]:
         self._started = min(self._started, now)
-        if now >= self._not_before:
-            self._not_before = 0.0
-            if self._wanted and self._heard and not self._missing(now):
-                self._open_round(now)
+        if self._heard and not self._missing(now):
+            self._open_rounds(now)
         if now >= self._beat_due:
             self._send_beat(now)
-        self._effects += self._calls.send(now)
+        for calls in (self._commits, *(each.calls for each in self._rounds)):
+            self._effects += calls.send(now)
+        self._agenda.wake(now)
         if (team_status := self._make_status()) != self._published:
             self._published = team_status
             self._effects.append(team_status)
@@ -165,75 +184,102 @@ class Allocator:
         """The robots that a new allocator still waits for."""
         timing, robots, age = self._timing, self._scenario.robots, now - self._started
         overdue = age > max(timing.muster, timing.silence)
-        if self._epoch or len(self._heard) == len(robots) or overdue:
+        if self._mustered or len(self._heard) == len(robots) or overdue:
             return []
         missing = [robot for robot in robots if robot not in self._heard]
         # A minority may have been left out of the latest decisions, so it is trusted only late.
         resumed = 2 * len(self._heard) >= len(robots) and any(
-            status.report.epoch for status in self._statuses.values()
+            status.report.round for status in self._statuses.values()
         )
         expected = not resumed and any(robots[robot].present for robot in missing)
         return missing if age <= timing.silence or expected else []
 
-    def _open_round(self, now: float) -> None:
-        self._highest_round = (self._highest_round // LIVES + 1) * LIVES + self._life
-        self._round = Round(
-            self._scenario,
-            self._highest_round,
-            tuple(robot for robot in self._scenario.robots if robot in self._heard),
-            self._epoch.record if self._epoch else None,
-            {robot: status.report for robot, status in self._statuses.items()},
-            self._seed,
-        )
-        self._running, self._wanted = self._round.run(), False
-        self._resume(now, None)
+    def _open_rounds(self, now: float) -> None:
+        self._agenda.wake(now)
+        epoch = self._epoch
+        if epoch and not self.planning and epoch.may_resume(self._heard, self._statuses):
+            self._agenda.add(frozenset())
+        while scope := self._agenda.take(
+            self._epoch.decision if self._epoch else None, [each.round for each in self._rounds]
+        ):
+            self._highest_round = (self._highest_round // LIVES + 1) * LIVES + self._life
+            round_ = Round(
+                self._scenario,
+                self._highest_round,
+                *scope,
+                self._epoch.ledger if self._epoch else None,
+                dict(self._statuses),
+                frozenset(self._heard),
+                self._seed,
+            )
+            self._rounds.append(_Open(round_, round_.run(), Calls(now, {}, self._timing)))
+            self._resume(now, self._rounds[-1], None)
 
-    def _resume(self, now: float, replies: Mapping[str, Reply] | None) -> None:
-        round_, running, began = self._round, self._running, self._stopwatch()
-        assert round_ and running
+    def _resume(self, now: float, open_: _Open, replies: Mapping[str, Reply] | None) -> None:
+        began, result = self._stopwatch(), None
         try:
-            requests = next(running) if replies is None else running.send(replies)
+            requests = next(open_.steps) if replies is None else open_.steps.send(replies)
+            while not requests:
+                requests = open_.steps.send({})
         except StopIteration as stop:
-            self._cancel_round()
-            if stop.value is None:
-                self._not_before = now + self._timing.retry
-            else:
-                self._commit(now, round_, stop.value)
+            requests, result = {}, stop.value
+        open_.round.compute_ms += 1000 * (self._stopwatch() - began)
+        if isinstance(result, Amendment):
+            self._rounds.remove(open_)
+            self._commit(now, open_.round, result)
+        elif isinstance(result, Widen):
+            self._close(open_, result.robots)
+        elif requests and requests.keys() <= self._heard.keys():
+            open_.calls = Calls(now, requests, self._timing)
         else:
-            self._calls = Calls(now, requests, self._timing)
-        round_.compute_ms += 1000 * (self._stopwatch() - began)
+            self._close(open_, after=now + self._timing.retry)
 
-    def _commit(self, now: float, round_: Round, agreed: DecisionRecord) -> None:
-        agreed = agreed._replace(decision=replace(agreed.decision, compute_ms=round_.compute_ms))
-        self._epoch, self._wanted = _Epoch(self._scenario, agreed), False
-        commits = dict.fromkeys(round_.voters, Commit(round_.number, *agreed))
-        self._calls, self._beat_due = Calls(now, commits, self._timing), now
+    def _commit(self, now: float, round_: Round, amendment: Amendment) -> None:
+        """Every robot stores the decision, so that any one can tell a new allocator of it."""
+        responses = tuple(replace(r, compute_ms=round_.compute_ms) for r in amendment.responses)
+        ledger = self._epoch.ledger if self._epoch else round_.ledger
+        assert ledger
+        number = 1 + max(ledger.decision.epoch, round_.epoch)
+        ledger = ledger.amended(amendment._replace(responses=responses), number)
+        self._epoch = Epoch(self._scenario.task, ledger, self._epoch, round_.considered)
+        self._mustered = True
+        self._unpublished.append((ledger.decision, responses))
+        robots = [
+            r for r in self._scenario.robots if r in self._heard and r not in ledger.decision.lost
+        ]
+        commit = Commit(self._highest_round, *ledger)
+        self._commits, self._beat_due = Calls(now, dict.fromkeys(robots, commit), self._timing), now
 
     def _send_beat(self, now: float) -> None:
         self._beat, self._beat_due = self._beat + 1, now + self._timing.heartbeat
         epoch = self._epoch
         if epoch is None:
-            self._effects.append(Beat(self._fingerprint, self._beat, {}, 0, 0, None))
+            self._effects.append(Beat(self._fingerprint, self._beat, {}, 0, (), ()))
             return
-        if not self.planning:
-            epoch.snapshots.take(range(self._beat, (self._life + 1) * _BEATS), self._statuses)
+        paused = {robot for each in self._rounds for robot in each.round.robots}
+        epoch.take_snapshots(range(self._beat, (self._life + 1) * _BEATS), self._statuses, paused)
         leased = {r: self._statuses[r].sent for r in self._heard if r not in epoch.decision.lost}
-        passed, checkpoint = epoch.barrier.passed, epoch.snapshots.checkpoint
-        beat = Beat(self._fingerprint, self._beat, leased, epoch.decision.epoch, passed, checkpoint)
+        number, checkpoints = epoch.decision.epoch, epoch.ledger.checkpoints
+        beat = Beat(self._fingerprint, self._beat, leased, number, epoch.passed, checkpoints)
         self._effects.append(beat)
 
     def _make_status(self) -> TeamStatus:
         epoch = self._epoch
         team_status = TeamStatus('running')
         if epoch:
-            decision, passed = epoch.decision, epoch.barrier.passed
-            phase = 'running' if decision.trace else 'holding'
-            team_status = TeamStatus(phase, decision.reason, decision.epoch, passed, decision.lost)
-        if self._round:
-            asked = f'{self._round.traces} traces tried' * bool(self._round.traces)
-            return replace(team_status, phase='planning', detail=asked)
-        if self._wanted and not self._not_before:
+            decision = epoch.decision
+            reason = describe_holds(hold.reason for hold in decision.holding)
+            phase = 'holding' if reason else 'running'
+            team_status = TeamStatus(
+                phase, reason, decision.epoch, sum(epoch.passed), decision.lost
+            )
+        if self._rounds:
+            traces = sum(each.round.traces for each in self._rounds)
+            return replace(
+                team_status, phase='planning', detail=f'{traces} traces tried' * bool(traces)
+            )
+        if self.planning and self._agenda.due == math.inf:
             missing = [robot for robot in self._scenario.robots if robot not in self._heard]
             detail = f'waiting for {", ".join(missing)}'
             return replace(team_status, phase='gathering', detail=detail)
-        return replace(team_status, phase='planning', detail='') if self._wanted else team_status
+        return replace(team_status, phase='planning', detail='') if self.planning else team_status

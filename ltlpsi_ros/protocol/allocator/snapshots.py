@@ -8,13 +8,13 @@ from collections.abc import Mapping
 
 from ltlpsi_ros.logic.task import Task
 from ltlpsi_ros.protocol.allocator.progress import advance, stages_passed
-from ltlpsi_ros.protocol.messages import Checkpoint, Decision, Report, Status
+from ltlpsi_ros.protocol.messages import Checkpoint, Report, Status, Subteam
 
 
 class Snapshots:
-    def __init__(self, task: Task, decision: Decision, checkpoint: Checkpoint) -> None:
-        self._task, self._decision, self.checkpoint = task, decision, checkpoint
-        self._holders = [robot for robot, held in decision.assignment.items() if held]
+    def __init__(self, task: Task, subteam: Subteam, checkpoint: Checkpoint) -> None:
+        self._task, self._subteam, self.checkpoint = task, subteam, checkpoint
+        self._holders = list(subteam.assignment)
         self._beats = range(0)  # that can confirm the snapshot
         self._reports: dict[str, Report] = {}
         self._unconfirmed: set[str] = set()
@@ -24,12 +24,12 @@ class Snapshots:
         if self._unconfirmed or not all(robot in statuses for robot in self._holders):
             return
         reports = {robot: statuses[robot].report for robot in self._holders}
-        known, trace = self.checkpoint, self._decision.trace
-        if any(each.epoch != known.epoch or each.upset for each in reports.values()) or all(
+        known, trace = self.checkpoint, self._subteam.trace
+        if any(each.round != known.round or each.upset for each in reports.values()) or all(
             each.version == known.versions.get(robot) for robot, each in reports.items()
         ):
             return
-        if not (trace and trace.at(stages_passed(self._task, self._decision, reports).passed).leap):
+        if not (trace and trace.at(stages_passed(self._task, self._subteam, reports).passed).leap):
             self._beats, self._reports, self._unconfirmed = beats, reports, set(reports)
 
     def hear(self, status: Status) -> None:
@@ -39,5 +39,5 @@ class Snapshots:
         if status.beat_version != self._reports[status.robot].version:
             self._unconfirmed.clear()
         elif not self._unconfirmed:
-            progress = advance(self._task, self._decision, self.checkpoint, self._reports, {})
+            progress = advance(self._task, self._subteam, self.checkpoint, self._reports, {})
             self.checkpoint = progress.checkpoint

@@ -44,7 +44,7 @@ class Announcer:
         self._executive, self._name, self._lease = executive, executive.model.name, lease
         self._fingerprint, self._life = fingerprint, life
         self._status, self._sync = _Repeater(timing), _Repeater(timing)
-        self._serial = self._beat = self._beat_version = self._round = 0
+        self._serial = self._beat = self._beat_version = self._round = self._changes = 0
         self._report, self._states = executive.report(), executive.model.states
         self._wants_round = self._orphan = self._in_round = False
         self._intent: tuple[object, ...] = ()
@@ -59,22 +59,22 @@ class Announcer:
         self._beat, self._beat_version = number, self._report.version
 
     def announce(
-        self, now: float, round_: int, in_round: bool, wants_round: bool
+        self, now: float, round_: int, in_round: bool, wants_round: bool, changes: int
     ) -> list[RobotEffect]:
         """`wants_round` says that the robot needs a decision before it can go on."""
         executive, plan, orphan = self._executive, self._executive.plan, self._lease.orphan(now)
-        self._round, self._in_round = round_, in_round
+        self._round, self._in_round, self._changes = round_, in_round, changes
         self._wants_round, self._orphan = wants_round, orphan
         self._report, self._states = report, states = executive.report(), executive.model.states
         content = report.version, report.upset, wants_round, orphan, executive.model.present, states
         asking = wants_round and not (in_round or orphan)
-        self._status.set(now, content, _COPIES if asking else 1, True)
-        passed, alarm = plan.barrier.passed, executive.alarm >= report.epoch > 0
+        self._status.set(now, (content, changes), _COPIES if asking else 1, True)
+        passed, alarm = plan.barrier.passed, executive.alarm >= report.round > 0
         leaping = plan.reached > passed and plan.trace.at(passed).leap == TOGETHER
-        copies = _COPIES if plan.reached > plan.decision.start else int(orphan and report.epoch > 0)
+        copies = _COPIES if plan.reached > plan.subteam.start else int(orphan and report.round > 0)
         self._sync.set(
             now,
-            (report.epoch, plan.reached, alarm and executive.alarm, orphan, leaping),
+            (report.round, plan.reached, alarm and executive.alarm, orphan, leaping),
             self._urgent if alarm or leaping else copies,
             periodic=orphan or alarm,
         )
@@ -100,22 +100,23 @@ class Announcer:
                     self._beat,
                     self._beat_version,
                     self._states,
+                    self._changes,
                 )
             )
         return effects
 
     def _make_sync(self, now: float) -> Sync:
-        plan, alarm, epoch = self._executive.plan, self._executive.alarm, self._report.epoch
-        if alarm > epoch:
+        plan, alarm, round_ = self._executive.plan, self._executive.alarm, self._report.round
+        if alarm > round_:
             # Peers may already have adopted the decision that this robot has only voted for.
             return Sync(self._name, self._fingerprint, alarm, 0, 0, True, False, now, {})
         return Sync(
             self._name,
             self._fingerprint,
-            epoch,
+            round_,
             plan.reached,
             plan.barrier.passed,
-            alarm == epoch,
+            alarm == round_,
             self._orphan,
             now,
             {} if self._in_round else self._lease.heard,
@@ -123,14 +124,14 @@ class Announcer:
 
     def _intents(self, leased: bool) -> list[Intent]:
         plan, model = self._executive.plan, self._executive.model
-        if not plan.decision.epoch:
+        if not plan.round:
             return []
         activity = self._activity(leased)
         waiting = plan.barrier.waiting_for() if activity == 'waiting' else ()
         waiting = tuple(robot for robot in waiting if robot != self._name)
         # One robot's report is enough to show the team's progress, so a spare keeps quiet.
-        passed = plan.barrier.passed if plan.active else plan.decision.start
-        intent = plan.decision.epoch, passed, activity, waiting
+        passed = plan.barrier.passed if plan.active else plan.subteam.start
+        intent = plan.round, passed, activity, waiting
         route: list[str] = []
         if MOTION in model.capabilities and (plan.behaviour, plan.laps) != self._route:
             move = self._executive.mover.move
@@ -144,7 +145,7 @@ class Announcer:
         if intent == self._intent and not route:
             return []
         self._intent = intent
-        return [Intent(self._name, plan.decision.epoch, passed, activity, tuple(route), waiting)]
+        return [Intent(self._name, plan.round, passed, activity, tuple(route), waiting)]
 
     def _activity(self, leased: bool) -> str:
         executive, plan = self._executive, self._executive.plan
@@ -153,7 +154,8 @@ class Announcer:
         if executive.mover.move:
             return 'moving'
         if not plan.active:
-            return 'spare' if plan.decision.trace else 'holding'
+            idle = plan.holding or not any(each.trace for each in plan.decision.subteams)
+            return 'holding' if idle else 'spare'
         if plan.finished and not executive.troubled:
             return 'done'
         if self._wants_round:

@@ -16,7 +16,6 @@ from ltlpsi_ros.protocol.robot.mover import Mover
 from ltlpsi_ros.protocol.robot.reporter import Reporter
 from ltlpsi_ros.protocol.timing import Timing
 
-NO_DECISION = Decision(0, 0, {}, None, 0, frozenset(), (), 'stored')
 _LAP = ''  # dwells like a capability, so that a cycle takes time even if nothing moves
 _LAPS_AHEAD = 2
 
@@ -34,11 +33,11 @@ class Executive:
     ) -> None:
         self.model, self.task, self._emit = model, model.scenario.task, emit
         self.planner, self.mover = Planner(model), Mover(model, timing, emit)
-        self.plan = LocalPlan(self.task, model.name, decision or NO_DECISION)
+        self.plan = self._part_in(decision or Decision.first(model.scenario.robots))
         self.proposal: LocalPlan | None = None  # voted for, so it may come into force at any moment
         self._carries_over = False
         self.troubled = False  # it cannot go on without the allocator
-        self.alarm = 0  # the latest epoch in which it broke what the others count on
+        self.alarm = 0  # the round of the latest plan in which it broke what others count on
         unchanged = (0,) * len(self.task.atoms)
         report = report or Report(0, 0, 0, 0, self._truth(), unchanged, frozenset())
         self.reporter = Reporter(report)
@@ -48,7 +47,7 @@ class Executive:
 
     def report(self) -> Report:
         plan = self.plan
-        return self.reporter.report(plan.decision.epoch, plan.reached, plan.barrier.passed)
+        return self.reporter.report(plan.round, plan.reached, plan.barrier.passed)
 
     def advance(self, free: bool) -> None:
         """Take every step that is due. A robot that is not `free` only does what cannot wait."""
@@ -67,7 +66,9 @@ class Executive:
         if self.plan.stepping and not self.mover.move:
             self._complete_step()
         # From the end of a move that it could not abort, a team that holds may find a way.
-        self.troubled |= self.plan.decision.trace is None and not self.mover.move
+        self.troubled |= bool(self.plan.decision.holding) and not (
+            self.plan.active or self.mover.move
+        )
         self.observe()
 
     def apply_change(self, change: Change) -> str:
@@ -91,7 +92,7 @@ class Executive:
         if plan.active and (self.troubled or not model.present or (invalid and not self.replan())):
             self.troubled = True
             if plan.promised_to_leap():
-                self.alarm = max(self.alarm, plan.decision.epoch)
+                self.alarm = max(self.alarm, plan.round)
             return 'troubled'
         return 'replanned' if invalid and plan.active else 'stored'
 
@@ -107,7 +108,7 @@ class Executive:
     def prepare(self, decision: Decision) -> bool | None:
         """Get ready for a decision. Say whether the behaviour changes, or None if it cannot be."""
         self.proposal = None
-        new, old = LocalPlan(self.task, self.model.name, decision), self.plan
+        new, old = self._part_in(decision), self.plan
         self._carries_over = not self.troubled and old.carries_over_to(new)
         if new.active and not self._carries_over:
             behaviour = self.planner.behaviour(new.projection(entering=True), self.starts())
@@ -121,20 +122,23 @@ class Executive:
             self.stop()
         self.proposal = new
         self.reporter.vote()
-        return not self._carries_over and (new.has_moves() or old.has_moves() or self.troubled)
+        # Where only the other groups of its subteam have changed, it may find the same again.
+        same = new.subteam.step < 4 and (new.bindings, new.moves()) == (old.bindings, old.moves())
+        differs = bool(new.moves() or old.moves()) and not same
+        return not self._carries_over and (differs or self.troubled)
 
     def adopt(self, decision: Decision) -> None:
         new, voted = self.proposal, False
-        if new and (new.decision.epoch, new.decision.round) == (decision.epoch, decision.round):
+        if new and new.round == decision.rounds[self.model.name]:
             new.decision, voted = decision, True
             if self._carries_over:
                 new.take_over(self.plan)
         else:
-            new = LocalPlan(self.task, self.model.name, decision)
-        if decision.trace is None:
-            new.inherited = self.plan.held() & self.reporter.truth
+            new = self._part_in(decision)
+        if not new.active:
+            new.frozen = self.plan.held() & self.reporter.truth & new.own
         self.plan, self.proposal = new, None
-        self.reporter.begin_epoch(decision.start, voted)
+        self.reporter.begin_plan(new.subteam.start, voted)
         self.troubled = new.active and bool(self.reporter.upset or not self.model.present)
         new.barrier.hear(self.model.name, new.reached)
         if not new.active:
@@ -144,7 +148,7 @@ class Executive:
         """After a restart without its saved state, the robot cannot say what it has done."""
         self.reporter.version = max(self.reporter.version, version)
         self.reporter.mark_changed(self.reporter.truth)
-        self.reporter.mark_upset(self.plan.own, self.plan.decision.start)
+        self.reporter.mark_upset(self.plan.own, self.plan.subteam.start)
 
     def starts(self) -> list[Start]:
         """Where a new behaviour may begin."""
@@ -196,17 +200,21 @@ class Executive:
         plan, lost = self.plan, self.reporter.observe(self._truth())
         if not lost:
             return lost
-        if plan.stepping and plan.stage.leap and not fault and plan.gate() <= self.reporter.truth:
+        leaping = plan.stage.leap if plan.stepping else plan.ends_own_move() and not self.mover.move
+        if leaping and not fault and plan.gate() <= self.reporter.truth:
             self._complete_step()
         broken = lost & self._held()
         if broken:
-            self.alarm = (self.proposal or plan).decision.epoch
+            self.alarm = (self.proposal or plan).round
         if fault and self.proposal:
             broken |= lost & (plan.own | self.proposal.own)
         if broken:
             self.reporter.mark_upset(broken, plan.barrier.passed)
             self.troubled = True
         return lost
+
+    def _part_in(self, decision: Decision) -> LocalPlan:
+        return LocalPlan(self.task, self.model.name, decision, self._truth())
 
     def _step(self) -> bool:
         """Take the next step if its time has come."""

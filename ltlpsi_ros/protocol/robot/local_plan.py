@@ -1,11 +1,12 @@
-"""One robot's part in one decision: its behaviour, and how far along it and the team are."""
+"""One robot's part in its subteam: its behaviour, and how far along it and the team are."""
 
 from dataclasses import replace
 
 from ltlpsi_ros.logic.task import Cube, Task
+from ltlpsi_ros.model.capability import Move
 from ltlpsi_ros.model.robot import Edit, RobotModel
 from ltlpsi_ros.planning.product.behaviour import Behaviour, Step
-from ltlpsi_ros.planning.projection import Projection, own_literals, project
+from ltlpsi_ros.planning.projection import Projection, frozen_literals, own_literals, project
 from ltlpsi_ros.planning.trace import HOLDING, TOGETHER, Stage
 from ltlpsi_ros.protocol.barrier import Barrier
 from ltlpsi_ros.protocol.messages import Decision
@@ -14,19 +15,25 @@ NOTHING = Behaviour((), 0)
 
 
 class LocalPlan:
-    def __init__(self, task: Task, robot: str, decision: Decision) -> None:
-        self.robot, self.decision = robot, decision
-        self.trace = decision.trace or HOLDING
-        self.bindings = decision.assignment.get(robot, frozenset())
+    def __init__(self, task: Task, robot: str, decision: Decision, truth: Cube) -> None:
+        self.robot, self.decision, self.subteam = robot, decision, decision.subteam_of(robot)
+        self.trace = self.subteam.trace or HOLDING
+        self.bindings = self.subteam.assignment.get(robot, frozenset())
+        self.holding = self.bindings - self.trace.bindings
         self.own = own_literals(task, self.trace, robot, self.bindings)
-        self.barrier = Barrier(task, decision)
-        self.reached = decision.start
-        self.active = bool(self.bindings and decision.trace)
+        self.barrier = Barrier(task, self.subteam)
+        self.reached = self.subteam.start
+        self.active = self.bindings != self.holding
+        # What it keeps for groups that hold. If it is not active: what it held when they stopped.
+        self.frozen = frozen_literals(task, truth, self.holding) if self.active else frozenset()
         self.behaviour: Behaviour | None = None if self.active else NOTHING  # None: to be planned
-        self.inherited: Cube = frozenset()  # while the team holds: what it held when it stopped
         self._uses: dict[tuple[str, str], list[int]] = {}
         self.cursor = self.laps = 0
         self.stepping = False  # the move under way is the step at the cursor
+
+    @property
+    def round(self) -> int:
+        return self.subteam.round
 
     @property
     def stage(self) -> Stage:
@@ -48,7 +55,7 @@ class LocalPlan:
     def held(self) -> Cube:
         """What the others count on: the stage's keep, and all of each stage not yet passed."""
         trace = self.trace
-        held = trace.at(max(self.reached, self.barrier.passed)).keep | self.inherited
+        held = trace.at(max(self.reached, self.barrier.passed)).keep | self.frozen
         for count in self._announced():
             own_leap = trace.at(count).leap in (TOGETHER, self.robot)
             held |= trace.gate(count) if own_leap else trace.gate(count) | trace.at(count).keep
@@ -73,7 +80,7 @@ class LocalPlan:
         """β^t_j: what is left for this robot. The trace's entry counts only when `entering` it."""
         self.reached = max(self.reached, self.barrier.passed)
         trace = self.trace if entering else replace(self.trace, entry=frozenset())
-        return project(trace.remaining(self.reached), self.robot, self.own)
+        return project(trace.remaining(self.reached), self.robot, self.own).keeping(self.frozen)
 
     def follow(self, behaviour: Behaviour | None) -> None:
         self.behaviour, self.cursor, self.stepping = behaviour if self.active else NOTHING, 0, False
@@ -88,9 +95,10 @@ class LocalPlan:
             and other.active
             and self.bindings == other.bindings
             and self.behaviour is not None
-            and other.decision.outcome != 'resynthesized'
-            and self.barrier.passed <= other.decision.start
-            and (other.decision.start <= self.reached or self.finished)
+            and other.subteam.step != 4
+            and self.frozen == other.frozen
+            and self.barrier.passed <= other.subteam.start
+            and (other.subteam.start <= self.reached or self.finished)
         )
 
     def take_over(self, earlier: 'LocalPlan') -> None:
@@ -102,12 +110,17 @@ class LocalPlan:
         if self.step and self.step.leaves:
             self.reached += 1
         self.cursor, self.stepping = self.cursor + 1, False
+        if self.behaviour and self.step is None and self.ends_own_move():
+            self.cursor, self.laps = self.behaviour.loop, self.laps + 1  # in the middle of a move
 
-    def has_moves(self) -> bool:
-        if self.behaviour is None:
-            return False
-        first = min(self.cursor, self.behaviour.loop)
-        return any(step.move for step in self.behaviour.steps[first:])
+    def moves(self) -> list[Move]:
+        """Those still to come, each once."""
+        behaviour = self.behaviour or NOTHING
+        return [s.move for s in behaviour.steps[min(self.cursor, behaviour.loop) :] if s.move]
+
+    def ends_own_move(self) -> bool:
+        """Whether the stage lasts only until the move under way has ended."""
+        return self.trace.ends_move(self.reached) and self.stage.leap == self.robot
 
     def invalidated_by(self, edit: Edit, model: RobotModel) -> bool:
         """Whether a change has taken away a move that is still to come.

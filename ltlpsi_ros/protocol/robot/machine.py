@@ -13,7 +13,7 @@ from ltlpsi_ros.model.change import Change
 from ltlpsi_ros.model.robot import RobotModel
 from ltlpsi_ros.model.scenario import Scenario
 from ltlpsi_ros.protocol.effects import Rejection, RobotEffect, SavedState
-from ltlpsi_ros.protocol.journal import Changed, Response
+from ltlpsi_ros.protocol.journal import Changed
 from ltlpsi_ros.protocol.messages import (
     Beat,
     Commit,
@@ -22,6 +22,7 @@ from ltlpsi_ros.protocol.messages import (
     Propose,
     Query,
     Request,
+    Response,
     Sync,
     Ticket,
 )
@@ -64,7 +65,7 @@ class Robot:
         self._history = saved.history if saved else ()
         self._stored: SavedState | None = None
         self._restarted = bool(position or (saved and saved.decision))
-        self._alarmed = 0  # the latest epoch in which a peer raised the alarm
+        self._alarms: dict[str, int] = {}  # the round of the latest plan in which a peer raised one
         self._postponed: list[tuple[Change, bool, str]] = []
         self._postponed_until = math.inf
         self._mismatched: set[str] = set()
@@ -106,7 +107,7 @@ class Robot:
                 self._effects.append(voter.vote(now, message, bool(self._postponed)))
             case Commit():
                 self._restarted |= voter.commit(message)
-                self._effects.append(Committed(self.name, voter.epoch))
+                self._effects.append(Committed(self.name, self.executive.plan.decision.epoch))
         return self._step(now)
 
     def change(
@@ -141,8 +142,11 @@ class Robot:
 
     @property
     def _paused(self) -> bool:
-        voter = self._voter
-        return bool(voter.in_round or voter.tickets or self._alarmed >= voter.epoch)
+        voter, plan = self._voter, self.executive.plan
+        alarms = (
+            raised for peer, raised in self._alarms.items() if peer in plan.subteam.assignment
+        )
+        return bool(voter.in_round or voter.tickets or max(alarms, default=0) >= plan.round)
 
     def _step(self, now: float) -> list[RobotEffect]:
         """Do what has become due, and hand over the effects with the state to save first."""
@@ -155,9 +159,9 @@ class Robot:
             executive.stop()
         executive.advance(free=leased and not self._paused and self.model.present)
         self._effects += self._announcer.announce(
-            now, voter.round, voter.in_round, self.wants_round
+            now, voter.round, voter.in_round, self.wants_round, voter.changes
         )
-        decision = executive.plan.decision if voter.epoch else None
+        decision = executive.plan.decision if executive.plan.round else None
         saved = SavedState(
             self._history,
             {name: each.origin for name, each in self.model.capabilities.items()},
@@ -167,7 +171,7 @@ class Robot:
             voter.round,
             voter.highest_epoch,
             decision,
-            voter.checkpoint,
+            voter.checkpoints,
         )
         effects: list[RobotEffect] = [saved] * (saved != self._stored)
         effects += self._effects
@@ -210,8 +214,8 @@ class Robot:
         ticket = self._log(change, cause, at)
         if outcome:
             self._history = (self.model.history(),)
-            voter.invalidate()
-        holding = voter.epoch and executive.plan.decision.trace is None
+            voter.invalidate(ticket)
+        holding = executive.plan.decision.holding  # this change may be what such a group needs
         if outcome and (outcome == 'troubled' or holding or executive.proposal or voter.tickets):
             voter.add_ticket(ticket, outcome == 'replanned', spent)
         else:
@@ -230,16 +234,17 @@ class Robot:
             return True
         self._lease.hear_beat(now, beat)
         self._announcer.hear_beat(beat.number)
-        plan, known = self.executive.plan, self._voter.checkpoint
-        if (
-            beat.epoch != self._voter.epoch
-            or not (known and beat.checkpoint)
-            or (beat.passed <= plan.barrier.passed and beat.checkpoint.serial <= known.serial)
+        plan = self.executive.plan
+        place = plan.decision.places.get(self.name, len(beat.checkpoints))
+        if beat.epoch != plan.decision.epoch or place >= min(
+            len(beat.checkpoints), len(beat.passed)
         ):
             return False
-        plan.barrier.hear(self.name, plan.reached, beat.passed)
-        self._voter.checkpoint = max(known, beat.checkpoint, key=lambda each: each.serial)
-        return True
+        news = self._voter.hear_checkpoint(beat.checkpoints[place])
+        if beat.checkpoints[place].round == plan.round and beat.passed[place] > plan.barrier.passed:
+            plan.barrier.hear(self.name, plan.reached, beat.passed[place])
+            return True
+        return news
 
     def _hear_sync(self, now: float, sync: Sync) -> bool:
         """Say whether it was news. In a large team most are not."""
@@ -247,15 +252,21 @@ class Robot:
             return False
         if self._is_mismatched(sync.robot, sync.fingerprint):
             return True
-        if sync.alarm and sync.epoch >= self._voter.epoch:
-            self._alarmed = max(self._alarmed, sync.epoch)
-            self.executive.on_alarm()
-        if sync.epoch != self._voter.epoch:
-            return sync.alarm
-        plan = self.executive.plan
+        plan, proposal = self.executive.plan, self.executive.proposal
+        teammate = sync.robot in plan.subteam.assignment
+        if sync.alarm and sync.round >= plan.round:
+            self._alarms[sync.robot] = max(self._alarms.get(sync.robot, 0), sync.round)
+            if teammate or (proposal and sync.robot in proposal.subteam.assignment):
+                self.executive.on_alarm()
+        known = plan.decision.rounds[sync.robot]
+        current = sync.round == known or (
+            sync.round > known and sync.robot not in plan.decision.lost
+        )
+        if sync.orphan and current:
+            self._lease.hear_orphan(now, sync, grant=not self._voter.in_round)
+        if not teammate or sync.round != plan.round:
+            return sync.alarm or sync.orphan
         before = plan.barrier.passed, plan.barrier.waiting_for()
         plan.barrier.hear(sync.robot, sync.reached, sync.passed)
-        if sync.orphan:
-            self._lease.hear_orphan(now, sync, grant=not self._voter.in_round)
         after = plan.barrier.passed, plan.barrier.waiting_for()
         return sync.alarm or sync.orphan or before != after

@@ -37,18 +37,18 @@ class Reporter:
         """The decision voted for accounts for every upset so far."""
         self._upset_since_vote = frozenset()
 
-    def begin_epoch(self, start: int, voted: bool) -> None:
+    def begin_plan(self, start: int, voted: bool) -> None:
         self.upset = self._upset_since_vote if voted else self.upset
         self._intact = start
         self.version += 1
 
-    def report(self, epoch: int, reached: int, passed: int) -> Report:
+    def report(self, round_: int, reached: int, passed: int) -> Report:
         last = self._report
         if reached != last.reached and self.version == last.version:
             self.version += 1
         passed = self._intact if self.upset else passed
         if (self.version, passed, self.upset) != (last.version, last.passed, last.upset):
             self._report = Report(
-                epoch, self.version, reached, passed, self.truth, self._changed, self.upset
+                round_, self.version, reached, passed, self.truth, self._changed, self.upset
             )
         return self._report

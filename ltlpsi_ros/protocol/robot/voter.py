@@ -12,6 +12,7 @@ from ltlpsi_ros.protocol.journal import Adopted
 from ltlpsi_ros.protocol.messages import (
     LIVES,
     Answered,
+    Checkpoint,
     Commit,
     Pause,
     Paused,
@@ -38,23 +39,21 @@ class Voter:
         self.tickets = saved.tickets if saved else ()
         self.round = saved.round if saved else 0
         self.highest_epoch = saved.highest_epoch if saved else 0
-        self.checkpoint = saved.checkpoint if saved else None
+        self.checkpoints = saved.checkpoints if saved else ()
+        self.changes = saved.last_ticket if saved else 0  # the ticket of the last that altered it
         self._stale = True  # a change has come since this round's pause
         self._replanned, self._spent = False, 0.0  # for the open tickets
         self._finder: tuple[object, OptionFinder] | None = None
-        self._reply: Answered | Vote | None = None  # the last, in case it is asked again
-
-    @property
-    def epoch(self) -> int:
-        return self._executive.plan.decision.epoch
+        self._answered: Answered | None = None  # the last, in case it is asked again
+        self._vote: Vote | None = None  # likewise
 
     @property
     def in_round(self) -> bool:
-        return self.round != self._executive.plan.decision.round
+        return self.round != self._executive.plan.round
 
-    def invalidate(self) -> None:
+    def invalidate(self, ticket: Ticket) -> None:
         """The robot's model has changed, so what it has said in this round no longer holds."""
-        self._finder, self._stale = None, True
+        self._finder, self._stale, self.changes = None, True, ticket.number
 
     def add_ticket(self, ticket: Ticket, replanned: bool = False, spent: float = 0.0) -> None:
         self.tickets += (ticket,)
@@ -65,16 +64,17 @@ class Voter:
         """Say whether this withdraws a proposal that the robot had voted for."""
         executive = self._executive
         if pause.round > self.round:
-            self.round, self._stale, self._reply = pause.round, False, None
+            self.round, self._stale, self._vote = pause.round, False, None
             executive.stop_leap()
-            voted = executive.proposal.decision if executive.proposal else None
-            if voted and voted.round % LIVES == pause.round % LIVES and pause.epoch < voted.epoch:
+            voted = executive.proposal.round if executive.proposal else 0
+            if pause.decided < voted and voted % LIVES == pause.round % LIVES:
                 executive.proposal = None  # its own allocator has moved on without it
                 return True
         return False
 
     def report(self, pause: Pause) -> Paused:
-        executive, news = self._executive, self.epoch > pause.epoch
+        executive = self._executive
+        news = executive.plan.decision.recency > pause.recency
         return Paused(
             self._name,
             self.round,
@@ -86,16 +86,16 @@ class Voter:
             self.tickets,
             self.highest_epoch,
             executive.plan.decision if news else None,
-            self.checkpoint if news else None,
+            self.checkpoints if news else (),
+            self.changes,
             self._spent,
         )
 
     def answer(self, query: Query) -> Answered:
-        last = self._reply
-        if isinstance(last, Answered) and (last.round, last.number) == (query.round, query.number):
+        """Another subteam's round may ask too. The robot then goes on as it was."""
+        last = self._answered
+        if last and (last.round, last.number) == (query.round, query.number):
             return last
-        if query.round != self.round:
-            return Answered(self._name, self.round, query.number, (), 0.0)
         began, executive, plan = self._stopwatch(), self._executive, self._executive.plan
         starts = executive.starts()
         wanted = plan.bindings if plan.decision.started else executive.model.spec.prefer
@@ -103,36 +103,62 @@ class Voter:
             self._finder = (starts, wanted), OptionFinder(executive.planner, starts, wanted)
         answers = self._finder[1].answer(query.question)
         spent = 1000 * (self._stopwatch() - began)
-        self._reply = Answered(self._name, self.round, query.number, answers, spent)
-        return self._reply
+        self._answered = Answered(self._name, query.round, query.number, answers, spent)
+        return self._answered
 
     def vote(self, now: float, propose: Propose, changes_wait: bool) -> Vote:
         decision, began = propose.decision, self._stopwatch()
         if propose.round != self.round or not self.in_round:
             return Vote(self._name, self.round, False, False, 0.0)
-        if not isinstance(self._reply, Vote):
+        if self._vote is None:
             self.highest_epoch = max(self.highest_epoch, decision.epoch)
-            newly_lost = decision.lost - self._executive.plan.decision.lost
-            willing = not (self._stale or changes_wait) and self._lease.may_replace(now, newly_lost)
+            known = self._executive.plan.decision
+            replaced = (
+                robot
+                for robot in decision.lost
+                if robot not in known.lost or known.assignment[robot] != decision.assignment[robot]
+            )
+            willing = not (self._stale or changes_wait) and self._lease.may_replace(now, replaced)
             prepared = self._executive.prepare(decision) if willing else None
             replanned, spent = bool(prepared or self._replanned), 1000 * (self._stopwatch() - began)
-            self._reply = Vote(self._name, self.round, prepared is not None, replanned, spent)
-        return self._reply
+            self._vote = Vote(self._name, self.round, prepared is not None, replanned, spent)
+        return self._vote
 
     def commit(self, commit: Commit) -> bool:
-        """Adopt the decision if it is new. Say whether it shows that the robot's state was lost."""
-        new, old = commit.decision, self._executive.plan.decision
-        if commit.round < self.round or (new.epoch, new.round) <= (old.epoch, old.round):
+        """Take the decision if it is new. Say whether it shows that the robot's state was lost."""
+        new, plan = commit.decision, self._executive.plan
+        superseded = commit.round < self.round and commit.round % LIVES != self.round % LIVES
+        if superseded or new.recency <= plan.decision.recency:
             return False
-        took_part = self._name not in new.lost or bool(new.assignment[self._name])
-        state_lost = took_part and not self.highest_epoch
         self._emit(Adopted(self._name, new))
-        self.round, self.highest_epoch = commit.round, max(self.highest_epoch, new.epoch)
-        self.checkpoint, self._finder = commit.checkpoint, None
-        self.tickets = tuple(each for each in self.tickets if each not in new.tickets)
+        unknowing, self.highest_epoch = not self.highest_epoch, max(self.highest_epoch, new.epoch)
+        own, self.checkpoints = self.checkpoint, commit.checkpoints
+        if new.rounds[self._name] == plan.round:
+            plan.decision = new  # it is about other robots
+            self.hear_checkpoint(own)
+            return False
+        self.round, self._finder = max(self.round, new.rounds[self._name]), None
+        answered = {response.ticket for response in new.responses}
+        self.tickets = tuple(each for each in self.tickets if each not in answered)
         if not self.tickets:
             self._replanned, self._spent = False, 0.0
         self._executive.adopt(new)
+        state_lost = unknowing and (self._name not in new.lost or bool(new.assignment[self._name]))
         if state_lost:
-            self._executive.forget_history(commit.checkpoint.versions.get(self._name, 0))
+            own = self.checkpoint
+            self._executive.forget_history(own.versions.get(self._name, 0) if own else 0)
         return state_lost
+
+    @property
+    def checkpoint(self) -> Checkpoint | None:
+        """That of its own subteam."""
+        place = self._executive.plan.decision.places.get(self._name)
+        return None if place is None else self.checkpoints[place]
+
+    def hear_checkpoint(self, other: Checkpoint | None) -> bool:
+        """Keep one of its own subteam if it is later, and say so."""
+        own = self.checkpoint
+        if not (own and other and other.round == own.round and other.serial > own.serial):
+            return False
+        self.checkpoints = tuple(other if each is own else each for each in self.checkpoints)
+        return True

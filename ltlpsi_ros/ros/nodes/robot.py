@@ -195,7 +195,7 @@ class RobotNode:
         if not status:
             return trouble or 'starting', {}
         return trouble or 'it has lost the allocator' * status.orphan, {
-            'epoch': status.report.epoch,
+            'epoch': self._publisher.epoch,
             'present': status.present,
             **status.states,
         }

@@ -11,8 +11,7 @@ from rclpy.node import Node
 
 from ltlpsi_ros import msg
 from ltlpsi_ros.protocol.effects import Rejection
-from ltlpsi_ros.protocol.journal import Response
-from ltlpsi_ros.protocol.messages import Beat, Decision, Status, TeamStatus
+from ltlpsi_ros.protocol.messages import Beat, Decision, Response, Status, TeamStatus
 from ltlpsi_ros.ros.runtime.clock import CausalClock
 from ltlpsi_ros.ros.transport import topics
 from ltlpsi_ros.ros.transport.conversions import assignment_to_ros, to_ros

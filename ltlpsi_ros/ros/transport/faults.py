@@ -15,7 +15,8 @@ from rclpy.node import Node
 from ltlpsi_ros import msg
 from ltlpsi_ros.model.change import Change
 from ltlpsi_ros.protocol.effects import Rejection
-from ltlpsi_ros.protocol.journal import Changed, Response
+from ltlpsi_ros.protocol.journal import Changed
+from ltlpsi_ros.protocol.messages import Response
 from ltlpsi_ros.ros.runtime.clock import rearm, steady_timer
 from ltlpsi_ros.ros.transport import topics
 from ltlpsi_ros.ros.transport.conversions import from_ros, one_of

@@ -13,8 +13,8 @@ from rclpy.node import Node
 
 from ltlpsi_ros import msg
 from ltlpsi_ros.protocol.effects import Rejection, RobotEffect
-from ltlpsi_ros.protocol.journal import Adopted, Changed, Entry, Response
-from ltlpsi_ros.protocol.messages import Decision, Status, Sync
+from ltlpsi_ros.protocol.journal import Adopted, Changed, Entry
+from ltlpsi_ros.protocol.messages import Decision, Response, Status, Sync
 from ltlpsi_ros.ros.runtime.clock import CausalClock
 from ltlpsi_ros.ros.transport import topics
 from ltlpsi_ros.ros.transport.conversions import assignment_to_ros, one_of, to_ros
@@ -28,6 +28,7 @@ class RobotPublisher:
         self.wall = CausalClock()
         self.events = Events(node)
         self.status: Status | None = None
+        self.epoch = 0
         self._robot, self._clock = robot, node.get_clock()
         self._sender = {'robot': robot, 'fingerprint': fingerprint, 'life': life}
         self._started = time.monotonic()
@@ -64,7 +65,7 @@ class RobotPublisher:
                     published = 0
 
     def publish_assignment(self, decision: Decision) -> None:
-        bindings = decision.assignment.get(self._robot, ())
+        self.epoch, bindings = decision.epoch, decision.assignment.get(self._robot, ())
         self._assignments.publish(assignment_to_ros(self._robot, bindings))
 
     def repeat(self) -> None:

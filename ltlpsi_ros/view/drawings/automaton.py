@@ -1,4 +1,4 @@
-"""The Büchi automaton as SVG, with the collective trace β marked."""
+"""Each part's Büchi automaton as SVG, group by group, with the collective trace β marked."""
 
 import textwrap
 from collections.abc import Sequence
@@ -7,22 +7,60 @@ from xml.etree.ElementTree import Element
 
 import networkx as nx
 
-from ltlpsi_ros.logic.buchi import Buchi, Edge
-from ltlpsi_ros.logic.task import Cube, Task
+from ltlpsi_ros.logic.automata import translate
+from ltlpsi_ros.logic.buchi import NUMBERS, Buchi
+from ltlpsi_ros.logic.conditions import spell
+from ltlpsi_ros.logic.hoa import Edge
+from ltlpsi_ros.logic.task import Cube, Task, natural_order
 from ltlpsi_ros.planning.trace import Trace
 from ltlpsi_ros.view.drawings.layout import RADIUS, Link, arrange
 from ltlpsi_ros.view.drawings.svg import ACCENT, LINE, SOFT, add, document, width_of, write
 
 _MOST_STATES, _MOST_LINKS = 10, 24  # drawn, unless β alone has more
+_MOST_PARTS = 24
+_ROW, _GAP = 1200, 40  # pixels
 _MOST_CUBES = 10  # on one arrow
 _MOST_LETTERS = 46  # in a line of a guard
 
 
-def draw_automaton(task: Task, buchi: Buchi, trace: Trace | None) -> str:
-    """A self-contained SVG document. Without a trace, nothing is marked."""
+def draw_automata(task: Task, traces: Sequence[Trace]) -> str:
+    """A self-contained SVG document. In a group without a trace, nothing is marked."""
+    automata, body, notes = translate(task), Element('g'), list[str]()
+    room, width, top = _MOST_PARTS, 0.0, 0.0
+    for number, group in enumerate(automata.groups, 1):
+        trace = next((each for each in traces if each.bindings >= group.bindings), None)
+        parts, left, tallest = automata.within(group.bindings)[: max(room, 0)], 0.0, 0.0
+        if parts and len(automata.groups) > 1:
+            heading = f'Group {number}: binding{"s" * (len(group.bindings) > 1)} '
+            heading += textwrap.shorten(', '.join(sorted(group.bindings, key=natural_order)), 80)
+            write(body, 0, top, heading, font_weight='bold')
+            width, top = max(width, width_of(heading)), top + 1.5 * LINE
+        for part in parts:
+            panel = Element('g')
+            wide, tall = _panel(panel, task, part, trace, notes)
+            if left and left + wide > _ROW:
+                left, top, tallest = 0, top + tallest, 0
+            panel.set('transform', f'translate({left:.0f} {top:.0f})')
+            body.append(panel)
+            width, tallest, left = (
+                max(width, left + wide),
+                max(tallest, tall + _GAP),
+                left + wide + _GAP,
+            )
+        room, top = room - len(parts), top + tallest
+    if len(automata.parts) > _MOST_PARTS:
+        notes.append(f'The first {_MOST_PARTS} of {len(automata.parts)} parts are drawn.')
+    notes = ['Thick blue: the collective trace β.'] * bool(traces) + list(dict.fromkeys(notes))
+    return document('Büchi automata, one for each part', body, width, top - _GAP, notes)
+
+
+def _panel(
+    panel: Element, task: Task, buchi: Buchi, trace: Trace | None, notes: list[str]
+) -> tuple[float, float]:
+    """Draw one part under its formula, and add to the notes. Return its width and height."""
     graph = nx.DiGraph()
     graph.add_nodes_from(buchi.initial)
-    for edge in (edge for row in buchi.edges for edge in row if edge.relaxed):
+    for edge in (edge for row in buchi.edges.values() for edge in row if edge.relaxed):
         graph.add_edge(edge.source, edge.target)
         graph.edges[edge.source, edge.target].setdefault('edges', []).append(edge)
     for start in buchi.initial:
@@ -32,48 +70,52 @@ def draw_automaton(task: Task, buchi: Buchi, trace: Trace | None) -> str:
     states, links = _excerpt(graph, walk, marked)
     accepting = _accepting(graph, buchi)
     guards = {
-        link: _guard(task, graph.edges[link]['edges'], link[0] not in accepting) for link in links
+        link: _guard(task, buchi, graph.edges[link]['edges'], link[0] not in accepting)
+        for link in links
     }
     stages = {state: _stages(trace, state) for state in states}
 
     sides = {s: (width_of(stages[s]) + 8, *_size(guards.get((s, s), []))) for s in states}
     sizes = {link: _size(guards[link]) for link in links if link[0] != link[1]}
     layout = arrange(sides, sizes)
-    body = Element('g')
+    body = add(panel, 'g')
     for link in sorted(links, key=marked.__contains__):
         curve, left = layout.arrows[link]
         _arrow(body, curve, link in marked)
         _label(body, left.real, left.imag, guards[link], link in marked)
     for state, centre in layout.centres.items():
-        _state(body, centre, state, state in accepting, bool(trace) and state in walk)
+        _state(body, centre, state % NUMBERS, state in accepting, bool(trace) and state in walk)
         x = centre.real - RADIUS - sides[state][0]
         write(body, x, centre.imag, stages[state], fill=ACCENT, font_weight='bold')
         if state in buchi.initial:
             top = centre - RADIUS * 1j
             _arrow(body, [top - 20j, top - 20j, top - 10j, top], False)
 
-    notes = ['Thick blue: the collective trace β.'] * bool(trace)
     notes += ['A double ring is accepting.'] * bool(accepting & set(states))
+    title = textwrap.wrap(str(buchi.formula), _MOST_LETTERS, max_lines=3, placeholder=' …')
+    title += ['since the last handover'] * buchi.restarts
     if any('{' in line for lines in guards.values() for line in lines):
-        notes.append(f'An accepted run passes each of {_marks(buchi.marks)} again and again.')
+        title.append(f'accepted by passing {_marks(buchi.marks)} for ever')
     if len(states) < len(graph) or len(links) < len(graph.edges):
-        notes.append(
-            f'Only {"β" if trace else "the start"} and its neighbours are drawn: {len(states)} of '
-            f'{len(graph)} states, {len(links)} of {len(graph.edges)} arrows.'
+        title.append(
+            f'only {len(states)} of {len(graph)} states, {len(links)} of {len(graph.edges)} arrows'
         )
-    if not buchi.initial:
-        notes = ['The task contradicts itself, so the automaton is empty.']
-    return document('Büchi automaton', body, layout.width, layout.height, notes)
+    title += ['contradicts itself, so it has no state'] * (not buchi.initial)
+    for i, line in enumerate(title):
+        write(panel, 0, i * LINE, line)
+    above = LINE * len(title) + 20
+    body.set('transform', f'translate(0 {above})')
+    return max(layout.width, *map(width_of, title)), above + layout.height
 
 
 def _walk(graph: nx.DiGraph, buchi: Buchi, trace: Trace | None) -> list[int]:
     """The states that β passes, from the initial one round to the start of its cycle."""
     walk = sorted(buchi.initial)
     for stage in (*trace.stages, trace.stages[trace.loop]) if trace else ():
-        graph.add_node(stage.state)
-        joined = walk and nx.has_path(graph, walk[-1], stage.state)
-        path = nx.shortest_path(graph, walk[-1], stage.state)[1:] if joined else []
-        walk += path or [stage.state]
+        (state,) = stage.states & buchi.states
+        graph.add_node(state)
+        joined = walk and nx.has_path(graph, walk[-1], state)
+        walk += (nx.shortest_path(graph, walk[-1], state)[1:] if joined else []) or [state]
     return walk
 
 
@@ -107,10 +149,11 @@ def _accepting(graph: nx.DiGraph, buchi: Buchi) -> set[int]:
     return found
 
 
-def _guard(task: Task, edges: Sequence[Edge], with_marks: bool) -> list[str]:
+def _guard(task: Task, buchi: Buchi, edges: Sequence[Edge], with_marks: bool) -> list[str]:
     """The lines of an arrow's label."""
     spelled = (
-        _unbroken(task, cube) + (f' {_marks(edge.marks)}' if with_marks and edge.marks else '')
+        _unbroken(task, buchi, cube)
+        + (f' {_marks(edge.marks)}' if with_marks and edge.marks else '')
         for edge in sorted(edges, key=lambda edge: len(edge.marks))
         for cube in sorted(edge.relaxed, key=len)
     )
@@ -124,20 +167,21 @@ def _guard(task: Task, edges: Sequence[Edge], with_marks: bool) -> list[str]:
     return lines + [f'| … and {len(terms) - _MOST_CUBES} more'] * (len(terms) > _MOST_CUBES)
 
 
-def _unbroken(task: Task, cube: Cube) -> str:
-    """A cube whose lines may break only between its literals."""
-    parts = (task.describe(frozenset([n])).replace(' ', '\xa0') for n in sorted(cube, key=abs))
-    return ' &\xa0'.join(parts) or task.describe(cube)
+def _unbroken(task: Task, buchi: Buchi, cube: Cube) -> str:
+    """A cube whose lines may break only between its conditions."""
+    spelled = (spell(task, buchi.condition(n)) for n in sorted(cube, key=abs))
+    parts = (textwrap.shorten(each, 2 * _MOST_LETTERS, placeholder=' …') for each in spelled)
+    return ' &\xa0'.join(part.replace(' ', '\xa0') for part in parts) or 'true'
 
 
 def _marks(marks: frozenset[int]) -> str:
-    return '{' + ','.join(map(str, sorted(marks))) + '}'
+    return '{' + ','.join(str(mark % NUMBERS) for mark in sorted(marks)) + '}'
 
 
 def _stages(trace: Trace | None, state: int) -> str:
     if trace is None:
         return ''
-    own = [i + 1 for i, stage in enumerate(trace.stages) if stage.state == state]
+    own = [i + 1 for i, stage in enumerate(trace.stages) if state in stage.states]
     resting = trace.rests and len(trace.stages) in own
     numbers = ', '.join(map(str, own[: len(own) - resting]))
     parts = [f'stage{"s" * ("," in numbers)} {numbers}'] * bool(numbers) + ['at rest'] * resting

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from xml.etree.ElementTree import Element
 
 from ltlpsi_ros.control.floorplan import Box, lay_out
+from ltlpsi_ros.logic.parts import find_groups
 from ltlpsi_ros.model.map import Point
 from ltlpsi_ros.model.scenario import Scenario
 from ltlpsi_ros.view.drawings.svg import LINE, SOFT, add, document, width_of, write
@@ -15,7 +16,11 @@ _ROOM, _GOAL = '#f7f9fb', '#ffe9a8'
 _MOST_STOPS_LISTED = 9
 
 
-def draw_routes(scenario: Scenario, routes: Mapping[str, Sequence[str]]) -> str:
+def draw_routes(
+    scenario: Scenario,
+    routes: Mapping[str, Sequence[str]],
+    assignment: Mapping[str, frozenset[str]],
+) -> str:
     """A self-contained SVG document. A route is the regions that a robot passes, from its start."""
     sheet = _Sheet(scenario)
     sheet.draw_floor()
@@ -32,9 +37,12 @@ def draw_routes(scenario: Scenario, routes: Mapping[str, Sequence[str]]) -> str:
     for robot, route in routes.items():
         sheet.draw_tag(route[0], tag[robot], colour[robot])
     notes = ['A route runs from the tag to the dot. Yellow: in the task. ○: door. ×: closed.']
+    groups = find_groups(scenario.task.formula)
     for robot, route in routes.items():
         stops = route if len(route) <= _MOST_STOPS_LISTED else [*route[:4], '…', *route[-2:]]
         who = robot if tag[robot] == robot else f'{tag[robot]} ({robot})'
+        own = [str(n) for n, group in enumerate(groups, 1) if group.bindings & assignment[robot]]
+        who += f', group{"s" * (len(own) > 1)} {", ".join(own)}' * (len(groups) > 1)
         notes += textwrap.wrap(f'{who}: {" → ".join(stops)}', 120)
     return document(f'Routes in {scenario.name}', sheet.body, sheet.width, sheet.height, notes)
 

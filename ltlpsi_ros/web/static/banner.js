@@ -24,6 +24,6 @@ function showStatus({status, violation, hold, delay}) {
   setAttributes(byId('status'), {class: status});
   setText(byId('status'), STATUS_WORDS[status]);
   setBanner('violated', '✕ The task was violated', violation);
-  setBanner('infeasible', '⚠ No team was found, so the robots hold', hold);
+  setBanner('infeasible', '⚠ No team was found, so those robots hold', hold);
   setBanner('delay', 'Waiting', delay);
 }

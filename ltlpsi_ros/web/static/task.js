@@ -1,14 +1,14 @@
-// The task, who holds each binding, and the team's progress along the collective trace β.
+// The task, who holds each binding, and each subteam's progress along its trace β.
 
 class TaskView {
   constructor(scene, state) {
-    Object.assign(this, {scene, state, holdersShown: null, stagesShown: null});
+    Object.assign(this, {scene, state, holdersShown: null, rows: new Map()});
     byId('formula').replaceChildren(...typeset(scene.formula));
   }
 
   update(changed) {
     if (changed.has('robots')) this.showHolders();
-    if (changed.has('team')) this.showStages(this.state.team);
+    if (changed.has('team')) this.showTraces(this.state.team);
   }
 
   showHolders() {
@@ -29,15 +29,39 @@ class TaskView {
     }));
   }
 
-  showStages({stages, loop, stage, lap, status}) {
-    const key = JSON.stringify([stages, loop, stage, lap, status]);
-    if (key === this.stagesShown) return;
-    this.stagesShown = key;
-    const list = byId('stages');
-    if (!stages) {
-      const why = status === 'starting' ? 'No plan yet.' : 'No plan to show.';
-      return list.replaceChildren(html('li', {class: 'empty hint'}, why));
+  // A row is drawn again only when it changes, so that the others keep their scroll.
+  showTraces({traces, progress, status}) {
+    const earlier = this.rows;
+    const fresh = [];
+    this.rows = new Map(traces.map((trace, i) => {
+      const key = JSON.stringify([trace, progress[i], status === 'satisfied', traces.length > 1]);
+      if (earlier.has(key)) return [key, earlier.get(key)];
+      const list = html('ol', {class: 'stages', 'aria-label': 'Stages of the trace'});
+      fresh.push(() => this.showStages(list, trace, progress[i], status, traces.length > 1));
+      return [key, html('div', {class: 'trace'}, this.groupsOf(trace), list)];
+    }));
+    const box = byId('traces');
+    const none = html('p', {class: 'hint'}, status === 'starting' ? 'No plan yet.' : 'No plan to show.');
+    const rows = traces.length ? [...this.rows.values()] : [none];
+    [...box.children].filter((row) => !rows.includes(row)).forEach((row) => row.remove());
+    rows.forEach((row, i) => { if (box.children[i] !== row) box.insertBefore(row, box.children[i]); });
+    fresh.forEach((show) => show());
+  }
+
+  groupsOf({bindings}) {
+    const own = this.scene.groups.map((group, i) => ({...group, number: i + 1}))
+      .filter((group) => group.bindings.every((name) => bindings.includes(name)));
+    if (this.scene.groups.length === 1) {
+      return html('span', {class: 'hint', title: 'The collective trace'}, 'Trace β');
     }
+    const numbers = own.slice(0, 3).map((group) => group.number).join(', ');
+    const title = own.map((group) => `Group ${group.number}: ${group.formula}`).join('\n');
+    return html('span', {class: 'hint', title},
+      `Group${own.length > 1 ? 's' : ''} ${numbers}${own.length > 3 ? ', …' : ''}`);
+  }
+
+  showStages(list, {stages, loop}, [stage, lap], status, brief) {
+    if (!stages.length) return list.append(html('li', {class: 'empty hint'}, '⚠ No team: it holds.'));
     const rests = loop === stages.length - 1;
     list.replaceChildren(...stages.map(({keep, reach}, i) => {
       const last = rests && i === loop;
@@ -55,7 +79,7 @@ class TaskView {
           terms.length ? ''
             : html('span', {class: 'hint'}, last ? 'nothing to keep' : 'get ready')));
     }));
-    if (list.scrollWidth > list.clientWidth) {
+    if (brief || list.scrollWidth > list.clientWidth) {
       list.querySelectorAll('details').forEach((each, i) => { each.open = i === stage; });
     }
     const now = list.children[stage];

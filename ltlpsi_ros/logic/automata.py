@@ -1,0 +1,138 @@
+"""A task's automata, one for each part. Their product is never built.
+
+No two parts have a state or a mark with the same number, so a set of numbers says where all stand.
+"""
+
+from collections.abc import Iterable, Iterator
+from functools import lru_cache
+
+from ltlpsi_ros.errors import InputError
+from ltlpsi_ros.logic.buchi import NUMBERS, Buchi, States
+from ltlpsi_ros.logic.conditions import Condition, condition, negation
+from ltlpsi_ros.logic.formula import TEMPORAL, Formula
+from ltlpsi_ros.logic.hoa import Automaton, read_hoa, write_ltl
+from ltlpsi_ros.logic.lowering import lower
+from ltlpsi_ros.logic.parts import Group, bindings_of, find_groups, smallest_parts
+from ltlpsi_ros.logic.task import Cube, Task
+from ltlpsi_ros.logic.translator import TooLargeError, to_hoa, to_hoa_in_child
+from ltlpsi_ros.logic.trimming import renumber, trim
+
+# Up to this size Spot takes a fraction of a second, and needs no process of its own.
+_FEW_TEMPORAL_OPERATORS = 5
+_FEW_ATOMS = 12  # counting each occurrence
+
+
+class Automata:
+    """`bindings`, as an argument, names whole groups."""
+
+    def __init__(self, task: Task) -> None:
+        self.task, self.groups = task, find_groups(task.formula)
+        self.parts: list[Buchi] = []
+        self._by_group: dict[frozenset[str], list[Buchi]] = {}
+        # For each part with a `no_handover` binding: those bindings, and the automata to restart.
+        self.carried: list[tuple[frozenset[str], list[Buchi]]] = []
+        for group in self.groups:
+            first = len(self.parts)
+            self._translate(group)
+            self._by_group[group.bindings] = self.parts[first:]
+        self.within = lru_cache(1024)(self._within)
+        self.states = lru_cache(1024)(self._states)
+
+    def part(self, state: int) -> Buchi:
+        return self.parts[state // NUMBERS]
+
+    def groups_in(self, bindings: frozenset[str]) -> list[Group]:
+        return [group for group in self.groups if group.bindings <= bindings]
+
+    def initial(self, bindings: frozenset[str]) -> States:
+        return frozenset(state for part in self.within(bindings) for state in part.initial)
+
+    def mentions(self, states: Iterable[int]) -> frozenset[str]:
+        """The bindings on which the rest of the task depends, from these states on."""
+        return frozenset(b for state in states for b in self.part(state).mentions(state))
+
+    def unmet(self, states: States, letter: Cube) -> Iterator[tuple[frozenset[str], list[Buchi]]]:
+        """Those of `carried` that have begun, and that staying as in `letter` may not meet."""
+        for bindings, parts in self.carried:
+            own = [(part, states & part.states) for part in parts]
+            if any(each for _, each in own) and not all(
+                part.accepts_forever(each, letter) for part, each in own
+            ):
+                yield bindings, parts
+
+    def restarting(self, states: States, letter: Cube, gaining: frozenset[str]) -> list[Buchi]:
+        """The automata that begin again when some bindings gain a robot."""
+        unmet = self.unmet(states, letter) if gaining & self.task.no_handover else ()
+        return [part for bindings, parts in unmet if bindings & gaining for part in parts]
+
+    def _within(self, bindings: frozenset[str]) -> tuple[Buchi, ...]:
+        return tuple(p for own, parts in self._by_group.items() if own <= bindings for p in parts)
+
+    def _states(self, bindings: frozenset[str]) -> States:
+        return frozenset(state for part in self.within(bindings) for state in part.states)
+
+    def _translate(self, group: Group) -> None:
+        """A `no_handover` part is read twice: over the whole run, and since the last handover."""
+        seen = set()
+        for part in group.parts:
+            carriers = bindings_of(part) & self.task.no_handover
+            formulas = list(dict.fromkeys(smallest_parts(lower(part))))
+            for formula in formulas:
+                # If `F p` holds of a late stretch, it holds of the run.
+                if formula not in seen and not (carriers and formula.op == 'F'):
+                    seen.add(formula)
+                    self._add(formula, restarts=False)
+            if carriers:
+                self.carried.append((carriers, [self._add(f, restarts=True) for f in formulas]))
+
+    def _add(self, formula: Formula, restarts: bool) -> Buchi:
+        conditions: list[Condition] = []
+        ltl, few = _abstract(self.task, formula, conditions)
+        try:
+            automaton = _translate_shape(ltl, few)
+        except TooLargeError as error:
+            raise InputError(
+                f'`{Group((formula,), frozenset()).name}` is too complex: {error}. Each part that '
+                'the outermost & joins has an automaton of its own, so write this as several '
+                'parts, or put its goals in sequence, as in F (a^1 & F b^1)'
+            ) from None
+        number = len(self.parts)
+        self.parts.append(Buchi(self.task, formula, automaton, conditions, number, restarts))
+        return self.parts[-1]
+
+
+def restart(states: States, parts: Iterable[Buchi]) -> States:
+    for part in parts:
+        states = states - part.states | part.initial
+    return states
+
+
+@lru_cache(maxsize=8)  # The simulated robots of one team all ask for the same.
+def translate(task: Task) -> Automata:
+    """Raise `InputError` if a part is past the limits."""
+    return Automata(task)
+
+
+def _abstract(task: Task, formula: Formula, conditions: list[Condition]) -> tuple[str, bool]:
+    """Spell a part over numbered `conditions`, and say whether it is small.
+
+    In a part with many atoms, each run of them without time is one condition, which Spot does not
+    look into: its guards would list every way in which such a run can fail.
+    """
+
+    def number(part: Formula) -> int:
+        found, sign = condition(task, part), 1
+        if found < 0 if isinstance(found, int) else not found.every:
+            found, sign = negation(found), -1
+        conditions.extend([found] * (found not in conditions))
+        return sign * (conditions.index(found) + 1)
+
+    wide = sum(part.op == '^' for part in formula.walk()) > _FEW_ATOMS
+    ltl = write_ltl(formula, number, whole_runs=wide)
+    temporal = sum(part.op in TEMPORAL for part in formula.walk())
+    return ltl, temporal <= _FEW_TEMPORAL_OPERATORS and sum(map(ltl.count, 'pn')) <= _FEW_ATOMS
+
+
+@lru_cache(maxsize=256)  # Most parts of a large task have the same few shapes.
+def _translate_shape(ltl: str, few: bool) -> Automaton:
+    return renumber(trim(read_hoa((to_hoa if few else to_hoa_in_child)(ltl))))

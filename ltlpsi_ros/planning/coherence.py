@@ -1,0 +1,92 @@
+"""Which cubes can hold: by logic alone, or on one site, where nobody is in two regions at once."""
+
+from collections.abc import Collection, Iterator
+from functools import lru_cache
+from itertools import combinations
+
+from ltlpsi_ros.logic.task import Cube, Task
+from ltlpsi_ros.model.scenario import Scenario
+from ltlpsi_ros.model.system import declared_system
+from ltlpsi_ros.planning import budgets
+
+Labels = frozenset[str]
+_NOTHING: Cube = frozenset()
+
+
+class Coherence:
+    """It errs only towards yes. `places` lists the sets of labels that one region can give a robot.
+
+    With `places`, one robot has to meet all of a binding's literals, as it does on a trace.
+    """
+
+    def __init__(
+        self, task: Task, places: Collection[Labels] | None = None, fleeting: Labels = frozenset()
+    ) -> None:
+        self.task, self._alone = task, places is not None
+        self._places, self._fleeting = {frozenset[str](), *(places or ())}, fleeting
+        self._placed = frozenset[str]().union(*self._places)
+        self._fits = lru_cache(16384)(self._satisfiable)
+        self._masks = lru_cache(4096)(self._mask)
+        self._worlds = lru_cache(1024)(self._find_worlds)
+
+    def allows(self, cube: Cube, given: Cube = _NOTHING, resting: bool = False) -> bool:
+        """Whether `cube` can hold beside `given`, which can. If `resting`, between moves."""
+        own, whole = self.task.literals_of, cube | given
+        return all(self._fits(whole & own[b], resting) for b in self.task.bindings_of(cube))
+
+    def movers(self, keep: Cube, gate: Cube) -> list[str]:
+        """The bindings that cannot wait in `keep` and `gate` at once, so that one has to leap."""
+        own, whole = self.task.literals_of, keep | gate
+        changing = sorted(self.task.bindings_of(gate ^ keep))
+        return [b for b in changing if not self._fits(whole & own[b], True)]
+
+    def apart(self, cube: Cube) -> Iterator[frozenset[str]]:
+        """Pairs of bindings that no one robot can hold where the cube is to be met."""
+        own = [(b, cube & self.task.literals_of[b]) for b in sorted(self.task.bindings_of(cube))]
+        for (a, first), (b, second) in combinations(own, 2):
+            if not self._fits(first | second, False):
+                yield frozenset((a, b))
+
+    def _satisfiable(self, cube: Cube, resting: bool) -> bool:
+        names = frozenset(name for n in cube for name in self.task.atom(n).propositions)
+        if len(names - self._placed) > budgets.PROPOSITIONS:
+            return not any(-n in cube for n in cube)
+        names = names - self._fleeting if resting else names
+        fitting = (1 << len(self._worlds(names))) - 1
+        for n in cube:
+            if n > 0 or self._alone:
+                fitting &= self._masks(n, names)
+        return bool(fitting) and all(fitting & self._masks(n, names) for n in cube)
+
+    def _find_worlds(self, names: Labels) -> list[Labels]:
+        free = sorted(names - self._placed)
+        subsets = [frozenset(s) for k in range(len(free) + 1) for s in combinations(free, k)]
+        return [
+            place | some for place in {each & names for each in self._places} for some in subsets
+        ]
+
+    def _mask(self, literal: int, names: Labels) -> int:
+        """A bit for each world in which one robot meets the literal."""
+        holds, worlds = self.task.atom(literal).holds, self._worlds(names)
+        return sum(1 << i for i, world in enumerate(worlds) if holds(world) == (literal > 0))
+
+
+by_logic = lru_cache(maxsize=8)(Coherence)
+
+
+@lru_cache(maxsize=8)
+def on_site(scenario: Scenario) -> Coherence:
+    """By the states that the scenario declares. A change at run time can add others."""
+    wanted, regions = scenario.task.propositions, scenario.map.regions
+    states = [(s.labels, s.duration) for event in scenario.events for s in event.change.states]
+    for name, spec in scenario.capabilities.items():
+        system = declared_system(name, spec)
+        states += [(labels, system.durations.get(s)) for s, labels in system.labels.items()]
+    declared = {label for labels, _ in states for label in labels}
+    places = {
+        wanted.intersection(f'{label}_c' for label in (name, *region.labels))
+        for name, region in regions.items()
+    }
+    lasting = {label for labels, duration in states if duration is None for label in labels}
+    fleeting = wanted - lasting.union(*places)
+    return Coherence(scenario.task, {place - declared for place in places}, fleeting)

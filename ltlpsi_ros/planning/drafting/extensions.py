@@ -1,0 +1,131 @@
+"""The ways to make a draft longer. One part leads, and another moves only if it is in the way."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import islice
+from typing import NamedTuple
+
+from ltlpsi_ros.logic.task import Cube
+from ltlpsi_ros.planning import budgets
+from ltlpsi_ros.planning.drafting.drafts import Draft, getting_ready, settled, taking
+from ltlpsi_ros.planning.drafting.part_graph import NOTHING
+from ltlpsi_ros.planning.drafting.task_graph import TaskGraph, Way
+from ltlpsi_ros.planning.trace import TOGETHER
+
+
+class Kinds(NamedTuple):
+    """Which stages to make."""
+
+    leap: str = ''  # who may leap
+    clear: bool = False  # also two stages at once, of which the first clears the way for a goal
+    unasked: bool = False  # no robot will be asked, so go by what the scenario declares
+
+
+def extensions(graph: TaskGraph, draft: Draft, kinds: Kinds) -> list[Draft]:
+    found: dict[object, Draft] = {}
+    for i, state in enumerate(draft.states):
+        if not draft.keeps[i] and graph.parts[i].is_over(state):
+            continue
+        led = [
+            (way, each)
+            for way, longer in _led_by(graph, draft, i, kinds)
+            for each in settled(graph, draft, longer)
+        ]
+        # Goals that come one by one leave the robots more options, so those are tried first.
+        steps = {_new(draft, way) for way, each in led if way.target != state or each.complete}
+        for way, each in led:
+            in_place = each.complete and each.loop is None and draft.anchor
+            if not in_place and any(less < _new(draft, way) for less in steps):
+                each = replace(each, bundled=True)
+            key = (
+                each.stages[len(draft.stages) :],
+                each.states,
+                each.keeps,
+                each.loop,
+                each.complete,
+            )
+            if key not in found or found[key].bundled:
+                found[key] = each
+    return list(found.values())
+
+
+def _new(draft: Draft, way: Way) -> Cube:
+    return (way.cube | way.keep) - draft.keep
+
+
+def _led_by(graph: TaskGraph, draft: Draft, i: int, kinds: Kinds) -> Iterator[tuple[Way, Draft]]:
+    def fits(at: Draft, ways: list[Way]) -> bool:
+        asked = NOTHING.union(*(way.cube | way.keep for way in ways))
+        return graph.coherence.allows(asked, at.keep, resting=kinds.unasked)
+
+    ordinary = set()
+    for way in graph.ways(i, draft.states[i], draft.keep):
+        if fits(draft, [way]):
+            ordinary.add((way.target, way.cube))
+            yield way, taking(graph, draft, [way])
+        elif kinds.clear:
+            for _, *others in _with_others(graph, draft, [way]):
+                if others and fits(draft, others):
+                    cleared = taking(graph, draft, others)
+                    if cleared.states[i] == draft.states[i] and fits(cleared, [way]):
+                        yield way, taking(graph, cleared, [way])
+    for way in graph.ways(i, draft.states[i], draft.keep, passing=True) if kinds.leap else ():
+        if not (kinds.unasked and (way.target, way.cube) in ordinary):
+            for ways in _with_others(graph, draft, [way]):
+                yield from ((way, each) for each in _leaps(graph, draft, ways, kinds))
+
+
+def _leaps(graph: TaskGraph, draft: Draft, ways: list[Way], kinds: Kinds) -> Iterator[Draft]:
+    """A leap gives up something kept, or passes a goal that holds only during a move."""
+    leapt, allows = taking(graph, getting_ready(draft), ways, kinds.leap), graph.coherence.allows
+    reach = leapt.stages[-1].reach
+    gate, kept = reach | leapt.keep, draft.keep
+    if kinds.leap == TOGETHER:
+        yield from [leapt] * bool(kept - gate)
+        return
+    if not graph.task.allows(frozenset(graph.coherence.movers(kept, gate))) and kinds.unasked:
+        return
+    if not allows(leapt.keep, resting=True):
+        yield from _to_the_end_of_the_move(graph, leapt, kinds.leap)
+        if kinds.unasked:
+            return
+    if kept - gate or reach - kept - leapt.keep:
+        plain = allows(gate, kept)
+        yield replace(leapt, no_leap=taking(graph, draft, ways).trace) if plain else leapt
+
+
+def _to_the_end_of_the_move(graph: TaskGraph, draft: Draft, leap: str) -> Iterator[Draft]:
+    """What is kept holds only during the move, so a second leap passes as that move ends."""
+    allows = graph.coherence.allows
+    i = next((i for i, keep in enumerate(draft.keeps) if not allows(keep, resting=True)), None)
+    for way in graph.ways(i, draft.states[i], NOTHING) if i is not None else ():
+        if allows(way.cube | way.keep, resting=True):
+            for ways in _with_others(graph, draft, [way], resting=True):
+                yield taking(graph, draft, ways, leap)
+
+
+def _with_others(
+    graph: TaskGraph, draft: Draft, ways: list[Way], resting: bool = False
+) -> Iterator[list[Way]]:
+    """Add a way for each part whose keep cannot hold beside those chosen."""
+
+    def completed(ways: list[Way]) -> Iterator[list[Way]]:
+        moved = {way.part for way in ways}
+        given = whole = NOTHING.union(*(way.cube | way.keep for way in ways))
+        for i in (i for i in graph.about(given) if i not in moved):
+            if allows(draft.keeps[i], whole, resting):
+                whole |= draft.keeps[i]
+                continue
+            choices = [
+                way
+                for way in graph.ways(i, draft.states[i], draft.keep, given)
+                if allows(way.cube | way.keep, given, resting)
+            ]
+            for way in sorted(choices, key=lambda way: len((way.cube | way.keep) - given)):
+                if len(ways) < budgets.PARTS_AT_ONCE:
+                    yield from completed([*ways, way])
+            return
+        yield ways
+
+    allows = graph.coherence.allows
+    return islice(completed(ways), budgets.COMBINATIONS)

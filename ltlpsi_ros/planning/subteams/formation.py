@@ -1,0 +1,74 @@
+"""Forming teams for several groups, and parting those that turn out to share no robot."""
+
+from ltlpsi_ros.planning import budgets
+from ltlpsi_ros.planning.allocation.problem import IDLE, Bindings
+from ltlpsi_ros.planning.drafting.guesses import guesses
+from ltlpsi_ros.planning.interleaving import in_turn, restricted
+from ltlpsi_ros.planning.subteams.linking import linked
+from ltlpsi_ros.planning.subteams.schedule import schedule
+from ltlpsi_ros.planning.team import reasons
+from ltlpsi_ros.planning.team.situation import Asking, Situation, Team
+from ltlpsi_ros.planning.team.staffing import Staffing, staff, without_names
+from ltlpsi_ros.planning.team.stops import reorder
+from ltlpsi_ros.planning.team.synthesis import form_team, is_laborious
+from ltlpsi_ros.planning.trace import Trace
+
+
+def form_teams(situation: Situation) -> Asking[list[Team] | str]:
+    """A few small groups are searched together. Others each get a trace, to be followed in turn."""
+    groups = [group.bindings for group in situation.automata.groups_in(situation.bindings)]
+    graph, kind = situation.graph(), situation.task.team
+    if len(groups) > 1 and graph.passable:
+        many = graph.size > budgets.JOINT_STATES or is_laborious(situation, graph)
+        if many or kind == 'fastest':
+            traces = reasons.outnumbered(situation) or (yield from _traces(situation, groups, many))
+            if isinstance(traces, str):
+                return traces
+            fresh = not any(own & situation.bindings for own in situation.preferred.values())
+            if (
+                fresh
+                and kind != 'redundant'
+                and (teams := (yield from schedule(situation, [], traces)))
+            ):
+                return teams
+            if team := (yield from staff(situation, in_turn(traces))):
+                teams = []
+                for each in split(situation, team):
+                    teams.append((yield from reorder(situation, each)))
+                return teams
+    found = yield from form_team(situation)
+    return found if isinstance(found, str) else [found]
+
+
+def _traces(situation: Situation, groups: list[Bindings], guess: bool) -> Asking[list[Trace] | str]:
+    """For each group, one that could be staffed if there were no other."""
+    guessed = {}
+    for group in groups if guess else ():
+        if trace := next(guesses(situation.narrow(group).graph(), group), None):
+            guessed[group] = trace
+    answers = yield from situation.ask(situation.question(*guessed.values()))
+    found = {
+        group: trace
+        for (group, trace), each in zip(guessed.items(), answers)
+        if Staffing(situation, trace, each).possible()
+    }
+    for group in (group for group in groups if group not in found):
+        team = yield from form_team(situation.narrow(group))
+        if isinstance(team, str):
+            return team
+        found[group] = without_names(team.trace)
+    return [found[group] for group in groups]
+
+
+def split(situation: Situation, team: Team) -> list[Team]:
+    """Into teams that share no robot."""
+    groups = [group.bindings for group in situation.automata.groups_in(team.trace.bindings)]
+    sets = linked(groups, lambda group: [r for r in team.robots if team.assignment[r] & group])
+    if len(sets) == 1:
+        return [team]
+    teams = []
+    for bindings in (IDLE.union(*each) for each in sets):
+        assignment = {r: held for r, held in team.assignment.items() if held & bindings}
+        trace = restricted(situation.automata, team.rest, bindings, assignment)
+        teams.append(Team(trace, assignment, 0, team.step))
+    return teams

@@ -1,0 +1,153 @@
+"""Steps 2 to 4 for several subteams: each alone if it can, and then with each other's robots.
+
+A group for which no team is found holds. It keeps its robots, which may still serve other groups.
+"""
+
+from collections.abc import Collection, Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+from ltlpsi_ros.planning.allocation.problem import IDLE, Bindings
+from ltlpsi_ros.planning.interleaving import in_turn, restricted
+from ltlpsi_ros.planning.subteams.formation import split
+from ltlpsi_ros.planning.subteams.repair import repair
+from ltlpsi_ros.planning.subteams.schedule import schedule
+from ltlpsi_ros.planning.team import reasons
+from ltlpsi_ros.planning.team.situation import Asking, Situation, Team
+from ltlpsi_ros.planning.team.staffing import without_names
+from ltlpsi_ros.planning.trace import Trace
+
+
+class Standing(NamedTuple):
+    """Where a subteam is."""
+
+    bindings: Bindings
+    trace: Trace | None = None  # for those of its groups that do not hold
+    passed: int = 0
+
+
+class Organisation(NamedTuple):
+    teams: list[Team]  # no two share a robot
+    holding: dict[Bindings, str]  # each group without a team, and why
+    certain: bool  # no work of other groups is to blame for that
+
+
+def organise(
+    situation: Situation, standings: Sequence[Standing], troubled: Collection[str] = ()
+) -> Asking[Organisation]:
+    return _Organiser(situation, troubled).run(standings)
+
+
+class _Organiser:
+    def __init__(self, situation: Situation, troubled: Collection[str]) -> None:
+        self._situation, self._troubled = situation, troubled
+        self._teams: list[Team] = []
+        self._open: dict[Bindings, Standing] = {}  # the groups without a team, and where they were
+        self._alone: dict[Bindings, Team] = {}  # what each could do if it had all the robots
+        self._repairs: dict[object, list[Team] | str] = {}
+
+    def run(self, standings: Sequence[Standing]) -> Asking[Organisation]:
+        yield from self._repair_each(standings)
+        holding: dict[Bindings, str] = {}
+        for group in self._open:
+            found = yield from self._repair(
+                group, self._situation.robots, self._rest([group]), IDLE
+            )
+            if isinstance(found, str):
+                holding[group] = found
+            else:
+                (self._alone[group],) = found
+        # A group that was running comes before one that was not, or that has lost a robot.
+        viable = sorted(self._alone, key=lambda group: self._alone[group].step)
+        certain = True
+        if len(viable) > 1 and not (yield from self._place(viable)):
+            viable = []
+        for group in viable:
+            if reason := (yield from self._place([group])):
+                holding[group] = reason
+                certain &= bool(reasons.outnumbered(self._situation.narrow(self._with([group]))))
+        teams = [each for team in self._teams for each in split(self._situation, team)]
+        return Organisation(teams, {group: holding[group] for group in self._open}, certain)
+
+    def _repair_each(self, standings: Sequence[Standing]) -> Asking[None]:
+        """Each subteam with its own robots, and the spares that are left."""
+        situation = self._situation
+        held = situation.preferred if situation.started else {}
+        for each in standings:
+            found: list[Team] | str = ''
+            if not situation.started or (each.trace and each.trace.bindings == each.bindings):
+                robots = [r for r in self._free() if held.get(r, IDLE) <= each.bindings]
+                trace = each.trace and replace(each.trace, entry=frozenset())
+                found = yield from self._repair(each.bindings, robots, trace, IDLE, each.passed)
+            if isinstance(found, str):
+                groups = situation.automata.groups_in(each.bindings)
+                self._open.update((group.bindings, each) for group in groups)
+            else:
+                self._accept([*self._teams, *found])
+
+    def _place(self, groups: list[Bindings]) -> Asking[str]:
+        """Find teams for these groups while the other open ones hold, or say why there are none."""
+        bindings, teams, rest = IDLE.union(*groups), self._teams, self._rest(groups)
+        holding = IDLE.union(*self._open) - bindings
+        found = yield from self._repair(bindings, self._free(), rest, holding)
+        if not isinstance(found, str):
+            found = [*teams, *found]
+        elif teams or len(groups) > 1:
+            alone = [self._alone[group] for group in groups]
+            gaining = IDLE.union(*(self._situation.gains(team.assignment) for team in alone))
+            situation = replace(self._situation.handing_over(gaining), holding=holding)
+            traces, step = [without_names(t.rest) for t in alone], max(3, *(t.step for t in alone))
+            found = (yield from schedule(situation, teams, traces, step)) or found
+        if isinstance(found, str) and teams:
+            whole = rest and in_turn([*(team.rest for team in teams), rest])
+            found = yield from self._repair(
+                self._with(groups), self._situation.robots, whole, holding
+            )
+            if not isinstance(found, str):
+                least = max(3, *(team.step for team in teams))
+                found = [team._replace(step=max(team.step, least)) for team in found]
+        if isinstance(found, str):
+            return found
+        self._accept(found)
+        for group in groups:
+            del self._open[group]
+        return ''
+
+    def _repair(
+        self,
+        bindings: Bindings,
+        robots: Sequence[str],
+        trace: Trace | None,
+        holding: Bindings,
+        passed: int = 0,
+    ) -> Asking[list[Team] | str]:
+        situation = replace(self._situation.narrow(bindings, robots), holding=holding)
+        key = bindings, situation.robots, trace and trace.remaining(passed), holding
+        if key not in self._repairs:
+            self._repairs[key] = yield from repair(situation, trace, passed, self._troubled)
+        return self._repairs[key]
+
+    def _accept(self, teams: list[Team]) -> None:
+        self._teams = teams
+        if self._situation.task.no_handover:
+            gaining = IDLE.union(*(self._situation.gains(team.assignment) for team in teams))
+            self._situation = self._situation.handing_over(gaining)
+
+    def _free(self) -> list[str]:
+        busy = {robot for team in self._teams for robot in team.robots}
+        return [robot for robot in self._situation.robots if robot not in busy]
+
+    def _with(self, groups: list[Bindings]) -> Bindings:
+        return IDLE.union(*groups, *(team.trace.bindings for team in self._teams))
+
+    def _rest(self, groups: list[Bindings]) -> Trace | None:
+        """What is left of the traces that these groups were on, if each was on one."""
+        situation, traces = self._situation, []
+        for standing in dict.fromkeys(self._open[group] for group in groups):
+            bindings = standing.bindings & IDLE.union(*groups)
+            if standing.trace is None or not bindings <= standing.trace.bindings:
+                return None
+            rest = replace(standing.trace.remaining(standing.passed), entry=frozenset())
+            robots = [robot for robot, held in situation.preferred.items() if held & bindings]
+            traces.append(restricted(situation.automata, rest, bindings, robots))
+        return in_turn(traces)

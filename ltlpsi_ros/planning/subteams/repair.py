@@ -1,0 +1,82 @@
+"""The response to a change that a robot cannot absorb alone: the paper's Steps 2 to 4."""
+
+from collections.abc import Collection
+
+from ltlpsi_ros.planning.allocation.problem import IDLE
+from ltlpsi_ros.planning.options import Answer, Option, Question
+from ltlpsi_ros.planning.subteams.formation import form_teams
+from ltlpsi_ros.planning.team.situation import Asking, Situation, Team
+from ltlpsi_ros.planning.team.staffing import Staffing
+from ltlpsi_ros.planning.trace import Trace
+
+
+def repair(
+    situation: Situation, trace: Trace | None, passed: int, troubled: Collection[str]
+) -> Asking[list[Team] | str]:
+    """The least disturbing repair, or why there is none. The `troubled` cannot go on as planned.
+
+    Progress under `no_handover` is given up last: first where a holder is troubled, then all of it.
+    """
+    stranded = (
+        own for r, own in situation.preferred.items() if r in troubled or r not in situation.robots
+    )
+    carried, found = situation.carried, ''
+    for gaining in dict.fromkeys([IDLE, carried & IDLE.union(*stranded), carried]):
+        result = yield from _steps(situation.handing_over(gaining), trace, passed, troubled)
+        if not isinstance(result, str):
+            return result
+        found = result
+    return found
+
+
+def _steps(
+    situation: Situation, trace: Trace | None, passed: int, troubled: Collection[str]
+) -> Asking[list[Team] | str]:
+    if trace is not None:
+        starts = _starts(situation, trace, passed)
+        if passed in starts and (kept := (yield from _drop(situation, trace, passed, troubled))):
+            return [kept]
+        for some in filter(None, [starts[:1], starts[1:]]):
+            if reallocated := (yield from _reallocate(situation, trace, some)):
+                return [reallocated]
+    return (yield from form_teams(situation))
+
+
+def _starts(situation: Situation, trace: Trace, passed: int) -> list[int]:
+    """The stages at which the automata allow the team to take up the trace: this one first."""
+    here, size = trace.index(passed), len(trace.stages)
+    counts = [*range(passed, passed + size - min(here, trace.loop))]
+    counts += reversed(range(min(here, trace.loop)))
+    return [n for n in counts if trace.at(n).states <= situation.sure and not trace.at(n).leap]
+
+
+def _drop(
+    situation: Situation, trace: Trace, passed: int, troubled: Collection[str]
+) -> Asking[Team | None]:
+    """Step 2: the troubled robots give up bindings that others cover, and nobody else changes."""
+    rest = trace.remaining(passed)
+    held = {r: situation.preferred.get(r, IDLE) & trace.bindings for r in situation.robots}
+    # What a robot keeps for a group that holds may be new to its behaviour.
+    asked = [
+        robot
+        for robot, own in held.items()
+        if own and (robot in troubled or situation.preferred[robot] & situation.holding)
+    ]
+    (answers,) = yield from situation.ask(Question((rest,)), asked)
+    kept = {robot: Answer((Option(own),)) for robot, own in held.items()}
+    for robot, answer in answers.items():
+        kept[robot] = Answer(tuple(Option(each.bindings & held[robot]) for each in answer.options))
+    assignment = Staffing(situation, rest, kept).assignment()
+    return None if assignment is None else Team(trace, assignment, passed, 2)
+
+
+def _reallocate(situation: Situation, trace: Trace, starts: list[int]) -> Asking[Team | None]:
+    """Step 3: other robots take over, on what is left of the same trace."""
+    rests = tuple(map(trace.remaining, starts))
+    answers = yield from situation.ask(situation.question(*rests))
+    found = []
+    for start, rest, each in zip(starts, rests, answers):
+        staffing = Staffing(situation, rest, each)
+        if (assignment := staffing.assignment()) is not None:
+            found.append((staffing.changes(assignment), Team(trace, assignment, start, 3)))
+    return min(found, key=lambda each: each[0])[1] if found else None

@@ -1,0 +1,126 @@
+"""What a team has to be found for, and how the allocator's searches put questions to the robots."""
+
+from collections.abc import Generator, Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple, TypeVar
+
+from ltlpsi_ros.logic.automata import Automata, restart, translate
+from ltlpsi_ros.logic.buchi import States
+from ltlpsi_ros.logic.task import Cube, Task
+from ltlpsi_ros.model.scenario import RobotSpec, Scenario
+from ltlpsi_ros.planning import budgets
+from ltlpsi_ros.planning.allocation.problem import IDLE, Allocation, Bindings
+from ltlpsi_ros.planning.coherence import Coherence, by_logic, on_site
+from ltlpsi_ros.planning.drafting.task_graph import TaskGraph
+from ltlpsi_ros.planning.options import Answer, Question
+from ltlpsi_ros.planning.trace import Trace
+
+Answers = Mapping[str, Answer]  # about one trace, by robot
+_Result = TypeVar('_Result')
+# The robots answer for themselves, so a search yields a question for each and is sent the answers.
+Asking = Generator[Mapping[str, Question], Mapping[str, Sequence[Answer]], _Result]
+
+
+class Team(NamedTuple):
+    """Robots for the groups of one trace."""
+
+    trace: Trace
+    assignment: Allocation
+    start: int = 0  # stages of `trace` that count as passed
+    step: int = 4  # of the paper
+
+    @property
+    def robots(self) -> list[str]:
+        return [robot for robot, held in self.assignment.items() if held]
+
+    @property
+    def rest(self) -> Trace:
+        return self.trace.remaining(self.start)
+
+
+@dataclass(frozen=True)
+class Situation:
+    task: Task
+    site: Coherence
+    robots: tuple[str, ...]  # those that can be given work
+    bindings: Bindings  # of the groups to find robots for
+    sure: States  # from which the team may go on
+    needed: Bindings  # those that the rest of the task mentions
+    preferred: Mapping[str, Bindings]  # the assignment in force, or at the start `prefer`
+    started: bool = False
+    letter: Cube = frozenset()  # what is known to hold now
+    likely: Cube = frozenset()  # of groups that have not begun: what some robot met at its start
+    broken: Bindings = IDLE  # of the parts that this letter violates
+    holding: Bindings = IDLE  # of the groups that stay without a team
+    large: bool = False  # so many robots and regions that each question counts
+    seed: int = 0
+
+    @property
+    def automata(self) -> Automata:
+        return translate(self.task)
+
+    @property
+    def broken_at(self) -> Cube | None:
+        return self.letter if self.broken & self.bindings else None
+
+    @cached_property
+    def carried(self) -> Bindings:
+        """The `no_handover` bindings that would lose progress if they gained a robot."""
+        unmet = self.automata.unmet(self.sure, self.letter)
+        begun = (own for own, parts in unmet if restart(self.sure, parts) != self.sure)
+        return IDLE.union(*begun) & self.bindings
+
+    def handing_over(self, gaining: Bindings) -> 'Situation':
+        parts = self.automata.restarting(self.sure, self.letter, gaining)
+        again = self.automata.mentions(state for part in parts for state in part.initial)
+        return replace(self, sure=restart(self.sure, parts), needed=self.needed | again)
+
+    def gains(self, assignment: Mapping[str, Bindings]) -> Bindings:
+        """The bindings to which an assignment gives a new robot."""
+        return IDLE.union(*(held - self.preferred.get(r, IDLE) for r, held in assignment.items()))
+
+    def narrow(self, bindings: Bindings, robots: Iterable[str] | None = None) -> 'Situation':
+        kept = set(self.robots if robots is None else robots)
+        return replace(self, bindings=bindings, robots=tuple(r for r in self.robots if r in kept))
+
+    def graph(self, banned: Cube = frozenset(), anywhere: bool = False) -> TaskGraph:
+        """With `anywhere`, a guard counts even if it cannot be met on this site."""
+        coherence = by_logic(self.task) if anywhere else self.site
+        parts = self.automata.within(self.bindings)
+        return TaskGraph(parts, coherence, self.sure, self.letter | self.likely, banned)
+
+    def question(self, *traces: Trace, given: Bindings = IDLE) -> Question:
+        """One whose answers are enough to choose the kind of team that is wanted."""
+        weighed = self.task.team != 'redundant'
+        return Question(traces, weighed, weighed, given=given, holding=self.holding)
+
+    def ask(self, question: Question, robots: Sequence[str] | None = None) -> Asking[list[Answers]]:
+        """Put a question to some robots, or all. Return their answers for each trace."""
+        robots = self.robots if robots is None else robots
+        question = replace(question, holding=self.holding)
+        replies = (yield dict.fromkeys(robots, question)) if robots and question.traces else {}
+        return [{robot: replies[robot][i] for robot in robots} for i in range(len(question.traces))]
+
+
+def initial_situation(scenario: Scenario, seed: int = 0) -> Situation:
+    """The situation before any robot has moved."""
+    task, robots, bindings = scenario.task, scenario.robots, frozenset(scenario.task.bindings)
+    return Situation(
+        task,
+        on_site(scenario),
+        tuple(name for name, spec in robots.items() if spec.present),
+        bindings,
+        translate(task).initial(bindings),
+        bindings,
+        {name: spec.prefer for name, spec in robots.items() if spec.prefer},
+        likely=frozenset[int]().union(*(task.truth(_labels(scenario, r)) for r in robots.values())),
+        large=len(robots) * len(scenario.map.regions) > budgets.LARGE_TEAM,
+        seed=seed,
+    )
+
+
+def _labels(scenario: Scenario, robot: RobotSpec) -> frozenset[str]:
+    """Where it starts. The rest of a robot's model is its own."""
+    region = scenario.map.regions.get(robot.start)
+    return frozenset(f'{name}_c' for name in (robot.start, *(region.labels if region else ())))

@@ -1,0 +1,66 @@
+"""The decision that this allocator made last, and each subteam's progress under it."""
+
+from collections.abc import Iterable, Mapping
+from typing import NamedTuple
+
+from ltlpsi_ros.logic.task import Task
+from ltlpsi_ros.protocol.allocator.ledger import Ledger
+from ltlpsi_ros.protocol.allocator.snapshots import Snapshots
+from ltlpsi_ros.protocol.barrier import Barrier
+from ltlpsi_ros.protocol.messages import Status, Subteam
+
+
+class _Followed(NamedTuple):
+    subteam: Subteam
+    barrier: Barrier
+    snapshots: Snapshots
+    considered: Mapping[str, int]  # each robot's changes that its round knew of
+
+
+class Epoch:
+    def __init__(
+        self, task: Task, ledger: Ledger, before: 'Epoch | None', considered: Mapping[str, int]
+    ) -> None:
+        self.decision = ledger.decision
+        known = {(f.subteam.round, f.subteam.bindings): f for f in before._all} if before else {}
+        self._all: list[_Followed] = [
+            known.get((each.round, each.bindings))
+            or _Followed(each, Barrier(task, each), Snapshots(task, each, checkpoint), considered)
+            for each, checkpoint in zip(self.decision.subteams, ledger.checkpoints, strict=True)
+        ]
+        self._by_robot = {robot: each for each in self._all for robot in each.subteam.assignment}
+
+    @property
+    def ledger(self) -> Ledger:
+        return Ledger(self.decision, tuple(each.snapshots.checkpoint for each in self._all))
+
+    @property
+    def passed(self) -> tuple[int, ...]:
+        return tuple(each.barrier.passed for each in self._all)
+
+    def hear(self, status: Status, last: Status | None) -> bool:
+        """Say whether a stage has passed."""
+        own, report = self._by_robot.get(status.robot), status.report
+        if own is None or report.round != own.subteam.round:
+            return False
+        passed = own.barrier.passed
+        if not last or last.report != report:
+            own.barrier.hear(status.robot, report.reached, report.passed)
+        own.snapshots.hear(status)
+        return own.barrier.passed != passed
+
+    def take_snapshots(
+        self, beats: range, statuses: Mapping[str, Status], paused: set[str]
+    ) -> None:
+        for each in self._all:
+            if paused.isdisjoint(each.subteam.assignment):
+                each.snapshots.take(beats, statuses)
+
+    def may_resume(self, robots: Iterable[str], statuses: Mapping[str, Status]) -> bool:
+        """Whether a group holds by a round that did not know all that there now is to know."""
+        return any(
+            statuses[robot].changes > each.considered.get(robot, -1)
+            for each in self._all
+            if each.subteam.holding
+            for robot in robots
+        )

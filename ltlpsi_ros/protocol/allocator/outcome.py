@@ -1,0 +1,131 @@
+"""What a round has found, as subteams with their checkpoints and as responses to the changes."""
+
+from collections.abc import Collection, Iterable, Mapping
+
+from ltlpsi_ros.logic.automata import restart
+from ltlpsi_ros.planning.allocation.problem import IDLE
+from ltlpsi_ros.planning.interleaving import in_turn
+from ltlpsi_ros.planning.subteams.linking import linked
+from ltlpsi_ros.planning.subteams.organisation import Organisation
+from ltlpsi_ros.planning.team import reasons
+from ltlpsi_ros.planning.team.situation import Situation
+from ltlpsi_ros.protocol.allocator.ledger import Amendment
+from ltlpsi_ros.protocol.allocator.progress import Progress
+from ltlpsi_ros.protocol.messages import (
+    Checkpoint,
+    Decision,
+    Hold,
+    Response,
+    Subteam,
+    Ticket,
+    describe_holds,
+)
+
+
+def amend(
+    situation: Situation,
+    found: Organisation,
+    progress: Collection[Progress],
+    versions: Mapping[str, int],
+    away: Mapping[str, str],
+    round_: int,
+) -> tuple[tuple[Subteam, ...], tuple[Checkpoint, ...]]:
+    """`away` says of a robot why it cannot be given work."""
+    automata, task, nothing = situation.automata, situation.task, frozenset[int]()
+    subteams = _subteams(situation, found, away, round_)
+    sure = nothing.union(*(each.checkpoint.sure for each in progress))
+    possible = nothing.union(*(each.checkpoint.possible for each in progress))
+    gaining = IDLE.union(*(situation.gains(each.assignment) for each in subteams))
+    again = automata.restarting(sure, situation.letter, gaining)
+    # A group is read from when it first has robots.
+    running = (part for team in found.teams for part in automata.within(team.trace.bindings))
+    afresh = again + [part for part in running if sure.isdisjoint(part.states)]
+    sure, possible = restart(sure, afresh), restart(possible, afresh)
+    letter = situation.letter.difference(*(part.literals for part in again))
+    known = {r: v for each in progress for r, v in each.checkpoint.versions.items()} | {**versions}
+    checkpoints = (
+        Checkpoint(
+            round_,
+            0,
+            each.start,
+            sure & automata.states(each.bindings),
+            possible & automata.states(each.bindings),
+            {robot: known[robot] for robot in each.assignment if robot in known},
+            letter & task.literals_for(each.bindings),
+        )
+        for each in subteams
+    )
+    return subteams, tuple(checkpoints)
+
+
+def _subteams(
+    situation: Situation, found: Organisation, away: Mapping[str, str], round_: int
+) -> tuple[Subteam, ...]:
+    """A group that holds keeps its robots, and so belongs with the team that any of those is in."""
+    held = situation.preferred if situation.started else {}
+    pieces: list[Subteam] = []
+    for team in found.teams:
+        assignment, bindings = {r: team.assignment[r] for r in team.robots}, team.trace.bindings
+        pieces.append(
+            Subteam(round_, 0, bindings, assignment, team.trace, team.start, (), team.step)
+        )
+    for group, reason in found.holding.items():
+        assignment = {robot: own & group for robot, own in held.items() if own & group}
+        if gone := ', '.join(f'{robot} {away[robot]}' for robot in assignment if robot in away):
+            reason = f'{reason} ({gone})'
+        hold = Hold(group, reasons.of_group(situation, group, reason))
+        pieces.append(Subteam(round_, 0, group, assignment, holding=(hold,)))
+    return tuple(map(_joined, linked(pieces, lambda piece: piece.assignment)))
+
+
+def _joined(pieces: list[Subteam]) -> Subteam:
+    if len(pieces) == 1:
+        return pieces[0]
+    running = [piece for piece in pieces if piece.trace]
+    trace, start = (running[0].trace, running[0].start) if running else (None, 0)
+    if len(running) > 1:
+        trace, start = in_turn([p.trace.remaining(p.start) for p in running if p.trace]), 0
+    assignment: dict[str, frozenset[str]] = {}
+    for piece in pieces:
+        assignment |= {r: own | assignment.get(r, IDLE) for r, own in piece.assignment.items()}
+    return Subteam(
+        pieces[0].round,
+        0,
+        IDLE.union(*(piece.bindings for piece in pieces)),
+        assignment,
+        trace,
+        start,
+        tuple(hold for piece in pieces for hold in piece.holding),
+        max(piece.step for piece in pieces),
+    )
+
+
+def respond(
+    before: Decision,
+    after: Decision,
+    amendment: Amendment,
+    tickets: Iterable[Ticket],
+    replanned: tuple[str, ...],
+) -> tuple[Response, ...]:
+    """A robot that is at work is not told `infeasible` for a group that held before its change."""
+    was, now = before.assignment, after.assignment
+    reassigned = tuple(robot for robot, held in now.items() if held != was[robot])
+    if any(each.step == 4 for each in amendment.subteams):
+        outcome = 'resynthesized'
+    elif any(now[robot] - was[robot] for robot in reassigned):
+        outcome = 'reallocated'
+    else:
+        outcome = 'replanned' if reassigned or replanned else 'stored'
+    holds = [hold for subteam in amendment.subteams for hold in subteam.holding]
+    holding, held = (IDLE.union(*(h.bindings for h in each)) for each in (holds, before.holding))
+
+    def response(ticket: Ticket) -> Response:
+        own = now[ticket.robot]
+        new = [hold for hold in holds if not hold.bindings <= held]
+        unhelped = holds if holding >= held and (own & holding or not own) else []
+        if reason := describe_holds(hold.reason for hold in new or unhelped):
+            return Response(ticket, 'infeasible', reason, reassigned, replanned)
+        return Response(ticket, outcome, '', reassigned, replanned)
+
+    silences = sorted(amendment.lost ^ before.lost & amendment.robots)
+    return tuple(map(response, (*tickets, *(Ticket(robot, 0) for robot in silences))))

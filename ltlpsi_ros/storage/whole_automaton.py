@@ -1,0 +1,128 @@
+"""Brings version 1 of the state up to version 2.
+
+Version 1 had one trace for the whole team, and said how far the task had come by the states of one
+automaton for the whole formula. That automaton is built here once more, to find the parts' states.
+"""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any
+
+from ltlpsi_ros.logic.automata import translate
+from ltlpsi_ros.logic.buchi import States, closure
+from ltlpsi_ros.logic.formula import TRUE, Formula, join
+from ltlpsi_ros.logic.guards import Guard, consistent, simplify
+from ltlpsi_ros.logic.hoa import Automaton, Edge, read_hoa, write_ltl
+from ltlpsi_ros.logic.task import Cube, Task
+from ltlpsi_ros.logic.translator import to_hoa_in_child
+from ltlpsi_ros.logic.trimming import trim
+from ltlpsi_ros.planning.trace import OFF_TRACE
+
+_FEW_GOALS = 8  # past this many, version 1 kept recurring goals away from Spot
+
+
+def upgrade(state: dict[str, Any], task: Task) -> dict[str, Any]:
+    """The trace is kept to count progress by, but the first round finds a new one."""
+    state, report = dict(state), dict(state['report'])
+    old, checkpoint = state['decision'], state.pop('checkpoint')
+    del report['epoch']
+    state |= {'report': report | {'round': old['round'] if old else 0}, 'checkpoints': []}
+    if not old:
+        return state
+    bindings, trace, round_ = list(task.bindings), old['trace'], old['round']
+    held = {robot: own for robot, own in old['assignment'].items() if own}
+    if trace:
+        stages = [{key: s[key] for key in ('keep', 'reach', 'leap')} for s in trace['stages']]
+        trace = trace | {
+            'stages': [s | {'states': OFF_TRACE} for s in stages],
+            'bindings': bindings,
+        }
+    holding = [] if trace else [{'bindings': bindings, 'reason': old['reason']}]
+    subteam = {key: old[key] for key in ('round', 'epoch', 'start')}
+    subteam |= {'bindings': bindings, 'assignment': held, 'trace': trace, 'holding': holding}
+    answer = {
+        key: old[key] for key in ('outcome', 'reason', 'reassigned', 'replanned', 'compute_ms')
+    }
+    state['decision'] = {
+        'epoch': old['epoch'],
+        'generation': 0,  # so that epochs alone order these decisions, as they did
+        'subteams': [subteam],
+        'rounds': dict.fromkeys(old['assignment'], round_),
+        'lost': old['lost'],
+        'responses': [answer | {'ticket': ticket} for ticket in old['tickets']],
+    }
+    kept = {key: checkpoint[key] for key in ('serial', 'passed', 'versions', 'letter')}
+    sure, possible = _states(task, checkpoint) if trace or held else ((), ())
+    return state | {'checkpoints': [kept | {'round': round_, 'sure': sure, 'possible': possible}]}
+
+
+def _states(task: Task, checkpoint: dict[str, Any]) -> tuple[States, States]:
+    """A part is sure of the states that every way to a sure state of the whole leads to."""
+    whole, sure, possible = _whole_automaton(task), set[int](), set[int]()
+    rows: dict[int, list[Edge]] = {state: [] for state in range(whole.size)}
+    for edge in whole.edges:
+        rows[edge.source].append(edge)
+    for part in translate(task).parts:
+        found = {whole.start: [part.initial]}  # the first is that of a shortest way
+        todo = [(whole.start, part.initial)]
+        for state, own in todo:
+            for edge in rows[state]:
+                for cube in {cube & part.literals for cube in edge.relaxed}:
+                    after = closure(part.read_surely, own, cube)
+                    if after and after not in found.setdefault(edge.target, []):
+                        found[edge.target].append(after)
+                        todo.append((edge.target, after))
+        ways = [found[state] for state in checkpoint['sure'] if found.get(state)] or [
+            [part.initial]
+        ]
+        common = frozenset[int]().union(*(frozenset.intersection(*each) for each in ways))
+        sure |= common or ways[0][0]
+        # A sure state that asks nothing more settles it; otherwise any state may be the true one.
+        over = {state for state in common if not part.mentions(state)}
+        possible |= over or part.states
+    return frozenset(sure), frozenset(possible)
+
+
+def _whole_automaton(task: Task) -> Automaton:
+    rest, goals = list[Formula](), dict[Cube, None]()
+    for part in _conjuncts(task.lowered):
+        for always in _conjuncts(part.operands[0]) if part.op == 'G' else ():
+            if always.op == 'F' and _is_route(always):
+                goals |= dict.fromkeys(_stops(always, task))
+            else:
+                rest.append(Formula('G', (always,)))
+        rest += [part] * (part.op != 'G')
+    formula = join('&', rest or [TRUE]) if len(goals) > _FEW_GOALS else task.lowered
+    automaton = read_hoa(to_hoa_in_child(write_ltl(formula, task.literal)))
+    marked = dict(enumerate(goals if len(goals) > _FEW_GOALS else (), len(automaton.marks)))
+    copies = [
+        Edge(e.source, e.target, _narrow(e.guard, goal), _narrow(e.relaxed, goal), e.marks | {mark})
+        for e in automaton.edges
+        for mark, goal in marked.items()
+    ]
+    return trim(
+        replace(automaton, edges=automaton.edges + copies, marks=automaton.marks.union(marked))
+    )
+
+
+def _conjuncts(formula: Formula) -> Iterator[Formula]:
+    for operand in formula.operands if formula.op == '&' else ():
+        yield from _conjuncts(operand)
+    yield from [formula] * (formula.op != '&')
+
+
+def _is_route(formula: Formula) -> bool:
+    if formula.op in ('F', '&'):
+        return all(map(_is_route, formula.operands))
+    return formula.op in ('^', '!')
+
+
+def _stops(route: Formula, task: Task) -> list[Cube]:
+    parts = list(_conjuncts(route.operands[0]))
+    here = frozenset(task.literal(part) for part in parts if part.op != 'F')
+    later = [stop for part in parts if part.op == 'F' for stop in _stops(part, task)]
+    return [here, *later] if here else later
+
+
+def _narrow(guard: Guard, goal: Cube) -> Guard:
+    return simplify([cube | goal for cube in guard if consistent(cube | goal)])

@@ -1,0 +1,4 @@
+# The latest round that was about a robot.
+
+string robot
+int64 round
