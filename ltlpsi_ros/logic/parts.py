@@ -1,10 +1,14 @@
 """A task in parts, which its outermost `&` joins, and in groups of parts that share bindings."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import product
 
-from ltlpsi_ros.logic.formula import Formula, join
+from ltlpsi_ros.logic.formula import TEMPORAL, Formula, join
 
+_FEW_TEMPORAL_OPERATORS = 6  # up to here, one automaton for a part is the easier to read
+_MOST_CLAUSES = 256  # that one `|` is written out as
 _MOST_LETTERS = 120  # of a group's name
 
 
@@ -58,15 +62,42 @@ def conjuncts(formula: Formula) -> Iterator[Formula]:
 
 
 def smallest_parts(lowered: Formula) -> Iterator[Formula]:
-    """Split further. For ever, order is no demand: `G F (a & F b)` means `G F a & G F b`."""
+    """Split further, by laws that keep the meaning."""
     for part in conjuncts(lowered):
-        recurs = part.op == 'G' and part.operands[0].op == 'F'
-        goal = list(conjuncts(part.operands[0].operands[0])) if recurs else []
-        later = [each for each in goal if each.op == 'F']
-        if not later:
+        many = sum(each.op in TEMPORAL for each in part.walk()) > _FEW_TEMPORAL_OPERATORS
+        pieces = _recurring(part) or (_distributed(part) if many else [part])
+        if len(pieces) == 1 and pieces[0] == part:
             yield part
-            continue
-        if now := [each for each in goal if each.op != 'F']:
-            later.insert(0, Formula('F', (join('&', now),)))
-        for each in later:
-            yield from smallest_parts(Formula('G', (each,)))
+        else:
+            yield from (each for piece in pieces for each in smallest_parts(piece))
+
+
+def _recurring(part: Formula) -> list[Formula]:
+    """For ever, order is no demand: `G F (a & F b)` means `G F a & G F b`."""
+    if part.op != 'G' or part.operands[0].op != 'F':
+        return []
+    now, later = _now_and_later(list(conjuncts(part.operands[0].operands[0])))
+    goals = [Formula('F', (join('&', now),)), *later] if now and later else later
+    return [Formula('G', (goal,)) for goal in goals]
+
+
+def _distributed(formula: Formula) -> list[Formula]:
+    """`F (a & F b & F c)` means `F (a & F b) & F (a & F c)`, and `|` distributes over `&`."""
+    if not formula.temporal or formula.op not in ('&', '|', 'F', 'G'):
+        return [formula]
+    pieces = [_distributed(operand) for operand in formula.operands]
+    if formula.op == '&':
+        return [each for piece in pieces for each in piece]
+    if formula.op == 'G':
+        return [Formula('G', (each,)) for each in pieces[0]]
+    if formula.op == 'F':
+        now, later = _now_and_later(pieces[0])
+        split = [Formula('F', (join('&', [*now, goal]),)) for goal in later]
+        return split if len(split) > 1 else [formula]
+    if 1 < math.prod(map(len, pieces)) <= _MOST_CLAUSES:
+        return [join('|', clause) for clause in product(*pieces)]
+    return [formula]
+
+
+def _now_and_later(formulas: list[Formula]) -> tuple[list[Formula], list[Formula]]:
+    return [f for f in formulas if f.op != 'F'], [f for f in formulas if f.op == 'F']

@@ -114,12 +114,17 @@ class Chaos(SimulatedTeam):
         self._at(end, partial(self.network.cuts.difference_update, cuts))
 
     def _has_a_plan(self):
-        """Whether a team that holds gets going when it is made to search once more."""
+        """Whether a group that holds gets going when it is made to search once more."""
         self._ambushes.clear()  # one could bring back a robot that was gone for good
+        holding = self._holding()
         self.kill(ALLOCATOR)
         self.start(ALLOCATOR)
         self.clock.run(self._over, self.clock.now + HORIZON)
-        return not self.recorder.tracker.holding
+        return self._holding() < holding
+
+    def _holding(self):
+        plans = self.recorder.tracker.plans
+        return {binding for own, plan in plans.items() if not plan.stages for binding in own}
 
     def _over(self):
         recorder = self.recorder

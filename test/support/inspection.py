@@ -1,5 +1,9 @@
 """Judges a run log by the meaning of the formula, with no automaton and no planner."""
 
+from itertools import pairwise
+
+from ltlpsi_ros.logic.lowering import lower
+from ltlpsi_ros.logic.parts import bindings_of, find_groups
 from ltlpsi_ros.model.robot import RobotModel
 from ltlpsi_ros.scenario.canonical import change_from_data
 from support.evaluator import satisfies
@@ -14,16 +18,70 @@ def require(condition, message):
         raise Unsound(message)
 
 
+class GroupWord:
+    """The word of one group, from when it first has robots."""
+
+    def __init__(self, task, group):
+        self.task, self.group = task, group
+        self.word, self.places = [], []
+        self.last_change = 0  # in the word
+
+    def record(self, robots, team):
+        own = {
+            r: held & self.group.bindings for r, held in team.items() if held & self.group.bindings
+        }
+        if not self.word:
+            if self.group.bindings and not own:
+                return
+            for binding in self.group.bindings:
+                holders = sum(binding in held for held in own.values())
+                require(holders >= self.task.minimum(binding), f'too few robots hold {binding}')
+        place = [robots[name].states for name in own], own
+        if [place] != self.places[-1:]:
+            self.word.append(({name: robots[name].labels() for name in own}, own))
+            self.places.append(place)
+
+    def is_met(self, end=None, loop=None):
+        """With the word from `loop` on repeated for ever; by default, its last moment."""
+        word = self.word[:end]
+        if not word:
+            return False
+        reassigned = any(team != word[0][1] for _, team in word)
+        formula = lower(self.group.formula) if reassigned else self.group.formula
+        loop = len(word) - 1 if loop is None else loop
+        return satisfies(formula, word, loop) and all(
+            self._in_one_stretch(lower(part), binding, word, loop)
+            for part in self.group.parts
+            for binding in bindings_of(part) & self.task.no_handover
+        )
+
+    @staticmethod
+    def _in_one_stretch(part, binding, word, loop):
+        holders = [{r for r, held in team.items() if binding in held} for _, team in word]
+        cuts = [0, *(i for i in range(1, len(word)) if holders[i] - holders[i - 1])]
+        earlier = any(satisfies(part, word[a:b], b - a - 1) for a, b in pairwise(cuts))
+        return earlier or (loop >= cuts[-1] and satisfies(part, word[cuts[-1] :], loop - cuts[-1]))
+
+    def cycles(self):
+        """Whether some stretch since the last change ends where it began, and may be repeated."""
+        since = max(self.last_change - 1, 0)
+        return self.is_met() or any(
+            self.is_met(end, loop)
+            for end in range(len(self.word) - 1, since, -1)
+            for loop in range(since, end)
+            if self.places[loop] == self.places[end]
+        )
+
+
 class Playback:
-    """Follows a log move by move, and builds the team's word."""
+    """Follows a log move by move, and builds each group's word."""
 
     def __init__(self, scenario):
         self.task = scenario.task
         self.robots = {name: RobotModel(scenario, name) for name in scenario.robots}
         self.team = None
-        self.word, self.places = [], []
+        self.groups = [GroupWord(self.task, group) for group in find_groups(self.task.formula)]
         self.faults = []  # the times at which a change altered a robot's labels
-        self.last_change = 0  # in the word
 
     def read(self, line):
         if line['type'] == 'change':
@@ -31,15 +89,16 @@ class Playback:
             before = model.labels()
             model.apply(model.applicable(change_from_data(line)))
             self.faults += [line['t']] * (model.labels() != before)
-            self.last_change = len(self.word)
+            for group in self.groups:
+                group.last_change = len(group.word)
         for robot, states in line.get('states', {}).items() if line['type'] == 'step' else ():
             for name, state in states.items():
                 self._move(line, self.robots[robot], name, state)
         if 'assignment' in line:
             self._assign(line)
         if self.team is not None and line['type'] in ('step', 'change'):
-            self.word.append(({n: model.labels() for n, model in self.robots.items()}, self.team))
-            self.places.append(([model.states for model in self.robots.values()], self.team))
+            for group in self.groups:
+                group.record(self.robots, self.team)
 
     def _move(self, line, model, name, state):
         capability = model.capabilities[name]
@@ -60,27 +119,7 @@ class Playback:
                 self.robots[robot].present or held <= (self.team or {}).get(robot, set()),
                 f'{line["t"]} s: {robot} gets a binding while it is away',
             )
-        for binding in self.task.bindings if self.team is None else ():
-            holders = sum(binding in held for held in team.values())
-            require(holders >= self.task.minimum(binding), f'too few robots hold {binding}')
         self.team = team
-
-    def meets_task(self, end, loop):
-        reassigned = any(team != self.team for _, team in self.word)
-        formula = self.task.lowered if reassigned else self.task.formula
-        return satisfies(formula, self.word[:end], loop)
-
-    def cycles(self):
-        """Whether some stretch since the last change ends where it began, and may be repeated."""
-        last = len(self.word) - 1
-        if self.meets_task(last + 1, last):
-            return True
-        return any(
-            self.meets_task(end, loop)
-            for end in range(last, self.last_change, -1)
-            for loop in range(self.last_change, end)
-            if self.places[loop] == self.places[end]
-        )
 
 
 def inspect(scenario, log, reaction=0.25, outages=()):
@@ -109,8 +148,15 @@ def inspect(scenario, log, reaction=0.25, outages=()):
         )
     elif status == 'satisfied':
         require(all(model.at_rest for model in run.robots.values()), 'a robot is on the move')
-        require(run.meets_task(len(run.word), len(run.word) - 1), 'the task is not met')
+        require(all(group.is_met() for group in run.groups), 'the task is not met')
     elif status == 'running':
-        require(run.cycles(), 'the team is on no cycle that meets the task')
+        require(all(g.cycles() for g in run.groups), 'a group is on no cycle that meets the task')
     else:
         require(log[-1]['reason'], 'infeasible for no reason')
+        for group in run.groups:
+            own = (p for p in reversed(log) if p['type'] == 'plan' and _is_about(p, group.group))
+            require(not next(own)['stages'] or group.cycles(), 'a group with a team did not go on')
+
+
+def _is_about(line, group):
+    return group.bindings <= set(line.get('bindings', group.bindings))

@@ -28,6 +28,9 @@ SHAPES = (
     'G F {x}^A & G F {y}^A',
     'G F {x}^A & G F {y}^B & G !({x}^A & {y}^B)',
     'G F {x}^A & G F (!{x})^A & G ({x}^A -> F {y}^B)',
+    'F ({x}^A & F {y}^A)',
+    'F (({here} & drill)^A & F {y}^A)',
+    'G F drill^A & G (drill^A -> drill^A U (!(drill^A) & !(drill^A) U {y}^B))',
 )
 
 
@@ -68,8 +71,9 @@ def _task(rng, places):
         return rng.choice([place, place, tool, f'({place} & {tool})', f'({place} | {tool})'])
 
     parts, used = [], set()
-    for shape in rng.sample(SHAPES, rng.choice([1, 1, 2])):
-        names = dict(zip('AB', rng.sample('123', 2)))
+    apart = rng.random() < 0.5  # each shape has bindings of its own, and so is a group or two
+    for i, shape in enumerate(rng.sample(SHAPES, rng.choice([2, 2, 3] if apart else [1, 1, 2]))):
+        names = dict(zip('AB', ('135'[i], '246'[i]) if apart else rng.sample('123', 2)))
         used |= {name for letter, name in names.items() if letter in shape}
         parts.append(
             shape.translate(str.maketrans(names)).format(
@@ -81,8 +85,11 @@ def _task(rng, places):
         task['min_robots'] = {rng.choice(sorted(used)): 2}
     if len(used) > 1 and rng.random() < 0.3:
         task['distinct'] = [rng.sample(sorted(used), 2)]
+    task['team'] = rng.choice(
+        ['redundant', 'cheapest', 'fastest', 'fastest' if apart else 'redundant']
+    )
     if rng.random() < 0.25:
-        task['team'] = 'cheapest'
+        task['no_handover'] = [rng.choice(sorted(used))]
     return task
 
 

@@ -98,7 +98,9 @@ def taking(graph: TaskGraph, draft: Draft, ways: Sequence[Way], leap: str = '') 
     gate = reach.union(*keeps, () if leap else draft.keep)
     for i in {*chosen, *graph.about(gate - draft.keep)}:
         part, source = graph.parts[i], states[i]
-        way = graph.instead(source, chosen.get(i) or Way(i, source, NOTHING, keeps[i], NOTHING), gate)
+        way = graph.instead(
+            source, chosen.get(i) or Way(i, source, NOTHING, keeps[i], NOTHING), gate
+        )
         reach |= keeps[i] - way.keep
         states[i], keeps[i] = way.target, way.keep
         marks |= way.marks | part.earns(source, gate) | part.earns(way.target, gate)

@@ -5,7 +5,7 @@ layer over it: the same edges, less those that break what the stage keeps. A cha
 affected entries: the paper's A_j^mod x β^t_j.
 """
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping
 from functools import cache
 
 import numpy as np
@@ -16,9 +16,9 @@ from ltlpsi_ros.logic.task import Cube
 from ltlpsi_ros.model.capability import Move
 from ltlpsi_ros.planning import budgets
 from ltlpsi_ros.planning.product.table import Floats, Ints, Labels, MoveTable, Numbering, ints
+from ltlpsi_ros.planning.product.valuations import Truth, Valuations
 from ltlpsi_ros.planning.projection import Leg
 
-Truth = Callable[[Labels], Cube]
 # Among equal costs, travel with few things switched on: beep in the storage room, not on the way.
 _LOAD_PENALTY = 1e-6
 
@@ -63,9 +63,8 @@ class Product:
     def gate(self, cube: Cube) -> NDArray[np.bool_]:
         """Which nodes satisfy a cube."""
         if cube not in self._gates:
-            verdicts = [cube <= self._truth(_join(each)) for each in self._label_sets.values]
             _make_room(self._gates, 4 * budgets.CACHED_LAYERS)
-            self._gates[cube] = np.array(verdicts)[self._label_set]
+            self._gates[cube] = self._in_nodes.satisfy(cube)[:, 0].take(self._label_set)
         return self._gates[cube]
 
     def layer(self, keep: Cube) -> Ints:
@@ -90,21 +89,15 @@ class Product:
 
     def leaps(self, leg: Leg) -> NDArray[np.bool_]:
         """Which edges hold `keep` until they first satisfy `gate`, and `after` from there on."""
-
-        def leaps(way: Sequence[Cube]) -> bool:
-            if leg.end is not None:
-                if not leg.end <= way[-1]:
-                    return False
-                way = way[:-1]
-            first = next((i for i, truth in enumerate(way) if leg.gate <= truth), None)
-            return (
-                first is not None
-                and (len(way) == 1 or leg.how != 'switch')
-                and all(leg.keep <= each for each in way[:first])
-                and all(leg.after <= each for each in way[first:])
-            )
-
-        verdicts = [leaps([*map(self._truth, kind)]) for kind in self._kinds.values]
+        ways = self._on_edges
+        gate = ways.satisfy(leg.gate)
+        steps = np.arange(gate.shape[1])
+        way = steps < (ways.lengths - (leg.end is not None))[:, None]
+        leapt = np.logical_or.accumulate(gate & way, axis=1)
+        verdicts = (np.where(leapt, ways.satisfy(leg.after), ways.satisfy(leg.keep)) | ~way).all(1)
+        verdicts &= leapt[:, -1] & ways.satisfy(leg.end or frozenset())[:, -1]
+        if leg.how == 'switch':
+            verdicts &= ways.lengths == 1
         return self._usable(verdicts, slice(len(self.source)))
 
     def update(self, name: str, changed: list[int], toggled: bool) -> None:
@@ -192,6 +185,10 @@ class Product:
         self._matrix.indptr = self.starts
         self.weight: Floats = np.zeros(len(order) + self.size)
         self._weigh(slice(len(order)))
+        self._in_nodes = Valuations(
+            [[_join(each)] for each in self._label_sets.values], self._truth
+        )
+        self._on_edges = Valuations(self._kinds.values, self._truth)
         self._layers.clear()
         self._gates.clear()
 
@@ -204,13 +201,15 @@ class Product:
         load = np.array([1 + _LOAD_PENALTY * len(kind[-1]) for kind in self._kinds.values])
         self.weight[edges] = costs.ravel()[self._owner[edges]] * load[self._kind[edges]]
 
-    def _usable(self, by_kind: list[bool], edges: slice | NDArray[np.intp]) -> NDArray[np.bool_]:
-        usable = np.array(by_kind, bool)[self._kind[edges]]
+    def _usable(
+        self, by_kind: NDArray[np.bool_], edges: slice | NDArray[np.intp]
+    ) -> NDArray[np.bool_]:
+        usable = by_kind.take(self._kind[edges])
         usable &= np.isfinite(self.weight[edges])
         return usable
 
     def _mask(self, keep: Cube, edges: slice | NDArray[np.intp]) -> None:
-        verdicts = [all(keep <= self._truth(each) for each in kind) for kind in self._kinds.values]
+        verdicts = np.logical_and.reduce(self._on_edges.satisfy(keep), axis=1)
         allowed = self._usable(verdicts, edges)
         self._layers[keep][edges] = np.where(allowed, self.target[edges], self.source[edges])
 

@@ -29,6 +29,7 @@ from ltlpsi_ros.planning.trace import Trace
 class _Point:
     """The frontier after some legs. Traces that begin alike share these."""
 
+    product: Product
     frontier: Frontier
     spreads: dict[Cube, Frontier] = field(default_factory=dict)
     onward: dict[Leg, '_Point'] = field(default_factory=dict)
@@ -42,7 +43,7 @@ class OptionFinder:
         self._planner, self._starts, self._held = planner, starts, held
         self._task, self._robot = planner.task, planner.model.name
         self._roots: dict[tuple[Product, Cube, bool], _Point] = {}
-        self._verdicts: dict[tuple[Projection, bool], tuple[float, int] | None] = {}
+        self._ends: dict[tuple[Projection, bool], _Point | None] = {}
         self._laps: dict[Projection, float] = {}
 
     def answer(self, question: Question) -> tuple[Answer, ...]:
@@ -65,12 +66,12 @@ class OptionFinder:
         if product is None:
             return Answer(())
         before, stops = route.prefix[: -question.stops], route.prefix[-question.stops :]
-        point = _through(product, self._root(product, route.entry, True), before, True)
-        points = [point, *(_through(product, point, [stop], True) for stop in stops)]
+        point = _through(self._root(product, route.entry, True), before, True)
+        points = [point, *(_through(point, [stop], True) for stop in stops)]
         gates = [product.gate(stop.gate) for stop in stops]
         distances: list[float] = []
         for each in points:
-            nodes, costs = _spread(product, each, stops[0].keep, True)
+            nodes, costs = _spread(each, stops[0].keep, True)
             since = each.frontier.costs.min(initial=FAR)
             distances += [
                 min(costs[gate[nodes]].min(initial=3 * FAR) - since, FAR) for gate in gates
@@ -86,7 +87,7 @@ class OptionFinder:
 
         def able(bindings: Bindings) -> bool:
             return (not besides or task.allows(bindings | besides)) and (
-                self._verdict(route(bindings), question.costs) is not None
+                self._end(route(bindings), question.costs) is not None
             )
 
         bindings, distinct = sorted(trace.bindings, key=task.rank.__getitem__), task.distinct
@@ -101,11 +102,16 @@ class OptionFinder:
         pinned = {each.binding for each in trace.witnesses if each.robot == self._robot}
         options, digest = [], 0
         for own in (each for each in sets if pinned <= each | question.given):
-            cost, places = self._verdict(route(own), question.costs) or (0, 0)
-            if question.subsets and route(own).cycle:
+            end = self._end(route(own), question.costs)
+            if end is None:
+                continue  # such as a leap that it can make only by a capability of another binding
+            cost = float(end.frontier.costs.min())
+            if not question.subsets:
+                places = self._places(route(own), end, question.costs)
+                digest = zlib.crc32(places.nodes.tobytes(), zlib.crc32(b'|', digest))
+            elif route(own).cycle:
                 cost = self._cost_with_lap(route(own)) or cost
             options.append(Option(own, round(cost, 3)))
-            digest = zlib.crc32(places.to_bytes(4, 'little'), digest)
         return Answer(tuple(options), digest)
 
     def _cost_with_lap(self, route: Projection) -> float:
@@ -116,18 +122,25 @@ class OptionFinder:
 
     def _root(self, product: Product, entry: Cube, costs: bool) -> _Point:
         if (key := (product, entry, costs)) not in self._roots:
-            self._roots[key] = _Point(frontier(self._planner.origins(product, entry, self._starts)))
+            self._roots[key] = _Point(
+                product, frontier(self._planner.origins(product, entry, self._starts))
+            )
         return self._roots[key]
 
-    def _verdict(self, route: Projection, costs: bool) -> tuple[float, int] | None:
-        """The cost up to the end of the first lap, and a digest of where the robot may then be."""
-        try:
-            return self._verdicts[route, costs]
-        except KeyError:
-            verdict = self._verdicts[route, costs] = self._follow(route, costs)
-            return verdict
+    def _places(self, route: Projection, end: _Point, costs: bool) -> Frontier:
+        """Where the robot may be once it has followed the route."""
+        sharper = costs and not route.cycle and end.product.size <= budgets.SMALL_PRODUCT
+        return _spread(end, route.rest, costs) if sharper else end.frontier
 
-    def _follow(self, route: Projection, costs: bool) -> tuple[float, int] | None:
+    def _end(self, route: Projection, costs: bool) -> _Point | None:
+        """The frontier at the end of the first lap, if the robot can go on for ever."""
+        try:
+            return self._ends[route, costs]
+        except KeyError:
+            end = self._ends[route, costs] = self._follow(route, costs)
+            return end
+
+    def _follow(self, route: Projection, costs: bool) -> _Point | None:
         product = self._planner.product(route.literals)
         if product is None or not all(
             product.gate(leg.gate).any()
@@ -136,33 +149,30 @@ class OptionFinder:
         ):
             return None
         root = self._root(product, route.entry, costs)
-        point = _through(product, root, route.prefix + route.cycle, costs)
+        point = _through(root, route.prefix + route.cycle, costs)
         if not len(point.frontier.nodes) or (
-            route.cycle
-            and not _goes_on_forever(point, lambda p: _through(product, p, route.cycle, costs))
+            route.cycle and not _goes_on_forever(point, lambda p: _through(p, route.cycle, costs))
         ):
             return None
-        places = point.frontier
-        if product.size <= budgets.SMALL_PRODUCT and costs and not route.cycle:
-            places = _spread(product, point, route.rest, costs)
-        return float(point.frontier.costs.min()), zlib.crc32(places.nodes.tobytes())
+        return point
 
 
-def _through(product: Product, point: _Point, legs: Sequence[Leg], costs: bool) -> _Point:
+def _through(point: _Point, legs: Sequence[Leg], costs: bool) -> _Point:
+    product = point.product
     for leg in legs:
         if leg not in point.onward and len(point.frontier.nodes) and leg.how != 'skip':
             if leg.how == 'travel':
-                end = _spread(product, point, leg.keep, costs).within(product, leg.gate)
+                end = _spread(point, leg.keep, costs).within(product, leg.gate)
             else:
                 end, _ = leap(product, leg, point.frontier)
-            point.onward[leg] = _Point(end)
+            point.onward[leg] = _Point(product, end)
         point = point.onward.get(leg, point)
     return point
 
 
-def _spread(product: Product, point: _Point, keep: Cube, costs: bool) -> Frontier:
+def _spread(point: _Point, keep: Cube, costs: bool) -> Frontier:
     if keep not in point.spreads:
-        point.spreads[keep] = spread(product, keep, point.frontier, costs)
+        point.spreads[keep] = spread(point.product, keep, point.frontier, costs)
     return point.spreads[keep]
 
 

@@ -22,7 +22,7 @@ class Frontier(NamedTuple):
     costs: Floats
 
     def within(self, product: Product, cube: Cube) -> 'Frontier':
-        inside = product.gate(cube)[self.nodes]
+        inside = product.gate(cube).take(self.nodes)
         return Frontier(self.nodes[inside], self.costs[inside] * _EARLY_PENALTY)
 
 

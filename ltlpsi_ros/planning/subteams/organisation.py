@@ -50,9 +50,8 @@ class _Organiser:
         yield from self._repair_each(standings)
         holding: dict[Bindings, str] = {}
         for group in self._open:
-            found = yield from self._repair(
-                group, self._situation.robots, self._rest([group]), IDLE
-            )
+            robots = self._situation.robots
+            found = yield from self._repair(self._standing([group]), robots, IDLE)
             if isinstance(found, str):
                 holding[group] = found
             else:
@@ -74,11 +73,11 @@ class _Organiser:
         situation = self._situation
         held = situation.preferred if situation.started else {}
         for each in standings:
+            each = each._replace(trace=each.trace and replace(each.trace, entry=frozenset()))
             found: list[Team] | str = ''
             if not situation.started or (each.trace and each.trace.bindings == each.bindings):
                 robots = [r for r in self._free() if held.get(r, IDLE) <= each.bindings]
-                trace = each.trace and replace(each.trace, entry=frozenset())
-                found = yield from self._repair(each.bindings, robots, trace, IDLE, each.passed)
+                found = yield from self._repair(each, robots, IDLE)
             if isinstance(found, str):
                 groups = situation.automata.groups_in(each.bindings)
                 self._open.update((group.bindings, each) for group in groups)
@@ -87,9 +86,9 @@ class _Organiser:
 
     def _place(self, groups: list[Bindings]) -> Asking[str]:
         """Find teams for these groups while the other open ones hold, or say why there are none."""
-        bindings, teams, rest = IDLE.union(*groups), self._teams, self._rest(groups)
-        holding = IDLE.union(*self._open) - bindings
-        found = yield from self._repair(bindings, self._free(), rest, holding)
+        standing, teams = self._standing(groups), self._teams
+        holding = IDLE.union(*self._open) - standing.bindings
+        found = yield from self._repair(standing, self._free(), holding)
         if not isinstance(found, str):
             found = [*teams, *found]
         elif teams or len(groups) > 1:
@@ -99,10 +98,9 @@ class _Organiser:
             traces, step = [without_names(t.rest) for t in alone], max(3, *(t.step for t in alone))
             found = (yield from schedule(situation, teams, traces, step)) or found
         if isinstance(found, str) and teams:
-            whole = rest and in_turn([*(team.rest for team in teams), rest])
-            found = yield from self._repair(
-                self._with(groups), self._situation.robots, whole, holding
-            )
+            rest = standing.trace and standing.trace.remaining(standing.passed)
+            whole = Standing(self._with(groups), rest and in_turn([*(t.rest for t in teams), rest]))
+            found = yield from self._repair(whole, self._situation.robots, holding)
             if not isinstance(found, str):
                 least = max(3, *(team.step for team in teams))
                 found = [team._replace(step=max(team.step, least)) for team in found]
@@ -114,16 +112,11 @@ class _Organiser:
         return ''
 
     def _repair(
-        self,
-        bindings: Bindings,
-        robots: Sequence[str],
-        trace: Trace | None,
-        holding: Bindings,
-        passed: int = 0,
+        self, standing: Standing, robots: Sequence[str], holding: Bindings
     ) -> Asking[list[Team] | str]:
-        situation = replace(self._situation.narrow(bindings, robots), holding=holding)
-        key = bindings, situation.robots, trace and trace.remaining(passed), holding
-        if key not in self._repairs:
+        situation = replace(self._situation.narrow(standing.bindings, robots), holding=holding)
+        if (key := (standing, situation.robots, holding)) not in self._repairs:
+            trace, passed = standing.trace, standing.passed
             self._repairs[key] = yield from repair(situation, trace, passed, self._troubled)
         return self._repairs[key]
 
@@ -140,14 +133,17 @@ class _Organiser:
     def _with(self, groups: list[Bindings]) -> Bindings:
         return IDLE.union(*groups, *(team.trace.bindings for team in self._teams))
 
-    def _rest(self, groups: list[Bindings]) -> Trace | None:
-        """What is left of the traces that these groups were on, if each was on one."""
-        situation, traces = self._situation, []
-        for standing in dict.fromkeys(self._open[group] for group in groups):
-            bindings = standing.bindings & IDLE.union(*groups)
-            if standing.trace is None or not bindings <= standing.trace.bindings:
-                return None
-            rest = replace(standing.trace.remaining(standing.passed), entry=frozenset())
-            robots = [robot for robot, held in situation.preferred.items() if held & bindings]
-            traces.append(restricted(situation.automata, rest, bindings, robots))
-        return in_turn(traces)
+    def _standing(self, groups: list[Bindings]) -> Standing:
+        """With what is left of the traces that these groups were on, if each was on one."""
+        situation, bindings, traces = self._situation, IDLE.union(*groups), []
+        for was in dict.fromkeys(self._open[group] for group in groups):
+            own = was.bindings & bindings
+            if was.trace is None or not own <= was.trace.bindings:
+                return Standing(bindings)
+            if own == was.trace.bindings == bindings:
+                return was._replace(bindings=bindings)
+            robots = [robot for robot, held in situation.preferred.items() if held & own]
+            traces.append(
+                restricted(situation.automata, was.trace.remaining(was.passed), own, robots)
+            )
+        return Standing(bindings, in_turn(traces))

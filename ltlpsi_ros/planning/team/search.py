@@ -140,7 +140,7 @@ class Search:
                 )
                 verdict = _Verdict(staffing.disturbance(), staffing.cost(), hash(shapes))
             elif not (draft.leaps or draft.witnesses):
-                rank = draft.bundled, draft.to_go
+                rank = draft.bundled or not draft.stages, draft.to_go
                 if self.dead_end is None or rank < self._dead_end_rank:
                     self.dead_end, self._dead_end_rank = trace, rank
             self._verdicts[trace] = verdict

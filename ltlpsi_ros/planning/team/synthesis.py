@@ -24,15 +24,16 @@ def form_team(situation: Situation) -> Asking[Team | str]:
         return reason
     anywhere = not situation.graph().passable  # then the robots can say what is in the way
     graph = situation.graph(anywhere=anywhere)
-    team = yield from _guess(situation, graph)
-    if team is None:
-        unreachable = yield from _probe(situation, graph)
-        if unreachable:
-            graph = situation.graph(frozenset(unreachable), anywhere)
-            if not graph.passable:
-                return (yield from reasons.out_of_reach(situation, unreachable, anywhere))
-            team = yield from _guess(situation, graph)
+    laborious = is_laborious(situation, graph)
+    team = (yield from _guess(situation, graph)) if laborious else None
+    if team is None and (unreachable := (yield from _probe(situation, graph))):
+        graph = situation.graph(frozenset(unreachable), anywhere)
+        if not graph.passable:
+            return (yield from reasons.out_of_reach(situation, unreachable, anywhere))
+        team = (yield from _guess(situation, graph)) if laborious else None
     found = team or (yield from _search(situation, graph))
+    if isinstance(found, str) and not (laborious or _is_small(graph)):
+        found = (yield from _guess(situation, graph)) or found
     if isinstance(found, str) or (_is_small(graph) and situation.task.team != 'fastest'):
         return found
     return (yield from reorder(situation, found))
@@ -49,10 +50,9 @@ def _is_small(graph: TaskGraph) -> bool:
 
 
 def _guess(situation: Situation, graph: TaskGraph) -> Asking[Team | None]:
-    if is_laborious(situation, graph):
-        for trace in islice(guesses(graph, situation.bindings), budgets.GUESSES):
-            if team := (yield from staff(situation, trace)):
-                return team
+    for trace in islice(guesses(graph, situation.bindings), budgets.GUESSES):
+        if team := (yield from staff(situation, trace)):
+            return team
     return None
 
 
