@@ -57,7 +57,7 @@ class Chaos(SimulatedTeam):
                 self._at(rng.choice([near, rng.uniform(0, 25)]), mishap)
         self.write(self.recorder.start('simulated', True))
         self.clock.run(self._over, HORIZON)
-        self.stuck = not self._over() or (self.recorder.tracker.holding and self._has_a_plan())
+        self.stuck = not self._over() or (self._holding() and self._has_a_plan())
         self.write(self.recorder.end(self.clock.now))
 
     def write(self, lines):
@@ -120,11 +120,16 @@ class Chaos(SimulatedTeam):
         self.kill(ALLOCATOR)
         self.start(ALLOCATOR)
         self.clock.run(self._over, self.clock.now + HORIZON)
-        return self._holding() < holding
+        return self._holding() & holding < holding
 
     def _holding(self):
-        plans = self.recorder.tracker.plans
-        return {binding for own, plan in plans.items() if not plan.stages for binding in own}
+        """Those of the groups that have had robots. The others wait for a change."""
+        teams = [line['assignment'] for line in self.log if 'assignment' in line]
+        begun = {binding for team in teams for held in team.values() for binding in held}
+        held = {
+            b for own, plan in self.recorder.tracker.plans.items() if not plan.stages for b in own
+        }
+        return held & begun if begun else held
 
     def _over(self):
         recorder = self.recorder

@@ -63,7 +63,7 @@ class _Organiser:
             viable = []
         for group in viable:
             if reason := (yield from self._place([group])):
-                holding[group] = reason
+                holding[group] = f'{reason} (the other groups leave it no way)'
                 certain &= bool(reasons.outnumbered(self._situation.narrow(self._with([group]))))
         teams = [each for team in self._teams for each in split(self._situation, team)]
         return Organisation(teams, {group: holding[group] for group in self._open}, certain)

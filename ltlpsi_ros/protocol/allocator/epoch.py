@@ -1,6 +1,6 @@
 """The decision that this allocator made last, and each subteam's progress under it."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Mapping
 from typing import NamedTuple
 
 from ltlpsi_ros.logic.task import Task
@@ -10,16 +10,23 @@ from ltlpsi_ros.protocol.barrier import Barrier
 from ltlpsi_ros.protocol.messages import Status, Subteam
 
 
+class Considered(NamedTuple):
+    """What a round knew. A group that it left without a team is tried again once there is more."""
+
+    changes: Mapping[str, int]  # as in each robot's status
+    through: frozenset[frozenset[str]]  # the bindings of the traces that had been gone through
+
+
 class _Followed(NamedTuple):
     subteam: Subteam
     barrier: Barrier
     snapshots: Snapshots
-    considered: Mapping[str, int]  # each robot's changes that its round knew of
+    considered: Considered
 
 
 class Epoch:
     def __init__(
-        self, task: Task, ledger: Ledger, before: 'Epoch | None', considered: Mapping[str, int]
+        self, task: Task, ledger: Ledger, before: 'Epoch | None', considered: Considered
     ) -> None:
         self.decision = ledger.decision
         known = {(f.subteam.round, f.subteam.bindings): f for f in before._all} if before else {}
@@ -56,11 +63,23 @@ class Epoch:
             if paused.isdisjoint(each.subteam.assignment):
                 each.snapshots.take(beats, statuses)
 
-    def may_resume(self, robots: Iterable[str], statuses: Mapping[str, Status]) -> bool:
-        """Whether a group holds by a round that did not know all that there now is to know."""
-        return any(
-            statuses[robot].changes > each.considered.get(robot, -1)
-            for each in self._all
-            if each.subteam.holding
-            for robot in robots
+    @property
+    def through(self) -> frozenset[frozenset[str]]:
+        """The bindings of the traces that have come to rest, or to the end of their first lap."""
+        traces = ((each.subteam.trace, each.barrier.passed) for each in self._all)
+        return frozenset(
+            t.bindings for t, passed in traces if t and passed >= len(t.stages) - t.rests
         )
+
+    def may_resume(self, robots: Collection[str], statuses: Mapping[str, Status]) -> bool:
+        """Whether there is news for a group that holds.
+
+        One that has never had robots waits for a change. Else one robot would in the end do, one
+        after the other, what `distinct` gives to two.
+        """
+        for subteam, *_, known in (each for each in self._all if each.subteam.holding):
+            if any(statuses[robot].changes > known.changes.get(robot, -1) for robot in robots):
+                return True
+            if subteam.assignment and not self.through <= known.through:
+                return True
+        return False

@@ -13,7 +13,7 @@ from dataclasses import dataclass, replace
 from ltlpsi_ros.model.scenario import Scenario
 from ltlpsi_ros.protocol.allocator.agenda import Agenda
 from ltlpsi_ros.protocol.allocator.calls import Calls
-from ltlpsi_ros.protocol.allocator.epoch import Epoch
+from ltlpsi_ros.protocol.allocator.epoch import Considered, Epoch
 from ltlpsi_ros.protocol.allocator.ledger import Amendment
 from ltlpsi_ros.protocol.allocator.round import Calling, Round, Widen
 from ltlpsi_ros.protocol.effects import AllocatorEffect, Rejection
@@ -44,6 +44,7 @@ class _Open:
     round: Round
     steps: Calling[Amendment | Widen | None]
     calls: Calls
+    through: frozenset[frozenset[str]]  # as in Considered, when it began
 
 
 class Allocator:
@@ -212,7 +213,8 @@ class Allocator:
                 frozenset(self._heard),
                 self._seed,
             )
-            self._rounds.append(_Open(round_, round_.run(), Calls(now, {}, self._timing)))
+            through = self._epoch.through if self._epoch else frozenset()
+            self._rounds.append(_Open(round_, round_.run(), Calls(now, {}, self._timing), through))
             self._resume(now, self._rounds[-1], None)
 
     def _resume(self, now: float, open_: _Open, replies: Mapping[str, Reply] | None) -> None:
@@ -226,7 +228,7 @@ class Allocator:
         open_.round.compute_ms += 1000 * (self._stopwatch() - began)
         if isinstance(result, Amendment):
             self._rounds.remove(open_)
-            self._commit(now, open_.round, result)
+            self._commit(now, open_, result)
         elif isinstance(result, Widen):
             self._close(open_, result.robots)
         elif requests and requests.keys() <= self._heard.keys():
@@ -234,14 +236,15 @@ class Allocator:
         else:
             self._close(open_, after=now + self._timing.retry)
 
-    def _commit(self, now: float, round_: Round, amendment: Amendment) -> None:
+    def _commit(self, now: float, open_: _Open, amendment: Amendment) -> None:
         """Every robot stores the decision, so that any one can tell a new allocator of it."""
+        round_, considered = open_.round, Considered(open_.round.considered, open_.through)
         responses = tuple(replace(r, compute_ms=round_.compute_ms) for r in amendment.responses)
         ledger = self._epoch.ledger if self._epoch else round_.ledger
         assert ledger
         number = 1 + max(ledger.decision.epoch, round_.epoch)
         ledger = ledger.amended(amendment._replace(responses=responses), number)
-        self._epoch = Epoch(self._scenario.task, ledger, self._epoch, round_.considered)
+        self._epoch = Epoch(self._scenario.task, ledger, self._epoch, considered)
         self._mustered = True
         self._unpublished.append((ledger.decision, responses))
         robots = [
