@@ -40,6 +40,11 @@ def in_turn(traces: Sequence[Trace]) -> Trace:
     )
 
 
+def left_behind(trace: Trace) -> int:
+    """How much it goes on asking once it is through. A trace that asks more should come later."""
+    return len(trace.stages[trace.loop].keep - trace.stages[0].keep)
+
+
 def restricted(
     automata: Automata, trace: Trace, bindings: frozenset[str], robots: Collection[str]
 ) -> Trace:

@@ -59,8 +59,12 @@ class SimulatedTeam:
     @property
     def quiet(self) -> bool:
         """Whether no node has anything to decide."""
-        return bool(self.allocator and not self.allocator.planning) and not any(
-            robot.wants_round for robot in self.robots.values()
+        allocator, robots = self.allocator, self.robots.values()
+        if not allocator or allocator.planning or any(robot.wants_round for robot in robots):
+            return False
+        # What the others have just done may let a group that holds go on.
+        return not self.recorder.tracker.holding or all(
+            allocator.knows(robot.name, robot.executive.report()) for robot in robots
         )
 
     def start(self, node: str) -> None:

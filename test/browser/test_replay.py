@@ -40,7 +40,7 @@ def test_the_slider_goes_forth_and_back(browser, tmp_path, warehouse):
         seek(page, 2)
         expect(row(page, 'green').locator('.binding')).to_have_text(['1'])
         expect(page.locator('#timeline .step')).to_have_text(['Step 1: stored'])
-        expect(page.locator('#stages [aria-current]')).to_contain_text('Stage 1')
+        expect(page.locator('#traces [aria-current]')).to_contain_text('Stage 1')
         page.keyboard.press('End')
         expect(page.locator('#status')).to_contain_text('Satisfied')
 
@@ -70,7 +70,7 @@ def test_names_and_reasons_are_text_and_never_markup(browser, tmp_path, warehous
         {'type': 'violation', 't': 0, 'reason': MARKUP},
     ]
     with replayed(browser, tmp_path, lines) as page:
-        for part in ('h1', '#stages', '#robots', '#timeline', '#banners'):
+        for part in ('h1', '#traces', '#robots', '#timeline', '#banners'):
             expect(page.locator(part)).to_contain_text(MARKUP)
         expect(page.locator('#injected')).to_have_count(0)
 

@@ -9,7 +9,7 @@ import pytest
 import yaml
 
 from ltlpsi_ros.cli.main import COMMANDS, main
-from ltlpsi_ros.logic.buchi import translate
+from ltlpsi_ros.logic import automata
 from ltlpsi_ros.scenario.canonical import to_data
 from ltlpsi_ros.scenario.loader import load_scenario
 from ltlpsi_ros.scenario.schema import json_schema
@@ -54,9 +54,9 @@ def test_the_schema_is_printed(capsys):
         ('F kuche_c^1', 2, "lab.yaml:2: task.formula: unknown proposition 'kuche_c'"),
         ('F (küche_c^1', 2, 'never closed'),
         (
-            ' & '.join(f'F küche_c^{i}' for i in range(11)),
+            'küche_c^1 U (' + ' & '.join(f'F küche_c^{i}' for i in range(11)) + ')',
             2,
-            'task.formula: the task is too complex',
+            '...` is too complex',
         ),
         ('F küche_c^1 & G !(küche_c^1)', 1, 'contradicts itself'),
     ],
@@ -87,9 +87,10 @@ def test_the_version(capsys):
 
 @pytest.mark.parametrize('goals', [1, 7])
 def test_a_missing_module_is_named(lab, capsys, monkeypatch, goals):
-    translate.cache_clear()
+    automata.translate.cache_clear()
+    automata._translate_shape.cache_clear()
     monkeypatch.setitem(sys.modules, 'spot', None)
-    assert main(['check', lab(' & '.join(f'F küche_c^{i}' for i in range(goals)))]) == 2
+    assert main(['check', lab('F (küche_c^1 & ' * goals + 'true' + ')' * goals)]) == 2
     assert "needs the Python module 'spot'" in capsys.readouterr().err
 
 

@@ -2,36 +2,44 @@
 
 import itertools
 import random
+from functools import reduce
 
 import networkx as nx
 import pytest
 
 from ltlpsi_ros.errors import InputError
-from ltlpsi_ros.logic import buchi, hoa, recurrence, translator
-from ltlpsi_ros.logic.buchi import translate
+from ltlpsi_ros.logic import automata, hoa, parts, translator
+from ltlpsi_ros.logic.automata import translate
 from ltlpsi_ros.logic.guards import simplify
 from ltlpsi_ros.logic.lowering import lower
 from ltlpsi_ros.logic.parser import parse
 from ltlpsi_ros.logic.task import Task
+from ltlpsi_ros.planning.coherence import by_logic
+from ltlpsi_ros.planning.drafting.task_graph import TaskGraph
 from support.evaluator import satisfies
 from support.random_formulas import random_formula, random_lasso
 
 
 @pytest.fixture(autouse=True)
 def _fresh_translations():
-    translate.cache_clear()
     yield
     translate.cache_clear()
+    automata._translate_shape.cache_clear()
 
 
 @pytest.fixture
 def in_process(monkeypatch):
     """Spares hundreds of small formulas a process each."""
-    monkeypatch.setattr(buchi, 'to_hoa_in_child', translator.to_hoa)
+    monkeypatch.setattr(automata, 'to_hoa_in_child', translator.to_hoa)
+
+
+def automata_of(text):
+    return translate(Task(parse(text)))
 
 
 def automaton(text):
-    return translate(Task(parse(text)))
+    (only,) = automata_of(text).parts
+    return only
 
 
 def each(template, count):
@@ -44,7 +52,7 @@ def accepts(machine, letters, loop, kind):
     seen = set(todo)
     for state, i in todo:
         for edge in machine.edges[state]:
-            if any(cube <= letters[i] for cube in getattr(edge, kind)):
+            if any(cube <= machine.decided(letters[i]) for cube in getattr(edge, kind)):
                 target = edge.target, i + 1 if i + 1 < len(letters) else loop
                 graph.add_edge((state, i), target, marks=edge.marks)
                 todo += {target} - seen
@@ -57,18 +65,20 @@ def accepts(machine, letters, loop, kind):
 
 def check_against_semantics(task, rng):
     """Return the verdicts on some random runs."""
-    machine, verdicts = translate(task), []
+    machines, verdicts = translate(task).parts, []
     for _ in range(8):
         word, loop = random_lasso(rng, reassigning=True)
         letters = [task.letter(*moment) for moment in word]
         truth = satisfies(task.lowered, word, loop)
-        assert accepts(machine, letters, loop, 'guard') == truth, task.formula
-        assert accepts(machine, letters, loop, 'relaxed') == truth, task.formula
-        states = machine.initial
-        for letter in letters[:-1]:
-            states = machine.read(states, letter)
-        resting = satisfies(task.lowered, word, len(word) - 1)
-        assert machine.accepts_forever(states, letters[-1]) == resting, task.formula
+        for kind in ('guard', 'relaxed'):
+            assert all(accepts(each, letters, loop, kind) for each in machines) == truth, (
+                task.formula
+            )
+        resting = all(
+            each.accepts_forever(reduce(each.read, letters[:-1], each.initial), letters[-1])
+            for each in machines
+        )
+        assert resting == satisfies(task.lowered, word, len(word) - 1), task.formula
         verdicts.append(truth)
     return verdicts
 
@@ -127,9 +137,19 @@ def test_lowering_asks_for_more_only_where_time_stands_under_a_binding():
     assert stricter
 
 
-@pytest.mark.parametrize('minimised', [True, False])
-def test_the_automaton_accepts_what_the_semantics_accepts(minimised, monkeypatch, in_process):
-    monkeypatch.setattr(translator, '_FEW_PROPOSITIONS', 12 * minimised)
+@pytest.mark.parametrize(
+    'as_if_large',
+    [
+        None,
+        (translator, '_FEW_PROPOSITIONS'),
+        (automata, '_FEW_ATOMS'),
+        (parts, '_FEW_TEMPORAL_OPERATORS'),
+    ],
+    ids=['small', 'not minimised', 'in conditions', 'distributed'],
+)
+def test_the_automata_accept_what_the_semantics_accepts(as_if_large, monkeypatch, in_process):
+    if as_if_large:
+        monkeypatch.setattr(*as_if_large, 0)
     verdicts = []
     for seed in range(300):
         rng = random.Random(seed)
@@ -139,8 +159,8 @@ def test_the_automaton_accepts_what_the_semantics_accepts(minimised, monkeypatch
     assert min(verdicts.count(True), verdicts.count(False)) > 300
 
 
-def test_recurring_goals_kept_apart_mean_the_same(monkeypatch, in_process):
-    monkeypatch.setattr(recurrence, '_FEW_GOALS', 0)
+def test_goals_kept_apart_mean_the_same(monkeypatch, in_process):
+    monkeypatch.setattr(parts, '_FEW_TEMPORAL_OPERATORS', 0)
     verdicts = []
     for seed in range(200):
         rng = random.Random(seed)
@@ -150,6 +170,8 @@ def test_recurring_goals_kept_apart_mean_the_same(monkeypatch, in_process):
                 f'G F {a} & G F {b}',
                 f'G (F {a} & F ({b} & {c}))',
                 f'G F ({a} & F ({b} & F {c}))',
+                f'F ({a} & F ({b} & F {c} & F {a}) & F {c})',
+                f'G ({a} | F {b} & G {c})',
                 f'G (F F {a} & ({b} | {c}))',
             ]
         )
@@ -160,7 +182,7 @@ def test_recurring_goals_kept_apart_mean_the_same(monkeypatch, in_process):
 
 
 def test_reading_a_letter_leaves_no_state_once_the_task_is_broken():
-    machine = automaton('F a^1 & G (a^1 -> b^2)')
+    machine = automaton('G (a^1 -> b^2)')
     a, b = 1, 2
     assert not machine.read(machine.initial, frozenset({a, -b}))
     assert machine.read(machine.initial, frozenset({a}))
@@ -169,18 +191,58 @@ def test_reading_a_letter_leaves_no_state_once_the_task_is_broken():
 
 
 def test_a_goal_that_is_done_no_longer_mentions_its_binding():
-    machine = automaton('F a^1 & G F b^2')
+    machine = automaton('F (a^1 & F b^2)')
     (start,) = machine.initial
     (later,) = machine.read(machine.initial, frozenset({1, -2}))
     assert (machine.mentions(start), machine.mentions(later)) == ({'1', '2'}, {'2'})
 
 
+def contradicts_itself(task):
+    machines = translate(task)
+    initial = machines.initial(frozenset(task.bindings))
+    return TaskGraph(machines.parts, by_logic(task), initial).contradicts_itself()
+
+
 @pytest.mark.parametrize(
     'text',
-    ['false', 'F a^1 & G !(a^1)', 'G F a^1 & F G !(a^1)', each('G F a{}^1', 9) + ' & G !(a3^1)'],
+    [
+        'false',
+        'F a^1 & G !(a^1)',
+        'G F a^1 & F G !(a^1)',
+        'F a^1 & G (a^1 -> F b^1) & G (b^1 -> G !(b^1))',
+        each('G F a{}^1', 30) + ' & G (!a3)^1',
+    ],
 )
-def test_a_task_that_contradicts_itself_has_no_initial_state(text):
-    assert not automaton(text).initial
+def test_parts_can_contradict_each_other(text):
+    assert contradicts_itself(Task(parse(text)))
+
+
+def test_a_task_that_some_run_meets_is_no_contradiction(in_process):
+    contradictions = 0
+    for seed in range(300):
+        rng = random.Random(seed)
+        task = Task(parse(' & '.join(f'({random_formula(rng, depth=2)})' for _ in range(3))))
+        if task.lowered.weight <= 14 and contradicts_itself(task):
+            contradictions += 1
+            runs = (random_lasso(rng, reassigning=False) for _ in range(30))
+            staffed = (
+                run for run in runs if set().union(*run[0][0][1].values()) >= {*task.bindings}
+            )
+            assert not any(satisfies(task.lowered, *run) for run in staffed), task.formula
+    assert contradictions > 10
+
+
+@pytest.mark.parametrize(
+    ('text', 'groups'),
+    [
+        ('F a^1 & F b^2 & G (a^1 -> c^3)', ['F a^1 & G (a^1 -> c^3)', 'F b^2']),
+        ('G (a^1 & F b^2)', ['G a^1', 'G F b^2']),
+        ('(F a)^(1 & 2) & true', ['(F a)^1 & true', '(F a)^2']),
+        ('F a^1 | F b^2', ['F a^1 | F b^2']),
+    ],
+)
+def test_parts_that_share_bindings_form_a_group(text, groups):
+    assert [group.name for group in parts.find_groups(parse(text))] == groups
 
 
 def test_a_simplified_guard_has_a_cube_within_each_cube_that_implies_it():
@@ -201,36 +263,41 @@ def test_a_simplified_guard_has_a_cube_within_each_cube_that_implies_it():
 @pytest.mark.parametrize(
     ('text', 'states'),
     [
-        (each('F (place{0}_c & tool)^{0}', 8), 256),
-        ('F (' + ' & F ('.join(f'stop{i}_c^1' for i in range(30)) + ')' * 30, 31),
-        (each('G F stop{}_c^1', 100), 1),
+        (each('F (a{0}_c^{0} & F b{0}_c^{0})', 200), [3] * 200),
+        ('F (' + ' & F ('.join(f'stop{i}_c^1' for i in range(30)) + ')' * 30, [31]),
+        (each('G F stop{}_c^1', 100), [1] * 100),
+        (f'F (start^1 & {each("F a{}^1", 20)})', [3] * 20),
+        (f'!({each("a^{}", 40)}) U ({each("(b^{0} | c^{0})", 40)})', [2]),
     ],
-    ids=['8 goals in any order', 'a route of 30 stops', 'a patrol of 100 stops'],
+    ids=['200 deliveries', 'a route', 'a patrol', 'goals after a start', 'wide conditions'],
 )
-def test_large_tasks_are_well_within_the_limits(text, states, monkeypatch):
-    monkeypatch.setattr(translator, 'MAX_CPU_SECONDS', 3)
-    assert len(automaton(text).edges) == states
+def test_a_large_task_has_small_automata(text, states):
+    assert [len(part.states) for part in automata_of(text).parts] == states
+
+
+def unsplittable(goals):
+    return f'b^1 U ({each("F a{}^1", goals)})'
 
 
 @pytest.mark.parametrize(('limit', 'value'), [('MAX_CPU_SECONDS', 1), ('MAX_WALL_SECONDS', 0.3)])
 def test_spot_is_stopped_at_its_time_limits(limit, value, monkeypatch):
     monkeypatch.setattr(translator, limit, value)
     with pytest.raises(InputError, match='too complex: Spot did not translate it within'):
-        automaton(each('F a{}^1', 24))
+        automaton(unsplittable(24))
 
 
 def test_spot_is_stopped_at_its_memory_limit(monkeypatch):
     monkeypatch.setattr(translator, 'MAX_MEMORY', 60 * 2**20)
     with pytest.raises(InputError, match='60 MiB'):
-        automaton(each('F a{}^1', 11))  # which it does translate in the next test
+        automaton(unsplittable(11))  # which it does translate in the next test
 
 
 def test_an_automaton_with_too_many_edges_is_refused():
-    with pytest.raises(InputError, match='2048 states and 177147 edges; the limits are'):
-        automaton(each('F a{}^1', 11))
+    with pytest.raises(InputError, match=r'2048 states and 177147 edges; the limits are'):
+        automaton(unsplittable(11))
 
 
 def test_guards_with_too_many_alternatives_are_refused(monkeypatch):
     monkeypatch.setattr(hoa, 'MAX_GUARD_CUBES', 7)
     with pytest.raises(InputError, match='alternatives, up to 8 in one'):
-        automaton(each('G (a{0}^1 | b{0}^1)', 3))
+        automaton(f'F ({each("(a{0}^1 | b{0}^1)", 3)})')

@@ -155,4 +155,4 @@ def test_the_largest_options_are_those_that_enumeration_finds(conflicts, distinc
     every = [frozenset(some) for k in range(5) for some in combinations('abcde', k + 1)]
     fine = [each for each in every if able(each) and not any(group <= each for group in distinct)]
     largest = {each for each in fine if not any(each < other for other in fine)}
-    assert set(largest_sets('abcde', distinct, able)) == largest
+    assert set(largest_sets('abcde', frozenset(distinct), able)) == largest

@@ -135,6 +135,6 @@ def test_a_failure_is_named_in_the_reason():
 
 
 def test_a_search_that_runs_out_of_budget_says_so(monkeypatch):
-    monkeypatch.setattr(budgets, 'TRACES', 2)
+    monkeypatch.setattr(budgets, 'DRAFTS_IN_PASS', 2)
     found = plan(sketch('F (b_c^1 & F (c_c^1 & F (d_c^1 & F a_c^1)))', ant='a'))
     assert 'ran out of its budget' in found.reason

@@ -187,9 +187,10 @@ def test_a_commit_from_an_old_round_or_epoch_is_ignored():
     run.change('pink', CAMERA_FAILS)
     run.until(2)
     new = pink.executive.plan.decision
-    pink.receive(2, Commit(new.round, old, saved.checkpoint))
-    pink.receive(2, Pause(new.round + 2, new.epoch))
-    pink.receive(2, Commit(new.round + 1, replace(old, epoch=9), saved.checkpoint))
+    latest = new.rounds['pink']
+    pink.receive(2, Commit(latest, old, saved.checkpoints))
+    pink.receive(2, Pause(latest + 2, latest, new.recency))
+    pink.receive(2, Commit(latest + 1, replace(new, epoch=9), saved.checkpoints))
     assert pink.executive.plan.decision == new != old
 
 

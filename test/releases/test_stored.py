@@ -9,6 +9,7 @@ import pytest
 
 from ltlpsi_ros import load_scenario, simulate
 from ltlpsi_ros.cli.main import main
+from ltlpsi_ros.logic.automata import translate
 from ltlpsi_ros.monitor.log import read_log
 from ltlpsi_ros.monitor.recorder import Recorder
 from ltlpsi_ros.scenario import canonical
@@ -55,13 +56,30 @@ def json_lines(path):
     return [json.loads(line) for line in path.read_text(encoding='utf-8').splitlines()]
 
 
-def plain(value, like):
-    """As JSON has it, without the fields that were added since `like` was recorded."""
-    if dataclasses.is_dataclass(value):
-        return {name: plain(getattr(value, name), like[name]) for name in like}
-    if isinstance(value, tuple):
-        return [plain(*pair) for pair in zip(value, like, strict=True)]
-    return json.loads(json.dumps(value, default=sorted))
+def as_in_version_1(state):
+    """The fields that it had, as JSON has them, but for Büchi states: those are numbered anew."""
+    data = state_file.unpack(state_file.encode(0, state))['state']
+    decision, [checkpoint] = data['decision'], data.pop('checkpoints')
+    [subteam] = decision['subteams']
+    data['report']['epoch'] = checkpoint['epoch'] = decision['epoch']
+    assert data['report'].pop('round') == checkpoint.pop('round') == subteam['round']
+    del subteam['trace']['bindings']
+    answers = [{k: v for k, v in each.items() if k != 'ticket'} for each in decision['responses']]
+    data['decision'] = {
+        **{key: decision[key] for key in ('epoch', 'lost')},
+        **{key: subteam[key] for key in ('round', 'trace', 'start')},
+        'assignment': {robot: subteam['assignment'].get(robot, []) for robot in decision['rounds']},
+        'tickets': [each['ticket'] for each in decision['responses']],
+        **answers[0],
+    }
+    return without_buchi_states(data | {'checkpoint': checkpoint})
+
+
+def without_buchi_states(data):
+    del data['checkpoint']['sure'], data['checkpoint']['possible']
+    for stage in data['decision']['trace']['stages']:
+        del stage['state' if 'state' in stage else 'states']
+    return data
 
 
 def test_a_scenario_means_what_it_did(release):
@@ -87,10 +105,10 @@ def test_a_log_without_its_end_can_be_taken_up(release):
 
 def test_every_robot_reads_the_state_that_it_stored(release, warehouse):
     stored = {k: v for line in json_lines(release / 'state.jsonl') for k, v in line.items()}
-    folder = str(release / 'state')
-    assert {
-        r: plain(Store(folder, r, warehouse).saved, stored[r]) for r in warehouse.robots
-    } == stored
+    assert stored.keys() == warehouse.robots.keys()
+    for robot, state in stored.items():
+        saved = Store(str(release / 'state'), robot, warehouse).saved
+        assert as_in_version_1(saved) == without_buchi_states(state)
 
 
 def test_the_team_goes_on_from_that_state(release, warehouse):
@@ -121,16 +139,33 @@ def test_a_new_state_takes_over_from_the_old_and_a_torn_one_falls_back_on_it(rel
     assert Store(str(copy), 'pink', load_scenario('warehouse')).saved == old
 
 
-@pytest.mark.parametrize('version', ['unnumbered', *range(1, state_file.VERSION + 1)])
-def test_each_version_of_the_state_keeps_every_field(tmp_path, version):
+@pytest.mark.parametrize('version', ['unnumbered', 1])
+def test_each_earlier_version_of_the_state_keeps_every_field(tmp_path, version):
     folder = shutil.copytree(EVERY_FIELD / str(version), tmp_path / 'state')
     [stored] = json_lines(EVERY_FIELD / 'state.json')
-    assert plain(Store(str(folder), 'bee', LAB).saved, stored) == stored
+    assert as_in_version_1(Store(str(folder), 'bee', LAB).saved) == without_buchi_states(stored)
+
+
+@pytest.mark.parametrize(
+    ('whole', 'met'), [(0, ['F (küche_c & scan_c)^1']), (1, [])], ids=['goal met', 'goal open']
+)
+def test_progress_in_the_whole_automaton_becomes_progress_in_each_part(whole, met):
+    [stored] = json_lines(EVERY_FIELD / 'state.json')
+    stored['checkpoint']['sure'] = [whole]
+    [checkpoint] = state_file.decode({'version': 1, 'state': stored}, LAB.task).checkpoints
+    automata = translate(LAB.task)
+    over = [
+        part
+        for part in automata.parts
+        if not all(map(part.mentions, checkpoint.sure & part.states))
+    ]
+    assert [str(part.formula) for part in over] == met
 
 
 def test_the_state_is_written_as_its_version_says():
     """If this fails, raise VERSION, read the earlier data, and add a sample in every_field/."""
     [path] = (EVERY_FIELD / str(state_file.VERSION)).iterdir()
     record = state_file.unpack(path.read_bytes())
-    state = state_file.decode(record['state'])
+    assert record['version'] == state_file.VERSION
+    state = state_file.decode(record, LAB.task)
     assert state_file.encode(record['serial'], state) == path.read_bytes()

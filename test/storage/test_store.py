@@ -18,7 +18,7 @@ from support.sketches import sketch
 
 WAREHOUSE = load_scenario('warehouse')
 REPORT = Report(3, 0, 0, 0, frozenset(), (), frozenset())
-DOCKED = SavedState((), {'motion': 'dock'}, REPORT, 0, (), 0, 0, None, None)
+DOCKED = SavedState((), {'motion': 'dock'}, REPORT, 0, (), 0, 0, None, ())
 
 
 def store(folder, scenario=WAREHOUSE):

@@ -5,11 +5,10 @@ from xml.etree import ElementTree
 
 import pytest
 
-from ltlpsi_ros import load_scenario
+from ltlpsi_ros import load_scenario, plan
 from ltlpsi_ros.api.plan import OfflinePlanner
-from ltlpsi_ros.logic.buchi import translate
 from ltlpsi_ros.scenario.loader import scenario_from_data
-from ltlpsi_ros.view.drawings.automaton import draw_automaton
+from ltlpsi_ros.view.drawings.automaton import draw_automata
 from ltlpsi_ros.view.drawings.routes import draw_routes
 from ltlpsi_ros.view.drawings.svg import ACCENT
 
@@ -26,7 +25,7 @@ def texts(svg):
 
 
 def automaton(scenario):
-    return draw_automaton(scenario.task, translate(scenario.task), OfflinePlanner(scenario).trace)
+    return draw_automata(scenario.task, [team.trace for team in OfflinePlanner(scenario).teams])
 
 
 def switches(formula):
@@ -40,32 +39,39 @@ def switches(formula):
     )
 
 
-def test_the_warehouse_has_the_papers_four_states_with_three_on_beta():
+def test_the_warehouse_has_an_automaton_for_each_part_under_its_group():
     svg = automaton(WAREHOUSE)
-    assert len(shapes(svg, 'circle', r='17')) == 4
-    assert len(shapes(svg, 'circle', r='17', stroke=ACCENT)) == 3
-    assert len(shapes(svg, 'circle', r='13')) == 1
-    assert {'stage 1', 'stages 2, 3', 'at rest'} <= set(texts(svg))
+    assert len(shapes(svg, 'circle', r='17', stroke=ACCENT)) == 2 + 2 + 1
+    assert len(shapes(svg, 'circle', r='13')) == 3
+    headings = ['Group 1: binding 3', 'Group 2: bindings 1, 2']
+    assert {*headings, 'stage 1', 'stages 1, 2, 3', 'at rest'} <= set(texts(svg))
 
 
 def test_a_large_automaton_is_cut_down_and_says_so():
-    svg = automaton(switches(' & '.join(f'F {name}^1' for name in 'abcdef')))
+    svg = automaton(switches('F (a^1 & F b^1 & F c^1 & F d^1 & F e^1)'))
     assert len(shapes(svg, 'circle', r='17')) <= 10
-    assert any('of 64 states' in text for text in texts(svg))
+    assert any('of 17 states' in text for text in texts(svg))
+
+
+def test_of_many_parts_the_first_are_drawn():
+    svg = automaton(switches(' & '.join(f'F a^{i}' for i in range(30))))
+    assert texts(svg)[-1] == 'The first 24 of 30 parts are drawn.'
 
 
 @pytest.mark.parametrize(
     ('formula', 'words'),
-    [('G a^1 & F !(a^1)', 'contradicts itself'), ('GF a^1 & GF (!a)^1', 'again and again')],
+    [('F (a^1 & !(a^1))', 'contradicts itself'), ('GF a^1 & GF (!a)^1', 'passing {0} for ever')],
 )
 def test_an_unusual_automaton_is_explained(formula, words):
-    assert words in texts(automaton(switches(formula)))[-1]
+    assert any(words in text for text in texts(automaton(switches(formula))))
 
 
 def test_each_route_is_drawn_and_spelt_out():
     routes = {'orange': ['roomE', 'roomD', 'roomC'], 'pink': ['roomG'], 'blue': []}
-    svg = draw_routes(replace(WAREHOUSE, name='<a> & \x00'), routes)
-    assert {'orange: roomE → roomD → roomC', 'pink', *WAREHOUSE.map.regions} <= set(texts(svg))
+    svg = draw_routes(replace(WAREHOUSE, name='<a> & \x00'), routes, plan(WAREHOUSE).assignment)
+    assert {'orange, group 2: roomE → roomD → roomC', 'pink', *WAREHOUSE.map.regions} <= set(
+        texts(svg)
+    )
     assert 'Routes in <a> &  ' in texts(svg)
     lines = shapes(svg, 'path', **{'stroke-width': '2.5'})
     assert [line.get('d').count('L') for line in lines] == [4, 0]

@@ -3,7 +3,7 @@
 from ltlpsi_ros.planning import budgets
 from ltlpsi_ros.planning.allocation.problem import IDLE, Bindings
 from ltlpsi_ros.planning.drafting.guesses import guesses
-from ltlpsi_ros.planning.interleaving import in_turn, restricted
+from ltlpsi_ros.planning.interleaving import in_turn, left_behind, restricted
 from ltlpsi_ros.planning.subteams.linking import linked
 from ltlpsi_ros.planning.subteams.schedule import schedule
 from ltlpsi_ros.planning.team import reasons
@@ -31,7 +31,7 @@ def form_teams(situation: Situation) -> Asking[list[Team] | str]:
                 and (teams := (yield from schedule(situation, [], traces)))
             ):
                 return teams
-            if team := (yield from staff(situation, in_turn(traces))):
+            if team := (yield from staff(situation, in_turn(sorted(traces, key=left_behind)))):
                 teams = []
                 for each in split(situation, team):
                     teams.append((yield from reorder(situation, each)))

@@ -8,7 +8,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from ltlpsi_ros.planning.allocation.problem import IDLE, Bindings
-from ltlpsi_ros.planning.interleaving import in_turn, restricted
+from ltlpsi_ros.planning.interleaving import in_turn, left_behind, restricted
 from ltlpsi_ros.planning.subteams.formation import split
 from ltlpsi_ros.planning.subteams.repair import repair
 from ltlpsi_ros.planning.subteams.schedule import schedule
@@ -99,7 +99,10 @@ class _Organiser:
             found = (yield from schedule(situation, teams, traces, step)) or found
         if isinstance(found, str) and teams:
             rest = standing.trace and standing.trace.remaining(standing.passed)
-            whole = Standing(self._with(groups), rest and in_turn([*(t.rest for t in teams), rest]))
+            whole = Standing(
+                self._with(groups),
+                rest and in_turn(sorted([*(t.rest for t in teams), rest], key=left_behind)),
+            )
             found = yield from self._repair(whole, self._situation.robots, holding)
             if not isinstance(found, str):
                 least = max(3, *(team.step for team in teams))

@@ -12,7 +12,7 @@ import numpy as np
 from ltlpsi_ros.planning import budgets
 from ltlpsi_ros.planning.allocation.matching import match_soonest
 from ltlpsi_ros.planning.allocation.problem import IDLE, Allocation, Bindings
-from ltlpsi_ros.planning.interleaving import in_turn
+from ltlpsi_ros.planning.interleaving import in_turn, left_behind
 from ltlpsi_ros.planning.options import FAR, Answer, Option
 from ltlpsi_ros.planning.subteams.linking import linked
 from ltlpsi_ros.planning.team.situation import Answers, Asking, Situation, Team
@@ -84,7 +84,7 @@ class _Rota:
     def soonest(self, traces: list[Trace]) -> Asking[bool]:
         """In waves of one binding a robot, the longest groups first."""
         offers = dict(zip(traces, (yield from self._collect(traces))))
-        traces.sort(key=lambda trace: -self._staffing(trace, offers[trace]).cost())
+        traces.sort(key=lambda t: (left_behind(t), -self._staffing(t, offers[t]).cost()))
         while traces:
             sizes = np.cumsum([sum(self._staffing(t, {}).needed.values()) for t in traces])
             wave = traces[: max(1, int((sizes <= len(self._own)).sum()))]

@@ -26,6 +26,7 @@ from ltlpsi_ros.protocol.messages import (
     Decision,
     Paused,
     Reply,
+    Report,
     Response,
     Status,
     TeamStatus,
@@ -86,6 +87,10 @@ class Allocator:
     @property
     def planning(self) -> bool:
         return bool(self._agenda or self._rounds) or self._epoch is None
+
+    def knows(self, robot: str, report: Report) -> bool:
+        """Whether it has heard a robot's report, or has given the robot up."""
+        return robot not in self._heard or self._statuses[robot].report.version == report.version
 
     def tick(self, now: float) -> list[AllocatorEffect]:
         timing = self._timing

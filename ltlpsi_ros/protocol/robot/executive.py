@@ -123,7 +123,8 @@ class Executive:
         self.proposal = new
         self.reporter.vote()
         # Where only the other groups of its subteam have changed, it may find the same again.
-        same = new.subteam.step < 4 and (new.bindings, new.moves()) == (old.bindings, old.moves())
+        ahead = old.moves()[old.stepping :]
+        same = new.subteam.step < 4 and (new.bindings, new.moves()) == (old.bindings, ahead)
         differs = bool(new.moves() or old.moves()) and not same
         return not self._carries_over and (differs or self.troubled)
 
