@@ -1,6 +1,6 @@
 """Times planning and repair, beside a floor and a baseline in the same run.
 
-    python bench/planning.py [grid] [fleet] [paper] [scaling]
+    python bench/planning.py [grid] [fleet] [paper] [scaling] [deliveries]
 
 The floor is compiled Dijkstra over the same graph. Each case has a process of its own, so that it
 starts with cold caches and its peak memory is its own. Imports and reading the file are not timed.
@@ -20,7 +20,7 @@ import numpy as np
 import spot  # noqa: F401 (start-up, which is not timed)
 import workloads
 from scipy import sparse
-from scipy.sparse.csgraph import dijkstra
+from scipy.sparse.csgraph import dijkstra, maximum_bipartite_matching
 
 from ltlpsi_ros import load_scenario, simulate
 from ltlpsi_ros.api.plan import OfflinePlanner
@@ -118,13 +118,13 @@ def fleet() -> None:
 
 def paper() -> None:
     scenario, planner = load_scenario('warehouse'), OfflinePlanner(load_scenario('warehouse'))
-    assert planner.trace
+    (trace,) = (team.trace for team in planner.teams)
     preload()
     ours, theirs = [], []
     for _ in range(15):
         log = simulate(scenario, until=8).log
         ours.append([line['compute_ms'] / 1000 for line in log if line['type'] == 'response'])
-        robots = {r: baseline.ExplicitRobot(scenario, r, planner.trace) for r in scenario.robots}
+        robots = {r: baseline.ExplicitRobot(scenario, r, trace) for r in scenario.robots}
         team = planner.plan().assignment
         theirs.append(
             [
@@ -135,6 +135,35 @@ def paper() -> None:
     for mod in (2, 3):
         took, unit = (median(run[mod - 1] for run in runs) for runs in (ours, theirs))
         row(f"The paper's Mod {mod}", took, unit, 'baseline; target 0.2 x')
+
+
+def soonest_matching(scenario: Scenario, orders: list[workloads.Order]) -> float:
+    """When the last delivery ends, under the best one-to-one matching of robots to deliveries."""
+
+    def way(a: str, b: str) -> float:
+        start, end = (np.array(scenario.map.regions[name].centre) for name in (a, b))
+        return float(np.abs(start - end).sum())
+
+    starts = [spec.start for spec in scenario.robots.values()]
+    ends = np.array([[way(start, a) + way(a, b) for start in starts] for a, b in orders])
+    matched = (
+        limit
+        for limit in np.unique(ends)
+        if maximum_bipartite_matching(sparse.csr_array(ends <= limit), 'column').min() >= 0
+    )
+    return float(next(matched))
+
+
+def deliveries() -> None:
+    for count, robots in [(5, 5), (50, 50), (50, 10)]:
+        scenario, name = workloads.deliveries(count, robots), f'{count} deliveries, {robots} robots'
+        floor = (count + 1) * robots * one_pass(scenario, switches=0)
+        took, memory = in_subprocess(first_plan, workloads.deliveries, count, robots)
+        row(f'{name}: first plan', took, floor, 'floor', memory)
+        end = simulate(scenario).log[-1]
+        best = soonest_matching(scenario, workloads.orders(count)) if robots >= count else 0
+        against = f', {end["t"] / best:.2f} x the best matching ({best:.0f} s)' if best else ''
+        print(f'{name}: {end["status"]} after {end["t"]:.1f} s{against}')
 
 
 def scaling() -> None:
@@ -170,7 +199,7 @@ def scaling() -> None:
 
 
 if __name__ == '__main__':
-    cases = {case.__name__: case for case in (grid, fleet, paper, scaling)}
+    cases = {case.__name__: case for case in (grid, fleet, paper, scaling, deliveries)}
     if unknown := set(sys.argv[1:]) - cases.keys():
         sys.exit(f'unknown case {unknown.pop()}; choose from {", ".join(cases)}')
     for name in sys.argv[1:] or cases:

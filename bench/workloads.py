@@ -12,6 +12,11 @@ from ltlpsi_ros.scenario.loader import scenario_from_data
 TOOLS = [f'tool{i}' for i in range(6)]
 BINDINGS = 8
 
+Order = tuple[str, str]  # from, to
+
+_SIDE = 30
+_CELLS = [f'x{x}_y{y}' for y in range(_SIDE) for x in range(_SIDE)]
+
 
 def grid(side: int, unrelated: int = 0) -> Scenario:
     """One robot with two switches, two corner goals and a cell to avoid."""
@@ -61,6 +66,22 @@ def fleet(robots: int, lone_holder: bool = False) -> Scenario:
             'robots': team,
         },
     )
+
+
+def orders(count: int) -> list[Order]:
+    rng = random.Random(count)
+    return [(rng.choice(_CELLS), rng.choice(_CELLS)) for _ in range(count)]
+
+
+def deliveries(count: int, robots: int) -> Scenario:
+    """Deliveries of two stops in one formula, on an open grid, for the fastest team."""
+    rng = random.Random(robots + 1000)
+    parts = [f'F ({a}_c^{i} & F {b}_c^{i})' for i, (a, b) in enumerate(orders(count), 1)]
+    team = {
+        f'r{i}': {'start': rng.choice(_CELLS), 'capabilities': ['motion']} for i in range(robots)
+    }
+    task = {'formula': ' & '.join(parts), 'team': 'fastest'}
+    return _on_floor(_SIDE, _SIDE, lambda x, y: True, {'task': task, 'robots': team})
 
 
 def _aisle(x: int, y: int) -> bool:

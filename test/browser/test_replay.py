@@ -62,6 +62,21 @@ def test_a_violation_is_shown_with_its_reason(browser, tmp_path):
         expect(page.locator('.banner.violated')).to_contain_text(re.sub('[`^]', '', reason))
 
 
+def test_each_group_has_a_row_and_one_holds_while_the_other_goes_on(browser, tmp_path):
+    data = to_data(load_scenario(SCENARIOS / 'two_patrols.yaml'))
+    data['events'] = [{'at': 9, 'robot': 'bee', 'fail': ['motion']}]
+    with replayed(browser, tmp_path, simulate(data, until=30).log) as page:
+        short, long = page.locator('.trace').first, page.locator('.trace').last
+        seek(page, 5)
+        expect(page.locator('.trace > .hint')).to_have_text(['Group 1', 'Group 2'])
+        expect(short.locator('[aria-current]')).to_contain_text('lap 2')
+        expect(long.locator('[aria-current]')).to_contain_text('lap 1')
+        seek(page, 21)
+        expect(short.locator('[aria-current]')).to_contain_text('lap 6')
+        expect(long).to_contain_text('No team')
+        expect(page.locator('.banner.infeasible')).to_contain_text("bee's motion has failed")
+
+
 def test_names_and_reasons_are_text_and_never_markup(browser, tmp_path, warehouse):
     lines = [
         {**warehouse[0], 'name': MARKUP},

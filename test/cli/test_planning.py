@@ -6,7 +6,10 @@ import pytest
 
 from ltlpsi_ros.cli.main import main
 from ltlpsi_ros.monitor.log import read_log
+from ltlpsi_ros.scenario.canonical import to_data
+from ltlpsi_ros.scenario.document import dump_yaml
 from support import SCENARIOS
+from support.sketches import sketch
 
 
 @pytest.fixture
@@ -81,3 +84,41 @@ def test_whatif_finds_the_single_point_of_failure(capsys):
     assert losses['pink', 'camera']['outcome'] == 'reallocated'
     assert losses['all', 'roomD-hall']['outcome'] == 'replanned'
     assert losses['pink', 'scan']['outcome'] == 'stored'
+
+
+def test_plan_shows_each_group_with_its_own_trace(capsys):
+    path = str(SCENARIOS / 'two_patrols.yaml')
+    assert main(['plan', path]) == 0
+    text = capsys.readouterr().out
+    assert 'Group 2: G F c_c^2 & G F d_c^2' in text
+    assert text.count('then again from 1') == 2
+    assert main(['plan', path, '--json']) == 0
+    plan = json.loads(capsys.readouterr().out)
+    assert [(each['bindings'], each['subteam']) for each in plan['groups']] == [
+        (['1'], 0),
+        (['2'], 1),
+    ]
+    for robot, subteam in zip(['ant', 'bee'], plan['subteams'], strict=True):
+        for holder in (plan, subteam):
+            for move in holder['behaviours'][robot]['cycle']:
+                reach = holder['trace']['stages'][move['stage'] - 1]['reach']
+                assert reach.startswith(move['states'][-1])
+
+
+@pytest.mark.parametrize('team', ['redundant', 'fastest'])
+def test_plan_mentions_fastest_when_every_robot_goes_on_every_errand(team, tmp_path, capsys):
+    path = tmp_path / 'errands.yaml'
+    path.write_text(
+        dump_yaml(
+            to_data(sketch('F b_c^1 & F c_c^2', task={'team': team}, ant='a', bee='d')), 'utf-8'
+        )
+    )
+    assert main(['plan', str(path)]) == 0
+    assert ('team: fastest' in capsys.readouterr().out) == (team == 'redundant')
+
+
+def test_whatif_says_which_group_a_loss_stops(capsys):
+    assert main(['whatif', str(SCENARIOS / 'two_patrols.yaml'), '--json']) == 0
+    report = json.loads(capsys.readouterr().out)
+    assert report['groups'] == ['G F a_c^1 & G F b_c^1', 'G F c_c^2 & G F d_c^2']
+    assert [each['stops'] for each in report['losses']] == [[1], [2]] * 3

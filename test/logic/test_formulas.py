@@ -174,3 +174,26 @@ def test_any_text_gives_a_formula_that_prints_or_an_error_with_a_place():
 
 def test_bindings_come_in_natural_order():
     assert Task(parse('a^(r10 & 10 & r2 & 2)')).bindings == ('2', '10', 'r2', 'r10')
+
+
+@pytest.mark.parametrize(
+    ('text', 'rewritten'),
+    [
+        ('G (p^1 -> X (!(p^1) U q^1))', 'G (p^1 -> (p^1 U (!(p^1) & (!(p^1) U q^1))))'),
+        ('G (p -> X (!p W q))^1', 'G (p -> (p W (!p & (!p W q))))^1'),
+        ('F (p^1 & X F (q^1 & XF r^1))', 'F (p^1 & F (q^1 & F r^1))'),
+        ('F (p & X (p U q))^1', 'F (p & (p U q))^1'),
+    ],
+)
+def test_an_idiom_with_next_is_refused_and_shown_rewritten(text, rewritten):
+    with pytest.raises(FormulaError, match='robots share no clock tick') as error:
+        parse(text)
+    assert parse(error.value.reason.split('`')[1]) == parse(rewritten)
+
+
+@pytest.mark.parametrize(
+    'text', ['F[0,20] a^1', 'G [0, 5] a^1', 'a^1 U[0,3] b^1', 'F<=9 a^1', 'F_{[1,2]} a^1']
+)
+def test_a_deadline_is_refused_as_such(text):
+    with pytest.raises(FormulaError, match='deadlines are not supported'):
+        parse(text)

@@ -12,6 +12,7 @@ from ltlpsi_ros.api.allocate import allocate
 from ltlpsi_ros.errors import InputError
 from ltlpsi_ros.planning.allocation.assign import assign, staffable
 from ltlpsi_ros.planning.allocation.exact import solve_exactly
+from ltlpsi_ros.planning.allocation.matching import solve_by_matching
 from ltlpsi_ros.planning.allocation.problem import Problem
 
 IDLE = frozenset()
@@ -206,3 +207,23 @@ def test_answers_do_not_depend_on_hashing_and_small_ones_need_no_solver():
 def test_bad_arguments_are_named(arguments, message):
     with pytest.raises(InputError, match=message):
         allocate(**{'bindings': ['a'], 'options': {'r': sets('a')}} | arguments)
+
+
+@pytest.mark.parametrize('seed', range(60))
+def test_a_matching_is_as_good_as_the_table_where_no_robot_can_hold_two_bindings(seed):
+    rng = random.Random(seed)
+    singles = [frozenset([binding]) for binding in 'abcd']
+    options = {f'r{i}': rng.sample(singles, rng.randint(1, 3)) for i in range(6)}
+    previous = {
+        robot: rng.choice([*singles, frozenset()]) for robot in rng.sample(sorted(options), 4)
+    }
+    costs = {
+        robot: {held: rng.randint(0, 40) / 4 for held in sets} for robot, sets in options.items()
+    }
+    needed = {binding: rng.choice([1, 1, 2]) for binding in 'abcd'}
+    problem = Problem(needed, options, previous, {'r0'}, rng.choice([costs, None]))
+
+    def penalty(found):
+        return found and [*map(sum, zip(*(problem.penalty(*each) for each in found.items())))]
+
+    assert penalty(solve_by_matching(problem)) == penalty(solve_exactly(problem))

@@ -12,41 +12,12 @@ from ltlpsi_ros.protocol.effects import Rejection
 from ltlpsi_ros.protocol.messages import Beat, Commit, Pause, Status
 from ltlpsi_ros.protocol.robot.machine import Robot
 from ltlpsi_ros.protocol.timing import Timing
-from ltlpsi_ros.sim.team import ALLOCATOR, SimulatedTeam
-from support.inspection import inspect
+from ltlpsi_ros.sim.team import ALLOCATOR
 from support.sketches import lines, moves, sketch
+from support.stepped_run import SteppedRun
 
 CAMERA_FAILS = Change(fail=('camera',))
 PATROL = sketch('G F a_c^1 & G F d_c^1 & G F b_c^2 & G F c_c^2', ant='a 1', bee='b 2')
-
-
-class SteppedRun(SimulatedTeam):
-    def __init__(self, scenario):
-        self.log = []
-        super().__init__(
-            load_scenario(scenario) if isinstance(scenario, str) else scenario, self.log.append
-        )
-        self.start_all()
-
-    def until(self, time):
-        self.clock.run(lambda: False, time)
-
-    def isolate(self, node):
-        others = {*self.scenario.robots, ALLOCATOR} - {node}
-        self.network.cuts = {pair for other in others for pair in ((node, other), (other, node))}
-
-    def finish(self):
-        self.clock.run(lambda: self.recorder.settled and self.quiet, self.clock.now + 150)
-        self.write(self.recorder.end(self.clock.now))
-        inspect(self.scenario, self.log)
-        return self.log[-1]['status']
-
-    def detected(self):
-        return [
-            (line['robot'], *(line.keys() & {'leave', 'join', 'close', 'remove'}))
-            for line in lines(self.log, 'change')
-            if line.get('detected')
-        ]
 
 
 def test_a_silent_robot_is_replaced():

@@ -45,7 +45,8 @@ def test_warehouse_answers_the_three_modifications_as_the_paper_does():
 
 
 @pytest.mark.parametrize(
-    ('name', 'status'), [('patrol', 'running'), ('delivery', 'satisfied'), ('dozen', 'satisfied')]
+    ('name', 'status'),
+    [('patrol', 'running'), *((name, 'satisfied') for name in ('delivery', 'dozen', 'couriers'))],
 )
 def test_bundled_scenario_gets_through_its_events(name, status):
     run = simulate(name)

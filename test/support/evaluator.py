@@ -21,6 +21,20 @@ def satisfies(formula: Formula, word: Sequence[Moment], loop: int) -> bool:
     return _truth(formula, word, loop, '')[0]
 
 
+def holds_on_literals(task, lowered: Formula, word, loop: int) -> bool:
+    """The same for a lowered formula, where each moment is the set of literals known to hold."""
+
+    def truth(formula: Formula) -> list[bool]:
+        if formula.op in ('^', '!'):
+            return [task.literal(formula) in letter for letter in word]
+        parts = list(map(truth, formula.operands))
+        if formula.op in TEMPORAL:
+            return _unfold(formula.op, parts, loop)
+        return [connect(formula.op, [part[i] for part in parts]) for i in range(len(word))]
+
+    return truth(lowered)[0]
+
+
 def _truth(formula: Formula, word: Sequence[Moment], loop: int, robot: str) -> list[bool]:
     """Return the truth of `formula` at each moment; propositions are read on `robot`."""
     if formula.op == 'proposition':

@@ -98,21 +98,33 @@ class _Organiser:
             traces, step = [without_names(t.rest) for t in alone], max(3, *(t.step for t in alone))
             found = (yield from schedule(situation, teams, traces, step)) or found
         if isinstance(found, str) and teams:
-            rest = standing.trace and standing.trace.remaining(standing.passed)
-            whole = Standing(
-                self._with(groups),
-                rest and in_turn(sorted([*(t.rest for t in teams), rest], key=left_behind)),
-            )
-            found = yield from self._repair(whole, self._situation.robots, holding)
-            if not isinstance(found, str):
-                least = max(3, *(team.step for team in teams))
-                found = [team._replace(step=max(team.step, least)) for team in found]
+            found = yield from self._all_together(standing, holding)
         if isinstance(found, str):
             return found
         self._accept(found)
         for group in groups:
             del self._open[group]
         return ''
+
+    def _all_together(self, standing: Standing, holding: Bindings) -> Asking[list[Team] | str]:
+        """Steps 3 and 4 for these groups and all that have teams, so that robots can swap."""
+        teams, robots = self._teams, self._situation.robots
+        rest = standing.trace and standing.trace.remaining(standing.passed)
+
+        def with_traces(traces: list[Trace]) -> Standing:
+            whole = rest and in_turn(sorted([*traces, rest], key=left_behind))
+            return Standing(self._with([standing.bindings]), whole)
+
+        found = yield from self._repair(with_traces([t.rest for t in teams]), robots, holding)
+        if isinstance(found, str):
+            return found
+        if found[0].step == 4 and rest and any(t.start and left_behind(t.trace) for t in teams):
+            # A team that has settled for good may have to settle again, after the others.
+            again = [t.trace if left_behind(t.trace) else t.rest for t in teams]
+            other = yield from self._repair(with_traces(again), robots, holding)
+            found = found if isinstance(other, str) or other[0].step == 4 else other
+        least = max(3, *(team.step for team in teams))
+        return [team._replace(step=max(team.step, least)) for team in found]
 
     def _repair(
         self, standing: Standing, robots: Sequence[str], holding: Bindings
