@@ -35,10 +35,10 @@ capabilities:
   drop: {kind: action, duration: 2}
 
 robots:
-  amber: {start: charger, capabilities: [motion, pick, drop]}
-  cobalt: {start: charger, capabilities: [motion, pick, drop], speed: 1.5}
-  jade: {start: packing, capabilities: [motion, pick, drop]}
+  swift: {start: charger, capabilities: [motion, pick, drop]}
+  tern: {start: charger, capabilities: [motion, pick, drop], speed: 1.5}
+  wren: {start: packing, capabilities: [motion, pick, drop]}
 
 events:
-  - {at: 16, robot: amber, fail: [motion]}
-  - {at: 40, robot: amber, gain: [motion]}
+  - {at: 16, robot: swift, fail: [motion]}
+  - {at: 40, robot: swift, gain: [motion]}

@@ -15,22 +15,25 @@ class Barrier:
         self.furthest = subteam.start  # that any robot has reached
         self._reached: dict[str, int] = {}
         self._awaited: dict[int, tuple[str, ...]] = {}
+        self._waiting = self.awaited(self.passed)
 
-    def hear(self, robot: str, reached: int, passed: int = 0) -> None:
-        trace = self._subteam.trace
-        if trace is None:
-            return
+    def hear(self, robot: str, reached: int, passed: int = 0) -> bool:
+        """Say whether that passed a stage, or left fewer robots to wait for."""
+        trace, before = self._subteam.trace, (self.passed, self._waiting)
+        if trace is None or (reached <= self._reached.get(robot, 0) and passed <= self.passed):
+            return False
         self._reached[robot] = max(reached, self._reached.get(robot, 0))
         self.furthest = max(self.furthest, reached)
-        self.passed = max(self.passed, passed)
+        if passed > self.passed or (reached > self.passed and robot in self._waiting):
+            self._enter(max(self.passed, passed))
         end = min(self.furthest, trace.loop) if trace.rests else self.furthest
-        while self.passed < end and not self.waiting_for():
-            self.passed += 1
+        while self.passed < end and not self._waiting:
+            self._enter(self.passed + 1)
+        return (self.passed, self._waiting) != before
 
     def waiting_for(self) -> tuple[str, ...]:
         """The robots that hold up the present stage."""
-        passed, reached = self.passed, self._reached
-        return tuple(robot for robot in self.awaited(passed) if reached.get(robot, 0) <= passed)
+        return self._waiting
 
     def someone_has_left(self) -> bool:
         """Whether some, but not all, of the robots that the present stage awaits are through it."""
@@ -54,3 +57,7 @@ class Barrier:
                 and literals & own_literals(self._task, trace, robot, held)
             )
         return self._awaited[index]
+
+    def _enter(self, count: int) -> None:
+        self.passed, reached = count, self._reached
+        self._waiting = tuple(r for r in self.awaited(count) if reached.get(r, 0) <= count)

@@ -1,7 +1,8 @@
 """A simulated network that delays, loses and repeats messages, and can be cut."""
 
 import random
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
+from functools import partial
 
 from ltlpsi_ros.sim.clock import Clock
 
@@ -14,10 +15,18 @@ class Network:
         self.repeats = 0.0  # the chance that a message arrives twice
         self.cuts: set[tuple[str, str]] = set()  # from, to
 
-    def send(self, source: str, target: str, deliver: Callable[[], None]) -> None:
-        draw = self._rng.random
-        if (source, target) in self.cuts or (self.loss and draw() < self.loss):
-            return
-        for _ in range(1 + bool(self.repeats and draw() < self.repeats)):
-            late = self.scatter and self.scatter * draw()
-            self._clock.at(self._clock.now + self.delay + late, deliver)
+    def send(self, source: str, targets: Iterable[str], deliver: Callable[[str], None]) -> None:
+        """Copies that arrive together are one action of the clock, as a team may be large."""
+        draw, arrivals = self._rng.random, dict[float, list[str]]()
+        for target in targets:
+            if (source, target) in self.cuts or (self.loss and draw() < self.loss):
+                continue
+            for _ in range(1 + bool(self.repeats and draw() < self.repeats)):
+                arrivals.setdefault(self.scatter and self.scatter * draw(), []).append(target)
+        for late, some in arrivals.items():
+            self._clock.at(self._clock.now + self.delay + late, partial(_to_each, deliver, some))
+
+
+def _to_each(deliver: Callable[[str], None], targets: list[str]) -> None:
+    for target in targets:
+        deliver(target)

@@ -120,7 +120,7 @@ class SimulatedTeam:
         name = robot.name
         for effect in effects:
             if isinstance(effect, Status | Reply):
-                self.network.send(name, ALLOCATOR, partial(self._to_allocator, effect))
+                self.network.send(name, [ALLOCATOR], partial(self._to_allocator, effect))
             elif isinstance(effect, SavedState):
                 self.saved_states[name] = effect
             elif isinstance(effect, Sync):
@@ -139,20 +139,20 @@ class SimulatedTeam:
             if isinstance(effect, Beat):
                 self._broadcast(ALLOCATOR, effect)
             elif isinstance(effect, Call):
-                deliver = partial(self._to_robot, effect.robot, effect.request)
-                self.network.send(ALLOCATOR, effect.robot, deliver)
+                self.network.send(
+                    ALLOCATOR, [effect.robot], partial(self._to_robot, effect.request)
+                )
         self._schedule_tick(ALLOCATOR, self.allocator.next_tick)
 
     def _broadcast(self, source: str, message: Beat | Sync) -> None:
-        for name in self.scenario.robots:
-            if name != source:
-                self.network.send(source, name, partial(self._to_robot, name, message))
+        others = (name for name in self.scenario.robots if name != source)
+        self.network.send(source, others, partial(self._to_robot, message))
 
-    def _to_robot(self, name: str, message: Beat | Sync | Request) -> None:
+    def _to_robot(self, message: Beat | Sync | Request, name: str) -> None:
         if robot := self.robots.get(name):
             self._from_robot(robot, robot.receive(self.clock.now, message))
 
-    def _to_allocator(self, message: Status | Reply) -> None:
+    def _to_allocator(self, message: Status | Reply, _: str) -> None:
         if self.allocator:
             self._from_allocator(self.allocator.receive(self.clock.now, message))
 

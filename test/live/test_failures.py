@@ -74,14 +74,14 @@ def test_the_team_does_without_a_robot_that_is_killed(team):
 def test_couriers_work_side_by_side_and_a_new_allocator_starts_a_stranded_parcel_again(tmp_path):
     with Team(tmp_path, 'couriers', exit_when_done=True, speedup=CRAWL) as team:
         team.start()
-        team.wait(lambda: len(team.path('amber')) > 1, 'amber to set off')
+        team.wait(lambda: len(team.path('swift')) > 1, 'swift to set off')
         assert len(team.lines('plan')) == 3
         team.kill('allocator')
-        team.kill('amber')
+        team.kill('swift')
         team.start('allocator')
         hurry(team)
         assert team.verdict() == 'satisfied'
-        assert final_assignment(team)['amber'] == []
+        assert final_assignment(team)['swift'] == []
 
 
 def test_a_fault_while_the_allocator_is_dead_is_answered_by_the_next_one(team):

@@ -266,7 +266,4 @@ class Robot:
             self._lease.hear_orphan(now, sync, grant=not self._voter.in_round)
         if not teammate or sync.round != plan.round:
             return sync.alarm or sync.orphan
-        before = plan.barrier.passed, plan.barrier.waiting_for()
-        plan.barrier.hear(sync.robot, sync.reached, sync.passed)
-        after = plan.barrier.passed, plan.barrier.waiting_for()
-        return sync.alarm or sync.orphan or before != after
+        return plan.barrier.hear(sync.robot, sync.reached, sync.passed) or sync.alarm or sync.orphan

@@ -70,7 +70,8 @@ class TaskView {
       const title = [
         last ? 'At rest' : `Stage ${i + 1}`, repeats ? ' ↻' : '',
         done ? ' ✓' : i === stage ? ` ▶ now${repeats ? `, lap ${lap}` : ''}` : ''];
-      const terms = [['reach', reach], ['keep', keep]].filter(([, text]) => text !== 'true');
+      const goal = reach === 'true' && !last ? ['ready', stages[i + 1]?.reach] : ['reach', reach];
+      const terms = [goal, ['keep', keep]].filter(([, text]) => text && text !== 'true');
       return html('li', {class: done ? 'done' : '', 'aria-current': !done && i === stage && 'step'},
         html('details', {open: ''},
           html('summary', {title: repeats && 'Repeats in every lap'}, title.join('')),
