@@ -2,3 +2,4 @@
 
 string[] bindings
 string reason
+int32[] guarded  # literals; a robot that works for other groups keeps those that it meets

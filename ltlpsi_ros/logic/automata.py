@@ -35,6 +35,8 @@ class Automata:
             first = len(self.parts)
             self._translate(group)
             self._by_group[group.bindings] = self.parts[first:]
+        self._group_of = {b: group.bindings for group in self.groups for b in group.bindings}
+        self._whole_run = {part.formula: part for part in self.parts if not part.restarts}
         self.within = lru_cache(1024)(self._within)
         self.states = lru_cache(1024)(self._states)
 
@@ -55,10 +57,21 @@ class Automata:
         """Those of `carried` that have begun, and that staying as in `letter` may not meet."""
         for bindings, parts in self.carried:
             own = [(part, states & part.states) for part in parts]
-            if any(each for _, each in own) and not all(
-                part.accepts_forever(each, letter) for part, each in own
-            ):
+            begun = not states.isdisjoint(self.states(self._group_of[min(bindings)]))
+            if begun and not all(part.accepts_forever(each, letter) for part, each in own):
                 yield bindings, parts
+
+    def lags(self, part: Buchi, states: States) -> bool:
+        """Whether a handover has set an automaton apart from its twin for the whole run."""
+        twin = self._whole_run.get(part.formula) if part.restarts else None
+        own = [{z % NUMBERS for z in states & each.states} for each in (part, twin or part)]
+        return own[0] != own[1]
+
+    def spent(self, states: States) -> frozenset[str]:
+        """The `no_handover` bindings of parts that cannot be met in the present stretch."""
+        unmet = self.unmet(states, frozenset())
+        dead = (own for own, parts in unmet if any(states.isdisjoint(p.states) for p in parts))
+        return frozenset[str]().union(*dead)
 
     def restarting(self, states: States, letter: Cube, gaining: frozenset[str]) -> list[Buchi]:
         """The automata that begin again when some bindings gain a robot."""

@@ -84,8 +84,11 @@ class Task:
     @cached_property
     def guarded(self) -> Cube:
         """The literals directly under G, U, R or W: their becoming false could break the task."""
+        return self.guarded_in(self.lowered)
+
+    def guarded_in(self, lowered: Formula) -> Cube:
         found = set()
-        todo = [(self.lowered, False)]
+        todo = [(lowered, False)]
         while todo:
             part, guarded = todo.pop()
             if part.op not in ('^', '!'):

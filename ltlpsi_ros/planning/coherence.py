@@ -47,6 +47,12 @@ class Coherence:
             if not self._fits(first | second, False):
                 yield frozenset((a, b))
 
+    def clashes(self, keep: Cube, new: Cube) -> bool:
+        """Whether one robot could not meet some binding's share of each."""
+        own, bindings = self.task.literals_of, self.task.bindings_of
+        shares = ((keep & own[a]) | (new & own[b]) for a in bindings(keep) for b in bindings(new))
+        return not all(self._fits(cube, False) for cube in shares)
+
     def _satisfiable(self, cube: Cube, resting: bool) -> bool:
         names = frozenset(name for n in cube for name in self.task.atom(n).propositions)
         if len(names - self._placed) > budgets.PROPOSITIONS:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from functools import lru_cache
 from itertools import combinations, islice
 
+from ltlpsi_ros.logic.task import Cube
 from ltlpsi_ros.planning import budgets
 from ltlpsi_ros.planning.trace import Trace
 
@@ -21,6 +22,7 @@ class Question:
     holding: frozenset[str] = (
         frozenset()
     )  # bindings of groups that hold; it keeps those that it has
+    guarded: Cube = frozenset()  # those literals of such groups that it may not make false
     stops: int = 0  # give the distances between the gates of this many stages before the last
 
 

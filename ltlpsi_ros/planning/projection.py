@@ -57,11 +57,6 @@ def own_literals(task: Task, trace: Trace, robot: str, bindings: Bindings) -> Cu
     return frozenset(n for b in bindings for n in task.literals_of[b] if n > 0 or b not in excused)
 
 
-def frozen_literals(task: Task, truth: Cube, holding: Bindings) -> Cube:
-    """What a robot keeps for its bindings in groups that hold, so that no move of it breaks one."""
-    return task.guarded & truth & task.literals_for(holding)
-
-
 def project(trace: Trace, robot: str, own: Cube) -> Projection:
     """Project a trace on a robot's own_literals."""
     legs = []

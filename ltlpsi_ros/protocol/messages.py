@@ -42,6 +42,7 @@ class Hold:
 
     bindings: frozenset[str]
     reason: str
+    guarded: Cube = frozenset()  # a robot that works for other groups keeps those that it meets
 
 
 def describe_holds(reasons: Iterable[str]) -> str:
@@ -115,7 +116,8 @@ class Decision:
 class Checkpoint:
     """How far a subteam had come at one instant. Robots keep it for a restarted allocator.
 
-    A group that has never had robots has no states in it.
+    A group that has never had robots has no states in it. Nor has a `no_handover` part that its
+    present robots can no longer meet.
     """
 
     round: int  # of the subteam
@@ -157,6 +159,7 @@ class Status:
     beat: int  # the latest that it has heard
     beat_version: int  # `report.version` when it heard that beat
     states: Mapping[str, str]
+    moving: bool
     changes: int  # the ticket of the latest change that altered it
 
 

@@ -57,11 +57,18 @@ def upgrade(state: dict[str, Any], task: Task) -> dict[str, Any]:
 
 
 def _states(task: Task, checkpoint: dict[str, Any]) -> tuple[States, States]:
-    """A part is sure of the states that every way to a sure state of the whole leads to."""
+    """A part is sure of the states that every way to a sure state of the whole leads to.
+
+    It may be in any state that mentions no binding which the whole had done with.
+    """
     whole, sure, possible = _whole_automaton(task), set[int](), set[int]()
     rows: dict[int, list[Edge]] = {state: [] for state in range(whole.size)}
     for edge in whole.edges:
         rows[edge.source].append(edge)
+    ahead = list(checkpoint['possible'])
+    for state in ahead:
+        ahead += {edge.target for edge in rows[state] if edge.guard} - {*ahead}
+    needed = task.bindings_of(n for z in ahead for edge in rows[z] for c in edge.guard for n in c)
     for part in translate(task).parts:
         found = {whole.start: [part.initial]}  # the first is that of a shortest way
         todo = [(whole.start, part.initial)]
@@ -77,9 +84,7 @@ def _states(task: Task, checkpoint: dict[str, Any]) -> tuple[States, States]:
         ]
         common = frozenset[int]().union(*(frozenset.intersection(*each) for each in ways))
         sure |= common or ways[0][0]
-        # A sure state that asks nothing more settles it; otherwise any state may be the true one.
-        over = {state for state in common if not part.mentions(state)}
-        possible |= over or part.states
+        possible |= {z for z in part.states if part.mentions(z) <= needed} or part.states
     return frozenset(sure), frozenset(possible)
 
 

@@ -27,6 +27,7 @@ def status(robot, life=1):
         beat=0,
         beat_version=0,
         states={},
+        moving=False,
         changes=0,
     )
 

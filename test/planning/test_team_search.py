@@ -54,6 +54,8 @@ def test_prefer_chooses_the_trace_that_allows_it():
         ('F push^1 & G (push^1 -> camera^2)', {'ant': 'a push', 'bee': 'a camera'}, {}, 'ant'),
         ('F (b_c^1 & (b_c^1 U c_c^1)) & F G d_c^1', {'ant': 'a'}, {}, 'ant'),
         ('F b_c^1 & G (a_c^1 | b_c^1)', {'ant': 'a', 'bee': 'a'}, {}, 'ant'),
+        ('(a_c U b_c)^(1 & 2)', {'ant': 'a'}, {}, 'ant'),
+        ('a_c^1 U b_c^1 & G (a_c^2 | b_c^2)', {'ant': 'a'}, {}, 'ant'),
         ('F camera^1 & G (camera^1 <-> beep^2)', {'ant': 'a camera', 'bee': 'a beep'}, {}, '*'),
     ],
 )

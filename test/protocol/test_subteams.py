@@ -184,3 +184,45 @@ def test_a_part_that_is_no_eventuality_holds_over_the_run_and_from_the_handover(
     )
     scenario = sketch(formula, events=events, task=CARRIED, ant='a camera 1', bee='c camera')
     assert 'b' in {state for _, state in moves(run_of(scenario, 'satisfied').log, 'bee')}
+
+
+def test_a_witness_holds_its_binding_even_if_that_is_a_handover():
+    formula = 'F (b_c^1 & F d_c^1) & G (push_c^2 -> !(d_c^1)) & F (d_c^1 & F push_c^2)'
+    no_way_back = {'remove': [{'capability': 'motion', 'source': 'd', 'target': 'd->c'}]}
+    events = [(5, robot, no_way_back) for robot in ('ant', 'bee')]
+    task = {'min_robots': {1: 2}, 'no_handover': [1]}
+    scenario = sketch(formula, events=events, task=task, ant='a 1', bee='a 1', cat='a push 2')
+    assert run_of(scenario, 'satisfied').assignment['cat'] == {'1', '2'}
+
+
+@pytest.mark.parametrize(
+    ('formula', 'mishap'),
+    [
+        ('(camera^1 | a_c^1) U (c_c^1 & F d_c^1)', (14, 'bee', {'fail': ['camera']})),
+        ('(!d_c)^1 U (c_c^1 & F d_c^1)', (10, 'bee', {'join': True, 'position': {'motion': 'd'}})),
+    ],
+)
+def test_a_part_that_the_second_carrier_can_no_longer_meet_goes_to_a_third(formula, mishap):
+    events = [(9, 'ant', {'leave': True}), mishap]
+    robots = {'ant': 'a camera 1', 'bee': 'a camera', 'cat': 'a camera'}
+    run = run_of(sketch(formula, events=events, task=CARRIED, **robots), 'satisfied')
+    holders = [
+        [r for r, held in s['assignment'].items() if held] for s in run.log if 'assignment' in s
+    ]
+    assert holders == [['ant'], ['bee'], ['cat']]
+
+
+def test_a_group_that_holds_ties_no_robot_to_a_part_that_is_over():
+    formula = 'a_c^1 U camera^1 & F (b_c^1 & F (a_c^1 & F push_c^1)) & F d_c^2'
+    scenario = sketch(formula, events=[(8.5, 'ant', {'fail': ['push']})], ant='a camera push')
+    assert moves(run_of(scenario, 'infeasible').log, 'ant')[-1][1] == 'd'
+
+
+def test_a_round_that_waits_for_a_move_to_end_leaves_the_spares_to_other_groups():
+    formula = '(!push)^1 U (push^1 U push_c^1) & F (push_c^1 & d_c^3) & F c_c^2'
+    events = [(0.5, 'cy', {'leave': True}), (1, 'bee', {'leave': True})]
+    robots = {'ant': 'a push 1', 'bee': 'a 2', 'cy': 'a 3', 'dot': 'a', 'eel': 'a'}
+    log = run_of(
+        sketch(formula, events=events, task={'team': 'cheapest'}, **robots), 'satisfied'
+    ).log
+    assert [line['robot'] for line in lines(log, 'response')] == ['bee', 'cy']

@@ -162,6 +162,17 @@ def test_progress_in_the_whole_automaton_becomes_progress_in_each_part(whole, me
     assert [str(part.formula) for part in over] == met
 
 
+def test_a_binding_that_version_1_had_done_with_needs_no_robot(release):
+    """Binding 3 has only to beep in the storage room, which is the first stage."""
+    warehouse = load_scenario('warehouse')
+    automata, state = translate(warehouse.task), json_lines(release / 'state.jsonl')[0].popitem()[1]
+    first, second = (stage['state'] for stage in state['decision']['trace']['stages'][:2])
+    for whole, needed in [(first, {'1', '2', '3'}), (second, {'1', '2'})]:
+        state['checkpoint'] |= {'sure': [whole], 'possible': [whole]}
+        [checkpoint] = state_file.decode({'version': 1, 'state': state}, warehouse.task).checkpoints
+        assert automata.mentions(checkpoint.possible) == needed
+
+
 def test_the_state_is_written_as_its_version_says():
     """If this fails, raise VERSION, read the earlier data, and add a sample in every_field/."""
     [path] = (EVERY_FIELD / str(state_file.VERSION)).iterdir()

@@ -19,6 +19,7 @@ class Kinds(NamedTuple):
     leap: str = ''  # who may leap
     clear: bool = False  # also two stages at once, of which the first clears the way for a goal
     unasked: bool = False  # no robot will be asked, so go by what the scenario declares
+    shared: bool = False  # a leap may also move parts whose bindings the same robot could hold
 
 
 def extensions(graph: TaskGraph, draft: Draft, kinds: Kinds) -> list[Draft]:
@@ -72,7 +73,8 @@ def _led_by(graph: TaskGraph, draft: Draft, i: int, kinds: Kinds) -> Iterator[tu
     for way in graph.ways(i, draft.states[i], draft.keep, passing=True) if kinds.leap else ():
         if not (kinds.unasked and (way.target, way.cube) in ordinary):
             for ways in _with_others(graph, draft, [way]):
-                yield from ((way, each) for each in _leaps(graph, draft, ways, kinds))
+                for more in _with_sharers(graph, draft, ways) if kinds.shared else [ways]:
+                    yield from ((way, each) for each in _leaps(graph, draft, more, kinds))
 
 
 def _leaps(graph: TaskGraph, draft: Draft, ways: list[Way], kinds: Kinds) -> Iterator[Draft]:
@@ -129,3 +131,26 @@ def _with_others(
 
     allows = graph.coherence.allows
     return islice(completed(ways), budgets.COMBINATIONS)
+
+
+def _with_sharers(graph: TaskGraph, draft: Draft, ways: list[Way]) -> Iterator[list[Way]]:
+    """Add ways for parts whose keep would be in the way if one robot held their bindings too."""
+
+    def completed(ways: list[Way], first: int) -> Iterator[list[Way]]:
+        given = NOTHING.union(*(way.cube | way.keep for way in ways))
+        new, moved = given - draft.keep, {way.part for way in ways}
+        for i in range(first, len(graph.parts)):
+            if (
+                i not in moved
+                and clashes(draft.keeps[i], new)
+                and len(ways) < budgets.PARTS_AT_ONCE
+            ):
+                choices = graph.ways(i, draft.states[i], draft.keep, given)
+                for way in sorted(choices, key=lambda way: clashes(way.cube | way.keep, new)):
+                    if not draft.keeps[i] <= way.cube | way.keep:
+                        for more in _with_others(graph, draft, [*ways, way]):
+                            yield from completed(more, i + 1)
+        yield ways
+
+    clashes = graph.coherence.clashes
+    return islice(completed(ways, 0), 2 * budgets.COMBINATIONS)

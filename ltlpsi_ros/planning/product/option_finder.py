@@ -17,7 +17,6 @@ from ltlpsi_ros.planning.product.walk import Frontier, leap, spread
 from ltlpsi_ros.planning.projection import (
     Leg,
     Projection,
-    frozen_literals,
     own_literals,
     project,
     projections,
@@ -51,7 +50,7 @@ class OptionFinder:
             self._held & question.holding,
             self._task.truth(self._planner.model.labels()),
         )
-        frozen = frozen_literals(self._task, truth, holding)
+        frozen = question.guarded & truth & self._task.literals_for(holding)
         if question.explain or question.stops:
             bindings = question.given.union([question.explain] * bool(question.explain))
             owns = (own_literals(self._task, t, self._robot, bindings) for t in question.traces)

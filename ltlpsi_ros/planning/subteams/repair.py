@@ -20,13 +20,18 @@ def repair(
     stranded = (
         own for r, own in situation.preferred.items() if r in troubled or r not in situation.robots
     )
-    carried, found = situation.carried, ''
-    for gaining in dict.fromkeys([IDLE, carried & IDLE.union(*stranded), carried]):
+    carried, spent, found = situation.carried, situation.spent & situation.bindings, ''
+    for gaining in dict.fromkeys([spent, spent | carried & IDLE.union(*stranded), carried]):
         result = yield from _steps(situation.handing_over(gaining), trace, passed, troubled)
         if not isinstance(result, str):
             return result
         found = result
-    return found
+    names = ', '.join(sorted(spent))
+    return (
+        f'the robots of {names} can no longer meet a `no_handover` part, and {found}'
+        if spent
+        else found
+    )
 
 
 def _steps(

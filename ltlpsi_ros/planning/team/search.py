@@ -24,6 +24,7 @@ class SearchMode:
 
     only_preferred: bool = False  # only traces that allow every robot its preferred bindings
     leap: str = ''  # who may leap
+    shared: bool = False  # as in Kinds
     greedy: bool = False  # nearest the end first, for automata too large to go cheapest first
 
 
@@ -112,7 +113,9 @@ class Search:
                 named = (draft.leapt_by(robot, ANYONE) for robot in self._leapers(draft))
                 frontier.add(named, entry.verdict, asked=False)
             elif frontier.first_visit(entry):
-                longer = extensions(frontier.graph, draft, Kinds(mode.leap, clear=mode.greedy))
+                longer = extensions(
+                    frontier.graph, draft, Kinds(mode.leap, clear=mode.greedy, shared=mode.shared)
+                )
                 frontier.add(longer, entry.verdict, asked=False)
         return batch
 

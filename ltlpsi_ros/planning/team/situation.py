@@ -53,6 +53,7 @@ class Situation:
     likely: Cube = frozenset()  # of groups that have not begun: what some robot met at its start
     broken: Bindings = IDLE  # of the parts that this letter violates
     holding: Bindings = IDLE  # of the groups that stay without a team
+    spent: Bindings = IDLE  # `no_handover` bindings whose present robots can no longer meet a part
     large: bool = False  # so many robots and regions that each question counts
     seed: int = 0
 
@@ -70,6 +71,16 @@ class Situation:
         unmet = self.automata.unmet(self.sure, self.letter)
         begun = (own for own, parts in unmet if restart(self.sure, parts) != self.sure)
         return IDLE.union(*begun) & self.bindings
+
+    @cached_property
+    def guarded(self) -> Cube:
+        """The literals whose becoming false could still break a group that holds."""
+        return self.guarded_in(self.holding) if self.holding else frozenset()
+
+    def guarded_in(self, bindings: Bindings) -> Cube:
+        parts = self.automata.within(bindings)
+        going = (part for part in parts if all(map(part.mentions, self.sure & part.states)))
+        return frozenset[int]().union(*(self.task.guarded_in(part.formula) for part in going))
 
     def handing_over(self, gaining: Bindings) -> 'Situation':
         parts = self.automata.restarting(self.sure, self.letter, gaining)
@@ -93,12 +104,14 @@ class Situation:
     def question(self, *traces: Trace, given: Bindings = IDLE) -> Question:
         """One whose answers are enough to choose the kind of team that is wanted."""
         weighed = self.task.team != 'redundant'
-        return Question(traces, weighed, weighed, given=given, holding=self.holding)
+        return Question(
+            traces, weighed, weighed, given=given, holding=self.holding, guarded=self.guarded
+        )
 
     def ask(self, question: Question, robots: Sequence[str] | None = None) -> Asking[list[Answers]]:
         """Put a question to some robots, or all. Return their answers for each trace."""
         robots = self.robots if robots is None else robots
-        question = replace(question, holding=self.holding)
+        question = replace(question, holding=self.holding, guarded=self.guarded)
         replies = (yield dict.fromkeys(robots, question)) if robots and question.traces else {}
         return [{robot: replies[robot][i] for robot in robots} for i in range(len(question.traces))]
 

@@ -7,7 +7,6 @@ from dataclasses import replace
 
 from ltlpsi_ros.planning.allocation.assign import assign, staffable
 from ltlpsi_ros.planning.allocation.problem import IDLE, Allocation, Bindings
-from ltlpsi_ros.planning.options import Question
 from ltlpsi_ros.planning.team.situation import Answers, Asking, Situation, Team
 from ltlpsi_ros.planning.trace import ANYONE, Trace
 
@@ -31,9 +30,12 @@ class Staffing:
         # Nobody takes up a binding whose part of the task is over, and nobody has to drop one.
         self.costs: dict[str, dict[Bindings, float]] = {}
         for robot, answer in answers.items():
-            allowed = wanted - situation.carried | self._preferred.get(robot, IDLE)
+            held = self._preferred.get(robot, IDLE)
+            allowed = wanted - situation.carried - held | held - situation.spent
+            pinned = {each.binding for each in trace.witnesses if each.robot == robot} & scope
             dearest_first = sorted(answer.options, key=lambda option: -option.cost)
-            self.costs[robot] = {each.bindings & allowed: each.cost for each in dearest_first}
+            cut = ((each.bindings & allowed, each.cost) for each in dearest_first)
+            self.costs[robot] = {own: cost for own, cost in cut if pinned <= own}
             self.costs[robot].pop(IDLE, None)
         self._preferred = {} if kind else self._preferred
         self.options = {robot: list(costs) for robot, costs in self.costs.items()}
@@ -154,8 +156,7 @@ def can_follow(situation: Situation, teams: Sequence[Team]) -> Asking[bool]:
     for team in teams:
         trace = replace(team.rest, bindings=IDLE)
         for robot in team.robots:
-            questions[robot] = Question(
-                (trace,), given=team.assignment[robot], holding=situation.holding
-            )
+            question = situation.question(trace, given=team.assignment[robot])
+            questions[robot] = replace(question, costs=False, subsets=False)
     replies = (yield questions) if questions else {}
     return all(answer.options for (answer,) in replies.values())

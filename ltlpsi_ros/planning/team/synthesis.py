@@ -109,8 +109,10 @@ def _passes(
         (starts, SearchMode()),
         (starts, SearchMode(leap=ANYONE)),
         (witnessed, SearchMode(leap=ANYONE)),
-        (starts, SearchMode(leap=TOGETHER)),
     ]
+    shared = len(situation.bindings) > 1 and len(graph.parts) > 1
+    passes += [(starts, SearchMode(leap=ANYONE, shared=True))] * shared
+    passes.append((starts, SearchMode(leap=TOGETHER, shared=shared)))
     if situation.broken_at is not None:
         recovering = list(roots(graph, situation.bindings, situation.broken_at))
         passes.append((recovering, SearchMode(leap=ANYONE)))

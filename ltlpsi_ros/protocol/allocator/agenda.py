@@ -36,8 +36,13 @@ class Agenda:
     def wake(self, now: float) -> None:
         self._wanted = {robots: after * (after > now) for robots, after in self._wanted.items()}
 
-    def take(self, decision: Decision | None, under_way: Sequence[Round]) -> Scope | None:
-        """The next round that can begin. It also gets the free spares, and the groups that hold."""
+    def take(
+        self, decision: Decision | None, under_way: Sequence[Round], later: set[str]
+    ) -> Scope | None:
+        """The next round that can begin. It also gets the free spares, and the groups that hold.
+
+        None is held yet with the robots that are for `later`.
+        """
         if not self._wanted:
             return None
         if decision is None or not decision.started:
@@ -49,13 +54,13 @@ class Agenda:
         def with_teammates(robots: frozenset[str]) -> frozenset[str]:
             return robots.union(*(decision.subteam_of(robot).assignment for robot in robots))
 
-        busy = IDLE.union(*(each.robots for each in under_way))
+        busy = IDLE.union(*(each.robots for each in under_way), later)
         for wishes in linked(list(self._wanted), with_teammates):
             robots = with_teammates(IDLE.union(*wishes))
             if busy.isdisjoint(robots) and not any(self._wanted[wish] for wish in wishes):
                 for wish in wishes:
                     del self._wanted[wish]
-                return self._widened(decision, robots, busy, under_way)
+                return self._widened(decision, robots, busy, under_way, later)
         return None
 
     def _widened(
@@ -64,8 +69,9 @@ class Agenda:
         robots: frozenset[str],
         busy: frozenset[str],
         under_way: Sequence[Round],
+        later: set[str],
     ) -> Scope:
-        taken = busy.union(*self._wanted)
+        taken = busy.union(*filter(later.isdisjoint, self._wanted))
         locked = IDLE.union(*(each.groups for each in under_way))
         subteams = [
             each

@@ -4,6 +4,7 @@ from collections.abc import Collection, Mapping
 from typing import NamedTuple
 
 from ltlpsi_ros.logic.task import Task
+from ltlpsi_ros.planning.trace import Trace
 from ltlpsi_ros.protocol.allocator.ledger import Ledger
 from ltlpsi_ros.protocol.allocator.snapshots import Snapshots
 from ltlpsi_ros.protocol.barrier import Barrier
@@ -14,7 +15,7 @@ class Considered(NamedTuple):
     """What a round knew. A group that it left without a team is tried again once there is more."""
 
     changes: Mapping[str, int]  # as in each robot's status
-    through: frozenset[frozenset[str]]  # the bindings of the traces that had been gone through
+    through: frozenset[Trace]  # the traces that had been gone through
 
 
 class _Followed(NamedTuple):
@@ -64,12 +65,20 @@ class Epoch:
                 each.snapshots.take(beats, statuses)
 
     @property
-    def through(self) -> frozenset[frozenset[str]]:
-        """The bindings of the traces that have come to rest, or to the end of their first lap."""
+    def through(self) -> frozenset[Trace]:
+        """The traces that have come to rest, or to the end of their first lap."""
         traces = ((each.subteam.trace, each.barrier.passed) for each in self._all)
-        return frozenset(
-            t.bindings for t, passed in traces if t and passed >= len(t.stages) - t.rests
-        )
+        return frozenset(t for t, passed in traces if t and passed >= len(t.stages) - t.rests)
+
+    def in_mid_move(self, robots: Collection[str], statuses: Mapping[str, Status]) -> set[str]:
+        """The robots of subteams whose round has to wait for a move that passes two stages."""
+        found = set[str]()
+        for subteam, barrier, *_ in self._all:
+            if subteam.trace and subteam.trace.ends_move(barrier.passed):
+                leaper = subteam.trace.at(barrier.passed).leap
+                if leaper in robots and statuses[leaper].moving:
+                    found.update(subteam.assignment)
+        return found
 
     def may_resume(self, robots: Collection[str], statuses: Mapping[str, Status]) -> bool:
         """Whether there is news for a group that holds.
@@ -77,7 +86,11 @@ class Epoch:
         One that has never had robots waits for a change. Else one robot would in the end do, one
         after the other, what `distinct` gives to two.
         """
-        for subteam, *_, known in (each for each in self._all if each.subteam.holding):
+        holding = [each for each in self._all if each.subteam.holding]
+        later = self.in_mid_move(robots, statuses) if holding else set()
+        if any(later & each.subteam.assignment.keys() for each in holding):
+            return False
+        for subteam, *_, known in holding:
             if any(statuses[robot].changes > known.changes.get(robot, -1) for robot in robots):
                 return True
             if subteam.assignment and not self.through <= known.through:

@@ -11,6 +11,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 
 from ltlpsi_ros.model.scenario import Scenario
+from ltlpsi_ros.planning.trace import Trace
 from ltlpsi_ros.protocol.allocator.agenda import Agenda
 from ltlpsi_ros.protocol.allocator.calls import Calls
 from ltlpsi_ros.protocol.allocator.epoch import Considered, Epoch
@@ -45,7 +46,7 @@ class _Open:
     round: Round
     steps: Calling[Amendment | Widen | None]
     calls: Calls
-    through: frozenset[frozenset[str]]  # as in Considered, when it began
+    through: frozenset[Trace]  # as in Considered, when it began
 
 
 class Allocator:
@@ -205,8 +206,11 @@ class Allocator:
         epoch = self._epoch
         if epoch and not self.planning and epoch.may_resume(self._heard, self._statuses):
             self._agenda.add(frozenset())
+        later = epoch.in_mid_move(self._heard, self._statuses) if epoch and self._agenda else set()
         while scope := self._agenda.take(
-            self._epoch.decision if self._epoch else None, [each.round for each in self._rounds]
+            self._epoch.decision if self._epoch else None,
+            [each.round for each in self._rounds],
+            later,
         ):
             self._highest_round = (self._highest_round // LIVES + 1) * LIVES + self._life
             round_ = Round(
@@ -286,7 +290,7 @@ class Allocator:
             return replace(
                 team_status, phase='planning', detail=f'{traces} traces tried' * bool(traces)
             )
-        if self.planning and self._agenda.due == math.inf:
+        if not epoch and self._agenda.due == math.inf:
             missing = [robot for robot in self._scenario.robots if robot not in self._heard]
             detail = f'waiting for {", ".join(missing)}'
             return replace(team_status, phase='gathering', detail=detail)

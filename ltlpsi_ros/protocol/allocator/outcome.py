@@ -38,8 +38,9 @@ def amend(
     gaining = IDLE.union(*(situation.gains(each.assignment) for each in subteams))
     again = automata.restarting(sure, situation.letter, gaining)
     # A group is read from when it first has robots.
-    running = (part for team in found.teams for part in automata.within(team.trace.bindings))
-    afresh = again + [part for part in running if sure.isdisjoint(part.states)]
+    running = (g.bindings for team in found.teams for g in automata.groups_in(team.trace.bindings))
+    beginning = (group for group in running if sure.isdisjoint(automata.states(group)))
+    afresh = again + [part for group in beginning for part in automata.within(group)]
     sure, possible = restart(sure, afresh), restart(possible, afresh)
     letter = situation.letter.difference(*(part.literals for part in again))
     known = {r: v for each in progress for r, v in each.checkpoint.versions.items()} | {**versions}
@@ -73,7 +74,7 @@ def _subteams(
         assignment = {robot: own & group for robot, own in held.items() if own & group}
         if gone := ', '.join(f'{robot} {away[robot]}' for robot in assignment if robot in away):
             reason = f'{reason} ({gone})'
-        hold = Hold(group, reasons.of_group(situation, group, reason))
+        hold = Hold(group, reasons.of_group(situation, group, reason), situation.guarded_in(group))
         pieces.append(Subteam(round_, 0, group, assignment, holding=(hold,)))
     return tuple(map(_joined, linked(pieces, lambda piece: piece.assignment)))
 

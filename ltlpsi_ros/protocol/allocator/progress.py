@@ -74,7 +74,8 @@ def advance(
     word, count, before = [], checkpoint.passed, checkpoint.letter
     if checkpoint.serial == 0:
         before = planned(count, checkpoint.letter, frozenset())
-        word.append(_Reading(planned(count, trace.entry | trace.at(count).keep), False))
+        first = trace.at(count).keep.union(() if count else trace.entry)
+        word.append(_Reading(planned(count, first), False))
     barrier = stages_passed(task, subteam, reports)
     passed = max(barrier.passed, count)
     # A silent robot may have gone on through every stage that waited for nobody else.
@@ -90,11 +91,18 @@ def advance(
         count += 1
     letter = frozenset.intersection(*(each.cube for each in word if each.may_be_now))
     sure, possible, broken = set[int](), set[int](), set[str]()
-    for part in translate(task).within(subteam.bindings):
+    automata = translate(task)
+    for part in automata.within(subteam.bindings):
         estimate = _Estimate(checkpoint.sure & part.states, checkpoint.possible & part.states)
         if estimate.possible:
             upset = not part.literals.isdisjoint(checkpoint.letter - before)
-            estimate = _follow(task, part, estimate, [_Reading(before, True)] * upset + word)
+            readings, wary = (
+                [_Reading(before, True)] * upset + word,
+                automata.lags(part, checkpoint.sure),
+            )
+            estimate = _follow(task, part, estimate, readings, wary)
+            if not estimate.sure:
+                continue  # until a handover
             sure |= estimate.sure
             possible |= estimate.possible
             if not part.read(estimate.possible, letter):
@@ -121,10 +129,12 @@ def _team_letter(task: Task, subteam: Subteam, known: Mapping[str, Cube]) -> Cub
     return frozenset(letter)
 
 
-def _follow(task: Task, part: Buchi, estimate: _Estimate, word: list[_Reading]) -> _Estimate:
+def _follow(
+    task: Task, part: Buchi, estimate: _Estimate, word: list[_Reading], wary: bool
+) -> _Estimate:
     outcomes = []
     for cube, lasting, may_be_now in word:
-        after = _read(task, part, estimate, cube & part.literals, lasting)
+        after = _read(task, part, estimate, cube & part.literals, lasting, wary)
         if may_be_now:
             outcomes.append(after)
         else:
@@ -134,15 +144,19 @@ def _follow(task: Task, part: Buchi, estimate: _Estimate, word: list[_Reading]) 
 
 
 @lru_cache(maxsize=8192)
-def _read(task: Task, part: Buchi, estimate: _Estimate, cube: Cube, lasting: bool) -> _Estimate:
+def _read(
+    task: Task, part: Buchi, estimate: _Estimate, cube: Cube, lasting: bool, wary: bool
+) -> _Estimate:
     """Read one letter that fits `cube`, or if it is `lasting` any number of them.
 
     A violation leaves no state. The task is then lost, but the team can still carry on from here.
+    A part that could die with no violation calls for being `wary`: if it may be dead, it is.
     """
     sure = closure(part.read_surely, estimate.sure, cube)
     while lasting and (later := part.read_surely(sure, cube)) != sure:
         sure = later
-    sure = sure or _by_cases(task, part, estimate.sure, cube) or estimate.sure
+    if not (sure or wary):
+        sure = _by_cases(task, part, estimate.sure, cube) or estimate.sure
     return _Estimate(sure, closure(part.read, estimate.possible, cube) or estimate.possible)
 
 

@@ -148,7 +148,8 @@ class Round:
             if subteam in subteams:
                 now = advance(self.scenario.task, subteam, checkpoint, reports, unsteady, silent)
                 trace, passed = subteam.trace, now.checkpoint.passed
-                passed -= bool(trace and trace.at(passed).leap)
+                while trace and trace.at(passed).leap:
+                    passed -= 1
                 found[Standing(subteam.bindings, trace, passed)] = now
         return found
 
@@ -172,6 +173,7 @@ class Round:
             needed=automata.mentions(possible) | unbegun,
             preferred=decision.assignment,
             started=True,
+            spent=automata.spent(sure),
             likely=situation.likely & situation.task.literals_for(unbegun),
             letter=nothing.union(*(each.letter for each in known)),
             broken=IDLE.union(*(each.broken for each in known)),

@@ -100,6 +100,7 @@ class Announcer:
                     self._beat,
                     self._beat_version,
                     self._states,
+                    self._executive.mover.move is not None,
                     self._changes,
                 )
             )

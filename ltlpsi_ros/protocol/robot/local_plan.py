@@ -6,7 +6,7 @@ from ltlpsi_ros.logic.task import Cube, Task
 from ltlpsi_ros.model.capability import Move
 from ltlpsi_ros.model.robot import Edit, RobotModel
 from ltlpsi_ros.planning.product.behaviour import Behaviour, Step
-from ltlpsi_ros.planning.projection import Projection, frozen_literals, own_literals, project
+from ltlpsi_ros.planning.projection import Projection, own_literals, project
 from ltlpsi_ros.planning.trace import HOLDING, TOGETHER, Stage
 from ltlpsi_ros.protocol.barrier import Barrier
 from ltlpsi_ros.protocol.messages import Decision
@@ -25,7 +25,8 @@ class LocalPlan:
         self.reached = self.subteam.start
         self.active = self.bindings != self.holding
         # What it keeps for groups that hold. If it is not active: what it held when they stopped.
-        self.frozen = frozen_literals(task, truth, self.holding) if self.active else frozenset()
+        guarded = (hold.guarded for hold in self.subteam.holding if self.active)
+        self.frozen = frozenset[int]().union(*guarded) & truth & task.literals_for(self.holding)
         self.behaviour: Behaviour | None = None if self.active else NOTHING  # None: to be planned
         self._uses: dict[tuple[str, str], list[int]] = {}
         self.cursor = self.laps = 0
