@@ -13,7 +13,7 @@ Report report
 int64 beat          # the latest that it has heard
 int64 beat_version  # of its report when it heard that beat
 CapabilityState[] states
-bool moving
+bool moving         # a move is under way
 int64 changes       # the ticket of the latest change that altered it
 
 Mark mark           # how far its journal had come
