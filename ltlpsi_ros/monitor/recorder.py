@@ -83,7 +83,9 @@ class Recorder:
         self._t = max(self._t, round(t, 6))
         self._leap = {}  # half of a joint leap is no step
         self._end_leap()
-        status = 'running' if planning and self.status == 'infeasible' else self.status
+        # While other groups work, a busy allocator is no sign of hope for one that holds.
+        undecided = planning and not any(plan.stages for plan in self.tracker.plans.values())
+        status = 'running' if undecided and self.status == 'infeasible' else self.status
         reason = {'reason': self.tracker.reason} if status == 'infeasible' else {}
         self._write('end', status=status, **reason)
         return self.flush(t)

@@ -92,6 +92,12 @@ def test_a_group_that_cannot_begin_waits_for_a_change_while_the_others_work():
     ]
 
 
+@pytest.mark.parametrize('until', range(40, 48))
+def test_a_run_with_a_group_that_holds_ends_infeasible_whenever_it_is_stopped(until):
+    scenario = sketch('G F a_c^1 & G F b_c^1 & F camera^2', ant='a')
+    assert simulate(scenario, until=until, delay=0.9).status == 'infeasible'
+
+
 def test_one_robot_does_not_do_in_turn_what_distinct_gives_to_two():
     run_of(sketch('F b_c^1 & F c_c^2', task={'distinct': 'all'}, ant='a'), 'infeasible')
 
