@@ -64,6 +64,18 @@ def test_a_robot_that_restarts_without_its_state_rejoins_too():
     assert run.detected() == [('ant', 'join')]
 
 
+def test_a_restarted_robot_knows_that_a_fault_took_back_a_goal_it_had_announced():
+    run = SteppedRun(sketch('F (d_c^2 & F (a_c & push_c)^1)', ant='a push 1', bee='a 2'))
+    run.until(4)
+    run.kill(ALLOCATOR)
+    run.change('ant', Change(fail=('push',)))
+    run.kill('ant')
+    run.start('ant')
+    run.change('ant', Change(gain=('push',)))
+    run.start(ALLOCATOR)
+    assert run.finish() == 'satisfied'
+
+
 def test_robots_carry_on_while_the_allocator_is_away():
     run = SteppedRun(PATROL)
     run.until(1)

@@ -36,7 +36,7 @@ class Executive:
         self.plan = self._part_in(decision or Decision.first(model.scenario.robots))
         self.proposal: LocalPlan | None = None  # voted for, so it may come into force at any moment
         self._carries_over = False
-        self.troubled = False  # it cannot go on without the allocator
+        self.troubled = bool(report and report.upset)  # it cannot go on without the allocator
         self.alarm = 0  # the round of the latest plan in which it broke what others count on
         unchanged = (0,) * len(self.task.atoms)
         report = report or Report(0, 0, 0, 0, self._truth(), unchanged, frozenset())
