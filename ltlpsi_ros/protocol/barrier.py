@@ -46,7 +46,7 @@ class Barrier:
         index = trace.index(count)
         if index not in self._awaited:
             literals = trace.awaited(index)
-            bindings = {self._task.atom(literal).binding for literal in literals}
+            bindings = self._task.bindings_of(literals)
             # All others were ready for a leap when the stage before it passed.
             leap = trace.at(index).leap
             self._awaited[index] = tuple(

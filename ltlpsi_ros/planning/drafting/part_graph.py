@@ -48,7 +48,7 @@ class PartGraph:
                 todo += {hop.target for hop in self.edges[state]}
         self._loops = {z: [hop for hop in row if hop.target == z] for z, row in self.edges.items()}
         self.keeps = {z: _weakest(hop.cube for hop in row) for z, row in self._loops.items()}
-        self.component: dict[int, int] = {}  # of each state that lies on an accepting cycle
+        self.recurrent: set[int] = set()  # the states that lie on an accepting cycle
         self.distance: dict[int, float] = {}  # in goals, of each state that leads to such a cycle
         self.to_mark: dict[int, dict[int, float]] = {}  # likewise, to a transition with each mark
         if self.edges:
@@ -168,11 +168,11 @@ class PartGraph:
         seen: dict[int, set[int]] = {}
         for state, marks in bears.items():
             seen.setdefault(labels[state], set()).update(marks)
-        self.component = {z: labels[z] for z in self.edges if seen[labels[z]] >= self.buchi.marks}
-        if self.component:
-            self.distance = distances(self.component)
+        self.recurrent = {z for z in self.edges if seen[labels[z]] >= self.buchi.marks}
+        if self.recurrent:
+            self.distance = distances(self.recurrent)
             self.to_mark = {
-                mark: distances(z for z in self.component if mark in bears[z])
+                mark: distances(z for z in self.recurrent if mark in bears[z])
                 for mark in self.buchi.marks
             }
 

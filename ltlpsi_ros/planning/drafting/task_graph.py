@@ -61,7 +61,7 @@ class TaskGraph:
     def recurring(self) -> int:
         """How many marks take more than waiting."""
         return sum(
-            any(mark not in part.earns(z, keep) for z in part.component for keep in part.keeps[z])
+            any(mark not in part.earns(z, keep) for z in part.recurrent for keep in part.keeps[z])
             for part in self.parts
             for mark in part.buchi.marks
         )

@@ -22,8 +22,9 @@ def form_team(situation: Situation) -> Asking[Team | str]:
     """Find a trace from the automata's present states and robots for it, or say why not."""
     if reason := reasons.contradiction(situation) or reasons.outnumbered(situation):
         return reason
-    anywhere = not situation.graph().passable  # then the robots can say what is in the way
-    graph = situation.graph(anywhere=anywhere)
+    graph = situation.graph()
+    if anywhere := not graph.passable:  # then the robots can say what is in the way
+        graph = situation.graph(anywhere=True)
     laborious = is_laborious(situation, graph)
     team = (yield from _guess(situation, graph)) if laborious else None
     if team is None and (unreachable := (yield from _probe(situation, graph))):
