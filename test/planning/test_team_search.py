@@ -136,7 +136,9 @@ def test_a_failure_is_named_in_the_reason():
     )
 
 
-def test_a_search_that_runs_out_of_budget_says_so(monkeypatch):
-    monkeypatch.setattr(budgets, 'DRAFTS_IN_PASS', 2)
+# Four goals add 16 traces to the budget, which leaves 2.
+@pytest.mark.parametrize(('budget', 'size'), [('TRACES', 2 - 16), ('DRAFTS_IN_PASS', 2)])
+def test_a_search_that_runs_out_of_budget_says_so(monkeypatch, budget, size):
+    monkeypatch.setattr(budgets, budget, size)
     found = plan(sketch('F (b_c^1 & F (c_c^1 & F (d_c^1 & F a_c^1)))', ant='a'))
     assert 'ran out of its budget' in found.reason
