@@ -4,12 +4,15 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Literal
 
+from ltlpsi_ros.logic.formula import TRUE
 from ltlpsi_ros.logic.task import Task
 from ltlpsi_ros.model.change import Change
+from ltlpsi_ros.model.job import ScriptedJob
 from ltlpsi_ros.model.map import Map
 
 MOTION = 'motion'
 ALL = 'all'
+NO_TASK = Task(TRUE)  # of a scenario that has only jobs
 
 
 @dataclass(frozen=True)
@@ -53,3 +56,8 @@ class Scenario:
     capabilities: Mapping[str, CapabilitySpec]  # without the built-in MOTION
     robots: Mapping[str, RobotSpec]
     events: tuple[Event, ...] = ()
+    jobs: tuple[ScriptedJob, ...] = ()
+
+    @property
+    def has_task(self) -> bool:
+        return self.task != NO_TASK

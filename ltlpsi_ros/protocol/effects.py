@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from ltlpsi_ros.model.change import Change
+from ltlpsi_ros.model.job import Job
 from ltlpsi_ros.protocol.journal import Entry
 from ltlpsi_ros.protocol.messages import (
     Beat,
@@ -68,6 +69,19 @@ class SavedState:
     highest_epoch: int
     decision: Decision | None
     checkpoints: tuple[Checkpoint, ...]  # one for each subteam
+
+
+@dataclass(frozen=True)
+class StoredJob:
+    """A job has been accepted, or has ended. Store it before carrying out the effects that follow.
+
+    It replaces any earlier one of the same name.
+    """
+
+    job: Job
+    serial: int
+    state: str  # queued for any job that is open, or a final state
+    reason: str = ''
 
 
 @dataclass(frozen=True)

@@ -9,6 +9,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 
 from ltlpsi_ros.logic.task import Cube
+from ltlpsi_ros.model.job import Job
 from ltlpsi_ros.planning.options import Answer, Question
 from ltlpsi_ros.planning.trace import Trace
 
@@ -275,6 +276,28 @@ class TeamStatus:
     epoch: int = 0
     passed: int = 0
     silent: frozenset[str] = field(default_factory=frozenset)
+
+
+@dataclass(frozen=True)
+class JobStatus:
+    """How a job stands, sent when that changes. Topic `/team/jobs`."""
+
+    job: Job
+    serial: int  # counts the accepted jobs, from 1
+    state: str  # one of `STATES`
+    reason: str = ''  # why it waits, is blocked or was violated
+    assignment: Assignment = field(default_factory=dict)  # of the robots that it has, or had last
+    passed: int = 0  # stages of its traces, laps included
+    stages: int = 0  # that it has to pass to be done; 0 if it has no team or no end
+
+
+@dataclass(frozen=True)
+class Violation:
+    """The monitor has seen a job broken, which the robots' reports alone may leave in doubt."""
+
+    fingerprint: str
+    job: str  # or TASK
+    reason: str
 
 
 Request = Pause | Query | Propose | Commit
