@@ -31,8 +31,23 @@ def _bindings(line: Line) -> str:
     return '{' + ', '.join(named + ['...'] * more) + '}'
 
 
+def _job_sentence(line: Line) -> str:
+    details = [line['task']['formula']] if 'task' in line else []
+    details += [spell_team(line['assignment'])] if line['state'] == 'running' else []
+    details += [line['reason']] if line.get('reason') else []
+    priority = f' with priority {line["priority"]}' if line.get('priority') else ''
+    what = f'job {line["job"]} {line["state"]}{priority}'
+    return f'{what}: {"; ".join(details)}' if details else what
+
+
 def _sentence(line: Line) -> str:
     match line['type']:
+        case 'job':
+            return _job_sentence(line)
+        case 'plan' | 'stage' if 'job' in line:  # its own lines say that it is blocked, or done
+            return ''
+        case 'step' if 'states' in line and not any(line.get('assignment', {}).values()):
+            return ''  # also the first step of a run that has only jobs
         case 'step' if 'assignment' in line:
             return f'team: {spell_team(line["assignment"])}'
         case 'plan' if not line['stages']:
@@ -52,7 +67,8 @@ def _sentence(line: Line) -> str:
                 f'{f"; reassigned {who}" if who else ""}'
             )
         case 'violation':
-            return f'VIOLATION: {line["reason"]}'
+            whose = f' of job {line["job"]}' if 'job' in line else ''
+            return f'VIOLATION{whose}: {line["reason"]}'
         case 'end':
             return str(line['status'])
     return ''
