@@ -1,4 +1,4 @@
-"""A scenario as plain data: the task, the map, the robots and the scripted events."""
+"""A scenario as plain data: the task, the map, the robots, and the scripted events and jobs."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -9,6 +9,7 @@ from ltlpsi_ros.logic.task import Task
 from ltlpsi_ros.model.change import Change
 from ltlpsi_ros.model.job import ScriptedJob
 from ltlpsi_ros.model.map import Map
+from ltlpsi_ros.model.template import BUILT_IN, Template
 
 MOTION = 'motion'
 ALL = 'all'
@@ -56,7 +57,8 @@ class Scenario:
     capabilities: Mapping[str, CapabilitySpec]  # without the built-in MOTION
     robots: Mapping[str, RobotSpec]
     events: tuple[Event, ...] = ()
-    jobs: tuple[ScriptedJob, ...] = ()
+    jobs: tuple[ScriptedJob, ...] = ()  # in any order of time
+    templates: Mapping[str, Template] = field(default_factory=lambda: BUILT_IN)
 
     @property
     def has_task(self) -> bool:

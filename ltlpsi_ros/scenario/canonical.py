@@ -1,30 +1,40 @@
-"""Scenarios and changes as plain data, in the one spelling that the product writes."""
+"""Scenarios, jobs and changes as plain data, in the one spelling that the product writes."""
 
 import hashlib
 import json
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
+from ltlpsi_ros.logic.parser import parse
+from ltlpsi_ros.logic.task import Task
 from ltlpsi_ros.model.change import Change, NewState, Transition
+from ltlpsi_ros.model.job import Job, ScriptedJob
 from ltlpsi_ros.model.map import Door, Map, Region
-from ltlpsi_ros.model.scenario import CapabilitySpec, RobotSpec, Scenario
-from ltlpsi_ros.scenario.schema import CHANGE, VERSION
+from ltlpsi_ros.model.scenario import NO_TASK, CapabilitySpec, RobotSpec, Scenario
+from ltlpsi_ros.model.template import BUILT_IN, Template
+from ltlpsi_ros.scenario.schema import CHANGE, JOB, TASK, VERSION
+from ltlpsi_ros.scenario.task import read_job_task
 
 Data = dict[str, Any]
 
 
 def to_data(scenario: Scenario) -> Data:
-    """The scenario with its map inline. `scenario_from_data` reads it back."""
-    task = scenario.task
+    """With its map inline and each job as a formula. `scenario_from_data` reads it back."""
+    data = _without_jobs(scenario)
+    declared = {name: t for name, t in scenario.templates.items() if t != BUILT_IN.get(name)}
+    if declared:
+        data['templates'] = {name: _template(template) for name, template in declared.items()}
+    if scenario.jobs or scenario.task is NO_TASK:  # a task written as `true` alone stays
+        data['jobs'] = [_scripted(scripted) for scripted in scenario.jobs]
+        if not scenario.has_task:
+            del data['task']
+    return data
+
+
+def _without_jobs(scenario: Scenario) -> Data:
     return {
         'version': VERSION,
-        'task': _given(
-            formula=str(task.formula),
-            min_robots={b: k for b, k in sorted(task.min_robots.items()) if k != 1},
-            distinct=sorted(sorted(group) for group in task.distinct),
-            team=task.team,
-            no_handover=sorted(task.no_handover),
-        ),
+        'task': _task(scenario.task, scenario.task.distinct),
         'map': _map(scenario.map),
         'capabilities': {name: _capability(spec) for name, spec in scenario.capabilities.items()},
         'robots': {name: _robot(spec) for name, spec in scenario.robots.items()},
@@ -36,8 +46,8 @@ def to_data(scenario: Scenario) -> Data:
 
 
 def fingerprint(scenario: Scenario) -> str:
-    """A hash of all that nodes must agree on, which is everything but the name and the events."""
-    return _hash(to_data(scenario))
+    """A hash of all that nodes must agree on, which is the task, the map and the team."""
+    return _hash(_without_jobs(scenario))
 
 
 def state_key(scenario: Scenario) -> str:
@@ -50,7 +60,7 @@ def state_key(scenario: Scenario) -> str:
     def only(entry: Data, keys: str) -> Data:
         return {key: entry[key] for key in keys.split() if key in entry}
 
-    data = only(to_data(scenario), 'version task map capabilities robots')
+    data = only(_without_jobs(scenario), 'version task map capabilities robots')
     for name, robot in data['robots'].items():
         data['robots'][name] = only(robot, 'start capabilities speed prefer present')
     doors = [only(door, 'between at length one_way closed') for door in data['map']['doors']]
@@ -65,6 +75,18 @@ def state_key(scenario: Scenario) -> str:
 def _hash(data: Data) -> str:
     data.pop('events', None)
     return hashlib.sha256(json.dumps(data, sort_keys=True).encode()).hexdigest()[:16]
+
+
+def task_to_data(job: Job) -> Data:
+    """The job's task, with the keys of a scenario's `task`."""
+    return _task(job, (each.bindings for each in job.distinct))
+
+
+def job_from_data(name: str, task_data: Mapping[str, Any], priority: int = 0) -> Job:
+    """The inverse of `task_to_data`. Raises InputError, but cannot know a scenario's places."""
+    head, read = JOB.read({'name': name, 'priority': priority}), TASK.read(task_data)
+    task = read_job_task(parse(read['formula']), read['formula'], read)
+    return Job.of(head['name'], task, head.get('priority', 0))
 
 
 def change_to_data(change: Change) -> Data:
@@ -112,6 +134,30 @@ def _given(**values: object) -> Data:
 
 def _listed(value: object) -> object:
     return [_listed(item) for item in value] if isinstance(value, tuple) else value
+
+
+def _task(task: Task | Job | Template, distinct: Iterable[frozenset[str]]) -> Data:
+    return _given(
+        formula=str(task.formula),
+        min_robots={b: k for b, k in sorted(task.min_robots.items()) if k != 1},
+        distinct=sorted(sorted(group) for group in distinct),
+        team=task.team,
+        no_handover=sorted(task.no_handover),
+    )
+
+
+def _template(template: Template) -> Data:
+    return {**_task(template, template.distinct), **_given(description=template.description)}
+
+
+def _scripted(scripted: ScriptedJob) -> Data:
+    job = scripted.job
+    return {
+        'name': job.name,
+        'at': scripted.at,
+        **task_to_data(job),
+        **_given(priority=job.priority or None, cancel_at=scripted.cancel_at),
+    }
 
 
 def _map(site: Map) -> Data:

@@ -16,7 +16,7 @@ from ltlpsi_ros.scenario.shapes import DataError, Key, brief
 
 MOST_FILE_MIB = 16
 MOST_NESTING = 32
-MOST_VALUES = 1_000_000  # with every alias written out
+MOST_VALUES = 2_000_000  # with every alias written out
 MOST_ALIASED_VALUES = 200_000
 
 _Parser = getattr(yaml, 'CBaseLoader', yaml.BaseLoader)

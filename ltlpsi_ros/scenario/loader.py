@@ -8,17 +8,19 @@ from typing import Any
 
 from ltlpsi_ros.errors import InputError, unknown
 from ltlpsi_ros.model.map import Map
-from ltlpsi_ros.model.scenario import Scenario
+from ltlpsi_ros.model.scenario import NO_TASK, Scenario
 from ltlpsi_ros.scenario.document import MOST_FILE_MIB, parse_yaml
 from ltlpsi_ros.scenario.events import read_events
+from ltlpsi_ros.scenario.jobs import read_jobs
 from ltlpsi_ros.scenario.map import read_map
 from ltlpsi_ros.scenario.maps.importer import is_rmf_map
 from ltlpsi_ros.scenario.maps.movingai import is_grid
 from ltlpsi_ros.scenario.schema import SCENARIO
-from ltlpsi_ros.scenario.shapes import under
+from ltlpsi_ros.scenario.shapes import DataError, under
 from ltlpsi_ros.scenario.share import share_folder
 from ltlpsi_ros.scenario.task import check_propositions, read_task
 from ltlpsi_ros.scenario.team import read_capabilities, read_robots
+from ltlpsi_ros.scenario.templates import read_templates
 from ltlpsi_ros.scenario.text import read_text
 
 Source = str | os.PathLike[str] | Mapping[str, Any]
@@ -74,8 +76,10 @@ def find_scenario(source: str | os.PathLike[str]) -> Path:
 
 def _build(data: object, name: str, folder: Path) -> Scenario:
     read = SCENARIO.read(data)
+    if 'task' not in read and 'jobs' not in read:
+        raise DataError("'task' is missing. Say what the team must do, or write jobs: [].")
     with under('task'):
-        task = read_task(read['task'])
+        task = read_task(read['task']) if 'task' in read else NO_TASK
     with under('map'):
         site = read_map(read['map'], folder) if read.get('map') else Map({}, ())
     with under('capabilities'):
@@ -85,6 +89,10 @@ def _build(data: object, name: str, folder: Path) -> Scenario:
     scenario = Scenario(name, task, site, capabilities, robots)
     with under('events'):
         scenario = replace(scenario, events=read_events(read.get('events', []), scenario))
-    with under('task', 'formula'):
-        check_propositions(read['task']['formula'], scenario)
-    return scenario
+    if 'task' in read:
+        with under('task', 'formula'):
+            check_propositions(task.formula, read['task']['formula'], scenario)
+    with under('templates'):
+        scenario = replace(scenario, templates=read_templates(read.get('templates', {}), scenario))
+    with under('jobs'):
+        return replace(scenario, jobs=read_jobs(read.get('jobs', []), scenario))

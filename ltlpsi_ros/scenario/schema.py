@@ -22,6 +22,9 @@ MOST_ROBOTS = 1_000
 MOST_CAPABILITIES = 200
 MOST_STATES = 1_000
 MOST_EVENTS = 10_000
+MOST_JOBS = 100_000
+MOST_TEMPLATES = 1_000
+MOST_PRIORITY = 1_000_000
 MOST_CHANGES = 100_000  # an event for all is one change for each robot
 MOST_DISTINCT = 50_000  # enough for every pair of bindings
 EVERY_PAIR = 'all'  # as `distinct`
@@ -40,34 +43,79 @@ _PAIRS = Items(_LISTED_PAIR, 'a list of pairs of regions, as in [[a, b]]')
 _POINT = Items(Number(), 'a point, [x, y]', 2, 2)
 _POSITIVE = Number(least=LEAST_POSITIVE)
 
-_TASK = Record(
-    {
-        'formula': Field(Text('a formula'), 'The task, in LTL^psi.', required=True),
-        'min_robots': Field(
-            Table(NAME, Number(1, MOST_ROBOTS, whole=True)),
-            'The fewest robots for each binding. Default 1.',
-        ),
-        'distinct': Field(
-            WordOr(
-                EVERY_PAIR,
-                Items(
-                    Items(NAME, 'a list of two or more bindings, as in [[1, 2]]', least=2),
-                    f'a list of lists of bindings, or {EVERY_PAIR}',
-                    most=MOST_DISTINCT,
-                ),
+_TASK_FIELDS = {
+    'formula': Field(Text('a formula'), 'The task, in LTL^psi.', required=True),
+    'min_robots': Field(
+        Table(NAME, Number(1, MOST_ROBOTS, whole=True)),
+        'The fewest robots for each binding. Default 1.',
+    ),
+    'distinct': Field(
+        WordOr(
+            EVERY_PAIR,
+            Items(
+                Items(NAME, 'a list of two or more bindings, as in [[1, 2]]', least=2),
+                f'a list of lists of bindings, or {EVERY_PAIR}',
+                most=MOST_DISTINCT,
             ),
-            'Lists of bindings that no one robot may hold all of. all: no robot holds two.',
         ),
-        'team': Field(
-            Choice('team', ('redundant', 'cheapest', 'fastest')),
-            'redundant (default): every robot takes all it can. cheapest: the team of least cost. '
-            'fastest: the team that finishes first.',
+        'Lists of bindings that no one robot may hold all of. all: no robot holds two.',
+    ),
+    'team': Field(
+        Choice('team', ('redundant', 'cheapest', 'fastest')),
+        'redundant (default): every robot takes all it can. cheapest: the team of least cost. '
+        'fastest: the team that finishes first.',
+    ),
+    'no_handover': Field(
+        _NAMES,
+        'Bindings whose progress stays with the robots that made it: a new one begins again.',
+    ),
+}
+TASK_KEYS = tuple(_TASK_FIELDS)
+TASK = Record(_TASK_FIELDS)
+
+_JOB_TASK_FIELDS = {
+    **_TASK_FIELDS,
+    'team': Field(
+        _TASK_FIELDS['team'].shape,
+        'fastest (default): the team that finishes first. cheapest: the team of least cost. '
+        'redundant: every free robot takes all it can.',
+    ),
+}
+
+_TEMPLATE = Record(
+    {
+        **_JOB_TASK_FIELDS,
+        'formula': Field(
+            Text('a formula'),
+            'The task, in LTL^psi, with placeholders in its propositions, as in $from_c.',
+            required=True,
         ),
-        'no_handover': Field(
-            _NAMES,
-            'Bindings whose progress stays with the robots that made it: a new one begins again.',
-        ),
+        'description': Field(Text(most=1000), 'What it is for, as shown to those who submit it.'),
     }
+)
+
+_JOB_NAME = Text('a name of letters, digits, _ - and .', r'(\w|[.-])+', MOST_NAME_LENGTH)
+_JOB_FIELDS = {
+    'name': Field(_JOB_NAME, 'A name that no other job has.', required=True),
+    **_JOB_TASK_FIELDS,
+    'formula': Field(Text('a formula'), 'The task, in LTL^psi. Or give a template.'),
+    'template': Field(NAME, 'Instead of a formula: go_to, deliver, patrol or a declared template.'),
+    'values': Field(Table(NAME, NAME), "A name for each of the template's placeholders."),
+    'priority': Field(
+        Number(-MOST_PRIORITY, MOST_PRIORITY, whole=True), 'The higher is staffed first. Default 0.'
+    ),
+}
+JOB = Record(_JOB_FIELDS)
+JOBS = Items(
+    Record(
+        {
+            **_JOB_FIELDS,
+            'at': Field(Number(least=0), 'When it is submitted; seconds. Default 0.'),
+            'cancel_at': Field(Number(least=0), 'When it is cancelled, if not ended; seconds.'),
+        }
+    ),
+    'a list of jobs',
+    most=MOST_JOBS,
 )
 
 _REGION = Record(
@@ -186,7 +234,7 @@ SCENARIO = Record(
         'version': Field(
             Number(VERSION, VERSION, whole=True), f'Begin with version: {VERSION}.', required=True
         ),
-        'task': Field(_TASK, 'What the team must do.', required=True),
+        'task': Field(TASK, 'What the team must do. With jobs, it may be left out.'),
         'map': Field(_MAP, 'The workspace: regions and doors, or a map file.'),
         'capabilities': Field(
             Table(NAME, _CAPABILITY, MOST_CAPABILITIES), 'What robots can do. motion is built in.'
@@ -195,6 +243,10 @@ SCENARIO = Record(
             Table(_ROBOT_NAME, _ROBOT, MOST_ROBOTS), 'The team, by name.', required=True
         ),
         'events': Field(Items(_EVENT, most=MOST_EVENTS), 'Scripted changes, in time order.'),
+        'templates': Field(
+            Table(NAME, _TEMPLATE, MOST_TEMPLATES), 'Kinds of job, submitted by name and values.'
+        ),
+        'jobs': Field(JOBS, 'Further tasks, each with a beginning and an end.'),
     }
 )
 
@@ -204,4 +256,5 @@ def json_schema() -> Schema:
         '$schema': 'http://json-schema.org/draft-07/schema#',
         'title': f'ltlpsi_ros scenario, version {VERSION}',
         **SCENARIO.schema(),
+        'anyOf': [{'required': ['task']}, {'required': ['jobs']}],
     }

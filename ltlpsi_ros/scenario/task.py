@@ -1,10 +1,12 @@
-"""The `task` section of a scenario."""
+"""The keys of a task: in a scenario's `task`, in a job or in a template."""
 
 from collections.abc import Mapping
+from functools import lru_cache
 from itertools import combinations
 from typing import Any
 
 from ltlpsi_ros.errors import unknown
+from ltlpsi_ros.logic.formula import Formula
 from ltlpsi_ros.logic.parser import FormulaError, locate, parse
 from ltlpsi_ros.logic.task import Task
 from ltlpsi_ros.model.capability import propositions
@@ -15,10 +17,22 @@ from ltlpsi_ros.scenario.shapes import under
 
 
 def read_task(data: Mapping[str, Any]) -> Task:
-    min_robots, distinct = data.get('min_robots', {}), data.get('distinct', [])
     with under('formula'):
         formula = parse(data['formula'])
-    bindings, no_handover = Task(formula).bindings, data.get('no_handover', [])
+    return _task(formula, Task(formula).bindings, data, 'redundant')
+
+
+def read_job_task(formula: Formula, text: str, data: Mapping[str, Any]) -> Task:
+    """The task of a job or a template, whose `formula` was read from `text`."""
+    bindings = Task(formula).bindings
+    if not bindings:
+        raise FormulaError('a job needs a binding, to say who does it, as in F dock_c^1', text, 0)
+    return _task(formula, bindings, data, 'fastest')
+
+
+def _task(formula: Formula, bindings: tuple[str, ...], data: Mapping[str, Any], team: str) -> Task:
+    min_robots, distinct = data.get('min_robots', {}), data.get('distinct', [])
+    no_handover = data.get('no_handover', [])
     if distinct == EVERY_PAIR:
         distinct = list(combinations(bindings, 2))
     for binding in min_robots:
@@ -27,20 +41,25 @@ def read_task(data: Mapping[str, Any]) -> Task:
     for i, group in enumerate(distinct):
         check_names('binding', group, known, 'distinct', i)
     check_names('binding', no_handover, known, 'no_handover')
-    team = data.get('team', 'redundant')
-    return Task(
-        formula, min_robots, frozenset(map(frozenset, distinct)), team, frozenset(no_handover)
-    )
+    apart = frozenset(map(frozenset, distinct))
+    return Task(formula, min_robots, apart, data.get('team', team), frozenset(no_handover))
 
 
-def check_propositions(text: str, scenario: Scenario) -> None:
-    """Each proposition of the formula `text` labels some state, now or after an event."""
+@lru_cache(maxsize=4)  # Every job asks, and a map may be large.
+def known_propositions(scenario: Scenario) -> frozenset[str]:
+    """Those that label some state, now or after an event."""
     added = (state for event in scenario.events for state in event.change.states)
-    known = propositions(scenario).union(*(state.labels for state in added))
-    if undeclared := scenario.task.propositions - known:
-        name = next(
-            part.name
-            for part in scenario.task.formula.walk()
-            if part.op == 'proposition' and part.name in undeclared
-        )
-        raise FormulaError(unknown('proposition', name, known), text, locate(text, name))
+    return propositions(scenario).union(*(state.labels for state in added))
+
+
+def proposition_names(formula: Formula) -> list[str]:
+    """In reading order."""
+    return [part.name for part in formula.walk() if part.op == 'proposition']
+
+
+def check_propositions(formula: Formula, text: str, scenario: Scenario) -> None:
+    """Each proposition of `formula`, which was read from `text`, is known."""
+    known = known_propositions(scenario)
+    for name in proposition_names(formula):
+        if name not in known:
+            raise FormulaError(unknown('proposition', name, known), text, locate(text, name))

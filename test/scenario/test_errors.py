@@ -171,7 +171,7 @@ def test_the_formula_may_name_what_an_event_brings(tmp_path):
         ('height 1\nwidth 2\nmap\n.@\n', 'lab.yaml: this is a map; name it in a scenario'),
         ('name: site\nlevels: {}\n', 'lab.yaml: this is a map; name it in a scenario'),
         ('- a\n- b\n', 'lab.yaml:1: expected a mapping with the keys version, task'),
-        ('version: 1\ntask:\nrobots:\n', "lab.yaml:1: 'task' is missing"),
+        ('version: 1\ntask:\nrobots: {}\n', "lab.yaml:1: 'task' is missing"),
         ('version: 1\ntask: {formula: "true"}\nrobots: {}', 'lab.yaml:3: robots: a team needs'),
     ],
 )
