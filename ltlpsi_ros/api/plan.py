@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Any
 
+from ltlpsi_ros.errors import InputError
 from ltlpsi_ros.logic.task import Task, natural_order
 from ltlpsi_ros.model.robot import RobotModel
 from ltlpsi_ros.model.scenario import Scenario
@@ -46,12 +47,14 @@ class Plan:
 
 
 def plan(scenario: Scenario | Source, *, seed: int = 0) -> Plan:
-    """Form a team for a scenario, as a run would before any event.
+    """Form a team for a scenario's task, as a run would before any event or job.
 
     >>> sorted(plan('warehouse').assignment['pink'])
     ['2', '3']
     """
     scenario = scenario if isinstance(scenario, Scenario) else load_scenario(scenario)
+    if scenario.only_jobs:
+        raise InputError(f'{scenario.name} has no task to plan; `simulate` runs its jobs')
     return OfflinePlanner(scenario, seed).plan()
 
 

@@ -1,11 +1,16 @@
 """`simulate`: a whole run on the simulated clock, and its result."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
 
 from ltlpsi_ros.errors import InputError
 from ltlpsi_ros.model.scenario import Scenario
 from ltlpsi_ros.monitor.log import Line
+from ltlpsi_ros.scenario.jobs import read_jobs
 from ltlpsi_ros.scenario.loader import Source, load_scenario
+from ltlpsi_ros.scenario.schema import JOBS
+from ltlpsi_ros.scenario.shapes import under
 from ltlpsi_ros.sim.run import play
 
 
@@ -27,9 +32,15 @@ class Run:
 
     @property
     def assignment(self) -> dict[str, frozenset[str]]:
-        """The last assignment, or an empty one if no team was formed."""
-        teams = [line['assignment'] for line in self.log if 'assignment' in line]
+        """The task's last assignment, or an empty one if no team was formed."""
+        steps = (line for line in self.log if line['type'] == 'step')
+        teams = [step['assignment'] for step in steps if 'assignment' in step]
         return {robot: frozenset(held) for team in teams[-1:] for robot, held in team.items()}
+
+    @property
+    def jobs(self) -> dict[str, str]:
+        """The last state of each job that was submitted, by name."""
+        return {line['job']: line['state'] for line in self.log if line['type'] == 'job'}
 
 
 def simulate(
@@ -41,13 +52,15 @@ def simulate(
     delay: float = 0.001,
     loss: float = 0.0,
     events: bool = True,
+    jobs: Sequence[Mapping[str, Any]] = (),
 ) -> Run:
     """Run the robots' and the allocator's own code on a simulated clock.
 
-    It stops when the task is settled and no event remains, or after `until` scenario seconds.
+    It stops when all work is settled and no event remains, or after `until` scenario seconds.
     Without `until`, a task that never ends stops three laps after the last event. `jitter` scales
     each duration by a random factor between 1 / (1 + jitter) and 1 + jitter. Each message takes
     `delay` seconds and is lost with probability `loss`. The same arguments give the same run.
+    `jobs` are submitted beside the scenario's own, and have the same keys.
 
     >>> simulate('warehouse').outcomes
     ['stored', 'replanned', 'reallocated']
@@ -56,5 +69,8 @@ def simulate(
         raise InputError("events must be True or False; a run's events stand in its scenario")
     log: list[Line] = []
     scenario = scenario if isinstance(scenario, Scenario) else load_scenario(scenario)
+    with under('jobs'):
+        if further := read_jobs(JOBS.read(jobs), scenario):
+            scenario = replace(scenario, jobs=scenario.jobs + further)
     play(scenario, log.append, until, seed, events, jitter=jitter, delay=delay, loss=loss)
     return Run(log)

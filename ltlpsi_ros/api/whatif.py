@@ -1,6 +1,7 @@
 """`whatif`: trying each single loss on a team that has just been formed."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import NamedTuple
 
 from ltlpsi_ros.logic.automata import translate
@@ -44,7 +45,7 @@ class Trials:
     """Each loss strikes a team of its own, in the instant that it has been formed."""
 
     def __init__(self, scenario: Scenario) -> None:
-        self._scenario, self.groups = scenario, translate(scenario.task).groups
+        self._scenario, self.groups = replace(scenario, jobs=()), translate(scenario.task).groups
         self._log: list[Line] = []
         team = self._form()
         self.reason = team.recorder.tracker.reason  # if there is no team to begin with

@@ -3,9 +3,12 @@
 import argparse
 import json
 import sys
+from collections.abc import Hashable, Iterator
+from typing import NamedTuple
 
 from ltlpsi_ros.errors import InputError
 from ltlpsi_ros.logic.automata import translate
+from ltlpsi_ros.logic.task import Task
 from ltlpsi_ros.model.scenario import Scenario
 from ltlpsi_ros.planning.team.situation import initial_situation
 from ltlpsi_ros.scenario.canonical import to_data
@@ -36,46 +39,107 @@ def run(args: argparse.Namespace) -> int:
         return 0
     path = find_scenario(args.scenario)
     scenario = load_scenario(path)
-    try:
-        groups = translate(scenario.task).groups
-    except InputError as error:
-        raise InputError(f'{path}: task.formula: {error}') from None
+    tasks = _tasks(scenario)
+    for each in tasks:
+        try:
+            translate(each.task)
+        except InputError as error:
+            raise InputError(f'{path}: {each.place}: {error}') from None
     if args.print:
         print(dump_yaml(to_data(scenario), sys.stdout.encoding), end='')
     for warning in find_warnings(scenario):
         print(f'{path}: note: {warning}', file=sys.stderr)
-    situation = initial_situation(scenario)
-    for group in groups:
-        if situation.narrow(group.bindings).graph(anywhere=True).contradicts_itself():
-            what = 'it' if len(groups) == 1 else f'`{group.name}`'
-            print(
-                f'{path}: the task contradicts itself: no run of any team meets {what}',
-                file=sys.stderr,
-            )
+    for each in tasks:
+        if what := _contradiction(scenario.with_task(each.task)):
+            problem = f'{each.name} contradicts itself: no run of any team meets {what}'
+            print(f'{path}: {problem}', file=sys.stderr)
             return 1
     if not args.print:
-        print(_summary(scenario, len(groups)))
+        print(_summary(scenario))
     return 0
 
 
-def _summary(scenario: Scenario, groups: int) -> str:
+class _Checked(NamedTuple):
+    task: Task
+    place: str
+    name: str
+
+
+def _tasks(scenario: Scenario) -> list[_Checked]:
+    """The task, the templates and the jobs, but only the first of each shape."""
+    first: dict[Hashable, _Checked] = {}
+
+    def add(task: Task, place: str, name: str) -> None:
+        first.setdefault(_shape(task), _Checked(task, place, name))
+
+    add(scenario.task, 'task.formula', 'the task')
+    for name, template in scenario.declared_templates.items():
+        task = Task(template.tree, no_handover=template.no_handover)
+        add(task, f'templates.{name}.formula', f'the template {name}')
+    seen = set()
+    for i, job in enumerate(scripted.job for scripted in scenario.jobs):
+        if (work := (job.formula, job.no_handover)) not in seen:
+            seen.add(work)
+            add(job.task, f'jobs[{i}] ({job.name})', f'the job {job.name}')
+    return list(first.values())
+
+
+def _shape(task: Task) -> Hashable:
+    """Tasks that differ only in their propositions' names have the same automata."""
+    numbers: dict[str, int] = {}
+    return task.no_handover, *(
+        numbers.setdefault(part.name, len(numbers))
+        if part.op == 'proposition'
+        else (part.op, part.name, len(part.operands))
+        for part in task.formula.walk()
+    )
+
+
+def _contradiction(scenario: Scenario) -> str:
+    """What of the task no run can meet, if anything."""
+    situation, groups = initial_situation(scenario), translate(scenario.task).groups
+    for group in groups:
+        if situation.narrow(group.bindings).graph(anywhere=True).contradicts_itself():
+            return 'it' if len(groups) == 1 else f'`{group.name}`'
+    return ''
+
+
+def _summary(scenario: Scenario) -> str:
+    task, groups = scenario.task, len(translate(scenario.task).groups)
     doors = scenario.map.doors
     one_way, closed = sum(door.one_way for door in doors), sum(door.closed for door in doors)
     levels = {region.level for region in scenario.map.regions.values()}
     site = [_count(len(scenario.map.regions), 'region'), _count(len(doors), 'door')]
     site += [f'{one_way:,} one-way'] * (one_way > 0) + [f'{closed:,} closed'] * (closed > 0)
     site += [_count(len(levels), 'level')] * (len(levels) > 1)
-    team = [_count(len(scenario.robots), 'robot'), _count(len(scenario.task.bindings), 'binding')]
+    team = _count(len(scenario.robots), 'robot')
+    if not scenario.only_jobs:
+        team += f', {_count(len(task.bindings), "binding")}: {", ".join(task.bindings)}'
     return '\n'.join(
         [
             f'{scenario.name} is valid',
-            f'  task    {scenario.task.formula}',
+            *[f'  task    {task.formula}'] * (not scenario.only_jobs),
             *[f'  groups  {groups}, which share no binding'] * (groups > 1),
+            *_jobs(scenario),
             f'  map     {", ".join(site)}',
-            f'  team    {", ".join(team)}: {", ".join(scenario.task.bindings)}',
+            f'  team    {team}',
             f'  script  {_count(len(scenario.events), "event")}',
         ]
     )
+
+
+def _jobs(scenario: Scenario) -> Iterator[str]:
+    if times := [scripted.at for scripted in scenario.jobs]:
+        first, last = min(times), max(times)
+        when = f'at {first:g} s' if first == last else f'from {first:g} s to {last:g} s'
+        cancelled = sum(scripted.cancel_at is not None for scripted in scenario.jobs)
+        ends = f', {cancelled:,} with a time to cancel' * (cancelled > 0)
+        yield f'  jobs    {len(times):,}, submitted {when}{ends}'
+    elif scenario.only_jobs:
+        yield '  jobs    none yet: the team waits for `ltlpsi submit`'
+    if times or scenario.only_jobs or scenario.declared_templates:
+        forms = (f'{name}({", ".join(t.parameters)})' for name, t in scenario.templates.items())
+        yield f'          templates: {", ".join(forms)}'
 
 
 def _count(number: int, noun: str) -> str:

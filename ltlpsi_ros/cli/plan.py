@@ -8,17 +8,17 @@ from pathlib import Path
 from typing import Any
 
 from ltlpsi_ros.cli.progress import ProgressLine
+from ltlpsi_ros.cli.subject import add_subject, load_subject
 from ltlpsi_ros.errors import InputError
 from ltlpsi_ros.logic.task import Task
 from ltlpsi_ros.model.scenario import MOTION
 from ltlpsi_ros.planning.trace import TOGETHER
-from ltlpsi_ros.scenario.loader import load_scenario
 
 _MOST_REGIONS_NAMED = 12
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument('scenario', help='a scenario file, or the name of a bundled one')
+    add_subject(parser)
     parser.add_argument('--json', action='store_true', help='print the plan as JSON')
     parser.add_argument(
         '--automaton', type=Path, metavar='F.svg', help='draw the automata, the trace marked'
@@ -29,7 +29,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     from ltlpsi_ros.api.plan import OfflinePlanner
 
-    scenario = load_scenario(args.scenario)
+    scenario = load_subject(args)
     for path in filter(None, (args.automaton, args.routes)):
         _draw(path, '', 'a')  # a file that cannot be written is reported before the search
     with ProgressLine('forming a team'):

@@ -20,7 +20,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
         type=float,
         metavar='S',
         help='stop after so many scenario seconds (default: '
-        'when the task is settled, or three laps after the last event if it never ends)',
+        'when the task and the jobs are settled, or three laps after the last event if one never '
+        'ends)',
     )
     parser.add_argument('--seed', type=int, default=0, metavar='N', help='for all random choices')
     add_number('--jitter', 'J', 0.0, 'scale each duration by a random 1/(1+J) to 1+J')

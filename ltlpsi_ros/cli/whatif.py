@@ -6,9 +6,9 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 from ltlpsi_ros.cli.progress import ProgressLine
+from ltlpsi_ros.cli.subject import add_subject, load_subject
 from ltlpsi_ros.logic.parts import Group
 from ltlpsi_ros.monitor.log import FATAL
-from ltlpsi_ros.scenario.loader import load_scenario
 from ltlpsi_ros.view.timeline import STEPS
 
 _MOST_HARMLESS_DOORS = 20
@@ -20,14 +20,14 @@ _WORDS = {
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument('scenario', help='a scenario file, or the name of a bundled one')
+    add_subject(parser)
     parser.add_argument('--json', action='store_true', help='print the results as JSON')
 
 
 def run(args: argparse.Namespace) -> int:
     from ltlpsi_ros.api.whatif import Trials, single_losses
 
-    scenario = load_scenario(args.scenario)
+    scenario = load_subject(args)
     rows = []
     with ProgressLine('forming a team') as progress:
         trials = Trials(scenario)

@@ -1,7 +1,7 @@
 """A scenario as plain data: the task, the map, the robots, and the scripted events and jobs."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Literal
 
 from ltlpsi_ros.logic.formula import TRUE
@@ -63,3 +63,17 @@ class Scenario:
     @property
     def has_task(self) -> bool:
         return self.task != NO_TASK
+
+    @property
+    def only_jobs(self) -> bool:
+        """Unlike `not has_task`, false for a scenario whose whole work is written as `true`."""
+        return self.task is NO_TASK or (bool(self.jobs) and not self.has_task)
+
+    @property
+    def declared_templates(self) -> dict[str, Template]:
+        return {name: each for name, each in self.templates.items() if each != BUILT_IN.get(name)}
+
+    def with_task(self, task: Task) -> 'Scenario':
+        """The same site and team with this task alone, which nobody prefers a binding of."""
+        robots = {name: replace(spec, prefer=frozenset()) for name, spec in self.robots.items()}
+        return replace(self, task=task, robots=robots, jobs=())

@@ -10,8 +10,8 @@ from ltlpsi_ros.logic.task import Task
 from ltlpsi_ros.model.change import Change, NewState, Transition
 from ltlpsi_ros.model.job import Job, ScriptedJob
 from ltlpsi_ros.model.map import Door, Map, Region
-from ltlpsi_ros.model.scenario import NO_TASK, CapabilitySpec, RobotSpec, Scenario
-from ltlpsi_ros.model.template import BUILT_IN, Template
+from ltlpsi_ros.model.scenario import CapabilitySpec, RobotSpec, Scenario
+from ltlpsi_ros.model.template import Template
 from ltlpsi_ros.scenario.schema import CHANGE, JOB, TASK, VERSION
 from ltlpsi_ros.scenario.task import read_job_task
 
@@ -21,13 +21,12 @@ Data = dict[str, Any]
 def to_data(scenario: Scenario) -> Data:
     """With its map inline and each job as a formula. `scenario_from_data` reads it back."""
     data = _without_jobs(scenario)
-    declared = {name: t for name, t in scenario.templates.items() if t != BUILT_IN.get(name)}
-    if declared:
+    if declared := scenario.declared_templates:
         data['templates'] = {name: _template(template) for name, template in declared.items()}
-    if scenario.jobs or scenario.task is NO_TASK:  # a task written as `true` alone stays
+    if scenario.jobs or scenario.only_jobs:
         data['jobs'] = [_scripted(scripted) for scripted in scenario.jobs]
-        if not scenario.has_task:
-            del data['task']
+    if scenario.only_jobs:
+        del data['task']
     return data
 
 

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from difflib import SequenceMatcher
 from itertools import combinations
 
+from ltlpsi_ros.logic.task import Task
 from ltlpsi_ros.model.map import Point, Region
 from ltlpsi_ros.model.scenario import Scenario
 
@@ -13,18 +14,36 @@ _DOOR_SLACK = 1.0  # metres
 
 
 def find_warnings(scenario: Scenario) -> Iterator[str]:
-    task, regions = scenario.task, scenario.map.regions
+    yield from _about_task(scenario.task, scenario)
+    yield from _about_jobs(scenario)
+    regions = scenario.map.regions
+    for door in scenario.map.doors:
+        if door.at and min(_gap(regions[end], door.at) for end in (door.a, door.b)) > _DOOR_SLACK:
+            yield f'the door between {door.a} and {door.b}, at {list(door.at)}, is near neither'
+
+
+def _about_task(task: Task, scenario: Scenario) -> Iterator[str]:
     for binding in task.bindings:
         if binding in scenario.robots:
             yield f"the binding '{binding}' is a role that any robot may hold, not that robot"
     for a, b in combinations((name for name in task.bindings if name.isalpha()), 2):
         if SequenceMatcher(None, a, b).ratio() >= _ALIKE:
             yield f"'{a}' and '{b}' are two different bindings"
-    for name in sorted(task.propositions & regions.keys()):
+    for name in sorted(filter(scenario.map.regions.__contains__, task.propositions)):
         yield f'`{name}` holds only on the way there; `{name}_c` is being in {name}'
-    for door in scenario.map.doors:
-        if door.at and min(_gap(regions[end], door.at) for end in (door.a, door.b)) > _DOOR_SLACK:
-            yield f'the door between {door.a} and {door.b}, at {list(door.at)}, is near neither'
+
+
+def _about_jobs(scenario: Scenario) -> Iterator[str]:
+    """Each slip once, however many jobs repeat it."""
+    by_formula: dict[str, list[str]] = {}
+    names: dict[str, list[str]] = {}
+    for job in (scripted.job for scripted in scenario.jobs):
+        if job.formula not in by_formula:
+            by_formula[job.formula] = list(_about_task(job.task, scenario))
+        for warning in by_formula[job.formula]:
+            names.setdefault(warning, []).append(job.name)
+    for warning, (first, *others) in names.items():
+        yield f'job {first}{f" and {len(others):,} more" * bool(others)}: {warning}'
 
 
 def _gap(region: Region, point: Point) -> float:

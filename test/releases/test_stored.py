@@ -33,10 +33,10 @@ def release(request, tmp_path):
 def warehouse(request, release, monkeypatch):
     scenario = load_scenario('warehouse')
     if request.param == 'keys of a later release':
-        before, to_data = canonical.fingerprint(scenario), canonical.to_data
+        before, to_data = canonical.fingerprint(scenario), canonical._without_jobs
 
         def with_more_keys(scenario):
-            data = to_data(scenario) | {'jobs': [{'name': 'order'}]}
+            data = to_data(scenario) | {'lifts': [{'name': 'north'}]}
             data['map']['capacity'] = 2
             for entries, key in [
                 (data['robots'].values(), 'radius'),
@@ -47,7 +47,7 @@ def warehouse(request, release, monkeypatch):
                     entry[key] = 1
             return data
 
-        monkeypatch.setattr(canonical, 'to_data', with_more_keys)
+        monkeypatch.setattr(canonical, '_without_jobs', with_more_keys)
         assert canonical.fingerprint(scenario) != before
     return load_scenario(release / 'warehouse.yaml') if 'file' in request.param else scenario
 
