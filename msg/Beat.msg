@@ -8,3 +8,5 @@ int64[] passed      # each subteam's stages, for a robot that has missed a Sync
 Checkpoint[] checkpoints
 
 float64 wall  # system time as in Mark, so that a cause is stamped before its effect on any host
+int64 life    # differs after each restart
+Mark mark     # how far its journal had come

@@ -6,3 +6,5 @@ Subteam[] subteams
 RobotRound[] rounds   # for every robot of the scenario
 string[] lost         # robots that have gone silent
 Response[] responses  # for each robot, those of its latest round
+JobRun[] jobs
+string task_state     # done once it has let its robots go, or violated; else empty

@@ -1,8 +1,8 @@
-# What a robot tells the monitor. Latched on /team/journal.
+# What a robot, or of a job the allocator, tells the monitor. Latched on /team/journal.
 
-string robot
+string robot        # empty for the allocator
 string fingerprint  # of the scenario
-int64 life          # as in its Status
+int64 life          # as in its Status or Beat
 Mark mark
 
 # Exactly one of these has an element.
@@ -11,3 +11,4 @@ Changed[<=1] changed
 Response[<=1] response
 Adopted[<=1] adopted
 Intent[<=1] intent
+JobStatus[<=1] job_status

@@ -1,4 +1,4 @@
-# A place in a robot's journal.
+# A place in the journal of a robot or the allocator.
 
 int64 sequence  # entries in this life so far
 float64 wall    # system time, seconds; no later entry has an earlier one

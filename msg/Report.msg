@@ -7,3 +7,4 @@ int64 passed     # stages that it knows the team has left behind
 int32[] truth    # one literal for each atom, by this robot's own labels
 int64[] changed  # for each atom, the version at which it last changed
 int32[] upset    # atoms that a fault has changed against the plan since that round
+string job       # whose atoms these are; empty for the task

@@ -1,4 +1,4 @@
-# Groups of the task that share robots, and those robots.
+# Groups of one job that share robots, and those robots.
 
 int64 round              # that decided on it
 int64 epoch              # in which it came into force
@@ -8,3 +8,4 @@ Trace[<=1] trace         # for those of its groups that do not hold
 int64 start              # stages of the trace that count as passed
 Hold[] holding
 int64 step               # of the paper, by which it came about
+string job               # empty for the task

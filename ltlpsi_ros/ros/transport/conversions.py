@@ -42,12 +42,12 @@ def from_ros(message: Any, kind: type[T]) -> T:
 def one_of(value: object, message_type: Any, **more: object) -> Any:
     """A JournalEntry or TeamEvent: the value goes in the field that is named after its class."""
     name = type(value).__name__
-    return message_type(**{name.lower(): [to_ros(value, getattr(msg, name))]}, **more)
+    return message_type(**{_field(name): [to_ros(value, getattr(msg, name))]}, **more)
 
 
 def from_one_of(message: Any, union: Any) -> Any:
     for kind in get_args(union):
-        for part in getattr(message, kind.__name__.lower()):
+        for part in getattr(message, _field(kind.__name__)):
             return from_ros(part, kind)
     raise InputError(f'a {type(message).__name__} message is empty')
 
@@ -67,6 +67,11 @@ def pose_from_ros(message: Any) -> Pose:
     q = message.orientation
     heading = math.atan2(2 * (q.w * q.z + q.x * q.y), 1 - 2 * (q.y * q.y + q.z * q.z))
     return Pose(complex(message.position.x, message.position.y), heading)
+
+
+@cache
+def _field(class_name: str) -> str:
+    return re.sub(r'\B(?=[A-Z])', '_', class_name).lower()
 
 
 @cache

@@ -13,8 +13,12 @@ from rosgraph_msgs.msg import Clock
 
 from ltlpsi_ros import msg, srv
 from ltlpsi_ros.protocol import messages
+from ltlpsi_ros.protocol.allocator.queue import MOST_OPEN
 
 JOURNAL_DEPTH = 1000  # entries that each robot keeps for a monitor that starts late
+# The allocator's, which at its start tells of every open job at once.
+JOB_JOURNAL_DEPTH = MOST_OPEN + 5 * JOURNAL_DEPTH
+JOB_REQUESTS = QoSProfile(depth=1000)  # DDS drops what a burst has beyond that
 
 
 @dataclass(frozen=True)
@@ -70,6 +74,9 @@ TEAM_STATUS = Topic('/team/status', msg.TeamStatus, latched=True)
 EVENTS = Topic('/team/events', msg.TeamEvent, depth=100, latched=True)
 SYNC = Topic('/team/sync', msg.Sync, depth=4)
 JOURNAL = Topic('/team/journal', msg.JournalEntry, depth=JOURNAL_DEPTH, latched=True)
+JOB_JOURNAL = Topic(JOURNAL.name, msg.JournalEntry, depth=JOB_JOURNAL_DEPTH, latched=True)
+JOBS = Topic('/team/jobs', msg.TeamJobs, latched=True)
+VIOLATIONS = Topic('/team/violations', msg.Violations, latched=True)
 BEAT = Topic('/allocator/beat', msg.Beat)
 PACE = Topic('/simulator/pace', msg.Pace, depth=200, latched=True)
 ODOM = Topic('/{robot}/odom', Odometry, lossy=True)
@@ -77,6 +84,10 @@ CLOCK = Topic('/clock', Clock)
 
 DRIVE = '/{robot}/{capability}/drive'
 BUILT_IN_DRIVE = '/{robot}/drive'
+RUN_JOB = '/team/run_job'
+SUBMIT_JOB = '/team/submit_job'
+CANCEL_JOB = '/team/cancel_job'
+LIST_JOBS = '/team/list_jobs'
 SET_PACE = '/simulator/set_pace'
 SET_DOOR = '/simulator/set_door'
 PLAY_EVENTS = '/simulator/play_events'

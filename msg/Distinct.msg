@@ -1,0 +1,3 @@
+# Bindings that no one robot may hold all of.
+
+string[] bindings

@@ -1,0 +1,4 @@
+# The least number of robots that one binding needs.
+
+string binding
+int64 count

@@ -1,0 +1,3 @@
+# The latest that the monitor has seen. Latched on /team/violations.
+
+Violation[] violations
