@@ -62,7 +62,9 @@ class OfflinePlanner:
     def __init__(self, scenario: Scenario, seed: int = 0) -> None:
         self._scenario = scenario
         self._situation = situation = initial_situation(scenario, seed)
-        planners = {name: Planner(RobotModel(scenario, name)) for name in situation.robots}
+        planners = {
+            name: Planner(RobotModel(scenario, name), scenario.task) for name in situation.robots
+        }
         finders = {
             name: OptionFinder(planner, planner.at_rest(), planner.model.spec.prefer)
             for name, planner in planners.items()

@@ -120,7 +120,7 @@ def restart(states: States, parts: Iterable[Buchi]) -> States:
     return states
 
 
-@lru_cache(maxsize=8)  # The simulated robots of one team all ask for the same.
+@lru_cache(maxsize=256)  # One for each job under way.
 def translate(task: Task) -> Automata:
     """Raise `InputError` if a part is past the limits."""
     return Automata(task)

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from collections.abc import Set as AbstractSet
+from itertools import product
 
 from ltlpsi_ros.logic.formula import Formula
 
@@ -13,6 +14,20 @@ def holds(body: Formula, labels: AbstractSet[str]) -> bool:
     if body.op == 'proposition':
         return body.name in labels
     return connect(body.op, [holds(part, labels) for part in body.operands])
+
+
+def may_hold(body: Formula, labels: AbstractSet[str], open_: AbstractSet[str]) -> bool:
+    """Likewise, if the `open_` propositions could be anything. It errs only towards yes."""
+
+    def values(part: Formula) -> set[bool]:
+        if part.op == 'proposition':
+            return {False, True} if part.name in open_ else {part.name in labels}
+        operands = list(map(values, part.operands))
+        if part.op in ('&', '|'):
+            return {connect(part.op, list(map(end, operands))) for end in (min, max)}
+        return {connect(part.op, each) for each in product(*operands)}
+
+    return True in values(body)
 
 
 def connect(op: str, values: Sequence[bool]) -> bool:

@@ -4,7 +4,8 @@ import re
 from collections.abc import Callable, Iterable, Mapping
 from collections.abc import Set as AbstractSet
 from dataclasses import dataclass, field, fields
-from functools import cached_property, lru_cache
+from functools import cached_property, lru_cache, partial, wraps
+from typing import Any, TypeVar
 
 from ltlpsi_ros.logic import semantics
 from ltlpsi_ros.logic.formula import TEMPORAL, Formula, bind
@@ -12,6 +13,7 @@ from ltlpsi_ros.logic.lowering import lower
 
 Literal = int  # an atom's number in `Task.atoms`, from 1; negative for the negated atom
 Cube = frozenset[int]  # a conjunction of literals
+_Function = TypeVar('_Function', bound=Callable[..., object])
 
 
 @dataclass(frozen=True)
@@ -55,6 +57,10 @@ class Task:
     def _hash(self) -> int:
         """Many caches have the task as their key, and a formula is a deep tree."""
         return hash((self.formula, self.distinct, self.team, self.no_handover))
+
+    @cached_property
+    def _caches(self) -> dict[object, Callable[..., object]]:
+        return {}
 
     @cached_property
     def lowered(self) -> Formula:
@@ -181,6 +187,21 @@ class Task:
             n if atom.binding in holders and all(map(atom.holds, holders[atom.binding])) else -n
             for n, atom in enumerate(self.atoms, 1)
         )
+
+
+def cached_by_task(maxsize: int) -> Callable[[_Function], _Function]:
+    """Cache a function whose first argument is a task. The cache goes when the task does."""
+
+    def decorate(function: Any) -> Any:
+        @wraps(function)
+        def cached(task: Task, *arguments: object) -> object:
+            if function not in task._caches:
+                task._caches[function] = lru_cache(maxsize)(partial(function, task))
+            return task._caches[function](*arguments)
+
+        return cached
+
+    return decorate
 
 
 def natural_order(name: str) -> tuple[list[tuple[int, str]], str]:

@@ -1,8 +1,9 @@
 """A job: a task that can be submitted, finished and cancelled while the team runs."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import lru_cache
+from typing import NamedTuple
 
 from ltlpsi_ros.logic.parser import parse
 from ltlpsi_ros.logic.task import Task
@@ -50,6 +51,23 @@ class ScriptedJob:
     job: Job
     at: float = 0.0
     cancel_at: float | None = None
+
+
+class Cue(NamedTuple):
+    at: float
+    job: Job
+    cancel: bool  # or else submit
+
+
+def script(jobs: Iterable[ScriptedJob]) -> list[Cue]:
+    """When each is submitted and cancelled, in time order."""
+    cues = (
+        Cue(at, each.job, cancel)
+        for each in jobs
+        for at, cancel in ((each.at, False), (each.cancel_at, True))
+        if at is not None
+    )
+    return sorted(cues, key=lambda cue: cue.at)
 
 
 @lru_cache(maxsize=256)  # A task's automata hang on it, so a long queue must not keep them all.

@@ -187,10 +187,10 @@ class Recorder:
         assignment = {
             robot: sorted(held, key=natural_order) for robot, held in decision.assignment.items()
         }
-        if decision.started and self._checker.assignment is None:
+        if decision.formed and self._checker.assignment is None:
             states = {name: model.states for name, model in self._checker.robots.items()}
             self._write('step', states=states, assignment=assignment)
-        elif decision.started and self._checker.assignment != decision.assignment:
+        elif decision.formed and self._checker.assignment != decision.assignment:
             self._write('step', assignment=assignment)
         for line in list(plan_lines(self._scenario.task, decision, self.tracker.epoch)):
             self._write('plan', **line)

@@ -33,6 +33,10 @@ PROPOSITIONS = 10  # for trying all 2^n label sets; past it the robots find a co
 # One robot's product automata, behaviour and options.
 PRODUCT_STATES = 2_000_000  # for one set of bindings: its arrays have to fit a robot's memory
 CACHED_PRODUCTS = 8  # each holds its arrays, and has to follow every change
+CACHED_PLANNERS = 4  # each has the products for one job
+CACHED_TABLES = 32  # of one capability, cut down to some job's propositions
+CACHED_BIDS = 1024  # formulas, and goals: more than a dispatcher asks about at once
+FIELD_ENTRIES = 500_000  # in all the distance fields that a robot keeps for its bids
 CACHED_LAYERS = 16  # of one product: each is an array as long as its edges
 CYCLE_ANCHORS = 24  # places tried for closing a cycle, nearest first: each costs a lap of search
 BINDING_SETS = 512  # tried on one trace: n bindings have 2^n, and each can take a search

@@ -4,7 +4,7 @@ from collections.abc import Collection, Iterator
 from functools import lru_cache
 from itertools import combinations
 
-from ltlpsi_ros.logic.task import Cube, Task
+from ltlpsi_ros.logic.task import Cube, Task, cached_by_task
 from ltlpsi_ros.model.scenario import Scenario
 from ltlpsi_ros.model.system import declared_system
 from ltlpsi_ros.planning import budgets
@@ -77,22 +77,30 @@ class Coherence:
         return sum(1 << i for i, world in enumerate(worlds) if holds(world) == (literal > 0))
 
 
-by_logic = lru_cache(maxsize=8)(Coherence)
+by_logic = cached_by_task(1)(Coherence)
+
+
+@cached_by_task(1)
+def on_site(task: Task, scenario: Scenario) -> Coherence:
+    """By the states that the scenario declares. A change at run time can add others."""
+    wanted, (regions, declared, lasting) = task.propositions, _site(scenario)
+    places = {wanted & labels for name in wanted for labels in regions.get(name, ())}
+    fleeting = (wanted - lasting).difference(*places)
+    return Coherence(task, {place - declared for place in places}, fleeting)
 
 
 @lru_cache(maxsize=8)
-def on_site(scenario: Scenario) -> Coherence:
-    """By the states that the scenario declares. A change at run time can add others."""
-    wanted, regions = scenario.task.propositions, scenario.map.regions
+def _site(scenario: Scenario) -> tuple[dict[str, list[Labels]], Labels, Labels]:
+    """The labels of the regions that bear each label; the capabilities'; and those that last."""
     states = [(s.labels, s.duration) for event in scenario.events for s in event.change.states]
     for name, spec in scenario.capabilities.items():
         system = declared_system(name, spec)
         states += [(labels, system.durations.get(s)) for s, labels in system.labels.items()]
-    declared = {label for labels, _ in states for label in labels}
-    places = {
-        wanted.intersection(f'{label}_c' for label in (name, *region.labels))
-        for name, region in regions.items()
-    }
-    lasting = {label for labels, duration in states if duration is None for label in labels}
-    fleeting = wanted - lasting.union(*places)
-    return Coherence(scenario.task, {place - declared for place in places}, fleeting)
+    regions: dict[str, list[Labels]] = {}
+    for name, region in scenario.map.regions.items():
+        own = frozenset(f'{label}_c' for label in (name, *region.labels))
+        for label in own:
+            regions.setdefault(label, []).append(own)
+    declared = frozenset(label for labels, _ in states for label in labels)
+    lasting = frozenset(label for labels, time in states if time is None for label in labels)
+    return regions, declared, lasting

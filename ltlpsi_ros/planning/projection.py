@@ -1,10 +1,9 @@
 """A trace as one robot sees it: only the literals of the bindings that it holds."""
 
 from collections.abc import Callable
-from functools import lru_cache
 from typing import Literal, NamedTuple
 
-from ltlpsi_ros.logic.task import Cube, Task
+from ltlpsi_ros.logic.task import Cube, Task, cached_by_task
 from ltlpsi_ros.planning.allocation.problem import Bindings
 from ltlpsi_ros.planning.coherence import Coherence
 from ltlpsi_ros.planning.trace import ANYONE, TOGETHER, Trace
@@ -105,4 +104,4 @@ class Projections:
         return self._apart
 
 
-projections = lru_cache(maxsize=512)(Projections)
+projections = cached_by_task(512)(Projections)

@@ -10,6 +10,7 @@ from ltlpsi_ros.protocol.messages import (
     Beat,
     Checkpoint,
     Decision,
+    JobStatus,
     Reply,
     Report,
     Request,
@@ -85,6 +86,11 @@ class StoredJob:
 
 
 @dataclass(frozen=True)
+class ForgetJobs:
+    """The stored jobs are those of an earlier run."""
+
+
+@dataclass(frozen=True)
 class Rejection:
     """A change, or a peer, that was refused. Log it and publish it."""
 
@@ -102,4 +108,5 @@ class Call:
 
 RobotEffect = Status | Sync | Reply | Entry | Drive | Cancel | Reset | Wake | SavedState | Rejection
 # A Decision is to be published as the assignment in force.
-AllocatorEffect = Beat | Call | Decision | Response | TeamStatus | Rejection
+JobEffect = StoredJob | JobStatus | ForgetJobs
+AllocatorEffect = Beat | Call | Decision | Response | TeamStatus | Rejection | JobEffect

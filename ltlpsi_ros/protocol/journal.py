@@ -1,10 +1,10 @@
-"""What a robot tells the monitor. The protocol itself never depends on it."""
+"""What the robots, and of jobs the allocator, tell the monitor."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
 
 from ltlpsi_ros.model.change import Change
-from ltlpsi_ros.protocol.messages import Decision, Response, Ticket
+from ltlpsi_ros.protocol.messages import Decision, JobStatus, Response, Ticket
 
 
 @dataclass(frozen=True)
@@ -43,4 +43,4 @@ class Intent:
     waiting_for: tuple[str, ...]
 
 
-Entry = Stepped | Changed | Response | Adopted | Intent
+Entry = Stepped | Changed | Response | Adopted | Intent | JobStatus

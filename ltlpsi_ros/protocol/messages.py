@@ -1,15 +1,16 @@
 """What robots and the allocator say to each other.
 
 Every message states how things stand, so one that is lost, late or repeated does no harm.
-A literal is an atom's number in `Task.atoms`, from 1, negative where the atom is false.
+A literal is an atom's number in `Task.atoms`, from 1, negative where the atom is false. Literals,
+bindings and Büchi states are those of one job. The scenario's task is the job named `TASK`.
 """
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 
-from ltlpsi_ros.logic.task import Cube
-from ltlpsi_ros.model.job import Job
+from ltlpsi_ros.logic.task import Cube, Task
+from ltlpsi_ros.model.job import TASK, Job
 from ltlpsi_ros.planning.options import Answer, Question
 from ltlpsi_ros.planning.trace import Trace
 
@@ -64,6 +65,15 @@ class Subteam:
     start: int = 0  # stages of `trace` that count as passed
     holding: tuple[Hold, ...] = ()
     step: int = 0  # of the paper, by which it came about
+    job: str = TASK
+
+
+@dataclass(frozen=True)
+class JobRun:
+    """A job that has robots."""
+
+    job: Job
+    round: int  # in which it began; one that goes back to the queue later begins afresh
 
 
 @dataclass(frozen=True)
@@ -76,6 +86,8 @@ class Decision:
     rounds: Mapping[str, int]  # for every robot of the scenario, the latest that was about it
     lost: frozenset[str]  # robots that have gone silent
     responses: tuple[Response, ...]  # for each robot, those of its latest round
+    jobs: tuple[JobRun, ...] = ()
+    task_state: str = ''  # done once it has let its robots go, or violated; else nothing
 
     @staticmethod
     def first(robots: Iterable[str]) -> 'Decision':
@@ -88,18 +100,54 @@ class Decision:
 
     @cached_property
     def assignment(self) -> Assignment:
-        """Of every robot; a spare holds nothing."""
+        """Of every robot, in whichever job; a spare holds nothing."""
         held = {robot: own for each in self.subteams for robot, own in each.assignment.items()}
         return {robot: held.get(robot, frozenset()) for robot in self.rounds}
 
     @cached_property
-    def holding(self) -> tuple[Hold, ...]:
-        return tuple(hold for each in self.subteams for hold in each.holding)
+    def qualified(self) -> Assignment:
+        """Likewise, as people are shown it: a job's binding reads `order17/c`."""
+        return {
+            robot: frozenset(f'{job}/{b}' for b in held) if (job := self.job_of(robot)) else held
+            for robot, held in self.assignment.items()
+        }
 
     @cached_property
-    def started(self) -> bool:
-        """Whether a team has been formed, by this decision or an earlier one."""
-        return any(each.trace or each.assignment for each in self.subteams)
+    def runs(self) -> Mapping[str, JobRun]:
+        return {run.job.name: run for run in self.jobs}
+
+    @cached_property
+    def _by_job(self) -> Mapping[str, list[Subteam]]:
+        found: dict[str, list[Subteam]] = {}
+        for each in self.subteams:
+            found.setdefault(each.job, []).append(each)
+        return found
+
+    @cached_property
+    def formed(self) -> bool:
+        """Whether robots may act: some team has been formed, or there is no task to wait for."""
+        return bool(self.task_state or self.jobs) or self.started(TASK)
+
+    def subteams_in(self, job: str) -> Sequence[Subteam]:
+        return self._by_job.get(job, ())
+
+    def team(self, job: str) -> Assignment:
+        """Of the robots that a job has."""
+        return {r: own for each in self.subteams_in(job) for r, own in each.assignment.items()}
+
+    def holding(self, job: str) -> tuple[Hold, ...]:
+        return tuple(hold for each in self.subteams_in(job) for hold in each.holding)
+
+    def started(self, job: str) -> bool:
+        """Whether it has got a team, by this decision or an earlier one."""
+        return any(each.trace or each.assignment for each in self.subteams_in(job))
+
+    def task_of(self, job: str, scenario_task: Task) -> Task:
+        return self.runs[job].job.task if job else scenario_task
+
+    def job_of(self, robot: str) -> str:
+        """A spare counts with the task."""
+        return self.subteams[self.places[robot]].job if robot in self.places else TASK
 
     @cached_property
     def places(self) -> Mapping[str, int]:
@@ -141,6 +189,7 @@ class Report:
     truth: Cube  # one literal for each atom, by this robot's own labels
     changed: tuple[int, ...]  # for each atom, the version at which it last changed
     upset: frozenset[int]  # atoms that a fault has changed against the plan since that round
+    job: str = TASK  # whose atoms these are
 
 
 @dataclass(frozen=True)
@@ -219,11 +268,16 @@ class Paused:
 
 @dataclass(frozen=True)
 class Query:
-    """Asks for the options R_j on some traces, paused or not. Service `/<robot>/options`."""
+    """Asks for the options R_j on some traces, or for bids. Service `/<robot>/options`.
+
+    The robot need not be paused.
+    """
 
     round: int
     number: int
     question: Question
+    job: Job | None = None  # that the traces are of; None for the task
+    tenders: tuple[str, ...] = ()  # the formulas of waiting jobs
 
 
 @dataclass(frozen=True)
@@ -233,6 +287,7 @@ class Answered:
     number: int
     answers: tuple[Answer, ...]  # one for each trace
     compute_ms: float
+    bids: tuple[float, ...] = ()  # for each binding of each tender, in their order
 
 
 @dataclass(frozen=True)

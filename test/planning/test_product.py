@@ -87,7 +87,7 @@ def spelt_out(planner, keep):
 @settings(max_examples=150)
 @given(st.lists(st.tuples(changes, st.booleans()), max_size=12))
 def test_the_updated_product_equals_one_built_afresh(history):
-    updated = Planner(RobotModel(SCENARIO, 'ant'))
+    updated = Planner(RobotModel(SCENARIO, 'ant'), SCENARIO.task)
     automaton = updated.product(ALL)
     for keep in KEEPS:
         automaton.layer(keep)
@@ -98,13 +98,13 @@ def test_the_updated_product_equals_one_built_afresh(history):
     model.apply(updated.model.history())
     assert updated.product(ALL) is automaton
     for keep in KEEPS:
-        assert spelt_out(updated, keep) == spelt_out(Planner(model), keep)
+        assert spelt_out(updated, keep) == spelt_out(Planner(model, SCENARIO.task), keep)
 
 
 @settings(max_examples=100)
 @given(st.lists(changes, max_size=6))
 def test_a_behaviour_costs_what_a_plain_search_finds(history):
-    planner = Planner(RobotModel(SCENARIO, 'ant'))
+    planner = Planner(RobotModel(SCENARIO, 'ant'), SCENARIO.task)
     planner.product(ALL)
     for change in history:
         changed(planner, change)
@@ -141,7 +141,7 @@ def test_a_behaviour_costs_what_a_plain_search_finds(history):
 
 
 def test_a_capability_that_the_task_does_not_mention_stays_out_of_the_product():
-    assert Planner(RobotModel(SCENARIO, 'ant')).product(ALL).size == 4 * 2 * 2
+    assert Planner(RobotModel(SCENARIO, 'ant'), SCENARIO.task).product(ALL).size == 4 * 2 * 2
 
 
 @given(

@@ -1,7 +1,6 @@
 """One part's automaton as the search walks it: what to keep in each state, and the ways on."""
 
 from collections.abc import Iterable, Iterator
-from functools import lru_cache
 from itertools import islice
 from typing import NamedTuple
 
@@ -11,7 +10,7 @@ from scipy.sparse.csgraph import connected_components, dijkstra
 
 from ltlpsi_ros.logic.buchi import Buchi, States
 from ltlpsi_ros.logic.conditions import Condition, literals, value
-from ltlpsi_ros.logic.task import Cube
+from ltlpsi_ros.logic.task import Cube, Task, cached_by_task
 from ltlpsi_ros.planning import budgets
 from ltlpsi_ros.planning.coherence import Coherence
 
@@ -177,7 +176,11 @@ class PartGraph:
             }
 
 
-part_graph = lru_cache(maxsize=4096)(PartGraph)
+@cached_by_task(4096)
+def part_graph(
+    _: Task, buchi: Buchi, coherence: Coherence, sources: States, banned: Cube, always: Cube
+) -> PartGraph:
+    return PartGraph(buchi, coherence, sources, banned, always)
 
 
 def _weakest(cubes: Iterable[Cube]) -> list[Cube]:

@@ -40,7 +40,9 @@ class TaskGraph:
         def graphs(always: Cube) -> list[PartGraph]:
             own = [self.task.literals_for(self.task.bindings_of(p.literals)) for p in parts]
             return [
-                part_graph(p, coherence, sources & p.states, banned & p.literals, always & near)
+                part_graph(
+                    self.task, p, coherence, sources & p.states, banned & p.literals, always & near
+                )
                 for p, near in zip(parts, own)
             ]
 

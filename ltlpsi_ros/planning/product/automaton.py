@@ -6,7 +6,6 @@ affected entries: the paper's A_j^mod x β^t_j.
 """
 
 from collections.abc import Mapping
-from functools import cache
 
 import numpy as np
 from numpy.typing import NDArray
@@ -214,7 +213,6 @@ class Product:
         self._layers[keep][edges] = np.where(allowed, self.target[edges], self.source[edges])
 
 
-@cache
 def _join(label_set: tuple[Labels, ...]) -> Labels:
     return frozenset[str]().union(*label_set)
 

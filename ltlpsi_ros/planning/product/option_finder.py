@@ -91,7 +91,7 @@ class OptionFinder:
 
         bindings, distinct = sorted(trace.bindings, key=task.rank.__getitem__), task.distinct
         if len(bindings) > budgets.FEW_BINDINGS:
-            distinct = view.apart(on_site(self._planner.model.scenario))
+            distinct = view.apart(on_site(task, self._planner.model.scenario))
         sets = largest_sets(bindings, distinct, able) if bindings else [IDLE] * able(IDLE)
         if question.subsets:
             sets = _with_subsets(sets)

@@ -1,4 +1,4 @@
-"""One robot's planner: it owns the robot's product automata and keeps them up to date."""
+"""A planner: it owns the robot's product automata for one job, and keeps them up to date."""
 
 import math
 from collections.abc import Sequence
@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ltlpsi_ros.logic.task import Cube
+from ltlpsi_ros.logic.task import Cube, Task
 from ltlpsi_ros.model.robot import Edit, RobotModel, States
 from ltlpsi_ros.planning import budgets
 from ltlpsi_ros.planning.product.automaton import Product
@@ -26,8 +26,8 @@ class Start(NamedTuple):
 
 
 class Planner:
-    def __init__(self, model: RobotModel) -> None:
-        self.model, self.task = model, model.scenario.task
+    def __init__(self, model: RobotModel, task: Task) -> None:
+        self.model, self.task = model, task
         self.truth = self.task.truth
         self._tables: dict[str, MoveTable] = {}
         self._products: dict[tuple[str, ...], Product] = {}

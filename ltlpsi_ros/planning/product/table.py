@@ -2,6 +2,7 @@
 
 import copy
 from collections.abc import Hashable, Iterable
+from functools import lru_cache
 from typing import Generic, TypeVar
 from weakref import WeakKeyDictionary
 
@@ -10,6 +11,7 @@ from numpy.typing import NDArray
 
 from ltlpsi_ros.model.capability import Capability, Move
 from ltlpsi_ros.model.system import TransitionSystem, in_bulk
+from ltlpsi_ros.planning import budgets
 
 Ints = NDArray[np.int32]
 Floats = NDArray[np.float64]
@@ -87,7 +89,8 @@ class MoveTable:
 
     def _append(self, capability: Capability, states: list[str], moves: list[Move]) -> None:
         def seen(state: str) -> Labels:
-            return self._propositions.intersection(capability.labels(state))
+            wanted = self._propositions
+            return wanted and wanted.intersection(capability.labels(state))
 
         # Everything is replaced, not extended, since robots share the declared table.
         self.states = Numbering([*self.states.values, *states])
@@ -107,16 +110,43 @@ class MoveTable:
         self.offers = self.offers.union(*self.label_sets.values, *passed)
 
 
-_DECLARED: WeakKeyDictionary[TransitionSystem, dict[Labels, MoveTable]] = WeakKeyDictionary()
+class _Declared:
+    """A capability's table before any change. Robots in one process share it, like the map."""
 
-
-@in_bulk()
-def _declared(system: TransitionSystem, propositions: Labels) -> MoveTable:
-    """The table before any change. Robots in one process share it, as they share the map."""
-    tables = _DECLARED.setdefault(system, {})
-    if propositions not in tables:
-        capability = Capability('', system, system.initial)
+    @in_bulk()
+    def __init__(self, system: TransitionSystem) -> None:
+        capability, self._labels = Capability('', system, system.initial), system.labels
         states = [state for state in system.labels if state not in system.durations]
-        table = tables[propositions] = MoveTable(propositions)
-        table._append(capability, states, [m for state in states for m in capability.moves(state)])
-    return tables[propositions]
+        self._bare = MoveTable(frozenset())
+        self._bare._append(capability, states, [m for s in states for m in capability.moves(s)])
+        self._rows: dict[str, list[int]] = {}  # that pass each state
+        for row, path in enumerate(self._bare.paths):
+            for state in path[1:-1]:
+                self._rows.setdefault(state, []).append(row)
+        self.cut = lru_cache(budgets.CACHED_TABLES)(self._cut)
+
+    def _cut(self, propositions: Labels) -> MoveTable:
+        """Only the few states that bear one of the propositions are looked at in Python."""
+        table, labels, apart = copy.copy(self._bare), self._labels, propositions.isdisjoint
+        table._propositions = propositions
+        table.label_sets = Numbering(table.label_sets.values)
+        table.passages = Numbering(table.passages.values)
+        table.label_set, table.passage = table.label_set.copy(), table.passage.copy()
+        for state in [state for state, own in labels.items() if not apart(own)]:
+            seen = propositions.intersection(labels[state])
+            table.offers |= seen if state in table.states.numbers or state in self._rows else set()
+            if state in table.states.numbers:
+                table.label_set[table.states.numbers[state]] = table.label_sets(seen)
+            for row in self._rows.get(state, ()):
+                way = (propositions.intersection(labels[each]) for each in table.paths[row][1:-1])
+                table.passage[row] = table.passages(tuple(way))
+        return table
+
+
+_DECLARED: WeakKeyDictionary[TransitionSystem, _Declared] = WeakKeyDictionary()
+
+
+def _declared(system: TransitionSystem, propositions: Labels) -> MoveTable:
+    if system not in _DECLARED:
+        _DECLARED[system] = _Declared(system)
+    return _DECLARED[system].cut(propositions)

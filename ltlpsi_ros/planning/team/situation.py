@@ -8,7 +8,7 @@ from typing import NamedTuple, TypeVar
 from ltlpsi_ros.logic.automata import Automata, restart, translate
 from ltlpsi_ros.logic.buchi import States
 from ltlpsi_ros.logic.task import Cube, Task
-from ltlpsi_ros.model.scenario import RobotSpec, Scenario
+from ltlpsi_ros.model.scenario import Scenario
 from ltlpsi_ros.planning import budgets
 from ltlpsi_ros.planning.allocation.problem import IDLE, Allocation, Bindings
 from ltlpsi_ros.planning.coherence import Coherence, by_logic, on_site
@@ -117,23 +117,36 @@ class Situation:
 
 
 def initial_situation(scenario: Scenario, seed: int = 0) -> Situation:
-    """The situation before any robot has moved."""
-    task, robots, bindings = scenario.task, scenario.robots, frozenset(scenario.task.bindings)
+    """That of the scenario's task, before any robot has moved."""
+    robots = scenario.robots
+    situation = beginning(scenario, scenario.task, {r: s.start for r, s in robots.items()}, seed)
+    return replace(
+        situation,
+        robots=tuple(name for name, spec in robots.items() if spec.present),
+        preferred={name: spec.prefer for name, spec in robots.items() if spec.prefer},
+    )
+
+
+def beginning(scenario: Scenario, task: Task, regions: Mapping[str, str], seed: int) -> Situation:
+    """That of a task which has not begun, for robots that are in these regions."""
+    bindings = frozenset(task.bindings)
     return Situation(
         task,
-        on_site(scenario),
-        tuple(name for name, spec in robots.items() if spec.present),
+        on_site(task, scenario),
+        tuple(regions),
         bindings,
         translate(task).initial(bindings),
         bindings,
-        {name: spec.prefer for name, spec in robots.items() if spec.prefer},
-        likely=frozenset[int]().union(*(task.truth(_labels(scenario, r)) for r in robots.values())),
-        large=len(robots) * len(scenario.map.regions) > budgets.LARGE_TEAM,
+        {},
+        likely=frozenset[int]().union(
+            *(task.truth(_labels(scenario, r)) for r in regions.values())
+        ),
+        large=len(regions) * len(scenario.map.regions) > budgets.LARGE_TEAM,
         seed=seed,
     )
 
 
-def _labels(scenario: Scenario, robot: RobotSpec) -> frozenset[str]:
-    """Where it starts. The rest of a robot's model is its own."""
-    region = scenario.map.regions.get(robot.start)
-    return frozenset(f'{name}_c' for name in (robot.start, *(region.labels if region else ())))
+def _labels(scenario: Scenario, place: str) -> frozenset[str]:
+    """The rest of a robot's model is its own."""
+    region = scenario.map.regions.get(place)
+    return frozenset(f'{name}_c' for name in (place, *(region.labels if region else ())))

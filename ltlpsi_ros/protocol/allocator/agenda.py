@@ -45,7 +45,7 @@ class Agenda:
         """
         if not self._wanted:
             return None
-        if decision is None or not decision.started:
+        if decision is None or not decision.started(''):
             if under_way or any(self._wanted.values()):
                 return None
             self._wanted.clear()

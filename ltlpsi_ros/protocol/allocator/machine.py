@@ -280,7 +280,7 @@ class Allocator:
         team_status = TeamStatus('running')
         if epoch:
             decision = epoch.decision
-            reason = describe_holds(hold.reason for hold in decision.holding)
+            reason = describe_holds(hold.reason for hold in decision.holding(''))
             phase = 'holding' if reason else 'running'
             team_status = TeamStatus(
                 phase, reason, decision.epoch, sum(epoch.passed), decision.lost

@@ -118,7 +118,9 @@ def respond(
     else:
         outcome = 'replanned' if reassigned or replanned else 'stored'
     holds = [hold for subteam in amendment.subteams for hold in subteam.holding]
-    holding, held = (IDLE.union(*(h.bindings for h in each)) for each in (holds, before.holding))
+    holding, held = (
+        IDLE.union(*(h.bindings for h in each)) for each in (holds, before.holding(''))
+    )
 
     def response(ticket: Ticket) -> Response:
         own = now[ticket.robot]

@@ -6,14 +6,13 @@ every such word leads to. The task has no `X`, so a letter may be read as often 
 """
 
 from collections.abc import Mapping
-from functools import lru_cache
 from itertools import product
 from typing import NamedTuple
 
 from ltlpsi_ros.logic.automata import translate
 from ltlpsi_ros.logic.buchi import Buchi, States, closure
 from ltlpsi_ros.logic.guards import opposite
-from ltlpsi_ros.logic.task import Cube, Task
+from ltlpsi_ros.logic.task import Cube, Task, cached_by_task
 from ltlpsi_ros.planning import budgets
 from ltlpsi_ros.planning.coherence import by_logic
 from ltlpsi_ros.planning.trace import HOLDING
@@ -143,7 +142,7 @@ def _follow(
     return _Estimate(sure, frozenset[int]().union(*(each.possible for each in outcomes)))
 
 
-@lru_cache(maxsize=8192)
+@cached_by_task(8192)
 def _read(
     task: Task, part: Buchi, estimate: _Estimate, cube: Cube, lasting: bool, wary: bool
 ) -> _Estimate:

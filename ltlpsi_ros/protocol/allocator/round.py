@@ -158,7 +158,7 @@ class Round:
         decision, nothing = self.ledger.decision, frozenset[int]()
         situation = initial_situation(self.scenario, self.seed)
         situation = replace(situation, robots=tuple(r for r in self.scenario.robots if r in robots))
-        if not decision.started:
+        if not decision.started(''):
             return situation
         automata, known = situation.automata, progress.values()
         sure = nothing.union(*(each.checkpoint.sure for each in known))

@@ -155,7 +155,8 @@ class Announcer:
         if executive.mover.move:
             return 'moving'
         if not plan.active:
-            idle = plan.holding or not any(each.trace for each in plan.decision.subteams)
+            own = plan.decision.subteams_in(plan.job)
+            idle = plan.holding or (own and not any(each.trace for each in own))
             return 'holding' if idle else 'spare'
         if plan.finished and not executive.troubled:
             return 'done'

@@ -6,13 +6,14 @@ from ltlpsi_ros.logic.task import Cube
 from ltlpsi_ros.model.capability import Move
 from ltlpsi_ros.model.change import Change
 from ltlpsi_ros.model.robot import RobotModel
-from ltlpsi_ros.planning.product.planner import Planner, Start
+from ltlpsi_ros.planning.product.planner import Start
 from ltlpsi_ros.planning.trace import TOGETHER
 from ltlpsi_ros.protocol.effects import Reset, RobotEffect
 from ltlpsi_ros.protocol.journal import Stepped
 from ltlpsi_ros.protocol.messages import Decision, Report
 from ltlpsi_ros.protocol.robot.local_plan import LocalPlan
 from ltlpsi_ros.protocol.robot.mover import Mover
+from ltlpsi_ros.protocol.robot.planners import Planners
 from ltlpsi_ros.protocol.robot.reporter import Reporter
 from ltlpsi_ros.protocol.timing import Timing
 
@@ -31,16 +32,21 @@ class Executive:
         report: Report | None = None,
         decision: Decision | None = None,
     ) -> None:
-        self.model, self.task, self._emit = model, model.scenario.task, emit
-        self.planner, self.mover = Planner(model), Mover(model, timing, emit)
-        self.plan = self._part_in(decision or Decision.first(model.scenario.robots))
+        self.model, self._emit, self.mover = model, emit, Mover(model, timing, emit)
+        decision = decision or Decision.first(model.scenario.robots)
+        job, self.planners = decision.job_of(model.name), Planners(model)
+        self.task = decision.task_of(job, model.scenario.task)  # that its literals are of
+        self.planner = self.planners.of(self.task)
+        self.plan = self._part_in(decision)
         self.proposal: LocalPlan | None = None  # voted for, so it may come into force at any moment
         self._carries_over = False
         self.troubled = bool(report and report.upset)  # it cannot go on without the allocator
         self.alarm = 0  # the round of the latest plan in which it broke what others count on
         unchanged = (0,) * len(self.task.atoms)
-        report = report or Report(0, 0, 0, 0, self._truth(), unchanged, frozenset())
+        report = report or Report(0, 0, 0, 0, self._truth(), unchanged, frozenset(), job)
         self.reporter = Reporter(report)
+        if report.job != job:
+            self.reporter.turn_to(job, self._truth())
         self.plan.reached = report.reached
         self.plan.barrier.hear(model.name, report.reached, report.passed)
         self.observe(fault=True)
@@ -66,9 +72,7 @@ class Executive:
         if self.plan.stepping and not self.mover.move:
             self._complete_step()
         # From the end of a move that it could not abort, a team that holds may find a way.
-        self.troubled |= bool(self.plan.decision.holding) and not (
-            self.plan.active or self.mover.move
-        )
+        self.troubled |= self.plan.job_holds and not (self.plan.active or self.mover.move)
         self.observe()
 
     def apply_change(self, change: Change) -> str:
@@ -78,7 +82,7 @@ class Executive:
         forced = {n: state for n, state in model.states.items() if state != before.get(n, state)}
         if not (edit or forced):
             return ''
-        self.planner.store(edit)
+        self.planners.store(edit)
         invalid = self._stop_lost_move(forced)
         for name, state in forced.items():
             self._emit(Reset(name, state))
@@ -108,6 +112,7 @@ class Executive:
     def prepare(self, decision: Decision) -> bool | None:
         """Get ready for a decision. Say whether the behaviour changes, or None if it cannot be."""
         self.proposal = None
+        self._turn_to(decision)
         new, old = self._part_in(decision), self.plan
         self._carries_over = not self.troubled and old.carries_over_to(new)
         if new.active and not self._carries_over:
@@ -135,7 +140,10 @@ class Executive:
             if self._carries_over:
                 new.take_over(self.plan)
         else:
+            self.proposal, turned = None, self._turn_to(decision)
             new = self._part_in(decision)
+            if turned:  # it has lost its vote, and with that what has happened since
+                self.reporter.mark_upset(new.own, new.subteam.start)
         if not new.active:
             new.frozen = self.plan.held() & self.reporter.truth & new.own
         self.plan, self.proposal = new, None
@@ -213,6 +221,21 @@ class Executive:
             self.reporter.mark_upset(broken, plan.barrier.passed)
             self.troubled = True
         return lost
+
+    def _turn_to(self, decision: Decision) -> bool:
+        """Take up the atoms of the job that it has in a decision. Say whether those are others.
+
+        A robot is free between two jobs, so it never has to keep literals of both.
+        """
+        name = self.model.name
+        job = decision.job_of(name)
+        task = decision.task_of(job, self.model.scenario.task)
+        if name not in decision.places or (job, task) == (self.reporter.job, self.task):
+            return False
+        self.task, self.planner = task, self.planners.of(task)
+        self.reporter.turn_to(job, self._truth())
+        self.plan.own = self.plan.frozen = frozenset()
+        return True
 
     def _part_in(self, decision: Decision) -> LocalPlan:
         return LocalPlan(self.task, self.model.name, decision, self._truth())
@@ -293,7 +316,7 @@ class Executive:
     def _force_exit(self) -> bool:
         """Leave a state in which the robot may no longer wait. Say whether that was needed."""
         if not (
-            self.plan.decision.started and self.model.present and any(self.mover.forced_exits())
+            self.plan.decision.formed and self.model.present and any(self.mover.forced_exits())
         ):
             return False
         if self.mover.move:

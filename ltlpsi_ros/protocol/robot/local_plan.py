@@ -17,7 +17,7 @@ NOTHING = Behaviour((), 0)
 class LocalPlan:
     def __init__(self, task: Task, robot: str, decision: Decision, truth: Cube) -> None:
         self.robot, self.decision, self.subteam = robot, decision, decision.subteam_of(robot)
-        self.trace = self.subteam.trace or HOLDING
+        self.job, self.trace = self.subteam.job, self.subteam.trace or HOLDING
         self.bindings = self.subteam.assignment.get(robot, frozenset())
         self.holding = self.bindings - self.trace.bindings
         self.own = own_literals(task, self.trace, robot, self.bindings)
@@ -35,6 +35,11 @@ class LocalPlan:
     @property
     def round(self) -> int:
         return self.subteam.round
+
+    @property
+    def job_holds(self) -> bool:
+        """Whether some group of its job has no team. A spare counts with the task."""
+        return bool(self.decision.holding(self.job))
 
     @property
     def stage(self) -> Stage:

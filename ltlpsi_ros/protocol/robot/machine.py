@@ -215,7 +215,7 @@ class Robot:
         if outcome:
             self._history = (self.model.history(),)
             voter.invalidate(ticket)
-        holding = executive.plan.decision.holding  # this change may be what such a group needs
+        holding = executive.plan.job_holds  # this change may be what such a group needs
         if outcome and (outcome == 'troubled' or holding or executive.proposal or voter.tickets):
             voter.add_ticket(ticket, outcome == 'replanned', spent)
         else:

@@ -7,7 +7,7 @@ from ltlpsi_ros.protocol.messages import Report
 class Reporter:
     def __init__(self, report: Report) -> None:
         self.truth, self.upset, self.version = report.truth, report.upset, report.version
-        self._changed, self._report = report.changed, report
+        self.job, self._changed, self._report = report.job, report.changed, report
         self._upset_since_vote: frozenset[int] = frozenset()
         self._intact = report.passed  # the stages that were passed before the first upset
 
@@ -18,6 +18,12 @@ class Reporter:
             self.truth = truth
             self.mark_changed(lost)
         return lost
+
+    def turn_to(self, job: str, truth: Cube) -> None:
+        """Report on another job's atoms from now on. Nothing is known of their past."""
+        self.version += 1
+        self.job, self.truth, self._changed = job, truth, (self.version,) * len(truth)
+        self.upset = self._upset_since_vote = frozenset()
 
     def mark_changed(self, literals: Cube) -> None:
         """Note that these atoms may have changed."""
@@ -49,6 +55,13 @@ class Reporter:
         passed = self._intact if self.upset else passed
         if (self.version, passed, self.upset) != (last.version, last.passed, last.upset):
             self._report = Report(
-                round_, self.version, reached, passed, self.truth, self._changed, self.upset
+                round_,
+                self.version,
+                reached,
+                passed,
+                self.truth,
+                self._changed,
+                self.upset,
+                self.job,
             )
         return self._report

@@ -6,6 +6,10 @@ when any robot puts the decision in force.
 
 from collections.abc import Callable
 
+from ltlpsi_ros.logic.task import Task
+from ltlpsi_ros.model.job import TASK, Job
+from ltlpsi_ros.planning import budgets
+from ltlpsi_ros.planning.allocation.problem import IDLE
 from ltlpsi_ros.planning.product.option_finder import OptionFinder
 from ltlpsi_ros.protocol.effects import RobotEffect, SavedState
 from ltlpsi_ros.protocol.journal import Adopted
@@ -43,7 +47,7 @@ class Voter:
         self.changes = saved.last_ticket if saved else 0  # the ticket of the last that altered it
         self._stale = True  # a change has come since this round's pause
         self._replanned, self._spent = False, 0.0  # for the open tickets
-        self._finder: tuple[object, OptionFinder] | None = None
+        self._finders: dict[Task, tuple[object, OptionFinder]] = {}
         self._answered: Answered | None = None  # the last, in case it is asked again
         self._vote: Vote | None = None  # likewise
 
@@ -53,7 +57,7 @@ class Voter:
 
     def invalidate(self, ticket: Ticket) -> None:
         """The robot's model has changed, so what it has said in this round no longer holds."""
-        self._finder, self._stale, self.changes = None, True, ticket.number
+        self._finders, self._stale, self.changes = {}, True, ticket.number
 
     def add_ticket(self, ticket: Ticket, replanned: bool = False, spent: float = 0.0) -> None:
         self.tickets += (ticket,)
@@ -96,15 +100,27 @@ class Voter:
         last = self._answered
         if last and (last.round, last.number) == (query.round, query.number):
             return last
-        began, executive, plan = self._stopwatch(), self._executive, self._executive.plan
-        starts = executive.starts()
-        wanted = plan.bindings if plan.decision.started else executive.model.spec.prefer
-        if self._finder is None or self._finder[0] != (starts, wanted):
-            self._finder = (starts, wanted), OptionFinder(executive.planner, starts, wanted)
-        answers = self._finder[1].answer(query.question)
+        began, planners = self._stopwatch(), self._executive.planners
+        answers = self._finder(query.job).answer(query.question) if query.question.traces else ()
+        bids = tuple(bid for formula in query.tenders for bid in planners.bidder.bids(formula))
         spent = 1000 * (self._stopwatch() - began)
-        self._answered = Answered(self._name, query.round, query.number, answers, spent)
+        self._answered = Answered(self._name, query.round, query.number, answers, spent, bids)
         return self._answered
+
+    def _finder(self, job: Job | None) -> OptionFinder:
+        executive, plan = self._executive, self._executive.plan
+        name, task = (job.name, job.task) if job else (TASK, executive.model.scenario.task)
+        wanted = plan.bindings if plan.job == name else IDLE
+        if not (job or plan.decision.started(TASK)):
+            wanted = executive.model.spec.prefer
+        starts, known = executive.starts(), self._finders.pop(task, None)
+        if known is None or known[0] != (starts, wanted):
+            planner = executive.planners.of(task, keep=executive.task)
+            known = (starts, wanted), OptionFinder(planner, starts, wanted)
+        if len(self._finders) >= budgets.CACHED_PLANNERS:
+            del self._finders[next(iter(self._finders))]
+        self._finders[task] = known
+        return known[1]
 
     def vote(self, now: float, propose: Propose, changes_wait: bool) -> Vote:
         decision, began = propose.decision, self._stopwatch()
@@ -137,7 +153,7 @@ class Voter:
             plan.decision = new  # it is about other robots
             self.hear_checkpoint(own)
             return False
-        self.round, self._finder = max(self.round, new.rounds[self._name]), None
+        self.round, self._finders = max(self.round, new.rounds[self._name]), {}
         answered = {response.ticket for response in new.responses}
         self.tickets = tuple(each for each in self.tickets if each not in answered)
         if not self.tickets:
