@@ -23,7 +23,9 @@ _ACTIVITY_WORDS = {
 class RobotView:
     def __init__(self, scenario: Scenario, name: str) -> None:
         self.model = RobotModel(scenario, name)
-        self.bindings: list[str] = []
+        self.task_bindings: Sequence[str] = ()
+        self.job = ''
+        self.job_bindings: Sequence[str] = ()
         self.route: list[str] = []
         self.along = 0  # where in `route` it is
         self.doors: dict[tuple[str, str], bool] = {}  # that a change has touched: is it open?
@@ -31,6 +33,10 @@ class RobotView:
         self._activity = ''
         self._waiting_for: Sequence[str] = ()
         self._since = 0.0
+
+    @property
+    def bindings(self) -> list[str]:
+        return [*self.task_bindings, *(f'{self.job}/{each}' for each in self.job_bindings)]
 
     @property
     def place(self) -> tuple[str, str]:

@@ -1,6 +1,7 @@
 """A finished run, ready for the page to play."""
 
 from collections.abc import Sequence
+from itertools import zip_longest
 from typing import Any
 
 from ltlpsi_ros.control.floorplan import lay_out
@@ -16,11 +17,14 @@ def record(scenario: Scenario, lines: Sequence[Line]) -> dict[str, Any]:
     run_view = RunView(scenario)
     frames = [run_view.summary()]
     departures: dict[str, Frame] = {}
-    for line in lines:
+    for line, following in zip_longest(lines, lines[1:]):
         try:
-            frame = run_view.read(line)
+            run_view.take(line)
         except InputError as error:
             raise InputError(f'the {line["type"]} line at {run_view.t:g} s: {error}') from None
+        if following and _one_burst(line, following):
+            continue
+        frame = run_view.frame()
         for name, update in frame.get('robots', {}).items():
             # Hindsight: a crossing is drawn at the speed that it turned out to have.
             if 'at' in update and (departure := departures.pop(name, None)):
@@ -41,3 +45,8 @@ def record(scenario: Scenario, lines: Sequence[Line]) -> dict[str, Any]:
         'verdict': {None: 'Cut off', 'running': 'Stops on course'}.get(status, f'Ends {status}'),
         'remark': '' if status else f'The log has no end. It plays up to {run_view.t:.1f} s.',
     }
+
+
+def _one_burst(line: Line, following: Line) -> bool:
+    """Thousands of jobs may be queued at one moment, and need only one frame."""
+    return line['type'] == following['type'] == 'job' and line['t'] == following.get('t')

@@ -69,17 +69,12 @@ class Dashboard:
 
     def _on_line(self, line: Line) -> None:
         with self.frames.lock:
-            self._send(self._view.read(line))
+            self._view.take(line)
 
     def _on_rejection(self, robot: str, reason: str) -> None:
         text = f'Rejected by {robot}: {reason}'
         with self.frames.lock:
-            self._send(self._view.add_note(self._telemetry.time(), 'rejection', text))
-
-    def _send(self, frame: Frame) -> None:
-        del frame['t']  # the page's clock is the present, which the log trails
-        if frame:
-            self.frames.send(frame)
+            self._view.add_note(self._telemetry.time(), 'rejection', text)
 
     def _tick(self) -> None:
         telemetry = self._telemetry
@@ -94,9 +89,11 @@ class Dashboard:
         }
         latest = {'t': round(telemetry.time(), 1), 'poses': poses}
         with self.frames.lock:
-            frame = diff(self._latest, latest)
+            frame = self._view.frame()  # one for all lines since the last tick, however many
+            del frame['t']  # the page's clock is the present, which the log trails
+            frame |= diff(self._latest, latest)
             if changed := diff(self._team, team):
-                frame['team'] = changed
+                frame['team'] = frame.get('team', {}) | changed
             self._team, self._latest = team, latest
             if frame:
                 self.frames.send(frame)
