@@ -60,9 +60,11 @@ def titles(scenario: Scenario) -> dict[str, str]:
     """What to write beside each region that somebody has given a name."""
     used = goals(scenario)
     found = {}
-    for name in scenario.map.regions:
+    for name, region in scenario.map.regions.items():
         own = [] if _NUMBERED.fullmatch(name) else [name]
-        if words := dict.fromkeys([*own, *used.get(name, ())]):
+        # Without a task, any label may be where the next job goes.
+        labels = used.get(name, ()) if scenario.has_task else region.labels
+        if words := dict.fromkeys([*own, *labels]):
             found[name] = ' · '.join(words)
     return found
 

@@ -4,11 +4,13 @@ from dataclasses import dataclass
 
 from ltlpsi_ros.errors import InputError
 from ltlpsi_ros.model.change import Change
+from ltlpsi_ros.model.job import Job
 from ltlpsi_ros.model.scenario import ALL, MOTION, Scenario
 from ltlpsi_ros.scenario.canonical import change_from_data
+from ltlpsi_ros.scenario.jobs import read_job
 from ltlpsi_ros.scenario.names import check_name, check_names
-from ltlpsi_ros.scenario.schema import CHANGE_FIELDS, NAME
-from ltlpsi_ros.scenario.shapes import Field, Flag, Number, Record
+from ltlpsi_ros.scenario.schema import CHANGE_FIELDS, MOST_NAME_LENGTH, NAME
+from ltlpsi_ros.scenario.shapes import Field, Flag, Number, Record, Text
 
 _CLICKABLE = ('fail', 'gain', 'close', 'open', 'leave', 'join')
 _COMMAND = Record(
@@ -19,6 +21,8 @@ _COMMAND = Record(
         'speed': Field(Number(least=0.01)),
         'events': Field(Flag()),
         'restart': Field(Flag()),
+        'submit': Field(Record({}, extensible=True)),  # `read_job` has the messages of `check`
+        'cancel': Field(Text("a job's name", r'(\w|[.-])+', MOST_NAME_LENGTH)),
     }
 )
 
@@ -47,7 +51,17 @@ class Restart:
     pass
 
 
-Command = Fault | SetPace | PlayEvents | Restart
+@dataclass(frozen=True)
+class Submit:
+    job: Job
+
+
+@dataclass(frozen=True)
+class Cancel:
+    name: str
+
+
+Command = Fault | SetPace | PlayEvents | Restart | Submit | Cancel
 
 
 def read_command(data: object, scenario: Scenario) -> Command:
@@ -61,7 +75,13 @@ def read_command(data: object, scenario: Scenario) -> Command:
         return PlayEvents()
     if command == {'restart': True}:
         return Restart()
-    raise InputError('a command is robot and change; paused or speed; events; or restart')
+    if command.keys() == {'submit'}:
+        return Submit(read_job(command['submit'], scenario))
+    if command.keys() == {'cancel'}:
+        return Cancel(command['cancel'])
+    raise InputError(
+        'a command is robot and change; paused or speed; events; restart; submit; or cancel'
+    )
 
 
 def _fault(robot: str, change: Change, scenario: Scenario) -> Fault:

@@ -17,6 +17,8 @@ _SCRIPTS = (
     'map',
     'robots',
     'task',
+    'jobs',
+    'job_form',
     'timeline',
     'banner',
     'live',

@@ -38,8 +38,9 @@ def record(scenario: Scenario, lines: Sequence[Line]) -> dict[str, Any]:
         if len(frame) > 1:
             frames.append(frame)
     status = next((line['status'] for line in reversed(lines) if line['type'] == 'end'), None)
+    submitted = {'expects_jobs': True} if any('jobs' in frame for frame in frames[1:]) else {}
     return {
-        'scene': scene(scenario, lay_out(scenario.map)),
+        'scene': scene(scenario, lay_out(scenario.map)) | submitted,
         'frames': frames,
         'end': run_view.t,
         'verdict': {None: 'Cut off', 'running': 'Stops on course'}.get(status, f'Ends {status}'),

@@ -33,6 +33,7 @@ def scene(scenario: Scenario, floorplan: Floorplan) -> dict[str, Any]:
             {'formula': group.name, 'bindings': sorted(group.bindings)}
             for group in find_groups(task.formula)
         ],
+        'expects_jobs': bool(scenario.jobs) or not scenario.has_task,
         'robots': [{'name': name, 'tag': tag[name], 'colour': colour[name]} for name in names],
         'map': {
             'bounds': floorplan.bounds,

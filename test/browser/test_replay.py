@@ -9,8 +9,9 @@ from ltlpsi_ros.cli.main import main
 from ltlpsi_ros.scenario.canonical import to_data
 from ltlpsi_ros.scenario.loader import scenario_from_data
 from support import SCENARIOS
-from support.browser import OVERLAPS, expect, row, visit
+from support.browser import OVERLAPS, expect, job_row, row, visit
 from support.file_forms import save_log
+from support.job_log import FORMED, START, job, queued, staffed, stage, violation
 
 MARKUP = '</script><b id=injected>{x}</b>'
 
@@ -83,11 +84,52 @@ def test_names_and_reasons_are_text_and_never_markup(browser, tmp_path, warehous
         {'type': 'plan', 't': 0, 'stages': [{'keep': MARKUP, 'reach': 'true'}]},
         {'type': 'intent', 't': 0, 'robot': 'pink', 'activity': MARKUP},
         {'type': 'violation', 't': 0, 'reason': MARKUP},
+        queued(0, 'order', formula=MARKUP, reason=MARKUP),
     ]
     with replayed(browser, tmp_path, lines) as page:
-        for part in ('h1', '#traces', '#robots', '#timeline', '#banners'):
+        for part in ('h1', '#traces', '#robots', '#jobs', '#timeline', '#banners'):
             expect(page.locator(part)).to_contain_text(MARKUP)
         expect(page.locator('#injected')).to_have_count(0)
+
+
+def test_jobs_are_shown_as_they_stood_at_each_moment(browser, tmp_path):
+    lines = [
+        *(START, FORMED, queued(1, 'order17'), *staffed(2, 'order17', 'ant')),
+        *(queued(2, 'survey', reason='no robot can scan'), stage(3, 'order17', 1)),
+        *(job(4, 'order17', 'done'), queued(10, 'rounds'), *staffed(10, 'rounds', 'bee', loop=0)),
+        *(stage(11, 'rounds', 4), violation(12, 'rounds', 'it fell')),
+        job(12, 'rounds', 'violated'),
+    ]
+    with replayed(browser, tmp_path, lines) as page:
+        expect(page.locator('#status')).to_contain_text('Ready for jobs')
+        expect(page.locator('#task-panel')).to_be_hidden()
+        seek(page, 12)
+        expect(page.locator('#status')).to_contain_text('1 job violated')
+        expect(page.locator('#jobs .name')).to_have_text(['survey', 'rounds', 'order17'])
+        expect(page.locator('.banner.broken-job')).to_contain_text('rounds was violated At 12.0 s')
+        page.get_by_role('button', name='Dismiss').click()
+        expect(page.locator('.banner.broken-job')).to_have_count(0)
+        seek(page, 11)
+        expect(job_row(page, 'rounds')).to_contain_text('stage 2, lap 2')
+        seek(page, 8)
+        expect(page.locator('#status')).to_contain_text('Jobs wait')
+        expect(page.locator('.banner.stalled')).to_contain_text('survey: no robot can scan')
+        expect(page.locator('#robots .binding')).to_have_count(0)
+        seek(page, 3)
+        expect(page.locator('.banner.stalled')).to_have_count(0)
+        expect(job_row(page, 'order17')).to_contain_text(re.compile('running.*ant.*1 of 2 stages'))
+        expect(row(page, 'ant').locator('.binding')).to_have_text(['order17/c'])
+        expect(page.locator('#job-counts li')).to_have_text(['1 running', '1 queued'])
+        expect(page.locator('#jobs-panel').get_by_role('button')).to_have_count(0)
+
+
+def test_a_long_queue_shows_its_head_and_its_length(browser, tmp_path):
+    lines = [START, FORMED, *(queued(0, f'o{i}') for i in range(10_000))]
+    with replayed(browser, tmp_path, lines) as page:
+        expect(page.locator('#job-counts')).to_have_text('10,000 queued')
+        expect(page.locator('#jobs .name')).to_have_text([f'o{i}' for i in range(50)])
+        expect(page.locator('#jobs .more')).to_have_text('and 9,950 more in the queue')
+    assert (tmp_path / 'run.html').stat().st_size < 200_000
 
 
 def without_geometry(data):

@@ -45,6 +45,11 @@ def test_it_serves_the_page_without_ros_until_ctrl_c(tmp_path, warehouse):
             "region 'attic'",
         ),
         ({'type': 'plan', 't': 1, 'stages': 7}, 'plan line.*stages'),
+        ({'type': 'job', 't': 1, 'job': 'a', 'state': 'runing'}, "state 'runing'"),
+        (
+            {'type': 'job', 't': 1, 'job': 'a', 'state': 'running', 'assignment': {'pinky': ['c']}},
+            "job line at 1 s: .*robot 'pinky'",
+        ),
         ({'type': 'intent', 't': 1, 'robot': 'pink'}, "'activity' is missing"),
     ],
 )

@@ -11,7 +11,8 @@ import yaml
 from ltlpsi_ros.ros.dashboard import markers
 from ltlpsi_ros.ros.transport import topics
 from ltlpsi_ros.scenario.share import share_folder
-from support.browser import expect, row, visit
+from support.browser import expect, job_row, row, visit
+from support.job_log import DATA
 from support.live import Team, bindings
 
 SLOW = 0.05  # so that the robots are still on their way however long the browser takes
@@ -23,11 +24,11 @@ def address(team, name):
 
 
 @contextmanager
-def launched(browser, folder):
+def launched(browser, folder, scenario='warehouse', status='On course'):
     with Team(folder) as team:
-        team.ltlpsi('up', '--port', 0, '--speedup', SLOW, '--log', team.log_path)
+        team.ltlpsi('up', scenario, '--port', 0, '--speedup', SLOW, '--log', team.log_path)
         with visit(browser, address(team, 'up')) as page:
-            expect(page.locator('#status')).to_contain_text('On course')
+            expect(page.locator('#status')).to_contain_text(status)
             yield team, page
 
 
@@ -96,6 +97,41 @@ def test_every_control_works_by_keyboard(browser, tmp_path):
         expect(page.locator('#timeline li')).to_have_text([re.compile('The team is formed')])
         expect(row(page, 'pink').locator('.binding')).to_have_text(['2', '3'])
         expect(button(page, 'Play events')).to_be_enabled()
+
+
+def submit(page, kind, **fields):
+    if not page.locator('#job-dialog').is_visible():
+        button(page, 'New job').click()
+    page.get_by_label('Kind').select_option(kind)
+    for label, text in fields.items():
+        page.locator('#job-form').get_by_label(label, exact=True).fill(text)
+    button(page, 'Submit').click()
+
+
+def test_the_form_submits_jobs_and_a_button_cancels_one(browser, tmp_path):
+    scenario = tmp_path / 'shop.yaml'
+    scenario.write_text(yaml.safe_dump(DATA))
+    with launched(browser, tmp_path, scenario, 'Ready for jobs') as (team, page):
+        teams = team.listen(markers.TEAM)
+        submit(page, 'patrol', Name='rounds', **{'from': 'shelf', 'to': 'bench'})
+        expect(job_row(page, 'rounds')).to_contain_text('running')
+        expect(page.locator('#robots .binding')).to_have_text(['rounds/1'])
+        team.wait(
+            lambda: teams and any('{rounds/1}' in each.text for each in teams[-1].markers), 'RViz'
+        )
+
+        submit(page, '', Formula='F bench_c^1', Name='rounds')
+        expect(page.locator('#job-problem')).to_contain_text("the name 'rounds' is taken")
+        submit(page, 'go_to', place='bench', Name='')
+        page.get_by_label('Speed').first.select_option('8')
+        expect(page.locator('#jobs .done')).to_contain_text('go_to-')
+
+        button(page, 'Cancel rounds').click()
+        button(page, 'Yes, cancel it').click()
+        expect(job_row(page, 'rounds')).to_contain_text('cancelled')
+        expect(page.locator('#robots .binding')).to_have_count(0)
+        expect(page.locator('#status')).to_contain_text('No jobs left')
+        team.wait(lambda: team.lines('job', job='rounds', state='cancelled'), 'the log')
 
 
 def test_the_page_says_what_it_cannot_reach_and_reconnects(browser, tmp_path):

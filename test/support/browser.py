@@ -73,6 +73,10 @@ def expect(locator):
     return sync_api.expect(locator)
 
 
+def job_row(page, name):
+    return page.locator(f'#jobs li[aria-label="{name}"]')
+
+
 def row(page, robot):
     """A robot's entry in the list."""
     return page.locator(f'#robots li[aria-label="{robot}"]')

@@ -32,17 +32,20 @@ def test_frames_add_up_to_the_summary_and_foretell_the_verdict(path):
     scenario = load_scenario(path)
     run, run_view = simulate(scenario, jitter=1), RunView(scenario)
     opening = run_view.summary()
-    team, notes = dict(opening['team']), {}
+    team, jobs, notes = dict(opening['team']), {}, {}
     robots = {name: dict(view) for name, view in opening['robots'].items()}
     for frame in map(run_view.read, run.log[:-1]):  # a live page never gets the end line
         team |= frame.get('team', {})
         notes |= {note['id']: note for note in frame.get('notes', ())}
         for name, update in frame.get('robots', {}).items():
             robots[name] |= update
+        for name, update in frame.get('jobs', {}).items():
+            jobs[name] = update and (jobs.get(name) or {}) | update
     summary = run_view.summary()
     assert (robots, list(notes.values())) == (summary['robots'], summary['notes'])
+    assert {name: job for name, job in jobs.items() if job} == summary['jobs']
     assert team.items() >= summary['team'].items()
-    assert team['status'] == run.status
+    assert team['status'].replace('waiting', 'infeasible') == run.status
     assert not any(note.get('open') for note in notes.values())
 
 

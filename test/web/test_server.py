@@ -10,12 +10,13 @@ from ltlpsi_ros.errors import InputError
 from ltlpsi_ros.model.change import Change
 from ltlpsi_ros.scenario.loader import load_scenario
 from ltlpsi_ros.web.broadcast import Broadcast
-from ltlpsi_ros.web.commands import Fault, PlayEvents, Restart, SetPace, read_command
+from ltlpsi_ros.web.commands import Cancel, Fault, PlayEvents, Restart, SetPace, read_command
 from ltlpsi_ros.web.server import LOOPBACK, MOST_COMMAND_BYTES, Server
 
 WAREHOUSE = load_scenario('warehouse')
 JSON = {'Content-Type': 'application/json'}
 CAMERA = json.dumps({'robot': 'pink', 'change': {'fail': ['camera']}})
+GO = {'name': 'go-1', 'template': 'go_to', 'values': {'place': 'dock'}}
 
 
 @pytest.fixture
@@ -112,6 +113,7 @@ def test_a_malformed_command_is_refused_and_the_server_goes_on(
         ({'speed': 2}, SetPace(speed=2)),
         ({'events': True}, PlayEvents()),
         ({'restart': True}, Restart()),
+        ({'cancel': 'go-1'}, Cancel('go-1')),
     ],
 )
 def test_commands(data, command):
@@ -126,6 +128,13 @@ def test_commands(data, command):
         ({'robot': 'pink', 'change': {'open': [['hall', 'attic']]}}, "region 'attic'"),
         ({'robot': 'pink', 'change': {'fial': ['camera']}}, "key 'fial'"),
         ({'speed': 0}, 'speed'),
+        ({'submit': {'formula': 'F dock_c^1'}}, "'name' is missing"),
+        ({'submit': GO | {'template': 'goto'}}, "did you mean 'go_to'"),
+        ({'submit': GO | {'values': {'place': 'dock_c^1 | true'}}}, 'values.place'),
+        ({'submit': GO | {'priority': 0.5}}, 'priority: expected a whole number'),
+        ({'submit': 'F dock_c^1'}, 'submit: expected a mapping'),
+        ({'submit': GO, 'cancel': 'go-1'}, 'a command is'),
+        ({'cancel': ''}, "cancel: expected a job's name"),
         ({'restart': False}, 'a command is'),
         ({'robot': 'pink'}, 'a command is'),
         ([], 'a mapping'),
@@ -134,6 +143,22 @@ def test_commands(data, command):
 def test_a_refusal_names_its_cause(data, words):
     with pytest.raises(InputError, match=words):
         read_command(data, WAREHOUSE)
+
+
+def test_a_job_is_taken_only_from_the_page_itself(server, received):
+    body = json.dumps({'submit': GO | {'priority': 2}})
+    assert ask(server, 'POST', '/command', body, Origin='http://other.example', **JSON)[0] == 403
+    assert ask(server, 'POST', '/command', body, **JSON)[0] == 200
+    [job] = (command.job for command in received)
+    assert (job.name, job.formula, job.priority) == ('go-1', 'F dock_c^1', 2)
+
+
+def test_a_bad_formula_comes_back_with_its_caret(server):
+    body = json.dumps({'submit': {'name': 'a', 'formula': 'F dok_c^1'}})
+    status, text = ask(server, 'POST', '/command', body, **JSON)
+    reason, quoted, caret = text.split('\n')
+    assert (status, caret.index('^')) == (400, quoted.index('dok_c'))
+    assert "did you mean 'dock_c'" in reason
 
 
 def test_a_busy_port_is_named(server):

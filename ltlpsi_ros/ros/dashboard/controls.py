@@ -1,7 +1,7 @@
 """What the dashboard sends to the team.
 
 Publishes  /<robot>/fault, /team/fault
-Calls      /simulator/set_pace, /simulator/play_events
+Calls      /simulator/set_pace, /simulator/play_events, and what `JobClient` does
 """
 
 import queue
@@ -16,8 +16,9 @@ from ltlpsi_ros.model.scenario import ALL, Scenario
 from ltlpsi_ros.ros.runtime.node import Runtime
 from ltlpsi_ros.ros.transport import topics
 from ltlpsi_ros.ros.transport.conversions import to_ros
+from ltlpsi_ros.ros.transport.job_client import JobClient
 
-_TIMEOUT = 5.0  # real seconds for the simulator's answer
+_TIMEOUT = 5.0  # real seconds for the simulator's answer, or to find the allocator
 
 
 class Controls:
@@ -29,6 +30,7 @@ class Controls:
         self._faults[ALL] = topics.TEAM_FAULT.publisher(node)
         self._pace = node.create_client(srv.SetPace, topics.SET_PACE)
         self._events = node.create_client(Trigger, topics.PLAY_EVENTS)
+        self.jobs = JobClient(node, runtime.post, _TIMEOUT)
 
     def fault(self, robot: str, change: Change) -> None:
         publisher = self._faults[robot]

@@ -20,7 +20,8 @@ from ltlpsi_ros.ros.runtime.clock import rearm, steady_timer
 from ltlpsi_ros.ros.runtime.node import Runtime, run
 from ltlpsi_ros.view.run_view import Frame, RunView, diff
 from ltlpsi_ros.web.broadcast import Broadcast
-from ltlpsi_ros.web.commands import Fault, PlayEvents, SetPace, read_command
+from ltlpsi_ros.web.commands import Cancel, Fault, PlayEvents, SetPace, Submit, read_command
+from ltlpsi_ros.web.job_form import job_form
 from ltlpsi_ros.web.page import render_page
 from ltlpsi_ros.web.scene import scene
 from ltlpsi_ros.web.server import Server
@@ -36,7 +37,7 @@ class Dashboard:
         self.frames = Broadcast(self._opening)
         self._runtime, self._scenario, self._restartable = runtime, scenario, restartable
         self._floorplan = lay_out(scenario.map)
-        self._scene = scene(scenario, self._floorplan)
+        self._scene = scene(scenario, self._floorplan) | {'job_form': job_form(scenario)}
         self._view = RunView(scenario)
         self._team: Frame = {}  # what is known of it besides the log
         self._latest: Frame = {}
@@ -56,6 +57,10 @@ class Dashboard:
             self._controls.set_pace(paused, command.speed)
         elif isinstance(command, PlayEvents):
             self._controls.play_events()
+        elif isinstance(command, Submit):
+            self._controls.jobs.submit(command.job)
+        elif isinstance(command, Cancel):
+            self._controls.jobs.cancel(command.name)
         elif self._restartable:
             self._runtime.stop(os.EX_TEMPFAIL)  # the launcher's sign to start every node afresh
         else:

@@ -3,27 +3,44 @@
 const STATUS_WORDS = {
   starting: '… Starting',
   running: '▶ On course',
+  waiting: '… Jobs wait',
   satisfied: '✓ Satisfied',
   infeasible: '⚠ Infeasible',
   violated: '✕ Violated',
 };
+const STALL_PATIENCE = 2; // seconds; for a moment between two jobs, none is running
 
 const banners = new Map();
 
 // Shows the banner of this kind, or with no text takes it away.
-function setBanner(kind, title, text) {
-  if (banners.get(kind)?.text === text) return;
+function setBanner(kind, title, text, dismissible = false) {
+  const content = text ? title + text : '';
+  if (banners.get(kind)?.content === content) return;
   banners.get(kind)?.element?.remove();
   const element = text
     ? html('p', {class: `banner ${kind}`}, html('b', {}, title), ' ', ...prose(text)) : null;
+  if (element && dismissible) element.prepend(html('button', {click: () => element.remove()}, 'Dismiss'));
   if (element) byId('banners').append(element);
-  banners.set(kind, {text, element});
+  banners.set(kind, {content, element});
 }
 
-function showStatus({status, violation, hold, delay}) {
+function statusWords({status, task, violation, counts}) {
+  if (status === 'violated' && !violation) {
+    return counts.violated > 1 ? `✕ ${grouped(counts.violated)} jobs violated` : '✕ 1 job violated';
+  }
+  if (status !== 'satisfied' || task !== 'none') return STATUS_WORDS[status];
+  return counts.done + counts.cancelled ? '✓ No jobs left' : '✓ Ready for jobs';
+}
+
+function showStatus(team, t) {
+  const {status, violation, hold, delay, stall, broken_job: broken} = team;
   setAttributes(byId('status'), {class: status});
-  setText(byId('status'), STATUS_WORDS[status]);
+  setText(byId('status'), statusWords(team));
   setBanner('violated', '✕ The task was violated', violation);
+  // The team goes on with other jobs, perhaps for days.
+  setBanner('broken-job', `✕ Job ${broken?.name} was violated`, broken?.text, true);
   setBanner('infeasible', '⚠ No team was found, so those robots hold', hold);
+  const stalled = stall && (status === 'infeasible' || t - stall.since >= STALL_PATIENCE);
+  setBanner('stalled', '⚠ No job can run', stalled && stall.text);
   setBanner('delay', 'Waiting', delay);
 }

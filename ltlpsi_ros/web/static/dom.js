@@ -28,6 +28,15 @@ function setText(node, text) {
   if (node.textContent !== text) node.textContent = text;
 }
 
+// Makes these the children of a node, and moves as few as it can: the rest keep focus and scroll.
+function arrange(parent, children) {
+  const wanted = new Set(children);
+  [...parent.children].filter((child) => !wanted.has(child)).forEach((child) => child.remove());
+  children.forEach((child, i) => {
+    if (parent.children[i] !== child) parent.insertBefore(child, parent.children[i]);
+  });
+}
+
 // A formula with its bindings raised.
 function typeset(formula) {
   const parts = formula.split(/\^(\((?:[^()]|\([^()]*\))*\)|[\p{L}\p{N}_]+)/u);
@@ -76,6 +85,7 @@ function offerSpeeds(select, chosen) {
 }
 
 const clamp = (value, low, high) => Math.max(low, Math.min(high, value));
+const grouped = (count) => count.toLocaleString('en');
 const seconds = (t) => `${t.toFixed(1)} s`;
 
 function listed(names, most = 3) {

@@ -3,16 +3,19 @@
 const PATIENCE = 5000; // ms without a frame; the server sends one at least every second
 const RETRY = 500;
 
-async function sendCommand(command) {
-  let refusal = '';
+// Returns why the command was refused, or nothing.
+async function post(command) {
   try {
     const reply = await fetch('command', {
       method: 'POST', headers: {'Content-Type': 'application/json'}, body: JSON.stringify(command)});
-    if (!reply.ok) refusal = await reply.text();
+    return reply.ok ? '' : await reply.text() || reply.statusText;
   } catch {
-    refusal = 'The dashboard does not answer.';
+    return 'The dashboard does not answer.';
   }
-  setBanner('refused', '✕ Not sent', refusal);
+}
+
+async function sendCommand(command) {
+  setBanner('refused', '✕ Not sent', await post(command));
   clearTimeout(sendCommand.timer);
   sendCommand.timer = setTimeout(() => setBanner('refused', '', ''), 8000);
 }

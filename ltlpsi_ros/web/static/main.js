@@ -4,6 +4,7 @@ function main() {
   const recording = JSON.parse(byId('recording').textContent);
   const state = new RunState();
   const send = recording ? null : sendCommand;
+  const form = recording ? null : new JobForm();
   let [panels, listeners, before] = [[], null, null];
 
   const open = (scene) => {
@@ -14,7 +15,9 @@ function main() {
     setText(byId('name'), scene.name);
     const map = new MapView(scene, state, send, listeners.signal);
     const robots = new RobotList(scene, state, send, (name) => map.fleet.highlight(name));
-    panels = [robots, new TaskView(scene, state), new Timeline(state), map];
+    const [task, jobs] = [new TaskView(scene, state), new JobList(scene, state, send)];
+    panels = [robots, task, jobs, new Timeline(state), map];
+    form?.offer(scene.job_form);
   };
 
   document.body.classList.toggle('recorded', Boolean(recording));
@@ -34,7 +37,8 @@ function main() {
     if (!panels.length) return;
     const changed = state.takeChanges();
     setText(byId('clock'), seconds(state.t));
-    if (changed.has('team')) { showStatus(state.team); showSimulator(state.team); }
+    if (changed.size) showStatus(state.team, state.t);
+    if (changed.has('team')) showSimulator(state.team);
     for (const panel of panels) panel.update(changed, elapsed);
   };
   requestAnimationFrame(draw);

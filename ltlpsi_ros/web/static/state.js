@@ -11,9 +11,10 @@ class RunState {
     this.t = 0;
     this.team = {};
     this.robots = new Map();
+    this.jobs = new Map();
     this.poses = new Map();
     this.notes = new Map();
-    this.changed = new Set(['team', 'robots', 'notes']);
+    this.changed = new Set(['team', 'robots', 'jobs', 'notes']);
   }
 
   apply(frame) {
@@ -22,6 +23,10 @@ class RunState {
     Object.assign(this.team, frame.team);
     for (const [name, patch] of Object.entries(frame.robots ?? {})) {
       this.robots.set(name, {...this.robots.get(name), ...patch});
+    }
+    for (const [name, patch] of Object.entries(frame.jobs ?? {})) {
+      if (patch) this.jobs.set(name, {...this.jobs.get(name), ...patch});
+      else this.jobs.delete(name);
     }
     for (const note of frame.notes ?? []) this.notes.set(note.id, note);
     while (this.notes.size > MOST_NOTES) this.notes.delete(this.notes.keys().next().value);

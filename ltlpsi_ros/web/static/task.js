@@ -4,9 +4,12 @@ class TaskView {
   constructor(scene, state) {
     Object.assign(this, {scene, state, holdersShown: null, rows: new Map()});
     byId('formula').replaceChildren(...typeset(scene.formula));
+    byId('task-panel').hidden = byId('goal-key').hidden = state.team.task === 'none';
   }
 
   update(changed) {
+    if (byId('task-panel').hidden) return;
+    byId('task-panel').classList.toggle('released', this.state.team.task === 'released');
     if (changed.has('robots')) this.showHolders();
     if (changed.has('team')) this.showTraces(this.state.team);
   }
@@ -30,21 +33,19 @@ class TaskView {
   }
 
   // A row is drawn again only when it changes, so that the others keep their scroll.
-  showTraces({traces, progress, status}) {
+  showTraces({traces, progress, status, task}) {
+    const met = task !== 'open';
     const earlier = this.rows;
     const fresh = [];
     this.rows = new Map(traces.map((trace, i) => {
-      const key = JSON.stringify([trace, progress[i], status === 'satisfied', traces.length > 1]);
+      const key = JSON.stringify([trace, progress[i], met, traces.length > 1]);
       if (earlier.has(key)) return [key, earlier.get(key)];
       const list = html('ol', {class: 'stages', 'aria-label': 'Stages of the trace'});
-      fresh.push(() => this.showStages(list, trace, progress[i], status, traces.length > 1));
+      fresh.push(() => this.showStages(list, trace, progress[i], met, traces.length > 1));
       return [key, html('div', {class: 'trace'}, this.groupsOf(trace), list)];
     }));
-    const box = byId('traces');
     const none = html('p', {class: 'hint'}, status === 'starting' ? 'No plan yet.' : 'No plan to show.');
-    const rows = traces.length ? [...this.rows.values()] : [none];
-    [...box.children].filter((row) => !rows.includes(row)).forEach((row) => row.remove());
-    rows.forEach((row, i) => { if (box.children[i] !== row) box.insertBefore(row, box.children[i]); });
+    arrange(byId('traces'), traces.length ? [...this.rows.values()] : [none]);
     fresh.forEach((show) => show());
   }
 
@@ -60,12 +61,12 @@ class TaskView {
       `Group${own.length > 1 ? 's' : ''} ${numbers}${own.length > 3 ? ', …' : ''}`);
   }
 
-  showStages(list, {stages, loop}, [stage, lap], status, brief) {
+  showStages(list, {stages, loop}, [stage, lap], met, brief) {
     if (!stages.length) return list.append(html('li', {class: 'empty hint'}, '⚠ No team: it holds.'));
     const rests = loop === stages.length - 1;
     list.replaceChildren(...stages.map(({keep, reach}, i) => {
       const last = rests && i === loop;
-      const done = i < stage || status === 'satisfied';
+      const done = i < stage || met;
       const repeats = !rests && i >= loop;
       const title = [
         last ? 'At rest' : `Stage ${i + 1}`, repeats ? ' ↻' : '',

@@ -1,0 +1,44 @@
+"""What the page's form for a new job offers, as plain data."""
+
+import re
+from typing import Any
+
+from ltlpsi_ros.model.scenario import Scenario
+from ltlpsi_ros.model.template import BUILT_IN, PLACEHOLDER, Template, parameter_of
+from ltlpsi_ros.scenario.task import known_propositions, proposition_names
+
+
+def job_form(scenario: Scenario) -> dict[str, Any]:
+    """The scenario's own templates come first. A parameter without `choices` takes a place."""
+    regions = scenario.map.regions
+    labels = (label for region in regions.values() for label in region.labels)
+    places = list(dict.fromkeys([*labels, *regions]))
+    others = sorted(known_propositions(scenario) - {*places, *(f'{each}_c' for each in places)})
+    templates = sorted(scenario.templates.items(), key=lambda each: each[0] in BUILT_IN)
+    return {
+        'places': places,
+        'templates': [
+            {
+                'name': name,
+                'formula': template.formula,
+                'description': template.description,
+                'parameters': [
+                    {'name': key, 'choices': _choices(template, key, others)}
+                    for key in template.parameters
+                ],
+            }
+            for name, template in templates
+        ],
+    }
+
+
+def _choices(template: Template, key: str, others: list[str]) -> list[str]:
+    """For a parameter that is not written as a place: the values that give a known proposition."""
+    for pattern in proposition_names(template.tree):
+        if [parameter_of(each) for each in PLACEHOLDER.findall(pattern)] == [key]:
+            before, after = PLACEHOLDER.split(pattern)
+            if (before, after) == ('', '_c'):
+                break
+            fitting = (re.fullmatch(f'{before}(.+){after}', each) for each in others)
+            return [each[1] for each in fitting if each]
+    return []
