@@ -226,7 +226,7 @@ class RunView:
 
     def _end(self, line: Line) -> None:
         self._verdict = line['status']
-        if self._verdict == 'infeasible' and not self._board.stalled:
+        if self._verdict == 'infeasible' and not self._stall():
             self._hold = self._hold or line.get('reason') or _NO_REASON
         self._notes.add(self.t, 'end', f'The run ends: {self._verdict}.')
 
@@ -258,8 +258,9 @@ class RunView:
 
     def _stall(self) -> Frame | None:
         """Why jobs are left and none is running."""
-        job = self._board.first_waiting if self._board.stalled else None
-        return job and {'since': self._last_job_line, 'text': f'{job.name}: {job.reason}'}
+        if self._board.stalled and (job := self._board.first_waiting):
+            return {'since': self._last_job_line, 'text': f'{job.name}: {job.reason}'}
+        return None
 
     def _status(self, task: str) -> str:
         """One of the log's, or `starting`, or `waiting` where it would end `infeasible` by jobs."""
@@ -271,7 +272,7 @@ class RunView:
             return self._verdict
         if self._board.counts['running']:
             return 'running'
-        if task != 'open' and self._board.stalled and self._board.first_waiting:
+        if task != 'open' and self._stall():
             return 'waiting'
         if not self._formed:
             return 'starting'
