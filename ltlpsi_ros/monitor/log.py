@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from ltlpsi_ros.errors import InputError
+from ltlpsi_ros.model.job import STATES
 from ltlpsi_ros.scenario.schema import CHANGE_FIELDS, NAME
 from ltlpsi_ros.scenario.shapes import (
     Choice,
@@ -62,7 +63,13 @@ _SHAPES = {
         replanned=Field(Items(NAME)),
         compute_ms=Field(Number(least=0)),
     ),
-    'violation': timed(reason=_REASON),
+    'job': timed(
+        job=Field(Text(), required=True),
+        state=Field(Choice('state', STATES), required=True),
+        assignment=Field(Table(NAME, Items(NAME))),
+        reason=_REASON,
+    ),
+    'violation': timed(reason=_REASON, job=Field(Text())),
     'end': timed(status=Field(Choice('status', _STATUSES), required=True), reason=_REASON),
 }
 

@@ -4,17 +4,20 @@ from collections.abc import Iterable, Mapping
 from dataclasses import replace
 
 from ltlpsi_ros.logic.task import natural_order
-from ltlpsi_ros.model.change import Change
+from ltlpsi_ros.model.change import Change, describe
+from ltlpsi_ros.model.job import TASK
 from ltlpsi_ros.model.robot import RobotModel
 from ltlpsi_ros.model.scenario import Scenario
 from ltlpsi_ros.monitor.checker import Checker
+from ltlpsi_ros.monitor.jobs import JobTracker
 from ltlpsi_ros.monitor.log import VERSION, Line
 from ltlpsi_ros.monitor.tracker import PlanTracker, about, plan_lines
 from ltlpsi_ros.protocol.journal import Adopted, Changed, Entry, Intent, Stepped
-from ltlpsi_ros.protocol.messages import Decision, Response, Status, Ticket
+from ltlpsi_ros.protocol.messages import Decision, JobStatus, Response, Status, Ticket
 from ltlpsi_ros.scenario.canonical import change_from_data, change_to_data, to_data
 
 _LEAP_TIMEOUT = 1.5  # scenario seconds for which the other halves of a joint leap are waited for
+_MOST_VIOLATIONS = 100
 
 
 class Recorder:
@@ -22,7 +25,14 @@ class Recorder:
 
     def __init__(self, scenario: Scenario, earlier: Iterable[Line] = ()) -> None:
         self._scenario = scenario
-        self._checker, self.tracker = Checker(scenario), PlanTracker(scenario.task)
+        self._logged = {name: RobotModel(scenario, name) for name in scenario.robots}
+        self._checker, self.tracker = (
+            Checker(scenario.task, self._logged),
+            PlanTracker(scenario.task),
+        )
+        self.jobs = JobTracker(scenario, self._logged)
+        self.violations: dict[str, str] = {}  # why the task, and the latest jobs, were broken
+        self._formed, self._released = False, not scenario.has_task  # the task has let go
         self._rounds: Mapping[str, int] = {}  # as in the last decision
         # A robot that was given up goes on existing, though the log has it as away and at rest.
         self._actual = {name: RobotModel(scenario, name) for name in scenario.robots}
@@ -38,16 +48,27 @@ class Recorder:
     def settled(self) -> bool:
         """Whether nothing more will happen unless a change comes."""
         tracker, checker = self.tracker, self._checker
-        if tracker.open or not tracker.finished:
+        if self.jobs.to_come or tracker.open or self.jobs.running or not tracker.finished:
             return False
-        return checker.at_rest if tracker.holding else checker.violated or checker.satisfied
+        if checker.violated and not tracker.holding:
+            return True
+        return all(model.at_rest for model in self._logged.values() if model.present) and (
+            tracker.holding
+            or self._released
+            or (checker.met and all(self._logged[robot].present for robot in checker.team))
+        )
 
     @property
     def status(self) -> str:
-        if self._checker.violated:
+        tracker, jobs = self.tracker, self.jobs
+        if self.violations:
             return 'violated'
-        if self.tracker.holding and not self.tracker.open:
+        if tracker.holding and not tracker.open:
             return 'infeasible'
+        if jobs.open:
+            going = not all(plan.finished for plan in tracker.plans.values())
+            going |= bool(jobs.running or jobs.to_come or tracker.open or not tracker.epoch)
+            return 'running' if going else 'infeasible'
         return 'satisfied' if self.settled else 'running'
 
     def start(self, clock: str, events: bool, **settings: float) -> list[Line]:
@@ -83,10 +104,14 @@ class Recorder:
         self._t = max(self._t, round(t, 6))
         self._leap = {}  # half of a joint leap is no step
         self._end_leap()
+        self._write_all(self.jobs.close())
         # While other groups work, a busy allocator is no sign of hope for one that holds.
         undecided = planning and not any(plan.stages for plan in self.tracker.plans.values())
+        undecided |= planning and not self.tracker.holding
         status = 'running' if undecided and self.status == 'infeasible' else self.status
-        reason = {'reason': self.tracker.reason} if status == 'infeasible' else {}
+        reason = (
+            {'reason': self.tracker.reason or self.jobs.reason} if status == 'infeasible' else {}
+        )
         self._write('end', status=status, **reason)
         return self.flush(t)
 
@@ -109,21 +134,27 @@ class Recorder:
                 self._end_leap()
                 self._adopt(entry.decision)
             case Intent() if self.tracker.epoch and entry.round >= self._rounds.get(entry.robot, 0):
-                held = (self._checker.assignment or {}).get(entry.robot, frozenset())
-                for bindings, plan in self.tracker.plans.items():
-                    own = plan.stages and bindings & held and plan.round == entry.round
-                    if own and entry.passed > plan.passed:
-                        self._write(
-                            'stage', passed=entry.passed, **about(self._scenario.task, bindings)
-                        )
-                route = {'route': list(entry.route)} if entry.route else {}
-                self._write(
-                    'intent',
-                    robot=entry.robot,
-                    activity=entry.activity,
-                    **route,
-                    waiting_for=list(entry.waiting_for),
-                )
+                self._intend(entry)
+            case JobStatus():
+                self._write_all(self.jobs.hear(entry))
+
+    def _intend(self, intent: Intent) -> None:
+        job = self.jobs.job_of(intent.robot) or TASK
+        team = self.jobs.team(job) if job else self._checker.team
+        held = team.get(intent.robot, frozenset())
+        for bindings, plan in (self.tracker.job_plans[job] if job else self.tracker.plans).items():
+            own = plan.stages and bindings & held and plan.round == intent.round
+            if own and intent.passed > plan.passed:
+                whose = about(self._scenario.task, job, bindings)
+                self._write('stage', passed=intent.passed, **whose)
+        route = {'route': list(intent.route)} if intent.route else {}
+        self._write(
+            'intent',
+            robot=intent.robot,
+            activity=intent.activity,
+            **route,
+            waiting_for=list(intent.waiting_for),
+        )
 
     def _end_leap(self) -> None:
         halves, self._leap = list(self._leap.values()), {}
@@ -135,7 +166,7 @@ class Recorder:
     def _step(self, entries: list[Stepped]) -> None:
         moved = {}
         for entry in entries:
-            actual, logged = self._actual[entry.robot], self._checker.robots[entry.robot]
+            actual, logged = self._actual[entry.robot], self._logged[entry.robot]
             in_step = logged.present and logged.states == actual.states
             for name, state in entry.states.items():
                 actual.capabilities[name].enter(state)
@@ -161,7 +192,7 @@ class Recorder:
 
     def _align(self, robot: str, decision: Decision | None = None) -> None:
         """Log the change that takes a robot from where the log has it to where it is."""
-        actual, logged = self._actual[robot], self._checker.robots[robot]
+        actual, logged = self._actual[robot], self._logged[robot]
         present = actual.present and robot not in (decision or self.tracker).lost
         if not present and logged.present:
             change, cause = Change(leave=True), 'it is silent' if actual.present else 'unrecorded'
@@ -184,17 +215,13 @@ class Recorder:
     def _adopt(self, decision: Decision) -> None:
         for robot in self._scenario.robots:
             self._align(robot, decision)
-        assignment = {
-            robot: sorted(held, key=natural_order) for robot, held in decision.assignment.items()
-        }
-        if decision.formed and self._checker.assignment is None:
-            states = {name: model.states for name, model in self._checker.robots.items()}
-            self._write('step', states=states, assignment=assignment)
-        elif decision.formed and self._checker.assignment != decision.assignment:
-            self._write('step', assignment=assignment)
+        self._write_all(self.jobs.release(decision))
+        self._assign_task(decision)
+        self._write_all(self.jobs.staff(decision, self.tracker.epoch))
         for line in list(plan_lines(self._scenario.task, decision, self.tracker.epoch)):
-            self._write('plan', **line)
-        if self.tracker.epoch < decision.epoch:  # it was about spares alone
+            if line.get('job', TASK) in self.tracker.job_plans or 'job' not in line:
+                self._write('plan', **line)
+        if self.tracker.epoch < decision.epoch:  # it left no new plan
             self._write('silence', epoch=decision.epoch, silent=sorted(decision.lost))
         earlier, self._rounds = self._rounds, decision.rounds
         fresh = {robot for robot, each in decision.rounds.items() if each != earlier.get(robot)}
@@ -202,6 +229,19 @@ class Recorder:
             [r for r in decision.responses if r.ticket.robot in fresh]
         ):
             self._respond(answer)
+
+    def _assign_task(self, decision: Decision) -> None:
+        team, first = decision.team(TASK), decision.formed and not self._formed
+        lets_go = decision.task_state == 'done' and not self._released
+        if first or lets_go or (not self._released and team != self._checker.team):
+            robots = self._scenario.robots if self._scenario.has_task else ()
+            states = {name: model.states for name, model in self._logged.items()}
+            self._write(
+                'step',
+                **({'states': states} if first else {}),
+                assignment={r: sorted(team.get(r, ()), key=natural_order) for r in robots},
+                **({'released': True} if lets_go else {}),
+            )
 
     def _respond(self, answer: Response) -> None:
         if answer.ticket in self.tracker.open:
@@ -216,18 +256,50 @@ class Recorder:
                 ticket=answer.ticket.number,
             )
 
+    def _write_all(self, lines: Iterable[Line]) -> None:
+        for line in lines:
+            self._write(line.pop('type'), **line)
+
     def _write(self, kind: str, **content: object) -> None:
         line = {'type': kind, 't': self._t, **content}
         self._lines.append(line)
-        self.tracker.read(line)
-        if kind in ('step', 'change') and (reason := self._checker.read(line)):
+        reason, jobs = self._read(line)
+        if reason:
             self._write('violation', reason=reason)
+        self._write_all(self.jobs.violations(jobs))
+
+    def _read(self, line: Line) -> tuple[str, list[str]]:
+        """Return how it violates the task, if it does, and the jobs whose robots it is about."""
+        self.tracker.read(line)
+        match line['type']:
+            case 'change':
+                model, change = self._logged[line['robot']], change_from_data(line)
+                model.apply(model.applicable(change))
+                return self._observe([model.name], f'{model.name}: {describe(change)}')
+            case 'step':
+                moved = line.get('states', {})
+                for robot, states in moved.items():
+                    for name, state in states.items():
+                        self._logged[robot].capabilities[name].enter(state)
+                if 'assignment' not in line:
+                    return self._observe(list(moved), f'the move of {" and ".join(moved)}')
+                self._formed, self._released = True, self._released or 'released' in line
+                return '' if self._released else self._checker.assign(line['assignment']), []
+            case 'job':
+                self.jobs.read(line)
+            case 'violation':
+                self.violations.setdefault(line.get('job', TASK), line.get('reason', ''))
+                if len(self.violations) > _MOST_VIOLATIONS:
+                    del self.violations[next(filter(None, self.violations))]
+        return '', []
+
+    def _observe(self, robots: list[str], cause: str) -> tuple[str, list[str]]:
+        reason = '' if self._released else self._checker.observe(robots, cause)
+        return reason, self.jobs.observe(robots, cause)
 
     def _replay(self, line: Line) -> None:
         self._t = max(self._t, line.get('t', 0))
-        self.tracker.read(line)
-        if line['type'] in ('step', 'change'):
-            self._checker.read(line)
+        self._read(line)
         for robot, states in line.get('states', {}).items() if line['type'] == 'step' else ():
             for name, state in states.items():
                 self._actual[robot].capabilities[name].enter(state)

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 from ltlpsi_ros.logic.task import Task, natural_order
+from ltlpsi_ros.model.scenario import NO_TASK
 from ltlpsi_ros.monitor.log import Line
 from ltlpsi_ros.planning.trace import Trace
 from ltlpsi_ros.protocol.messages import Decision, Response, Ticket, describe_holds
@@ -21,16 +22,16 @@ def describe_stages(task: Task, trace: Trace) -> list[dict[str, str]]:
     ]
 
 
-def plan_lines(task: Task, decision: Decision, since: int) -> Iterator[Line]:
+def plan_lines(scenario_task: Task, decision: Decision, since: int) -> Iterator[Line]:
     """One for each trace and each group that holds, of the subteams later than an epoch."""
     for subteam in (each for each in decision.subteams if each.epoch > since):
-        trace = subteam.trace
+        trace, task = subteam.trace, decision.task_of(subteam.job, scenario_task)
         pieces = [(hold.bindings, None, hold.reason) for hold in subteam.holding]
         for bindings, own, reason in [(trace.bindings, trace, ''), *pieces] if trace else pieces:
             yield {
                 'epoch': decision.epoch,
                 'round': subteam.round,
-                **about(task, bindings),
+                **about(scenario_task, subteam.job, bindings),
                 'stages': own and describe_stages(task, own),
                 'loop': own.loop if own else 0,
                 'passed': subteam.start if own else 0,
@@ -39,10 +40,12 @@ def plan_lines(task: Task, decision: Decision, since: int) -> Iterator[Line]:
             }
 
 
-def about(task: Task, bindings: frozenset[str]) -> Line:
-    """A line without `bindings` is about the whole task."""
-    whole = len(bindings) == len(task.bindings)
-    return {} if whole else {'bindings': sorted(bindings, key=natural_order)}
+def about(scenario_task: Task, job: str, bindings: frozenset[str]) -> Line:
+    """A line without `job` is about the scenario's task, and without `bindings` about all of it."""
+    named = {'bindings': sorted(bindings, key=natural_order)}
+    if job:
+        return {'job': job, **named}
+    return {} if len(bindings) == len(scenario_task.bindings) else named
 
 
 @dataclass
@@ -95,12 +98,13 @@ class PlanTracker:
     def __init__(self, task: Task) -> None:
         self.epoch = 0
         self.plans = Plans(task)
+        self.job_plans: dict[str, Plans] = {}  # of the jobs that have robots
         self.lost: frozenset[str] = frozenset()
         self.open: list[Ticket] = []  # in the order of the log
 
     @property
     def holding(self) -> bool:
-        """Whether some group does."""
+        """Whether some group of the task does."""
         return not all(plan.stages for plan in self.plans.values())
 
     @property
@@ -110,22 +114,34 @@ class PlanTracker:
     @property
     def finished(self) -> bool:
         """Whether every group that does not hold has come to rest."""
-        return bool(self.plans) and all(p.finished or not p.stages for p in self.plans.values())
+        return bool(self.epoch) and all(p.finished or not p.stages for p in self._all)
 
     @property
     def laps(self) -> int:
         """The fewest, among the subteams that are still at work."""
-        return min((p.laps for p in self.plans.values() if p.stages and not p.finished), default=0)
+        return min((p.laps for p in self._all if p.stages and not p.finished), default=0)
+
+    @property
+    def _all(self) -> Iterator[Followed]:
+        return (plan for own in (self.plans, *self.job_plans.values()) for plan in own.values())
 
     def read(self, line: Line) -> None:
         if line['type'] in ('plan', 'stage'):
-            self.plans.read(line)
+            own = self.job_plans.get(line['job']) if 'job' in line else self.plans
+            if own is not None:
+                own.read(line)
         match line['type']:
+            case 'job' if line['state'] in ('running', 'blocked'):
+                self.job_plans.setdefault(line['job'], Plans(NO_TASK))
+            case 'job':
+                self.job_plans.pop(line['job'], None)
+            case 'step' if line.get('released'):
+                self.plans.clear()
             case 'plan' | 'silence':
                 self.epoch, self.lost = line['epoch'], frozenset(line['silent'])
             case 'change':
                 self.open.append(Ticket(line['robot'], line['ticket']))
-                for plan in self.plans.values():
+                for plan in self._all:
                     plan.since = plan.passed
             case 'response':
                 self.open.remove(Ticket(line['robot'], line['ticket']))

@@ -47,10 +47,10 @@ class Hold:
     guarded: Cube = frozenset()  # a robot that works for other groups keeps those that it meets
 
 
-def describe_holds(reasons: Iterable[str]) -> str:
+def describe_holds(reasons: Iterable[str], others: str = 'groups hold') -> str:
     every = list(reasons)
     more = len(every) - _MOST_REASONS
-    return '. Also, '.join(every[:_MOST_REASONS] + [f'{more} more groups hold'] * (more > 0))
+    return '. Also, '.join(every[:_MOST_REASONS] + [f'{more} more {others}'] * (more > 0))
 
 
 @dataclass(frozen=True)
@@ -66,6 +66,11 @@ class Subteam:
     holding: tuple[Hold, ...] = ()
     step: int = 0  # of the paper, by which it came about
     job: str = TASK
+
+    @property
+    def key(self) -> tuple[int, frozenset[str]]:
+        """No other has the same, since a round is about one job."""
+        return self.round, self.bindings
 
 
 @dataclass(frozen=True)

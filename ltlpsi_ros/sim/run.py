@@ -6,6 +6,7 @@ from functools import partial
 from numbers import Real
 
 from ltlpsi_ros.errors import InputError
+from ltlpsi_ros.model.job import script
 from ltlpsi_ros.model.scenario import Scenario
 from ltlpsi_ros.monitor.log import Line
 from ltlpsi_ros.sim.team import SimulatedTeam
@@ -39,21 +40,29 @@ def play(
     team.write(
         recorder.start('simulated', events, seed=seed, jitter=jitter, delay=delay, loss=loss)
     )
-    script = scenario.events if events else ()
-    last = max((event.at for event in script), default=-math.inf)
+    changes, cues = scenario.events if events else (), script(scenario.jobs)
+    last = max((each.at for each in (*changes, *scenario.jobs)), default=-math.inf)
+    cancellations = [cue for cue in cues if cue.cancel]
     team.start_all()
-    for event in script:
+    for event in changes:
         clock.at(event.at, partial(team.change, event.robot, event.change))
+    for cue in cues:
+        clock.at(cue.at, partial(team.cue, cue))
 
     def done() -> bool:
+        if clock.now <= last or recorder.jobs.to_come:
+            return False
+        while cancellations and cancellations[-1].job.name not in recorder.jobs.open:
+            cancellations.pop()  # it has ended, so its cancellation is not waited for
         return (
-            clock.now > last
+            not cancellations
             and (recorder.settled or (until is None and recorder.tracker.laps >= _LAPS))
             and team.quiet
         )
 
+    horizon = max(0, last, *(cue.at for cue in cancellations[-1:])) + _LONGEST
     try:
-        clock.run(done, max(last, 0) + _LONGEST if until is None else until)
+        clock.run(done, horizon if until is None else until)
     except KeyboardInterrupt:
         team.write(recorder.end(clock.now, planning=True))
         raise

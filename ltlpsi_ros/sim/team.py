@@ -3,24 +3,36 @@
 import math
 import random
 import time
+from collections import deque
 from collections.abc import Callable, Iterable
 from functools import partial
 from itertools import count
 
 from ltlpsi_ros.model.change import Change
+from ltlpsi_ros.model.job import TASK, Cue
 from ltlpsi_ros.model.scenario import ALL, Scenario
 from ltlpsi_ros.monitor.log import Line
 from ltlpsi_ros.monitor.recorder import Recorder
 from ltlpsi_ros.protocol.allocator.machine import Allocator
-from ltlpsi_ros.protocol.effects import AllocatorEffect, Call, Drive, RobotEffect, SavedState, Wake
+from ltlpsi_ros.protocol.allocator.queue import Refused
+from ltlpsi_ros.protocol.effects import (
+    AllocatorEffect,
+    Call,
+    Drive,
+    RobotEffect,
+    SavedState,
+    StoredJob,
+    Wake,
+)
 from ltlpsi_ros.protocol.journal import Entry
-from ltlpsi_ros.protocol.messages import Beat, Reply, Request, Status, Sync
+from ltlpsi_ros.protocol.messages import Beat, JobStatus, Reply, Request, Status, Sync, Violation
 from ltlpsi_ros.protocol.robot.machine import Robot
 from ltlpsi_ros.protocol.timing import Timing
 from ltlpsi_ros.sim.clock import Clock
 from ltlpsi_ros.sim.network import Network
 
 ALLOCATOR = '/allocator'  # no robot can have this name
+_MONITOR = '/monitor'
 
 
 class SimulatedTeam:
@@ -52,6 +64,9 @@ class SimulatedTeam:
         self.robots: dict[str, Robot] = {}
         self.allocator: Allocator | None = None
         self.saved_states: dict[str, SavedState] = {}
+        self.stored_jobs: dict[str, StoredJob] = {}
+        self._cues: deque[Cue] = deque()  # that the allocator has yet to take
+        self._statuses: dict[str, Status] = {}  # the last that each robot has sent
         self._unheard: dict[str, list[tuple[Change, bool]]] = {name: [] for name in scenario.robots}
         self._lives = count(1)
         self._ticks: dict[str, float] = {}
@@ -62,19 +77,27 @@ class SimulatedTeam:
         allocator, robots = self.allocator, self.robots.values()
         if not allocator or allocator.planning or any(robot.wants_round for robot in robots):
             return False
-        # What the others have just done may let a group that holds go on.
-        return not self.recorder.tracker.holding or all(
-            allocator.knows(robot.name, robot.executive.report()) for robot in robots
-        )
+        if self._cues or not allocator.jobs.open.keys().isdisjoint(self.recorder.violations):
+            return False
+        # What the others have just done may let a group that holds, or a job that waits, go on.
+        waits = self.recorder.tracker.holding or allocator.jobs.open
+        return not waits or all(allocator.knows(self._statuses[name]) for name in self.robots)
 
     def start(self, node: str) -> None:
         scenario, life = self.scenario, next(self._lives)
         self._ticks[node] = math.inf
         if node == ALLOCATOR:
             self.allocator = Allocator(
-                scenario, '', self.timing, life, self._seed, stopwatch=self._stopwatch
+                scenario,
+                '',
+                self.timing,
+                life,
+                self._seed,
+                stored=self.stored_jobs.values(),
+                stopwatch=self._stopwatch,
             )
             self._from_allocator(self.allocator.tick(self.clock.now))
+            self._pass_cues()
             return
         saved = self.saved_states.get(node)
         robot = Robot(scenario, node, '', self.timing, life, saved, stopwatch=self._stopwatch)
@@ -100,6 +123,11 @@ class SimulatedTeam:
             else:
                 self._unheard[name].append((change, target == ALL))
 
+    def cue(self, cue: Cue) -> None:
+        """Submit or cancel a job. That waits while the allocator is down, or its queue is full."""
+        self._cues.append(cue)
+        self._pass_cues()
+
     def drive(self, robot: Robot, drive: Drive) -> None:
         """Stand in for the drivers: each transition takes its time, within the jitter."""
         took = drive.duration * (1 + self._jitter) ** self._rng.uniform(-1, 1)
@@ -115,10 +143,34 @@ class SimulatedTeam:
     def write(self, lines: Iterable[Line]) -> None:
         for line in lines:
             self._write(line)
+            if line['type'] == 'violation':
+                self._report_violations()
+
+    def _pass_cues(self) -> None:
+        while self._cues and (allocator := self.allocator):
+            (_, job, cancel), now = self._cues[0], self.clock.now
+            try:
+                effects = allocator.cancel(now, job.name) if cancel else allocator.submit(now, job)
+            except Refused as refusal:
+                if refusal.code == 'queue_full':
+                    return
+                raise
+            self._cues.popleft()
+            self._from_allocator(effects)
+
+    def _report_violations(self) -> None:
+        """As the monitor does, for as long as the allocator has a use for them."""
+        waiting = self.allocator.jobs.open if self.allocator else {}
+        for job, reason in self.recorder.violations.items() if waiting else ():
+            if job == TASK or job in waiting:
+                deliver = partial(self._to_allocator, Violation('', job, reason))
+                self.network.send(_MONITOR, [ALLOCATOR], deliver)
 
     def _from_robot(self, robot: Robot, effects: list[RobotEffect]) -> None:
         name = robot.name
         for effect in effects:
+            if isinstance(effect, Status):
+                self._statuses[name] = effect
             if isinstance(effect, Status | Reply):
                 self.network.send(name, [ALLOCATOR], partial(self._to_allocator, effect))
             elif isinstance(effect, SavedState):
@@ -142,6 +194,10 @@ class SimulatedTeam:
                 self.network.send(
                     ALLOCATOR, [effect.robot], partial(self._to_robot, effect.request)
                 )
+            elif isinstance(effect, StoredJob):
+                self.stored_jobs[effect.job.name] = effect
+            elif isinstance(effect, JobStatus):
+                self.write(self.recorder.record(self.clock.now, effect))
         self._schedule_tick(ALLOCATOR, self.allocator.next_tick)
 
     def _broadcast(self, source: str, message: Beat | Sync) -> None:
@@ -152,7 +208,7 @@ class SimulatedTeam:
         if robot := self.robots.get(name):
             self._from_robot(robot, robot.receive(self.clock.now, message))
 
-    def _to_allocator(self, message: Status | Reply, _: str) -> None:
+    def _to_allocator(self, message: Status | Reply | Violation, _: str) -> None:
         if self.allocator:
             self._from_allocator(self.allocator.receive(self.clock.now, message))
 
@@ -168,5 +224,7 @@ class SimulatedTeam:
         if node == ALLOCATOR and self.allocator:
             self.write(self.recorder.flush(self.clock.now))
             self._from_allocator(self.allocator.tick(self.clock.now))
+            self._report_violations()
+            self._pass_cues()
         elif robot := self.robots.get(node):
             self._from_robot(robot, robot.tick(self.clock.now))

@@ -1,5 +1,6 @@
 """The decision that this allocator made last, and each subteam's progress under it."""
 
+from collections import defaultdict
 from collections.abc import Collection, Mapping
 from typing import NamedTuple
 
@@ -8,7 +9,7 @@ from ltlpsi_ros.planning.trace import Trace
 from ltlpsi_ros.protocol.allocator.ledger import Ledger
 from ltlpsi_ros.protocol.allocator.snapshots import Snapshots
 from ltlpsi_ros.protocol.barrier import Barrier
-from ltlpsi_ros.protocol.messages import Status, Subteam
+from ltlpsi_ros.protocol.messages import Checkpoint, Status, Subteam
 
 
 class Considered(NamedTuple):
@@ -24,19 +25,40 @@ class _Followed(NamedTuple):
     snapshots: Snapshots
     considered: Considered
 
+    @property
+    def ends(self) -> bool:
+        trace = self.subteam.trace
+        return bool(trace and trace.rests and not self.subteam.holding)
+
+    @property
+    def at_end(self) -> bool:
+        """One that needs no robots any more has nothing left to pass."""
+        subteam = self.subteam
+        left = subteam.trace and subteam.assignment and self.barrier.passed < subteam.trace.loop
+        return self.ends and not left
+
 
 class Epoch:
     def __init__(
         self, task: Task, ledger: Ledger, before: 'Epoch | None', considered: Considered
     ) -> None:
+        """`task` is the scenario's."""
         self.decision = ledger.decision
-        known = {(f.subteam.round, f.subteam.bindings): f for f in before._all} if before else {}
+        known = {each.subteam.key: each for each in before._all} if before else {}
+
+        def follow(subteam: Subteam, checkpoint: Checkpoint) -> _Followed:
+            own = self.decision.task_of(subteam.job, task)
+            snapshots = Snapshots(own, subteam, checkpoint)
+            return _Followed(subteam, Barrier(own, subteam), snapshots, considered)
+
         self._all: list[_Followed] = [
-            known.get((each.round, each.bindings))
-            or _Followed(each, Barrier(task, each), Snapshots(task, each, checkpoint), considered)
+            known.get(each.key) or follow(each, checkpoint)
             for each, checkpoint in zip(self.decision.subteams, ledger.checkpoints, strict=True)
         ]
         self._by_robot = {robot: each for each in self._all for robot in each.subteam.assignment}
+        self._by_job: dict[str, list[_Followed]] = defaultdict(list)
+        for each in self._all:
+            self._by_job[each.subteam.job].append(each)
 
     @property
     def ledger(self) -> Ledger:
@@ -47,7 +69,7 @@ class Epoch:
         return tuple(each.barrier.passed for each in self._all)
 
     def hear(self, status: Status, last: Status | None) -> bool:
-        """Say whether a stage has passed."""
+        """Say whether a stage has passed, or the last move has ended."""
         own, report = self._by_robot.get(status.robot), status.report
         if own is None or report.round != own.subteam.round:
             return False
@@ -55,7 +77,8 @@ class Epoch:
         if not last or last.report != report:
             own.barrier.hear(status.robot, report.reached, report.passed)
         own.snapshots.hear(status)
-        return own.barrier.passed != passed
+        stopped = last and last.moving and not status.moving
+        return own.barrier.passed != passed or bool(stopped and own.at_end)
 
     def take_snapshots(
         self, beats: range, statuses: Mapping[str, Status], paused: set[str]
@@ -64,11 +87,22 @@ class Epoch:
             if paused.isdisjoint(each.subteam.assignment):
                 each.snapshots.take(beats, statuses)
 
-    @property
-    def through(self) -> frozenset[Trace]:
-        """The traces that have come to rest, or to the end of their first lap."""
-        traces = ((each.subteam.trace, each.barrier.passed) for each in self._all)
+    def through(self, job: str) -> frozenset[Trace]:
+        """Its traces that have come to rest, or to the end of their first lap."""
+        traces = ((each.subteam.trace, each.barrier.passed) for each in self._by_job[job])
         return frozenset(t for t, passed in traces if t and passed >= len(t.stages) - t.rests)
+
+    def progress(self, job: str) -> tuple[int, int]:
+        """The stages that it has passed, and that it has to; 0 if it has no end."""
+        own = self._by_job[job]
+        stages = sum(each.subteam.trace.loop for each in own if each.subteam.trace)
+        return sum(each.barrier.passed for each in own), stages * self.will_end(job)
+
+    def will_end(self, job: str) -> bool:
+        return all(each.ends for each in self._by_job[job])
+
+    def is_through(self, job: str) -> bool:
+        return all(each.at_end for each in self._by_job[job])
 
     def in_mid_move(self, robots: Collection[str], statuses: Mapping[str, Status]) -> set[str]:
         """The robots of subteams whose round has to wait for a move that passes two stages."""
@@ -80,19 +114,19 @@ class Epoch:
                     found.update(subteam.assignment)
         return found
 
-    def may_resume(self, robots: Collection[str], statuses: Mapping[str, Status]) -> bool:
-        """Whether there is news for a group that holds.
+    def may_resume(self, job: str, robots: Collection[str], statuses: Mapping[str, Status]) -> bool:
+        """Whether there is news, from its other groups or these robots, for a group that holds.
 
         One that has never had robots waits for a change. Else one robot would in the end do, one
         after the other, what `distinct` gives to two.
         """
-        holding = [each for each in self._all if each.subteam.holding]
+        holding = [each for each in self._by_job[job] if each.subteam.holding]
         later = self.in_mid_move(robots, statuses) if holding else set()
         if any(later & each.subteam.assignment.keys() for each in holding):
             return False
         for subteam, *_, known in holding:
             if any(statuses[robot].changes > known.changes.get(robot, -1) for robot in robots):
                 return True
-            if subteam.assignment and not self.through <= known.through:
+            if subteam.assignment and not self.through(job) <= known.through:
                 return True
         return False

@@ -4,7 +4,8 @@ from collections.abc import Iterable
 from dataclasses import replace
 from typing import NamedTuple
 
-from ltlpsi_ros.protocol.messages import Checkpoint, Decision, Response, Subteam
+from ltlpsi_ros.model.job import TASK, Job
+from ltlpsi_ros.protocol.messages import Checkpoint, Decision, JobRun, Response, Subteam
 
 
 class Amendment(NamedTuple):
@@ -13,9 +14,22 @@ class Amendment(NamedTuple):
     round: int
     robots: frozenset[str]  # that it is about
     lost: frozenset[str]  # those of them that are silent
-    subteams: tuple[Subteam, ...]
-    checkpoints: tuple[Checkpoint, ...]
+    job: Job | None = None  # None for the scenario's task
+    state: str = ''  # if the job has ended, or goes back to the queue
+    reason: str = ''  # for that
+    subteams: tuple[Subteam, ...] = ()
+    checkpoints: tuple[Checkpoint, ...] = ()
     responses: tuple[Response, ...] = ()
+    founding: bool = False  # all robots were asked to pause, and half of them have
+
+    @property
+    def name(self) -> str:
+        return self.job.name if self.job else TASK
+
+    @property
+    def releases(self) -> bool:
+        """Whether the job gives up its robots. A violated task keeps them, and carries on."""
+        return bool(self.state) and (self.job is not None or self.state == 'done')
 
 
 class Ledger(NamedTuple):
@@ -23,24 +37,30 @@ class Ledger(NamedTuple):
     checkpoints: tuple[Checkpoint, ...]  # one for each subteam
 
     def amended(self, amendment: Amendment, epoch: int) -> 'Ledger':
-        before, robots = self.decision, amendment.robots
+        before, robots, job = self.decision, amendment.robots, amendment.job
         bindings = frozenset[str]().union(*(each.bindings for each in amendment.subteams))
         pairs = [
             (subteam, checkpoint)
             for subteam, checkpoint in zip(before.subteams, self.checkpoints, strict=True)
-            if not (amendment.subteams and subteam.bindings <= bindings)
+            if subteam.job != amendment.name
+            or not (amendment.releases or (amendment.subteams and subteam.bindings <= bindings))
         ]
         new = (replace(subteam, epoch=epoch) for subteam in amendment.subteams)
         pairs += zip(new, amendment.checkpoints, strict=True)
-        # A minority may have been left out of later decisions, so its own must not outrank those.
-        founding = robots >= before.rounds.keys() and 2 * len(amendment.lost) <= len(robots)
+        runs = dict(before.runs)
+        if job and amendment.releases:
+            del runs[job.name]
+        elif job:
+            runs.setdefault(job.name, JobRun(job, amendment.round))
         decision = Decision(
             epoch,
-            amendment.round if founding else before.generation,
+            amendment.round if amendment.founding else before.generation,
             tuple(subteam for subteam, _ in pairs),
             {**before.rounds, **dict.fromkeys(robots, amendment.round)},
             before.lost - robots | amendment.lost,
             (*(r for r in before.responses if r.ticket.robot not in robots), *amendment.responses),
+            tuple(runs.values()),
+            before.task_state or ('' if job else amendment.state),
         )
         return Ledger(decision, tuple(checkpoint for _, checkpoint in pairs))
 
@@ -54,6 +74,6 @@ def recovered(copies: Iterable[Ledger]) -> Ledger | None:
     known: dict[object, list[Checkpoint]] = {}
     for copy in copies:
         for subteam, checkpoint in zip(copy.decision.subteams, copy.checkpoints, strict=True):
-            known.setdefault((subteam.round, subteam.bindings), []).append(checkpoint)
-    own = (known[subteam.round, subteam.bindings] for subteam in decision.subteams)
+            known.setdefault(subteam.key, []).append(checkpoint)
+    own = (known[subteam.key] for subteam in decision.subteams)
     return Ledger(decision, tuple(max(each, key=lambda c: c.serial) for each in own))

@@ -1,23 +1,28 @@
 """The allocator as a state machine: the only writer of the assignment.
 
-It stores nothing. A new one holds a round with all robots, in which they tell it the decision in
-force, the progress under it and their unanswered changes. After that, each subteam has rounds of
-its own. A robot obeys only the latest round that it has seen.
+It stores only its jobs. A new one holds a round with all robots, in which they tell it the decision
+in force, the progress under it and their unanswered changes. After that, each subteam and each job
+has rounds of its own. A robot obeys only the latest round that it has seen.
 """
 
 import math
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
 
+from ltlpsi_ros.model.job import TASK, Job
 from ltlpsi_ros.model.scenario import Scenario
+from ltlpsi_ros.planning.allocation.problem import IDLE
 from ltlpsi_ros.planning.trace import Trace
-from ltlpsi_ros.protocol.allocator.agenda import Agenda
+from ltlpsi_ros.protocol.allocator.agenda import Agenda, Scope
 from ltlpsi_ros.protocol.allocator.calls import Calls
 from ltlpsi_ros.protocol.allocator.epoch import Considered, Epoch
+from ltlpsi_ros.protocol.allocator.jobs import Jobs
 from ltlpsi_ros.protocol.allocator.ledger import Amendment
+from ltlpsi_ros.protocol.allocator.mandate import Mandate, Robots
+from ltlpsi_ros.protocol.allocator.queue import JobQueue
 from ltlpsi_ros.protocol.allocator.round import Calling, Round, Widen
-from ltlpsi_ros.protocol.effects import AllocatorEffect, Rejection
+from ltlpsi_ros.protocol.effects import AllocatorEffect, Rejection, StoredJob
 from ltlpsi_ros.protocol.messages import (
     LIVES,
     Answered,
@@ -27,10 +32,10 @@ from ltlpsi_ros.protocol.messages import (
     Decision,
     Paused,
     Reply,
-    Report,
     Response,
     Status,
     TeamStatus,
+    Violation,
     describe_holds,
 )
 from ltlpsi_ros.protocol.timing import Timing
@@ -50,7 +55,11 @@ class _Open:
 
 
 class Allocator:
-    """`now` is steady time. `life` is below `LIVES`, and differs at each start."""
+    """`now` is steady time. `life` is below `LIVES`, and differs at each start.
+
+    `stored` are the jobs so far. If they are `provisional`, they count only if the robots turn out
+    to have been running before.
+    """
 
     def __init__(
         self,
@@ -60,6 +69,8 @@ class Allocator:
         life: int,
         seed: int = 0,
         *,
+        stored: Iterable[StoredJob] = (),
+        provisional: bool = False,
         stopwatch: Callable[[], float] = time.perf_counter,
     ) -> None:
         self._scenario, self._fingerprint, self._timing = scenario, fingerprint, timing
@@ -75,6 +86,7 @@ class Allocator:
         self._epoch: Epoch | None = None
         self._mustered = False
         self._agenda = Agenda(scenario)
+        self._jobs = Jobs(scenario, timing, life, stored, provisional)
         self._rounds: list[_Open] = []
         self._commits = Calls(0.0, {}, timing)
         self._unpublished: list[tuple[Decision, tuple[Response, ...]]] = []
@@ -82,16 +94,39 @@ class Allocator:
 
     @property
     def next_tick(self) -> float:
-        calls = (each.calls.due for each in self._rounds)
-        return min(self._beat_due, self._commits.due, self._agenda.due, *calls)
+        return min(self._beat_due, self._agenda.due, *(calls.due for calls in self._calls))
 
     @property
     def planning(self) -> bool:
-        return bool(self._agenda or self._rounds) or self._epoch is None
+        return bool(self._agenda or self._rounds) or self._epoch is None or self._jobs.busy
 
-    def knows(self, robot: str, report: Report) -> bool:
-        """Whether it has heard a robot's report, or has given the robot up."""
-        return robot not in self._heard or self._statuses[robot].report.version == report.version
+    @property
+    def jobs(self) -> JobQueue:
+        return self._jobs.queue
+
+    @property
+    def accepting(self) -> bool:
+        """Whether jobs may be submitted and cancelled."""
+        return not self._jobs.provisional
+
+    def submit(self, now: float, job: Job) -> list[AllocatorEffect]:
+        """Raises Refused. The job must be valid, and within the translator's limits."""
+        self._jobs.restore(now, same_run=True)
+        self._jobs.submit(now, job)
+        return self._step(now)
+
+    def cancel(self, now: float, name: str) -> list[AllocatorEffect]:
+        """Raises Refused."""
+        self._jobs.restore(now, same_run=True)
+        self._jobs.cancel(name)
+        self._abandon(now, name)
+        return self._step(now)
+
+    def knows(self, status: Status) -> bool:
+        """Whether it has heard all that a robot's status tells, or has given the robot up."""
+        own = self._statuses[status.robot] if status.robot in self._heard else status
+        told = ((each.report.version, each.changes, each.moving) for each in (own, status))
+        return len(set(told)) == 1
 
     def tick(self, now: float) -> list[AllocatorEffect]:
         timing = self._timing
@@ -102,16 +137,28 @@ class Allocator:
         for robot in [r for r, heard in self._heard.items() if now - heard > timing.silence]:
             del self._heard[robot]
             self._commits.open.pop(robot, None)
-            self._begin_again(robot)
+            self._begin_again(now, robot)
+        self._jobs.stale |= now >= self._beat_due
         return self._step(now)
 
-    def receive(self, now: float, message: Status | Reply) -> list[AllocatorEffect]:
+    def receive(self, now: float, message: Status | Reply | Violation) -> list[AllocatorEffect]:
         if isinstance(message, Status):
-            if not (self._hear(now, message) or self.planning or self._effects):
+            self._jobs.stale |= (news := self._hear(now, message))
+            if not (news or self._agenda or self._effects or self._jobs.stale or not self._epoch):
                 return []
+        elif isinstance(message, Violation):
+            if message.fingerprint == self._fingerprint and self.accepting:
+                self._jobs.restore(now, same_run=True)
+                self._jobs.end(message.job, 'violated', message.reason)
+                self._abandon(now, message.job)
         elif message.robot in self._scenario.robots:
             self._take(now, message)
         return self._step(now)
+
+    @property
+    def _calls(self) -> list[Calls]:
+        auction = self._jobs.dispatcher.auction
+        return [self._commits, *(each.calls for each in [*self._rounds, auction] if each)]
 
     def _hear(self, now: float, status: Status) -> bool:
         """Say whether it is news for the team's status, or for a group that holds."""
@@ -128,9 +175,11 @@ class Allocator:
         if status.orphan or now < self._ignored.get(robot, 0) or overtaken:
             return False
         if robot not in self._heard or (last and last.life != status.life):
-            self._begin_again(robot)
+            self._begin_again(now, robot)
+        elif last and last.changes != status.changes:
+            self._jobs.note_change(robot)
         self._statuses[robot], self._heard[robot] = status, now
-        self._note_round(status.round)
+        self._note_round(now, status.round)
         epoch = self._epoch
         if epoch is None or any(robot in each.round.robots for each in self._rounds):
             return False
@@ -145,40 +194,66 @@ class Allocator:
                 decision, responses = self._unpublished.pop(0)
                 self._effects += [decision, *responses]
         elif not isinstance(reply, Answered):
-            self._note_round(reply.round)
+            self._note_round(now, reply.round)
+        elif auction := self._jobs.dispatcher.auction:
+            self._jobs.stale |= auction.calls.take(reply) and not auction.calls.open
         told = reply.decision if isinstance(reply, Paused) else None
         if told and self._epoch and told.recency > self._epoch.decision.recency:
             self._epoch = None  # another allocator has decided since
-            self._begin_again(reply.robot)
+            self._begin_again(now, reply.robot)
         for each in list(self._rounds):
-            if each.calls.take(reply) and not each.calls.open:
+            if each in self._rounds and each.calls.take(reply) and not each.calls.open:
                 self._resume(now, each, each.calls.replies)
 
-    def _note_round(self, seen: int) -> None:
+    def _note_round(self, now: float, seen: int) -> None:
         """An earlier allocator's round is still the latest that some robot knows."""
+        if seen and self._jobs.provisional:
+            self._jobs.restore(now, same_run=True)
+            self._jobs.provisional = False
         if seen > self._highest_round:
             self._highest_round = seen
             for each in list(self._rounds):
-                self._close(each)
+                self._close(now, each)
 
-    def _begin_again(self, robot: str) -> None:
+    def _begin_again(self, now: float, robot: str) -> None:
         """A robot has come or gone, so a round that counts on it has to begin again."""
         self._agenda.add(frozenset([robot]))
+        self._jobs.note_change(robot)
         for each in list(self._rounds):
             if robot in each.round.robots or robot in each.calls.open or not self._epoch:
-                self._close(each)
+                self._close(now, each)
 
-    def _close(self, open_: _Open, more: frozenset[str] = frozenset(), after: float = 0) -> None:
+    def _abandon(self, now: float, job: str) -> None:
+        """A job has ended, so there is no use in searching for its team."""
+        for each in list(self._rounds) if job else ():
+            if each.round.mandate.name == job and not each.round.mandate.release:
+                self._close(now, each)
+
+    def _close(self, now: float, open_: _Open, more: Robots = IDLE, after: float = 0) -> None:
+        """Nothing is decided, so the robots that it has paused need another round."""
+        round_ = open_.round
         self._rounds.remove(open_)
-        self._agenda.add(open_.round.robots | more, after)
+        self._conclude(now, round_)
+        if round_.robots or not round_.mandate.job:
+            self._agenda.add(round_.robots | more, after)
+
+    def _conclude(self, now: float, round_: Round) -> None:
+        if round_.upset:
+            self._jobs.doubt(now, round_.mandate.name)
+        self._jobs.conclude(now, round_.mandate, round_.shortfall)
 
     def _step(self, now: float) -> list[AllocatorEffect]:
         self._started = min(self._started, now)
+        if not self._jobs.provisional:
+            self._jobs.restore(now, same_run=True)
         if self._heard and not self._missing(now):
             self._open_rounds(now)
+        elif self._epoch:
+            self._review_jobs(now, self._epoch)
+        self._effects += self._jobs.take_effects()
         if now >= self._beat_due:
             self._send_beat(now)
-        for calls in (self._commits, *(each.calls for each in self._rounds)):
+        for calls in self._calls:
             self._effects += calls.send(now)
         self._agenda.wake(now)
         if (team_status := self._make_status()) != self._published:
@@ -201,49 +276,93 @@ class Allocator:
         expected = not resumed and any(robots[robot].present for robot in missing)
         return missing if age <= timing.silence or expected else []
 
+    @property
+    def _live(self) -> Mapping[str, Status]:
+        return {robot: self._statuses[robot] for robot in self._heard}
+
     def _open_rounds(self, now: float) -> None:
+        """A round may end at once, and so call for another."""
         self._agenda.wake(now)
-        epoch = self._epoch
-        if epoch and not self.planning and epoch.may_resume(self._heard, self._statuses):
-            self._agenda.add(frozenset())
-        later = epoch.in_mid_move(self._heard, self._statuses) if epoch and self._agenda else set()
-        while scope := self._agenda.take(
-            self._epoch.decision if self._epoch else None,
-            [each.round for each in self._rounds],
-            later,
-        ):
-            self._highest_round = (self._highest_round // LIVES + 1) * LIVES + self._life
-            round_ = Round(
-                self._scenario,
-                self._highest_round,
-                *scope,
-                self._epoch.ledger if self._epoch else None,
-                dict(self._statuses),
-                frozenset(self._heard),
-                self._seed,
-            )
-            through = self._epoch.through if self._epoch else frozenset()
-            self._rounds.append(_Open(round_, round_.run(), Calls(now, {}, self._timing), through))
-            self._resume(now, self._rounds[-1], None)
+        self._jobs.restore(now, same_run=False)
+        while True:
+            epoch, rounds = self._epoch, [each.round for each in self._rounds]
+            if epoch and self._may_resume_task(epoch, rounds):
+                self._agenda.add(frozenset())
+            if epoch and self._jobs.stale:
+                self._review_jobs(now, epoch)
+            waits = epoch.in_mid_move(self._heard, self._statuses) if epoch and self._agenda else ()
+            scope = self._agenda.take(epoch.decision if epoch else None, rounds, set(waits))
+            if scope is None:
+                return
+            mandate = self._jobs.mandate(scope.job, epoch, self._live) if epoch else Mandate()
+            if mandate:
+                self._open(now, scope, mandate)
+
+    def _may_resume_task(self, epoch: Epoch, rounds: list[Round]) -> bool:
+        decision = epoch.decision
+        if not decision.holding(TASK) or self._agenda or not all(r.mandate.job for r in rounds):
+            return False
+        taken = IDLE.union(*(each.robots for each in rounds), *map(decision.team, decision.runs))
+        return epoch.may_resume(TASK, self._heard.keys() - taken, self._statuses)
+
+    def _review_jobs(self, now: float, epoch: Epoch) -> None:
+        rounds = [each.round for each in self._rounds]
+        engaged = IDLE.union(*(each.robots for each in rounds), *self._agenda.wishes)
+        in_round = {each.mandate.name for each in rounds}
+        for name in self._jobs.review(now, epoch, self._live, engaged, in_round):
+            self._agenda.add(name or frozenset(epoch.decision.team(TASK)))
+
+    def _next_round(self) -> int:
+        self._highest_round = (self._highest_round // LIVES + 1) * LIVES + self._life
+        return self._highest_round
+
+    def _open(self, now: float, scope: Scope, mandate: Mandate) -> None:
+        round_ = Round(
+            self._scenario,
+            self._next_round(),
+            scope.robots,
+            scope.groups,
+            mandate,
+            self._epoch.ledger if self._epoch else None,
+            dict(self._statuses),
+            frozenset(self._heard),
+            self._seed,
+            self._enlist,
+        )
+        through = self._epoch.through(scope.job) if self._epoch else frozenset()
+        self._rounds.append(_Open(round_, round_.run(), Calls(now, {}, self._timing), through))
+        self._resume(now, self._rounds[-1], None)
+
+    def _enlist(self, round_: Round, robots: Robots) -> bool:
+        """They may have been in later rounds meanwhile, so it needs a later number."""
+        assert self._epoch
+        decision = self._epoch.decision
+        taken = decision.lost.union(decision.places, *(e.round.robots for e in self._rounds))
+        if robots & taken or not robots <= self._heard.keys():
+            return False
+        round_.number, round_.ledger = self._next_round(), self._epoch.ledger
+        round_.robots |= robots
+        return True
 
     def _resume(self, now: float, open_: _Open, replies: Mapping[str, Reply] | None) -> None:
-        began, result = self._stopwatch(), None
+        began, result, round_ = self._stopwatch(), None, open_.round
         try:
             requests = next(open_.steps) if replies is None else open_.steps.send(replies)
             while not requests:
                 requests = open_.steps.send({})
         except StopIteration as stop:
             requests, result = {}, stop.value
-        open_.round.compute_ms += 1000 * (self._stopwatch() - began)
+        round_.compute_ms += 1000 * (self._stopwatch() - began)
         if isinstance(result, Amendment):
             self._rounds.remove(open_)
             self._commit(now, open_, result)
         elif isinstance(result, Widen):
-            self._close(open_, result.robots)
+            self._close(now, open_, result.robots)
         elif requests and requests.keys() <= self._heard.keys():
             open_.calls = Calls(now, requests, self._timing)
+            self._jobs.note_questions(round_.mandate.name, round_.queries)
         else:
-            self._close(open_, after=now + self._timing.retry)
+            self._close(now, open_, after=now + self._timing.retry)
 
     def _commit(self, now: float, open_: _Open, amendment: Amendment) -> None:
         """Every robot stores the decision, so that any one can tell a new allocator of it."""
@@ -252,13 +371,21 @@ class Allocator:
         ledger = self._epoch.ledger if self._epoch else round_.ledger
         assert ledger
         number = 1 + max(ledger.decision.epoch, round_.epoch)
-        ledger = ledger.amended(amendment._replace(responses=responses), number)
+        recovered, ledger = (
+            not self._epoch,
+            ledger.amended(amendment._replace(responses=responses), number),
+        )
         self._epoch = Epoch(self._scenario.task, ledger, self._epoch, considered)
-        self._mustered = True
-        self._unpublished.append((ledger.decision, responses))
-        robots = [
-            r for r in self._scenario.robots if r in self._heard and r not in ledger.decision.lost
-        ]
+        self._mustered, decision = True, ledger.decision
+        self._jobs.follow(now, decision, amendment)
+        self._conclude(now, round_)
+        for name in (TASK, *decision.runs) if recovered and round_.epoch else ():
+            if name:
+                self._agenda.add(name)
+            if decision.task_of(name, self._scenario.task).guarded:
+                self._jobs.doubt(now, name)  # as the last allocator may have had one
+        self._unpublished.append((decision, responses))
+        robots = [r for r in self._scenario.robots if r in self._heard and r not in decision.lost]
         commit = Commit(self._highest_round, *ledger)
         self._commits, self._beat_due = Calls(now, dict.fromkeys(robots, commit), self._timing), now
 
@@ -280,7 +407,7 @@ class Allocator:
         team_status = TeamStatus('running')
         if epoch:
             decision = epoch.decision
-            reason = describe_holds(hold.reason for hold in decision.holding(''))
+            reason = describe_holds(hold.reason for hold in decision.holding(TASK))
             phase = 'holding' if reason else 'running'
             team_status = TeamStatus(
                 phase, reason, decision.epoch, sum(epoch.passed), decision.lost

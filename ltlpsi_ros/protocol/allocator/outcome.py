@@ -1,6 +1,6 @@
 """What a round has found, as subteams with their checkpoints and as responses to the changes."""
 
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 
 from ltlpsi_ros.logic.automata import restart
 from ltlpsi_ros.planning.allocation.problem import IDLE
@@ -9,8 +9,8 @@ from ltlpsi_ros.planning.subteams.linking import linked
 from ltlpsi_ros.planning.subteams.organisation import Organisation
 from ltlpsi_ros.planning.team import reasons
 from ltlpsi_ros.planning.team.situation import Situation
+from ltlpsi_ros.protocol.allocator.assessment import Assessment
 from ltlpsi_ros.protocol.allocator.ledger import Amendment
-from ltlpsi_ros.protocol.allocator.progress import Progress
 from ltlpsi_ros.protocol.messages import (
     Checkpoint,
     Decision,
@@ -25,14 +25,14 @@ from ltlpsi_ros.protocol.messages import (
 def amend(
     situation: Situation,
     found: Organisation,
-    progress: Collection[Progress],
+    assessment: Assessment,
     versions: Mapping[str, int],
     away: Mapping[str, str],
     round_: int,
 ) -> tuple[tuple[Subteam, ...], tuple[Checkpoint, ...]]:
     """`away` says of a robot why it cannot be given work."""
     automata, task, nothing = situation.automata, situation.task, frozenset[int]()
-    subteams = _subteams(situation, found, away, round_)
+    subteams, progress = _subteams(situation, found, away, round_), assessment.values()
     sure = nothing.union(*(each.checkpoint.sure for each in progress))
     possible = nothing.union(*(each.checkpoint.possible for each in progress))
     gaining = IDLE.union(*(situation.gains(each.assignment) for each in subteams))
@@ -109,7 +109,14 @@ def respond(
     replanned: tuple[str, ...],
 ) -> tuple[Response, ...]:
     """A robot that is at work is not told `infeasible` for a group that held before its change."""
-    was, now = before.assignment, after.assignment
+    job, was, now = amendment.name, before.assignment, after.assignment
+    silences = sorted(amendment.lost ^ before.lost & amendment.robots)
+    tickets = (*tickets, *(Ticket(robot, 0) for robot in silences))
+    if amendment.releases and amendment.state in ('violated', 'queued'):
+        reason = f'{job} is {amendment.state}: {amendment.reason}'
+        return tuple(Response(ticket, 'infeasible', reason) for ticket in tickets)
+    if amendment.releases or (job and not before.started(job)):  # the change had no part in that
+        return tuple(Response(ticket, 'stored') for ticket in tickets)
     reassigned = tuple(robot for robot, held in now.items() if held != was[robot])
     if any(each.step == 4 for each in amendment.subteams):
         outcome = 'resynthesized'
@@ -118,9 +125,8 @@ def respond(
     else:
         outcome = 'replanned' if reassigned or replanned else 'stored'
     holds = [hold for subteam in amendment.subteams for hold in subteam.holding]
-    holding, held = (
-        IDLE.union(*(h.bindings for h in each)) for each in (holds, before.holding(''))
-    )
+    earlier = before.holding(job)
+    holding, held = (IDLE.union(*(h.bindings for h in each)) for each in (holds, earlier))
 
     def response(ticket: Ticket) -> Response:
         own = now[ticket.robot]
@@ -130,5 +136,4 @@ def respond(
             return Response(ticket, 'infeasible', reason, reassigned, replanned)
         return Response(ticket, outcome, '', reassigned, replanned)
 
-    silences = sorted(amendment.lost ^ before.lost & amendment.robots)
-    return tuple(map(response, (*tickets, *(Ticket(robot, 0) for robot in silences))))
+    return tuple(map(response, tickets))

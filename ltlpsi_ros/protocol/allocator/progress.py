@@ -24,6 +24,7 @@ class Progress(NamedTuple):
     checkpoint: Checkpoint
     letter: Cube  # what is known to hold now, and while the moves under way last
     broken: frozenset[str]  # the bindings of the parts that this letter violates
+    forbidden: Cube  # what it says of those, but for parts that may begin again at a handover
 
 
 class _Estimate(NamedTuple):
@@ -89,7 +90,7 @@ def advance(
         word.append(_Reading(planned(count, trace.gate(count)), False))
         count += 1
     letter = frozenset.intersection(*(each.cube for each in word if each.may_be_now))
-    sure, possible, broken = set[int](), set[int](), set[str]()
+    sure, possible, broken, forbidden = set[int](), set[int](), set[str](), set[int]()
     automata = translate(task)
     for part in automata.within(subteam.bindings):
         estimate = _Estimate(checkpoint.sure & part.states, checkpoint.possible & part.states)
@@ -106,10 +107,11 @@ def advance(
             possible |= estimate.possible
             if not part.read(estimate.possible, letter):
                 broken |= task.bindings_of(part.literals)
+                forbidden |= set() if part.restarts else letter & part.literals
     versions = {**checkpoint.versions, **{robot: each.version for robot, each in heard.items()}}
     states = frozenset(sure), frozenset(possible)
     moved_on = Checkpoint(subteam.round, checkpoint.serial + 1, passed, *states, versions)
-    return Progress(moved_on, letter, frozenset(broken))
+    return Progress(moved_on, letter, frozenset(broken), frozenset(forbidden))
 
 
 def _team_letter(task: Task, subteam: Subteam, known: Mapping[str, Cube]) -> Cube:

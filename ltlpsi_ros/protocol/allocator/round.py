@@ -1,21 +1,31 @@
-"""One round: pause some subteams, work out where they stand, decide, and take their votes.
+"""One round: pause some subteams of one job, work out where they stand, decide, and take votes.
 
-The other subteams go on. If a group is left without a team, their robots are asked too, and only
-if they could help is the round held again with them.
+All other robots go on. They may be asked what they could do, but that is only advice until they
+have been paused too. So a long search holds up no robot but those of its own job.
 """
 
-from collections.abc import Generator, Mapping
+from collections.abc import Callable, Generator, Iterable, Mapping
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import NamedTuple, TypeVar, cast
 
-from ltlpsi_ros.model.scenario import Scenario
+from ltlpsi_ros.logic.task import Task
+from ltlpsi_ros.model.scenario import MOTION, Scenario
 from ltlpsi_ros.planning.allocation.problem import IDLE
 from ltlpsi_ros.planning.subteams.organisation import Organisation, Standing, organise
-from ltlpsi_ros.planning.team.situation import Asking, Situation, initial_situation
+from ltlpsi_ros.planning.team.situation import Asking, Situation, beginning, initial_situation
 from ltlpsi_ros.planning.trace import TOGETHER
+from ltlpsi_ros.protocol.allocator.assessment import (
+    Assessment,
+    assess,
+    is_met,
+    under_way,
+    violation,
+)
 from ltlpsi_ros.protocol.allocator.ledger import Amendment, Ledger, recovered
+from ltlpsi_ros.protocol.allocator.mandate import Mandate, Robots, Shortfall
 from ltlpsi_ros.protocol.allocator.outcome import amend, respond
-from ltlpsi_ros.protocol.allocator.progress import Progress, advance, stages_passed
+from ltlpsi_ros.protocol.allocator.progress import stages_passed
 from ltlpsi_ros.protocol.messages import (
     Answered,
     Commit,
@@ -30,6 +40,7 @@ from ltlpsi_ros.protocol.messages import (
     Status,
     Subteam,
     Vote,
+    describe_holds,
 )
 
 _UNHEARD_EPOCHS = 100  # that an earlier allocator may have told only to robots that are now silent
@@ -41,59 +52,58 @@ Calling = Generator[Mapping[str, Request], Mapping[str, Reply], _Result]
 class Widen(NamedTuple):
     """The round has to be held again, with these robots too."""
 
-    robots: frozenset[str]
+    robots: Robots
 
 
-@dataclass
+@dataclass(eq=False)
 class Round:
     scenario: Scenario
     number: int
-    robots: frozenset[str]  # that it is about, silent ones too
+    robots: Robots  # that it is about, silent ones too
     groups: frozenset[str]  # the bindings of the subteams that it is about
+    mandate: Mandate
     ledger: Ledger | None  # None: it has to be learnt from the robots, so all take part
     statuses: Mapping[str, Status]  # the last of each robot
-    heard: frozenset[str]
+    heard: Robots
     seed: int
+    # Adds spares to `robots`, under a new number and with the latest ledger, if they are still free.
+    enlist: Callable[['Round', Robots], bool]
     compute_ms: float = 0.0
     traces: int = 0  # asked about so far
+    queries: int = 0
     epoch: int = 0  # the highest that its voters know of
     considered: dict[str, int] = field(default_factory=dict)  # each robot's changes that it knew of
-    _queries: int = 0
+    upset: bool = False  # a fault has gone against the plan
+    shortfall: Shortfall | None = None
+    _paused: dict[str, Paused] = field(default_factory=dict)
 
     @property
     def voters(self) -> tuple[str, ...]:
         return tuple(r for r in self.scenario.robots if r in self.robots and r in self.heard)
 
     def run(self) -> Calling[Amendment | Widen | None]:
-        """Return what all voters agreed to, or None if the round has to be held again."""
-        recovering, paused = self.ledger is None, (yield from self._pause())
-        ledger = self.ledger = self.ledger or Ledger(Decision.first(self.scenario.robots), ())
-        before, lost = ledger.decision, self.robots - self.heard
-        self.epoch = max([before.epoch, *(each.highest_epoch for each in paused.values())])
-        if recovering and self.epoch and lost - before.lost and 2 * len(lost) <= len(self.robots):
-            self.epoch += _UNHEARD_EPOCHS
-        self.considered = {robot: each.changes for robot, each in paused.items()}
-        reports = {robot: status.report for robot, status in self.statuses.items()}
-        reports |= {robot: each.report for robot, each in paused.items()}
-        own = [each for each in before.subteams if each.bindings <= self.groups]
-        if any(self._in_mid_leap(subteam, paused, reports) for subteam in own):
-            return None
-        unsteady = {robot: each.unsteady for robot, each in paused.items()}
-        progress = self._progress(own, reports, unsteady)
-        present = [robot for robot in self.voters if paused[robot].present]
-        troubled = {robot for robot in self.voters if paused[robot].troubled}
-        situation = self._situation(progress, present)
-        found = yield from self._organise(situation, progress, troubled)
-        if found.holding and self.heard - self.robots:
-            wider = yield from self._look_further(progress, reports, present, troubled, found)
-            if isinstance(wider, Widen):
-                return wider
-            found = wider
-        versions = {robot: each.report.version for robot, each in paused.items()}
-        away = {r: 'is silent' if r in lost else 'has left' for r in self.robots - {*present}}
-        planned = amend(situation, found, progress.values(), versions, away, self.number)
-        amendment = Amendment(self.number, self.robots, lost, *planned)
-        proposed = ledger.amended(amendment, self.epoch + 1).decision
+        """Return what all voters agreed to, or None if nothing is decided."""
+        recovering, silent = self.ledger is None, self.robots - self.heard
+        # A minority may have been left out of later decisions, so its own must not outrank those.
+        founding = self.robots >= self.scenario.robots.keys() and 2 * len(silent) <= len(
+            self.robots
+        )
+        self._paused = yield from self._pause()
+        self.ledger = self.ledger or Ledger(Decision.first(self.scenario.robots), ())
+        self.epoch = max([self._before.epoch, *(p.highest_epoch for p in self._paused.values())])
+        if recovering:
+            unheard = self.epoch and founding and silent - self._before.lost
+            self.epoch += _UNHEARD_EPOCHS * bool(unheard)
+            # Each job stays paused until a round of its own.
+            self.robots = frozenset(r for r in self.robots if not self._before.job_of(r))
+            self._paused = {robot: self._paused[robot] for robot in self.voters}
+        self.considered = {robot: each.changes for robot, each in self._paused.items()}
+        self.upset = any(each.report.upset for each in self._paused.values())
+        amendment = yield from self._decide()
+        if not isinstance(amendment, Amendment):
+            return amendment
+        amendment = amendment._replace(founding=founding)
+        proposed, paused = self.ledger.amended(amendment, self.epoch + 1).decision, self._paused
         replies = yield dict.fromkeys(self.voters, Propose(self.number, proposed))
         votes = cast(Mapping[str, Vote], replies)
         if not all(vote.agreed for vote in votes.values()):
@@ -102,8 +112,17 @@ class Round:
         tickets = [ticket for robot in self.voters for ticket in paused[robot].tickets]
         replanned = tuple(robot for robot in self.voters if votes[robot].replanned)
         return amendment._replace(
-            responses=respond(before, proposed, amendment, tickets, replanned)
+            responses=respond(self._before, proposed, amendment, tickets, replanned)
         )
+
+    @property
+    def _before(self) -> Decision:
+        assert self.ledger
+        return self.ledger.decision
+
+    @cached_property
+    def _task(self) -> Task:
+        return self.mandate.job.task if self.mandate.job else self.scenario.task
 
     def _pause(self) -> Calling[dict[str, Paused]]:
         """Pause the voters, learn what they know, and bring all up to the decision in force."""
@@ -126,87 +145,106 @@ class Round:
                 behind = tuple(r for r in behind if paused[r].report.round != rounds[r])
         return paused
 
-    def _in_mid_leap(
-        self, subteam: Subteam, paused: Mapping[str, Paused], reports: Mapping[str, Report]
-    ) -> bool:
+    def _decide(self) -> Calling[Amendment | Widen | None]:
+        mandate, before = self.mandate, self._before
+        if not mandate.job and (before.task_state == 'done' or not self.scenario.has_task):
+            return self._amendment(state='done')
+        own = [each for each in before.subteams_in(mandate.name) if each.bindings <= self.groups]
+        if any(map(self._in_mid_leap, own)):
+            return None
+        if mandate.release:
+            return self._amendment(mandate.release, mandate.reason)
+        progress = self._assess(own, {r: each.unsteady for r, each in self._paused.items()})
+        broken = violation(self._task, progress.values())
+        if broken and mandate.job:
+            return self._amendment('violated', broken)
+        if mandate.may_end and not broken and self._is_met(own, progress):
+            return self._amendment('done')
+        found = yield from (self._staff_job if mandate.job else self._staff_task)(progress)
+        if not isinstance(found, Organisation):
+            return found
+        versions = {robot: each.report.version for robot, each in self._paused.items()}
+        gone = self.robots - self._present
+        away = {robot: 'has left' if robot in self.heard else 'is silent' for robot in gone}
+        situation = self._situation(progress, IDLE)
+        subteams, checkpoints = amend(situation, found, progress, versions, away, self.number)
+        return self._amendment('violated' * bool(broken), broken)._replace(
+            subteams=tuple(replace(each, job=mandate.name) for each in subteams),
+            checkpoints=checkpoints,
+        )
+
+    def _amendment(self, state: str, reason: str = '') -> Amendment:
+        lost = self.robots - self.heard
+        return Amendment(self.number, self.robots, lost, self.mandate.job, state, reason)
+
+    @cached_property
+    def _reports(self) -> Mapping[str, Report]:
+        reports = {robot: status.report for robot, status in self.statuses.items()}
+        return reports | {robot: each.report for robot, each in self._paused.items()}
+
+    @property
+    def _present(self) -> Robots:
+        return frozenset(robot for robot, each in self._paused.items() if each.present)
+
+    def _in_mid_leap(self, subteam: Subteam) -> bool:
         """Whether a joint leap, or a move that passes two stages, has still to end."""
-        barrier, trace = stages_passed(self.scenario.task, subteam, reports), subteam.trace
-        due = [paused[robot] for robot in barrier.waiting_for() if robot in paused]
+        barrier, trace = stages_passed(self._task, subteam, self._reports), subteam.trace
+        due = [self._paused[robot] for robot in barrier.waiting_for() if robot in self._paused]
         if trace and trace.at(barrier.passed).leap == TOGETHER:
             return any(not p.troubled and (p.moving or barrier.someone_has_left()) for p in due)
         return bool(trace and trace.ends_move(barrier.passed) and any(p.moving for p in due))
 
-    def _progress(
-        self,
-        subteams: list[Subteam],
-        reports: Mapping[str, Report],
-        unsteady: Mapping[str, frozenset[int]],
-    ) -> dict[Standing, Progress]:
+    def _assess(self, own: list[Subteam], unsteady: Mapping[str, frozenset[int]]) -> Assessment:
         assert self.ledger
-        silent, found = frozenset(self.scenario.robots) - self.heard, {}
-        for subteam, checkpoint in zip(self.ledger.decision.subteams, self.ledger.checkpoints):
-            if subteam in subteams:
-                now = advance(self.scenario.task, subteam, checkpoint, reports, unsteady, silent)
-                trace, passed = subteam.trace, now.checkpoint.passed
-                while trace and trace.at(passed).leap:
-                    passed -= 1
-                found[Standing(subteam.bindings, trace, passed)] = now
-        return found
+        silent = frozenset(self.scenario.robots) - self.heard
+        return assess(self._task, self.ledger, own, self._reports, unsteady, silent)
 
-    def _situation(self, progress: Mapping[Standing, Progress], robots: list[str]) -> Situation:
-        assert self.ledger
-        decision, nothing = self.ledger.decision, frozenset[int]()
-        situation = initial_situation(self.scenario, self.seed)
-        situation = replace(situation, robots=tuple(r for r in self.scenario.robots if r in robots))
-        if not decision.started(''):
-            return situation
-        automata, known = situation.automata, progress.values()
-        sure = nothing.union(*(each.checkpoint.sure for each in known))
-        possible = nothing.union(*(each.checkpoint.possible for each in known))
-        bindings = IDLE.union(*(standing.bindings for standing in progress))
-        groups = (group.bindings for group in automata.groups_in(bindings))
-        unbegun = IDLE.union(*(g for g in groups if sure.isdisjoint(automata.states(g))))
-        return replace(
-            situation,
-            bindings=bindings,
-            sure=sure | automata.initial(unbegun) if unbegun else sure,
-            needed=automata.mentions(possible) | unbegun,
-            preferred=decision.assignment,
-            started=True,
-            spent=automata.spent(sure),
-            likely=situation.likely & situation.task.literals_for(unbegun),
-            letter=nothing.union(*(each.letter for each in known)),
-            broken=IDLE.union(*(each.broken for each in known)),
+    def _is_met(self, own: list[Subteam], progress: Assessment) -> bool:
+        """After an upset, the monitor has first to have had time to say if that broke it."""
+        others = (each for each in self._before.subteams_in(self.mandate.name) if each not in own)
+        return (
+            bool(own)
+            and not any(each.assignment or each.holding for each in others)
+            and not (self.upset or any(each.moving for each in self._paused.values()))
+            and is_met(self._task, progress)
         )
 
-    def _organise(
-        self, situation: Situation, progress: Mapping[Standing, Progress], troubled: set[str]
-    ) -> Calling[Organisation]:
+    def _situation(self, progress: Assessment, others: Robots) -> Situation:
+        """For the paused robots and some `others`."""
+        usable = self._present | others
+        robots = tuple(robot for robot in self.scenario.robots if robot in usable)
+        if self.mandate.job:
+            regions = {r: self.statuses[r].states.get(MOTION, '') for r in robots}
+            situation = beginning(self.scenario, self._task, regions, self.seed)
+        else:
+            situation = replace(initial_situation(self.scenario, self.seed), robots=robots)
+        if not self._before.started(self.mandate.name):
+            return situation
+        team = dict.fromkeys(self.scenario.robots, IDLE) | {**self._before.team(self.mandate.name)}
+        return under_way(situation, progress, team)
+
+    def _organise(self, progress: Assessment, others: Robots = IDLE) -> Calling[Organisation]:
+        situation = self._situation(progress, others)
         standings = list(progress) if situation.started else [Standing(situation.bindings)]
+        troubled = {robot for robot, each in self._paused.items() if each.troubled}
         return self._consult(organise(situation, standings, troubled))
 
-    def _look_further(
-        self,
-        progress: Mapping[Standing, Progress],
-        reports: Mapping[str, Report],
-        present: list[str],
-        troubled: set[str],
-        found: Organisation,
-    ) -> Calling[Organisation | Widen]:
-        """Plan again with the robots that are not paused. They move, so this is only advice."""
-        assert self.ledger
-        decision = self.ledger.decision
-        others = [each for each in decision.subteams if not each.bindings <= self.groups]
-        usable = [s for s in others if not s.holding and self.heard >= s.assignment.keys()]
+    def _staff_task(self, progress: Assessment) -> Calling[Organisation | Widen]:
+        """If a group is left without a team, ask the task's other subteams whether they could help."""
+        found, decision = (yield from self._organise(progress)), self._before
+        if not found.holding:
+            return found
+        others = [each for each in decision.subteams if each.job or each.bindings - self.groups]
+        usable = [
+            s for s in others if not (s.job or s.holding) and self.heard >= s.assignment.keys()
+        ]
         unusable = {robot for each in others if each not in usable for robot in each.assignment}
         outsiders = self.heard - self.robots - unusable - decision.lost
         self.considered |= {robot: self.statuses[robot].changes for robot in outsiders}
-        helpers = [robot for robot in outsiders if self.statuses[robot].present]
+        helpers = frozenset(robot for robot in outsiders if self.statuses[robot].present)
         if not helpers:
             return found
-        everything = {**progress, **self._progress(usable, reports, {})}
-        situation = self._situation(everything, present + helpers)
-        advice = yield from self._organise(situation, everything, troubled)
+        advice = yield from self._organise({**progress, **self._assess(usable, {})}, helpers)
         if not advice.holding.keys() >= found.holding.keys():
             needed = {r for team in advice.teams if team.step > 2 for r in team.robots} & outsiders
             return Widen(frozenset(needed or outsiders))
@@ -214,13 +252,67 @@ class Round:
             return Widen(outsiders)
         return found._replace(holding={group: advice.holding[group] for group in found.holding})
 
+    def _staff_job(self, progress: Assessment) -> Calling[Organisation | None]:
+        """A job begins whole or not at all. One that has begun goes on as far as it can."""
+        roster, started = self.mandate.roster, self._before.started(self.mandate.name)
+        found = yield from self._organise(progress, self.mandate.candidates)
+        if found.holding:
+            found = yield from self._look_further(progress, found, started)
+        if self.shortfall:
+            soon = self.shortfall.wanted and self.shortfall.wanted <= roster.available
+            if soon or not started:
+                return None
+        recruits = _robots(found) - self.robots
+        if recruits and not self.enlist(self, recruits):
+            self.shortfall = Shortfall(_waiting_for(recruits), recruits)
+            return None
+        earlier, paused = self._paused, (yield from self._pause()) if recruits else self._paused
+        self._paused = paused | earlier
+        self.epoch = max([self.epoch, *(each.highest_epoch for each in paused.values())])
+        same = all(_faults(paused[robot]) == _faults(each) for robot, each in earlier.items())
+        return found if same else None
+
+    def _look_further(
+        self, progress: Assessment, found: Organisation, started: bool
+    ) -> Calling[Organisation]:
+        """Find out with whom it would do better, if with anybody, and who of those is free soonest."""
+
+        def better(other: Organisation) -> bool:
+            return other.holding.keys() < found.holding.keys() if started else not other.holding
+
+        ladder = [each - self.robots for each in (self.mandate.candidates, *self.mandate.roster)]
+        _, *wider = dict.fromkeys(ladder)
+        advice = (yield from self._organise(progress, wider[-1])) if wider else found
+        if not better(advice):
+            reasons = {
+                group: advice.holding.get(group, why) for group, why in found.holding.items()
+            }
+            self.shortfall = Shortfall(describe_holds(reasons.values()))
+            return found._replace(holding=reasons)
+        for robots in wider[:-1]:
+            if _robots(advice) - self.robots <= robots:
+                break
+            if better(nearer := (yield from self._organise(progress, robots))):
+                advice = nearer
+                break
+        wanted = _robots(advice) - self.robots
+        if wanted <= self.mandate.roster.spare:
+            return advice
+        self.shortfall = Shortfall(_waiting_for(wanted - self.mandate.roster.spare), wanted)
+        helped = found.holding.keys() - advice.holding.keys()
+        reasons = {g: f'{found.holding[g]}; {self.shortfall.reason}' for g in helped}
+        return found._replace(holding=found.holding | reasons)
+
     def _consult(self, asking: Asking[_Result]) -> Calling[_Result]:
         """Put a search's questions to the robots."""
         try:
             questions = next(asking)
             while True:
-                self._queries += 1
-                queries = {q: Query(self.number, self._queries, q) for q in {*questions.values()}}
+                self.queries += 1
+                queries = {
+                    question: Query(self.number, self.queries, question, self.mandate.job)
+                    for question in {*questions.values()}
+                }
                 replies = yield {robot: queries[question] for robot, question in questions.items()}
                 answered = cast(Mapping[str, Answered], replies)
                 self.compute_ms += sum(each.compute_ms for each in answered.values())
@@ -228,3 +320,15 @@ class Round:
                 questions = asking.send({r: each.answers for r, each in answered.items()})
         except StopIteration as stop:
             return cast(_Result, stop.value)
+
+
+def _robots(found: Organisation) -> Robots:
+    return frozenset(robot for team in found.teams for robot in team.robots)
+
+
+def _faults(paused: Paused) -> object:
+    return paused.changes, paused.tickets, paused.troubled, paused.report.upset
+
+
+def _waiting_for(robots: Iterable[str]) -> str:
+    return f'waiting for {", ".join(sorted(robots))} to come free'

@@ -1,0 +1,75 @@
+"""Where some subteams of one job stand, as the planner needs to know it."""
+
+from collections.abc import Collection, Iterable, Mapping
+from dataclasses import replace
+
+from ltlpsi_ros.logic.automata import translate
+from ltlpsi_ros.logic.task import Task
+from ltlpsi_ros.planning.allocation.problem import IDLE
+from ltlpsi_ros.planning.subteams.organisation import Standing
+from ltlpsi_ros.planning.team.situation import Situation
+from ltlpsi_ros.protocol.allocator.ledger import Ledger
+from ltlpsi_ros.protocol.allocator.progress import Progress, advance
+from ltlpsi_ros.protocol.messages import Assignment, Report, Subteam
+
+Assessment = Mapping[Standing, Progress]
+
+
+def assess(
+    task: Task,
+    ledger: Ledger,
+    subteams: Collection[Subteam],
+    reports: Mapping[str, Report],
+    unsteady: Mapping[str, frozenset[int]],
+    silent: frozenset[str],
+) -> Assessment:
+    found, wanted = {}, {each.key for each in subteams}
+    for subteam, checkpoint in zip(ledger.decision.subteams, ledger.checkpoints):
+        if subteam.key in wanted:
+            now = advance(task, subteam, checkpoint, reports, unsteady, silent)
+            trace, passed = subteam.trace, now.checkpoint.passed
+            while trace and trace.at(passed).leap:
+                passed -= 1
+            found[Standing(subteam.bindings, trace, passed)] = now
+    return found
+
+
+def under_way(beginning: Situation, assessment: Assessment, assignment: Assignment) -> Situation:
+    automata, known, nothing = beginning.automata, assessment.values(), frozenset[int]()
+    sure = nothing.union(*(each.checkpoint.sure for each in known))
+    possible = nothing.union(*(each.checkpoint.possible for each in known))
+    bindings = IDLE.union(*(standing.bindings for standing in assessment))
+    groups = (group.bindings for group in automata.groups_in(bindings))
+    unbegun = IDLE.union(*(g for g in groups if sure.isdisjoint(automata.states(g))))
+    return replace(
+        beginning,
+        bindings=bindings,
+        sure=sure | automata.initial(unbegun) if unbegun else sure,
+        needed=automata.mentions(possible) | unbegun,
+        preferred=assignment,
+        started=True,
+        spent=automata.spent(sure),
+        likely=beginning.likely & beginning.task.literals_for(unbegun),
+        letter=nothing.union(*(each.letter for each in known)),
+        broken=IDLE.union(*(each.broken for each in known)),
+    )
+
+
+def is_met(task: Task, assessment: Assessment) -> bool:
+    """Whether staying so meets it. It does at the end of a trace, unless a fault has upset that."""
+
+    def met(standing: Standing, progress: Progress) -> bool:
+        trace, sure = standing.trace, progress.checkpoint.sure
+        whole = trace and trace.bindings == standing.bindings
+        if trace and whole and trace.rests and progress.checkpoint.passed >= trace.loop:
+            return True
+        parts = translate(task).within(standing.bindings)
+        return all(part.accepts_forever(sure & part.states, progress.letter) for part in parts)
+
+    return all(met(*each) for each in assessment.items())
+
+
+def violation(task: Task, progress: Iterable[Progress]) -> str:
+    """What is certain to have broken it, if anything."""
+    cube = frozenset[int]().union(*(each.forbidden for each in progress))
+    return f'`{task.describe(cube)}` came to hold, which the task forbids here' * bool(cube)

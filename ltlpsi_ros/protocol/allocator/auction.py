@@ -1,0 +1,68 @@
+"""Free robots bid for waiting jobs, and a matching pairs them."""
+
+from collections.abc import Callable, Sequence
+from itertools import groupby
+
+import numpy as np
+
+from ltlpsi_ros.planning.allocation.matching import match
+from ltlpsi_ros.planning.options import FAR, Question
+from ltlpsi_ros.protocol.allocator.calls import Calls
+from ltlpsi_ros.protocol.allocator.waiting import Waiting
+from ltlpsi_ros.protocol.messages import Answered, Query
+from ltlpsi_ros.protocol.timing import Timing
+
+_AGEING = 0.01  # seconds off a bid, for each second that the job has waited
+_PATIENCE = 4  # heartbeats, after which those that have bid need not wait for the rest
+
+
+class Auction:
+    def __init__(
+        self,
+        now: float,
+        number: int,
+        jobs: Sequence[Waiting],
+        robots: Sequence[str],
+        timing: Timing,
+        stamp: int,
+    ) -> None:
+        self.jobs, self.stamp, self._closes = jobs, stamp, now + _PATIENCE * timing.heartbeat
+        query = Query(0, number, Question(()), tenders=tuple(each.job.formula for each in jobs))
+        self.calls = Calls(now, dict.fromkeys(robots, query), timing)
+
+    def is_over(self, now: float) -> bool:
+        return not self.calls.open or now >= self._closes
+
+    def award(
+        self,
+        now: float,
+        is_free: Callable[[str], bool],
+        waits: Callable[[Waiting], bool],
+        rank: Callable[[Waiting], object],
+    ) -> tuple[dict[Waiting, str], list[Waiting], frozenset[str]]:
+        """A first robot for some jobs, the jobs that the bidders cannot do, and the bidders.
+
+        Jobs of one `rank` are matched together, before those that follow.
+        """
+        starts = np.cumsum([0, *(len(each.needs) for each in self.jobs)])
+        offers = {
+            robot: reply.bids
+            for robot, reply in self.calls.replies.items()
+            if isinstance(reply, Answered) and len(reply.bids) == starts[-1] and is_free(robot)
+        }
+        if not offers:
+            return {}, [], frozenset()
+        robots, bids = list(offers), np.array(list(offers.values())).T
+        bids[~(bids < FAR)] = np.inf
+        enough = np.isfinite(bids).sum(1) >= [k for each in self.jobs for k in each.needs]
+        covered = np.logical_and.reduceat(enough, starts[:-1]).tolist()
+        waited = np.array([now - each.since for each in self.jobs])
+        costs = np.minimum.reduceat(bids, starts[:-1]) - _AGEING * waited[:, None]
+        open_ = [i for i, each in enumerate(self.jobs) if waits(each)]
+        awards: dict[Waiting, str] = {}
+        for _, peers in groupby((i for i in open_ if covered[i]), lambda i: rank(self.jobs[i])):
+            rows = list(peers)
+            for row, column in match(costs[rows]):
+                awards[self.jobs[rows[row]]] = robots[column]
+                costs[:, column] = np.inf
+        return awards, [self.jobs[i] for i in open_ if not covered[i]], frozenset(robots)

@@ -1,0 +1,233 @@
+"""The life of each job: from when it is accepted, through the decisions about it, to its end.
+
+The store says which jobs there are and which have ended. The decision in force says which have
+robots. A job is stored as ended before it gives those up, so it can never begin a second time.
+"""
+
+import contextlib
+from collections.abc import Collection, Iterable, Mapping
+
+from ltlpsi_ros.errors import unknown
+from ltlpsi_ros.model.job import FINAL, TASK, Job
+from ltlpsi_ros.model.scenario import Scenario
+from ltlpsi_ros.protocol.allocator.dispatcher import Dispatcher
+from ltlpsi_ros.protocol.allocator.epoch import Epoch
+from ltlpsi_ros.protocol.allocator.ledger import Amendment
+from ltlpsi_ros.protocol.allocator.mandate import Mandate, Robots, Roster, Shortfall
+from ltlpsi_ros.protocol.allocator.queue import JobQueue, Refused
+from ltlpsi_ros.protocol.allocator.waiting import Waiting
+from ltlpsi_ros.protocol.effects import ForgetJobs, JobEffect, StoredJob
+from ltlpsi_ros.protocol.messages import Decision, JobRun, Status, describe_holds
+from ltlpsi_ros.protocol.timing import Timing
+
+_RETOLD = 100  # ended jobs, in case an earlier allocator died before it could tell of them
+_NO_ROBOT = 'waiting for a free robot'
+
+
+class Jobs:
+    """`statuses`, as an argument, has the last of each robot that is heard."""
+
+    def __init__(
+        self,
+        scenario: Scenario,
+        timing: Timing,
+        life: int,
+        stored: Iterable[StoredJob],
+        provisional: bool,
+    ) -> None:
+        self._scenario, self._timing, self.provisional = scenario, timing, provisional
+        self._scripted = frozenset(each.job.name for each in scenario.jobs)
+        self.queue = JobQueue(stored, self._scripted)
+        self.dispatcher = Dispatcher(scenario.robots, timing, life)
+        self.stale = True  # something has happened since the last `review`
+        self._effects: list[JobEffect] = []
+        self._runs: Mapping[str, JobRun] = {}  # as in the last decision
+        self._unexplained: dict[str, float] = {}  # since when a queued job has had no reason
+        self._doubts: dict[str, float] = {}  # until when the monitor may report a violation
+        self._evicted: set[str] = set()  # those that are to give up their robots for another
+        self._task_violated, self._restored = False, False
+
+    @property
+    def busy(self) -> bool:
+        """Whether some job may yet get robots, or end, without any robot doing anything."""
+        dispatcher = self.dispatcher
+        return bool(self.queue.open and (self.stale or self._doubts or dispatcher.auction))
+
+    def take_effects(self) -> list[JobEffect]:
+        effects = [*self._effects, *self.queue.effects]
+        self._effects, self.queue.effects = [], []
+        return effects
+
+    def restore(self, now: float, same_run: bool) -> None:
+        """Take up the stored jobs. Provisional ones count only if the robots are the `same_run`."""
+        if self._restored:
+            return
+        self._restored = True
+        if self.provisional and not same_run:
+            self.queue = JobQueue((), self._scripted)
+            self._effects.append(ForgetJobs())
+        ended = [each for each in self.queue if each.state in FINAL]
+        self._effects += [*ended[-_RETOLD:], *self.queue.open.values()]
+        for each in self.queue.open.values():
+            self._enqueue(now, each.job)
+
+    def submit(self, now: float, job: Job) -> None:
+        if self.queue.add(job):
+            self._enqueue(now, job)
+
+    def cancel(self, name: str) -> None:
+        if not (known := self.queue.get(name)):
+            raise Refused('unknown_job', unknown('job', name, list(self.queue.open)[:1000]))
+        self.queue.effects += [known] * (known.state in FINAL)
+        self.end(name, 'cancelled')
+
+    def end(self, name: str, state: str, reason: str = '') -> None:
+        self._task_violated |= name == TASK and state == 'violated'
+        self.queue.update(name, state=state, reason=reason)
+        self.dispatcher.waiting.remove(name)
+        self.stale = True
+
+    def doubt(self, now: float, name: str) -> None:
+        self._doubts[name] = now + self._timing.silence
+
+    def note_change(self, robot: str) -> None:
+        self.dispatcher.waiting.note_change(robot)
+        self.stale = True
+
+    def note_questions(self, name: str, asked: int) -> None:
+        self.stale |= self.dispatcher.note_questions(name, asked)
+
+    def follow(self, now: float, decision: Decision, amendment: Amendment) -> None:
+        """Take a decision that this allocator has made."""
+        if amendment.state in FINAL:
+            self.end(amendment.name, amendment.state, amendment.reason)
+        waiting, earlier, self._runs = self.dispatcher.waiting, self._runs, decision.runs
+        for name in earlier:
+            if name not in self._runs and (known := self.queue.open.get(name)):
+                reason = amendment.reason if name == amendment.name else ''
+                self.queue.update(name, state='queued', reason=reason, assignment={}, stages=0)
+                self._enqueue(now, known.job)
+        for name, run in self._runs.items():
+            if name == amendment.name or earlier.get(name) != run:
+                if not self.queue.get(name):  # its allocator had another store
+                    with contextlib.suppress(Refused):
+                        self.queue.add(run.job)
+                record, holds = waiting.get(name), decision.holding(name)
+                if record and not record.begun:
+                    waiting.note_start(record)
+                if not holds:
+                    waiting.remove(name)
+                elif name in self.queue.open and not (record and record.begun):
+                    waiting.add(Waiting(run.job, now, begun=True))
+                reason, team = describe_holds(each.reason for each in holds), decision.team(name)
+                state = 'blocked' if holds else 'running'
+                self.queue.update(name, state=state, reason=reason, assignment=team)
+        self._evicted.discard(amendment.name)
+        self.stale = True
+
+    def conclude(self, now: float, mandate: Mandate, shortfall: Shortfall | None) -> None:
+        """A round is over, with a decision or without."""
+        name, waiting, self.stale = mandate.name, self.dispatcher.waiting, True
+        if shortfall and mandate.job and name in self.queue.open and not waiting.get(name):
+            waiting.add(Waiting(mandate.job, now, begun=True))
+        if (reason := self.dispatcher.conclude(now, mandate, shortfall)) and name not in self._runs:
+            self.queue.update(name, reason=reason)
+
+    def mandate(self, name: str, epoch: Epoch, statuses: Mapping[str, Status]) -> Mandate | None:
+        """None if there is nothing to decide about that job."""
+        if name == TASK:
+            return Mandate(may_end=TASK in self._evicted and self._yields(TASK, epoch, statuses))
+        run, known = self._runs.get(name), self.queue.get(name)
+        if run and not (known and known.job == run.job):
+            return Mandate(run.job, release='queued')
+        if not known or known.state in FINAL:
+            self.dispatcher.attempts.pop(name, None)
+            return run and known and Mandate(run.job, release=known.state, reason=known.reason)
+        if name in self._evicted and self._yields(name, epoch, statuses):
+            reason = f'{known.reason}; another job needs its robots, so it will begin afresh'
+            return Mandate(known.job, release='queued', reason=reason)
+        mandate = self.dispatcher.mandate(known.job, bool(run), self._roster(epoch, statuses))
+        return mandate._replace(may_end=name not in self._doubts)
+
+    def review(
+        self,
+        now: float,
+        epoch: Epoch,
+        statuses: Mapping[str, Status],
+        engaged: Robots,
+        in_round: Collection[str],
+    ) -> list[str]:
+        """The jobs that need a round, besides those `in_round`. The `engaged` robots have one."""
+        self.stale = False
+        self._doubts = {name: until for name, until in self._doubts.items() if until > now}
+        if not (self._runs or self.queue.open):
+            return []
+        due = []
+        for name, run in self._runs.items():
+            passed, stages = epoch.progress(name)
+            known = self.queue.open.get(name)
+            if known and (known.passed, known.stages) != (passed, stages):
+                self.queue.update(name, passed=passed, stages=stages)
+            over = not known or (known.job is not run.job and known.job != run.job)
+            if (
+                over
+                or self._has_ended(name, epoch, statuses)
+                or epoch.may_resume(name, (), statuses)
+            ):
+                due.append(name)
+        dispatcher = self.dispatcher
+        due += dispatcher.dispatch(now, self._roster(epoch, statuses), engaged)
+        for name, robots in dispatcher.demanded.items():
+            if name not in self._evicted:
+                owners = dict.fromkeys(map(epoch.decision.job_of, sorted(robots)))
+                self._evicted.update(owners)
+                due += owners
+        self._explain(now)
+        return [name for name in due if name not in in_round]
+
+    def _enqueue(self, now: float, job: Job) -> None:
+        self.dispatcher.waiting.add(Waiting(job, now))
+        self._unexplained[job.name], self.stale = now, True
+
+    def _explain(self, now: float) -> None:
+        """A job that is being tried gets its reason from that, unless it takes long."""
+        auction, attempts = self.dispatcher.auction, self.dispatcher.attempts
+        auctioned = (
+            {each.job.name for each in auction.jobs} if auction and self._unexplained else ()
+        )
+        for name, since in list(self._unexplained.items()):
+            if now - since > self._timing.lease or not (name in auctioned or name in attempts):
+                del self._unexplained[name]
+                if (known := self.queue.open.get(name)) and known.state == 'queued':
+                    reason = 'its team is being planned' if name in attempts else _NO_ROBOT
+                    self.queue.update(name, reason=known.reason or reason)
+
+    def _has_ended(self, name: str, epoch: Epoch, statuses: Mapping[str, Status]) -> bool:
+        """Whether it is through its traces and at rest. A round then finds it met."""
+        if not epoch.is_through(name) or name in self._doubts:
+            return False
+        return not any(r in statuses and statuses[r].moving for r in epoch.decision.team(name))
+
+    def _yields(self, name: str, epoch: Epoch, statuses: Mapping[str, Status]) -> bool:
+        """Whether it would give up its robots for another job."""
+        if name == TASK:
+            return not self._is_task_violated(epoch) and self._has_ended(TASK, epoch, statuses)
+        return bool(epoch.decision.holding(name)) and not self._runs[name].job.no_handover
+
+    def _is_task_violated(self, epoch: Epoch) -> bool:
+        return self._task_violated or epoch.decision.task_state == 'violated'
+
+    def _roster(self, epoch: Epoch, statuses: Mapping[str, Status]) -> Roster:
+        decision = epoch.decision
+        everyone = frozenset(r for r, each in statuses.items() if each.present) - decision.lost
+        available = spare = everyone.difference(decision.places)
+        ending = set[str]()
+        for name in (TASK, *self._runs):
+            if self._yields(name, epoch, statuses):
+                available |= everyone.intersection(decision.team(name))
+            elif name == TASK:
+                ends = epoch.will_end(TASK) and not self._is_task_violated(epoch)
+                ending.update(decision.team(TASK) if ends else ())
+            elif epoch.will_end(name) or name not in self.queue.open:
+                ending.update(decision.team(name))
+        return Roster(spare, available, available | everyone & ending, everyone)

@@ -1,0 +1,35 @@
+"""What a round is to do for its job, and what it reports if that job is left without a team."""
+
+from typing import NamedTuple
+
+from ltlpsi_ros.model.job import TASK, Job
+from ltlpsi_ros.planning.allocation.problem import IDLE
+
+Robots = frozenset[str]
+
+
+class Roster(NamedTuple):
+    """The robots that can be given work, by how soon. Each set contains the one before."""
+
+    spare: Robots = IDLE
+    available: Robots = IDLE  # also those of a blocked job, or of a met task, which gives them up
+    coming: Robots = IDLE  # also those whose work has an end
+    everyone: Robots = IDLE
+
+
+class Mandate(NamedTuple):
+    job: Job | None = None  # None for the scenario's task
+    candidates: Robots = IDLE  # the spares to try first
+    roster: Roster = Roster()  # whom to ask if those will not do
+    release: str = ''  # the state in which the job gives up its robots, whatever it has done
+    reason: str = ''  # for that
+    may_end: bool = False  # it is done if it is met
+
+    @property
+    def name(self) -> str:
+        return self.job.name if self.job else TASK
+
+
+class Shortfall(NamedTuple):
+    reason: str
+    wanted: Robots = IDLE  # with whom it would have a team; nobody if none of the roster would do
