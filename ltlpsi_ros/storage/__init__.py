@@ -1,1 +1,1 @@
-"""What a robot keeps in its `state_dir`."""
+"""What the robots and the allocator keep in their `state_dir`."""

@@ -52,7 +52,7 @@ class Store:
         self.saved: SavedState | None = latest and state_file.decode(latest, scenario.task)
         self._content = b''
         self._fresh = threading.Event()
-        threading.Thread(target=self._sync, daemon=True).start()
+        self._syncer = threading.Thread(target=self._sync, daemon=True)
 
     def save(self, saved: SavedState) -> None:
         """Raises OSError."""
@@ -63,6 +63,8 @@ class Store:
             file.truncate()
         self._serial, self.saved = serial, saved
         self._fresh.set()
+        if not self._syncer.is_alive():
+            self._syncer.start()
 
     def _sync(self) -> None:
         draft = self._paths[2].with_suffix('.draft')

@@ -1,5 +1,6 @@
 """What users stored with a release still opens, whole."""
 
+import contextlib
 import dataclasses
 import json
 import shutil
@@ -10,11 +11,14 @@ import pytest
 from ltlpsi_ros import load_scenario, simulate
 from ltlpsi_ros.cli.main import main
 from ltlpsi_ros.logic.automata import translate
+from ltlpsi_ros.model.job import Distinct, Job
 from ltlpsi_ros.monitor.log import read_log
 from ltlpsi_ros.monitor.recorder import Recorder
+from ltlpsi_ros.protocol.effects import StoredJob
 from ltlpsi_ros.scenario import canonical
 from ltlpsi_ros.sim.team import SimulatedTeam
-from ltlpsi_ros.storage import state_file
+from ltlpsi_ros.storage import job_file, state_file
+from ltlpsi_ros.storage.job_store import JobStore
 from ltlpsi_ros.storage.store import Store
 from support import RELEASES
 from support.inspection import inspect
@@ -64,6 +68,7 @@ def as_in_version_1(state):
     data['report']['epoch'] = checkpoint['epoch'] = decision['epoch']
     assert data['report'].pop('round') == checkpoint.pop('round') == subteam['round']
     del subteam['trace']['bindings']
+    assert (data['report'].pop('job'), subteam['job'], decision['jobs']) == ('', '', [])
     answers = [{k: v for k, v in each.items() if k != 'ticket'} for each in decision['responses']]
     data['decision'] = {
         **{key: decision[key] for key in ('epoch', 'lost')},
@@ -139,7 +144,7 @@ def test_a_new_state_takes_over_from_the_old_and_a_torn_one_falls_back_on_it(rel
     assert Store(str(copy), 'pink', load_scenario('warehouse')).saved == old
 
 
-@pytest.mark.parametrize('version', ['unnumbered', 1])
+@pytest.mark.parametrize('version', ['unnumbered', 1, 2])
 def test_each_earlier_version_of_the_state_keeps_every_field(tmp_path, version):
     folder = shutil.copytree(EVERY_FIELD / str(version), tmp_path / 'state')
     [stored] = json_lines(EVERY_FIELD / 'state.json')
@@ -180,3 +185,24 @@ def test_the_state_is_written_as_its_version_says():
     assert record['version'] == state_file.VERSION
     state = state_file.decode(record, LAB.task)
     assert state_file.encode(record['serial'], state) == path.read_bytes()
+
+
+@pytest.mark.parametrize('version', range(1, job_file.VERSION + 1))
+def test_each_version_of_the_job_store_keeps_every_field(tmp_path, version):
+    folder = shutil.copytree(EVERY_FIELD / 'jobs' / str(version), tmp_path / 'state')
+    apart, formula = (Distinct(frozenset('ab')),), 'F küche_c^a & F scan_c^b'
+    job = Job('küche.1', formula, {'a': 2}, apart, 'cheapest', frozenset('b'), -3)
+    with contextlib.closing(JobStore(folder, LAB, list)) as store:
+        assert store.load() == [
+            StoredJob(job, 1, 'violated', 'bee has failed'),
+            StoredJob(Job('plain', 'F küche_c^1'), 2, 'queued'),
+        ]
+        assert store.origin == 1700000000.25
+
+
+def test_jobs_are_written_as_their_version_says():
+    """If this fails, raise VERSION, read the earlier data, and add a sample of it."""
+    [path] = (EVERY_FIELD / 'jobs' / str(job_file.VERSION)).iterdir()
+    records, _ = job_file.decode(path.read_bytes(), path)
+    writes = (records[:1], records[1:3], records[3:])
+    assert job_file.header() + b''.join(map(job_file.encode, writes)) == path.read_bytes()
