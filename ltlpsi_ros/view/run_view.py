@@ -65,7 +65,6 @@ class RunView:
         self._violation = self._hold = self._verdict = ''
         self._board = JobBoard()
         self._broken_job: Frame | None = None  # the latest
-        self._last_job_line = 0.0
         self._notes = Notes()
         self._touched: set[str] = set()  # robots, since the last frame
         self._touched_jobs: set[str] = set()
@@ -159,7 +158,6 @@ class RunView:
         job = self._board.read(line)
         self._touched_jobs.add(job.name)
         if job.state != was:
-            self._last_job_line = self.t
             self._note_setback(job, was)
         # A robot's next job may have its line before this one has.
         for name in (name for name in had if self.robots[name].job == job.name):
@@ -241,7 +239,7 @@ class RunView:
             'progress': [stage_and_lap(plan) for plan in self._plans.values()],
             'counts': dict(self._board.counts),
             'broken_job': self._broken_job,
-            'stall': self._stall() if task != 'open' or self._verdict == 'infeasible' else None,
+            'stall': self._stall() if task != 'open' or self._verdict == 'infeasible' else '',
         }
 
     def _task_state(self) -> str:
@@ -256,11 +254,10 @@ class RunView:
         resting = all(plan.finished for plan in self._plans.values())
         return 'met' if resting and all(robot.finished for robot in holders) else 'open'
 
-    def _stall(self) -> Frame | None:
+    def _stall(self) -> str:
         """Why jobs are left and none is running."""
-        if self._board.stalled and (job := self._board.first_waiting):
-            return {'since': self._last_job_line, 'text': f'{job.name}: {job.reason}'}
-        return None
+        job = self._board.first_waiting if self._board.stalled else None
+        return f'{job.name}: {job.reason}' if job else ''
 
     def _status(self, task: str) -> str:
         """One of the log's, or `starting`, or `waiting` where it would end `infeasible` by jobs."""

@@ -52,7 +52,7 @@ def test_a_run_that_ends_with_jobs_waiting_says_why():
     end = {'type': 'end', 't': 1, 'status': 'infeasible'}
     team = view_of(FORMED, queued(1, 'a', reason='nobody can'), end).summary()['team']
     assert (team['status'], team['hold']) == ('infeasible', '')
-    assert team['stall']['text'] == 'a: nobody can'
+    assert team['stall'] == 'a: nobody can'
 
 
 @pytest.mark.parametrize(
@@ -100,6 +100,15 @@ def test_a_met_task_stays_met_when_it_lets_its_robots_go():
         run_view.read(line)
     assert run_view.summary()['team']['task'] == 'released'
     assert run_view.read(job(100, 'a', 'done'))['team']['status'] == 'satisfied'
+
+
+def test_a_simulated_flow_of_orders_ends_with_every_robot_free():
+    orders = load_scenario('orders')
+    summary = view_of(*simulate(orders).log[:-1], scenario=orders).summary()
+    counts = summary['team']['counts']
+    assert summary['team']['status'] == 'satisfied'
+    assert counts['done'] + counts['cancelled'] == len(orders.jobs)
+    assert not any(robot['bindings'] for robot in summary['robots'].values())
 
 
 def test_the_list_has_jobs_with_robots_then_the_queue_by_priority_then_the_last_to_end():

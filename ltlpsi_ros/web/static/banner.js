@@ -8,9 +8,10 @@ const STATUS_WORDS = {
   infeasible: '⚠ Infeasible',
   violated: '✕ Violated',
 };
-const STALL_PATIENCE = 2; // seconds; for a moment between two jobs, none is running
+const STALL_PATIENCE = 2500; // ms; for a moment between two jobs, none is running
 
 const banners = new Map();
+let stalledSince = null;
 
 // Shows the banner of this kind, or with no text takes it away.
 function setBanner(kind, title, text, dismissible = false) {
@@ -32,7 +33,7 @@ function statusWords({status, task, violation, counts}) {
   return counts.done + counts.cancelled ? '✓ No jobs left' : '✓ Ready for jobs';
 }
 
-function showStatus(team, t) {
+function showStatus(team, now) {
   const {status, violation, hold, delay, stall, broken_job: broken} = team;
   setAttributes(byId('status'), {class: status});
   setText(byId('status'), statusWords(team));
@@ -40,7 +41,8 @@ function showStatus(team, t) {
   // The team goes on with other jobs, perhaps for days.
   setBanner('broken-job', `✕ Job ${broken?.name} was violated`, broken?.text, true);
   setBanner('infeasible', '⚠ No team was found, so those robots hold', hold);
-  const stalled = stall && (status === 'infeasible' || t - stall.since >= STALL_PATIENCE);
-  setBanner('stalled', '⚠ No job can run', stalled && stall.text);
+  stalledSince = stall ? stalledSince ?? now : null;
+  const lasting = status === 'infeasible' || now - stalledSince >= STALL_PATIENCE;
+  setBanner('stalled', '⚠ No job can run', lasting && stall);
   setBanner('delay', 'Waiting', delay);
 }

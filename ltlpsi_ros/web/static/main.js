@@ -37,7 +37,7 @@ function main() {
     if (!panels.length) return;
     const changed = state.takeChanges();
     setText(byId('clock'), seconds(state.t));
-    if (changed.size) showStatus(state.team, state.t);
+    showStatus(state.team, now);
     if (changed.has('team')) showSimulator(state.team);
     for (const panel of panels) panel.update(changed, elapsed);
   };
