@@ -11,6 +11,7 @@ from ltlpsi_ros.scenario.jobs import read_jobs
 from ltlpsi_ros.scenario.loader import Source, load_scenario
 from ltlpsi_ros.scenario.schema import JOBS
 from ltlpsi_ros.scenario.shapes import under
+from ltlpsi_ros.scenario.translation import translate_all
 from ltlpsi_ros.sim.run import play
 
 
@@ -64,6 +65,9 @@ def simulate(
 
     >>> simulate('warehouse').outcomes
     ['stored', 'replanned', 'reallocated']
+    >>> errand = {'name': 'errand', 'template': 'go_to', 'values': {'place': 'hall'}}
+    >>> simulate('warehouse', jobs=[errand]).jobs
+    {'errand': 'done'}
     """
     if not isinstance(events, bool):
         raise InputError("events must be True or False; a run's events stand in its scenario")
@@ -72,5 +76,6 @@ def simulate(
     with under('jobs'):
         if further := read_jobs(JOBS.read(jobs), scenario):
             scenario = replace(scenario, jobs=scenario.jobs + further)
+    translate_all(scenario)
     play(scenario, log.append, until, seed, events, jitter=jitter, delay=delay, loss=loss)
     return Run(log)

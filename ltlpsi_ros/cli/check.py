@@ -3,12 +3,10 @@
 import argparse
 import json
 import sys
-from collections.abc import Hashable, Iterator
-from typing import NamedTuple
+from collections.abc import Iterator
 
 from ltlpsi_ros.errors import InputError
 from ltlpsi_ros.logic.automata import translate
-from ltlpsi_ros.logic.task import Task
 from ltlpsi_ros.model.scenario import Scenario
 from ltlpsi_ros.planning.team.situation import initial_situation
 from ltlpsi_ros.scenario.canonical import to_data
@@ -16,6 +14,7 @@ from ltlpsi_ros.scenario.document import dump_yaml
 from ltlpsi_ros.scenario.lint import find_warnings
 from ltlpsi_ros.scenario.loader import find_scenario, load_scenario
 from ltlpsi_ros.scenario.schema import json_schema
+from ltlpsi_ros.scenario.translation import translate_all
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -39,12 +38,10 @@ def run(args: argparse.Namespace) -> int:
         return 0
     path = find_scenario(args.scenario)
     scenario = load_scenario(path)
-    tasks = _tasks(scenario)
-    for each in tasks:
-        try:
-            translate(each.task)
-        except InputError as error:
-            raise InputError(f'{path}: {each.place}: {error}') from None
+    try:
+        tasks = translate_all(scenario)
+    except InputError as error:
+        raise InputError(f'{path}: {error}') from None
     if args.print:
         print(dump_yaml(to_data(scenario), sys.stdout.encoding), end='')
     for warning in find_warnings(scenario):
@@ -57,42 +54,6 @@ def run(args: argparse.Namespace) -> int:
     if not args.print:
         print(_summary(scenario))
     return 0
-
-
-class _Checked(NamedTuple):
-    task: Task
-    place: str
-    name: str
-
-
-def _tasks(scenario: Scenario) -> list[_Checked]:
-    """The task, the templates and the jobs, but only the first of each shape."""
-    first: dict[Hashable, _Checked] = {}
-
-    def add(task: Task, place: str, name: str) -> None:
-        first.setdefault(_shape(task), _Checked(task, place, name))
-
-    add(scenario.task, 'task.formula', 'the task')
-    for name, template in scenario.declared_templates.items():
-        task = Task(template.tree, no_handover=template.no_handover)
-        add(task, f'templates.{name}.formula', f'the template {name}')
-    seen = set()
-    for i, job in enumerate(scripted.job for scripted in scenario.jobs):
-        if (work := (job.formula, job.no_handover)) not in seen:
-            seen.add(work)
-            add(job.task, f'jobs[{i}] ({job.name})', f'the job {job.name}')
-    return list(first.values())
-
-
-def _shape(task: Task) -> Hashable:
-    """Tasks that differ only in their propositions' names have the same automata."""
-    numbers: dict[str, int] = {}
-    return task.no_handover, *(
-        numbers.setdefault(part.name, len(numbers))
-        if part.op == 'proposition'
-        else (part.op, part.name, len(part.operands))
-        for part in task.formula.walk()
-    )
 
 
 def _contradiction(scenario: Scenario) -> str:

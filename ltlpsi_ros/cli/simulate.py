@@ -32,11 +32,13 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     from ltlpsi_ros.cli.progress import ProgressLine
+    from ltlpsi_ros.scenario.translation import translate_all
     from ltlpsi_ros.sim.run import check_settings, play
 
     conditions = {'jitter': args.jitter, 'delay': args.delay, 'loss': args.loss}
     check_settings(until=args.until, **conditions)
     scenario = load_scenario(args.scenario)
+    translate_all(scenario)
     with ExitStack() as stack:
         log = stack.enter_context(LogWriter(args.log)) if args.log else None
         progress = stack.enter_context(ProgressLine('forming a team'))

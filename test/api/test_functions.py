@@ -23,7 +23,33 @@ def test_a_scenario_can_be_given_as_a_dict():
     assert ltlpsi_ros.simulate({**data, 'events': data['events'][:1]}).status == 'infeasible'
 
 
-@pytest.mark.parametrize('arguments', [{'until': '5'}, {'events': [{'at': 1}]}, {'scenario': 7}])
+def test_further_jobs_run_beside_those_of_the_scenario():
+    data = yaml.safe_load((SCENARIOS / 'orders.yaml').read_text())
+    rounds, errand = data['jobs'][0], {'name': 'errand', 'at': 1, 'formula': 'F bench_c^1'}
+    scenario = ltlpsi_ros.load_scenario({**data, 'jobs': [rounds], 'events': []})
+    run = ltlpsi_ros.simulate(scenario, jobs=[errand])
+    assert (run.status, run.jobs) == ('satisfied', {'rounds': 'cancelled', 'errand': 'done'})
+    assert not any(run.assignment.values())
+    with pytest.raises(ltlpsi_ros.InputError, match=r"jobs\[0\].name: the job 'rounds' is given"):
+        ltlpsi_ros.simulate(scenario, jobs=[rounds])
+
+
+def test_there_is_no_plan_without_a_task():
+    with pytest.raises(ltlpsi_ros.InputError, match='orders has no task to plan'):
+        ltlpsi_ros.plan('orders')
+
+
+@pytest.mark.parametrize(
+    'arguments',
+    [
+        {'until': '5'},
+        {'events': [{'at': 1}]},
+        {'scenario': 7},
+        {'jobs': 'F hall_c^1'},
+        {'jobs': ['F hall_c^1']},
+        {'jobs': [{'name': 'errand', 'formula': 'F hal_c^1'}]},
+    ],
+)
 def test_a_wrong_kind_of_argument_is_an_input_error(arguments):
     with pytest.raises(ltlpsi_ros.InputError):
         ltlpsi_ros.simulate(**{'scenario': 'warehouse', **arguments})

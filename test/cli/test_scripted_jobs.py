@@ -1,4 +1,4 @@
-"""`ltlpsi check`, `plan` and `whatif` on a scenario with jobs."""
+"""`ltlpsi check`, `plan`, `simulate` and `whatif` on a scenario with jobs."""
 
 import json
 
@@ -46,6 +46,20 @@ def test_check_sums_up_the_jobs(lab, capsys):
 def test_check_looks_into_each_job(lab, capsys, formulas, status, message):
     assert main(['check', lab(*formulas)]) == status
     assert message in capsys.readouterr().err
+
+
+def test_simulate_refuses_a_job_that_is_too_complex_before_it_begins(lab, capsys):
+    assert main(['simulate', lab('F b_c^1', TOO_COMPLEX)]) == 2
+    said = capsys.readouterr()
+    assert not said.out
+    assert 'jobs[1] (j1): `a_c^1 U' in said.err
+
+
+def test_the_bundled_orders_are_all_done(capsys):
+    assert main(['simulate', 'orders']) == 0
+    said = capsys.readouterr().out
+    assert said.endswith('satisfied\n')
+    assert (said.count(' blocked: ') > 0, said.count(' done\n')) == (True, 15)
 
 
 def test_check_looks_into_a_template_that_no_job_uses(lab, capsys):
