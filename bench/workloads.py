@@ -1,4 +1,4 @@
-"""The scenarios that the planning benchmark times."""
+"""The scenarios that the benchmarks time."""
 
 import random
 from collections.abc import Callable
@@ -14,6 +14,7 @@ BINDINGS = 8
 
 Order = tuple[str, str]  # from, to
 
+_DEPOT_WIDTH, _DEPOT_HEIGHT = 31, 17
 _SIDE = 30
 _CELLS = [f'x{x}_y{y}' for y in range(_SIDE) for x in range(_SIDE)]
 
@@ -82,6 +83,39 @@ def deliveries(count: int, robots: int) -> Scenario:
     }
     task = {'formula': ' & '.join(parts), 'team': 'fastest'}
     return _on_floor(_SIDE, _SIDE, lambda x, y: True, {'task': task, 'robots': team})
+
+
+def shelf_orders(count: int, seed: int) -> list[Order]:
+    """Between two cells that face a shelf of the depot."""
+    rng = random.Random(seed)
+    faces = [
+        f'x{x}_y{y}'
+        for y in range(_DEPOT_HEIGHT)
+        for x in range(_DEPOT_WIDTH)
+        if _shelf(x, y - 1) or _shelf(x, y + 1)
+    ]
+    return [(a, b) for a, b in (rng.sample(faces, 2) for _ in range(count))]
+
+
+def depot(flow: list[Order], robots: int, seed: int) -> Scenario:
+    """A grid warehouse with one job a second. Job `order7` is `flow[7]`, and comes at 7 s."""
+    rng = random.Random(seed)
+    cells = [f'x{x}_y{y}' for y in range(_DEPOT_HEIGHT) for x in (0, 1, _DEPOT_WIDTH - 1)]
+    team = {
+        f'r{i}': {'start': rng.choice(cells), 'capabilities': ['motion']} for i in range(robots)
+    }
+    jobs = [
+        {'name': f'order{i}', 'at': i, 'template': 'deliver', 'values': {'from': a, 'to': b}}
+        for i, (a, b) in enumerate(flow)
+    ]
+    return _on_floor(
+        _DEPOT_WIDTH, _DEPOT_HEIGHT, lambda x, y: not _shelf(x, y), {'robots': team, 'jobs': jobs}
+    )
+
+
+def _shelf(x: int, y: int) -> bool:
+    """3 by 4 shelves of 7 by 1 cells, with aisles of 2 and 3 cells between them."""
+    return 3 <= x < 28 and (x - 3) % 9 < 7 and 2 <= y < 15 and (y - 2) % 4 == 0
 
 
 def _aisle(x: int, y: int) -> bool:
