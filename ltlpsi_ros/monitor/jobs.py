@@ -60,7 +60,7 @@ class JobTracker:
 
     def read(self, line: Line) -> None:
         """Take a `job` line."""
-        name, state = line['job'], line['state']
+        name, state = str(line['job']), line['state']
         self.to_come.discard(name)
         if name not in self.open:
             self.open[name] = _Open(job_from_data(name, line['task'], line.get('priority', 0)))

@@ -41,7 +41,7 @@ def play(
         recorder.start('simulated', events, seed=seed, jitter=jitter, delay=delay, loss=loss)
     )
     changes, cues = scenario.events if events else (), script(scenario.jobs)
-    last = max((each.at for each in (*changes, *scenario.jobs)), default=-math.inf)
+    last = max([-math.inf, *(each.at for each in changes), *(each.at for each in scenario.jobs)])
     cancellations = [cue for cue in cues if cue.cancel]
     team.start_all()
     for event in changes:

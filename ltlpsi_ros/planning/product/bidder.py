@@ -6,6 +6,7 @@ kept. So it errs only towards yes, and the team search has the last word.
 
 from collections.abc import Iterator
 from functools import lru_cache
+from itertools import pairwise
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -89,9 +90,7 @@ class Bidder:
         for goals in _goals(formula):
             places = [place for place in map(self._place, goals) if place is not None]
             legs = (
-                min(_DETOUR, *map(self._field(a).item, b))
-                for a, b in zip(places, places[1:])
-                if a and b
+                min(_DETOUR, *map(self._field(a).item, b)) for a, b in pairwise(places) if a and b
             )
             routes.append((places, sum(legs)))
         return routes

@@ -62,12 +62,12 @@ class Agenda:
         of_task = [each for each in under_way if not each.mandate.job]
         if scope := self._take_for_task(decision, of_task, busy, later):
             return scope
-        for name, after in self._wanted.items():
-            if isinstance(name, str) and not after and busy.isdisjoint(decision.team(name)):
-                if all(each.mandate.name != name for each in under_way):
-                    del self._wanted[name]
-                    groups = IDLE.union(*(each.bindings for each in decision.subteams_in(name)))
-                    return Scope(frozenset(decision.team(name)), groups, name)
+        open_ = {each.mandate.name for each in under_way}
+        for name in (each for each in self._wanted if isinstance(each, str) and each not in open_):
+            if not self._wanted[name] and busy.isdisjoint(decision.team(name)):
+                del self._wanted[name]
+                groups = IDLE.union(*(each.bindings for each in decision.subteams_in(name)))
+                return Scope(frozenset(decision.team(name)), groups, name)
         return None
 
     def _sort_out(self, decision: Decision) -> None:
@@ -76,8 +76,10 @@ class Agenda:
             if jobs := sorted(set(map(decision.job_of, wish)) - {TASK}):
                 after = self._wanted.pop(wish)
                 rest = frozenset(robot for robot in wish if not decision.job_of(robot))
-                for about in [*jobs, rest] if rest else jobs:
-                    self.add(about, after)
+                for name in jobs:
+                    self.add(name, after)
+                if rest:
+                    self.add(rest, after)
 
     def _take_for_task(
         self, decision: Decision, under_way: Sequence[Round], busy: frozenset[str], later: set[str]

@@ -142,7 +142,9 @@ class Jobs:
             return Mandate(run.job, release='queued')
         if not known or known.state in FINAL:
             self.dispatcher.attempts.pop(name, None)
-            return run and known and Mandate(run.job, release=known.state, reason=known.reason)
+            if not (run and known):
+                return None
+            return Mandate(run.job, release=known.state, reason=known.reason)
         if name in self._evicted and self._yields(name, epoch, statuses):
             reason = f'{known.reason}; another job needs its robots, so it will begin afresh'
             return Mandate(known.job, release='queued', reason=reason)

@@ -66,7 +66,7 @@ class Round:
     statuses: Mapping[str, Status]  # the last of each robot
     heard: Robots
     seed: int
-    # Adds spares to `robots`, under a new number and with the latest ledger, if they are still free.
+    # Adds spares to `robots` if they are still free, and renews `number` and `ledger`.
     enlist: Callable[['Round', Robots], bool]
     compute_ms: float = 0.0
     traces: int = 0  # asked about so far
@@ -230,7 +230,7 @@ class Round:
         return self._consult(organise(situation, standings, troubled))
 
     def _staff_task(self, progress: Assessment) -> Calling[Organisation | Widen]:
-        """If a group is left without a team, ask the task's other subteams whether they could help."""
+        """If a group is left without a team, ask whether the other subteams could help."""
         found, decision = (yield from self._organise(progress)), self._before
         if not found.holding:
             return found
@@ -275,7 +275,7 @@ class Round:
     def _look_further(
         self, progress: Assessment, found: Organisation, started: bool
     ) -> Calling[Organisation]:
-        """Find out with whom it would do better, if with anybody, and who of those is free soonest."""
+        """Find out with whom it would do better, and who of those is free soonest."""
 
         def better(other: Organisation) -> bool:
             return other.holding.keys() < found.holding.keys() if started else not other.holding

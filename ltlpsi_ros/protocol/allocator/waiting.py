@@ -1,4 +1,4 @@
-"""The jobs that wait for robots: in what order they are served, and when each is worth a new try."""
+"""The jobs that wait for robots: the order of serving them, and when each is worth a new try."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
