@@ -1,6 +1,7 @@
 """Run a patrol on real nodes with a fault every few seconds: does it stall, does memory grow?
 
-With `--interval 0` there are no faults, which shows what a team of that size costs.
+With `--interval 0` there are no faults, which shows what a team of that size costs. With `--jobs N`
+the team has no task, but is given jobs instead, N a second as far as it keeps up.
 """
 
 import argparse
@@ -16,7 +17,9 @@ from pathlib import Path
 sys.path.append(str(Path(__file__).parents[1] / 'test'))
 
 from ltlpsi_ros import msg, srv
+from ltlpsi_ros.protocol.allocator.queue import REMEMBERED
 from ltlpsi_ros.ros.transport import topics
+from ltlpsi_ros.ros.transport.job_requests import Submission
 from ltlpsi_ros.scenario.canonical import to_data
 from ltlpsi_ros.scenario.loader import load_scenario
 from support.live import Team
@@ -24,11 +27,13 @@ from support.live import Team
 PATROL = 'GF (storage_c & beep)^1 & GF dock_c^1 & GF (roomE_c & camera)^2 & GF roomG_c^2'
 ROUNDABOUT = [('roomD', 'hall'), ('hall', 'roomB'), ('storage', 'roomH'), ('roomD', 'roomC')]
 MOST_GROWTH_MIB = 2.0  # over the second half of the run
+MOST_KIB_A_JOB = 4.0  # besides, until the histories of ended jobs are full
+BACKLOG = 20  # open jobs
 LONGEST_STALL = 60.0  # real seconds in which the team passes no stage
 IDLE = 10.0  # real seconds of a paused simulator, in which idle CPU is measured
 
 
-def write_patrol(path: Path, count: int) -> None:
+def write_patrol(path: Path, count: int, with_task: bool) -> None:
     data = to_data(load_scenario('warehouse'))
     rooms = itertools.cycle(data['map']['regions'])
     robots = {
@@ -40,7 +45,34 @@ def write_patrol(path: Path, count: int) -> None:
         for i in range(count)
     }
     task = {'formula': PATROL, 'distinct': [['1', '2']]}
-    path.write_text(json.dumps(data | {'task': task, 'robots': robots, 'events': []}))
+    data |= {'task': task, 'robots': robots, 'events': []}
+    if not with_task:
+        del data['task']
+        data['jobs'] = []
+        for robot in robots.values():
+            del robot['prefer']
+    path.write_text(json.dumps(data))
+
+
+class Orders:
+    """A flow of jobs. Most are met in any room, so that thousands pass in minutes."""
+
+    def __init__(self, team: Team, rng: random.Random) -> None:
+        self.submitted = 0
+        self._team, self._rng, self._open = team, rng, 0
+        self._rooms = list(load_scenario('warehouse').map.regions)
+        topics.JOBS.subscribe(team.node, self._on_jobs)
+
+    def _on_jobs(self, board: msg.TeamJobs) -> None:
+        self._open = board.queued + board.running + board.blocked
+
+    def submit(self) -> None:
+        if self._open < BACKLOG:
+            a, b = self._rng.sample(self._rooms, 2)
+            near = f'F (({a}_c | camera)^1 & F ({b}_c | !camera)^1)'
+            formula = f'F {a}_c^1' if self._rng.random() < 0.02 else near
+            self._team.jobs.submit(Submission(formula=formula))
+            self.submitted += 1
 
 
 def faults_and_repairs(robots: list[str], rng: random.Random):
@@ -82,14 +114,20 @@ def soak(team: Team, args: argparse.Namespace) -> list[str]:
     publishers = {robot: team.publisher(topics.FAULT, robot) for robot in team.robots}
     publishers['all'] = team.publisher(topics.TEAM_FAULT)
     faults, seconds = faults_and_repairs(team.robots, random.Random(args.seed)), 60 * args.minutes
-    began, samples = time.monotonic(), [usage(team)]
+    orders = Orders(team, random.Random(args.seed))
+    began, samples, counts = time.monotonic(), [usage(team)], []
     for half in (0.5, 1.0):
         while time.monotonic() < began + half * seconds:
-            time.sleep(args.interval or 1.0)
+            until = time.monotonic() + (args.interval or 1.0)
+            while (left := until - time.monotonic()) > 0:
+                time.sleep(min(left, 1 / args.jobs) if args.jobs else left)
+                if args.jobs:
+                    orders.submit()
             if args.interval:
                 robot, change = next(faults)
                 publishers[robot].publish(change)
         samples.append(usage(team))
+        counts.append(orders.submitted)
     ended = time.time()
     team.call(srv.SetPace, topics.SET_PACE, paused=True)
     time.sleep(3)
@@ -99,6 +137,7 @@ def soak(team: Team, args: argparse.Namespace) -> list[str]:
     team.stop('monitor')
 
     wrong = []
+    remembered = min(counts[1], REMEMBERED) - min(counts[0], REMEMBERED)
     print(f'{"node":10} MiB at start  halfway  at end   % of a core busy   idle')
     for name in team.processes:
         mib, cpu = zip(*(sample[name] for sample in samples))
@@ -106,19 +145,20 @@ def soak(team: Team, args: argparse.Namespace) -> list[str]:
             f'{name:10} {mib[0]:12.1f} {mib[1]:8.1f} {mib[2]:7.1f} '
             f'{100 * (cpu[2] - cpu[0]) / seconds:18.1f} {100 * (cpu[4] - cpu[3]) / IDLE:6.1f}'
         )
-        if mib[2] - mib[1] > MOST_GROWTH_MIB:
+        if mib[2] - mib[1] > MOST_GROWTH_MIB + remembered * MOST_KIB_A_JOB / 1024:
             wrong.append(f'the memory of {name} grows')
-    stages = [line['wall'] for line in team.lines('stage')]
+    stages = [line['wall'] for line in team.lines('job', state='done') or team.lines('stage')]
     stall = max(b - a for a, b in itertools.pairwise([ended - seconds, *stages, ended]))
     changes, responses = len(team.lines('change')), len(team.lines('response'))
     detected, status = len(team.lines('change', detected=True)), team.lines('end')[-1]['status']
     print(
-        f'{changes} changes ({detected} detected), {responses} responses, {len(stages)} stages, '
+        f'{changes} changes ({detected} detected), {responses} responses, '
+        f'{len(stages)} {f"of {counts[1]} jobs done" if args.jobs else "stages"}, '
         f'at most {stall:.1f} s between two; the run ends {status}'
     )
     checks = {
         'the team stalls': stall > LONGEST_STALL,
-        f'the task is {status}': status != 'running',
+        f'the task is {status}': status not in ('running', 'satisfied'),
         'a change has no response': changes != responses,
     }
     return wrong + [what for what, failed in checks.items() if failed]
@@ -129,12 +169,13 @@ def main() -> int:
     parser.add_argument('--minutes', type=float, default=30.0, help='default: 30')
     parser.add_argument('--robots', type=int, default=4, help='default: 4')
     parser.add_argument('--interval', type=float, default=3.0, help='seconds between faults (3)')
+    parser.add_argument('--jobs', type=float, default=0.0, help='jobs a second (none)')
     parser.add_argument('--speedup', type=float, default=5.0, help='default: 5')
     parser.add_argument('--seed', type=int, default=0)
     args = parser.parse_args()
     folder = Path(tempfile.mkdtemp(prefix='ltlpsi-soak-'))
     print(f'The scenario, the log and the output of each node go to {folder}', flush=True)
-    write_patrol(folder / 'patrol.yaml', args.robots)
+    write_patrol(folder / 'patrol.yaml', args.robots, with_task=not args.jobs)
     with Team(folder, folder / 'patrol.yaml', speedup=args.speedup) as team:
         wrong = soak(team, args)
     print('; '.join(wrong) or 'no stall, and memory is flat')

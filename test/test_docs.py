@@ -95,7 +95,8 @@ class Reader:
         name, *words = shlex.split(found[1].removesuffix('&'), comments=True)
         target = words[-1] if '>' in words else None
         words = words[:-2] if target else words
-        if name in ('up', 'fault', 'watch', 'replay') and not {'--html', '--help'} & {*words}:
+        live = ('up', 'submit', 'cancel', 'jobs', 'fault', 'watch', 'replay')
+        if name in live and not {'--html', '--help'} & {*words}:
             parser = argparse.ArgumentParser(prog=line, allow_abbrev=False)
             import_module(f'ltlpsi_ros.cli.{name}').configure(parser)
             parser.parse_args(words)

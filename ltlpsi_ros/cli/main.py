@@ -1,4 +1,4 @@
-"""Plan, run and repair one LTL^psi task on a team of unlike robots."""
+"""Plan, run and repair LTL^psi tasks on a team of unlike robots."""
 
 import argparse
 import ast
@@ -13,7 +13,19 @@ from pathlib import Path
 
 from ltlpsi_ros.errors import InputError, unknown
 
-COMMANDS = ('check', 'plan', 'simulate', 'up', 'fault', 'watch', 'whatif', 'replay')
+COMMANDS = (
+    'check',
+    'plan',
+    'simulate',
+    'up',
+    'submit',
+    'cancel',
+    'jobs',
+    'fault',
+    'watch',
+    'whatif',
+    'replay',
+)
 _BAD_INPUT = 2
 _SIGNALLED = 128  # plus the signal's number, as a shell reports it
 
@@ -79,7 +91,7 @@ def _overview() -> argparse.ArgumentParser:
         prog='ltlpsi',
         description=__doc__,
         allow_abbrev=False,
-        epilog='Exit status: 0 for success, 1 for an infeasible or violated task, 2 for bad input.',
+        epilog='Exit status: 0 for success, 1 for a task or job that fails, 2 for bad input.',
     )
     parser.add_argument('--version', action='store_true', help='show the version and exit')
     commands = parser.add_subparsers(title='commands', metavar='COMMAND')

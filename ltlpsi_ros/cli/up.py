@@ -5,13 +5,13 @@ import os
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from ltlpsi_ros.logic.automata import translate
 from ltlpsi_ros.monitor.log import LogWriter
 from ltlpsi_ros.ros import discovery
-from ltlpsi_ros.ros.bringup.processes import lasting_port, team_processes
+from ltlpsi_ros.ros.bringup.processes import lasting_port, team_processes, with_state_dir
 from ltlpsi_ros.ros.bringup.supervisor import Supervisor
 from ltlpsi_ros.ros.parameters import PARAMETERS
 from ltlpsi_ros.scenario.loader import load_scenario
+from ltlpsi_ros.scenario.translation import translate_all
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -28,7 +28,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add(
         '--exit-when-done',
         action='store_true',
-        help='exit once the task is settled, and not only at Ctrl-C',
+        help='exit once the task and all jobs are settled, and not only at Ctrl-C',
     )
     add(
         '--port',
@@ -37,7 +37,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
         help="the dashboard's port; 0 picks a free one (default: %(default)s)",
     )
     add('--host', metavar='H', help='the address that it listens on (default: %(default)s)')
-    with_default = ('scenario', 'speedup', 'log', 'port', 'host')
+    add('--state-dir', metavar='D', help='keep the run there, and go on with the one that it holds')
+    with_default = ('scenario', 'speedup', 'log', 'port', 'host', 'state_dir')
     parser.set_defaults(**{name: PARAMETERS[name].default for name in with_default})
 
 
@@ -49,13 +50,13 @@ def run(args: argparse.Namespace) -> int:
         supervisor, status = Supervisor(), None
         while status is None:
             with TemporaryDirectory(prefix='ltlpsi-') as folder:
-                processes = team_processes('simulation', settings | {'state_dir': folder})
+                processes = team_processes('simulation', with_state_dir(settings, folder))
                 status = supervisor.run(processes)
     return status
 
 
 def _refuse_bad_input(scenario: str, log: Path | None) -> None:
     """The nodes would too, but only once all have started, and each with a message of its own."""
-    translate(load_scenario(scenario).task)
+    translate_all(load_scenario(scenario))
     if log and not log.is_fifo():  # whose reader would take this for the end
         LogWriter(log, append=True).close()

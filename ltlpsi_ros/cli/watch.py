@@ -1,13 +1,15 @@
-"""Follow the assignments and responses of a running team, until Ctrl-C."""
+"""Follow the assignments, responses and jobs of a running team, until Ctrl-C."""
 
 import argparse
 import contextlib
 import math
 import sys
 import time
+from collections.abc import Sequence
 
-from ltlpsi_ros.logic.task import natural_order
-from ltlpsi_ros.protocol.messages import Assignment, TeamStatus
+from ltlpsi_ros.cli.job_support import describe, in_order
+from ltlpsi_ros.model.job import FINAL
+from ltlpsi_ros.protocol.messages import Assignment, JobStatus, TeamStatus
 from ltlpsi_ros.view.timeline import Event, format_event, spell_team
 
 _DISCOVERY_WAIT = 5.0  # real seconds before it says that it has found nobody
@@ -42,6 +44,7 @@ def run(args: argparse.Namespace) -> int:
     with contextlib.suppress(KeyboardInterrupt), connect_to_team('watch') as client:
         client.on_assignment, client.on_event = _on_assignment, on_event
         client.on_status = on_status
+        client.follow_jobs(_JobNews().take)
         if not client.wait(lambda: client.status, _DISCOVERY_WAIT):
             print('No allocator yet. Is it running, and with this ROS_DOMAIN_ID?', file=sys.stderr)
         client.wait(lambda: False, math.inf)
@@ -49,8 +52,21 @@ def run(args: argparse.Namespace) -> int:
 
 
 def _on_assignment(epoch: int, assignment: Assignment) -> None:
-    held = {robot: sorted(own, key=natural_order) for robot, own in assignment.items()}
-    _show(f'epoch {epoch}: {spell_team(held)}')
+    _show(f'epoch {epoch}: {spell_team(in_order(assignment))}')
+
+
+class _JobNews:
+    """Shows the jobs that are open, and from then on each that changes."""
+
+    def __init__(self) -> None:
+        self._shown: dict[str, str] | None = None
+
+    def take(self, statuses: Sequence[JobStatus]) -> None:
+        before, self._shown = self._shown, {each.job.name: describe(each) for each in statuses}
+        for status in statuses:
+            text = self._shown[status.job.name]
+            if status.state not in FINAL if before is None else before.get(status.job.name) != text:
+                _show(text)
 
 
 def _summary(status: TeamStatus) -> str:

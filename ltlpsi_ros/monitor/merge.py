@@ -1,8 +1,10 @@
-"""The robots' journals, merged into one order that respects cause.
+"""The journals of the robots and the allocator, merged into one order that respects cause.
 
 A robot stamps an entry with the system time before it tells anybody else of it, so a cause has an
 earlier stamp than its effect. Its heartbeat carries a mark: how far its journal has come. An entry
 is released once every robot's mark has passed it. Nobody is waited for beyond a deadline.
+
+The allocator's journal tells of jobs, and its beat carries its mark.
 """
 
 import heapq
@@ -15,8 +17,9 @@ from typing import NamedTuple
 from ltlpsi_ros.protocol.journal import Adopted, Entry, Stepped
 from ltlpsi_ros.protocol.messages import Status
 
+ALLOCATOR = ''  # in place of a robot's name
 TIMEOUT = 15.0  # real seconds that a robot, or an entry that it has announced, is waited for
-_QUIET = 2.0  # the same for a robot that the allocator has given up
+_QUIET = 2.0  # the same for a robot that the allocator has given up, and for the allocator
 _LIVES_KEPT = 3
 
 
@@ -40,6 +43,7 @@ class _Life:
     gap: bool = False
     ahead: Merged | None = None  # a status that has overtaken entries
     ahead_since: float = 0.0
+    awaited: int = 0  # the allocator's entries that a beat has overtaken
 
 
 class Merger:
@@ -47,11 +51,13 @@ class Merger:
 
     def __init__(self, robots: Iterable[str]) -> None:
         self.after = -math.inf
-        self._lives: dict[str, dict[int, _Life]] = {name: {} for name in robots}
+        self._lives: dict[str, dict[int, _Life]] = {name: {} for name in (*robots, ALLOCATOR)}
         self._heard = dict.fromkeys(self._lives, -math.inf)
         self._marks = dict.fromkeys(self._lives, Mark(0, -math.inf, 0.0))
         self._lost: frozenset[str] = frozenset()
         self._epoch = -1
+        self._beats: dict[str, int] = {}  # the latest that each robot has heard
+        self._allocator_alive = -math.inf  # when it was last heard, if only by a robot
         self._queue: list[tuple[float, int, Merged]] = []
         self._arrivals = itertools.count()
 
@@ -78,6 +84,8 @@ class Merger:
 
     def mark(self, now: float, mark: Mark, status: Status) -> None:
         stream = self._hear(now, status.robot, status.life)
+        if status.beat != self._beats.get(status.robot, 0):
+            self._beats[status.robot], self._allocator_alive = status.beat, now
         if mark.sequence > stream.received:
             if stream.ahead is None:
                 stream.ahead, stream.ahead_since = Merged(mark, status), now
@@ -87,13 +95,19 @@ class Merger:
         if mark.sequence == stream.received:
             self._catch_up(status.robot, stream, Merged(mark, status))
 
+    def beat(self, now: float, life: int, mark: Mark) -> None:
+        """The allocator's mark."""
+        stream = self._hear(now, ALLOCATOR, life)
+        if mark.sequence > stream.received >= stream.awaited:
+            stream.awaited, stream.ahead_since = mark.sequence, now
+        if mark.sequence > stream.received and now - stream.ahead_since >= TIMEOUT:
+            stream.received = mark.sequence
+        if mark.sequence == stream.received:
+            self._advance(ALLOCATOR, mark)
+
     def horizon(self, now: float) -> Mark:
         """The mark up to which everything has arrived that is still waited for."""
-        awaited = [
-            mark
-            for robot, mark in self._marks.items()
-            if now - self._heard[robot] < (_QUIET if robot in self._lost else TIMEOUT)
-        ]
+        awaited = [mark for name, mark in self._marks.items() if self._is_awaited(now, name)]
         if awaited:
             return min(awaited, key=lambda mark: mark.wall)
         return max(self._marks.values(), key=lambda mark: mark.wall)
@@ -105,11 +119,18 @@ class Merger:
             due.append(heapq.heappop(self._queue)[2])
         return [merged for merged in due if merged.mark.wall > self.after]
 
+    def _is_awaited(self, now: float, name: str) -> bool:
+        if name == ALLOCATOR and now - self._allocator_alive >= _QUIET:
+            return False
+        return now - self._heard[name] < (_QUIET if name in self._lost else TIMEOUT)
+
     def _hear(self, now: float, robot: str, life: int) -> _Life:
         if now - max(self._heard.values()) > _QUIET:
             # Nobody was heard, so it is we who were away, and the others may be a moment behind.
             self._heard.update(dict.fromkeys(self._heard.keys() - self._lost, now))
         self._heard[robot] = now
+        if robot == ALLOCATOR:
+            self._allocator_alive = now
         lives = self._lives[robot]
         if life not in lives and len(lives) == _LIVES_KEPT:
             del lives[next(iter(lives))]

@@ -44,9 +44,13 @@ def profile(present: Mapping[str, str] = os.environ) -> dict[str, str]:
     """The variable to add so that a large team works under LOCALHOST, if that is the range."""
     if present.get(_RANGE) != 'LOCALHOST' or present.get(_FILE) or present.get(_JAZZY_FILE):
         return {}
-    folder = Path(present.get('ROS_HOME') or '~/.ros').expanduser().absolute() / 'ltlpsi'
     name = _JAZZY_FILE if present.get('ROS_DISTRO') == 'jazzy' else _FILE
-    return {name: str(_write_profile(folder, _domain(present)))}
+    return {name: str(_write_profile(own_folder(present), _domain(present)))}
+
+
+def own_folder(present: Mapping[str, str] = os.environ) -> Path:
+    """For what the nodes keep without being told where."""
+    return Path(present.get('ROS_HOME') or '~/.ros').expanduser().absolute() / 'ltlpsi'
 
 
 def claim_domain() -> socket.socket:

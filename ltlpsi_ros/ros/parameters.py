@@ -29,7 +29,7 @@ _TIMING = {
 PARAMETERS = {
     'scenario': Parameter('warehouse', 'A scenario file, or the name of a bundled scenario.'),
     'robot': Parameter('', "The robot's name in the scenario; by default the node's namespace."),
-    'state_dir': Parameter('', 'Where the robot keeps what it needs after a restart; or nowhere.'),
+    'state_dir': Parameter('', 'Where robots and the allocator keep what a restart needs.'),
     'drivers': Parameter('', 'Capabilities that have an outside driver, separated by commas.'),
     'stamped': Parameter(False, 'Whether cmd_vel is a TwistStamped and not a Twist.'),
     'turn_rate': Parameter(2.0, 'The fastest that the motion driver turns, in radians a second.'),
@@ -38,7 +38,7 @@ PARAMETERS = {
     'speedup': Parameter(1.0, 'Scenario seconds in one real second.'),
     'events': Parameter(False, "Whether to play the scenario's events."),
     'log': Parameter('', 'The file to write the run log to; or none.'),
-    'exit_when_done': Parameter(False, 'Whether to exit once the task is settled.'),
+    'exit_when_done': Parameter(False, 'Whether to exit once the task and jobs are settled.'),
     'host': Parameter('127.0.0.1', 'The address that the dashboard listens on; 0.0.0.0 for all.'),
     'port': Parameter(8642, 'The port that the dashboard listens on; 0 for a free one.'),
     'restartable': Parameter(False, 'Whether exit status 75 makes the launcher restart the team.'),

@@ -5,14 +5,15 @@ import random
 
 import pytest
 
-from ltlpsi_ros.monitor.merge import TIMEOUT, Mark, Merger
+from ltlpsi_ros.model.job import Job
+from ltlpsi_ros.monitor.merge import ALLOCATOR, TIMEOUT, Mark, Merger
 from ltlpsi_ros.protocol.journal import Stepped
-from ltlpsi_ros.protocol.messages import Report, Status
+from ltlpsi_ros.protocol.messages import JobStatus, Report, Status
 
 REPORT = Report(0, 0, 0, 0, frozenset(), (), frozenset())
 
 
-def status(robot, life=1):
+def status(robot, life=1, beat=0):
     return Status(
         robot=robot,
         fingerprint='',
@@ -24,7 +25,7 @@ def status(robot, life=1):
         orphan=False,
         present=True,
         report=REPORT,
-        beat=0,
+        beat=beat,
         beat_version=0,
         states={},
         moving=False,
@@ -97,3 +98,35 @@ def test_what_an_earlier_log_holds_is_skipped():
         step(merger, 0.0, 'a', sequence, float(sequence))
     merger.after = 2.0
     assert steps(merger.release(math.inf)) == [3.0]
+
+
+def test_a_job_that_a_beat_has_announced_comes_before_the_step_that_it_caused():
+    merger, queued = Merger(['a']), JobStatus(Job('order', 'F b^1'), 1, 'queued')
+    step(merger, 0.0, 'a', 1, 2.0)
+    merger.beat(0.0, 1, Mark(1, 3.0, 0.0))
+    assert not released(merger, 0.0)
+    merger.add(0.0, ALLOCATOR, 1, Mark(1, 1.0, 0.0), queued)
+    merger.beat(0.0, 1, Mark(1, 3.5, 0.0))
+    assert [type(each.item) for each in released(merger, 0.0)] == [JobStatus, Stepped]
+
+
+@pytest.mark.parametrize(('alive', 'most'), [(False, 3), (True, TIMEOUT + 1)])
+def test_the_allocator_is_waited_for_only_while_the_robots_hear_it(alive, most):
+    merger = Merger(['a'])
+    merger.beat(0.0, 1, Mark(0, 0.0, 0.0))
+    step(merger, 0.0, 'a', 1, 0.5)
+    for now in range(1, 100):
+        merger.mark(now, Mark(1, now, 0.0), status('a', beat=now if alive else 1))
+        if steps(released(merger, now)):
+            break
+    assert most - 2 <= now <= most
+
+
+def test_entries_that_a_beat_has_announced_in_vain_hold_the_log_up_only_for_a_while():
+    merger = Merger(['a'])
+    step(merger, 0.0, 'a', 1, 0.5)
+    for now in range(int(TIMEOUT) + 1):
+        assert not (now and steps(released(merger, now)))
+        merger.mark(now, Mark(1, now + 1, 0.0), status('a'))
+        merger.beat(now, 1, Mark(5 + now, now + 1, 0.0))
+    assert steps(released(merger, TIMEOUT)) == [0.5]

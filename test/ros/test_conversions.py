@@ -9,11 +9,12 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from rclpy.serialization import deserialize_message, serialize_message
 
-from ltlpsi_ros import msg
+from ltlpsi_ros import action, msg, srv
 from ltlpsi_ros.control.kinematics import Pose
 from ltlpsi_ros.model.change import Change, Transition
 from ltlpsi_ros.protocol import effects, journal, messages
 from ltlpsi_ros.ros.transport import conversions, topics
+from ltlpsi_ros.ros.transport.job_requests import Submission
 from support.random_values import values
 
 PAIRS = [
@@ -24,10 +25,13 @@ PAIRS = [
             messages.Sync,
             messages.Beat,
             messages.TeamStatus,
+            messages.Violation,
             effects.Rejection,
         )
     ),
     (Change, msg.CapabilityChange),
+    (Submission, srv.SubmitJob.Request),
+    (Submission, action.RunJob.Goal),
     *((kind, each.service_type.Request) for kind, each in topics.ROBOT_SERVICES.items()),
     *((each.reply, each.service_type.Response) for each in topics.ROBOT_SERVICES.values()),
 ]

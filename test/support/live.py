@@ -9,6 +9,7 @@ import subprocess
 import sys
 import threading
 import time
+from functools import cached_property
 from pathlib import Path
 
 import rclpy
@@ -19,6 +20,7 @@ from ltlpsi_ros import msg, srv
 from ltlpsi_ros.ros import discovery
 from ltlpsi_ros.ros.bringup.processes import ProcessSpec
 from ltlpsi_ros.ros.transport import topics
+from ltlpsi_ros.ros.transport.job_client import JobClient
 from ltlpsi_ros.scenario.loader import load_scenario
 
 DEADLINE = 120.0
@@ -159,6 +161,19 @@ class Team:
             self._closing.callback(self._node.destroy_node)
             self._spin(SingleThreadedExecutor(context=context))
         return self._node
+
+    @cached_property
+    def jobs(self):
+        return JobClient(self.node, lambda call: call(), DEADLINE)
+
+    def await_job(self, name, *states):
+        """Until the allocator has the job in one of these states."""
+
+        def status():
+            time.sleep(0.1)
+            return next((s for s in [self.jobs.get(name)] if s.state in states), None)
+
+        return self.wait(status, f'{name} to be {" or ".join(states)}')
 
     def listen(self, topic, robot=''):
         """A list that fills with a topic's messages."""

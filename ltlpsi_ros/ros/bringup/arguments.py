@@ -7,9 +7,9 @@ from ltlpsi_ros.ros.bringup.processes import TIMING, Role
 from ltlpsi_ros.ros.parameters import PARAMETERS
 
 _NAMES = {
-    'simulation': 'scenario events speedup log exit_when_done port host seed',
+    'simulation': 'scenario events speedup log exit_when_done port host seed state_dir',
     'robot': 'scenario robot state_dir drivers stamped use_sim_time turn_rate blocked_after',
-    'allocator': 'scenario log exit_when_done port host use_sim_time seed',
+    'allocator': 'scenario log exit_when_done port host use_sim_time seed state_dir',
 }
 _ON_A_HOST = {'scenario': None, 'robot': None, 'state_dir': '~/.ros/ltlpsi/state'}
 _TRUTHS = {'true': True, '1': True, 'false': False, '0': False}

@@ -20,8 +20,11 @@ from ltlpsi_ros.ros.bringup.processes import (
     Role,
     lasting_port,
     team_processes,
+    with_state_dir,
 )
 from ltlpsi_ros.ros.parameters import PARAMETERS
+from ltlpsi_ros.scenario.loader import load_scenario
+from ltlpsi_ros.scenario.translation import translate_all
 
 
 def describe(role: Role) -> Any:
@@ -47,6 +50,8 @@ class _Launch:
         self._environment: dict[str, str] = {}
         self._running: list[Any] = []
         self._restarting = False
+        if role != 'robot':  # the allocator would find a job too complex only once it is due
+            translate_all(load_scenario(settings['scenario']))
         if role == 'simulation':
             self._settings['port'] = lasting_port(settings['port'])
             # The range stays ROS's own: `ros2 topic echo` misses nodes that have another.
@@ -54,12 +59,12 @@ class _Launch:
             atexit.register(discovery.claim_domain().close)
 
     def start(self) -> list[Any]:
-        self._restarting = False
+        self._restarting, settings = False, self._settings
         if self._role == 'simulation':
             folder = TemporaryDirectory(prefix='ltlpsi-')
             atexit.register(folder.cleanup)
-            self._settings['state_dir'] = folder.name
-        return [self._node(spec) for spec in team_processes(self._role, self._settings)]
+            settings = with_state_dir(settings, folder.name)
+        return [self._node(spec) for spec in team_processes(self._role, settings)]
 
     def _node(self, spec: ProcessSpec) -> Any:
         node = Node(

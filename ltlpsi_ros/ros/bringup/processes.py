@@ -25,9 +25,9 @@ TIMING = tuple(field.name for field in dataclasses.fields(Timing))
 
 _BAD_INPUT = 2
 _TAKES = {
-    'simulator': ('speedup', 'events', 'stamped'),
+    'simulator': ('speedup', 'events', 'stamped', 'state_dir'),
     'robot': ('state_dir', 'drivers', 'stamped', 'turn_rate', 'blocked_after', *TIMING),
-    'allocator': ('seed', *TIMING),
+    'allocator': ('seed', 'state_dir', *TIMING),
     'monitor': ('log', 'exit_when_done'),
     'dashboard': ('host', 'port', 'restartable'),
 }
@@ -88,7 +88,7 @@ def team_processes(role: Role, settings: Mapping[str, Any]) -> list[ProcessSpec]
     path = find_scenario(settings['scenario']).absolute()
     robots = load_scenario(path).robots
     Timing(**{name: settings[name] for name in TIMING if name in settings})
-    values = {**settings, 'scenario': str(path), 'restartable': role == 'simulation'}
+    values = {'restartable': role == 'simulation', **settings, 'scenario': str(path)}
 
     def spec(executable: str, **traits: Any) -> ProcessSpec:
         names = ('scenario', 'use_sim_time', *_TAKES[executable])
@@ -114,6 +114,12 @@ def team_processes(role: Role, settings: Mapping[str, Any]) -> list[ProcessSpec]
     # A simulated robot that is killed stays dead, as it is meant to be a loss.
     team = [spec('robot', robot=name, required=False) for name in robots]
     return [spec('simulator'), *team, *central]
+
+
+def with_state_dir(settings: Mapping[str, Any], temporary: str) -> dict[str, Any]:
+    """A simulation's settings. One that is to outlast its nodes cannot be restarted afresh."""
+    chosen = settings['state_dir']
+    return {**settings, 'state_dir': chosen or temporary, 'restartable': not chosen}
 
 
 def lasting_port(port: int) -> int:

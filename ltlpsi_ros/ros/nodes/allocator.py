@@ -3,18 +3,22 @@
 Subscribes  /<robot>/status, and the fault topic of any robot that the scenario lacks
 Publishes   /diagnostics, and what `AllocatorPublisher` does
 Calls       /<robot>/pause, /<robot>/options, /<robot>/propose, /<robot>/commit
+and, for jobs, all that `JobManager` does
 """
 
 import re
 from collections.abc import Sequence
 from functools import partial
+from pathlib import Path
 from typing import Any, NoReturn
 
 from ltlpsi_ros.errors import unknown
 from ltlpsi_ros.planning.allocation.exact import preload
 from ltlpsi_ros.protocol.allocator.machine import Allocator
-from ltlpsi_ros.protocol.effects import AllocatorEffect, Call, Rejection
+from ltlpsi_ros.protocol.effects import AllocatorEffect, Call, JobEffect, Rejection
 from ltlpsi_ros.protocol.messages import Reply, Status
+from ltlpsi_ros.ros.discovery import own_folder
+from ltlpsi_ros.ros.jobs.manager import JobManager
 from ltlpsi_ros.ros.parameters import declare_scenario, declare_timing, read
 from ltlpsi_ros.ros.runtime.clock import steady_timer
 from ltlpsi_ros.ros.runtime.node import Health, Runtime, new_life, run
@@ -24,6 +28,7 @@ from ltlpsi_ros.ros.transport.allocator_publisher import AllocatorPublisher
 from ltlpsi_ros.ros.transport.conversions import from_ros, to_ros
 from ltlpsi_ros.ros.transport.round_services import RobotClient
 from ltlpsi_ros.scenario.canonical import fingerprint
+from ltlpsi_ros.storage.job_store import JobStore
 
 _SCAN_PERIOD = 2.0  # real seconds between scans for fault topics that no robot hears
 _MOST_UNKNOWN = 32
@@ -38,14 +43,24 @@ class AllocatorNode:
         timing = declare_timing(node)
         preload()
         seed = read(node, 'seed')
-        self._allocator = Allocator(scenario, fingerprint(scenario), timing, new_life(), seed)
-        self._publisher = AllocatorPublisher(node, timing.lease)
+        chosen, life, ours = read(node, 'state_dir'), new_life(), fingerprint(scenario)
+        domain = node.context.get_domain_id()
+        folder = Path(chosen).expanduser() if chosen else own_folder() / f'domain-{domain}'
+        self._store = JobStore(folder, scenario, lambda: self._allocator.jobs.stored())
+        stored = self._store.load()
+        self._allocator: Allocator = Allocator(
+            scenario, ours, timing, life, seed, stored=stored, provisional=not chosen
+        )
+        self._publisher = AllocatorPublisher(node, ours, life, timing.lease)
         self._worker = Worker(
             runtime,
             timing.heartbeat,
             lambda now: self._apply(self._allocator.tick(now)),
             lambda: self._allocator.next_tick,
             self._publisher.repeat,
+        )
+        self._jobs = JobManager(
+            runtime, scenario, self._worker, self._allocator, self._store, stored, self._apply
         )
         self._unknown: set[str] = set()
         wall = self._publisher.wall
@@ -71,7 +86,11 @@ class AllocatorNode:
 
     def _apply(self, effects: Sequence[AllocatorEffect]) -> None:
         messages: dict[int, Any] = {}  # all robots mostly get the same request
+        for status in self._jobs.take(effects):
+            self._publisher.journal(status)  # stamped before anybody can act on it
         for effect in effects:
+            if isinstance(effect, JobEffect):
+                continue
             if not isinstance(effect, Call):
                 self._publisher.publish(effect)
                 continue
@@ -105,6 +124,7 @@ class AllocatorNode:
         trouble = f'not heard: {", ".join(sorted(status.silent))}' if status.silent else ''
         if status.phase != 'running':
             trouble = f'{status.phase}: {status.detail}'.removesuffix(': ')
+        trouble = self._store.trouble or trouble
         if self._runtime.node.count_publishers(topics.BEAT.name) > 1:
             trouble = 'another allocator is running in this domain, or has just died'
         return trouble, {'phase': status.phase, 'epoch': status.epoch, 'passed': status.passed}

@@ -1,7 +1,7 @@
 """The `monitor` executable: it checks the run against the task, logs it and prints it.
 
 Subscribes  /team/status, and what `LogFeed` does
-Publishes   /diagnostics
+Publishes   /team/violations, /diagnostics
 """
 
 import contextlib
@@ -12,6 +12,7 @@ import time
 from pathlib import Path
 from typing import Any, NoReturn
 
+from ltlpsi_ros import msg
 from ltlpsi_ros.errors import InputError
 from ltlpsi_ros.monitor.log import FATAL, Line, LogWriter, read_log
 from ltlpsi_ros.ros.parameters import declare_scenario, read
@@ -19,7 +20,7 @@ from ltlpsi_ros.ros.runtime.clock import steady_timer
 from ltlpsi_ros.ros.runtime.node import Health, Runtime, run
 from ltlpsi_ros.ros.transport import topics
 from ltlpsi_ros.ros.transport.log_feed import LogFeed
-from ltlpsi_ros.scenario.canonical import to_data
+from ltlpsi_ros.scenario.canonical import fingerprint, to_data
 from ltlpsi_ros.view.timeline import format_line
 
 _PERIOD = 0.25  # real seconds between checks of whether the run has begun or is done
@@ -35,10 +36,12 @@ class Monitor:
         self._exit_when_done = read(node, 'exit_when_done')
         self._writer = LogWriter(self._path, append=True) if self._path else None
         self._feed = LogFeed(node, self._scenario, self._on_line)
+        self._fingerprint = fingerprint(self._scenario)
         self._team: Any = None
         self._first_heard = math.inf  # steady time
         self._begun = self._resting = False
         self._trouble = ''
+        self._violations, self._reported = topics.VIOLATIONS.publisher(node), dict[str, str]()
         topics.TEAM_STATUS.subscribe(node, self._on_team)
         steady_timer(node, _PERIOD, self._poll)
         runtime.diagnose(self._health)
@@ -50,17 +53,29 @@ class Monitor:
     def _poll(self) -> None:
         feed = self._feed
         if self._begun:
+            self._report_violations()
             done, rested = self._is_done(), self._resting
             self._resting = feed.recorder.status == 'satisfied' and (done or rested)
             if done and self._exit_when_done:
                 self._runtime.stop()
             elif self._resting and not rested:
-                _print('The task is satisfied; the team rests until a change or Ctrl-C.')
+                met = 'The task is satisfied' if self._scenario.has_task else 'No job is left'
+                _print(f'{met}; the team rests until a job, a change or Ctrl-C.')
         elif feed.heard:
             self._first_heard = min(self._first_heard, time.monotonic())
             complete = feed.paces and len(feed.heard) == len(self._scenario.robots)
             if complete or time.monotonic() - self._first_heard > _DISCOVERY_WAIT:
                 self._begin()
+
+    def _report_violations(self) -> None:
+        """The topic is latched, so a new allocator gets them too."""
+        if self._feed.recorder.violations != self._reported:
+            self._reported = dict(self._feed.recorder.violations)
+            violations = [
+                msg.Violation(fingerprint=self._fingerprint, job=job, reason=reason)
+                for job, reason in self._reported.items()
+            ]
+            self._violations.publish(msg.Violations(violations=violations))
 
     def _begin(self) -> None:
         self._begun = True
@@ -104,6 +119,8 @@ class Monitor:
             except (InputError, BrokenPipeError) as error:
                 self._writer, self._trouble = None, f'the log ends here: {error}'
                 self._runtime.node.get_logger().error(self._trouble)
+        if line['type'] == 'violation':
+            self._report_violations()
         if sentence := format_line(line):
             _print(sentence)
 

@@ -20,7 +20,7 @@ from ltlpsi_ros import msg, srv
 from ltlpsi_ros.control.kinematics import Velocity, hold, period
 from ltlpsi_ros.errors import InputError
 from ltlpsi_ros.model.change import Change
-from ltlpsi_ros.model.scenario import ALL, MOTION
+from ltlpsi_ros.model.scenario import ALL, MOTION, Scenario
 from ltlpsi_ros.ros.parameters import declare_scenario, read
 from ltlpsi_ros.ros.runtime.clock import ScenarioClock, rearm, steady_timer
 from ltlpsi_ros.ros.runtime.node import Health, Runtime, run
@@ -29,6 +29,7 @@ from ltlpsi_ros.ros.transport.conversions import from_ros, pose_to_ros, to_ros
 from ltlpsi_ros.scenario.canonical import fingerprint
 from ltlpsi_ros.sim.base import Base
 from ltlpsi_ros.sim.floor import SimulatedFloor
+from ltlpsi_ros.storage.store import Store
 
 SPEEDUPS = (0.01, 100.0)
 _AT_REST = 1.0  # real seconds between two odometry messages of a base that stands still
@@ -54,6 +55,8 @@ class Simulator:
             for name, spec in scenario.robots.items()
             if spec.start
         }
+        if folder := read(node, 'state_dir'):
+            self._resume(folder, scenario)
 
         self._odometry = {
             name: (topics.ODOM.publisher(node, name), Odometry(child_frame_id=f'{name}/base_link'))
@@ -79,6 +82,15 @@ class Simulator:
             node.create_service(kind, name, partial(_serve, handle))
         runtime.diagnose(self._health)
         self._announce()
+
+    def _resume(self, folder: str, scenario: Scenario) -> None:
+        """Real bases would still stand where their robots last were."""
+        for name, base in self._bases.items():
+            saved = Store(folder, name, scenario).saved
+            for change in saved.history if saved else ():
+                self._floor.learn(name, change)
+            if saved and saved.states.get(MOTION) in self._floor.regions:
+                base.place(saved.states[MOTION])
 
     def _announce(self) -> None:
         self._clock.set_rate(self._speedup if self._started and not self._paused else 0.0)

@@ -1,6 +1,6 @@
 """What the allocator publishes.
 
-Publishes  /team/assignment, /team/status, /team/events, /allocator/beat
+Publishes  /team/assignment, /team/status, /team/events, /team/journal, /allocator/beat
 """
 
 import time
@@ -10,12 +10,15 @@ from typing import NamedTuple
 from rclpy.node import Node
 
 from ltlpsi_ros import msg
+from ltlpsi_ros.model.job import FINAL
+from ltlpsi_ros.monitor.merge import ALLOCATOR
 from ltlpsi_ros.protocol.effects import Rejection
-from ltlpsi_ros.protocol.messages import Beat, Decision, Response, Status, TeamStatus
+from ltlpsi_ros.protocol.messages import Beat, Decision, JobStatus, Response, Status, TeamStatus
 from ltlpsi_ros.ros.runtime.clock import CausalClock
 from ltlpsi_ros.ros.transport import topics
 from ltlpsi_ros.ros.transport.conversions import assignment_to_ros, to_ros
 from ltlpsi_ros.ros.transport.faults import Events
+from ltlpsi_ros.ros.transport.journal_writer import JournalWriter
 
 
 class _Contact(NamedTuple):
@@ -28,9 +31,11 @@ class _Contact(NamedTuple):
 
 
 class AllocatorPublisher:
-    def __init__(self, node: Node, lease: float) -> None:
+    def __init__(self, node: Node, fingerprint: str, life: int, lease: float) -> None:
         self.wall, self.events, self.status = CausalClock(), Events(node), TeamStatus('gathering')
-        self._lease = lease
+        self._life, self._lease = life, lease
+        self._journal = JournalWriter(node, ALLOCATOR, fingerprint, life, self.wall)
+        self._open_jobs: dict[str, JobStatus] = {}
         self._contacts: dict[str, _Contact] = {}
         self._last_beat: tuple[Beat, float] | None = None
         self._beats = topics.BEAT.publisher(node)
@@ -40,15 +45,23 @@ class AllocatorPublisher:
     def publish(self, effect: Beat | Decision | TeamStatus | Response | Rejection) -> None:
         if isinstance(effect, Beat):
             self._last_beat = effect, time.monotonic()
-            self._beats.publish(to_ros(effect, msg.Beat, wall=self.wall.now()))
+            self._send(effect)
         elif isinstance(effect, Decision):
-            robots = [assignment_to_ros(*each) for each in effect.assignment.items()]
+            robots = [assignment_to_ros(*each) for each in effect.qualified.items()]
             self._assignments.publish(msg.TeamAssignment(epoch=effect.epoch, robots=robots))
         elif isinstance(effect, TeamStatus):
             self.status = effect
             self._statuses.publish(to_ros(effect, msg.TeamStatus))
         else:
             self.events.publish(effect)
+
+    def journal(self, status: JobStatus) -> None:
+        """Progress alone is left out: the robots' own entries show that."""
+        last = self._open_jobs.pop(status.job.name, status)
+        if status.state not in FINAL:
+            self._open_jobs[status.job.name] = status
+        if last == status or (last.state, last.reason) != (status.state, status.reason):
+            self._journal.write(status)
 
     def note_heartbeat(self, status: Status) -> None:
         if not status.orphan:
@@ -67,5 +80,8 @@ class AllocatorPublisher:
             for robot in beat.heard.keys() - self.status.silent
             if (contact := self._contacts.get(robot)) and contact.since <= then
         }
-        beat = replace(beat, heard={**beat.heard, **renewed})
-        self._beats.publish(to_ros(beat, msg.Beat, wall=self.wall.now()))
+        self._send(replace(beat, heard={**beat.heard, **renewed}))
+
+    def _send(self, beat: Beat) -> None:
+        mark = self._journal.mark()
+        self._beats.publish(to_ros(beat, msg.Beat, wall=mark.wall, life=self._life, mark=mark))

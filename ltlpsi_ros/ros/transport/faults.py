@@ -20,6 +20,7 @@ from ltlpsi_ros.protocol.messages import Response
 from ltlpsi_ros.ros.runtime.clock import rearm, steady_timer
 from ltlpsi_ros.ros.transport import topics
 from ltlpsi_ros.ros.transport.conversions import from_ros, one_of
+from ltlpsi_ros.ros.transport.rate_limit import RateLimit
 
 MOST_A_SECOND = 20  # fault messages to one robot, on average
 MOST_AT_ONCE = 100
@@ -53,7 +54,7 @@ class Faults:
         self, node: Node, robot: str, events: Events, on_change: Callable[[Change, bool, int], None]
     ) -> None:
         self._robot, self._events, self._on_change = robot, events, on_change
-        self._allowance, self._counted = float(MOST_AT_ONCE), time.monotonic()
+        self._rate = RateLimit(MOST_AT_ONCE, MOST_A_SECOND)
         self._seen: deque[int] = deque(maxlen=10 * MOST_AT_ONCE)
         self._unrelayed: dict[int, Any] = {}
         self._relay = topics.FAULT_RELAY.publisher(node)
@@ -98,14 +99,10 @@ class Faults:
         return not reason
 
     def _excess(self, change: Change) -> str:
-        before, self._counted = self._counted, time.monotonic()
-        earned = (self._counted - before) * MOST_A_SECOND
-        self._allowance = min(MOST_AT_ONCE, self._allowance + earned)
-        if self._allowance < 1:
+        if not self._rate.allows_one():
             return (
                 f'too many changes: a robot takes {MOST_AT_ONCE} at once, and then '
                 f'{MOST_A_SECOND} a second; put several in one message'
             )
-        self._allowance -= 1
         items = sum(len(part) for part in vars(change).values() if not isinstance(part, bool))
         return f'the change has {items:,} items; the most is {MOST_ITEMS:,}' * (items > MOST_ITEMS)

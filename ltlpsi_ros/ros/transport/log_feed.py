@@ -1,19 +1,20 @@
 """The run log, live, for any node.
 
-Subscribes  /team/journal, /<robot>/status, /simulator/pace
+Subscribes  /team/journal, /<robot>/status, /allocator/beat, /simulator/pace
 """
 
 import math
 import time
 from collections import deque
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import Any
 
 from rclpy.node import Node
 
 from ltlpsi_ros.model.scenario import Scenario
 from ltlpsi_ros.monitor.log import Line
-from ltlpsi_ros.monitor.merge import Mark, Merged, Merger
+from ltlpsi_ros.monitor.merge import ALLOCATOR, Mark, Merged, Merger
 from ltlpsi_ros.monitor.recorder import Recorder
 from ltlpsi_ros.protocol.journal import Adopted, Entry
 from ltlpsi_ros.protocol.messages import Status
@@ -26,7 +27,7 @@ _PERIOD = 0.25  # real seconds between checks of the deadlines
 
 
 class LogFeed:
-    """Merges the robots' journals and passes each log line to `on_line`, once `begin` is called.
+    """Merges the journals and passes each log line to `on_line`, once `begin` is called.
 
     Lines trail the robots by up to a heartbeat. Each has the system time of its cause as `wall`.
     Without a simulator, the line at which `t` starts has the ROS time as `origin`.
@@ -48,7 +49,9 @@ class LogFeed:
         self._t = 0.0
         self._wall = 0.0
         topics.PACE.subscribe(node, self._on_pace)
-        topics.JOURNAL.subscribe(node, self._on_entry, writers=len(scenario.robots))
+        depth = topics.JOB_JOURNAL.depth + topics.JOURNAL.depth * len(scenario.robots)
+        replace(topics.JOURNAL, depth=depth).subscribe(node, self._on_entry)
+        topics.BEAT.subscribe(node, self._on_beat)
         for robot in scenario.robots:
             topics.STATUS.subscribe(node, self._on_status, robot)
         steady_timer(node, _PERIOD, self._flush)
@@ -82,10 +85,11 @@ class LogFeed:
 
     def _ours(self, message: Any) -> bool:
         if message.fingerprint == self._fingerprint:
-            return message.robot in self._scenario.robots
+            return message.robot in self._scenario.robots or message.robot == ALLOCATOR
         if message.robot not in self._foreign:
             self._foreign.add(message.robot)
-            self._node.get_logger().error(f'{message.robot} has another scenario, and is ignored')
+            name = message.robot or 'the allocator'
+            self._node.get_logger().error(f'{name} has another scenario, and is ignored')
         return False
 
     def _on_pace(self, pace: Any) -> None:
@@ -97,8 +101,12 @@ class LogFeed:
             now, mark = time.monotonic(), _mark(message)
             self._merger.add(now, message.robot, message.life, mark, from_one_of(message, Entry))
 
+    def _on_beat(self, message: Any) -> None:
+        if message.fingerprint == self._fingerprint:
+            self._merger.beat(time.monotonic(), message.life, _mark(message))
+
     def _on_status(self, message: Any) -> None:
-        if self._ours(message):
+        if message.robot and self._ours(message):
             self.heard.add(message.robot)
             self.oldest_start = min(self.oldest_start, time.time() - message.uptime)
             self._merger.mark(time.monotonic(), _mark(message), from_ros(message, Status))

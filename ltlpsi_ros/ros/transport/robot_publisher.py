@@ -7,7 +7,6 @@ import threading
 import time
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
 
 from rclpy.node import Node
 
@@ -17,8 +16,9 @@ from ltlpsi_ros.protocol.journal import Adopted, Changed, Entry
 from ltlpsi_ros.protocol.messages import Decision, Response, Status, Sync
 from ltlpsi_ros.ros.runtime.clock import CausalClock
 from ltlpsi_ros.ros.transport import topics
-from ltlpsi_ros.ros.transport.conversions import assignment_to_ros, one_of, to_ros
+from ltlpsi_ros.ros.transport.conversions import assignment_to_ros, to_ros
 from ltlpsi_ros.ros.transport.faults import Events
+from ltlpsi_ros.ros.transport.journal_writer import JournalWriter
 
 
 class RobotPublisher:
@@ -29,15 +29,13 @@ class RobotPublisher:
         self.events = Events(node)
         self.status: Status | None = None
         self.epoch = 0
-        self._robot, self._clock = robot, node.get_clock()
-        self._sender = {'robot': robot, 'fingerprint': fingerprint, 'life': life}
+        self._robot = robot
         self._started = time.monotonic()
-        self._entries = 0
         self._lock = threading.Lock()
         self._statuses = topics.STATUS.publisher(node, robot)
         self._assignments = topics.ASSIGNMENT.publisher(node, robot)
         self._syncs = topics.SYNC.publisher(node)
-        self._journal = topics.JOURNAL.publisher(node)
+        self._journal = JournalWriter(node, robot, fingerprint, life, self.wall)
 
     def publish(self, effects: Sequence[RobotEffect], published: int = 0) -> None:
         """Publish those that are messages. `published` stamps the fault that brought them about.
@@ -47,10 +45,7 @@ class RobotPublisher:
         with self._lock:
             for effect in effects:
                 if isinstance(effect, Entry):
-                    self._entries += 1
-                    self._journal.publish(
-                        one_of(effect, msg.JournalEntry, mark=self._mark(), **self._sender)
-                    )
+                    self._journal.write(effect)
             for effect in effects:
                 if isinstance(effect, Status):
                     self._send(effect)
@@ -65,7 +60,7 @@ class RobotPublisher:
                     published = 0
 
     def publish_assignment(self, decision: Decision) -> None:
-        self.epoch, bindings = decision.epoch, decision.assignment.get(self._robot, ())
+        self.epoch, bindings = decision.epoch, decision.qualified.get(self._robot, ())
         self._assignments.publish(assignment_to_ros(self._robot, bindings))
 
     def repeat(self) -> None:
@@ -76,9 +71,5 @@ class RobotPublisher:
 
     def _send(self, status: Status) -> None:
         self.status = status
-        uptime = time.monotonic() - self._started
-        self._statuses.publish(to_ros(status, msg.Status, mark=self._mark(), uptime=uptime))
-
-    def _mark(self) -> Any:
-        stamp = self._clock.now().nanoseconds / 1e9
-        return msg.Mark(sequence=self._entries, wall=self.wall.now(), stamp=stamp)
+        mark, uptime = self._journal.mark(), time.monotonic() - self._started
+        self._statuses.publish(to_ros(status, msg.Status, mark=mark, uptime=uptime))

@@ -1,13 +1,13 @@
 """A short-lived node through which a command talks to a running team.
 
-Subscribes  /team/assignment, /team/status, /team/events
+Subscribes  /team/assignment, /team/status, /team/events, /team/jobs
 Publishes   /<robot>/fault, /team/fault
 """
 
 import contextlib
 import os
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 import rclpy
@@ -18,10 +18,11 @@ from rclpy.signals import SignalHandlerOptions
 from ltlpsi_ros import msg
 from ltlpsi_ros.model.change import Change
 from ltlpsi_ros.model.scenario import ALL
-from ltlpsi_ros.protocol.messages import Assignment, TeamStatus
+from ltlpsi_ros.protocol.messages import Assignment, JobStatus, TeamStatus
 from ltlpsi_ros.ros import discovery
 from ltlpsi_ros.ros.transport import topics
 from ltlpsi_ros.ros.transport.conversions import from_one_of, from_ros, to_ros
+from ltlpsi_ros.ros.transport.job_client import JobClient
 from ltlpsi_ros.view.timeline import Event
 
 _MOST_WRITERS = 100
@@ -39,20 +40,16 @@ class TeamClient:
         # With the source timestamps, in ns, of the event and of the fault behind it.
         self.on_event: Callable[[Event, int, int], None] = lambda *_: None
         self._node = node
-        self._executor = SingleThreadedExecutor()
-        self._executor.add_node(node)
+        self.wait = _waiter(node)
         self._publishers: dict[str, Any] = {}
         topics.TEAM_ASSIGNMENT.subscribe(node, self._take_assignment)
         topics.TEAM_STATUS.subscribe(node, self._take_status)
         topics.EVENTS.subscribe(node, self._take_event, writers=_MOST_WRITERS)
 
-    def wait(self, condition: Callable[[], object], seconds: float) -> bool:
-        deadline = time.monotonic() + seconds
-        while not condition():
-            if time.monotonic() > deadline:
-                return False
-            self._executor.spin_once(timeout_sec=_SPIN_TIMEOUT)
-        return True
+    def follow_jobs(self, on_jobs: Callable[[Sequence[JobStatus]], None]) -> None:
+        topics.JOBS.subscribe(
+            self._node, lambda message: on_jobs([from_ros(e, JobStatus) for e in message.jobs])
+        )
 
     def is_heard_by(self, robot: str) -> bool:
         return bool(self._publisher(robot).get_subscription_count())
@@ -83,10 +80,38 @@ class TeamClient:
 
 @contextlib.contextmanager
 def connect_to_team(name: str) -> Iterator[TeamClient]:
+    with _node(name) as node:
+        yield TeamClient(node)
+
+
+@contextlib.contextmanager
+def connect_for_jobs(name: str, timeout: float) -> Iterator[JobClient]:
+    with _node(name) as node:
+        yield JobClient(node, lambda call: call(), timeout, _waiter(node))
+
+
+@contextlib.contextmanager
+def _node(name: str) -> Iterator[Node]:
     os.environ.update(discovery.environment())
     rclpy.init(args=[], signal_handler_options=SignalHandlerOptions.NO)
     try:
         node_name = f'ltlpsi_{name}_{os.getpid()}'
-        yield TeamClient(Node(node_name, start_parameter_services=False, enable_rosout=False))
+        yield Node(node_name, start_parameter_services=False, enable_rosout=False)
     finally:
         rclpy.try_shutdown()
+
+
+def _waiter(node: Node) -> Callable[[Callable[[], object], float], bool]:
+    """Spins the node until a condition holds or so many seconds have passed, and says which."""
+    executor = SingleThreadedExecutor()
+    executor.add_node(node)
+
+    def wait(condition: Callable[[], object], seconds: float) -> bool:
+        deadline = time.monotonic() + seconds
+        while not condition():
+            if time.monotonic() > deadline:
+                return False
+            executor.spin_once(timeout_sec=_SPIN_TIMEOUT)
+        return True
+
+    return wait

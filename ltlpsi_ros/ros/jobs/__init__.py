@@ -1,0 +1,1 @@
+"""How jobs reach the allocator, and how it tells of them."""

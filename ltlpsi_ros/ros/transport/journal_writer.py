@@ -1,0 +1,39 @@
+"""One node's share of the journal.
+
+Publishes  /team/journal
+"""
+
+import threading
+from typing import Any
+
+from rclpy.node import Node
+
+from ltlpsi_ros import msg
+from ltlpsi_ros.protocol.journal import Entry
+from ltlpsi_ros.ros.runtime.clock import CausalClock
+from ltlpsi_ros.ros.transport import topics
+from ltlpsi_ros.ros.transport.conversions import one_of
+
+
+class JournalWriter:
+    """Thread-safe. The allocator has no `robot`."""
+
+    def __init__(
+        self, node: Node, robot: str, fingerprint: str, life: int, wall: CausalClock
+    ) -> None:
+        self._sender = {'robot': robot, 'fingerprint': fingerprint, 'life': life}
+        self._clock, self._wall = node.get_clock(), wall
+        self._entries = 0
+        self._lock = threading.RLock()
+        self._publisher = (topics.JOURNAL if robot else topics.JOB_JOURNAL).publisher(node)
+
+    def write(self, entry: Entry) -> None:
+        with self._lock:
+            self._entries += 1
+            message = one_of(entry, msg.JournalEntry, mark=self.mark(), **self._sender)
+            self._publisher.publish(message)
+
+    def mark(self) -> Any:
+        with self._lock:
+            stamp = self._clock.now().nanoseconds / 1e9
+            return msg.Mark(sequence=self._entries, wall=self._wall.now(), stamp=stamp)
