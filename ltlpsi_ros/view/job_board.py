@@ -37,8 +37,10 @@ class JobView:
     def view(self) -> dict[str, Any]:
         if self.state == 'queued':
             rank = [1, *self.turn[:2]]
-        else:
-            rank = [2, -self.order, 0] if self.state in FINAL else [0, self.order, 0]
+        elif self.state in FINAL:
+            rank = [2, 0, -self.order]
+        else:  # a blocked job may need a person, and must not hide among many that run
+            rank = [0, int(self.state == 'running'), self.order]
         return {
             'rank': rank,
             'state': self.state,
