@@ -21,6 +21,7 @@ class _Run:
     checker: Checker
     met: bool = False  # at some moment; the allocator may not have known before a fault broke it
     violation: str = ''
+    partial: bool = False  # the log lacks some of it, so what looks like a violation may be none
     requeued: str | None = None  # why, once the allocator has said that it is
 
 
@@ -38,6 +39,7 @@ class JobTracker:
         self._robots = robots
         self.open: dict[str, _Open] = {}
         self.to_come = {each.job.name for each in scenario.jobs}
+        self._missing = False
         self._runs: dict[str, _Run] = {}
         self._jobs: dict[str, str] = {}  # of each robot that has one
         self._ended: dict[str, None] = {}
@@ -58,6 +60,12 @@ class JobTracker:
     def team(self, name: str) -> Mapping[str, frozenset[str]]:
         return self._runs[name].checker.team
 
+    def note_missing(self, missing: bool) -> None:
+        """Whether the log lacks steps at present. A job that runs meanwhile is not judged."""
+        self._missing = missing
+        for run in self._runs.values() if missing else ():
+            run.partial = True
+
     def read(self, line: Line) -> None:
         """Take a `job` line."""
         name, state = str(line['job']), line['state']
@@ -73,7 +81,7 @@ class JobTracker:
         if state == 'running':
             if name not in self._runs:
                 checker = Checker(entry.job.task, self._robots)
-                self._runs[name] = _Run(line.get('round', 0), checker)
+                self._runs[name] = _Run(line.get('round', 0), checker, partial='partial' in line)
             run = self._runs[name]
             self._judge(run, run.checker.assign(line['assignment']))
             self._jobs.update(dict.fromkeys(run.checker.team, name))
@@ -133,7 +141,8 @@ class JobTracker:
             going = name in self._runs and self.team(name) == team
             if not going or (self.open[name].state == 'blocked' and not reason):
                 held = {robot: sorted(own, key=natural_order) for robot, own in team.items()}
-                yield self._line(run.job, 'running') | {'assignment': held, 'round': run.round}
+                line = self._line(run.job, 'running') | {'assignment': held, 'round': run.round}
+                yield line | ({'partial': True} if self._missing else {})
                 yield from self.violations([name])
             if reason and name in self.open and self.open[name].reason != reason:
                 yield self._line(run.job, 'blocked', reason)
@@ -159,5 +168,5 @@ class JobTracker:
 
     @staticmethod
     def _judge(run: _Run, violation: str) -> None:
-        run.violation = run.violation or violation
+        run.violation = run.violation or violation * (not run.partial)
         run.met = run.met or (not run.violation and run.checker.met)

@@ -51,6 +51,7 @@ class Merger:
 
     def __init__(self, robots: Iterable[str]) -> None:
         self.after = -math.inf
+        self.missed = -math.inf  # up to this stamp, some steps of the robots are lacking
         self._lives: dict[str, dict[int, _Life]] = {name: {} for name in (*robots, ALLOCATOR)}
         self._heard = dict.fromkeys(self._lives, -math.inf)
         self._marks = dict.fromkeys(self._lives, Mark(0, -math.inf, 0.0))
@@ -72,6 +73,8 @@ class Merger:
             return
         if mark.sequence > stream.received + 1 and mark.wall > self.after:
             stream.gap, stream.in_step = True, False
+        if stream.gap and robot != ALLOCATOR:
+            self.missed = max(self.missed, mark.wall)
         stream.received = mark.sequence
         self._advance(robot, mark)
         if isinstance(entry, Adopted) and entry.decision.epoch > self._epoch:
@@ -91,7 +94,7 @@ class Merger:
                 stream.ahead, stream.ahead_since = Merged(mark, status), now
             if now - stream.ahead_since < TIMEOUT:
                 return
-            stream.received, stream.in_step = mark.sequence, False
+            stream.received, stream.in_step, stream.gap = mark.sequence, False, True
         if mark.sequence == stream.received:
             self._catch_up(status.robot, stream, Merged(mark, status))
 
@@ -141,6 +144,7 @@ class Merger:
         if status.mark.sequence == stream.received:
             self._advance(robot, status.mark)
             if not stream.in_step and status.mark.wall > self.after:
+                self.missed = max(self.missed, status.mark.wall) if stream.gap else self.missed
                 stream.in_step, stream.gap = True, False
                 self._push(status)
 

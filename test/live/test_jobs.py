@@ -154,6 +154,31 @@ def test_jobs_outlast_the_death_of_every_node(tmp_path):
         assert history(team, 'first').count('running') <= 1
 
 
+def test_a_monitor_that_has_missed_a_jobs_beginning_does_not_call_it_broken(tmp_path):
+    with site(tmp_path, speedup=3.0) as team:
+        team.start()
+        team.jobs.submit(Submission('tour', '(!dock_c U hall_c)^1 & F dock_c^1'))
+        team.wait(lambda: 'yard' in team.path('ant'), 'ant to have left the hall behind')
+        for name in team.processes:
+            team.kill(name)
+        team.start(speedup=10.0, exit_when_done=True)
+        assert team.verdict() == 'satisfied'
+        assert team.jobs.get('tour').state == 'done'
+
+
+def test_a_job_that_a_fault_breaks_is_violated_also_for_an_allocator_that_was_away(solo):
+    solo.start()
+    solo.jobs.submit(Submission('careful', 'G !(vault_c^1) & F dock_c^1'))
+    solo.wait(lambda: 'running' in history(solo, 'careful'), 'the job')
+    solo.kill('allocator')
+    vault = msg.CapabilityState(capability='motion', state='vault')
+    solo.fault('ant', join=True, position=[vault])
+    solo.wait(lambda: solo.lines('violation', job='careful'), 'the violation')
+    solo.start('allocator')
+    solo.await_job('careful', 'violated')
+    assert Goals(solo).refusal(name='careful')[0] == Code.VIOLATED
+
+
 def test_without_a_state_dir_a_fresh_team_has_none_of_the_last_runs_jobs(tmp_path):
     with site(tmp_path, state_dir='') as team:
         team.start('simulator', 'allocator', 'ant')

@@ -70,6 +70,7 @@ def test_entries_come_out_in_the_order_of_their_stamps_however_they_arrive(seed)
     for robot in robots:
         merger.mark(0.0, Mark(counts[robot], 201, 0.0), status(robot))
     assert out + steps(released(merger, 0.0)) == walls
+    assert merger.missed == -math.inf
 
 
 def test_a_silent_robot_holds_the_log_up_only_for_a_while():
@@ -90,6 +91,7 @@ def test_after_a_gap_a_status_says_where_the_robot_has_got_to():
     merger.mark(1.0, Mark(7, 1.5, 0.0), status('a'))
     step(merger, 1.0, 'a', 8, 2.0)
     assert [type(each.item) for each in released(merger, 1.0)] == [Status, Stepped]
+    assert merger.missed == 1.5
 
 
 def test_what_an_earlier_log_holds_is_skipped():

@@ -69,8 +69,8 @@ class Monitor:
 
     def _report_violations(self) -> None:
         """The topic is latched, so a new allocator gets them too."""
-        if self._feed.recorder.violations != self._reported:
-            self._reported = dict(self._feed.recorder.violations)
+        if self._feed.violations != self._reported:
+            self._reported = self._feed.violations
             violations = [
                 msg.Violation(fingerprint=self._fingerprint, job=job, reason=reason)
                 for job, reason in self._reported.items()

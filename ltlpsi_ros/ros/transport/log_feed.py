@@ -12,6 +12,7 @@ from typing import Any
 
 from rclpy.node import Node
 
+from ltlpsi_ros.model.job import TASK
 from ltlpsi_ros.model.scenario import Scenario
 from ltlpsi_ros.monitor.log import Line
 from ltlpsi_ros.monitor.merge import ALLOCATOR, Mark, Merged, Merger
@@ -61,6 +62,12 @@ class LogFeed:
         """Whether entries have arrived that are not yet in the lines."""
         return self._merger.pending
 
+    @property
+    def violations(self) -> dict[str, str]:
+        """Those that are certain: the task cannot be judged by a log that lacks some of it."""
+        whole = self._merger.missed == -math.inf
+        return {job: why for job, why in self.recorder.violations.items() if job != TASK or whole}
+
     def pace_at(self, wall: float) -> Any:
         """The simulator's pace at that system time, or None."""
         return next((pace for pace in reversed(self.paces) if pace.wall <= wall), None)
@@ -74,6 +81,8 @@ class LogFeed:
         self.recorder = Recorder(self._scenario, earlier)
         self._t = max(line.get('t', 0.0) for line in earlier)
         self._wall = self._merger.after = max(line.get('wall', 0.0) for line in earlier)
+        if next((line['epoch'] for line in earlier if 'epoch' in line), 1) > 1:
+            self._merger.missed = max(self._merger.missed, 0.0)
         self._origin = next((line['origin'] for line in earlier if 'origin' in line), None)
 
     def end(self, planning: bool = False) -> None:
@@ -127,6 +136,13 @@ class LogFeed:
     def _record(self, merged: Merged) -> None:
         mark, item = merged
         self._wall = max(self._wall, mark.wall)
+        if (
+            isinstance(item, Adopted)
+            and item.decision.epoch > 1
+            and not self.recorder.tracker.epoch
+        ):
+            self._merger.missed = max(self._merger.missed, mark.wall)  # the log began in mid-run
+        self.recorder.jobs.note_missing(mark.wall <= self._merger.missed)
         if isinstance(item, Status):
             self._emit(self.recorder.resync(self._time(mark), item))
         elif isinstance(item, Adopted) and self._origin is None and not self.paces:
