@@ -1,6 +1,6 @@
 """Seeded runs in which nodes crash, restart and are cut off, and drivers fail.
 
-    PYTHONPATH=test python -m support.chaos --count 10000
+    PYTHONPATH=test python -m support.chaos --count 10000 [--kind jobs]
 
 A failing seed replays exactly, with --first N --count 1.
 """
@@ -12,21 +12,24 @@ from collections import Counter
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 
+from ltlpsi_ros.model.job import FINAL, Cue, script
 from ltlpsi_ros.scenario.loader import scenario_from_data
 from ltlpsi_ros.sim.team import ALLOCATOR, SimulatedTeam
-from support.inspection import Unsound, inspect
-from support.random_scenarios import random_scenario
+from support.inspection import Unsound, inspect, require
+from support.random_scenarios import random_jobs, random_scenario
+from support.sketches import lines
 
 HORIZON = 1500  # scenario seconds within which the team must have settled or be going round
 LAPS = 3
+KINDS = {'task': random_scenario, 'jobs': random_jobs}
 
 
 class Chaos(SimulatedTeam):
-    def __init__(self, seed):
+    def __init__(self, seed, kind='task'):
         self.rng = rng = random.Random(f'chaos {seed}')
         self.log = []
         super().__init__(
-            scenario_from_data(random_scenario(seed)),
+            scenario_from_data(KINDS[kind](seed)),
             self.log.append,
             seed,
             jitter=rng.choice([0, 1]),
@@ -47,24 +50,27 @@ class Chaos(SimulatedTeam):
             self._at(rng.choice([0, 0, 0, rng.uniform(0, 2)]), partial(self._revive, node))
         for event in self.scenario.events:
             self._at(event.at, partial(self.change, event.robot, event.change))
-        moments = [event.at for event in self.scenario.events]
+        for cue in (cues := script(self.scenario.jobs)):
+            self._at(cue.at, partial(self.cue, cue))
+        moments = [each.at for each in (*self.scenario.events, *cues)]
+        mishaps = [self._crash, self._crash, self._partition, *[self._blackout] * bool(cues)]
         for _ in range(rng.randint(1, 4)):
-            mishap = rng.choice([self._crash, self._crash, self._partition])
+            mishap = rng.choice(mishaps)
             if rng.random() < 0.3:
-                self._ambushes.append([rng.randint(1, 3), mishap])
+                self._ambushes.append([rng.randint(1, 3 + 3 * len(cues)), mishap])
             else:
                 near = rng.choice(moments) + rng.uniform(-0.1, 0.3) if moments else 0
                 self._at(rng.choice([near, rng.uniform(0, 25)]), mishap)
         self.write(self.recorder.start('simulated', True))
         self.clock.run(self._over, HORIZON)
-        self.stuck = not self._over() or (self._holding() and self._has_a_plan())
+        self.stuck = not self._over() or (self._waiting() and self._has_a_plan())
         self.write(self.recorder.end(self.clock.now))
 
-    def write(self, lines):
-        for line in lines:
-            self.log.append(line)
-            # The worst moment: one robot has adopted a decision, and the others have not yet.
-            for ambush in self._ambushes if line['type'] == 'plan' else ():
+    def write(self, written):
+        for line in written:
+            super().write([line])
+            # The worst moments: one node knows of a decision or a job, and the others do not yet.
+            for ambush in self._ambushes if line['type'] in ('plan', 'job') else ():
                 ambush[0] -= 1
                 if ambush[0] == 0:
                     self._at(self.clock.now, ambush[1])
@@ -78,6 +84,10 @@ class Chaos(SimulatedTeam):
                 )
         else:
             super().drive(robot, drive)
+
+    def is_held(self, job):
+        plans = (robot.executive.plan for robot in self.robots.values())
+        return any(plan.job == job for plan in plans)
 
     def _at(self, time, action):
         self.calm_from = max(self.calm_from, time)
@@ -98,9 +108,20 @@ class Chaos(SimulatedTeam):
         if node != ALLOCATOR:
             self.outages.append((now, end))
 
+    def _blackout(self):
+        now = self.clock.now
+        for node in self.nodes:
+            self.kill(node)
+            self._at(end := now + self._length(), partial(self._revive, node))
+            self.outages.append((now, end))
+
     def _revive(self, node):
         if not (self.allocator if node == ALLOCATOR else node in self.robots):
             self.start(node)
+            # Whoever had no reply submits again.
+            for each in self.scenario.jobs if node == ALLOCATOR else ():
+                if each.job.name in self.stored_jobs:
+                    self.cue(Cue(each.at, each.job, False))
 
     def _partition(self):
         side = set(self.rng.sample(self.nodes, self.rng.randint(1, 2)))
@@ -114,17 +135,21 @@ class Chaos(SimulatedTeam):
         self._at(end, partial(self.network.cuts.difference_update, cuts))
 
     def _has_a_plan(self):
-        """Whether a group that holds gets going when it is made to search once more."""
+        """Whether a group that holds, or a job that waits, gets going when it is made to search once more."""
         self._ambushes.clear()  # one could bring back a robot that was gone for good
-        holding = self._holding()
+        waiting = self._waiting()
         self.kill(ALLOCATOR)
         self.start(ALLOCATOR)
         self.clock.run(self._over, self.clock.now + HORIZON)
-        return self._holding() & holding < holding
+        return self._waiting() & waiting < waiting
+
+    def _waiting(self):
+        jobs = self.recorder.jobs
+        return self._holding() | {name for name, job in jobs.open.items() if job.state != 'running'}
 
     def _holding(self):
         """Those of the groups that have had robots. The others wait for a change."""
-        teams = [line['assignment'] for line in self.log if 'assignment' in line]
+        teams = [line['assignment'] for line in lines(self.log, 'step') if 'assignment' in line]
         begun = {binding for team in teams for held in team.values() for binding in held}
         held = {
             b for own, plan in self.recorder.tracker.plans.items() if not plan.stages for b in own
@@ -140,19 +165,27 @@ class Chaos(SimulatedTeam):
         )
 
 
-def trial(seed):
+def trial(seed, kind='task'):
     """Play one seed and inspect its log. Return the status, or raise."""
-    chaos = Chaos(seed)
+    chaos = Chaos(seed, kind)
     chaos.play()
     if chaos.stuck:
         raise Unsound(f'the team is stuck at {chaos.clock.now} s')
     inspect(chaos.scenario, chaos.log, reaction=3, outages=chaos.outages)
+    logged = {line['job']: line['state'] for line in lines(chaos.log, 'job')}
+    for name in (each.job.name for each in chaos.scenario.jobs):
+        known = chaos.allocator.jobs.get(name)
+        require(known and name in logged, f'{name} is lost')
+        # A cancellation may cross the news of a violation.
+        crossed = (known.state, logged[name]) == ('cancelled', 'violated')
+        require(known.state == logged[name] or crossed, f'{name}: {known.state}, {logged[name]}')
+        require(known.state not in FINAL or not chaos.is_held(name), f'{name} keeps its robots')
     return chaos.log[-1]['status']
 
 
-def _try(seed):
+def _try(kind, seed):
     try:
-        return trial(seed)
+        return trial(seed, kind)
     except Exception as error:
         print(f'seed {seed}: {type(error).__name__}: {error}', flush=True)
         return 'failed'
@@ -160,12 +193,14 @@ def _try(seed):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument('--kind', choices=KINDS, default='task')
     parser.add_argument('--first', type=int, default=0)
     parser.add_argument('--count', type=int, default=1000)
     parser.add_argument('--jobs', type=int, help='processes (default: one for each core)')
     args = parser.parse_args()
     with ProcessPoolExecutor(args.jobs) as pool:
-        counts = Counter(pool.map(_try, range(args.first, args.first + args.count), chunksize=10))
+        seeds = range(args.first, args.first + args.count)
+        counts = Counter(pool.map(partial(_try, args.kind), seeds, chunksize=10))
     print(dict(counts))
     return int('failed' in counts)
 

@@ -4,8 +4,9 @@ from itertools import pairwise
 
 from ltlpsi_ros.logic.lowering import lower
 from ltlpsi_ros.logic.parts import bindings_of, find_groups
+from ltlpsi_ros.model.job import FINAL
 from ltlpsi_ros.model.robot import RobotModel
-from ltlpsi_ros.scenario.canonical import change_from_data
+from ltlpsi_ros.scenario.canonical import change_from_data, job_from_data
 from support.evaluator import satisfies
 
 
@@ -62,6 +63,9 @@ class GroupWord:
         earlier = any(satisfies(part, word[a:b], b - a - 1) for a, b in pairwise(cuts))
         return earlier or (loop >= cuts[-1] and satisfies(part, word[cuts[-1] :], loop - cuts[-1]))
 
+    def was_met(self):
+        return any(self.is_met(end) for end in range(len(self.word), 0, -1))
+
     def cycles(self):
         """Whether some stretch since the last change ends where it began, and may be repeated."""
         since = max(self.last_change - 1, 0)
@@ -73,14 +77,40 @@ class GroupWord:
         )
 
 
+class TaskWords:
+    """The words of the task's groups, or of a job's since it began."""
+
+    def __init__(self, task, robots):
+        self.task, self.robots, self.team = task, robots, {}
+        self.groups = [GroupWord(task, group) for group in find_groups(task.formula)]
+
+    def assign(self, line):
+        team = {robot: frozenset(held) for robot, held in line['assignment'].items() if held}
+        for robot, held in team.items():
+            require(not any(group <= held for group in self.task.distinct), f'{robot} holds {held}')
+            require(
+                self.robots[robot].present or held <= self.team.get(robot, set()),
+                f'{line["t"]} s: {robot} gets a binding while it is away',
+            )
+        self.team = team
+
+    def record(self):
+        for group in self.groups:
+            group.record(self.robots, self.team)
+
+    def end(self, line):
+        require(all(g.was_met() for g in self.groups), f'{line["t"]} s: done, but not met: {line}')
+
+
 class Playback:
     """Follows a log move by move, and builds each group's word."""
 
     def __init__(self, scenario):
-        self.task = scenario.task
         self.robots = {name: RobotModel(scenario, name) for name in scenario.robots}
-        self.team = None
-        self.groups = [GroupWord(self.task, group) for group in find_groups(self.task.formula)]
+        self.task = TaskWords(scenario.task, self.robots)
+        self.formed = False
+        self.runs = {None: self.task} if scenario.has_task else {}  # of those that have robots
+        self.jobs, self.states = {}, {}
         self.faults = []  # the times at which a change altered a robot's labels
 
     def read(self, line):
@@ -89,41 +119,55 @@ class Playback:
             before = model.labels()
             model.apply(model.applicable(change_from_data(line)))
             self.faults += [line['t']] * (model.labels() != before)
-            for group in self.groups:
+            for group in (group for run in self.runs.values() for group in run.groups):
                 group.last_change = len(group.word)
-        for robot, states in line.get('states', {}).items() if line['type'] == 'step' else ():
+        elif line['type'] == 'step':
+            self._step(line)
+        elif line['type'] == 'job':
+            self._job(line)
+        else:
+            return
+        held = [robot for run in self.runs.values() for robot in run.team]
+        require(len(held) == len(set(held)), f'{line["t"]} s: a robot has two jobs')
+        for run in self.runs.values() if self.formed else ():
+            run.record()
+
+    def _step(self, line):
+        for robot, states in line.get('states', {}).items():
             for name, state in states.items():
                 self._move(line, self.robots[robot], name, state)
         if 'assignment' in line:
-            self._assign(line)
-        if self.team is not None and line['type'] in ('step', 'change'):
-            for group in self.groups:
-                group.record(self.robots, self.team)
+            self.formed = True
+            self.task.assign(line)
+        if line.get('released'):
+            self.runs.pop(None).end(line)
+
+    def _job(self, line):
+        name, state = line['job'], line['state']
+        require(self.states.get(name) not in FINAL, f'{name} is {state} after it has ended')
+        require(name in self.runs or state in ('queued', 'running', 'cancelled'), f'{line}: no team')
+        if name not in self.jobs:
+            self.jobs[name] = job_from_data(name, line['task'])
+        self.states[name] = state
+        if state == 'running':
+            self.runs.setdefault(name, TaskWords(self.jobs[name].task, self.robots)).assign(line)
+        elif state != 'blocked' and (run := self.runs.pop(name, None)) and state == 'done':
+            run.end(line)
 
     def _move(self, line, model, name, state):
         capability = model.capabilities[name]
         if state != capability.state:
             where = f'{line["t"]} s: {model.name} goes from {capability.state} to {state}'
-            require(self.team is not None and model.present and not capability.failed, where)
+            require(self.formed and model.present and not capability.failed, where)
             allowed = (
                 [capability.origin] if line.get('abort') else capability.exits(capability.state)
             )
             require(state in allowed, where)
             capability.enter(state)
 
-    def _assign(self, line):
-        team = {robot: frozenset(held) for robot, held in line['assignment'].items()}
-        for robot, held in team.items():
-            require(not any(group <= held for group in self.task.distinct), f'{robot} holds {held}')
-            require(
-                self.robots[robot].present or held <= (self.team or {}).get(robot, set()),
-                f'{line["t"]} s: {robot} gets a binding while it is away',
-            )
-        self.team = team
-
 
 def inspect(scenario, log, reaction=0.25, outages=()):
-    """Raise `Unsound` unless the log's status is earned.
+    """Raise `Unsound` unless the log's status, and each job's state, is earned.
 
     A violation is excused within `reaction` seconds of a fault that changed a robot's labels, or
     later if robots could not reach each other at that time.
@@ -134,29 +178,35 @@ def inspect(scenario, log, reaction=0.25, outages=()):
     kinds = [line['type'] for line in log]
     require(kinds.count('change') == kinds.count('response'), 'a change has no response')
     require((status == 'violated') == ('violation' in kinds), 'the status hides a violation')
-    if status == 'violated':
-        first = log[kinds.index('violation')]
 
-        def known_by(fault):
-            for start, end in sorted(outages):
-                fault = max(fault, end) if start <= fault + reaction else fault
-            return fault + reaction
+    def known_by(fault):
+        for start, end in sorted(outages):
+            fault = max(fault, end) if start <= fault + reaction else fault
+        return fault + reaction
 
+    broken = {line.get('job'): line for line in reversed(log) if line['type'] == 'violation'}
+    for first in broken.values():
         require(
             any(fault <= first['t'] <= known_by(fault) for fault in run.faults),
             f'{first["t"]} s: no fault forced this: {first["reason"]}',
         )
-    elif status == 'satisfied':
+    left = {name for name, state in run.states.items() if state not in FINAL}
+    violated = {name for name, state in run.states.items() if state == 'violated'}
+    require(violated == broken.keys() - {None}, 'the jobs and the violations disagree')
+    for name in (name for name in left if run.states[name] == 'running'):
+        require(all(g.cycles() for g in run.runs[name].groups), f'{name} runs, but gets nowhere')
+    groups = run.task.groups if None in run.runs else []
+    if status == 'satisfied':
         require(all(model.at_rest for model in run.robots.values()), 'a robot is on the move')
-        require(all(group.is_met() for group in run.groups), 'the task is not met')
+        require(all(group.is_met() for group in groups) and not left, 'the work is not done')
     elif status == 'running':
-        require(all(g.cycles() for g in run.groups), 'a group is on no cycle that meets the task')
-    else:
+        require(all(g.cycles() for g in groups), 'a group is on no cycle that meets the task')
+    elif status == 'infeasible':
         require(log[-1]['reason'], 'infeasible for no reason')
-        for group in run.groups:
+        for group in groups:
             own = (p for p in reversed(log) if p['type'] == 'plan' and _is_about(p, group.group))
             require(not next(own)['stages'] or group.cycles(), 'a group with a team did not go on')
 
 
 def _is_about(line, group):
-    return group.bindings <= set(line.get('bindings', group.bindings))
+    return 'job' not in line and group.bindings <= set(line.get('bindings', group.bindings))

@@ -65,14 +65,32 @@ def random_scenario(seed):
     }
 
 
-def _task(rng, places):
+def random_jobs(seed):
+    """The same site, team and faults with three to six jobs, and now and then the task too."""
+    scenario, rng = random_scenario(seed), random.Random(f'jobs {seed}')
+    places, scenario['jobs'] = scenario['map']['regions'], []
+    if rng.random() < 0.75:
+        del scenario['task']
+    for i in range(rng.randint(3, 6)):
+        a, b = rng.sample(places, 2)
+        delivery = {'formula': f'F ({a}_c^c & F {b}_c^c)', 'no_handover': ['c']}
+        job = delivery if rng.random() < 0.4 else _task(rng, places, most_shapes=rng.choice([1, 2]))
+        job |= {'name': f'job{i}', 'at': round(rng.uniform(0, 15), 1)}
+        if rng.random() < (0.7 if 'G F' in job['formula'] else 0.15):
+            job['cancel_at'] = job['at'] + rng.choice([0, 0.05, round(rng.uniform(0, 40), 1)])
+        scenario['jobs'].append(job | {'priority': rng.choice([0, 0, 1])})
+    return scenario
+
+
+def _task(rng, places, most_shapes=3):
     def goal_atom():
         place, tool = f'{rng.choice(places)}_c', rng.choice([*TOOLS, 'drill_c'])
         return rng.choice([place, place, tool, f'({place} & {tool})', f'({place} | {tool})'])
 
     parts, used = [], set()
     apart = rng.random() < 0.5  # each shape has bindings of its own, and so is a group or two
-    for i, shape in enumerate(rng.sample(SHAPES, rng.choice([2, 2, 3] if apart else [1, 1, 2]))):
+    shapes = rng.sample(SHAPES, rng.choice([2, 2, 3] if apart else [1, 1, 2]))
+    for i, shape in enumerate(shapes[:most_shapes]):
         names = dict(zip('AB', ('135'[i], '246'[i]) if apart else rng.sample('123', 2)))
         used |= {name for letter, name in names.items() if letter in shape}
         parts.append(
