@@ -118,7 +118,9 @@ class PlanTracker:
 
     @property
     def laps(self) -> int:
-        """The fewest, among the subteams that are still at work."""
+        """The fewest, among the subteams that are still at work. A job is until it has been found done."""
+        if any(all(p.finished for p in own.values()) for own in self.job_plans.values()):
+            return 0
         return min((p.laps for p in self._all if p.stages and not p.finished), default=0)
 
     @property

@@ -15,6 +15,8 @@ from ltlpsi_ros.protocol.allocator.mandate import Mandate, Robots, Roster, Short
 from ltlpsi_ros.protocol.allocator.waiting import WINDOW, Waiting, WaitingList
 from ltlpsi_ros.protocol.timing import Timing
 
+NO_ROBOT = 'waiting for a free robot'
+
 _QUICK = 16  # questions, after which a search no longer keeps its candidates from other jobs
 _ADVISED_AT_ONCE = 4  # jobs about which busy robots are asked, who have their own work to plan
 _AUCTIONS = 2**40  # an auction's number begins with the life of its allocator
@@ -71,7 +73,7 @@ class Dispatcher:
                 bool(attempt and attempt.claimed),
             )
         asked = roster if attempt.advise else Roster(*[roster.spare] * len(roster))
-        return Mandate(job, attempt.candidates & roster.spare, asked)
+        return Mandate(job, attempt.candidates & roster.spare, asked, begun or bool(attempt.candidates))
 
     def note_questions(self, name: str, asked: int) -> bool:
         """Say whether that has freed robots."""
@@ -87,18 +89,16 @@ class Dispatcher:
         if not (attempt and waiting and shortfall):
             return ''
         roster, wanted = mandate.roster, shortfall.wanted
-        if wanted and wanted <= roster.spare:
-            waiting.urgent = True  # other jobs took them while it was being planned
-        else:
-            tried = roster.spare if wanted else roster.everyone
-            waiting.advised_at = attempt.stamp if attempt.advise else waiting.advised_at
-            waiting.urgent = bool(wanted) and wanted <= roster.available
-            if attempt.advise:
-                self.waiting.want(waiting, wanted)
-            self.waiting.refuse(waiting, tried, attempt.stamp, now)
-        if wanted:
+        if wanted or attempt.advise:
             self.waiting.want(waiting, wanted)
-        return shortfall.reason if attempt.advise or wanted else ''
+            waiting.advised_at = attempt.stamp if attempt.advise else waiting.advised_at
+        waiting.urgent = shortfall.taken
+        if not wanted or not wanted <= roster.spare:
+            tried = roster.spare if wanted else roster.everyone
+            self.waiting.refuse(waiting, tried, attempt.stamp, now)
+        if wanted and wanted <= roster.spare:
+            return NO_ROBOT
+        return shortfall.reason if attempt.advise else ''
 
     def _follow(self, roster: Roster) -> None:
         before, self._roster = self._roster, roster
@@ -130,8 +130,10 @@ class Dispatcher:
             if not each.wanted <= roster.coming:
                 continue
             if each.wanted <= roster.available and each.wanted - roster.spare:
-                self.demanded[each.job.name], each.urgent = each.wanted - roster.spare, True
-            if self.waiting.may_claim(each):
+                self.demanded[each.job.name] = each.wanted - roster.spare
+            # The search has the last word over the bids.
+            overruled = each.wanted <= free and not self.waiting.is_worth_trying(each, free, moment)
+            if overruled or self.waiting.may_claim(each):
                 if each.wanted <= free and self._is_idle(each):
                     self._attempt(each, each.wanted, claimed=True)
                 free -= each.wanted

@@ -10,7 +10,7 @@ from collections.abc import Collection, Iterable, Mapping
 from ltlpsi_ros.errors import unknown
 from ltlpsi_ros.model.job import FINAL, TASK, Job
 from ltlpsi_ros.model.scenario import Scenario
-from ltlpsi_ros.protocol.allocator.dispatcher import Dispatcher
+from ltlpsi_ros.protocol.allocator.dispatcher import NO_ROBOT, Dispatcher
 from ltlpsi_ros.protocol.allocator.epoch import Epoch
 from ltlpsi_ros.protocol.allocator.ledger import Amendment
 from ltlpsi_ros.protocol.allocator.mandate import Mandate, Robots, Roster, Shortfall
@@ -21,7 +21,6 @@ from ltlpsi_ros.protocol.messages import Decision, JobRun, Status, describe_hold
 from ltlpsi_ros.protocol.timing import Timing
 
 _RETOLD = 100  # ended jobs, in case an earlier allocator died before it could tell of them
-_NO_ROBOT = 'waiting for a free robot'
 
 
 class Jobs:
@@ -201,7 +200,7 @@ class Jobs:
             if now - since > self._timing.lease or not (name in auctioned or name in attempts):
                 del self._unexplained[name]
                 if (known := self.queue.open.get(name)) and known.state == 'queued':
-                    reason = 'its team is being planned' if name in attempts else _NO_ROBOT
+                    reason = 'its team is being planned' if name in attempts else NO_ROBOT
                     self.queue.update(name, reason=known.reason or reason)
 
     def _has_ended(self, name: str, epoch: Epoch, statuses: Mapping[str, Status]) -> bool:

@@ -21,6 +21,7 @@ class Mandate(NamedTuple):
     job: Job | None = None  # None for the scenario's task
     candidates: Robots = IDLE  # the spares to try first
     roster: Roster = Roster()  # whom to ask if those will not do
+    may_enlist: bool = False  # or else it is not this job's turn, and the round only gives advice
     release: str = ''  # the state in which the job gives up its robots, whatever it has done
     reason: str = ''  # for that
     may_end: bool = False  # it is done if it is met
@@ -33,3 +34,4 @@ class Mandate(NamedTuple):
 class Shortfall(NamedTuple):
     reason: str
     wanted: Robots = IDLE  # with whom it would have a team; nobody if none of the roster would do
+    taken: bool = False  # other jobs got them while it was being planned

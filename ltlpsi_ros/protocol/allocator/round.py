@@ -264,7 +264,7 @@ class Round:
                 return None
         recruits = _robots(found) - self.robots
         if recruits and not self.enlist(self, recruits):
-            self.shortfall = Shortfall(_waiting_for(recruits), recruits)
+            self.shortfall = Shortfall(_waiting_for(recruits), recruits, taken=True)
             return None
         earlier, paused = self._paused, (yield from self._pause()) if recruits else self._paused
         self._paused = paused | earlier
@@ -296,7 +296,7 @@ class Round:
                 advice = nearer
                 break
         wanted = _robots(advice) - self.robots
-        if wanted <= self.mandate.roster.spare:
+        if wanted <= self.mandate.roster.spare and self.mandate.may_enlist:
             return advice
         self.shortfall = Shortfall(_waiting_for(wanted - self.mandate.roster.spare), wanted)
         helped = found.holding.keys() - advice.holding.keys()
