@@ -111,7 +111,7 @@ class JobTracker:
         name, entry = status.job.name, self.open.get(status.job.name)
         if status.state in FINAL:
             self.to_come.discard(name)
-            if entry and (name in self._runs or status.state == 'cancelled'):
+            if entry:
                 yield from self._end(name, status.state, status.reason)
         elif status.state == 'queued' and name not in self._ended:
             if entry and name in self._runs:

@@ -67,6 +67,11 @@ def test_crashes_and_partitions_leave_the_team_neither_wrong_nor_stuck(seed):
     chaos.trial(seed)
 
 
+@pytest.mark.parametrize('seed', range(40))
+def test_no_crash_or_partition_loses_or_repeats_a_job(seed):
+    chaos.trial(seed, 'jobs')
+
+
 def test_a_chaos_seed_replays_exactly():
     first, second, other = runs = [chaos.Chaos(seed) for seed in (7, 7, 8)]
     for run in runs:

@@ -145,7 +145,9 @@ class Playback:
     def _job(self, line):
         name, state = line['job'], line['state']
         require(self.states.get(name) not in FINAL, f'{name} is {state} after it has ended')
-        require(name in self.runs or state in ('queued', 'running', 'cancelled'), f'{line}: no team')
+        require(
+            name in self.runs or state in ('queued', 'running', 'cancelled'), f'{line}: no team'
+        )
         if name not in self.jobs:
             self.jobs[name] = job_from_data(name, line['task'])
         self.states[name] = state

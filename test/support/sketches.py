@@ -9,7 +9,7 @@ CAPABILITIES = {
 }
 
 
-def sketch(formula, doors='a-b b-c c-d', events=(), task=None, **robots):
+def sketch(formula, doors='a-b b-c c-d', events=(), task=None, jobs=None, **robots):
     """Each robot is its start and its capabilities besides motion: `ant='a camera'`.
 
     A door is `a-b`, or `a>b` for one way, and takes four seconds. A digit is a preferred binding.
@@ -18,7 +18,8 @@ def sketch(formula, doors='a-b b-c c-d', events=(), task=None, **robots):
     return scenario_from_data(
         {
             'version': 1,
-            'task': {'formula': formula, **(task or {})},
+            **({'task': {'formula': formula, **(task or {})}} if formula else {}),
+            **({} if jobs is None else {'jobs': jobs}),
             'capabilities': CAPABILITIES,
             'map': {
                 'regions': sorted({region for way in ways for region in way}),

@@ -12,7 +12,7 @@ from ltlpsi_ros.model.job import Job
 from ltlpsi_ros.planning.allocation.problem import IDLE
 from ltlpsi_ros.protocol.allocator.auction import Auction
 from ltlpsi_ros.protocol.allocator.mandate import Mandate, Robots, Roster, Shortfall
-from ltlpsi_ros.protocol.allocator.waiting import WINDOW, Waiting, WaitingList
+from ltlpsi_ros.protocol.allocator.waiting import Advice, Waiting, WaitingList
 from ltlpsi_ros.protocol.timing import Timing
 
 NO_ROBOT = 'waiting for a free robot'
@@ -42,7 +42,7 @@ class Dispatcher:
     def dispatch(self, now: float, roster: Roster, engaged: Robots) -> list[str]:
         """The jobs that are to have a round. `engaged` robots have one, or are about to."""
         self._follow(roster)
-        earlier = set(self.attempts)
+        earlier, waiting = set(self.attempts), self.waiting
         free = roster.spare.difference(engaged, *(a.reserved for a in self.attempts.values()))
         # While more robots are to come free, a failed search need not be repeated for each.
         moment = now if roster.coming - roster.available else math.inf
@@ -52,12 +52,11 @@ class Dispatcher:
             self._put_off = self.waiting.latest > self.auction.stamp and not self._put_off
             free = free if self._put_off else self._award(now, self.auction, free)
             self.auction = None
-        if free and not self.auction:
-            queued = (each for each in self.waiting if self._is_idle(each) and not each.begun)
-            worth = (each for each in queued if self.waiting.is_worth_trying(each, free, moment))
-            if jobs := list(islice(worth, WINDOW)):
-                robots, stamp = [r for r in self._robots if r in free], self.waiting.stamp()
-                self.auction = Auction(now, next(self._numbers), jobs, robots, self._timing, stamp)
+        if free and not self.auction and (jobs := waiting.to_try(free, now, moment, self._is_idle)):
+            robots = [robot for robot in self._robots if robot in free]
+            self.auction = Auction(
+                now, next(self._numbers), jobs, robots, self._timing, waiting.stamp()
+            )
         self._seek_advice(engaged)
         return [name for name in self.attempts if name not in earlier]
 
@@ -73,7 +72,9 @@ class Dispatcher:
                 bool(attempt and attempt.claimed),
             )
         asked = roster if attempt.advise else Roster(*[roster.spare] * len(roster))
-        return Mandate(job, attempt.candidates & roster.spare, asked, begun or bool(attempt.candidates))
+        return Mandate(
+            job, attempt.candidates & roster.spare, asked, begun or bool(attempt.candidates)
+        )
 
     def note_questions(self, name: str, asked: int) -> bool:
         """Say whether that has freed robots."""
@@ -83,22 +84,22 @@ class Dispatcher:
         self.attempts[name] = attempt._replace(reserved=IDLE)
         return True
 
-    def conclude(self, now: float, mandate: Mandate, shortfall: Shortfall | None) -> str:
-        """A round is over. Return why its job has to wait, if that is new."""
+    def conclude(self, now: float, mandate: Mandate, shortfall: Shortfall | None) -> None:
+        """A round is over."""
         attempt, waiting = self.attempts.pop(mandate.name, None), self.waiting.get(mandate.name)
+        if waiting:
+            self.waiting.touch(waiting)
         if not (attempt and waiting and shortfall):
-            return ''
+            return
         roster, wanted = mandate.roster, shortfall.wanted
+        at_hand, waiting.urgent = wanted and wanted <= roster.spare, shortfall.taken
         if wanted or attempt.advise:
-            self.waiting.want(waiting, wanted)
-            waiting.advised_at = attempt.stamp if attempt.advise else waiting.advised_at
-        waiting.urgent = shortfall.taken
-        if not wanted or not wanted <= roster.spare:
+            stamp = attempt.stamp if attempt.advise else waiting.advice.stamp
+            reason = NO_ROBOT if at_hand else shortfall.reason
+            self.waiting.advise(waiting, Advice(stamp, wanted, reason))
+        if not at_hand:
             tried = roster.spare if wanted else roster.everyone
             self.waiting.refuse(waiting, tried, attempt.stamp, now)
-        if wanted and wanted <= roster.spare:
-            return NO_ROBOT
-        return shortfall.reason if attempt.advise else ''
 
     def _follow(self, roster: Roster) -> None:
         before, self._roster = self._roster, roster
@@ -113,18 +114,20 @@ class Dispatcher:
 
     def _attempt(self, waiting: Waiting, robots: Robots, claimed: bool = False) -> Robots:
         """Return the robots that are kept for it. A search that has failed before keeps none."""
-        reserved = robots if claimed or not (waiting.searches and waiting.hopeless) else IDLE
-        advise = claimed or waiting.advised_at < self.waiting.news
+        reserved = (
+            robots if claimed or not (waiting.refusal.searches and waiting.hopeless) else IDLE
+        )
+        advise = claimed or waiting.advice.stamp < self.waiting.news
         attempt = _Attempt(robots, reserved, advise, self.waiting.stamp(), claimed)
         self.attempts[waiting.job.name] = attempt
         return reserved
 
     def _serve_claims(self, free: Robots, moment: float) -> Robots:
-        roster, self.demanded = self._roster, {}
+        roster, self.demanded, worth_trying = self._roster, {}, self.waiting.is_worth_trying
         for each in self.waiting:
             if not each.begun:
                 break
-            if self._is_idle(each) and free and self.waiting.is_worth_trying(each, free, moment):
+            if self._is_idle(each) and free and worth_trying(each.refusal, free, moment):
                 free -= self._attempt(each, free, claimed=bool(each.wanted) and each.wanted <= free)
         for each in sorted(self.waiting.claimants, key=self.waiting.rank):
             if not each.wanted <= roster.coming:
@@ -132,7 +135,7 @@ class Dispatcher:
             if each.wanted <= roster.available and each.wanted - roster.spare:
                 self.demanded[each.job.name] = each.wanted - roster.spare
             # The search has the last word over the bids.
-            overruled = each.wanted <= free and not self.waiting.is_worth_trying(each, free, moment)
+            overruled = each.wanted <= free and not worth_trying(each.refusal, free, moment)
             if overruled or self.waiting.may_claim(each):
                 if each.wanted <= free and self._is_idle(each):
                     self._attempt(each, each.wanted, claimed=True)
@@ -154,13 +157,11 @@ class Dispatcher:
 
     def _seek_advice(self, engaged: Robots) -> None:
         """Find out whom a job is waiting for, or why nobody will do."""
-        roster, news = self._roster, self.waiting.news
-        jobs: Iterable[Waiting] = islice(self.waiting.refused, WINDOW)
+        roster, attempts = self._roster, self.attempts.values()
+        # The others need none while robots are still to come free, or are being handed out.
         stands = roster.available - roster.spare or roster.coming == roster.available
-        if stands and not self.auction and roster.spare.isdisjoint(engaged):
-            unserved = not any(each.reserved for each in self.attempts.values())
-            jobs = self.waiting if unserved else jobs
-        room = _ADVISED_AT_ONCE - sum(not each.candidates for each in self.attempts.values())
-        stale = (each for each in jobs if each.advised_at < news and self._is_idle(each))
-        for each in list(islice(stale, max(room, 0))):
+        settled = not (self.auction or roster.spare & engaged or any(a.reserved for a in attempts))
+        room = _ADVISED_AT_ONCE - sum(not each.candidates for each in attempts)
+        jobs = filter(self._is_idle, self.waiting.unadvised(bool(stands and settled)))
+        for each in list(islice(jobs, max(room, 0))):
             self._attempt(each, IDLE)

@@ -129,8 +129,7 @@ class Jobs:
         name, waiting, self.stale = mandate.name, self.dispatcher.waiting, True
         if shortfall and mandate.job and name in self.queue.open and not waiting.get(name):
             waiting.add(Waiting(mandate.job, now, begun=True))
-        if (reason := self.dispatcher.conclude(now, mandate, shortfall)) and name not in self._runs:
-            self.queue.update(name, reason=reason)
+        self.dispatcher.conclude(now, mandate, shortfall)
 
     def mandate(self, name: str, epoch: Epoch, statuses: Mapping[str, Status]) -> Mandate | None:
         """None if there is nothing to decide about that job."""
@@ -192,6 +191,10 @@ class Jobs:
 
     def _explain(self, now: float) -> None:
         """A job that is being tried gets its reason from that, unless it takes long."""
+        explained = self.dispatcher.waiting.explained
+        for each in (each for each in explained if not each.begun):
+            self.queue.update(each.job.name, reason=each.advice.reason)
+        explained.clear()
         auction, attempts = self.dispatcher.auction, self.dispatcher.attempts
         auctioned = (
             {each.job.name for each in auction.jobs} if auction and self._unexplained else ()

@@ -1,9 +1,11 @@
 """The jobs that wait for robots: the order of serving them, and when each is worth a new try."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+import math
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import count, islice
+from typing import NamedTuple
 
 from ltlpsi_ros.model.job import Job
 from ltlpsi_ros.planning.allocation.problem import IDLE
@@ -14,6 +16,24 @@ PATIENCE = 10  # later jobs, and one more for each robot, that may begin before 
 
 _TOGETHER = 1.0  # seconds within which two jobs count as submitted at once
 _LONGEST_BACKOFF = 64.0  # seconds
+_RESCAN = 2.0  # seconds for which a long list that had nothing to try is not gone through again
+
+
+class Refusal(NamedTuple):
+    """Some robots that will not do for a job."""
+
+    robots: Robots = IDLE
+    stamp: int = 0
+    searches: int = 0  # that failed in a row; if none, it was the bids that ruled them out
+    retry_after: float = 0.0  # if all that is new is where they are
+
+
+class Advice(NamedTuple):
+    """What came of asking all robots, busy or not."""
+
+    stamp: int = -1
+    wanted: Robots = IDLE  # with whom the job would have a team
+    reason: str = ''
 
 
 @dataclass(eq=False)
@@ -24,13 +44,19 @@ class Waiting:
     since: float
     begun: bool = False
     overtaken: int = 0
-    tried: Robots = IDLE  # with whom it had no team
-    tried_at: int = 0  # a stamp
-    searches: int = 0  # that failed in a row; if none, it was the bids that ruled it out
-    retry_after: float = 0.0  # if all that is new is where the robots are
-    advised_at: int = -1  # the stamp at which all robots were asked
-    wanted: Robots = IDLE  # with whom it would then have had a team
-    urgent: bool = False  # it has a claim on those at once
+    refusal: Refusal = field(default_factory=Refusal)
+    advice: Advice = field(default_factory=Advice)
+    urgent: bool = False  # it has a claim on the robots that it wants at once
+
+    @property
+    def wanted(self) -> Robots:
+        return self.advice.wanted
+
+    @property
+    def work(self) -> object:
+        """Equal for jobs that ask the same."""
+        job = self.job
+        return self.begun and job.name, job.formula, job.distinct, *job.min_robots.items()
 
     @cached_property
     def needs(self) -> tuple[int, ...]:
@@ -40,7 +66,7 @@ class Waiting:
 
     @property
     def hopeless(self) -> bool:
-        return self.advised_at >= 0 and not self.wanted
+        return self.advice.stamp >= 0 and not self.wanted
 
 
 class WaitingList:
@@ -51,12 +77,17 @@ class WaitingList:
         self._all: dict[str, Waiting] = {}
         self._by_priority: dict[int, dict[Waiting, None]] = {}  # each the oldest first
         self._first: dict[Waiting, None] = {}  # those that have begun, or are overdue
-        self.refused: dict[Waiting, None] = {}  # those that some free robots would not do for
+        self._alike: dict[object, dict[Waiting, None]] = {}
+        self._unadvised: dict[Waiting, None] = {}  # since the last news
+        self._suspect: dict[Waiting, None] = {}  # those of them that some robots would not do for
+        self._touched: dict[Waiting, None] = {}  # since `_scanned`
+        self._scanned = Refusal()  # robots that were not worth trying for any job
+        self.explained: dict[Waiting, None] = {}  # those that have a new reason
         self.claimants: dict[Waiting, None] = {}  # those that want certain robots
         self._changed: dict[str, int] = {}  # when each robot last did
         self._freed: dict[str, int] = {}
         self.latest = 0  # when a job was last added
-        self.news = 0  # when advice last went out of date
+        self.news = self._sorted = 0  # when advice last went out of date, and that was noted
 
     def __iter__(self) -> Iterator[Waiting]:
         """The first to be served first."""
@@ -82,19 +113,26 @@ class WaitingList:
         foremost = waiting.job.priority == max(priorities) > min(priorities)
         return waiting.urgent or waiting in self._first or foremost
 
-    def add(self, waiting: Waiting) -> Waiting:
+    def add(self, waiting: Waiting) -> None:
         self.remove(waiting.job.name)
         self._all[waiting.job.name], self.latest = waiting, self.stamp()
         self._by_priority.setdefault(waiting.job.priority, {})[waiting] = None
         if waiting.begun:
             self._first[waiting] = None
-        return waiting
+        alike = self._alike.setdefault(waiting.work, {})
+        first = next(iter(alike), waiting)
+        alike[waiting] = self._unadvised[waiting] = self._touched[waiting] = None
+        if first.hopeless and first.advice.stamp > self.news:
+            self._copy(first, waiting)
 
     def remove(self, name: str) -> None:
         if waiting := self._all.pop(name, None):
-            peers = self._by_priority[waiting.job.priority]
-            for each in (peers, self._first, self.refused, self.claimants):
+            peers, alike = self._by_priority[waiting.job.priority], self._alike[waiting.work]
+            lists = self._first, self._unadvised, self._suspect, self._touched, self.claimants
+            for each in (peers, alike, *lists, self.explained):
                 each.pop(waiting, None)
+            if not alike:
+                del self._alike[waiting.work]
             if not peers:
                 del self._by_priority[waiting.job.priority]
 
@@ -115,27 +153,68 @@ class WaitingList:
     def note_free(self, robots: Robots) -> None:
         self._freed.update(dict.fromkeys(robots, self.stamp()))
 
-    def want(self, waiting: Waiting, robots: Robots) -> None:
-        waiting.wanted = robots
+    def touch(self, waiting: Waiting) -> None:
+        """It has had a round, and may be worth another."""
+        self._touched[waiting] = None
+
+    def advise(self, waiting: Waiting, advice: Advice) -> None:
+        waiting.advice, self.explained[waiting] = advice, None
         self.claimants.pop(waiting, None)
-        if robots:
+        if advice.wanted:
             self.claimants[waiting] = None
+        if advice.stamp > self.news:
+            self._unadvised.pop(waiting, None)
+            self._suspect.pop(waiting, None)
 
     def refuse(self, waiting: Waiting, robots: Robots, stamp: int, searched: float | None) -> None:
         """These robots will not do, by their bids or by a search that ended at that time."""
+        earlier, then, searches, retry_after = waiting.refusal
         if waiting.hopeless or (waiting.needs == (1,) and searched is None):
-            robots |= {r for r in waiting.tried if self._changed.get(r, 0) < waiting.tried_at}
-        waiting.tried, waiting.tried_at, self.refused[waiting] = robots, stamp, None
+            robots |= {robot for robot in earlier if self._changed.get(robot, 0) < then}
         if searched is not None:
-            waiting.searches += 1
-            waiting.retry_after = searched + min(2.0 ** min(waiting.searches, 9), _LONGEST_BACKOFF)
+            searches += 1
+            retry_after = searched + min(2.0 ** min(searches, 9), _LONGEST_BACKOFF)
+        waiting.refusal = Refusal(robots, stamp, searches, retry_after)
+        if waiting in self._unadvised:
+            self._suspect[waiting] = None
+        if waiting.hopeless and searched is not None and waiting.advice.stamp > self.news:
+            for each in self._alike[waiting.work]:
+                self._copy(waiting, each)
 
-    def is_worth_trying(self, waiting: Waiting, free: Robots, now: float) -> bool:
+    def is_worth_trying(self, refusal: Refusal, free: Robots, now: float) -> bool:
         """Whether one of these robots is new to it, has changed, or has been elsewhere since."""
-        if not free <= waiting.tried:
+        if not free <= refusal.robots:
             return True
-        moved = waiting.searches and now >= waiting.retry_after
+        moved = refusal.searches and now >= refusal.retry_after
         return any(
-            max(self._changed.get(r, 0), moved and self._freed.get(r, 0)) > waiting.tried_at
+            max(self._changed.get(r, 0), moved and self._freed.get(r, 0)) > refusal.stamp
             for r in free
         )
+
+    def to_try(
+        self, free: Robots, now: float, moment: float, idle: Callable[[Waiting], bool]
+    ) -> list[Waiting]:
+        """The first queued jobs that are worth trying with these robots at that `moment`."""
+        pool: Iterable[Waiting] = self
+        known = now < self._scanned.retry_after and len(self._all) > WINDOW > len(self._touched)
+        if known and not self.is_worth_trying(self._scanned, free, math.inf):
+            pool = sorted(self._touched, key=self.rank)
+        queued = (each for each in pool if not each.begun and idle(each))
+        worth = (each for each in queued if self.is_worth_trying(each.refusal, free, moment))
+        if not (jobs := list(islice(worth, WINDOW))):
+            self._touched.clear()
+            if pool is self:
+                self._scanned = Refusal(free, self.stamp(), 1, now + _RESCAN)
+        return jobs
+
+    def unadvised(self, all_of_them: bool) -> Iterable[Waiting]:
+        """Those whose advice is out of date: all, or those that some robots would not do for."""
+        if self._sorted != self.news:
+            self._sorted = self.news
+            self._unadvised = {each: None for each in self if each.advice.stamp < self.news}
+            self._suspect = {each: None for each in self._unadvised if each.refusal.stamp}
+        return self._unadvised if all_of_them else self._suspect
+
+    def _copy(self, source: Waiting, target: Waiting) -> None:
+        target.refusal = source.refusal
+        self.advise(target, source.advice)
