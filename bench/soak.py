@@ -27,7 +27,7 @@ from support.live import Team
 PATROL = 'GF (storage_c & beep)^1 & GF dock_c^1 & GF (roomE_c & camera)^2 & GF roomG_c^2'
 ROUNDABOUT = [('roomD', 'hall'), ('hall', 'roomB'), ('storage', 'roomH'), ('roomD', 'roomC')]
 MOST_GROWTH_MIB = 2.0  # over the second half of the run
-MOST_KIB_A_JOB = 4.0  # besides, until the histories of ended jobs are full
+MOST_KIB_A_JOB = 5.0  # besides, in the allocator, until its history and its journal are full
 BACKLOG = 20  # open jobs
 LONGEST_STALL = 60.0  # real seconds in which the team passes no stage
 IDLE = 10.0  # real seconds of a paused simulator, in which idle CPU is measured
@@ -145,7 +145,8 @@ def soak(team: Team, args: argparse.Namespace) -> list[str]:
             f'{name:10} {mib[0]:12.1f} {mib[1]:8.1f} {mib[2]:7.1f} '
             f'{100 * (cpu[2] - cpu[0]) / seconds:18.1f} {100 * (cpu[4] - cpu[3]) / IDLE:6.1f}'
         )
-        if mib[2] - mib[1] > MOST_GROWTH_MIB + remembered * MOST_KIB_A_JOB / 1024:
+        history = remembered * MOST_KIB_A_JOB / 1024 if name == 'allocator' else 0
+        if mib[2] - mib[1] > MOST_GROWTH_MIB + history:
             wrong.append(f'the memory of {name} grows')
     stages = [line['wall'] for line in team.lines('job', state='done') or team.lines('stage')]
     stall = max(b - a for a, b in itertools.pairwise([ended - seconds, *stages, ended]))

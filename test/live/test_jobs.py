@@ -339,3 +339,14 @@ def test_a_burst_of_jobs_is_listed_and_logged_whole(tmp_path):
         assert [status.job.name for status in team.jobs.jobs()] == names
         team.wait(lambda: team.lines('job', job=names[-1]), 'the last line')
         assert [line['job'] for line in team.lines('job') if 'task' in line] == names
+
+
+def test_up_goes_on_with_the_jobs_in_its_state_dir(solo):
+    words = solo.parameters['scenario'], '--port', 0, '--state-dir', solo.folder / 'kept'
+    solo.ltlpsi('up', *words, '--speedup', CRAWL)
+    solo.jobs.submit(Submission('errand', 'F dock_c^1'))
+    solo.await_job('errand', 'running')
+    solo.stop('up')
+    solo.ltlpsi('up', *words, '--speedup', 10, '--exit-when-done')
+    assert solo.exit_status('up') == 0
+    assert 'job errand done' in solo.output('up')
