@@ -133,6 +133,9 @@ class Recorder:
             case Adopted() if entry.decision.epoch > self.tracker.epoch:
                 self._end_leap()
                 self._adopt(entry.decision)
+            case Adopted():  # perhaps a minority's, which knew nothing of the later ones
+                for answer in (each for each in entry.decision.responses if each.ticket.number):
+                    self._respond(answer)
             case Intent() if self.tracker.epoch and entry.round >= self._rounds.get(entry.robot, 0):
                 self._intend(entry)
             case JobStatus():

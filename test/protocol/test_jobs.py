@@ -7,9 +7,9 @@ import pytest
 from ltlpsi_ros import load_scenario, simulate
 from ltlpsi_ros.model.job import Cue, Job, script
 from ltlpsi_ros.protocol.allocator import queue
+from ltlpsi_ros.protocol.allocator.dispatcher import WINDOW
 from ltlpsi_ros.protocol.allocator.machine import Allocator
 from ltlpsi_ros.protocol.allocator.queue import JobQueue, Refused
-from ltlpsi_ros.protocol.allocator.waiting import WINDOW
 from ltlpsi_ros.protocol.effects import Call, ForgetJobs, StoredJob
 from ltlpsi_ros.protocol.messages import JobStatus
 from ltlpsi_ros.sim.team import ALLOCATOR
@@ -114,6 +114,64 @@ def test_no_robot_is_kept_for_a_job_that_waits_for_a_patrol():
     log = run([patrol, pair, *flow], ant='a', bee='a').log
     assert starts(log)[-1] == 'pair'
     assert last(log, 'job29')['t'] < 400 < last(log, 'pair')['t']
+
+
+def test_a_job_that_waits_for_a_patrol_keeps_no_other_from_its_turn():
+    patrol = job('patrol', 'G F (x_c & camera)^1 & G F y_c^1', priority=2, cancel_at=500)
+    flow = [job(f'job{i}', THERE_AND_BACK, 4 * i, priority=1) for i in range(60)]
+    jobs = [patrol, job('look', 'F camera^1', 1), job('low', 'F b_c^1', 3), *flow]
+    assert starts(run(jobs, doors='a-b x-y', ant='a', bee='x camera').log).index('low') < 30
+
+
+@pytest.mark.parametrize('others', [[], [job('never', 'F camera^1', priority=9)]])
+def test_robots_are_kept_for_a_higher_priority(others):
+    flow = [job(f'job{i}', THERE_AND_BACK, 2 * i) for i in range(20)]
+    pair = job('pair', 'F c_c^1', 5, min_robots={'1': 2}, priority=5)
+    assert starts(run([*flow, pair, *others], ant='a', bee='a').log).index('pair') == 2
+
+
+def test_a_job_takes_other_robots_than_it_wanted_if_those_come_first():
+    long = job('long', 'F (d_c^1 & F (a_c^1 & F (d_c^1 & F a_c^1)))')
+    pair = job('pair', 'F a_c^1', 2, min_robots={'1': 2}, priority=5)
+    jobs = [long, job('short', 'F d_c^1', 0.5), pair, job('low', 'F camera^1', 2)]
+    log = run(jobs, ant='a', bee='a', cat='a').log
+    assert first(log, 'pair', 'running')['t'] < last(log, 'long')['t']
+
+
+def test_a_lower_priority_does_not_take_the_one_robot_that_a_higher_can_use():
+    """Bids overlook what is to be avoided, so ant has the better one."""
+    jobs = [job('high', 'F d_c^1 & G (!c_c)^1', priority=9), job('low', 'G F a_c^1 & G F e_c^1')]
+    result = run(jobs, doors='b-c c-d d-e e-f f-a', ant='b', bee='a')
+    assert result.jobs['high'] == 'done'
+
+
+@pytest.mark.parametrize('goal', ['c_c', '(b_c | c_c)'])
+def test_a_job_that_can_come_to_rest_is_not_run_as_a_patrol(goal):
+    assert run([job('rest', f'G (b_c^1 -> F d_c^1) & G F {goal}^1')], ant='b').status == 'satisfied'
+
+
+def test_a_goal_in_which_a_robot_may_not_wait_is_met_in_passing():
+    events = [(1, 'ant', {'remove': [{'capability': 'motion', 'source': 'c', 'target': 'c'}]})]
+    assert run([job('pass', 'F c_c^1', 2)], events=events, ant='a').jobs == {'pass': 'done'}
+
+
+def test_a_task_that_holds_gets_robots_as_they_come_free():
+    flow = [job(f'job{i}', THERE_AND_BACK, 3 * i) for i in range(30)]
+    events = [(5, robot, {'leave': True}) for robot in ('ant', 'bee')]
+    task = {'team': 'cheapest', 'min_robots': {'1': 2}}
+    robots = {'ant': 'b', 'bee': 'b', 'cat': 'a', 'dog': 'a'}
+    log = run(flow, 'F d_c^1', task=task, events=events, **robots).log
+    teams = [line for line in lines(log, 'step') if line.get('assignment', {}).get('cat')]
+    assert teams[0]['t'] < first(log, 'job4', 'running')['t']
+
+
+def test_a_blocked_job_gives_way_to_the_task():
+    events = [(3, 'bee', {'fail': ['beep']}), (5, 'ant', {'fail': ['camera']})]
+    robots = {'ant': 'b camera', 'bee': 'a camera beep'}
+    jobs, task = [job('call', 'F (d_c & beep)^1')], {'team': 'cheapest'}
+    result = run(jobs, 'F (d_c & camera)^1', task=task, events=events, **robots)
+    assert history(result.log, 'call') == ['queued', 'running', 'blocked', 'queued']
+    assert moves(result.log, 'bee', 'camera')[-1][1] == 'active'
 
 
 def test_jobs_that_nobody_can_do_hold_up_no_other():

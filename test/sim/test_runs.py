@@ -67,7 +67,7 @@ def test_crashes_and_partitions_leave_the_team_neither_wrong_nor_stuck(seed):
     chaos.trial(seed)
 
 
-@pytest.mark.parametrize('seed', range(40))
+@pytest.mark.parametrize('seed', [*range(40), 923])
 def test_no_crash_or_partition_loses_or_repeats_a_job(seed):
     chaos.trial(seed, 'jobs')
 

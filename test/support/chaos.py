@@ -78,6 +78,8 @@ class Chaos(SimulatedTeam):
     def drive(self, robot, drive):
         if self._driver_failures and self.rng.random() < 0.1:
             self._driver_failures -= 1
+            overdue = self.clock.now + self.timing.deadline(drive.duration)
+            self.calm_from = max(self.calm_from, overdue)
             if self.rng.random() < 0.5:
                 self.later(
                     robot, drive.duration / 2, lambda t: robot.finished(t, drive.number, 'jam')

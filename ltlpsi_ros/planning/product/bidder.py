@@ -39,13 +39,14 @@ class Bidder:
         self._labels: list[Labels] = [frozenset()]
         self._numbers: dict[str, int] = {}
         self._graph = csr_array((1, 1))
+        self._passed: Labels = frozenset()  # of places in which it may not wait
         if motion:
             self._map_out(motion)
         self._named: dict[str, list[int]] = {}
         for number, labels in enumerate(self._labels):
             for label in labels:
                 self._named.setdefault(label, []).append(number)
-        self._open = frozenset(
+        self._open = self._passed | frozenset(
             label
             for name, each in model.capabilities.items()
             for state in ([each.state] if each.failed else [*each.system.labels, *each.new_states])
@@ -69,6 +70,12 @@ class Bidder:
         table = MoveTable.of(motion, frozenset())
         self._numbers, size = table.states.numbers, len(table.label_set)
         self._labels = [frozenset(motion.labels(state)) for state in table.states.values]
+        self._passed = frozenset(
+            label
+            for s in table.states.values
+            if not motion.settles(s)
+            for label in motion.labels(s)
+        )
         usable = np.isfinite(table.cost) & (not motion.failed)
         ends = table.source[usable], table.target[usable]
         self._graph = csr_array((table.cost[usable], ends), (size, size))

@@ -26,6 +26,7 @@ class SearchMode:
     leap: str = ''  # who may leap
     shared: bool = False  # as in Kinds
     greedy: bool = False  # nearest the end first, for automata too large to go cheapest first
+    rests: bool = False  # only traces that come to rest
 
 
 class _Verdict(NamedTuple):
@@ -159,7 +160,7 @@ class _Frontier:
         self._visited: set[object] = set()
 
     def add(self, drafts: Iterable[Draft], verdict: _Verdict, asked: bool) -> None:
-        for draft in drafts:
+        for draft in (each for each in drafts if each.loop is None or not self._mode.rests):
             to_go = draft.to_go if self._mode.greedy else 0
             cost = verdict.cost + _STAGE_COST * len(draft.stages)
             rank = draft.bundled, to_go, draft.leaps, verdict.disturbance, cost

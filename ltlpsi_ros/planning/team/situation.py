@@ -55,6 +55,7 @@ class Situation:
     holding: Bindings = IDLE  # of the groups that stay without a team
     spent: Bindings = IDLE  # `no_handover` bindings whose present robots can no longer meet a part
     large: bool = False  # so many robots and regions that each question counts
+    ends: bool = False  # a job is done once it can rest, so a dearer trace that does is better
     seed: int = 0
 
     @property

@@ -64,6 +64,8 @@ def _search(situation: Situation, graph: TaskGraph) -> Asking[Team | str]:
             break
     else:
         return (yield from reasons.nothing_found(situation, search))
+    if situation.ends and not trace.rests and _is_small(walked):
+        trace = (yield from search.run(walked, starts, replace(mode, rests=True))) or trace
     answers = search.answers[trace]
     if situation.task.team != 'redundant':
         (answers,) = yield from situation.ask(situation.question(trace))

@@ -36,19 +36,19 @@ class Auction:
     def award(
         self,
         now: float,
-        is_free: Callable[[str], bool],
+        free: frozenset[str],
         waits: Callable[[Waiting], bool],
-        rank: Callable[[Waiting], object],
+        tier: Callable[[Waiting], object],
     ) -> tuple[dict[Waiting, str], list[Waiting], frozenset[str]]:
         """A first robot for some jobs, the jobs that the bidders cannot do, and the bidders.
 
-        Jobs of one `rank` are matched together, before those that follow.
+        Jobs of one `tier` are matched together, before those that follow.
         """
         starts = np.cumsum([0, *(len(each.needs) for each in self.jobs)])
         offers = {
             robot: reply.bids
             for robot, reply in self.calls.replies.items()
-            if isinstance(reply, Answered) and len(reply.bids) == starts[-1] and is_free(robot)
+            if isinstance(reply, Answered) and len(reply.bids) == starts[-1] and robot in free
         }
         if not offers:
             return {}, [], frozenset()
@@ -60,7 +60,7 @@ class Auction:
         costs = np.minimum.reduceat(bids, starts[:-1]) - _AGEING * waited[:, None]
         open_ = [i for i, each in enumerate(self.jobs) if waits(each)]
         awards: dict[Waiting, str] = {}
-        for _, peers in groupby((i for i in open_ if covered[i]), lambda i: rank(self.jobs[i])):
+        for _, peers in groupby((i for i in open_ if covered[i]), lambda i: tier(self.jobs[i])):
             rows = list(peers)
             for row, column in match(costs[rows]):
                 awards[self.jobs[rows[row]]] = robots[column]

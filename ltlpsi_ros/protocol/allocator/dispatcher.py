@@ -5,10 +5,10 @@ Robots go first to jobs that have begun, then to those with a claim on them, and
 
 import math
 from collections.abc import Iterable
-from itertools import count, islice
+from itertools import count, islice, takewhile
 from typing import NamedTuple
 
-from ltlpsi_ros.model.job import Job
+from ltlpsi_ros.model.job import TASK, Job
 from ltlpsi_ros.planning.allocation.problem import IDLE
 from ltlpsi_ros.protocol.allocator.auction import Auction
 from ltlpsi_ros.protocol.allocator.mandate import Mandate, Robots, Roster, Shortfall
@@ -16,6 +16,7 @@ from ltlpsi_ros.protocol.allocator.waiting import Advice, Waiting, WaitingList
 from ltlpsi_ros.protocol.timing import Timing
 
 NO_ROBOT = 'waiting for a free robot'
+WINDOW = 128  # jobs in one auction: more give shorter ways to the next job, but take longer
 
 _QUICK = 16  # questions, after which a search no longer keeps its candidates from other jobs
 _ADVISED_AT_ONCE = 4  # jobs about which busy robots are asked, who have their own work to plan
@@ -23,11 +24,11 @@ _AUCTIONS = 2**40  # an auction's number begins with the life of its allocator
 
 
 class _Attempt(NamedTuple):
-    candidates: Robots
-    reserved: Robots
-    advise: bool  # if they will not do, ask the busy robots too
     stamp: int
+    candidates: Robots = IDLE
+    reserved: Robots = IDLE
     claimed: bool = False  # they are reserved however long it takes
+    advise: bool = True  # if they will not do, ask the busy robots too
 
 
 class Dispatcher:
@@ -42,35 +43,29 @@ class Dispatcher:
     def dispatch(self, now: float, roster: Roster, engaged: Robots) -> list[str]:
         """The jobs that are to have a round. `engaged` robots have one, or are about to."""
         self._follow(roster)
-        earlier, waiting = set(self.attempts), self.waiting
-        free = roster.spare.difference(engaged, *(a.reserved for a in self.attempts.values()))
+        earlier = set(self.attempts)
         # While more robots are to come free, a failed search need not be repeated for each.
         moment = now if roster.coming - roster.available else math.inf
-        free = self._serve_claims(free, moment)
+        free = self._serve_claims(engaged, moment)
         if self.auction and self.auction.is_over(now):
             # Jobs that come together are matched together, but a steady stream puts nothing off.
             self._put_off = self.waiting.latest > self.auction.stamp and not self._put_off
-            free = free if self._put_off else self._award(now, self.auction, free)
+            if not self._put_off:
+                self._award(now, self.auction, free)
+                free = self._serve_claims(engaged, moment)
             self.auction = None
-        if free and not self.auction and (jobs := waiting.to_try(free, now, moment, self._is_idle)):
-            robots = [robot for robot in self._robots if robot in free]
-            self.auction = Auction(
-                now, next(self._numbers), jobs, robots, self._timing, waiting.stamp()
-            )
+        if free and not self.auction:
+            self._open_auction(now, free, moment)
         self._seek_advice(engaged)
         return [name for name in self.attempts if name not in earlier]
 
     def mandate(self, job: Job, begun: bool, roster: Roster) -> Mandate:
         """A job that has begun comes before the queue, so it may ask for any spare."""
-        attempt = self.attempts.get(job.name)
-        if begun or not attempt:
-            attempt = self.attempts[job.name] = _Attempt(
-                roster.spare,
-                attempt.reserved if attempt else IDLE,
-                True,
-                self.waiting.stamp(),
-                bool(attempt and attempt.claimed),
-            )
+        attempt = self.attempts.get(job.name, _Attempt(0))
+        if begun or not attempt.stamp:
+            stamp = self.waiting.stamp()
+            attempt = attempt._replace(stamp=stamp, candidates=roster.spare, advise=True)
+            self.attempts[job.name] = attempt
         asked = roster if attempt.advise else Roster(*[roster.spare] * len(roster))
         return Mandate(
             job, attempt.candidates & roster.spare, asked, begun or bool(attempt.candidates)
@@ -84,22 +79,25 @@ class Dispatcher:
         self.attempts[name] = attempt._replace(reserved=IDLE)
         return True
 
+    def note_start(self, waiting: Waiting) -> None:
+        self.waiting.note_start(waiting, self._roster.coming)
+
     def conclude(self, now: float, mandate: Mandate, shortfall: Shortfall | None) -> None:
         """A round is over."""
         attempt, waiting = self.attempts.pop(mandate.name, None), self.waiting.get(mandate.name)
-        if waiting:
-            self.waiting.touch(waiting)
-        if not (attempt and waiting and shortfall):
+        if not (waiting and shortfall):
             return
-        roster, wanted = mandate.roster, shortfall.wanted
-        at_hand, waiting.urgent = wanted and wanted <= roster.spare, shortfall.taken
+        attempt = attempt or _Attempt(self.waiting.stamp())
+        roster, wanted, advice = mandate.roster, shortfall.wanted, waiting.advice
+        at_hand = wanted and wanted <= roster.spare
         if wanted or attempt.advise:
-            stamp = attempt.stamp if attempt.advise else waiting.advice.stamp
-            reason = NO_ROBOT if at_hand else shortfall.reason
-            self.waiting.advise(waiting, Advice(stamp, wanted, reason))
-        if not at_hand:
-            tried = roster.spare if wanted else roster.everyone
-            self.waiting.refuse(waiting, tried, attempt.stamp, now)
+            stamp = attempt.stamp if attempt.advise else advice.stamp
+            advice = Advice(stamp, wanted, NO_ROBOT if at_hand else shortfall.reason)
+        tried = roster.spare if wanted else roster.everyone
+        tried |= waiting.refusal.robots if not advice.wanted else IDLE
+        self.waiting.note_search(now, waiting, None if at_hand else tried, attempt.stamp, advice)
+        if shortfall.taken:
+            self.waiting.promote(waiting)
 
     def _follow(self, roster: Roster) -> None:
         before, self._roster = self._roster, roster
@@ -118,42 +116,55 @@ class Dispatcher:
             robots if claimed or not (waiting.refusal.searches and waiting.hopeless) else IDLE
         )
         advise = claimed or waiting.advice.stamp < self.waiting.news
-        attempt = _Attempt(robots, reserved, advise, self.waiting.stamp(), claimed)
+        attempt = _Attempt(self.waiting.stamp(), robots, reserved, claimed, advise)
         self.attempts[waiting.job.name] = attempt
         return reserved
 
-    def _serve_claims(self, free: Robots, moment: float) -> Robots:
-        roster, self.demanded, worth_trying = self._roster, {}, self.waiting.is_worth_trying
-        for each in self.waiting:
-            if not each.begun:
-                break
-            if self._is_idle(each) and free and worth_trying(each.refusal, free, moment):
-                free -= self._attempt(each, free, claimed=bool(each.wanted) and each.wanted <= free)
-        for each in sorted(self.waiting.claimants, key=self.waiting.rank):
-            if not each.wanted <= roster.coming:
-                continue
-            if each.wanted <= roster.available and each.wanted - roster.spare:
-                self.demanded[each.job.name] = each.wanted - roster.spare
+    def _serve_claims(self, engaged: Robots, moment: float) -> Robots:
+        """Return the robots that are left for the auction."""
+        roster, self.demanded = self._roster, {}
+        free = roster.spare.difference(engaged, *(a.reserved for a in self.attempts.values()))
+
+        def is_new(waiting: Waiting) -> bool:
+            return self.waiting.is_worth_trying(waiting.refusal, free, moment)
+
+        for each in self.waiting.begun():
+            # The task takes up spares in its own rounds.
+            if each.job.name != TASK and self._is_idle(each) and is_new(each):
+                free -= self._attempt(each, free, bool(each.wanted) and each.wanted <= free)
+        for each, kept in list(self.waiting.claimants(roster.coming)):
+            wanted, idle = each.wanted, self._is_idle(each)
+            if wanted <= roster.available and wanted - roster.spare:
+                self.demanded[each.job.name] = wanted - roster.spare
             # The search has the last word over the bids.
-            overruled = each.wanted <= free and not worth_trying(each.refusal, free, moment)
-            if overruled or self.waiting.may_claim(each):
-                if each.wanted <= free and self._is_idle(each):
-                    self._attempt(each, each.wanted, claimed=True)
-                free -= each.wanted
+            if idle and wanted <= free and (kept or not is_new(each)):
+                free -= self._attempt(each, wanted, claimed=True)
+            elif idle and kept and wanted & free and free - wanted and is_new(each):
+                free -= self._attempt(each, free)  # others may do in place of those still busy
+            free -= wanted if kept else IDLE
         return free
 
-    def _award(self, now: float, auction: Auction, free: Robots) -> Robots:
-        rank = self.waiting.rank
-        awards, beyond, bidders = auction.award(
-            now, free.__contains__, self._is_idle, lambda each: rank(each)[:-1]
-        )
+    def _has_turn(self, waiting: Waiting) -> bool:
+        """Not while a job before it is being planned, which may turn out to need another robot."""
+        trying = (name for name, a in self.attempts.items() if a.reserved and not a.claimed)
+        tier = self.waiting.tier
+        return all(tier(each) >= tier(waiting) for each in map(self.waiting.get, trying) if each)
+
+    def _open_auction(self, now: float, free: Robots, moment: float) -> None:
+        queued = (each for each in self.waiting.to_try(free, moment) if not each.begun)
+        jobs = list(islice(filter(self._is_idle, queued), WINDOW))
+        if jobs and self._has_turn(jobs[0]):
+            robots, stamp = [r for r in self._robots if r in free], self.waiting.stamp()
+            self.auction = Auction(now, next(self._numbers), jobs, robots, self._timing, stamp)
+
+    def _award(self, now: float, auction: Auction, free: Robots) -> None:
+        awards, beyond, bidders = auction.award(now, free, self._is_idle, self.waiting.tier)
         for each in beyond:
-            self.waiting.refuse(each, bidders, auction.stamp, None)
-        for each in sorted(awards, key=rank):
+            self.waiting.refuse_by_bids(each, bidders, auction.stamp)
+        for each in takewhile(self._has_turn, awards):
             if awards[each] in free:
                 alone = each.needs == (1,) and each.job.team != 'redundant'
                 free -= self._attempt(each, frozenset([awards[each]]) if alone else free)
-        return free
 
     def _seek_advice(self, engaged: Robots) -> None:
         """Find out whom a job is waiting for, or why nobody will do."""
@@ -163,5 +174,6 @@ class Dispatcher:
         settled = not (self.auction or roster.spare & engaged or any(a.reserved for a in attempts))
         room = _ADVISED_AT_ONCE - sum(not each.candidates for each in attempts)
         jobs = filter(self._is_idle, self.waiting.unadvised(bool(stands and settled)))
-        for each in list(islice(jobs, max(room, 0))):
+        auctioned = set(self.auction.jobs if self.auction else ())
+        for each in list(islice((each for each in jobs if each not in auctioned), max(room, 0))):
             self._attempt(each, IDLE)

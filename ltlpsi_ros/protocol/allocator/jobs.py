@@ -113,7 +113,7 @@ class Jobs:
                         self.queue.add(run.job)
                 record, holds = waiting.get(name), decision.holding(name)
                 if record and not record.begun:
-                    waiting.note_start(record)
+                    self.dispatcher.note_start(record)
                 if not holds:
                     waiting.remove(name)
                 elif name in self.queue.open and not (record and record.begun):
@@ -121,20 +121,26 @@ class Jobs:
                 reason, team = describe_holds(each.reason for each in holds), decision.team(name)
                 state = 'blocked' if holds else 'running'
                 self.queue.update(name, state=state, reason=reason, assignment=team)
+        if not decision.holding(TASK):
+            waiting.remove(TASK)
         self._evicted.discard(amendment.name)
         self.stale = True
 
     def conclude(self, now: float, mandate: Mandate, shortfall: Shortfall | None) -> None:
         """A round is over, with a decision or without."""
         name, waiting, self.stale = mandate.name, self.dispatcher.waiting, True
-        if shortfall and mandate.job and name in self.queue.open and not waiting.get(name):
-            waiting.add(Waiting(mandate.job, now, begun=True))
+        if shortfall and (name == TASK or name in self.queue.open) and not waiting.get(name):
+            waiting.add(Waiting(mandate.job or Job(TASK, ''), now, begun=True))
         self.dispatcher.conclude(now, mandate, shortfall)
 
     def mandate(self, name: str, epoch: Epoch, statuses: Mapping[str, Status]) -> Mandate | None:
         """None if there is nothing to decide about that job."""
         if name == TASK:
-            return Mandate(may_end=TASK in self._evicted and self._yields(TASK, epoch, statuses))
+            may_end = TASK in self._evicted and self._yields(TASK, epoch, statuses)
+            asks = self._runs or self.dispatcher.waiting.get(TASK)
+            return Mandate(
+                roster=self._roster(epoch, statuses) if asks else Roster(), may_end=may_end
+            )
         run, known = self._runs.get(name), self.queue.get(name)
         if run and not (known and known.job == run.job):
             return Mandate(run.job, release='queued')

@@ -163,6 +163,8 @@ class Round:
         found = yield from (self._staff_job if mandate.job else self._staff_task)(progress)
         if not isinstance(found, Organisation):
             return found
+        if found.holding and not mandate.job and mandate.roster.everyone:
+            found = yield from self._look_further(progress, found, started=True)
         versions = {robot: each.report.version for robot, each in self._paused.items()}
         gone = self.robots - self._present
         away = {robot: 'has left' if robot in self.heard else 'is silent' for robot in gone}
@@ -215,7 +217,7 @@ class Round:
         robots = tuple(robot for robot in self.scenario.robots if robot in usable)
         if self.mandate.job:
             regions = {r: self.statuses[r].states.get(MOTION, '') for r in robots}
-            situation = beginning(self.scenario, self._task, regions, self.seed)
+            situation = replace(beginning(self.scenario, self._task, regions, self.seed), ends=True)
         else:
             situation = replace(initial_situation(self.scenario, self.seed), robots=robots)
         if not self._before.started(self.mandate.name):
@@ -280,7 +282,8 @@ class Round:
         def better(other: Organisation) -> bool:
             return other.holding.keys() < found.holding.keys() if started else not other.holding
 
-        ladder = [each - self.robots for each in (self.mandate.candidates, *self.mandate.roster)]
+        own = self.robots.union(self._before.team(self.mandate.name))
+        ladder = [each - own for each in (self.mandate.candidates, *self.mandate.roster)]
         _, *wider = dict.fromkeys(ladder)
         advice = (yield from self._organise(progress, wider[-1])) if wider else found
         if not better(advice):

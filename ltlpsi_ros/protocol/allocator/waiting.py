@@ -1,22 +1,26 @@
-"""The jobs that wait for robots: the order of serving them, and when each is worth a new try."""
+"""The jobs that wait for robots: the order of serving them, and when each is worth a new try.
 
-import math
-from collections.abc import Callable, Iterable, Iterator
+A long queue has few different refusals and claims. Jobs are filed under those, so that nothing here
+has to go through the whole queue, except after news.
+"""
+
+import heapq
+from collections.abc import Hashable, Iterable, Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
-from itertools import count, islice
-from typing import NamedTuple
+from itertools import count
+from typing import NamedTuple, TypeVar
 
 from ltlpsi_ros.model.job import Job
 from ltlpsi_ros.planning.allocation.problem import IDLE
 from ltlpsi_ros.protocol.allocator.mandate import Robots
 
-WINDOW = 128  # jobs in one auction: more give shorter ways to the next job, but take longer
 PATIENCE = 10  # later jobs, and one more for each robot, that may begin before one goes first
 
 _TOGETHER = 1.0  # seconds within which two jobs count as submitted at once
 _LONGEST_BACKOFF = 64.0  # seconds
-_RESCAN = 2.0  # seconds for which a long list that had nothing to try is not gone through again
+
+_Key = TypeVar('_Key', bound=Hashable)
 
 
 class Refusal(NamedTuple):
@@ -46,17 +50,26 @@ class Waiting:
     overtaken: int = 0
     refusal: Refusal = field(default_factory=Refusal)
     advice: Advice = field(default_factory=Advice)
-    urgent: bool = False  # it has a claim on the robots that it wants at once
 
     @property
     def wanted(self) -> Robots:
         return self.advice.wanted
 
     @property
-    def work(self) -> object:
+    def hopeless(self) -> bool:
+        return self.advice.stamp >= 0 and not self.wanted
+
+    @property
+    def work(self) -> Hashable:
         """Equal for jobs that ask the same."""
         job = self.job
-        return self.begun and job.name, job.formula, job.distinct, *job.min_robots.items()
+        return (
+            self.begun,
+            self.begun and job.name,
+            job.formula,
+            job.distinct,
+            *job.min_robots.items(),
+        )
 
     @cached_property
     def needs(self) -> tuple[int, ...]:
@@ -64,9 +77,18 @@ class Waiting:
         task = self.job.task
         return tuple(map(task.minimum, task.bindings))
 
-    @property
-    def hopeless(self) -> bool:
-        return self.advice.stamp >= 0 and not self.wanted
+
+class _Index(dict[_Key, dict[Waiting, None]]):
+    def file(self, key: _Key, waiting: Waiting) -> None:
+        self.setdefault(key, {})[waiting] = None
+
+    def drop(self, key: _Key, waiting: Waiting) -> None:
+        self.get(key, {}).pop(waiting, None)
+        if not self.get(key, True):
+            del self[key]
+
+    def heads(self) -> Iterator[Waiting]:
+        return (next(iter(each)) for each in self.values())
 
 
 class WaitingList:
@@ -75,28 +97,17 @@ class WaitingList:
     def __init__(self, robots: int) -> None:
         self._patience, self._stamps = PATIENCE + robots, count(1)
         self._all: dict[str, Waiting] = {}
-        self._by_priority: dict[int, dict[Waiting, None]] = {}  # each the oldest first
-        self._first: dict[Waiting, None] = {}  # those that have begun, or are overdue
-        self._alike: dict[object, dict[Waiting, None]] = {}
+        self._first: dict[Waiting, None] = {}  # those that have begun, or may wait no longer
+        self._refused = _Index[tuple[int, Refusal]]()  # the others, by priority
+        self._wanting = _Index[tuple[int, Robots]]()  # likewise, those that want certain robots
+        self._alike = _Index[Hashable]()
         self._unadvised: dict[Waiting, None] = {}  # since the last news
-        self._suspect: dict[Waiting, None] = {}  # those of them that some robots would not do for
-        self._touched: dict[Waiting, None] = {}  # since `_scanned`
-        self._scanned = Refusal()  # robots that were not worth trying for any job
+        self._suspect: dict[Waiting, None] = {}  # those of them that not any one robot will do for
         self.explained: dict[Waiting, None] = {}  # those that have a new reason
-        self.claimants: dict[Waiting, None] = {}  # those that want certain robots
         self._changed: dict[str, int] = {}  # when each robot last did
         self._freed: dict[str, int] = {}
         self.latest = 0  # when a job was last added
-        self.news = self._sorted = 0  # when advice last went out of date, and that was noted
-
-    def __iter__(self) -> Iterator[Waiting]:
-        """The first to be served first."""
-        yield from sorted(self._first, key=self.rank)
-        for priority in sorted(self._by_priority, reverse=True):
-            yield from (each for each in self._by_priority[priority] if each not in self._first)
-
-    def __bool__(self) -> bool:
-        return bool(self._all)
+        self.news = self._noted = 0  # when advice last went out of date, and when that was noted
 
     def get(self, name: str) -> Waiting | None:
         return self._all.get(name)
@@ -104,48 +115,39 @@ class WaitingList:
     def stamp(self) -> int:
         return next(self._stamps)
 
-    def rank(self, waiting: Waiting) -> tuple[bool, bool, int, float]:
-        return not waiting.begun, waiting not in self._first, -waiting.job.priority, waiting.since
-
-    def may_claim(self, waiting: Waiting) -> bool:
-        """Whether robots that come free are kept for it until it has all that it wants."""
-        priorities = self._by_priority
-        foremost = waiting.job.priority == max(priorities) > min(priorities)
-        return waiting.urgent or waiting in self._first or foremost
+    def tier(self, waiting: Waiting) -> tuple[bool, bool, int]:
+        """The lower is served first."""
+        return not waiting.begun, waiting not in self._first, -waiting.job.priority
 
     def add(self, waiting: Waiting) -> None:
         self.remove(waiting.job.name)
         self._all[waiting.job.name], self.latest = waiting, self.stamp()
-        self._by_priority.setdefault(waiting.job.priority, {})[waiting] = None
         if waiting.begun:
             self._first[waiting] = None
-        alike = self._alike.setdefault(waiting.work, {})
-        first = next(iter(alike), waiting)
-        alike[waiting] = self._unadvised[waiting] = self._touched[waiting] = None
-        if first.hopeless and first.advice.stamp > self.news:
-            self._copy(first, waiting)
+        self._file(waiting)
+        self._alike.file(waiting.work, waiting)
+        self._unadvise(waiting)
+        self._share(next(iter(self._alike[waiting.work])), [waiting])
 
     def remove(self, name: str) -> None:
         if waiting := self._all.pop(name, None):
-            peers, alike = self._by_priority[waiting.job.priority], self._alike[waiting.work]
-            lists = self._first, self._unadvised, self._suspect, self._touched, self.claimants
-            for each in (peers, alike, *lists, self.explained):
+            self._unfile(waiting)
+            self._alike.drop(waiting.work, waiting)
+            for each in (self._first, self._unadvised, self._suspect, self.explained):
                 each.pop(waiting, None)
-            if not alike:
-                del self._alike[waiting.work]
-            if not peers:
-                del self._by_priority[waiting.job.priority]
 
-    def note_start(self, started: Waiting) -> None:
-        """It has overtaken the oldest of each priority, and those that wait for certain robots."""
-        oldest = (
-            next((each for each in islice(peers, WINDOW) if not each.hopeless), started)
-            for peers in self._by_priority.values()
-        )
-        for each in dict.fromkeys([*oldest, *self.claimants]):
-            each.overtaken += each.since + _TOGETHER < started.since
-            if each.overtaken >= self._patience:
-                self._first[each] = None
+    def promote(self, waiting: Waiting) -> None:
+        """From now on it goes first, and robots are kept for it as they come free."""
+        self._unfile(waiting)
+        self._first[waiting] = None
+
+    def note_start(self, started: Waiting, coming: Robots) -> None:
+        """It has overtaken the oldest of each kind, unless no robot is `coming` free for that."""
+        for each in dict.fromkeys([*self._refused.heads(), *self._wanting.heads()]):
+            if not each.hopeless and each.wanted <= coming:
+                each.overtaken += each.since + _TOGETHER < started.since
+                if each.overtaken >= self._patience:
+                    self.promote(each)
 
     def note_change(self, robot: str) -> None:
         self._changed[robot] = self.news = self.stamp()
@@ -153,33 +155,25 @@ class WaitingList:
     def note_free(self, robots: Robots) -> None:
         self._freed.update(dict.fromkeys(robots, self.stamp()))
 
-    def touch(self, waiting: Waiting) -> None:
-        """It has had a round, and may be worth another."""
-        self._touched[waiting] = None
+    def refuse_by_bids(self, waiting: Waiting, robots: Robots, stamp: int) -> None:
+        earlier = waiting.refusal
+        if not earlier.searches and (waiting.hopeless or waiting.needs == (1,)):
+            robots |= {r for r in earlier.robots if self._changed.get(r, 0) <= earlier.stamp}
+        # Only a change undoes it, so refusals between the same two changes are equal.
+        last_change = max((each for each in self._changed.values() if each < stamp), default=0)
+        self._set(waiting, Refusal(robots, last_change), waiting.advice)
 
-    def advise(self, waiting: Waiting, advice: Advice) -> None:
-        waiting.advice, self.explained[waiting] = advice, None
-        self.claimants.pop(waiting, None)
-        if advice.wanted:
-            self.claimants[waiting] = None
-        if advice.stamp > self.news:
-            self._unadvised.pop(waiting, None)
-            self._suspect.pop(waiting, None)
-
-    def refuse(self, waiting: Waiting, robots: Robots, stamp: int, searched: float | None) -> None:
-        """These robots will not do, by their bids or by a search that ended at that time."""
-        earlier, then, searches, retry_after = waiting.refusal
-        if waiting.hopeless or (waiting.needs == (1,) and searched is None):
-            robots |= {robot for robot in earlier if self._changed.get(robot, 0) < then}
-        if searched is not None:
-            searches += 1
-            retry_after = searched + min(2.0 ** min(searches, 9), _LONGEST_BACKOFF)
-        waiting.refusal = Refusal(robots, stamp, searches, retry_after)
-        if waiting in self._unadvised:
-            self._suspect[waiting] = None
-        if waiting.hopeless and searched is not None and waiting.advice.stamp > self.news:
-            for each in self._alike[waiting.work]:
-                self._copy(waiting, each)
+    def note_search(
+        self, now: float, waiting: Waiting, robots: Robots | None, stamp: int, advice: Advice
+    ) -> None:
+        """A search has found no team among these robots, or else none that it could have."""
+        refusal = waiting.refusal
+        if robots is not None:
+            searches = min(refusal.searches + 1, 9)
+            refusal = Refusal(robots, stamp, searches, now + min(2.0**searches, _LONGEST_BACKOFF))
+        self._set(waiting, refusal, advice)
+        if robots is not None:
+            self._share(waiting, self._alike[waiting.work])
 
     def is_worth_trying(self, refusal: Refusal, free: Robots, now: float) -> bool:
         """Whether one of these robots is new to it, has changed, or has been elsewhere since."""
@@ -191,30 +185,72 @@ class WaitingList:
             for r in free
         )
 
-    def to_try(
-        self, free: Robots, now: float, moment: float, idle: Callable[[Waiting], bool]
-    ) -> list[Waiting]:
-        """The first queued jobs that are worth trying with these robots at that `moment`."""
-        pool: Iterable[Waiting] = self
-        known = now < self._scanned.retry_after and len(self._all) > WINDOW > len(self._touched)
-        if known and not self.is_worth_trying(self._scanned, free, math.inf):
-            pool = sorted(self._touched, key=self.rank)
-        queued = (each for each in pool if not each.begun and idle(each))
-        worth = (each for each in queued if self.is_worth_trying(each.refusal, free, moment))
-        if not (jobs := list(islice(worth, WINDOW))):
-            self._touched.clear()
-            if pool is self:
-                self._scanned = Refusal(free, self.stamp(), 1, now + _RESCAN)
-        return jobs
+    def to_try(self, free: Robots, now: float) -> Iterator[Waiting]:
+        """Those that are worth trying with these robots, the first to be served first."""
+        first = (each for each in self._first if self.is_worth_trying(each.refusal, free, now))
+        yield from sorted(first, key=self._rank)
+        rest = (
+            own for (_, why), own in self._refused.items() if self.is_worth_trying(why, free, now)
+        )
+        yield from heapq.merge(*rest, key=self._rank)
+
+    def begun(self) -> list[Waiting]:
+        return sorted((each for each in self._first if each.begun), key=self._rank)
+
+    def claimants(self, coming: Robots) -> Iterator[tuple[Waiting, bool]]:
+        """Those that want robots which are `coming` free, and whether those are kept for them.
+
+        They are kept for the first to be served, and from jobs of a lower priority.
+        """
+        heads = self._refused.heads()
+        rivals = [h.job.priority for h in heads if not h.hopeless and h.wanted <= coming] or [0]
+        for each in sorted([*self._first, *self._wanting.heads()], key=self._rank):
+            if each.wanted and each.wanted <= coming:
+                yield each, each in self._first or min(rivals) < each.job.priority >= max(rivals)
 
     def unadvised(self, all_of_them: bool) -> Iterable[Waiting]:
-        """Those whose advice is out of date: all, or those that some robots would not do for."""
-        if self._sorted != self.news:
-            self._sorted = self.news
-            self._unadvised = {each: None for each in self if each.advice.stamp < self.news}
-            self._suspect = {each: None for each in self._unadvised if each.refusal.stamp}
+        """Those whose advice is out of date: all, or those that not any one robot will do for."""
+        if self._noted != self.news:
+            self._noted = self.news
+            stale = (each for each in self._all.values() if each.advice.stamp < self.news)
+            self._unadvised, self._suspect = {}, {}
+            for each in sorted(stale, key=self._rank):
+                self._unadvise(each)
         return self._unadvised if all_of_them else self._suspect
 
-    def _copy(self, source: Waiting, target: Waiting) -> None:
-        target.refusal = source.refusal
-        self.advise(target, source.advice)
+    def _rank(self, waiting: Waiting) -> tuple[object, ...]:
+        return *self.tier(waiting), waiting.since
+
+    def _share(self, source: Waiting, alike: Iterable[Waiting]) -> None:
+        """Jobs that ask the same need no search of their own to be told the same."""
+        for each in alike if source.advice.stamp > self.news else ():
+            if source.hopeless or each.advice.stamp < self.news:
+                self._set(each, source.refusal if source.hopeless else each.refusal, source.advice)
+
+    def _set(self, waiting: Waiting, refusal: Refusal, advice: Advice) -> None:
+        if advice.reason != waiting.advice.reason:
+            self.explained[waiting] = None
+        if (refusal, advice.wanted) != (waiting.refusal, waiting.wanted):
+            self._unfile(waiting)
+        waiting.refusal, waiting.advice = refusal, advice
+        self._file(waiting)
+        if advice.stamp > self.news:
+            self._unadvised.pop(waiting, None)
+            self._suspect.pop(waiting, None)
+        else:
+            self._unadvise(waiting)
+
+    def _unadvise(self, waiting: Waiting) -> None:
+        self._unadvised[waiting] = None
+        if waiting.refusal.robots or (not waiting.begun and waiting.needs != (1,)):
+            self._suspect[waiting] = None
+
+    def _file(self, waiting: Waiting) -> None:
+        if waiting not in self._first:
+            self._refused.file((waiting.job.priority, waiting.refusal), waiting)
+            if waiting.wanted:
+                self._wanting.file((waiting.job.priority, waiting.wanted), waiting)
+
+    def _unfile(self, waiting: Waiting) -> None:
+        self._refused.drop((waiting.job.priority, waiting.refusal), waiting)
+        self._wanting.drop((waiting.job.priority, waiting.wanted), waiting)
