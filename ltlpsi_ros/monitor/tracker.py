@@ -118,7 +118,7 @@ class PlanTracker:
 
     @property
     def laps(self) -> int:
-        """The fewest, among the subteams that are still at work. A job is until it has been found done."""
+        """The fewest among the subteams at work. A job's are at work until it is found done."""
         if any(all(p.finished for p in own.values()) for own in self.job_plans.values()):
             return 0
         return min((p.laps for p in self._all if p.stages and not p.finished), default=0)

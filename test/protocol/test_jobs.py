@@ -182,6 +182,21 @@ def test_jobs_that_nobody_can_do_hold_up_no_other():
     assert 'ant has no camera' in last(result.log, f'scan{3 * WINDOW - 1}')['reason']
 
 
+def test_a_job_is_tried_again_when_its_robots_have_left_a_place_that_it_forbids_one_by_one():
+    both = job('both', '(G !a_c & F camera)^1 & (G !a_c & F beep)^2')
+    errands = [job('look', 'F (b_c & camera)^1', 1), job('call', 'F (d_c & beep)^1', 1)]
+    errands.append(job('again', 'F (d_c & camera)^1', 10))  # ant is busy when bee comes free
+    result = run([both, *errands], ant='a camera', bee='a beep')
+    assert result.status == 'satisfied'
+    assert first(result.log, 'both', 'running')['t'] > last(result.log, 'again')['t']
+
+
+def test_a_queued_jobs_reason_names_only_the_group_that_nobody_can_do():
+    reason = last(run([job('two', 'F b_c^1 & F camera^2')], ant='a').log, 'two')['reason']
+    assert 'ant has no camera' in reason
+    assert 'binding 1' not in reason
+
+
 def test_a_long_search_holds_up_no_other_job():
     """Each question takes a round trip, and the one robot is free for other work meanwhile."""
     goals = ' & '.join(f'F {place}_c^1' for place in 'bcd')

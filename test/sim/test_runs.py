@@ -46,7 +46,10 @@ def test_warehouse_answers_the_three_modifications_as_the_paper_does():
 
 @pytest.mark.parametrize(
     ('name', 'status'),
-    [('patrol', 'running'), *((name, 'satisfied') for name in ('delivery', 'dozen', 'couriers'))],
+    [
+        ('patrol', 'running'),
+        *((name, 'satisfied') for name in ('delivery', 'dozen', 'couriers', 'orders')),
+    ],
 )
 def test_bundled_scenario_gets_through_its_events(name, status):
     run = simulate(name)
@@ -67,7 +70,7 @@ def test_crashes_and_partitions_leave_the_team_neither_wrong_nor_stuck(seed):
     chaos.trial(seed)
 
 
-@pytest.mark.parametrize('seed', [*range(40), 923])
+@pytest.mark.parametrize('seed', [*range(40), 923, 1363, 1512])
 def test_no_crash_or_partition_loses_or_repeats_a_job(seed):
     chaos.trial(seed, 'jobs')
 

@@ -137,7 +137,7 @@ class Chaos(SimulatedTeam):
         self._at(end, partial(self.network.cuts.difference_update, cuts))
 
     def _has_a_plan(self):
-        """Whether a group that holds, or a job that waits, gets going when it is made to search once more."""
+        """Whether a group that holds, or a job that waits, gets going after one more search."""
         self._ambushes.clear()  # one could bring back a robot that was gone for good
         waiting = self._waiting()
         self.kill(ALLOCATOR)

@@ -102,6 +102,9 @@ class Dispatcher:
     def _follow(self, roster: Roster) -> None:
         before, self._roster = self._roster, roster
         self.waiting.note_free(roster.spare - before.spare)
+        # A robot is heard again a round before it can be given work.
+        for robot in sorted(roster.everyone - before.everyone):
+            self.waiting.note_change(robot)
         lasting = [(r.available - r.spare, r.everyone - r.coming) for r in (before, roster)]
         if lasting[0] != lasting[1]:
             self.waiting.news = self.waiting.stamp()
@@ -159,8 +162,9 @@ class Dispatcher:
 
     def _award(self, now: float, auction: Auction, free: Robots) -> None:
         awards, beyond, bidders = auction.award(now, free, self._is_idle, self.waiting.tier)
+        busy = self._roster.everyone - self._roster.spare
         for each in beyond:
-            self.waiting.refuse_by_bids(each, bidders, auction.stamp)
+            self.waiting.refuse_by_bids(now, each, bidders, busy, auction.stamp)
         for each in takewhile(self._has_turn, awards):
             if awards[each] in free:
                 alone = each.needs == (1,) and each.job.team != 'redundant'

@@ -290,7 +290,9 @@ class Round:
             reasons = {
                 group: advice.holding.get(group, why) for group, why in found.holding.items()
             }
-            self.shortfall = Shortfall(describe_holds(reasons.values()))
+            self.shortfall = Shortfall(
+                describe_holds((reasons if started else advice.holding).values())
+            )
             return found._replace(holding=reasons)
         for robots in wider[:-1]:
             if _robots(advice) - self.robots <= robots:

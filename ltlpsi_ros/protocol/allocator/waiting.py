@@ -31,6 +31,10 @@ class Refusal(NamedTuple):
     searches: int = 0  # that failed in a row; if none, it was the bids that ruled them out
     retry_after: float = 0.0  # if all that is new is where they are
 
+    def renewed(self, now: float, robots: Robots, stamp: int) -> 'Refusal':
+        searches = min(self.searches + 1, 9)
+        return Refusal(robots, stamp, searches, now + min(2.0**searches, _LONGEST_BACKOFF))
+
 
 class Advice(NamedTuple):
     """What came of asking all robots, busy or not."""
@@ -155,22 +159,26 @@ class WaitingList:
     def note_free(self, robots: Robots) -> None:
         self._freed.update(dict.fromkeys(robots, self.stamp()))
 
-    def refuse_by_bids(self, waiting: Waiting, robots: Robots, stamp: int) -> None:
+    def refuse_by_bids(
+        self, now: float, waiting: Waiting, bidders: Robots, busy: Robots, stamp: int
+    ) -> None:
         earlier = waiting.refusal
-        if not earlier.searches and (waiting.hopeless or waiting.needs == (1,)):
-            robots |= {r for r in earlier.robots if self._changed.get(r, 0) <= earlier.stamp}
+        others = frozenset(r for r in earlier.robots if self._changed.get(r, 0) <= earlier.stamp)
         # Only a change undoes it, so refusals between the same two changes are equal.
         last_change = max((each for each in self._changed.values() if each < stamp), default=0)
-        self._set(waiting, Refusal(robots, last_change), waiting.advice)
+        refusal = Refusal(bidders, last_change)
+        if waiting.needs == (1,):
+            refusal = refusal if earlier.searches else Refusal(bidders | others, last_change)
+        elif waiting.hopeless and others & busy:
+            # With those the bidders may yet do, once they all stand elsewhere.
+            refusal = earlier.renewed(now, bidders | others & busy, stamp)
+        self._set(waiting, refusal, waiting.advice)
 
     def note_search(
         self, now: float, waiting: Waiting, robots: Robots | None, stamp: int, advice: Advice
     ) -> None:
         """A search has found no team among these robots, or else none that it could have."""
-        refusal = waiting.refusal
-        if robots is not None:
-            searches = min(refusal.searches + 1, 9)
-            refusal = Refusal(robots, stamp, searches, now + min(2.0**searches, _LONGEST_BACKOFF))
+        refusal = waiting.refusal if robots is None else waiting.refusal.renewed(now, robots, stamp)
         self._set(waiting, refusal, advice)
         if robots is not None:
             self._share(waiting, self._alike[waiting.work])
