@@ -7,7 +7,7 @@ has rounds of its own. A robot obeys only the latest round that it has seen.
 
 import math
 import time
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Set
 from dataclasses import dataclass, replace
 
 from ltlpsi_ros.model.job import TASK, Job
@@ -19,6 +19,7 @@ from ltlpsi_ros.protocol.allocator.calls import Calls
 from ltlpsi_ros.protocol.allocator.epoch import Considered, Epoch
 from ltlpsi_ros.protocol.allocator.jobs import Jobs
 from ltlpsi_ros.protocol.allocator.ledger import Amendment
+from ltlpsi_ros.protocol.allocator.liveness import Liveness
 from ltlpsi_ros.protocol.allocator.mandate import Mandate, Robots
 from ltlpsi_ros.protocol.allocator.queue import JobQueue
 from ltlpsi_ros.protocol.allocator.round import Calling, Round, Widen
@@ -76,15 +77,13 @@ class Allocator:
         self._scenario, self._fingerprint, self._timing = scenario, fingerprint, timing
         self._life, self._seed, self._stopwatch = life, seed, stopwatch
         self._effects: list[AllocatorEffect] = []
-        self._started = math.inf
-        self._statuses: dict[str, Status] = {}
-        self._heard: dict[str, float] = {}  # when each robot that counts as alive last showed it
-        self._ignored: dict[str, float] = {}  # until when
+        self._liveness = Liveness(scenario, timing)
+        self._statuses: Mapping[str, Status] = self._liveness.statuses
+        self._heard: Set[str] = self._liveness.heard.keys()
         self._mismatched: set[str] = set()
         self._beat, self._beat_due = life * _BEATS, 0.0
         self._highest_round = 0
         self._epoch: Epoch | None = None
-        self._mustered = False
         self._agenda = Agenda(scenario)
         self._jobs = Jobs(scenario, timing, life, stored, provisional)
         self._rounds: list[_Open] = []
@@ -124,18 +123,14 @@ class Allocator:
 
     def knows(self, status: Status) -> bool:
         """Whether it has heard all that a robot's status tells, or has given the robot up."""
-        own = self._statuses[status.robot] if status.robot in self._heard else status
-        told = ((each.report.version, each.changes, each.moving) for each in (own, status))
-        return len(set(told)) == 1
+        return self._liveness.knows(status)
 
     def tick(self, now: float) -> list[AllocatorEffect]:
-        timing = self._timing
         for calls in (each.calls for each in self._rounds):
-            if now - calls.began > _REPLY_TIMEOUT * timing.muster:
-                self._ignored.update(dict.fromkeys(calls.open, now + timing.muster))
+            if now - calls.began > _REPLY_TIMEOUT * self._timing.muster:
+                self._liveness.ignore(now, calls.open)
                 calls.began = now
-        for robot in [r for r, heard in self._heard.items() if now - heard > timing.silence]:
-            del self._heard[robot]
+        for robot in self._liveness.expire(now):
             self._commits.open.pop(robot, None)
             self._begin_again(now, robot)
         self._jobs.stale |= now >= self._beat_due
@@ -170,15 +165,13 @@ class Allocator:
                     Rejection(robot, f'{robot} runs another scenario; ignoring it')
                 )
             return False
-        overtaken = last and last.life == status.life and status.serial < last.serial
-        # A robot that cannot hear the allocator is as good as silent.
-        if status.orphan or now < self._ignored.get(robot, 0) or overtaken:
+        was_silent = robot not in self._heard
+        if not self._liveness.hear(now, status):
             return False
-        if robot not in self._heard or (last and last.life != status.life):
+        if was_silent or (last and last.life != status.life):
             self._begin_again(now, robot)
         elif last and last.changes != status.changes:
             self._jobs.note_change(robot)
-        self._statuses[robot], self._heard[robot] = status, now
         self._note_round(now, status.round)
         epoch = self._epoch
         if epoch is None or any(robot in each.round.robots for each in self._rounds):
@@ -243,10 +236,9 @@ class Allocator:
         self._jobs.conclude(now, round_.mandate, round_.shortfall)
 
     def _step(self, now: float) -> list[AllocatorEffect]:
-        self._started = min(self._started, now)
         if not self._jobs.provisional:
             self._jobs.restore(now, same_run=True)
-        if self._heard and not self._missing(now):
+        if self._liveness.has_waited(now) and self._heard:
             self._open_rounds(now)
         elif self._epoch:
             self._review_jobs(now, self._epoch)
@@ -262,24 +254,6 @@ class Allocator:
         effects, self._effects = self._effects, []
         return effects
 
-    def _missing(self, now: float) -> list[str]:
-        """The robots that a new allocator still waits for."""
-        timing, robots, age = self._timing, self._scenario.robots, now - self._started
-        overdue = age > max(timing.muster, timing.silence)
-        if self._mustered or len(self._heard) == len(robots) or overdue:
-            return []
-        missing = [robot for robot in robots if robot not in self._heard]
-        # A minority may have been left out of the latest decisions, so it is trusted only late.
-        resumed = 2 * len(self._heard) >= len(robots) and any(
-            status.report.round for status in self._statuses.values()
-        )
-        expected = not resumed and any(robots[robot].present for robot in missing)
-        return missing if age <= timing.silence or expected else []
-
-    @property
-    def _live(self) -> Mapping[str, Status]:
-        return {robot: self._statuses[robot] for robot in self._heard}
-
     def _open_rounds(self, now: float) -> None:
         """A round may end at once, and so call for another."""
         self._agenda.wake(now)
@@ -294,7 +268,9 @@ class Allocator:
             scope = self._agenda.take(epoch.decision if epoch else None, rounds, set(waits))
             if scope is None:
                 return
-            mandate = self._jobs.mandate(scope.job, epoch, self._live) if epoch else Mandate()
+            mandate = (
+                self._jobs.mandate(scope.job, epoch, self._liveness.live) if epoch else Mandate()
+            )
             if mandate:
                 self._open(now, scope, mandate)
 
@@ -303,13 +279,13 @@ class Allocator:
         if not decision.holding(TASK) or self._agenda or not all(r.mandate.job for r in rounds):
             return False
         taken = IDLE.union(*(each.robots for each in rounds), *map(decision.team, decision.runs))
-        return epoch.may_resume(TASK, self._heard.keys() - taken, self._statuses)
+        return epoch.may_resume(TASK, self._heard - taken, self._statuses)
 
     def _review_jobs(self, now: float, epoch: Epoch) -> None:
         rounds = [each.round for each in self._rounds]
         engaged = IDLE.union(*(each.robots for each in rounds), *self._agenda.wishes)
         in_round = {each.mandate.name for each in rounds}
-        for name in self._jobs.review(now, epoch, self._live, engaged, in_round):
+        for name in self._jobs.review(now, epoch, self._liveness.live, engaged, in_round):
             self._agenda.add(name or frozenset(epoch.decision.team(TASK)))
 
     def _next_round(self) -> int:
@@ -338,7 +314,7 @@ class Allocator:
         assert self._epoch
         decision = self._epoch.decision
         taken = decision.lost.union(decision.places, *(e.round.robots for e in self._rounds))
-        if robots & taken or not robots <= self._heard.keys():
+        if robots & taken or not robots <= self._heard:
             return False
         round_.number, round_.ledger = self._next_round(), self._epoch.ledger
         round_.robots |= robots
@@ -358,7 +334,7 @@ class Allocator:
             self._commit(now, open_, result)
         elif isinstance(result, Widen):
             self._close(now, open_, result.robots)
-        elif requests and requests.keys() <= self._heard.keys():
+        elif requests and requests.keys() <= self._heard:
             open_.calls = Calls(now, requests, self._timing)
             self._jobs.note_questions(round_.mandate.name, round_.queries)
         else:
@@ -376,7 +352,7 @@ class Allocator:
             ledger.amended(amendment._replace(responses=responses), number),
         )
         self._epoch = Epoch(self._scenario.task, ledger, self._epoch, considered)
-        self._mustered, decision = True, ledger.decision
+        self._liveness.mustered, decision = True, ledger.decision
         self._jobs.follow(now, decision, amendment)
         self._conclude(now, round_)
         for name in (TASK, *decision.runs) if recovered and round_.epoch else ():
@@ -418,7 +394,6 @@ class Allocator:
                 team_status, phase='planning', detail=f'{traces} traces tried' * bool(traces)
             )
         if not epoch and self._agenda.due == math.inf:
-            missing = [robot for robot in self._scenario.robots if robot not in self._heard]
-            detail = f'waiting for {", ".join(missing)}'
+            detail = f'waiting for {", ".join(self._liveness.unheard)}'
             return replace(team_status, phase='gathering', detail=detail)
         return replace(team_status, phase='planning', detail='') if self.planning else team_status

@@ -1,0 +1,66 @@
+"""Which robots the allocator hears, and the last that each has said."""
+
+import math
+from collections.abc import Iterable, Mapping
+
+from ltlpsi_ros.model.scenario import Scenario
+from ltlpsi_ros.protocol.messages import Status
+from ltlpsi_ros.protocol.timing import Timing
+
+
+class Liveness:
+    def __init__(self, scenario: Scenario, timing: Timing) -> None:
+        self._robots, self._timing = scenario.robots, timing
+        self.statuses: dict[str, Status] = {}  # of silent robots too
+        self.heard: dict[str, float] = {}  # when each robot that counts as alive last showed it
+        self.mustered = False  # a decision has been made, so nobody is waited for
+        self._ignored: dict[str, float] = {}  # until when
+        self._started = math.inf
+
+    @property
+    def live(self) -> Mapping[str, Status]:
+        return {robot: self.statuses[robot] for robot in self.heard}
+
+    @property
+    def unheard(self) -> list[str]:
+        return [robot for robot in self._robots if robot not in self.heard]
+
+    def hear(self, now: float, status: Status) -> bool:
+        """Say whether it counts."""
+        robot, last = status.robot, self.statuses.get(status.robot)
+        overtaken = last and last.life == status.life and status.serial < last.serial
+        # A robot that cannot hear the allocator is as good as silent.
+        if status.orphan or now < self._ignored.get(robot, 0) or overtaken:
+            return False
+        self.statuses[robot], self.heard[robot] = status, now
+        return True
+
+    def knows(self, status: Status) -> bool:
+        own = self.statuses[status.robot] if status.robot in self.heard else status
+        told = ((each.report.version, each.changes, each.moving) for each in (own, status))
+        return len(set(told)) == 1
+
+    def ignore(self, now: float, robots: Iterable[str]) -> None:
+        """They are heard but do not answer, so let them fall silent."""
+        self._ignored.update(dict.fromkeys(robots, now + self._timing.muster))
+
+    def expire(self, now: float) -> list[str]:
+        """The robots that have just fallen silent."""
+        silent = [r for r, heard in self.heard.items() if now - heard > self._timing.silence]
+        for robot in silent:
+            del self.heard[robot]
+        return silent
+
+    def has_waited(self, now: float) -> bool:
+        """Whether a new allocator may begin. It waits from the first time that this is asked."""
+        self._started = min(self._started, now)
+        timing, robots, age = self._timing, self._robots, now - self._started
+        overdue = age > max(timing.muster, timing.silence)
+        if self.mustered or len(self.heard) == len(robots) or overdue:
+            return True
+        # A minority may have been left out of the latest decisions, so it is trusted only late.
+        resumed = 2 * len(self.heard) >= len(robots) and any(
+            status.report.round for status in self.statuses.values()
+        )
+        expected = not resumed and any(robots[robot].present for robot in self.unheard)
+        return age > timing.silence and not expected
