@@ -11,7 +11,7 @@ from ltlpsi_ros.protocol.allocator.dispatcher import WINDOW
 from ltlpsi_ros.protocol.allocator.machine import Allocator
 from ltlpsi_ros.protocol.allocator.queue import JobQueue, Refused
 from ltlpsi_ros.protocol.effects import Call, ForgetJobs, StoredJob
-from ltlpsi_ros.protocol.messages import JobStatus
+from ltlpsi_ros.protocol.messages import JobStatus, Query
 from ltlpsi_ros.sim.team import ALLOCATOR
 from support import SCENARIOS
 from support.inspection import inspect
@@ -19,6 +19,7 @@ from support.sketches import lines, moves, sketch
 from support.stepped_run import SteppedRun
 
 THERE_AND_BACK = 'F (b_c^1 & F a_c^1)'
+TANGLE = 'F b_c^1 & F c_c^1 & F d_c^1 & F G a_c^1 & G F push_c^2 & G F a_c^2'
 
 
 def job(name, formula, at=0, **keys):
@@ -55,6 +56,13 @@ def stepped(jobs, **site):
     for cue in script(team.scenario.jobs):
         team.clock.at(cue.at, lambda cue=cue: team.cue(cue))
     return team
+
+
+def allocators_effects(team):
+    """A list that grows as the run goes on."""
+    effects, pass_on = [], team._from_allocator
+    team._from_allocator = lambda some: (effects.extend(some), pass_on(some))
+    return effects
 
 
 def test_orders_come_and_go():
@@ -199,8 +207,7 @@ def test_a_queued_jobs_reason_names_only_the_group_that_nobody_can_do():
 
 def test_a_long_search_holds_up_no_other_job():
     """Each question takes a round trip, and the one robot is free for other work meanwhile."""
-    goals = ' & '.join(f'F {place}_c^1' for place in 'bcd')
-    tangle = job('slow', f'{goals} & F G a_c^1 & G F push_c^2 & G F a_c^2', 1, priority=1)
+    tangle = job('slow', TANGLE, 1, priority=1)
     scenario = sketch(
         None, jobs=[tangle, job('easy', 'F b_c^1', 2)], doors='a>b b-c c-d', ant='a push'
     )
@@ -208,6 +215,23 @@ def test_a_long_search_holds_up_no_other_job():
     verdict = last(log, 'slow')
     assert 'no team' in verdict['reason']
     assert first(log, 'easy', 'running')['t'] < verdict['t']
+
+
+def test_a_long_search_asks_nothing_while_another_job_gets_its_team():
+    """On nodes, each of its steps would hold up a round trip of the other."""
+    team = stepped([job('slow', TANGLE)], doors='a>b b-c c-d', ant='a push')
+    effects = allocators_effects(team)
+
+    def asked():
+        requests = (each.request for each in effects if isinstance(each, Call))
+        return max((r.number for r in requests if isinstance(r, Query) and r.job), default=0)
+
+    team.clock.run(lambda: asked() >= 20, 10)
+    team.cue(Cue(0, Job('easy', 'F b_c^1'), False))
+    team.clock.run(lambda: 'running' in history(team.log, 'easy'), 10)
+    assert asked() == 20
+    team.finish()
+    assert asked() > 20
 
 
 def test_a_fault_is_repaired_within_its_job_while_the_others_move():
@@ -305,9 +329,8 @@ def test_no_kill_loses_a_job_or_repeats_one(victims, moment):
 
 
 def test_a_job_is_stored_as_ended_before_its_robots_hear_of_it():
-    team, effects = stepped([job('walk', 'F b_c^1')], ant='a'), []
-    pass_on = team._from_allocator
-    team._from_allocator = lambda some: (effects.extend(some), pass_on(some))
+    team = stepped([job('walk', 'F b_c^1')], ant='a')
+    effects = allocators_effects(team)
     team.finish()
     stored = effects.index(StoredJob(team.scenario.jobs[0].job, 1, 'done'))
     commits = [(i, e.request) for i, e in enumerate(effects) if isinstance(e, Call)]

@@ -200,7 +200,8 @@ def inspect(scenario, log, reaction=0.25, outages=()):
     groups = run.task.groups if None in run.runs else []
     if status == 'satisfied':
         require(all(model.at_rest for model in run.robots.values()), 'a robot is on the move')
-        require(all(group.is_met() for group in groups) and not left, 'the work is not done')
+        require(all(group.is_met() for group in groups), 'the task is not met')
+        require(not left, 'a job has not ended')
     elif status == 'running':
         require(all(g.cycles() for g in groups), 'a group is on no cycle that meets the task')
     elif status == 'infeasible':

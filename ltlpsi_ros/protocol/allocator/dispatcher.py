@@ -18,7 +18,6 @@ from ltlpsi_ros.protocol.timing import Timing
 NO_ROBOT = 'waiting for a free robot'
 WINDOW = 128  # jobs in one auction: more give shorter ways to the next job, but take longer
 
-_QUICK = 16  # questions, after which a search no longer keeps its candidates from other jobs
 _ADVISED_AT_ONCE = 4  # jobs about which busy robots are asked, who have their own work to plan
 _AUCTIONS = 2**40  # an auction's number begins with the life of its allocator
 
@@ -71,10 +70,10 @@ class Dispatcher:
             job, attempt.candidates & roster.spare, asked, begun or bool(attempt.candidates)
         )
 
-    def note_questions(self, name: str, asked: int) -> bool:
-        """Say whether that has freed robots."""
+    def note_long_search(self, name: str) -> bool:
+        """It keeps its candidates from other jobs no longer. Say whether that has freed robots."""
         attempt = self.attempts.get(name)
-        if not attempt or not attempt.reserved or attempt.claimed or asked <= _QUICK:
+        if not attempt or not attempt.reserved or attempt.claimed:
             return False
         self.attempts[name] = attempt._replace(reserved=IDLE)
         return True

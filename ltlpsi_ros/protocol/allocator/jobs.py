@@ -93,8 +93,8 @@ class Jobs:
         self.dispatcher.waiting.note_change(robot)
         self.stale = True
 
-    def note_questions(self, name: str, asked: int) -> None:
-        self.stale |= self.dispatcher.note_questions(name, asked)
+    def note_long_search(self, name: str) -> None:
+        self.stale |= self.dispatcher.note_long_search(name)
 
     def follow(self, now: float, decision: Decision, amendment: Amendment) -> None:
         """Take a decision that this allocator has made."""

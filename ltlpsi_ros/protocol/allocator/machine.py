@@ -53,6 +53,12 @@ class _Open:
     steps: Calling[Amendment | Widen | None]
     calls: Calls
     through: frozenset[Trace]  # as in Considered, when it began
+    put_off: float = math.inf  # until when at the latest, though it has all its replies
+
+    @property
+    def can_wait(self) -> bool:
+        """Its steps take long, here and in the robots, and no robot stands still for it."""
+        return self.round.is_long and not self.round.robots
 
 
 class Allocator:
@@ -93,7 +99,8 @@ class Allocator:
 
     @property
     def next_tick(self) -> float:
-        return min(self._beat_due, self._agenda.due, *(calls.due for calls in self._calls))
+        dues = [*(calls.due for calls in self._calls), *(each.put_off for each in self._rounds)]
+        return min(self._beat_due, self._agenda.due, *dues)
 
     @property
     def planning(self) -> bool:
@@ -155,6 +162,12 @@ class Allocator:
         auction = self._jobs.dispatcher.auction
         return [self._commits, *(each.calls for each in [*self._rounds, auction] if each)]
 
+    @property
+    def _is_urgent(self) -> bool:
+        """Whether replies are due that a long search would hold up."""
+        patient = [each.calls for each in self._rounds if each.can_wait]
+        return any(calls.open for calls in self._calls if calls not in patient)
+
     def _hear(self, now: float, status: Status) -> bool:
         """Say whether it is news for the team's status, or for a group that holds."""
         robot, last = status.robot, self._statuses.get(status.robot)
@@ -196,7 +209,10 @@ class Allocator:
             self._begin_again(now, reply.robot)
         for each in list(self._rounds):
             if each in self._rounds and each.calls.take(reply) and not each.calls.open:
-                self._resume(now, each, each.calls.replies)
+                if each.can_wait and self._is_urgent:
+                    each.put_off = now + self._timing.retry
+                else:
+                    self._resume(now, each, each.calls.replies)
 
     def _note_round(self, now: float, seen: int) -> None:
         """An earlier allocator's round is still the latest that some robot knows."""
@@ -238,10 +254,12 @@ class Allocator:
     def _step(self, now: float) -> list[AllocatorEffect]:
         if not self._jobs.provisional:
             self._jobs.restore(now, same_run=True)
-        if self._liveness.has_waited(now) and self._heard:
-            self._open_rounds(now)
-        elif self._epoch:
-            self._review_jobs(now, self._epoch)
+        self._attend(now)
+        for each in [each for each in self._rounds if each.put_off < math.inf]:
+            if each in self._rounds and (now >= each.put_off or not self._is_urgent):
+                each.put_off = math.inf
+                self._resume(now, each, each.calls.replies)
+                self._attend(now)
         self._effects += self._jobs.take_effects()
         if now >= self._beat_due:
             self._send_beat(now)
@@ -253,6 +271,12 @@ class Allocator:
             self._effects.append(team_status)
         effects, self._effects = self._effects, []
         return effects
+
+    def _attend(self, now: float) -> None:
+        if self._liveness.has_waited(now) and self._heard:
+            self._open_rounds(now)
+        elif self._epoch:
+            self._review_jobs(now, self._epoch)
 
     def _open_rounds(self, now: float) -> None:
         """A round may end at once, and so call for another."""
@@ -336,7 +360,8 @@ class Allocator:
             self._close(now, open_, result.robots)
         elif requests and requests.keys() <= self._heard:
             open_.calls = Calls(now, requests, self._timing)
-            self._jobs.note_questions(round_.mandate.name, round_.queries)
+            if round_.is_long:
+                self._jobs.note_long_search(round_.mandate.name)
         else:
             self._close(now, open_, after=now + self._timing.retry)
 

@@ -44,6 +44,7 @@ from ltlpsi_ros.protocol.messages import (
 )
 
 _UNHEARD_EPOCHS = 100  # that an earlier allocator may have told only to robots that are now silent
+_QUICK = 16  # questions, after which a search is a long one
 _Result = TypeVar('_Result')
 # It yields one request for each of some robots, and is sent all their replies.
 Calling = Generator[Mapping[str, Request], Mapping[str, Reply], _Result]
@@ -80,6 +81,10 @@ class Round:
     @property
     def voters(self) -> tuple[str, ...]:
         return tuple(r for r in self.scenario.robots if r in self.robots and r in self.heard)
+
+    @property
+    def is_long(self) -> bool:
+        return self.queries > _QUICK
 
     def run(self) -> Calling[Amendment | Widen | None]:
         """Return what all voters agreed to, or None if nothing is decided."""
