@@ -70,7 +70,16 @@ def run(args: argparse.Namespace) -> int:
     with connect('submit', args.timeout) as client:
         status = client.submit(submission)
         print(describe(status), flush=True)
-        return _follow(client, status) if args.wait else 0
+        if args.name and status.state in FINAL:
+            print('ltlpsi: it has ended; to run it again, choose another name', file=sys.stderr)
+        try:
+            return _follow(client, status) if args.wait else 0
+        except KeyboardInterrupt:
+            print(
+                f'ltlpsi: the job goes on; `ltlpsi cancel {status.job.name}` ends it',
+                file=sys.stderr,
+            )
+            raise
 
 
 def _pairs(flag: str, form: str, words: Sequence[str]) -> dict[str, str]:

@@ -117,7 +117,7 @@ def test_jobs_outlast_the_allocator_and_a_working_robot(tmp_path):
         team.jobs.submit(Submission('last', 'F dock_c^1'))
         team.kill('allocator')
         team.start('allocator')
-        team.await_job('photo', 'running')
+        assert team.jobs.get('photo').state == 'running'
         again = Goals(team).send(name='photo')
         team.kill(worker)
         team.wait(lambda: team.lines('change', robot=worker, leave=True), 'its loss')
@@ -274,6 +274,8 @@ def test_the_commands_say_what_became_of_a_job(solo):
         status, printed = solo.run('cancel', 'stuck')
         assert (status, printed.startswith('job stuck cancelled')) == (0, True)
     assert solo.exit_status('submit') == 1
+    assert "did you mean 'stuck'" in solo.run('cancel', 'stuk')[1]
+    assert 'another name' in solo.run('submit', NOBODY_CAN, '--name', 'stuck', '--priority', 2)[1]
     solo.wait(lambda: 'job stuck cancelled' in solo.output('watch'), 'its end')
 
 

@@ -328,6 +328,35 @@ def test_no_kill_loses_a_job_or_repeats_one(victims, moment):
     assert [history(team.log, f'job{i}') for i in range(4)] == [['queued', 'running', 'done']] * 4
 
 
+def test_a_new_allocator_is_not_asked_about_jobs_before_it_knows_which_have_begun():
+    team = stepped([job('walk', 'F d_c^1')], ant='a')
+    team.until(1)
+    team.kill(ALLOCATOR)
+    team.start(ALLOCATOR)
+    team.clock.run(lambda: team.allocator.accepting, 3)
+    assert team.allocator.jobs.get('walk').state == 'running'
+    team.kill(ALLOCATOR)
+    team.until(20)
+    team.start(ALLOCATOR)
+    team.finish()
+    ended = team.allocator.jobs.get('walk')
+    assert (ended.state, ended.passed) == ('done', ended.stages)
+
+
+def test_a_new_allocator_that_hears_no_robot_says_so():
+    team = stepped([job('walk', 'F d_c^1'), job('next', 'F a_c^1', 0.5)], ant='a')
+    team.until(1)
+    for node in ('ant', ALLOCATOR):
+        team.kill(node)
+    team.start(ALLOCATOR)
+    team.clock.run(lambda: team.allocator.accepting, 20)
+    assert all('to hear the robots' in each.reason for each in team.allocator.jobs)
+    team.start('ant')
+    team.until(team.clock.now + 2)
+    assert [each.reason for each in team.allocator.jobs] == ['', 'waiting for a free robot']
+    assert team.finish() == 'satisfied'
+
+
 def test_a_job_is_stored_as_ended_before_its_robots_hear_of_it():
     team = stepped([job('walk', 'F b_c^1')], ant='a')
     effects = allocators_effects(team)

@@ -139,6 +139,7 @@ class Chaos(SimulatedTeam):
     def _has_a_plan(self):
         """Whether a group that holds, or a job that waits, gets going after one more search."""
         self._ambushes.clear()  # one could bring back a robot that was gone for good
+        self._driver_failures = 0  # and one of these could free a robot of its patrol
         waiting = self._waiting()
         self.kill(ALLOCATOR)
         self.start(ALLOCATOR)

@@ -7,7 +7,6 @@ robots. A job is stored as ended before it gives those up, so it can never begin
 import contextlib
 from collections.abc import Collection, Iterable, Mapping
 
-from ltlpsi_ros.errors import unknown
 from ltlpsi_ros.model.job import FINAL, TASK, Job
 from ltlpsi_ros.model.scenario import Scenario
 from ltlpsi_ros.protocol.allocator.dispatcher import NO_ROBOT, Dispatcher
@@ -20,6 +19,7 @@ from ltlpsi_ros.protocol.effects import ForgetJobs, JobEffect, StoredJob
 from ltlpsi_ros.protocol.messages import Decision, JobRun, Status, describe_holds
 from ltlpsi_ros.protocol.timing import Timing
 
+_NO_ROBOTS_HEARD = 'waiting to hear the robots; if it had begun, it will go on'
 _RETOLD = 100  # ended jobs, in case an earlier allocator died before it could tell of them
 
 
@@ -38,6 +38,8 @@ class Jobs:
         self._scripted = frozenset(each.job.name for each in scenario.jobs)
         self.queue = JobQueue(stored, self._scripted)
         self.dispatcher = Dispatcher(scenario.robots, timing, life)
+        # The store does not say which of its jobs have robots.
+        self.recovering = bool(self.queue.open)
         self.stale = True  # something has happened since the last `review`
         self._effects: list[JobEffect] = []
         self._runs: Mapping[str, JobRun] = {}  # as in the last decision
@@ -70,18 +72,27 @@ class Jobs:
         for each in self.queue.open.values():
             self._enqueue(now, each.job)
 
+    def stop_recovering(self) -> None:
+        """The robots are slow to be heard, so say that in place of how the jobs stand."""
+        if self.recovering and self._restored:
+            self.recovering = False
+            for name in list(self.queue.open):
+                self.queue.update(name, reason=_NO_ROBOTS_HEARD)
+
     def submit(self, now: float, job: Job) -> None:
         if self.queue.add(job):
             self._enqueue(now, job)
 
     def cancel(self, name: str) -> None:
         if not (known := self.queue.get(name)):
-            raise Refused('unknown_job', unknown('job', name, list(self.queue.open)[:1000]))
+            raise Refused('unknown_job', self.queue.describe_unknown(name))
         self.queue.effects += [known] * (known.state in FINAL)
         self.end(name, 'cancelled')
 
     def end(self, name: str, state: str, reason: str = '') -> None:
         self._task_violated |= name == TASK and state == 'violated'
+        if state == 'done' and (known := self.queue.open.get(name)):
+            self.queue.update(name, passed=max(known.passed, known.stages))
         self.queue.update(name, state=state, reason=reason)
         self.dispatcher.waiting.remove(name)
         self.stale = True
@@ -98,6 +109,7 @@ class Jobs:
 
     def follow(self, now: float, decision: Decision, amendment: Amendment) -> None:
         """Take a decision that this allocator has made."""
+        self.recovering = False
         if amendment.state in FINAL:
             self.end(amendment.name, amendment.state, amendment.reason)
         waiting, earlier, self._runs = self.dispatcher.waiting, self._runs, decision.runs
@@ -210,7 +222,8 @@ class Jobs:
                 del self._unexplained[name]
                 if (known := self.queue.open.get(name)) and known.state == 'queued':
                     reason = 'its team is being planned' if name in attempts else NO_ROBOT
-                    self.queue.update(name, reason=known.reason or reason)
+                    if known.reason in ('', _NO_ROBOTS_HEARD):
+                        self.queue.update(name, reason=reason)
 
     def _has_ended(self, name: str, epoch: Epoch, statuses: Mapping[str, Status]) -> bool:
         """Whether it is through its traces and at rest. A round then finds it met."""

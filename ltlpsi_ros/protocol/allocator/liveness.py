@@ -51,10 +51,14 @@ class Liveness:
             del self.heard[robot]
         return silent
 
-    def has_waited(self, now: float) -> bool:
-        """Whether a new allocator may begin. It waits from the first time that this is asked."""
+    def age(self, now: float) -> float:
+        """Since this was first asked."""
         self._started = min(self._started, now)
-        timing, robots, age = self._timing, self._robots, now - self._started
+        return now - self._started
+
+    def has_waited(self, now: float) -> bool:
+        """Whether a new allocator may begin."""
+        timing, robots, age = self._timing, self._robots, self.age(now)
         overdue = age > max(timing.muster, timing.silence)
         if self.mustered or len(self.heard) == len(robots) or overdue:
             return True

@@ -42,6 +42,7 @@ from ltlpsi_ros.protocol.messages import (
 from ltlpsi_ros.protocol.timing import Timing
 
 _BEATS = 2**40  # a beat's number begins with the life of its allocator
+_RECOVERY = 2  # times `silence`, for which users are kept waiting rather than told half of it
 _REPLY_TIMEOUT = 4  # times `muster`, for a robot that is heard but does not answer
 
 
@@ -112,8 +113,8 @@ class Allocator:
 
     @property
     def accepting(self) -> bool:
-        """Whether jobs may be submitted and cancelled."""
-        return not self._jobs.provisional
+        """Whether it is ready to be asked about jobs."""
+        return not (self._jobs.provisional or self._jobs.recovering)
 
     def submit(self, now: float, job: Job) -> list[AllocatorEffect]:
         """Raises Refused. The job must be valid, and within the translator's limits."""
@@ -149,7 +150,7 @@ class Allocator:
             if not (news or self._agenda or self._effects or self._jobs.stale or not self._epoch):
                 return []
         elif isinstance(message, Violation):
-            if message.fingerprint == self._fingerprint and self.accepting:
+            if message.fingerprint == self._fingerprint and not self._jobs.provisional:
                 self._jobs.restore(now, same_run=True)
                 self._jobs.end(message.job, 'violated', message.reason)
                 self._abandon(now, message.job)
@@ -255,6 +256,8 @@ class Allocator:
         if not self._jobs.provisional:
             self._jobs.restore(now, same_run=True)
         self._attend(now)
+        if self._liveness.age(now) > _RECOVERY * self._timing.silence:
+            self._jobs.stop_recovering()
         for each in [each for each in self._rounds if each.put_off < math.inf]:
             if each in self._rounds and (now >= each.put_off or not self._is_urgent):
                 each.put_off = math.inf

@@ -3,15 +3,18 @@
 from collections import deque
 from collections.abc import Collection, Iterable, Iterator
 from dataclasses import replace
+from itertools import islice
 from typing import Any, Literal
 
-from ltlpsi_ros.errors import InputError
+from ltlpsi_ros.errors import InputError, unknown
 from ltlpsi_ros.model.job import FINAL, Job
 from ltlpsi_ros.protocol.effects import StoredJob
 from ltlpsi_ros.protocol.messages import JobStatus
 
 MOST_OPEN = 20_000
 REMEMBERED = 10_000  # later jobs, for which the name of one that has ended stays taken
+
+_MOST_SUGGESTED = 200  # of the latest names, among which the nearest is looked for
 
 
 class Refused(InputError):
@@ -40,6 +43,9 @@ class JobQueue:
 
     def get(self, name: str) -> JobStatus | None:
         return self._all.get(name)
+
+    def describe_unknown(self, name: str) -> str:
+        return unknown('job', name, islice(reversed(self._all), _MOST_SUGGESTED))
 
     def stored(self) -> list[StoredJob]:
         """All that a store has to keep."""

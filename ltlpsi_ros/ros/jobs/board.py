@@ -23,16 +23,19 @@ _PERIOD = 0.25  # real seconds between two messages, at the least
 
 
 class JobBoard:
-    """For the worker's thread. It publishes nothing before the first `note`."""
+    """For the worker's thread. It publishes nothing before `start`."""
 
     def __init__(self, runtime: Runtime, worker: Worker, queue: Callable[[], JobQueue]) -> None:
         self._runtime, self._worker, self._queue = runtime, worker, queue
         self._ended: dict[str, None] = {}  # in the order of their ends
         self._shown: dict[str, tuple[JobStatus, Any]] = {}
-        self._due = False
+        self._due = True  # so that `note` sets no timer yet
         self._publisher = topics.JOBS.publisher(runtime.node)
         self._timer = steady_timer(runtime.node, _PERIOD, self._on_timer)
         self._timer.cancel()
+
+    def start(self) -> None:
+        self._runtime.post(self._timer.reset)
 
     def note(self, statuses: Iterable[JobStatus]) -> None:
         for status in statuses:

@@ -6,7 +6,6 @@ from collections.abc import Callable, Sequence
 from functools import partial
 from typing import NamedTuple
 
-from ltlpsi_ros.errors import unknown
 from ltlpsi_ros.model.job import Job
 from ltlpsi_ros.protocol.allocator.machine import Allocator
 from ltlpsi_ros.protocol.allocator.queue import MOST_OPEN, Refused
@@ -22,7 +21,6 @@ Outcome = list[JobStatus] | JobError
 Answer = Callable[[Outcome], None]
 
 _BATCH = 50  # requests between two turns of the robots' messages; they share one write to the disk
-_MOST_SUGGESTED = 200  # names among which the nearest is looked for
 
 
 class _Request(NamedTuple):
@@ -34,7 +32,7 @@ class _Request(NamedTuple):
 class Intake:
     """For any thread. Each `answer` is called once, on the executor's.
 
-    Requests wait until the allocator knows which run its stored jobs are of.
+    Requests wait until the allocator knows how its stored jobs stand.
     """
 
     def __init__(
@@ -143,5 +141,4 @@ class Intake:
         queue = self._allocator.jobs
         if status := queue.get(name):
             return status
-        names = itertools.islice(queue.open, _MOST_SUGGESTED)
-        raise JobError(Code.UNKNOWN_JOB, unknown('job', name, names))
+        raise JobError(Code.UNKNOWN_JOB, queue.describe_unknown(name))

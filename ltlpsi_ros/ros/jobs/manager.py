@@ -71,7 +71,7 @@ class JobManager:
             self._runtime.post(partial(self._goals.show, statuses))
         if self._allocator.accepting and not self._accepting:
             self._accepting = True
-            self._board.note([])
+            self._board.start()
             self._intake.resume()
             self._worker.put(self._report_violations)
         if self._script and not self._begun and any(isinstance(e, Decision) for e in effects):
