@@ -140,10 +140,12 @@ class Chaos(SimulatedTeam):
         """Whether a group that holds, or a job that waits, gets going after one more search."""
         self._ambushes.clear()  # one could bring back a robot that was gone for good
         self._driver_failures = 0  # and one of these could free a robot of its patrol
-        waiting = self._waiting()
+        waiting, unbegun = self._waiting(), self._held() - self._holding()
         self.kill(ALLOCATOR)
         self.start(ALLOCATOR)
         self.clock.run(self._over, self.clock.now + HORIZON)
+        if not unbegun <= self._held():
+            waiting -= {each.job.name for each in self.scenario.jobs}  # they waited for the task
         return self._waiting() & waiting < waiting
 
     def _waiting(self):
@@ -154,10 +156,11 @@ class Chaos(SimulatedTeam):
         """Those of the groups that have had robots. The others wait for a change."""
         teams = [line['assignment'] for line in lines(self.log, 'step') if 'assignment' in line]
         begun = {binding for team in teams for held in team.values() for binding in held}
-        held = {
-            b for own, plan in self.recorder.tracker.plans.items() if not plan.stages for b in own
-        }
-        return held & begun if begun else held
+        return self._held() & begun if begun else self._held()
+
+    def _held(self):
+        plans = self.recorder.tracker.plans
+        return {binding for own, plan in plans.items() if not plan.stages for binding in own}
 
     def _over(self):
         recorder = self.recorder
