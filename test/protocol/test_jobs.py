@@ -310,6 +310,11 @@ def test_a_task_without_a_team_gets_the_robot_that_a_job_leaves():
     assert (result.status, result.assignment) == ('satisfied', {'ant': {'1'}})
 
 
+def test_a_task_without_a_team_is_tried_again_when_a_job_has_moved_a_robot():
+    result = run([job('walk', 'F b_c^1', 1)], '(G !a_c & F d_c)^1', ant='a')
+    assert (result.status, result.assignment) == ('satisfied', {'ant': {'1'}})
+
+
 @pytest.mark.parametrize('victims', [[ALLOCATOR], ['ant'], [ALLOCATOR, 'ant', 'bee']])
 @pytest.mark.parametrize('moment', [0.0105, 2, 4.0215, 4.023, 4.026, 4.03])
 def test_no_kill_loses_a_job_or_repeats_one(victims, moment):

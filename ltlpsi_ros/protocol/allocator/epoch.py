@@ -9,7 +9,7 @@ from ltlpsi_ros.planning.trace import Trace
 from ltlpsi_ros.protocol.allocator.ledger import Ledger
 from ltlpsi_ros.protocol.allocator.snapshots import Snapshots
 from ltlpsi_ros.protocol.barrier import Barrier
-from ltlpsi_ros.protocol.messages import Checkpoint, Status, Subteam
+from ltlpsi_ros.protocol.messages import Checkpoint, Decision, Status, Subteam
 
 
 class Considered(NamedTuple):
@@ -17,6 +17,12 @@ class Considered(NamedTuple):
 
     changes: Mapping[str, int]  # as in each robot's status
     through: frozenset[Trace]  # the traces that had been gone through
+    long: bool  # its search was
+
+    def without_workers(self, decision: Decision) -> 'Considered':
+        """A job leaves its robots elsewhere, which is worth a search that is soon over."""
+        changes = {r: n for r, n in self.changes.items() if self.long or not decision.job_of(r)}
+        return self._replace(changes=changes)
 
 
 class _Followed(NamedTuple):
@@ -55,6 +61,11 @@ class Epoch:
             known.get(each.key) or follow(each, checkpoint)
             for each, checkpoint in zip(self.decision.subteams, ledger.checkpoints, strict=True)
         ]
+        for i, each in enumerate(self._all):
+            if each.subteam.holding and not each.subteam.job:
+                self._all[i] = each._replace(
+                    considered=each.considered.without_workers(self.decision)
+                )
         self._by_robot = {robot: each for each in self._all for robot in each.subteam.assignment}
         self._by_job: dict[str, list[_Followed]] = defaultdict(list)
         for each in self._all:

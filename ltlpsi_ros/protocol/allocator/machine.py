@@ -370,7 +370,8 @@ class Allocator:
 
     def _commit(self, now: float, open_: _Open, amendment: Amendment) -> None:
         """Every robot stores the decision, so that any one can tell a new allocator of it."""
-        round_, considered = open_.round, Considered(open_.round.considered, open_.through)
+        round_ = open_.round
+        considered = Considered(round_.considered, open_.through, round_.is_long)
         responses = tuple(replace(r, compute_ms=round_.compute_ms) for r in amendment.responses)
         ledger = self._epoch.ledger if self._epoch else round_.ledger
         assert ledger
