@@ -102,6 +102,11 @@ def test_one_robot_does_not_do_in_turn_what_distinct_gives_to_two():
     run_of(sketch('F b_c^1 & F c_c^2', task={'distinct': 'all'}, ant='a'), 'infeasible')
 
 
+def test_a_group_without_a_team_at_the_start_gets_one_once_another_has_moved_the_robot():
+    run = run_of(sketch('F b_c^1 & (G !a_c & F d_c)^2', ant='a'), 'satisfied')
+    assert [state for _, state in moves(run.log, 'ant')][-1] == 'd'
+
+
 def test_a_group_that_holds_goes_on_once_another_has_no_more_need_of_its_robot():
     task, events = {'distinct': 'all'}, [(1, 'ant', MOTION_FAILS)]
     scenario = sketch('F d_c^1 & F c_c^2', task=task, events=events, ant='a 1', bee='a 2')

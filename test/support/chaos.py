@@ -12,6 +12,7 @@ from collections import Counter
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 
+from ltlpsi_ros.logic.parts import find_groups
 from ltlpsi_ros.model.job import FINAL, Cue, script
 from ltlpsi_ros.scenario.loader import scenario_from_data
 from ltlpsi_ros.sim.team import ALLOCATOR, SimulatedTeam
@@ -153,14 +154,22 @@ class Chaos(SimulatedTeam):
         return self._holding() | {name for name, job in jobs.open.items() if job.state != 'running'}
 
     def _holding(self):
-        """Those of the groups that have had robots. The others wait for a change."""
+        """Not one that waits for a change: it has had no robots, and is `distinct` from another."""
         teams = [line['assignment'] for line in lines(self.log, 'step') if 'assignment' in line]
         begun = {binding for team in teams for held in team.values() for binding in held}
-        return self._held() & begun if begun else self._held()
+        apart = self.scenario.task.distinct
+        return {
+            own
+            for own in self._held()
+            if not begun or own & begun or not any(each & own and each - own for each in apart)
+        }
 
     def _held(self):
-        plans = self.recorder.tracker.plans
-        return {binding for own, plan in plans.items() if not plan.stages for binding in own}
+        held = {
+            b for own, plan in self.recorder.tracker.plans.items() if not plan.stages for b in own
+        }
+        groups = find_groups(self.scenario.task.formula) if held else ()
+        return {group.bindings for group in groups if group.bindings & held}
 
     def _over(self):
         recorder = self.recorder

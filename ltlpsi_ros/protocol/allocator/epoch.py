@@ -49,7 +49,7 @@ class Epoch:
         self, task: Task, ledger: Ledger, before: 'Epoch | None', considered: Considered
     ) -> None:
         """`task` is the scenario's."""
-        self.decision = ledger.decision
+        self.decision, self._task = ledger.decision, task
         known = {each.subteam.key: each for each in before._all} if before else {}
 
         def follow(subteam: Subteam, checkpoint: Checkpoint) -> _Followed:
@@ -128,8 +128,8 @@ class Epoch:
     def may_resume(self, job: str, robots: Collection[str], statuses: Mapping[str, Status]) -> bool:
         """Whether there is news, from its other groups or these robots, for a group that holds.
 
-        One that has never had robots waits for a change. Else one robot would in the end do, one
-        after the other, what `distinct` gives to two.
+        One that has never had robots, and is `distinct` from another, waits for a change. Else one
+        robot would in the end do, one after the other, what that gives to two.
         """
         holding = [each for each in self._by_job[job] if each.subteam.holding]
         later = self.in_mid_move(robots, statuses) if holding else set()
@@ -138,6 +138,8 @@ class Epoch:
         for subteam, *_, known in holding:
             if any(statuses[robot].changes > known.changes.get(robot, -1) for robot in robots):
                 return True
-            if subteam.assignment and not self.through(job) <= known.through:
+            own = subteam.bindings
+            apart = any(each & own and each - own for each in self._task.distinct)
+            if (subteam.assignment or not apart) and not self.through(job) <= known.through:
                 return True
         return False
