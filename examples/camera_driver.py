@@ -5,14 +5,16 @@
 Start that robot with `drivers:=camera`. To see a failure, add `-p broken:=true` here.
 """
 
-import contextlib
+import signal
+import threading
 import time
 
 import rclpy
 from rclpy.action import ActionServer, CancelResponse
 from rclpy.callback_groups import ReentrantCallbackGroup
-from rclpy.executors import ExternalShutdownException, MultiThreadedExecutor
+from rclpy.executors import MultiThreadedExecutor
 from rclpy.node import Node
+from rclpy.signals import SignalHandlerOptions
 
 from ltlpsi_ros.action import Drive
 
@@ -58,6 +60,12 @@ class CameraDriver(Node):
 
 
 if __name__ == '__main__':
-    rclpy.init()
-    with contextlib.suppress(KeyboardInterrupt, ExternalShutdownException):
-        rclpy.spin(CameraDriver(), MultiThreadedExecutor(num_threads=2))
+    # rclpy's own handler would shut ROS down under a goal that is still at work.
+    stop = threading.Event()
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, lambda *_: stop.set())
+    rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
+    executor = MultiThreadedExecutor(num_threads=2)
+    executor.add_node(CameraDriver())
+    while not stop.is_set():
+        executor.spin_once(timeout_sec=0.1)

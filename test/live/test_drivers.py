@@ -40,6 +40,15 @@ def test_the_example_driver_works_the_camera_of_a_robot_with_stamped_commands(te
     team.wait(lambda: 'camera off' in team.output('driver'), 'the reset')
 
 
+def test_the_example_driver_ends_cleanly_when_interrupted_at_work(team):
+    team.start(drivers='camera')
+    start_example(team)
+    team.wait(lambda: 'camera on' in team.output('driver'), 'the camera to begin warming up')
+    team.stop('driver')
+    assert team.exit_status('driver') == 0
+    assert 'Traceback' not in team.output('driver')
+
+
 def test_a_monitor_that_stays_says_when_the_task_is_satisfied(team):
     team.start(exit_when_done=False)
     team.wait(lambda: 'The task is satisfied' in team.output('monitor'), 'the news')
