@@ -31,6 +31,18 @@ class _Entry:
     futures: list[Any] = field(default_factory=list)
 
 
+class _Client(ActionClient):  # type: ignore[misc]
+    """Lists no futures. Our executor has no use for the list, and some releases of rclpy leave one
+    in it for ever with each goal.
+    """
+
+    def add_future(self, future: Any) -> None:
+        pass
+
+    def remove_future(self, future: Any) -> None:
+        pass
+
+
 class DriveClient:
     """Calls `on_finished(number, error)` for each drive that is not cancelled. Not thread-safe.
 
@@ -51,10 +63,10 @@ class DriveClient:
         self._timing, self._clock, self._on_finished = timing, clock, on_finished
         self._logger = node.get_logger()
         self._queue: list[_Entry] = []
-        self._built_in = ActionClient(node, action.Drive, topics.BUILT_IN_DRIVE.format(robot=robot))
+        self._built_in = _Client(node, action.Drive, topics.BUILT_IN_DRIVE.format(robot=robot))
         self._names = {each: topics.DRIVE.format(robot=robot, capability=each) for each in outside}
         self._outside = {
-            each: ActionClient(node, action.Drive, name) for each, name in self._names.items()
+            each: _Client(node, action.Drive, name) for each, name in self._names.items()
         }
 
     def missing(self) -> list[str]:

@@ -1,0 +1,49 @@
+"""The robot's side of the Drive action, against the built-in drivers in the same process."""
+
+import gc
+import time
+
+import pytest
+import rclpy
+from rclpy.signals import SignalHandlerOptions
+from rclpy.task import Future
+
+from ltlpsi_ros.protocol.effects import Drive
+from ltlpsi_ros.protocol.timing import Timing
+from ltlpsi_ros.ros.drivers.built_in import BuiltInDrivers
+from ltlpsi_ros.ros.drivers.client import DriveClient
+from ltlpsi_ros.ros.runtime.clock import ScenarioClock, steady_timer
+from ltlpsi_ros.ros.runtime.executor import LeanExecutor
+from support.live import DEADLINE, Team
+
+
+@pytest.fixture
+def node(tmp_path):
+    with Team(tmp_path) as team:
+        context = rclpy.Context()
+        options = SignalHandlerOptions.NO
+        rclpy.init(args=[], context=context, domain_id=team.domain, signal_handler_options=options)
+        node = rclpy.create_node('pink', context=context)
+        yield node
+        node.destroy_node()
+        context.try_shutdown()
+
+
+def unfinished_futures():
+    gc.collect()
+    return sum(type(each) is Future and not each.done() for each in gc.get_objects())
+
+
+def test_finished_drives_leave_no_futures_behind(node):
+    executor, clock, errors = LeanExecutor(node, lambda call: call()), ScenarioClock(node), []
+    steady_timer(node, 0.1, lambda: None)  # so that the deadline is looked at
+    BuiltInDrivers(node, 'pink', clock, None)
+    timing = Timing(driver_slack=DEADLINE)
+    client = DriveClient(node, 'pink', [], timing, clock, lambda _, error: errors.append(error))
+    before, deadline = unfinished_futures(), time.monotonic() + DEADLINE
+    for number in range(20):
+        client.drive(Drive(number, 'lamp', 'idle', '', 'active', 0.0))
+    while len(errors) < 20 and time.monotonic() < deadline:
+        executor.spin_once()
+    assert errors == [''] * 20
+    assert unfinished_futures() <= before
