@@ -15,6 +15,7 @@ from ltlpsi_ros.model.scenario import Scenario
 from ltlpsi_ros.planning.allocation.problem import IDLE
 from ltlpsi_ros.planning.trace import Trace
 from ltlpsi_ros.protocol.allocator.agenda import Agenda, Scope
+from ltlpsi_ros.protocol.allocator.announcer import Announcer
 from ltlpsi_ros.protocol.allocator.calls import Calls
 from ltlpsi_ros.protocol.allocator.epoch import Considered, Epoch
 from ltlpsi_ros.protocol.allocator.jobs import Jobs
@@ -27,21 +28,15 @@ from ltlpsi_ros.protocol.effects import AllocatorEffect, Rejection, StoredJob
 from ltlpsi_ros.protocol.messages import (
     LIVES,
     Answered,
-    Beat,
     Commit,
     Committed,
-    Decision,
     Paused,
     Reply,
-    Response,
     Status,
-    TeamStatus,
     Violation,
-    describe_holds,
 )
 from ltlpsi_ros.protocol.timing import Timing
 
-_BEATS = 2**40  # a beat's number begins with the life of its allocator
 _RECOVERY = 2  # times `silence`, for which users are kept waiting rather than told half of it
 _REPLY_TIMEOUT = 4  # times `muster`, for a robot that is heard but does not answer
 
@@ -88,20 +83,18 @@ class Allocator:
         self._statuses: Mapping[str, Status] = self._liveness.statuses
         self._heard: Set[str] = self._liveness.heard.keys()
         self._mismatched: set[str] = set()
-        self._beat, self._beat_due = life * _BEATS, 0.0
+        self._announcer = Announcer(fingerprint, timing, life, self._liveness)
         self._highest_round = 0
         self._epoch: Epoch | None = None
         self._agenda = Agenda(scenario)
         self._jobs = Jobs(scenario, timing, life, stored, provisional)
         self._rounds: list[_Open] = []
         self._commits = Calls(0.0, {}, timing)
-        self._unpublished: list[tuple[Decision, tuple[Response, ...]]] = []
-        self._published: TeamStatus | None = None
 
     @property
     def next_tick(self) -> float:
         dues = [*(calls.due for calls in self._calls), *(each.put_off for each in self._rounds)]
-        return min(self._beat_due, self._agenda.due, *dues)
+        return min(self._announcer.beat_due, self._agenda.due, *dues)
 
     @property
     def planning(self) -> bool:
@@ -141,7 +134,7 @@ class Allocator:
         for robot in self._liveness.expire(now):
             self._commits.open.pop(robot, None)
             self._begin_again(now, robot)
-        self._jobs.stale |= now >= self._beat_due
+        self._jobs.stale |= now >= self._announcer.beat_due
         return self._step(now)
 
     def receive(self, now: float, message: Status | Reply | Violation) -> list[AllocatorEffect]:
@@ -197,9 +190,7 @@ class Allocator:
     def _take(self, now: float, reply: Reply) -> None:
         if isinstance(reply, Committed):
             self._commits.take(reply)
-            while self._unpublished and self._unpublished[0][0].epoch <= reply.epoch:
-                decision, responses = self._unpublished.pop(0)
-                self._effects += [decision, *responses]
+            self._effects += self._announcer.take_decisions(reply.epoch)
         elif not isinstance(reply, Answered):
             self._note_round(now, reply.round)
         elif auction := self._jobs.dispatcher.auction:
@@ -264,14 +255,16 @@ class Allocator:
                 self._resume(now, each, each.calls.replies)
                 self._attend(now)
         self._effects += self._jobs.take_effects()
-        if now >= self._beat_due:
-            self._send_beat(now)
+        rounds = [each.round for each in self._rounds]
+        if now >= self._announcer.beat_due:
+            self._effects.append(self._announcer.beat(now, self._epoch, rounds))
         for calls in self._calls:
             self._effects += calls.send(now)
         self._agenda.wake(now)
-        if (team_status := self._make_status()) != self._published:
-            self._published = team_status
-            self._effects.append(team_status)
+        gathering = not self._epoch and self._agenda.due == math.inf
+        self._effects += self._announcer.status(
+            self._epoch, rounds, gathering=gathering, planning=self.planning
+        )
         effects, self._effects = self._effects, []
         return effects
 
@@ -389,40 +382,7 @@ class Allocator:
                 self._agenda.add(name)
             if decision.task_of(name, self._scenario.task).guarded:
                 self._jobs.doubt(now, name)  # as the last allocator may have had one
-        self._unpublished.append((decision, responses))
+        self._announcer.note_decision(now, decision, responses)
         robots = [r for r in self._scenario.robots if r in self._heard and r not in decision.lost]
         commit = Commit(self._highest_round, *ledger)
-        self._commits, self._beat_due = Calls(now, dict.fromkeys(robots, commit), self._timing), now
-
-    def _send_beat(self, now: float) -> None:
-        self._beat, self._beat_due = self._beat + 1, now + self._timing.heartbeat
-        epoch = self._epoch
-        if epoch is None:
-            self._effects.append(Beat(self._fingerprint, self._beat, {}, 0, (), ()))
-            return
-        paused = {robot for each in self._rounds for robot in each.round.robots}
-        epoch.take_snapshots(range(self._beat, (self._life + 1) * _BEATS), self._statuses, paused)
-        leased = {r: self._statuses[r].sent for r in self._heard if r not in epoch.decision.lost}
-        number, checkpoints = epoch.decision.epoch, epoch.ledger.checkpoints
-        beat = Beat(self._fingerprint, self._beat, leased, number, epoch.passed, checkpoints)
-        self._effects.append(beat)
-
-    def _make_status(self) -> TeamStatus:
-        epoch = self._epoch
-        team_status = TeamStatus('running')
-        if epoch:
-            decision = epoch.decision
-            reason = describe_holds(hold.reason for hold in decision.holding(TASK))
-            phase = 'holding' if reason else 'running'
-            team_status = TeamStatus(
-                phase, reason, decision.epoch, sum(epoch.passed), decision.lost
-            )
-        if self._rounds:
-            traces = sum(each.round.traces for each in self._rounds)
-            return replace(
-                team_status, phase='planning', detail=f'{traces} traces tried' * bool(traces)
-            )
-        if not epoch and self._agenda.due == math.inf:
-            detail = f'waiting for {", ".join(self._liveness.unheard)}'
-            return replace(team_status, phase='gathering', detail=detail)
-        return replace(team_status, phase='planning', detail='') if self.planning else team_status
+        self._commits = Calls(now, dict.fromkeys(robots, commit), self._timing)

@@ -1,0 +1,72 @@
+"""What the allocator tells everyone: its beat, its decisions and the team's status."""
+
+from collections.abc import Collection
+from dataclasses import replace
+
+from ltlpsi_ros.model.job import TASK
+from ltlpsi_ros.protocol.allocator.epoch import Epoch
+from ltlpsi_ros.protocol.allocator.liveness import Liveness
+from ltlpsi_ros.protocol.allocator.round import Round
+from ltlpsi_ros.protocol.messages import Beat, Decision, Response, TeamStatus, describe_holds
+from ltlpsi_ros.protocol.timing import Timing
+
+_BEATS = 2**40  # a beat's number begins with the life of its allocator
+
+
+class Announcer:
+    def __init__(self, fingerprint: str, timing: Timing, life: int, liveness: Liveness) -> None:
+        self._fingerprint, self._timing, self._liveness = fingerprint, timing, liveness
+        self._beat, self._end_of_beats = life * _BEATS, (life + 1) * _BEATS
+        self.beat_due = 0.0
+        self._unpublished: list[tuple[Decision, tuple[Response, ...]]] = []
+        self._published: TeamStatus | None = None
+
+    def note_decision(
+        self, now: float, decision: Decision, responses: tuple[Response, ...]
+    ) -> None:
+        """It is not in force until a robot has adopted it, so it is kept until then."""
+        self._unpublished.append((decision, responses))
+        self.beat_due = now
+
+    def take_decisions(self, adopted: int) -> list[Decision | Response]:
+        """Those up to this epoch, each with its responses."""
+        due: list[Decision | Response] = []
+        while self._unpublished and self._unpublished[0][0].epoch <= adopted:
+            decision, responses = self._unpublished.pop(0)
+            due += [decision, *responses]
+        return due
+
+    def beat(self, now: float, epoch: Epoch | None, rounds: Collection[Round]) -> Beat:
+        self._beat, self.beat_due = self._beat + 1, now + self._timing.heartbeat
+        if epoch is None:
+            return Beat(self._fingerprint, self._beat, {}, 0, (), ())
+        statuses, heard = self._liveness.statuses, self._liveness.heard
+        paused = {robot for each in rounds for robot in each.robots}
+        epoch.take_snapshots(range(self._beat, self._end_of_beats), statuses, paused)
+        leased = {r: statuses[r].sent for r in heard if r not in epoch.decision.lost}
+        number, checkpoints = epoch.decision.epoch, epoch.ledger.checkpoints
+        return Beat(self._fingerprint, self._beat, leased, number, epoch.passed, checkpoints)
+
+    def status(
+        self, epoch: Epoch | None, rounds: Collection[Round], *, gathering: bool, planning: bool
+    ) -> list[TeamStatus]:
+        """The team's status, if it has changed."""
+        status = _in_force(epoch) if epoch else TeamStatus('running')
+        if rounds:
+            traces = sum(each.traces for each in rounds)
+            detail = f'{traces} traces tried' * bool(traces)
+            status = replace(status, phase='planning', detail=detail)
+        elif gathering:
+            detail = f'waiting for {", ".join(self._liveness.unheard)}'
+            status = replace(status, phase='gathering', detail=detail)
+        elif planning:
+            status = replace(status, phase='planning', detail='')
+        last, self._published = self._published, status
+        return [] if status == last else [status]
+
+
+def _in_force(epoch: Epoch) -> TeamStatus:
+    decision = epoch.decision
+    reason = describe_holds(hold.reason for hold in decision.holding(TASK))
+    phase = 'holding' if reason else 'running'
+    return TeamStatus(phase, reason, decision.epoch, sum(epoch.passed), decision.lost)
