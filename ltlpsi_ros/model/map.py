@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 
 Point = tuple[float, float]
 
@@ -16,6 +17,7 @@ class Region:
     at: Point | None = None
     labels: tuple[str, ...] = ()
     level: str = ''  # the floor that it is drawn on
+    capacity: int | None = None  # None: that of the map
 
     @property
     def centre(self) -> Point | None:
@@ -37,12 +39,26 @@ class Door:
     at: Point | None = None
     one_way: bool = False
     closed: bool = False
+    capacity: int | None = None  # robots that may cross at once, either way
+    width: float | None = None
 
 
 @dataclass(frozen=True, eq=False)
 class Map:
     regions: Mapping[str, Region]
     doors: tuple[Door, ...]
+    capacity: int | None = None  # of each region that has none of its own; None: any number
+
+    @cached_property
+    def capacities(self) -> Mapping[str, int]:
+        """Of the regions that have one."""
+        rooms = ((name, each.capacity or self.capacity) for name, each in self.regions.items())
+        return {name: room for name, room in rooms if room}
+
+    @cached_property
+    def is_limited(self) -> bool:
+        """Whether robots have to ask for their places."""
+        return bool(self.capacities) or any(door.capacity for door in self.doors)
 
 
 def default_length(a: Region, b: Region, at: Point | None = None) -> float:

@@ -40,6 +40,7 @@ class RobotSpec:
     speed: float = 1.0
     prefer: frozenset[str] = frozenset()
     present: bool = True
+    radius: float = 0.0  # metres; 0: it has no body
 
 
 @dataclass(frozen=True)

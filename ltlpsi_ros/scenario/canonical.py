@@ -164,6 +164,7 @@ def _map(site: Map) -> Data:
     return {
         'regions': regions if any(regions.values()) else list(regions),
         'doors': [_door(door) for door in site.doors],
+        **_given(capacity=site.capacity),
     }
 
 
@@ -178,6 +179,8 @@ def _door(door: Door) -> Data:
         length=door.length,
         one_way=door.one_way,
         closed=door.closed,
+        capacity=door.capacity,
+        width=door.width,
     )
 
 
@@ -199,6 +202,6 @@ def _robot(spec: RobotSpec) -> Data:
     return {
         **_given(start=spec.start),
         'capabilities': list(spec.capabilities),
-        **_given(speed=spec.speed, prefer=sorted(spec.prefer)),
+        **_given(speed=spec.speed, radius=spec.radius or None, prefer=sorted(spec.prefer)),
         **({} if spec.present else {'present': False}),
     }

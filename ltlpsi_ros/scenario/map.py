@@ -25,7 +25,7 @@ def read_map(data: Mapping[str, Any], folder: Path) -> Map:
     else:
         regions = _regions(data.get('regions', []))
         site = Map(regions, _doors(data.get('doors', []), regions))
-    site = _labelled(site, data.get('labels', {}))
+    site = replace(_labelled(site, data.get('labels', {})), capacity=data.get('capacity'))
     places = place_names(site)
     for name in sorted(places & {f'{place}_c' for place in places}):
         raise DataError(
@@ -72,6 +72,7 @@ def _region(name: str, data: Mapping[str, Any]) -> Region:
         at and tuple(at),
         tuple(data.get('labels', ())),
         data.get('level', ''),
+        data.get('capacity'),
     )
 
 
@@ -86,6 +87,12 @@ def _doors(data: Sequence[Any], regions: Mapping[str, Region]) -> tuple[Door, ..
             raise DataError(
                 f'the two ways between {door.a} and {door.b} open and close together; mark both '
                 'closed, or neither',
+                'doors',
+                i,
+            )
+        if back and back.capacity != door.capacity:
+            raise DataError(
+                f'the two ways between {door.a} and {door.b} share one capacity; give both the same',
                 'doors',
                 i,
             )
@@ -104,7 +111,8 @@ def _door(i: int, data: Mapping[str, Any], regions: Mapping[str, Region]) -> Doo
     length = data.get('length') or default_length(regions[a], regions[b], at)
     if not LEAST_POSITIVE <= length <= MOST_MAGNITUDE:
         raise DataError(f'{a} and {b} are {length:g} m apart; give the door a length', 'doors', i)
-    return Door(a, b, length, at, data.get('one_way', False), data.get('closed', False))
+    flags = data.get('one_way', False), data.get('closed', False)
+    return Door(a, b, length, at, *flags, data.get('capacity'), data.get('width'))
 
 
 def _labelled(site: Map, labels: Mapping[str, Sequence[str]]) -> Map:

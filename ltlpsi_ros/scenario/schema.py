@@ -42,6 +42,7 @@ _LISTED_PAIR = Items(NAME, 'a pair of regions within a list, as in [[a, b]]', 2,
 _PAIRS = Items(_LISTED_PAIR, 'a list of pairs of regions, as in [[a, b]]')
 _POINT = Items(Number(), 'a point, [x, y]', 2, 2)
 _POSITIVE = Number(least=LEAST_POSITIVE)
+_CAPACITY = Number(least=1, whole=True)
 
 _TASK_FIELDS = {
     'formula': Field(Text('a formula'), 'The task, in LTL^psi.', required=True),
@@ -127,6 +128,7 @@ _REGION = Record(
         'at': Field(_POINT, 'The position of a waypoint; metres.'),
         'labels': Field(_NAMES, 'Further names, which regions may share.'),
         'level': Field(Text(most=MOST_NAME_LENGTH), 'The floor that it is drawn on.'),
+        'capacity': Field(_CAPACITY, "How many robots it takes. Default: the map's capacity."),
     }
 )
 
@@ -139,6 +141,8 @@ _DOOR = Record(
         'length': Field(_POSITIVE, 'Metres. Default: centre to door to centre, or 1.'),
         'one_way': Field(Flag(), 'It leads only from the first region to the second.'),
         'closed': Field(Flag(), 'No robot can use it until a change opens it.'),
+        'capacity': Field(_CAPACITY, 'How many robots may cross at once. Default: any number.'),
+        'width': Field(_POSITIVE, 'Metres between its posts.'),
     }
 )
 
@@ -159,6 +163,7 @@ _MAP = Record(
             Number(least=0, whole=True), "The fleet's graph in a building map. Default: the lowest."
         ),
         'labels': Field(Table(NAME, _NAMES), 'Further names, each with the regions that bear it.'),
+        'capacity': Field(_CAPACITY, 'How many robots a region takes. Default: any number.'),
     }
 )
 
@@ -196,6 +201,7 @@ _ROBOT = Record(
         'start': Field(NAME, 'The region that it starts in, or a label that only that region has.'),
         'capabilities': Field(_NAMES, 'What it can do, such as [motion].', required=True),
         'speed': Field(_POSITIVE, 'Metres a second. Default 1.'),
+        'radius': Field(Number(least=0), 'Of its body, in metres. Default 0: it has none.'),
         'prefer': Field(_NAMES, 'The bindings to start with, when some trace allows it.'),
         'present': Field(Flag(), 'false: it is out of the team until it joins.'),
     }

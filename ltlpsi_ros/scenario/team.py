@@ -85,7 +85,23 @@ def read_robots(
             if name in _RESERVED:
                 raise DataError(f'choose another name; these are taken: {", ".join(_RESERVED)}')
             robots[name] = _robot(robot, task, site, capabilities)
+    _check_room(robots, site)
     return robots
+
+
+def _check_room(robots: Mapping[str, RobotSpec], site: Map) -> None:
+    inside: dict[str, list[str]] = {}
+    for name, spec in robots.items():
+        if spec.present and MOTION in spec.capabilities and spec.start in site.capacities:
+            others, room = inside.setdefault(spec.start, []), site.capacities[spec.start]
+            if len(others) == room:
+                raise DataError(
+                    f'{spec.start} takes {room} robot{"s" * (room > 1)}, and is the start of '
+                    f'{" and ".join(others)} already; choose another, or raise its capacity',
+                    name,
+                    'start',
+                )
+            others.append(name)
 
 
 def _robot(
@@ -103,5 +119,9 @@ def _robot(
             raise DataError(
                 f'task.distinct lets no robot hold all of {", ".join(sorted(group))}', 'prefer'
             )
-    speed, present = data.get('speed', 1.0), data.get('present', True)
-    return RobotSpec(start, tuple(data['capabilities']), speed, prefer, present)
+    speed, present, radius = (
+        data.get('speed', 1.0),
+        data.get('present', True),
+        data.get('radius', 0.0),
+    )
+    return RobotSpec(start, tuple(data['capabilities']), speed, prefer, present, radius)
