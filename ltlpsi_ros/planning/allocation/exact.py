@@ -3,6 +3,9 @@
 from importlib import import_module
 from operator import add
 
+import numpy as np
+from numpy.typing import NDArray
+
 from ltlpsi_ros.planning import budgets
 from ltlpsi_ros.planning.allocation.matching import solve_by_matching
 from ltlpsi_ros.planning.allocation.problem import Allocation, Bindings, Problem
@@ -69,8 +72,7 @@ def _moves(
 
 def _solve_with_highs(problem: Problem) -> Allocation | None:
     """Minimise each aim in turn, with a 0-1 variable for each choice of each robot."""
-    import numpy as np
-    from scipy.optimize import Bounds, LinearConstraint, milp
+    from scipy.optimize import LinearConstraint
     from scipy.sparse import csr_matrix
 
     choices = [(robot, held) for robot in problem.options for held in problem.choices(robot)]
@@ -85,21 +87,28 @@ def _solve_with_highs(problem: Problem) -> Allocation | None:
     matrix = csr_matrix((np.ones(len(cells)), tuple(np.array(cells).T)), shape=shape)
     least = [1] * len(robots) + list(problem.needed.values())
     most = [1] * len(robots) + [np.inf] * len(bindings)
-    constraints = [LinearConstraint(matrix, least, most)]
-    best = None
-    for aim in np.array([problem.penalty(*choice) for choice in choices], dtype=float).T:
+    aims = np.array([problem.penalty(*choice) for choice in choices], dtype=float).T
+    taken = minimise_in_turn(aims, LinearConstraint(matrix, least, most))
+    return None if taken is None else dict(choices[column] for column in taken)
+
+
+def minimise_in_turn(aims: NDArray[np.float64], constraint: object) -> list[int] | None:
+    """The 0-1 variables that are 1. Each row of `aims` has a whole weight for each variable."""
+    from scipy.optimize import Bounds, LinearConstraint, milp
+
+    constraints, best = [constraint], None
+    for aim in aims:
         if best is not None and not aim.any():
             continue
         result = milp(
             aim,
             constraints=constraints,
-            integrality=np.ones(len(choices)),
+            integrality=np.ones(len(aim)),
             bounds=Bounds(0, 1),
             options={'time_limit': budgets.SOLVER_SECONDS, 'mip_rel_gap': 0},
         )
         if result.x is None:
             break
-        taken = np.flatnonzero(result.x > 0.5)
-        best = dict(choices[column] for column in taken)
-        constraints.append(LinearConstraint(aim, -np.inf, aim[taken].sum() + 0.5))
+        best = np.flatnonzero(result.x > 0.5).tolist()
+        constraints.append(LinearConstraint(aim, -np.inf, aim[best].sum() + 0.5))
     return best

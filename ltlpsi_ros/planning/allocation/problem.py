@@ -52,7 +52,10 @@ class Problem:
         changed = int(self.previous.get(robot, held) != held)
         if self._costs is None:
             return changed, -len(held)
-        return changed, round(self._cost(robot, held) * _COST_STEPS), int(bool(held)), len(held)
+        return changed, self.cost_steps(robot, held), int(bool(held)), len(held)
+
+    def cost_steps(self, robot: str, held: Bindings) -> int:
+        return round(self._cost(robot, held) * _COST_STEPS)
 
     def changes(self, allocation: Allocation) -> int:
         """Count the robots whose set differs from their previous one."""
