@@ -83,24 +83,24 @@ by_logic = cached_by_task(1)(Coherence)
 @cached_by_task(1)
 def on_site(task: Task, scenario: Scenario) -> Coherence:
     """By the states that the scenario declares. A change at run time can add others."""
-    wanted, (regions, declared, lasting) = task.propositions, _site(scenario)
-    places = {wanted & labels for name in wanted for labels in regions.get(name, ())}
+    wanted, (regions, declared, lasting) = task.propositions, site_labels(scenario)
+    places = {wanted & labels for name in wanted for labels in regions.get(name, {}).values()}
     fleeting = (wanted - lasting).difference(*places)
     return Coherence(task, {place - declared for place in places}, fleeting)
 
 
 @lru_cache(maxsize=8)
-def _site(scenario: Scenario) -> tuple[dict[str, list[Labels]], Labels, Labels]:
+def site_labels(scenario: Scenario) -> tuple[dict[str, dict[str, Labels]], Labels, Labels]:
     """The labels of the regions that bear each label; the capabilities'; and those that last."""
     states = [(s.labels, s.duration) for event in scenario.events for s in event.change.states]
     for name, spec in scenario.capabilities.items():
         system = declared_system(name, spec)
         states += [(labels, system.durations.get(s)) for s, labels in system.labels.items()]
-    regions: dict[str, list[Labels]] = {}
+    regions: dict[str, dict[str, Labels]] = {}
     for name, region in scenario.map.regions.items():
         own = frozenset(f'{label}_c' for label in (name, *region.labels))
         for label in own:
-            regions.setdefault(label, []).append(own)
+            regions.setdefault(label, {})[name] = own
     declared = frozenset(label for labels, _ in states for label in labels)
     lasting = frozenset(label for labels, time in states if time is None for label in labels)
     return regions, declared, lasting

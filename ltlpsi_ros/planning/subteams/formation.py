@@ -4,7 +4,7 @@ from ltlpsi_ros.planning import budgets
 from ltlpsi_ros.planning.allocation.problem import IDLE, Bindings
 from ltlpsi_ros.planning.drafting.guesses import guesses
 from ltlpsi_ros.planning.interleaving import in_turn, left_behind, restricted
-from ltlpsi_ros.planning.subteams.linking import linked
+from ltlpsi_ros.planning.subteams.linking import fit_side_by_side, linked, linked_teams
 from ltlpsi_ros.planning.subteams.schedule import schedule
 from ltlpsi_ros.planning.team import reasons
 from ltlpsi_ros.planning.team.situation import Asking, Situation, Team
@@ -61,14 +61,22 @@ def _traces(situation: Situation, groups: list[Bindings], guess: bool) -> Asking
 
 
 def split(situation: Situation, team: Team) -> list[Team]:
-    """Into teams that share no robot."""
+    """Into teams that share no robot, and of which none can shut another out of a region."""
     groups = [group.bindings for group in situation.automata.groups_in(team.trace.bindings)]
-    sets = linked(groups, lambda group: [r for r in team.robots if team.assignment[r] & group])
-    if len(sets) == 1:
-        return [team]
-    teams = []
-    for bindings in (IDLE.union(*each) for each in sets):
-        assignment = {r: held for r, held in team.assignment.items() if held & bindings}
-        trace = restricted(situation.automata, team.rest, bindings, assignment)
-        teams.append(Team(trace, assignment, 0, team.step))
-    return teams
+    sharing = linked(groups, lambda group: [r for r in team.robots if team.assignment[r] & group])
+    sets = [IDLE.union(*each) for each in sharing]
+    while len(sets) > 1:
+        teams = [_part(situation, team, bindings) for bindings in sets]
+        if fit_side_by_side(situation, teams):
+            return teams
+        rivals = linked_teams(situation, teams)
+        if len(rivals) == len(teams):
+            break
+        sets = [IDLE.union(*(part.trace.bindings for part in each)) for each in rivals]
+    return [team]
+
+
+def _part(situation: Situation, team: Team, bindings: Bindings) -> Team:
+    assignment = {r: held for r, held in team.assignment.items() if held & bindings}
+    trace = restricted(situation.automata, team.rest, bindings, assignment)
+    return Team(trace, assignment, 0, team.step)

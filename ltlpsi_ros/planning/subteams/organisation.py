@@ -15,7 +15,7 @@ from ltlpsi_ros.planning.subteams.schedule import schedule
 from ltlpsi_ros.planning.team import reasons
 from ltlpsi_ros.planning.team.situation import Asking, Situation, Team
 from ltlpsi_ros.planning.team.staffing import without_names
-from ltlpsi_ros.planning.trace import Trace
+from ltlpsi_ros.planning.trace import HOLDING, Trace
 
 
 class Standing(NamedTuple):
@@ -65,19 +65,24 @@ class _Organiser:
             if reason := (yield from self._place([group])):
                 holding[group] = f'{reason} (the other groups leave it no way)'
                 certain &= bool(reasons.outnumbered(self._situation.narrow(self._with([group]))))
-        teams = [each for team in self._teams for each in split(self._situation, team)]
+        teams: list[Team] = []
+        for i, team in enumerate(self._teams):
+            teams += split(self._situation.alongside([*teams, *self._teams[i + 1 :]]), team)
         return Organisation(teams, {group: holding[group] for group in self._open}, certain)
 
     def _repair_each(self, standings: Sequence[Standing]) -> Asking[None]:
         """Each subteam with its own robots, and the spares that are left."""
         situation = self._situation
         held = situation.preferred if situation.started else {}
-        for each in standings:
+        team = dict(held)
+        running = [Team(each.trace or HOLDING, team, each.passed) for each in standings]
+        for i, each in enumerate(standings):
             each = each._replace(trace=each.trace and replace(each.trace, entry=frozenset()))
             found: list[Team] | str = ''
             if not situation.started or (each.trace and each.trace.bindings == each.bindings):
                 robots = [r for r in self._free() if held.get(r, IDLE) <= each.bindings]
-                found = yield from self._repair(each, robots, IDLE)
+                others = [*self._teams, *running[i + 1 :]]
+                found = yield from self._repair(each, robots, IDLE, others)
             if isinstance(found, str):
                 groups = situation.automata.groups_in(each.bindings)
                 self._open.update((group.bindings, each) for group in groups)
@@ -88,7 +93,7 @@ class _Organiser:
         """Find teams for these groups while the other open ones hold, or say why there are none."""
         standing, teams = self._standing(groups), self._teams
         holding = IDLE.union(*self._open) - standing.bindings
-        found = yield from self._repair(standing, self._free(), holding)
+        found = yield from self._repair(standing, self._free(), holding, teams)
         if not isinstance(found, str):
             found = [*teams, *found]
         elif teams or len(groups) > 1:
@@ -127,10 +132,15 @@ class _Organiser:
         return [team._replace(step=max(team.step, least)) for team in found]
 
     def _repair(
-        self, standing: Standing, robots: Sequence[str], holding: Bindings
+        self,
+        standing: Standing,
+        robots: Sequence[str],
+        holding: Bindings,
+        others: Sequence[Team] = (),
     ) -> Asking[list[Team] | str]:
         situation = replace(self._situation.narrow(standing.bindings, robots), holding=holding)
-        if (key := (standing, situation.robots, holding)) not in self._repairs:
+        situation = situation.alongside(others)
+        if (key := (standing, situation.robots, holding, situation.beside)) not in self._repairs:
             trace, passed = standing.trace, standing.passed
             self._repairs[key] = yield from repair(situation, trace, passed, self._troubled)
         return self._repairs[key]

@@ -14,7 +14,7 @@ from ltlpsi_ros.planning.allocation.matching import match_soonest
 from ltlpsi_ros.planning.allocation.problem import IDLE, Allocation, Bindings
 from ltlpsi_ros.planning.interleaving import in_turn, left_behind
 from ltlpsi_ros.planning.options import FAR, Answer, Option
-from ltlpsi_ros.planning.subteams.linking import linked
+from ltlpsi_ros.planning.subteams.linking import fit_side_by_side, linked_teams
 from ltlpsi_ros.planning.team.situation import Answers, Asking, Situation, Team
 from ltlpsi_ros.planning.team.staffing import Staffing, can_follow, name_leaps
 from ltlpsi_ros.planning.team.stops import reorder
@@ -30,13 +30,15 @@ def schedule(
     if not (yield from hand_out(list(traces))):
         return None
     kept, changed = [], []
-    for entries in linked(rota.entries, lambda entry: entry.robots):
+    for entries in linked_teams(situation, rota.entries):
         if len(entries) == 1 and entries[0] in teams:
             kept += entries
             continue
         robots = {robot: rota.held(robot) for entry in entries for robot in entry.robots}
         trace, worst = in_turn([entry.rest for entry in entries]), max(e.step for e in entries)
         changed.append(name_leaps(situation, Team(trace, robots, 0, worst)))
+    if not fit_side_by_side(situation, kept + changed):
+        return None
     if not (yield from can_follow(situation, changed)):
         return None
     for team in changed:
@@ -101,7 +103,7 @@ class _Rota:
         return True
 
     def _match(self, staffings: list[Staffing]) -> dict[int, Allocation]:
-        """Those of the groups whose every place gets a robot of its own."""
+        """Those of the groups whose every place gets a robot of its own, and has room for it."""
         robots = list(self._own)
         places = [
             (i, frozenset([binding]))
@@ -117,7 +119,7 @@ class _Rota:
         for k, (i, held) in enumerate(places):
             if i in found:
                 found[i][robots[pairs[k]]] = held
-        return found
+        return {i: each for i, each in found.items() if staffings[i].fits(each)}
 
     def _relieve(self, movable: set[Trace]) -> Asking[None]:
         """While it helps, give the group that ends last to robots that would end it sooner."""
@@ -137,7 +139,7 @@ class _Rota:
             (offers,) = yield from self._collect([entry.trace])
             staffing = self._staffing(entry.trace, offers)
             other = staffing.assignment() or {}
-            ends = [staffing.costs[robot][held] for robot, held in other.items() if held]
+            ends = [staffing.cost_of(robot, held) for robot, held in other.items() if held]
             self._add(entry.trace, other if max(ends, default=end) < end else entry.assignment)
 
     def _add(self, trace: Trace, assignment: Allocation) -> None:

@@ -6,6 +6,7 @@ from dataclasses import replace
 from ltlpsi_ros.logic.formula import join
 from ltlpsi_ros.logic.task import Cube, Task, natural_order
 from ltlpsi_ros.planning.allocation.assign import staffable
+from ltlpsi_ros.planning.occupancy import Crowd
 from ltlpsi_ros.planning.options import Question, largest_sets
 from ltlpsi_ros.planning.team.search import Search
 from ltlpsi_ros.planning.team.situation import Answers, Asking, Situation
@@ -70,6 +71,8 @@ def nothing_found(situation: Situation, search: Search) -> Asking[str]:
 def unstaffable(situation: Situation, trace: Trace, answers: Answers) -> Asking[str]:
     """Name the binding, its part of the trace's last stage, and what stops each robot."""
     task, staffing = situation.task, Staffing(situation, trace, answers)
+    if crowd := staffing.crowd():
+        return _too_small(situation, crowd)
     goal = _goal(trace)
     if not (short := staffing.short()):
         offers = ', '.join(
@@ -101,6 +104,21 @@ def unstaffable(situation: Situation, trace: Trace, answers: Answers) -> Asking[
     )
 
 
+def _too_small(situation: Situation, crowd: Crowd) -> str:
+    task, room = situation.task, situation.room.capacity(crowd.regions)
+    *names, last = _some(sorted(crowd.regions, key=natural_order))
+    listed = ', '.join(names) + (' ' if len(crowd.regions) > _MOST_NAMED else ' and ') + last
+    place = f'{listed} take' if names else f'{last} takes'
+    bindings = task.bindings_of(crowd.cube)
+    most = max(map(task.minimum, task.bindings_of(n for n in crowd.cube if n > 0)), default=1)
+    count = max(most, room - crowd.others + 1)
+    reason = f'{place} {_robots(room)}, but `{task.describe(crowd.cube)}` needs {count} there'
+    if crowd.others:
+        return f'{reason} while other groups need {crowd.others}'
+    unshared = f', and too few robots can hold {_spell(bindings)} together'
+    return f'{reason} at once{unshared * (count > most and len(bindings) > 1)}'
+
+
 def _goal(trace: Trace) -> Cube:
     """What the last stage adds, or all that it asks if it adds nothing."""
     if len(trace.stages) == 1:
@@ -121,6 +139,12 @@ def out_of_reach(
     for literal in (literal for literal in unreachable if literal in banned):
         causes.append((yield from unstaffable(situation, *unreachable[literal])))
     return '; or else '.join(causes)
+
+
+def crowded_out(situation: Situation, unreachable: Mapping[int, tuple[Trace, Answers]]) -> str:
+    """To end a reason with: a goal that the search left out for want of room, if there is one."""
+    crowds = (Staffing(situation, *proof).crowd() for proof in unreachable.values())
+    return next((f'; also, {_too_small(situation, crowd)}' for crowd in crowds if crowd), '')
 
 
 def _constraints(task: Task, needed: dict[str, int], distinct: bool) -> str:

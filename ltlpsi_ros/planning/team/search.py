@@ -136,13 +136,14 @@ class Search:
         trace = draft.trace
         if trace not in self._verdicts:
             answers, verdict = self.answers[trace], None
-            staffing = Staffing(self._situation, trace, answers)
+            staffing = Staffing(self._situation, trace, answers, complete=draft.complete)
             if staffing.possible():
                 shapes = tuple(
                     (each.digest, *(option.bindings for option in each.options))
                     for each in answers.values()
                 )
-                verdict = _Verdict(staffing.disturbance(), staffing.cost(), hash(shapes))
+                digest = hash((shapes, staffing.meetings()))
+                verdict = _Verdict(staffing.disturbance(), staffing.cost(), digest)
             elif not (draft.leaps or draft.witnesses):
                 rank = draft.bundled or not draft.stages, draft.to_go
                 if self.dead_end is None or rank < self._dead_end_rank:

@@ -13,7 +13,9 @@ from ltlpsi_ros.planning import budgets
 from ltlpsi_ros.planning.allocation.problem import IDLE, Allocation, Bindings
 from ltlpsi_ros.planning.coherence import Coherence, by_logic, on_site
 from ltlpsi_ros.planning.drafting.task_graph import TaskGraph
+from ltlpsi_ros.planning.occupancy import Occupancy, occupancy
 from ltlpsi_ros.planning.options import Answer, Question
+from ltlpsi_ros.planning.room import Room, room_for
 from ltlpsi_ros.planning.trace import Trace
 
 Answers = Mapping[str, Answer]  # about one trace, by robot
@@ -43,6 +45,7 @@ class Team(NamedTuple):
 class Situation:
     task: Task
     site: Coherence
+    room: Room
     robots: tuple[str, ...]  # those that can be given work
     bindings: Bindings  # of the groups to find robots for
     sure: States  # from which the team may go on
@@ -57,6 +60,7 @@ class Situation:
     large: bool = False  # so many robots and regions that each question counts
     ends: bool = False  # a job is done once it can rest, so a dearer trace that does is better
     seed: int = 0
+    beside: tuple[Occupancy, ...] = ()  # of the subteams that go on meanwhile
 
     @property
     def automata(self) -> Automata:
@@ -96,6 +100,20 @@ class Situation:
         kept = set(self.robots if robots is None else robots)
         return replace(self, bindings=bindings, robots=tuple(r for r in self.robots if r in kept))
 
+    def alongside(self, teams: Iterable[Team]) -> 'Situation':
+        """With the places that these teams take."""
+        if not self.room.literals:
+            return self
+        taken = tuple(each for each in self.occupancies(teams) if each.gates)
+        return replace(self, beside=self.beside + taken)
+
+    def occupancies(self, teams: Iterable[Team]) -> list[Occupancy]:
+        return [occupancy(self.room, team.rest, team.assignment) for team in teams]
+
+    def weighs(self, *traces: Trace) -> bool:
+        """Whether costs decide who gets a binding. In a redundant team, only for want of room."""
+        return self.task.team != 'redundant' or any(map(self.room.limits, traces))
+
     def graph(self, banned: Cube = frozenset(), anywhere: bool = False) -> TaskGraph:
         """With `anywhere`, a guard counts even if it cannot be met on this site."""
         coherence = by_logic(self.task) if anywhere else self.site
@@ -104,7 +122,7 @@ class Situation:
 
     def question(self, *traces: Trace, given: Bindings = IDLE) -> Question:
         """One whose answers are enough to choose the kind of team that is wanted."""
-        weighed = self.task.team != 'redundant'
+        weighed = self.weighs(*traces)
         return Question(
             traces, weighed, weighed, given=given, holding=self.holding, guarded=self.guarded
         )
@@ -134,6 +152,7 @@ def beginning(scenario: Scenario, task: Task, regions: Mapping[str, str], seed: 
     return Situation(
         task,
         on_site(task, scenario),
+        room_for(task, scenario),
         tuple(regions),
         bindings,
         translate(task).initial(bindings),

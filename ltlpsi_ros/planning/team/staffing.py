@@ -6,18 +6,29 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 from ltlpsi_ros.planning.allocation.assign import assign, staffable
-from ltlpsi_ros.planning.allocation.problem import IDLE, Allocation, Bindings
+from ltlpsi_ros.planning.allocation.problem import IDLE, Allocation, Bindings, Problem
+from ltlpsi_ros.planning.occupancy import Crowd, Gates, Moment, gates
+from ltlpsi_ros.planning.team.fitting import Fitting
 from ltlpsi_ros.planning.team.situation import Answers, Asking, Situation, Team
 from ltlpsi_ros.planning.trace import ANYONE, Trace
 
 
 class Staffing:
     def __init__(
-        self, situation: Situation, trace: Trace, answers: Answers, kind: str = ''
+        self,
+        situation: Situation,
+        trace: Trace,
+        answers: Answers,
+        kind: str = '',
+        complete: bool = True,
     ) -> None:
-        """Given a `kind` of team, it does not matter who holds what now."""
+        """Given a `kind` of team, it does not matter who holds what now.
+
+        A trace that is not `complete` only seems to come to rest.
+        """
         task, scope = situation.task, trace.bindings
         self._situation, self._kind = situation, kind or task.team
+        self._trace, self._gates = trace, gates(situation.room, trace, situation.beside, complete)
         self._mentioned = task.bindings_of(trace.literals()) & scope
         self.pinned = {each.robot for each in trace.witnesses if each.binding in scope}
         self._preferred = {
@@ -48,7 +59,33 @@ class Staffing:
         preferred = self._preferred
         denied = sum(bool(own) and own not in self.costs[r] for r, own in preferred.items())
         granted = {**self.options, **{r: [own] if own else [] for r, own in preferred.items()}}
-        return denied or int(bool(preferred) and not self._staffable(granted))
+        if denied or not preferred:
+            return denied
+        if self._gates is None:
+            return int(not self._staffable(granted))
+        found = self._assign(granted) if self._gates.fit(preferred) else None
+        return int(found is None or self.changes(found) > 0)
+
+    def fits(self, assignment: Allocation) -> bool:
+        return self._gates is None or self._gates.fit(assignment)
+
+    def meetings(self) -> frozenset[Moment]:
+        """Where several bindings may have to share robots, which bears on all later stages."""
+        moments = self._gates.moments if self._gates else ()
+        return frozenset(each for each in moments if self._gates and self._gates.is_shared(each))
+
+    def crowd(self) -> Crowd | None:
+        """The first place that is too small, if nothing else stops the robots."""
+        every = self._gates
+        found = every and self._regardless(self.options)
+        if not every or not found or self._fitting(self.options, every).any_fit(found):
+            return None
+
+        def fitted(count: int) -> Allocation | None:
+            return self._fitting(self.options, every.first(count)).any_fit(found)
+
+        count = bisect_left(range(len(every.moments)), True, key=lambda n: fitted(n) is None)
+        return every.crowd(fitted(count - 1) or found)
 
     def cost(self) -> float:
         """An estimate: the preferred sets, and the cheapest robots for what they leave open."""
@@ -66,6 +103,11 @@ class Staffing:
             total += sum(sorted(offers[binding].values())[: max(short, 0)])
         return total
 
+    def cost_of(self, robot: str, held: Bindings) -> float:
+        """A set that was trimmed to fit costs no more than an option that has it."""
+        own = self.costs[robot]
+        return own[held] if held in own else min(own[each] for each in own if held <= each)
+
     def able(self, binding: str) -> list[str]:
         return [r for r, sets in self.options.items() if any(binding in held for held in sets)]
 
@@ -79,7 +121,7 @@ class Staffing:
         found = self._assign(self.options)
         if found is None or self._kind != 'fastest':
             return found
-        dearest = max((self.costs[r][own] for r, own in found.items() if own), default=0)
+        dearest = max((self.cost_of(r, own) for r, own in found.items() if own), default=0)
         limits = sorted({c for own in self.costs.values() for c in own.values() if c < dearest})
 
         def within(limit: float) -> dict[str, list[Bindings]]:
@@ -102,7 +144,7 @@ class Staffing:
             return None
         situation = self._situation
         costs = None if self._kind == 'redundant' else self.costs
-        return assign(
+        found = assign(
             self.needed,
             options,
             self._preferred,
@@ -110,9 +152,30 @@ class Staffing:
             seed=situation.seed,
             costs=costs,
         )
+        if found is None or self._gates is None:
+            return found
+        return self._fitting(options, self._gates).best_fit(found, redundant=costs is None)
 
     def _staffable(self, options: Mapping[str, Sequence[Bindings]]) -> bool:
-        return self.pinned <= options.keys() and staffable(self.needed, options, self.pinned)
+        if self._gates is None:
+            return self.pinned <= options.keys() and staffable(self.needed, options, self.pinned)
+        found = self._regardless(options)
+        return found is not None and self._fitting(options, self._gates).any_fit(found) is not None
+
+    def _regardless(self, options: Mapping[str, Sequence[Bindings]]) -> Allocation | None:
+        """Any assignment, whether or not it fits."""
+        able = self.pinned <= options.keys()
+        return assign(self.needed, options, {}, pinned=self.pinned) if able else None
+
+    def _fitting(self, options: Mapping[str, Sequence[Bindings]], within: Gates) -> Fitting:
+        trace, fixed = self._trace, defaultdict[str, Bindings](frozenset)
+        for witness in trace.witnesses:
+            fixed[witness.robot] |= {witness.binding}
+        for i, stage in enumerate(trace.stages):
+            if stage.leap in options:
+                fixed[stage.leap] |= _leaping(self._situation, trace, i)
+        problem = Problem(self.needed, options, self._preferred, self.pinned, self.costs)
+        return Fitting(problem, within, fixed)
 
 
 def staff(situation: Situation, trace: Trace) -> Asking[Team | None]:
@@ -134,14 +197,17 @@ def name_leaps(situation: Situation, team: Team) -> Team:
         if stage.leap == ANYONE and trace.ends_move(i):
             stages[i] = replace(stage, leap=stages[i - 1].leap)
         elif stage.leap == ANYONE:
-            gate = trace.gate(i)
-            movers = situation.site.movers(stage.keep, gate)
-            wanted = situation.task.bindings_of(gate ^ stage.keep).intersection(
-                movers or trace.bindings
-            )
+            wanted = _leaping(situation, trace, i)
             leaper = max(team.robots, key=lambda robot: len(team.assignment[robot] & wanted))
             stages[i] = replace(stage, leap=leaper)
     return team._replace(trace=replace(trace, stages=tuple(stages)))
+
+
+def _leaping(situation: Situation, trace: Trace, stage: int) -> Bindings:
+    """The bindings for which a leap is made."""
+    keep, gate = trace.at(stage).keep, trace.gate(stage)
+    movers = situation.site.movers(keep, gate)
+    return situation.task.bindings_of(gate ^ keep).intersection(movers or trace.bindings)
 
 
 def without_names(trace: Trace) -> Trace:

@@ -27,7 +27,8 @@ def form_team(situation: Situation) -> Asking[Team | str]:
         graph = situation.graph(anywhere=True)
     laborious = is_laborious(situation, graph)
     team = (yield from _guess(situation, graph)) if laborious else None
-    if team is None and (unreachable := (yield from _probe(situation, graph))):
+    unreachable = {} if team else (yield from _probe(situation, graph))
+    if unreachable:
         graph = situation.graph(frozenset(unreachable), anywhere)
         if not graph.passable:
             return (yield from reasons.out_of_reach(situation, unreachable, anywhere))
@@ -35,7 +36,9 @@ def form_team(situation: Situation) -> Asking[Team | str]:
     found = team or (yield from _search(situation, graph))
     if isinstance(found, str) and not (laborious or _is_small(graph)):
         found = (yield from _guess(situation, graph)) or found
-    if isinstance(found, str) or (_is_small(graph) and situation.task.team != 'fastest'):
+    if isinstance(found, str):
+        return found + reasons.crowded_out(situation, unreachable)
+    if _is_small(graph) and situation.task.team != 'fastest':
         return found
     return (yield from reorder(situation, found))
 
@@ -67,7 +70,7 @@ def _search(situation: Situation, graph: TaskGraph) -> Asking[Team | str]:
     if situation.ends and not trace.rests and _is_small(walked):
         trace = (yield from search.run(walked, starts, replace(mode, rests=True))) or trace
     answers = search.answers[trace]
-    if situation.task.team != 'redundant':
+    if situation.weighs(trace):
         (answers,) = yield from situation.ask(situation.question(trace))
     assignment = Staffing(situation, trace, answers).assignment()
     # A robot's move can end between two questions, and take an option with it.
@@ -75,7 +78,7 @@ def _search(situation: Situation, graph: TaskGraph) -> Asking[Team | str]:
 
 
 def _probe(situation: Situation, graph: TaskGraph) -> Asking[dict[int, tuple[Trace, Answers]]]:
-    """Find the goals that too few robots can reach on any trace, each with the proof."""
+    """Find the goals that too few robots can reach or fit at on any trace, each with the proof."""
     always: Cube = graph.always if situation.broken_at is None else frozenset()
     goals = sorted(graph.literals(), key=lambda n: (n not in always, abs(n)))
     task, probes = situation.task, {}
@@ -92,7 +95,7 @@ def _probe(situation: Situation, graph: TaskGraph) -> Asking[dict[int, tuple[Tra
     return {
         goal: (trace, each)
         for (goal, trace), each in zip(probes.items(), answers)
-        if Staffing(situation, trace, each).short()
+        if (staffing := Staffing(situation, trace, each)).short() or staffing.crowd()
     }
 
 

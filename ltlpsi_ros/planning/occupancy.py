@@ -1,0 +1,166 @@
+"""The places that a trace takes at each gate, alone and beside other subteams.
+
+Subteams run at their own pace, so what one keeps for ever may meet any gate of another.
+"""
+
+from collections.abc import Iterator, Mapping, Sequence
+from typing import NamedTuple
+
+from ltlpsi_ros.logic.task import Cube
+from ltlpsi_ros.planning.allocation.problem import Bindings
+from ltlpsi_ros.planning.allocation.sharing import Limit
+from ltlpsi_ros.planning.projection import own_literals
+from ltlpsi_ros.planning.room import ANYWHERE, Regions, Room
+from ltlpsi_ros.planning.trace import Trace
+
+Places = tuple[Regions, ...]  # one for each robot that is confined
+Held = Mapping[str, Bindings]
+
+
+class Occupancy(NamedTuple):
+    """The places that one subteam takes."""
+
+    gates: tuple[Places, ...]
+    lasting: Places  # for ever
+
+
+class Moment(NamedTuple):
+    cubes: tuple[Cube, ...]  # a robot takes a place for the first of these that confines it
+    bindings: Bindings  # of the cubes
+    others: Places = ()  # taken by other subteams
+
+
+class Crowd(NamedTuple):
+    """More robots than fit."""
+
+    regions: Regions
+    cube: Cube  # the literals that send robots there
+    others: int  # places that other subteams take there
+
+
+class Gates:
+    """The moments at which the robots of one trace have to fit."""
+
+    def __init__(self, room: Room, trace: Trace, moments: Sequence[Moment]) -> None:
+        self._room, self._trace, self.moments = room, trace, moments
+        self._about: dict[str, list[Moment]] = {}
+        for moment in moments:
+            for binding in moment.bindings:
+                self._about.setdefault(binding, []).append(moment)
+
+    def first(self, count: int) -> 'Gates':
+        return Gates(self._room, self._trace, self.moments[:count])
+
+    def fit(self, held: Held, binding: str = '') -> bool:
+        """Given a `binding`, only where that has a part."""
+        moments = self._about.get(binding, ()) if binding else self.moments
+        return not any(self._overfull(moment, held) for moment in moments)
+
+    def exceeded(self, held: Held) -> Iterator[Limit]:
+        """Limits that rule this assignment out, and none that fits."""
+        for moment in self.moments:
+            if regions := self._overfull(moment, held):
+                sets = dict.fromkeys(frozenset([b]) for b in sorted(moment.bindings))
+                for robot, own in held.items():
+                    if not self._sending(moment, robot, [s for s in sets if s <= own], regions):
+                        sets[own & moment.bindings] = None
+                free = self._room.capacity(regions) - _count(moment.others, regions)
+                by_robot = {r: self._sending(moment, r, list(sets), regions) for r in held}
+                yield Limit(max(free, 0), by_robot)
+
+    def crowd(self, held: Held) -> Crowd | None:
+        for moment in self.moments:
+            if regions := self._overfull(moment, held):
+                inside = (r for r in held if self._sending(moment, r, [held[r]], regions))
+                task, cube = self._room.task, frozenset[int]().union(*moment.cubes)
+                own = task.literals_for(b for robot in inside for b in held[robot])
+                sent = (n for n in cube & own if self._room.regions(frozenset([n])) & regions)
+                return Crowd(regions, frozenset(sent), _count(moment.others, regions))
+        return None
+
+    def is_shared(self, moment: Moment) -> bool:
+        """Whether two bindings are sent to one region."""
+        task, regions = self._room.task, self._room.regions
+        own = [
+            ANYWHERE.union(*(regions(cube & task.literals_of[b]) for cube in moment.cubes))
+            for b in moment.bindings
+        ]
+        return len(ANYWHERE.union(*own)) < sum(map(len, own))
+
+    def places(self, moment: Moment, held: Held) -> Places:
+        """Of these robots, without those of other subteams."""
+        found = (self._regions(moment, r, own) for r, own in held.items() if own & moment.bindings)
+        return tuple(filter(None, found))
+
+    def _overfull(self, moment: Moment, held: Held) -> Regions:
+        return self._room.overfull(self.places(moment, held), moment.others)
+
+    def _sending(
+        self, moment: Moment, robot: str, sets: list[Bindings], regions: Regions
+    ) -> list[Bindings]:
+        """Those of the sets that confine the robot within these regions."""
+        return [s for s in sets if ANYWHERE < self._regions(moment, robot, s) <= regions]
+
+    def _regions(self, moment: Moment, robot: str, held: Bindings) -> Regions:
+        own = own_literals(self._room.task, self._trace, robot, held & moment.bindings)
+        return next(filter(None, (self._room.regions(c & own) for c in moment.cubes)), ANYWHERE)
+
+
+def gates(
+    room: Room, trace: Trace, beside: Sequence[Occupancy] = (), complete: bool = True
+) -> Gates | None:
+    """None if no capacity bears on the trace. Until it is `complete`, it keeps nothing for ever."""
+    if not room.limits(trace):
+        return None
+    taken = _lasting_of(beside)
+    moments = [each._replace(others=taken) for each in _moments(room, trace)]
+    if complete and room.confines((lasting := _lasting(room, trace)).cubes[0]):
+        moments += [lasting._replace(others=own + rest) for own, rest in _side_by_side(beside)]
+    return Gates(room, trace, list(dict.fromkeys(moments)))
+
+
+def occupancy(room: Room, trace: Trace, held: Held) -> Occupancy:
+    own = gates(room, trace)
+    if own is None:
+        return Occupancy((), ())
+    at_gates = dict.fromkeys(own.places(moment, held) for moment in own.moments)
+    return Occupancy(tuple(filter(None, at_gates)), own.places(_lasting(room, trace), held))
+
+
+def contested(room: Room, subteams: Sequence[Occupancy]) -> list[Regions]:
+    """For each subteam, those of its regions that are overfull at some pace of the subteams."""
+    full = ANYWHERE.union(*(room.overfull(*each) for each in _side_by_side(subteams)))
+    return [
+        frozenset(region for places in each.gates for own in places for region in own & full)
+        for each in subteams
+    ]
+
+
+def _moments(room: Room, trace: Trace) -> Iterator[Moment]:
+    for i, stage in enumerate(trace.stages):
+        keep, gate = stage.keep & room.literals, trace.gate(i) & room.literals
+        if room.confines(keep | gate):
+            bindings = room.task.bindings_of(keep | gate)
+            # A robot takes its place as it sets off, so before a leap both sides have theirs.
+            for cubes in [(keep, gate), (gate, keep)] if stage.leap else [(gate,)]:
+                yield Moment(cubes, bindings)
+
+
+def _lasting(room: Room, trace: Trace) -> Moment:
+    cube = room.literals.intersection(*(stage.keep for stage in trace.stages[trace.loop :]))
+    return Moment((cube,), room.task.bindings_of(cube))
+
+
+def _lasting_of(subteams: Sequence[Occupancy]) -> Places:
+    return tuple(regions for each in subteams for regions in each.lasting)
+
+
+def _side_by_side(subteams: Sequence[Occupancy]) -> Iterator[tuple[Places, Places]]:
+    """Each gate of each subteam, and what the others keep for ever."""
+    for i, each in enumerate(subteams):
+        taken = _lasting_of([*subteams[:i], *subteams[i + 1 :]])
+        yield from ((places, taken) for places in each.gates)
+
+
+def _count(places: Places, regions: Regions) -> int:
+    return sum(each <= regions for each in places)
