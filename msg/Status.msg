@@ -15,6 +15,7 @@ int64 beat_version  # of its report when it heard that beat
 CapabilityState[] states
 bool moving         # a move is under way
 int64 changes       # the ticket of the latest change that altered it
+Claim[<=1] claim    # on a map with capacities
 
 Mark mark           # how far its journal had come
 float64 uptime      # real seconds since the node started

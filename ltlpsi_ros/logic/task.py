@@ -92,6 +92,17 @@ class Task:
         """The literals directly under G, U, R or W: their becoming false could break the task."""
         return self.guarded_in(self.lowered)
 
+    @cached_property
+    def revocable(self) -> Cube:
+        """The literals that stand only in parts `F ...` or `G F ...`, which no move can break."""
+        fixed, todo = set[int](), [self.lowered]
+        for part in todo:
+            if part.op == '&':
+                todo += part.operands
+            elif part.op != 'F' and (part.op, *(each.op for each in part.operands)) != ('G', 'F'):
+                fixed.update(self._numbers[each] for each in part.walk() if each.op == '^')
+        return frozenset(sign * n for n in {*self._numbers.values()} - fixed for sign in (1, -1))
+
     def guarded_in(self, lowered: Formula) -> Cube:
         found = set()
         todo = [(lowered, False)]

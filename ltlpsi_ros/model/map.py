@@ -56,6 +56,10 @@ class Map:
         return {name: room for name, room in rooms if room}
 
     @cached_property
+    def has_one_way(self) -> bool:
+        return any(door.one_way for door in self.doors)
+
+    @cached_property
     def is_limited(self) -> bool:
         """Whether robots have to ask for their places."""
         return bool(self.capacities) or any(door.capacity for door in self.doors)

@@ -157,6 +157,7 @@ class Recorder:
             activity=intent.activity,
             **route,
             waiting_for=list(intent.waiting_for),
+            **({'place': intent.place} if intent.place else {}),
         )
 
     def _end_leap(self) -> None:

@@ -55,3 +55,11 @@ SOLVER_SECONDS = 2.0  # for each aim, as the team waits; the best allocation by 
 # Working out where the task stands. Past these, progress that is not sure is made again.
 UNKNOWN_ATOMS = 7  # each doubles the letters to try
 PROGRESS_CASES = 200  # sets of Büchi states, of which there can be exponentially many
+
+# Traffic. Past these a jam is taken to have no way out.
+JAM_STEPS = 400  # of the robot that is to get on: from each, the others try to clear its path
+JAM_ROBOTS = 8  # of which every move is tried: the states multiply with each
+JAM_STATES = 30_000  # of those robots together: about a third of a second
+GOALS = 32  # that a robot offers besides its first choice: they go into each of its statuses
+ASIDE_REGIONS = 24  # that an idle robot looks at; one that is further from room is in a jam
+CACHED_AREAS = 64  # each is a graph as large as the map

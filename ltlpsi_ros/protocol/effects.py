@@ -20,6 +20,7 @@ from ltlpsi_ros.protocol.messages import (
     TeamStatus,
     Ticket,
 )
+from ltlpsi_ros.traffic.messages import Grant, StoredPlaces
 
 
 @dataclass(frozen=True)
@@ -36,7 +37,10 @@ class Drive:
 
 @dataclass(frozen=True)
 class Cancel:
-    """Give up that drive and go back to its source. The robot counts as being there at once."""
+    """Give up that drive and go back to its source. The robot counts as being there at once.
+
+    It keeps the place that it was making for until `Robot.returned` is called with this number.
+    """
 
     number: int
 
@@ -109,4 +113,7 @@ class Call:
 RobotEffect = Status | Sync | Reply | Entry | Drive | Cancel | Reset | Wake | SavedState | Rejection
 # A Decision is to be published as the assignment in force.
 JobEffect = StoredJob | JobStatus | ForgetJobs
-AllocatorEffect = Beat | Call | Decision | Response | TeamStatus | Rejection | JobEffect
+TrafficEffect = Grant | StoredPlaces
+AllocatorEffect = (
+    Beat | Call | Decision | Response | TeamStatus | Rejection | JobEffect | TrafficEffect
+)

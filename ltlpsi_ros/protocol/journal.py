@@ -38,9 +38,10 @@ class Intent:
     robot: str
     round: int  # of its subteam
     passed: int
-    activity: str  # moving, waiting, paused, holding, cut off, done, spare or away
+    activity: str  # moving, giving way, waiting, paused, holding, cut off, done, spare or away
     route: tuple[str, ...]  # regions ahead, from the present one; given only when it is new
     waiting_for: tuple[str, ...]
+    place: str = ''  # the region that those robots keep it from, if that is why it waits
 
 
 Entry = Stepped | Changed | Response | Adopted | Intent | JobStatus

@@ -13,6 +13,7 @@ from ltlpsi_ros.logic.task import Cube, Task
 from ltlpsi_ros.model.job import TASK, Job
 from ltlpsi_ros.planning.options import Answer, Question
 from ltlpsi_ros.planning.trace import Trace
+from ltlpsi_ros.traffic.messages import Claim
 
 Assignment = Mapping[str, frozenset[str]]
 
@@ -216,6 +217,7 @@ class Status:
     states: Mapping[str, str]
     moving: bool
     changes: int  # the ticket of the latest change that altered it
+    claim: Claim | None = None  # on a map with capacities
 
 
 @dataclass(frozen=True)

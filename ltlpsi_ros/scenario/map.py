@@ -92,7 +92,7 @@ def _doors(data: Sequence[Any], regions: Mapping[str, Region]) -> tuple[Door, ..
             )
         if back and back.capacity != door.capacity:
             raise DataError(
-                f'the two ways between {door.a} and {door.b} share one capacity; give both the same',
+                f'the two ways between {door.a} and {door.b} are one door; give them one capacity',
                 'doors',
                 i,
             )

@@ -18,6 +18,7 @@ from ltlpsi_ros.protocol.allocator.queue import Refused
 from ltlpsi_ros.protocol.effects import (
     AllocatorEffect,
     Call,
+    Cancel,
     Drive,
     RobotEffect,
     SavedState,
@@ -30,6 +31,7 @@ from ltlpsi_ros.protocol.robot.machine import Robot
 from ltlpsi_ros.protocol.timing import Timing
 from ltlpsi_ros.sim.clock import Clock
 from ltlpsi_ros.sim.network import Network
+from ltlpsi_ros.traffic.messages import Grant, StoredPlaces
 
 ALLOCATOR = '/allocator'  # no robot can have this name
 _MONITOR = '/monitor'
@@ -65,6 +67,7 @@ class SimulatedTeam:
         self.allocator: Allocator | None = None
         self.saved_states: dict[str, SavedState] = {}
         self.stored_jobs: dict[str, StoredJob] = {}
+        self.stored_places: StoredPlaces | None = None
         self._cues: deque[Cue] = deque()  # that the allocator has yet to take
         self._statuses: dict[str, Status] = {}  # the last that each robot has sent
         self._unheard: dict[str, list[tuple[Change, bool]]] = {name: [] for name in scenario.robots}
@@ -75,7 +78,7 @@ class SimulatedTeam:
     def quiet(self) -> bool:
         """Whether no node has anything to decide."""
         allocator, robots = self.allocator, self.robots.values()
-        if not allocator or allocator.planning or any(robot.wants_round for robot in robots):
+        if not allocator or allocator.planning or not all(robot.is_quiet for robot in robots):
             return False
         if self._cues or not allocator.jobs.open.keys().isdisjoint(self.recorder.violations):
             return False
@@ -94,6 +97,7 @@ class SimulatedTeam:
                 life,
                 self._seed,
                 stored=self.stored_jobs.values(),
+                places=self.stored_places,
                 stopwatch=self._stopwatch,
             )
             self._from_allocator(self.allocator.tick(self.clock.now))
@@ -181,6 +185,8 @@ class SimulatedTeam:
                 self.write(self.recorder.record(self.clock.now, effect))
             elif isinstance(effect, Drive):
                 self.drive(robot, effect)
+            elif isinstance(effect, Cancel) and self.scenario.map.is_limited:
+                self.later(robot, 0, partial(robot.returned, number=effect.number))
             elif isinstance(effect, Wake):
                 self.later(robot, effect.after, partial(robot.wake, number=effect.number))
         self._schedule_tick(name, robot.next_tick)
@@ -194,6 +200,10 @@ class SimulatedTeam:
                 self.network.send(
                     ALLOCATOR, [effect.robot], partial(self._to_robot, effect.request)
                 )
+            elif isinstance(effect, Grant):
+                self.network.send(ALLOCATOR, [effect.robot], partial(self._to_robot, effect))
+            elif isinstance(effect, StoredPlaces):
+                self.stored_places = effect
             elif isinstance(effect, StoredJob):
                 self.stored_jobs[effect.job.name] = effect
             elif isinstance(effect, JobStatus):
@@ -204,7 +214,7 @@ class SimulatedTeam:
         others = (name for name in self.scenario.robots if name != source)
         self.network.send(source, others, partial(self._to_robot, message))
 
-    def _to_robot(self, message: Beat | Sync | Request, name: str) -> None:
+    def _to_robot(self, message: Beat | Sync | Grant | Request, name: str) -> None:
         if robot := self.robots.get(name):
             self._from_robot(robot, robot.receive(self.clock.now, message))
 

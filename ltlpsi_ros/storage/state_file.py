@@ -19,8 +19,8 @@ from ltlpsi_ros.storage.whole_automaton import upgrade
 VERSION = 3  # what it adds to version 2 has defaults
 
 
-def encode(serial: int, state: SavedState) -> bytes:
-    record = {'version': VERSION, 'serial': serial, 'state': state}
+def encode(serial: int, state: object, version: int = VERSION) -> bytes:
+    record = {'version': version, 'serial': serial, 'state': state}
     line = json.dumps(record, default=_plain)
     return f'{line}\n{hashlib.sha256(line.encode()).hexdigest()}\n'.encode()
 
@@ -40,17 +40,18 @@ def unpack(content: bytes) -> Any:
 
 def decode(record: Any, task: Task) -> SavedState:
     data = upgrade(record['state'], task) if record['version'] == 1 else record['state']
-    state: SavedState = _typed(data, SavedState)
+    state: SavedState = typed(data, SavedState)
     return state
 
 
-def _typed(data: Any, hint: Any) -> Any:
+def typed(data: Any, hint: Any) -> Any:
+    """Plain data as the dataclass, or other type, that it was written from."""
     origin, arguments = get_origin(hint), get_args(hint)
     if dataclasses.is_dataclass(hint) and isinstance(hint, type):
         hints = get_type_hints(hint)
-        return hint(**{name: _typed(value, hints[name]) for name, value in data.items()})
+        return hint(**{name: typed(value, hints[name]) for name, value in data.items()})
     if origin is Mapping:
-        return {key: _typed(value, arguments[1]) for key, value in data.items()}
+        return {key: typed(value, arguments[1]) for key, value in data.items()}
     if origin in (tuple, frozenset):
-        return origin(_typed(item, arguments[0]) for item in data)
-    return _typed(data, arguments[0]) if arguments and data is not None else data
+        return origin(typed(item, arguments[0]) for item in data)
+    return typed(data, arguments[0]) if arguments and data is not None else data

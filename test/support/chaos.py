@@ -1,6 +1,6 @@
 """Seeded runs in which nodes crash, restart and are cut off, and drivers fail.
 
-    PYTHONPATH=test python -m support.chaos --count 10000 [--kind jobs]
+    PYTHONPATH=test python -m support.chaos --count 10000 [--kind jobs|traffic]
 
 A failing seed replays exactly, with --first N --count 1.
 """
@@ -17,12 +17,12 @@ from ltlpsi_ros.model.job import FINAL, Cue, script
 from ltlpsi_ros.scenario.loader import scenario_from_data
 from ltlpsi_ros.sim.team import ALLOCATOR, SimulatedTeam
 from support.inspection import Unsound, inspect, require
-from support.random_scenarios import random_jobs, random_scenario
+from support.random_scenarios import random_jobs, random_scenario, random_traffic
 from support.sketches import lines
 
 HORIZON = 1500  # scenario seconds within which the team must have settled or be going round
 LAPS = 3
-KINDS = {'task': random_scenario, 'jobs': random_jobs}
+KINDS = {'task': random_scenario, 'jobs': random_jobs, 'traffic': random_traffic}
 
 
 class Chaos(SimulatedTeam):

@@ -1,5 +1,6 @@
 """Judges a run log by the meaning of the formula, with no automaton and no planner."""
 
+import math
 from itertools import pairwise
 
 from ltlpsi_ros.logic.lowering import lower
@@ -108,7 +109,8 @@ class Playback:
     def __init__(self, scenario):
         self.robots = {name: RobotModel(scenario, name) for name in scenario.robots}
         self.task = TaskWords(scenario.task, self.robots)
-        self.formed = False
+        self.site, self.formed = scenario.map, False
+        self.placed = {name for name, spec in scenario.robots.items() if spec.present}
         self.runs = {None: self.task} if scenario.has_task else {}  # of those that have robots
         self.jobs, self.states = {}, {}
         self.faults = []  # the times at which a change altered a robot's labels
@@ -118,6 +120,7 @@ class Playback:
             model = self.robots[line['robot']]
             before = model.labels()
             model.apply(model.applicable(change_from_data(line)))
+            self.placed |= {model.name} if model.present else set()
             self.faults += [line['t']] * (model.labels() != before)
             for group in (group for run in self.runs.values() for group in run.groups):
                 group.last_change = len(group.word)
@@ -165,7 +168,20 @@ class Playback:
                 [capability.origin] if line.get('abort') else capability.exits(capability.state)
             )
             require(state in allowed, where)
+            if name == 'motion' and '->' in state:
+                self._require_room(where, model.name, *state.split('->'))
             capability.enter(state)
+
+    def _require_room(self, where, robot, source, target):
+        motions = (self.robots[name].capabilities.get('motion') for name in self.placed - {robot})
+        places = [set(motion.state.split('->')) for motion in motions if motion]
+        inside = sum(target in each for each in places)
+        require(inside < self.site.capacities.get(target, math.inf), f'{where}: it is full')
+        for door in (each for each in self.site.doors if each.capacity):
+            if {door.a, door.b} == {source, target}:
+                require(
+                    places.count({source, target}) < door.capacity, f'{where}: the door is full'
+                )
 
 
 def inspect(scenario, log, reaction=0.25, outages=()):

@@ -3,6 +3,8 @@
 import random
 from itertools import pairwise
 
+import networkx as nx
+
 TOOLS = ('lamp', 'siren')
 # A and B are bindings; x and y are things that a robot does; here is a place; tool is a switch.
 SHAPES = (
@@ -80,6 +82,61 @@ def random_jobs(seed):
             job['cancel_at'] = job['at'] + rng.choice([0, 0.05, round(rng.uniform(0, 40), 1)])
         scenario['jobs'].append(job | {'priority': rng.choice([0, 0, 1])})
     return scenario
+
+
+def random_traffic(seed):
+    """The same task or jobs where there is little room, with some side rooms to give way in."""
+    rng = random.Random(f'traffic {seed}')
+    if rng.random() < 0.3:
+        return random_deliveries(seed)
+    scenario = rng.choice([random_scenario, random_jobs])(seed)
+    site, robots = scenario['map'], scenario['robots']
+    places = list(site['regions'])
+    for i in range(rng.randint(1, 4)):
+        site['doors'].append({'between': [rng.choice(places), f'bay{i}'], 'length': 1})
+        places.append(f'bay{i}')
+    site['regions'] = {p: {'capacity': 2} if rng.random() < 0.2 else {} for p in places}
+    site |= {'capacity': 1} if rng.random() < 0.8 else {}
+    for door in site['doors']:
+        door |= {'capacity': 1} if rng.random() < 0.5 else {}
+    for robot, start in zip(robots.values(), rng.sample(places, len(robots))):
+        robot['start'] = start
+    if rng.random() < 0.2:
+        robots['eve'] = {'start': rng.choice(places), 'capabilities': ['motion'], 'present': False}
+        scenario['events'].append(
+            {'at': round(rng.uniform(0, 10), 2), 'robot': 'eve', 'join': True}
+        )
+        scenario['events'].sort(key=lambda event: event['at'])
+    return scenario
+
+
+def random_deliveries(seed):
+    """On a grid with walls and dead ends. With fewer robots than leaves, all can be done."""
+    rng = random.Random(f'deliveries {seed}')
+    grid = nx.grid_2d_graph(rng.randint(3, 6), rng.randint(3, 4))
+    tree = nx.random_spanning_tree(grid, seed=rng)
+    ways = [*tree.edges, *(way for way in grid.edges - tree.edges if rng.random() < 0.3)]
+    name = 'x{0[0]}_y{0[1]}'.format
+    cells = list(map(name, grid))
+    leaves = sum(degree == 1 for _, degree in tree.degree)
+    starts = rng.sample(cells, rng.randint(1, min(leaves - 1, len(cells) // 3)))
+    return {
+        'version': 1,
+        'map': {'capacity': 1, 'regions': cells, 'doors': [list(map(name, way)) for way in ways]},
+        'robots': {
+            f'r{i}': {'start': start, 'speed': rng.choice([0.5, 1, 2]), 'capabilities': ['motion']}
+            for i, start in enumerate(starts)
+        },
+        'jobs': [
+            {
+                'name': f'job{i}',
+                'at': i,
+                'formula': 'F ({}_c^c & F {}_c^c)'.format(*rng.sample(cells, 2)),
+                'no_handover': ['c'],
+            }
+            for i in range(rng.randint(4, 10))
+        ],
+    }
 
 
 def _task(rng, places, most_shapes=3):

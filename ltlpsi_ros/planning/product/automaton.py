@@ -52,6 +52,22 @@ class Product:
         table = self._tables[axis]
         return Move(self._names[axis], table.paths[row], float(table.cost[row]))
 
+    def table(self, name: str) -> MoveTable:
+        return self._tables[self._names.index(name)]
+
+    def states(self, name: str) -> Ints:
+        """One capability's state in each node, as numbered in its table."""
+        found, nodes = np.empty(self.size, np.int32), self._nodes
+        found[np.moveaxis(nodes, self._names.index(name), -1)] = np.arange(
+            len(self.table(name).label_set)
+        )
+        return found
+
+    def rows(self, name: str) -> Ints:
+        """Each edge's row in one capability's table, or -1 if it is a move of another."""
+        row, axis = np.divmod(self._owner, len(self._tables))
+        return np.where(axis == self._names.index(name), row, -1)
+
     def labels(self, nodes: Ints) -> Labels:
         """Every proposition that holds in one of these nodes, or on an edge out of one."""
         leaving = np.isin(self.source, nodes) & np.isfinite(self.weight[: len(self.source)])

@@ -7,6 +7,7 @@ from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ltlpsi_ros.model.capability import Move
 from ltlpsi_ros.model.scenario import MOTION
@@ -40,6 +41,13 @@ class Behaviour:
         moves = (step.move for step in self.steps[first:])
         return [move.path[-1] for move in moves if move and move.capability == MOTION]
 
+    def rerouted(self, first: int, count: int, moves: Sequence[Move]) -> 'Behaviour':
+        """What is left from one step on, with other moves in place of so many steps, this once."""
+        lead = (*(Step(move, False) for move in moves), *self.steps[first + count :])
+        if first < self.loop:
+            return Behaviour(lead, len(lead) - len(self.steps[self.loop :]))
+        return Behaviour(lead + self.steps[self.loop :], len(lead))
+
     def uses(self) -> dict[tuple[str, str], list[int]]:
         """The steps that pass each state of each capability; under '', its last step."""
         uses = defaultdict(list)
@@ -52,15 +60,18 @@ class Behaviour:
 
 
 def least_cost(
-    product: Product, route: Projection, start: Frontier
+    product: Product, route: Projection, start: Frontier, via: NDArray[np.bool_] | None = None
 ) -> tuple[int, Behaviour] | None:
-    """The cheapest behaviour, and the node of `start` that it begins in."""
+    """The cheapest behaviour, and the node of `start` that it begins in.
+
+    With `via`, the first leg ends in one of those nodes.
+    """
     cycle = route.cycle
     busy = [i for i, leg in enumerate(cycle) if leg.how != 'skip']
     # The cycle is closed at its narrowest gate, where the fewest states have to be tried.
     turn = 1 + min(busy, key=lambda i: product.gate(cycle[i].gate).sum()) if busy else 0
     lap = cycle[turn:] + cycle[:turn]
-    lead = _walk(product, route.prefix + cycle[:turn], start)
+    lead = _walk(product, route.prefix + cycle[:turn], start, via)
     arrived = lead[-1].end if lead else start
     if not len(arrived.nodes):
         return None
@@ -75,10 +86,15 @@ def least_cost(
     return first, Behaviour((*steps, *approach, *repeated), len(steps) + len(approach))
 
 
-def _walk(product: Product, legs: Sequence[Leg], start: Frontier) -> list[LegSearch]:
+def _walk(
+    product: Product, legs: Sequence[Leg], start: Frontier, via: NDArray[np.bool_] | None = None
+) -> list[LegSearch]:
     searches: list[LegSearch] = []
     for leg in legs:
         searches.append(LegSearch(product, leg, searches[-1].end if searches else start))
+        if via is not None and len(searches) == 1:
+            nodes, costs = searches[0].end
+            searches[0].end = Frontier(nodes[via[nodes]], costs[via[nodes]])
     return searches
 
 

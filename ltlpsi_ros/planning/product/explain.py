@@ -6,6 +6,7 @@ from ltlpsi_ros.logic.task import Cube
 from ltlpsi_ros.model.scenario import MOTION
 from ltlpsi_ros.model.system import declared_system
 from ltlpsi_ros.planning import budgets
+from ltlpsi_ros.planning.area import Obstacle
 from ltlpsi_ros.planning.product.automaton import Product
 from ltlpsi_ros.planning.product.planner import Planner, Start, frontier
 from ltlpsi_ros.planning.product.walk import Frontier, LegSearch, spread
@@ -18,6 +19,8 @@ def explain(planner: Planner, route: Projection, starts: Sequence[Start]) -> str
     product = planner.product(route.literals)
     if product is None:
         return f'{robot} has more than {budgets.PRODUCT_STATES:,} states to consider'
+    if obstacle := _obstacle(planner, route, starts):
+        return f'{robot} cannot get to {obstacle.region}: {obstacle.reason}'
     place = frontier(planner.origins(product, route.entry, starts))
     if not len(place.nodes):
         unmet = route.entry - planner.truth(planner.model.labels()) or route.entry
@@ -36,6 +39,16 @@ def explain(planner: Planner, route: Projection, starts: Sequence[Start]) -> str
             )
         place = end
     return '' if planner.behaviour(route, starts) else f'{robot} cannot repeat the cycle for ever'
+
+
+def _obstacle(planner: Planner, route: Projection, starts: Sequence[Start]) -> Obstacle | None:
+    """The first on its way, if it could follow the route but for other robots."""
+    if not planner.obstacles or planner.behaviour(route, starts):
+        return None
+    behaviour = Planner(planner.model, planner.task).behaviour(route, starts)
+    moves = (step.move for step in behaviour.steps) if behaviour else ()
+    paths = (move.path for move in moves if move and move.capability == MOTION)
+    return next((each for path in paths for each in planner.obstacles if each.shuts(path)), None)
 
 
 def _out_of_reach(planner: Planner, product: Product, place: Frontier, goal: Cube) -> str:

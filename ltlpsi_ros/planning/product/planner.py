@@ -9,7 +9,9 @@ import numpy as np
 
 from ltlpsi_ros.logic.task import Cube, Task
 from ltlpsi_ros.model.robot import Edit, RobotModel, States
+from ltlpsi_ros.model.scenario import MOTION
 from ltlpsi_ros.planning import budgets
+from ltlpsi_ros.planning.area import Obstacle
 from ltlpsi_ros.planning.product.automaton import Product
 from ltlpsi_ros.planning.product.behaviour import Behaviour, least_cost
 from ltlpsi_ros.planning.product.table import Labels, MoveTable, ints
@@ -26,8 +28,8 @@ class Start(NamedTuple):
 
 
 class Planner:
-    def __init__(self, model: RobotModel, task: Task) -> None:
-        self.model, self.task = model, task
+    def __init__(self, model: RobotModel, task: Task, obstacles: tuple[Obstacle, ...] = ()) -> None:
+        self.model, self.task, self.obstacles = model, task, obstacles
         self.truth = self.task.truth
         self._tables: dict[str, MoveTable] = {}
         self._products: dict[tuple[str, ...], Product] = {}
@@ -46,10 +48,11 @@ class Planner:
         self._update()
         return tuple(name for name, table in self._tables.items() if table.offers & propositions)
 
-    def product(self, literals: Cube) -> Product | None:
+    def product(self, literals: Cube, *also: str) -> Product | None:
         """The product of the capabilities that these literals depend on, unless it is too large."""
         mentioned = frozenset[str]().union(*(self.task.atom(n).propositions for n in literals))
-        names = self.providers(mentioned)
+        needed = {*self.providers(mentioned), *also}
+        names = tuple(name for name in self._tables if name in needed)
         product = self._products.pop(names, None)
         if product is None:
             tables = {name: self._tables[name] for name in names}
@@ -70,13 +73,16 @@ class Planner:
             if all(entry <= self.truth(labels) for labels in start.passing)
         }
 
-    def behaviour(self, route: Projection, starts: Sequence[Start]) -> Behaviour | None:
-        """The least-cost behaviour that follows a projection."""
-        product = self.product(route.literals)
+    def behaviour(
+        self, route: Projection, starts: Sequence[Start], via: str = ''
+    ) -> Behaviour | None:
+        """The least-cost behaviour that follows a projection, ending its first leg in `via`."""
+        product = self.product(route.literals, *[MOTION] * bool(via))
         if product is None:
             return None
         origins = self.origins(product, route.entry, starts)
-        found = least_cost(product, route, frontier(origins))
+        there = product.states(MOTION) == product.table(MOTION).states.numbers[via] if via else None
+        found = least_cost(product, route, frontier(origins), there)
         return None if found is None else replace(found[1], abort=origins[found[0]].abort)
 
     def _update(self) -> None:
@@ -84,7 +90,8 @@ class Planner:
         for name, edited in stored.items():
             capability, table = self.model.capabilities[name], self._tables.get(name)
             if table is None:
-                self._tables[name] = MoveTable.of(capability, self.task.propositions)
+                obstacles = self.obstacles if name == MOTION else ()
+                self._tables[name] = MoveTable.of(capability, self.task.propositions, obstacles)
             else:
                 toggled = table.failed != capability.failed
                 changed = table.update(capability, edited)

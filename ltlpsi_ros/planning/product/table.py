@@ -1,7 +1,7 @@
 """A capability's moves as arrays, with its labels cut down to the task's propositions."""
 
 import copy
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable, Iterable, Sequence
 from functools import lru_cache
 from typing import Generic, TypeVar
 from weakref import WeakKeyDictionary
@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from ltlpsi_ros.model.capability import Capability, Move
 from ltlpsi_ros.model.system import TransitionSystem, in_bulk
 from ltlpsi_ros.planning import budgets
+from ltlpsi_ros.planning.area import Obstacle
 
 Ints = NDArray[np.int32]
 Floats = NDArray[np.float64]
@@ -54,13 +55,22 @@ class MoveTable:
         self.paths: list[tuple[str, ...]] = []
         self.label_set = self.source = self.target = self.passage = ints(())
         self.cost: Floats = np.zeros(0)
+        self.declared = self.cost  # of the first rows: before any change, at a speed of 1
+        self._obstacles: Sequence[Obstacle] = ()
 
     @staticmethod
-    def of(capability: Capability, propositions: Labels) -> 'MoveTable':
+    def of(
+        capability: Capability, propositions: Labels, obstacles: Sequence[Obstacle] = ()
+    ) -> 'MoveTable':
         table = copy.copy(_declared(capability.system, propositions))
-        table.cost = table.cost / capability.speed
-        added, removed = capability.edits()
-        table.update(capability, {*capability.new_states, *(t.source for t in added + removed)})
+        table.declared, table.cost = table.cost, table.cost / capability.speed
+        table._obstacles, (added, removed) = obstacles, capability.edits()
+        shut = (
+            state for each in obstacles for state in capability.system.entries.get(each.region, ())
+        )
+        table.update(
+            capability, {*capability.new_states, *shut, *(t.source for t in added + removed)}
+        )
         return table
 
     def update(self, capability: Capability, edited: set[str]) -> list[int]:
@@ -83,9 +93,9 @@ class MoveTable:
             self._append(capability, states, new)
         return changed
 
-    @staticmethod
-    def _moves(capability: Capability, source: str) -> Iterable[Move]:
-        return capability.moves(source) if capability.settles(source) else ()
+    def _moves(self, capability: Capability, source: str) -> Iterable[Move]:
+        moves = capability.moves(source) if capability.settles(source) else ()
+        return (move for move in moves if not any(o.shuts(move.path) for o in self._obstacles))
 
     def _append(self, capability: Capability, states: list[str], moves: list[Move]) -> None:
         def seen(state: str) -> Labels:

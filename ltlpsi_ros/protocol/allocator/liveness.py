@@ -37,7 +37,9 @@ class Liveness:
 
     def knows(self, status: Status) -> bool:
         own = self.statuses[status.robot] if status.robot in self.heard else status
-        told = ((each.report.version, each.changes, each.moving) for each in (own, status))
+        told = (
+            (each.report.version, each.changes, each.moving, each.claim) for each in (own, status)
+        )
         return len(set(told)) == 1
 
     def ignore(self, now: float, robots: Iterable[str]) -> None:

@@ -1,8 +1,8 @@
 """The allocator as a state machine: the only writer of the assignment.
 
-It stores only its jobs. A new one holds a round with all robots, in which they tell it the decision
-in force, the progress under it and their unanswered changes. After that, each subteam and each job
-has rounds of its own. A robot obeys only the latest round that it has seen.
+It stores only its jobs, and the robots' places. A new one holds a round with all robots, in which
+they tell it the decision in force, the progress under it and their unanswered changes. After that,
+each subteam and each job has rounds of its own. A robot obeys only the latest round it has seen.
 """
 
 import math
@@ -24,7 +24,8 @@ from ltlpsi_ros.protocol.allocator.liveness import Liveness
 from ltlpsi_ros.protocol.allocator.mandate import Mandate, Robots
 from ltlpsi_ros.protocol.allocator.queue import JobQueue
 from ltlpsi_ros.protocol.allocator.round import Calling, Round, Widen
-from ltlpsi_ros.protocol.effects import AllocatorEffect, Rejection, StoredJob
+from ltlpsi_ros.protocol.allocator.traffic import Traffic
+from ltlpsi_ros.protocol.effects import AllocatorEffect, Rejection, StoredJob, TrafficEffect
 from ltlpsi_ros.protocol.messages import (
     LIVES,
     Answered,
@@ -36,6 +37,7 @@ from ltlpsi_ros.protocol.messages import (
     Violation,
 )
 from ltlpsi_ros.protocol.timing import Timing
+from ltlpsi_ros.traffic.messages import StoredPlaces
 
 _RECOVERY = 2  # times `silence`, for which users are kept waiting rather than told half of it
 _REPLY_TIMEOUT = 4  # times `muster`, for a robot that is heard but does not answer
@@ -60,8 +62,8 @@ class _Open:
 class Allocator:
     """`now` is steady time. `life` is below `LIVES`, and differs at each start.
 
-    `stored` are the jobs so far. If they are `provisional`, they count only if the robots turn out
-    to have been running before.
+    `stored` are the jobs so far, and `places` those that robots hold. If they are `provisional`,
+    they count only if the robots turn out to have been running before.
     """
 
     def __init__(
@@ -73,6 +75,7 @@ class Allocator:
         seed: int = 0,
         *,
         stored: Iterable[StoredJob] = (),
+        places: StoredPlaces | None = None,
         provisional: bool = False,
         stopwatch: Callable[[], float] = time.perf_counter,
     ) -> None:
@@ -88,17 +91,19 @@ class Allocator:
         self._epoch: Epoch | None = None
         self._agenda = Agenda(scenario)
         self._jobs = Jobs(scenario, timing, life, stored, provisional)
+        self._traffic = Traffic(scenario, timing, life, places, provisional)
         self._rounds: list[_Open] = []
         self._commits = Calls(0.0, {}, timing)
 
     @property
     def next_tick(self) -> float:
         dues = [*(calls.due for calls in self._calls), *(each.put_off for each in self._rounds)]
-        return min(self._announcer.beat_due, self._agenda.due, *dues)
+        return min(self._announcer.beat_due, self._agenda.due, self._traffic.next_tick, *dues)
 
     @property
     def planning(self) -> bool:
-        return bool(self._agenda or self._rounds) or self._epoch is None or self._jobs.busy
+        waiting = self._jobs.busy or self._traffic.has_news
+        return bool(self._agenda or self._rounds) or self._epoch is None or waiting
 
     @property
     def jobs(self) -> JobQueue:
@@ -141,7 +146,7 @@ class Allocator:
         if isinstance(message, Status):
             self._jobs.stale |= (news := self._hear(now, message))
             if not (news or self._agenda or self._effects or self._jobs.stale or not self._epoch):
-                return []
+                return [*self._control_traffic(now)]
         elif isinstance(message, Violation):
             if message.fingerprint == self._fingerprint and not self._jobs.provisional:
                 self._jobs.restore(now, same_run=True)
@@ -175,6 +180,7 @@ class Allocator:
         was_silent = robot not in self._heard
         if not self._liveness.hear(now, status):
             return False
+        self._traffic.hear(now, status, self._epoch)
         if was_silent or (last and last.life != status.life):
             self._begin_again(now, robot)
         elif last and last.changes != status.changes:
@@ -254,7 +260,7 @@ class Allocator:
                 each.put_off = math.inf
                 self._resume(now, each, each.calls.replies)
                 self._attend(now)
-        self._effects += self._jobs.take_effects()
+        self._effects += [*self._jobs.take_effects(), *self._control_traffic(now)]
         rounds = [each.round for each in self._rounds]
         if now >= self._announcer.beat_due:
             self._effects.append(self._announcer.beat(now, self._epoch, rounds))
@@ -268,6 +274,9 @@ class Allocator:
         effects, self._effects = self._effects, []
         return effects
 
+    def _control_traffic(self, now: float) -> list[TrafficEffect]:
+        return self._traffic.step(now, self._epoch, self._statuses, self._heard, self.jobs.open)
+
     def _attend(self, now: float) -> None:
         if self._liveness.has_waited(now) and self._heard:
             self._open_rounds(now)
@@ -278,6 +287,7 @@ class Allocator:
         """A round may end at once, and so call for another."""
         self._agenda.wake(now)
         self._jobs.restore(now, same_run=False)
+        self._effects += self._traffic.begin(self._statuses)
         while True:
             epoch, rounds = self._epoch, [each.round for each in self._rounds]
             if epoch and self._may_resume_task(epoch, rounds):

@@ -13,7 +13,13 @@ from ltlpsi_ros.logic.task import Task
 from ltlpsi_ros.model.scenario import MOTION, Scenario
 from ltlpsi_ros.planning.allocation.problem import IDLE
 from ltlpsi_ros.planning.subteams.organisation import Organisation, Standing, organise
-from ltlpsi_ros.planning.team.situation import Asking, Situation, beginning, initial_situation
+from ltlpsi_ros.planning.team.situation import (
+    Asking,
+    Situation,
+    Team,
+    beginning,
+    initial_situation,
+)
 from ltlpsi_ros.planning.trace import TOGETHER
 from ltlpsi_ros.protocol.allocator.assessment import (
     Assessment,
@@ -234,7 +240,19 @@ class Round:
         situation = self._situation(progress, others)
         standings = list(progress) if situation.started else [Standing(situation.bindings)]
         troubled = {robot for robot, each in self._paused.items() if each.troubled}
-        return self._consult(organise(situation, standings, troubled))
+        return self._consult(organise(self._beside_others(situation), standings, troubled))
+
+    def _beside_others(self, situation: Situation) -> Situation:
+        """With the places that the subteams outside this round take."""
+        if not situation.room.literals:
+            return situation
+        outside = [
+            each
+            for each in self._before.subteams_in(self.mandate.name)
+            if each.bindings.isdisjoint(situation.bindings) and self.heard >= each.assignment.keys()
+        ]
+        held, standings = dict(self._before.team(self.mandate.name)), self._assess(outside, {})
+        return situation.alongside(Team(s.trace, held, s.passed) for s in standings if s.trace)
 
     def _staff_task(self, progress: Assessment) -> Calling[Organisation | Widen]:
         """If a group is left without a team, ask whether the other subteams could help."""

@@ -9,6 +9,7 @@ from ltlpsi_ros.protocol.journal import Intent
 from ltlpsi_ros.protocol.messages import Status, Sync
 from ltlpsi_ros.protocol.robot.executive import Executive
 from ltlpsi_ros.protocol.robot.lease import Lease
+from ltlpsi_ros.protocol.robot.navigator import Navigator
 from ltlpsi_ros.protocol.timing import Timing
 
 _COPIES = 3  # of an announcement; after that the allocator's beat carries it
@@ -39,8 +40,16 @@ class _Repeater:
 
 class Announcer:
     def __init__(
-        self, executive: Executive, lease: Lease, fingerprint: str, timing: Timing, life: int
+        self,
+        executive: Executive,
+        lease: Lease,
+        fingerprint: str,
+        timing: Timing,
+        life: int,
+        navigator: Navigator | None,
     ) -> None:
+        self._navigator, self._repeats = navigator, 0
+        self._claim = navigator.claim() if navigator else None
         self._executive, self._name, self._lease = executive, executive.model.name, lease
         self._fingerprint, self._life = fingerprint, life
         self._status, self._sync = _Repeater(timing), _Repeater(timing)
@@ -58,6 +67,10 @@ class Announcer:
     def hear_beat(self, number: int) -> None:
         self._beat, self._beat_version = number, self._report.version
 
+    def hear_grant_again(self) -> None:
+        """So its answer was lost."""
+        self._repeats += 1
+
     def announce(
         self, now: float, round_: int, in_round: bool, wants_round: bool, changes: int
     ) -> list[RobotEffect]:
@@ -68,7 +81,10 @@ class Announcer:
         self._report, self._states = report, states = executive.report(), executive.model.states
         content = report.version, report.upset, wants_round, orphan, executive.model.present, states
         asking = wants_round and not (in_round or orphan)
-        self._status.set(now, (content, changes), _COPIES if asking else 1, True)
+        self._claim = claim = self._navigator.claim() if self._navigator else None
+        asking |= bool(claim and len(claim.route) == 1 and claim.leeway and claim.leeway.goals)
+        news = content, changes, claim, self._repeats
+        self._status.set(now, news, _COPIES if asking else 1, True)
         passed, alarm = plan.barrier.passed, executive.alarm >= report.round > 0
         leaping = plan.reached > passed and plan.trace.at(passed).leap == TOGETHER
         copies = _COPIES if plan.reached > plan.subteam.start else int(orphan and report.round > 0)
@@ -102,6 +118,7 @@ class Announcer:
                     self._states,
                     self._executive.mover.move is not None,
                     self._changes,
+                    self._claim,
                 )
             )
         return effects
@@ -130,9 +147,11 @@ class Announcer:
         activity = self._activity(leased)
         waiting = plan.barrier.waiting_for() if activity == 'waiting' else ()
         waiting = tuple(robot for robot in waiting if robot != self._name)
+        place, in_the_way = self._navigator.waits if self._navigator else ('', ())
+        waiting = in_the_way or waiting
         # One robot's report is enough to show the team's progress, so a spare keeps quiet.
         passed = plan.barrier.passed if plan.active else plan.subteam.start
-        intent = plan.round, passed, activity, waiting
+        intent = plan.round, passed, activity, waiting, place
         route: list[str] = []
         if MOTION in model.capabilities and (plan.behaviour, plan.laps) != self._route:
             move = self._executive.mover.move
@@ -146,14 +165,14 @@ class Announcer:
         if intent == self._intent and not route:
             return []
         self._intent = intent
-        return [Intent(self._name, plan.round, passed, activity, tuple(route), waiting)]
+        return [Intent(self._name, plan.round, passed, activity, tuple(route), waiting, place)]
 
     def _activity(self, leased: bool) -> str:
         executive, plan = self._executive, self._executive.plan
         if not executive.model.present:
             return 'away'
         if executive.mover.move:
-            return 'moving'
+            return 'giving way' if executive.giving_way else 'moving'
         if not plan.active:
             own = plan.decision.subteams_in(plan.job)
             idle = plan.holding or (own and not any(each.trace for each in own))

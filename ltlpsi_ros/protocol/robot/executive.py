@@ -6,6 +6,8 @@ from ltlpsi_ros.logic.task import Cube
 from ltlpsi_ros.model.capability import Move
 from ltlpsi_ros.model.change import Change
 from ltlpsi_ros.model.robot import RobotModel
+from ltlpsi_ros.model.scenario import MOTION
+from ltlpsi_ros.planning.area import Obstacle
 from ltlpsi_ros.planning.product.planner import Start
 from ltlpsi_ros.planning.trace import TOGETHER
 from ltlpsi_ros.protocol.effects import Reset, RobotEffect
@@ -36,10 +38,11 @@ class Executive:
         decision = decision or Decision.first(model.scenario.robots)
         job, self.planners = decision.job_of(model.name), Planners(model)
         self.task = decision.task_of(job, model.scenario.task)  # that its literals are of
-        self.planner = self.planners.of(self.task)
+        self.planner = self.planners.use(self.task, job)
         self.plan = self._part_in(decision)
         self.proposal: LocalPlan | None = None  # voted for, so it may come into force at any moment
         self._carries_over = False
+        self.giving_way = False  # the move under way is no part of its behaviour
         self.troubled = bool(report and report.upset)  # it cannot go on without the allocator
         self.alarm = 0  # the round of the latest plan in which it broke what others count on
         unchanged = (0,) * len(self.task.atoms)
@@ -55,16 +58,18 @@ class Executive:
         plan = self.plan
         return self.reporter.report(plan.round, plan.reached, plan.barrier.passed)
 
-    def advance(self, free: bool) -> None:
+    def advance(self, free: bool, own_steps: bool = True) -> None:
         """Take every step that is due. A robot that is not `free` only does what cannot wait."""
         plan = self.plan
         self.mover.resume()
         self.observe()
         self._force_exit()
-        if free and plan.behaviour is None and not self.troubled:
+        self.giving_way &= self.mover.move is not None
+        if free and plan.behaviour is None and not (self.troubled or self.giving_way):
             self.replan()
+        free &= own_steps
         while not (self.mover.move or self.troubled) and (free or self._leap_is_due()):
-            if not self._step():
+            if not self.step():
                 break
 
     def arrive(self) -> None:
@@ -72,7 +77,9 @@ class Executive:
         if self.plan.stepping and not self.mover.move:
             self._complete_step()
         # From the end of a move that it could not abort, a team that holds may find a way.
-        self.troubled |= self.plan.job_holds and not (self.plan.active or self.mover.move)
+        self.troubled |= self.plan.job_holds and not (
+            self.plan.active or self.mover.move or self.giving_way
+        )
         self.observe()
 
     def apply_change(self, change: Change) -> str:
@@ -108,6 +115,43 @@ class Executive:
         self.plan.follow(behaviour)
         self.troubled = behaviour is None
         return not self.troubled
+
+    def give_way(self, move: Move, keep: Cube) -> None:
+        """Make a move that is no part of its behaviour, and plan again from where that ends."""
+        self.plan.follow(None)
+        self.plan.frozen &= keep
+        self.giving_way = True
+        self.mover.begin(move)
+        self.observe()
+
+    def end_stage_in(self, region: str) -> bool:
+        """Follow a behaviour that does, if there is one."""
+        route = self.plan.projection(entering=False)
+        behaviour = self.planner.behaviour(route, self.starts()[:1], region)
+        if behaviour and not behaviour.abort:
+            self.plan.follow(behaviour)
+        return behaviour is self.plan.behaviour
+
+    def avoid(self, obstacles: tuple[Obstacle, ...]) -> bool:
+        """Plan without these from now on. Say whether they leave it no behaviour."""
+        plan, self.planners.obstacles = self.plan, obstacles
+        self.planner = self.planners.use(self.task, self.reporter.job)
+        if self.proposal:
+            self.proposal.follow(None)
+        paths = [move.path for move in plan.moves()[plan.stepping :] if move.capability == MOTION]
+        shut = any(each.shuts(path) for each in self.planner.obstacles for path in paths)
+        stuck = shut and not self.troubled and not self.replan()
+        if stuck and plan.promised_to_leap():
+            self.alarm = max(self.alarm, plan.round)
+        self.troubled |= bool(plan.holding)  # an obstacle that is gone may be all that it needed
+        return stuck
+
+    def may_begin(self, move: Move) -> bool:
+        """Whether the barrier lets it make its next move."""
+        plan = self.plan
+        if plan.stage.leap:
+            return plan.reached <= plan.barrier.passed and not plan.leapt_ahead()
+        return not plan.leapt_ahead() and self.respects(move, plan.held())
 
     def prepare(self, decision: Decision) -> bool | None:
         """Get ready for a decision. Say whether the behaviour changes, or None if it cannot be."""
@@ -192,7 +236,7 @@ class Executive:
         if move and origin:
             own = self.plan.own | (self.proposal.own if self.proposal else frozenset())
             guarded = self.task.guarded & own & self.reporter.truth
-            if not self._respects(move, guarded) and guarded <= self._truth(origin):
+            if not self.respects(move, guarded) and guarded <= self._truth(origin):
                 self._abort()
 
     def _leap_is_due(self) -> bool:
@@ -232,7 +276,7 @@ class Executive:
         task = decision.task_of(job, self.model.scenario.task)
         if name not in decision.places or (job, task) == (self.reporter.job, self.task):
             return False
-        self.task, self.planner = task, self.planners.of(task)
+        self.task, self.planner = task, self.planners.use(task, job)
         self.reporter.turn_to(job, self._truth())
         self.plan.own = self.plan.frozen = frozenset()
         return True
@@ -240,7 +284,7 @@ class Executive:
     def _part_in(self, decision: Decision) -> LocalPlan:
         return LocalPlan(self.task, self.model.name, decision, self._truth())
 
-    def _step(self) -> bool:
+    def step(self) -> bool:
         """Take the next step if its time has come."""
         plan, mover = self.plan, self.mover
         step, barrier = plan.step, plan.barrier
@@ -258,8 +302,10 @@ class Executive:
         if step.move:
             if step.move.capability in mover.dwelling or plan.leapt_ahead():
                 return False
-            if not (leap or self._respects(step.move, plan.held())):
+            if not (leap or self.respects(step.move, plan.held())):
                 self.troubled = not ahead  # no sound behaviour gets here, but a check is cheap
+                return False
+            if not mover.may_launch(step.move):
                 return False
             plan.stepping = True
             mover.begin(step.move, together)
@@ -352,7 +398,7 @@ class Executive:
         held, proposal = self.plan.held(), self.proposal
         return held | proposal.held() | proposal.trace.entry & proposal.own if proposal else held
 
-    def _respects(self, move: Move, cube: Cube) -> bool:
+    def respects(self, move: Move, cube: Cube) -> bool:
         return all(cube <= self.planner.truth(labels) for labels in self.mover.way(move))
 
     def _truth(self, states: dict[str, str] | None = None) -> Cube:

@@ -26,11 +26,14 @@ from ltlpsi_ros.protocol.messages import (
     Sync,
     Ticket,
 )
+from ltlpsi_ros.protocol.robot.admission import Admission
 from ltlpsi_ros.protocol.robot.announcer import Announcer
 from ltlpsi_ros.protocol.robot.executive import Executive
 from ltlpsi_ros.protocol.robot.lease import Lease
+from ltlpsi_ros.protocol.robot.navigator import Navigator
 from ltlpsi_ros.protocol.robot.voter import Voter
 from ltlpsi_ros.protocol.timing import Timing
+from ltlpsi_ros.traffic.messages import Grant
 
 _LEAVE_WAITS = 3  # heartbeats: a robot that has voted to take a binding stays for the commit
 
@@ -59,7 +62,11 @@ class Robot:
         restored = (saved.report, saved.decision) if saved else (None, None)
         self.executive = Executive(self.model, timing, self._effects.append, *restored)
         self._lease = Lease(name, scenario.robots, timing)
-        self._announcer = Announcer(self.executive, self._lease, fingerprint, timing, life)
+        self._navigator = Navigator(self.executive, life) if scenario.map.is_limited else None
+        self._announcer = Announcer(
+            self.executive, self._lease, fingerprint, timing, life, self._navigator
+        )
+        self._admission = Admission(self.model, self._navigator, timing)
         self._last_ticket = saved.last_ticket if saved else 0
         self._voter = Voter(self.executive, self._lease, saved, self._effects.append, stopwatch)
         self._history = saved.history if saved else ()
@@ -74,19 +81,26 @@ class Robot:
     @property
     def next_tick(self) -> float:
         expiry = self._lease.until if self._link and self._link[0] else math.inf
-        return min(self._announcer.next_tick, self._postponed_until, expiry)
+        return min(
+            self._announcer.next_tick, self._postponed_until, self._admission.deadline, expiry
+        )
 
     @property
     def wants_round(self) -> bool:
         """Whether it needs a decision before it can go on."""
         return self._paused or self.executive.troubled or bool(self._postponed)
 
+    @property
+    def is_quiet(self) -> bool:
+        """Whether it has no change left to take or to have answered."""
+        return not (self.wants_round or self._admission.waiting)
+
     def tick(self, now: float) -> list[RobotEffect]:
-        if self._link == self._link_at(now) and not self._postponed:
+        if self._link == self._link_at(now) and not (self._postponed or self._admission.waiting):
             return self._announcer.repeat(now)
         return self._step(now)
 
-    def receive(self, now: float, message: Beat | Sync | Request) -> list[RobotEffect]:
+    def receive(self, now: float, message: Beat | Sync | Grant | Request) -> list[RobotEffect]:
         """A request yields exactly one reply."""
         voter = self._voter
         match message:
@@ -96,6 +110,8 @@ class Robot:
             case Sync():
                 if not self._hear_sync(now, message):
                     return []
+            case Grant():
+                self._hear_grant(message)
             case Pause():
                 self._rejoin(now)
                 if voter.open_round(message):
@@ -114,15 +130,7 @@ class Robot:
         self, now: float, change: Change, for_all: bool = False, cause: str = ''
     ) -> list[RobotEffect]:
         """Take a change. One with a `cause` was detected by the system itself."""
-        proposal = self.executive.proposal
-        gaining = proposal and not proposal.bindings <= self.executive.plan.bindings
-        if self._postponed or (change.leave and gaining):
-            self._postponed.append((change, for_all, cause))
-            deadline = now + _LEAVE_WAITS * self._timing.heartbeat
-            self._postponed_until = min(self._postponed_until, deadline)
-        else:
-            self._rejoin(now)
-            self._apply_change(change, for_all, cause)
+        self._admission.add(now, (change, for_all, cause))
         return self._step(now)
 
     def finished(self, now: float, number: int, error: str = '') -> list[RobotEffect]:
@@ -135,6 +143,10 @@ class Robot:
             else:
                 self.executive.arrive()
         return self._step(now)
+
+    def returned(self, now: float, number: int) -> list[RobotEffect]:
+        """The driver of a cancelled move is back at its source, or has given up."""
+        return self._step(now) if self.executive.mover.backing_out_of.pop(number, '') else []
 
     def wake(self, now: float, number: int) -> list[RobotEffect]:
         self.executive.mover.wake(number)
@@ -150,14 +162,19 @@ class Robot:
 
     def _step(self, now: float) -> list[RobotEffect]:
         """Do what has become due, and hand over the effects with the state to save first."""
-        executive, voter = self.executive, self._voter
+        executive, voter, navigator = self.executive, self._voter, self._navigator
+        for each in self._admission.take(now):
+            self._take_change(now, *each)
         self._rejoin(now)
         if self._postponed and (now >= self._postponed_until or not executive.proposal):
             self._catch_up()
         leased, _ = self._link = self._link_at(now)
         if not leased:
             executive.stop()
-        executive.advance(free=leased and not self._paused and self.model.present)
+        (navigator or executive).advance(leased and not self._paused and self.model.present)
+        if navigator and navigator.disturbance:
+            voter.add_ticket(self._log(Change(), navigator.disturbance))
+            navigator.disturbance = ''
         self._effects += self._announcer.announce(
             now, voter.round, voter.in_round, self.wants_round, voter.changes
         )
@@ -178,6 +195,17 @@ class Robot:
         self._effects.clear()
         self._stored = saved
         return effects
+
+    def _take_change(self, now: float, change: Change, for_all: bool, cause: str) -> None:
+        proposal = self.executive.proposal
+        gaining = proposal and not proposal.bindings <= self.executive.plan.bindings
+        if self._postponed or (change.leave and gaining):
+            self._postponed.append((change, for_all, cause))
+            deadline = now + _LEAVE_WAITS * self._timing.heartbeat
+            self._postponed_until = min(self._postponed_until, deadline)
+        else:
+            self._rejoin(now)
+            self._apply_change(change, for_all, cause)
 
     def _catch_up(self) -> None:
         postponed, self._postponed, self._postponed_until = self._postponed, [], math.inf
@@ -215,6 +243,8 @@ class Robot:
         if outcome:
             self._history = (self.model.history(),)
             voter.invalidate(ticket)
+            if self._navigator:
+                self._navigator.note_change()
         holding = executive.plan.job_holds  # this change may be what such a group needs
         if outcome and (outcome == 'troubled' or holding or executive.proposal or voter.tickets):
             voter.add_ticket(ticket, outcome == 'replanned', spent)
@@ -227,6 +257,22 @@ class Robot:
             self._mismatched.add(peer)
             self._effects.append(Rejection(self.name, f'{peer} runs another scenario; ignoring it'))
         return fingerprint != self._fingerprint
+
+    def _hear_grant(self, grant: Grant) -> None:
+        """An obstacle is logged as a change only if it needs a decision."""
+        executive, voter = self.executive, self._voter
+        if not (self._navigator and self._navigator.places.hear(grant)):
+            self._announcer.hear_grant_again()
+        elif grant.obstacles != (known := executive.planners.obstacles):
+            began = self._stopwatch()
+            if executive.avoid(grant.obstacles):
+                new = [each for each in grant.obstacles if each not in known] or grant.obstacles
+                cause = '; '.join(dict.fromkeys(each.reason for each in new))
+                voter.add_ticket(
+                    self._log(Change(), cause), spent=1000 * (self._stopwatch() - began)
+                )
+            self._last_ticket += 1
+            voter.invalidate(Ticket(self.name, self._last_ticket))
 
     def _hear_beat(self, now: float, beat: Beat) -> bool:
         """Say whether it was news, apart from the lease."""

@@ -23,8 +23,16 @@ class Mover:
         self.move: Move | None = None  # what is left of it, from the present state
         self.drive: Drive | None = None
         self.dwelling: dict[str, int] = {}  # to the number of the timer that ends it
+        self.may_launch: Callable[[Move], bool] = lambda move: True  # or else the move waits
+        self.backing_out_of: dict[int, str] = {}  # by cancelled drive, until its base is back
         self._together = 0
         self._deep = False  # it came from a state with a duration, which is no place to go back to
+
+    @property
+    def can_wait(self) -> bool:
+        """Whether the move is between two transitions, in a state without a duration."""
+        capability = self._model.capabilities[self.move.capability] if self.move else None
+        return not capability or capability.state == capability.origin
 
     def begin(self, move: Move, together: int = 0) -> None:
         self.move, self._together, self._deep = move, together, False
@@ -50,6 +58,8 @@ class Mover:
         capability = self._model.capabilities[self.move.capability]
         if self.drive:
             self._emit(Cancel(self.drive.number))
+            if capability.name == MOTION and self._model.scenario.map.is_limited:
+                self.backing_out_of[self.drive.number] = self.drive.target
         if not forced and capability.state != capability.origin:
             capability.abort()
             self._emit(Stepped(self._model.name, {capability.name: capability.state}, abort=True))
@@ -97,6 +107,8 @@ class Mover:
 
     def _launch(self, move: Move) -> None:
         capability = self._model.capabilities[move.capability]
+        if not self.may_launch(move):
+            return
         if capability.state == capability.origin and capability.duration(move.path[1]) is not None:
             move = self._enter(move)
         duration = capability.duration(capability.state)

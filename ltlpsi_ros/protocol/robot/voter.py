@@ -114,9 +114,9 @@ class Voter:
         if not (job or plan.decision.started(TASK)):
             wanted = executive.model.spec.prefer
         starts, known = executive.starts(), self._finders.pop(task, None)
-        if known is None or known[0] != (starts, wanted):
-            planner = executive.planners.of(task, keep=executive.task)
-            known = (starts, wanted), OptionFinder(planner, starts, wanted)
+        planner = executive.planners.of(task, name)
+        if known is None or known[0] != (starts, wanted, planner):
+            known = (starts, wanted, planner), OptionFinder(planner, starts, wanted)
         if len(self._finders) >= budgets.CACHED_PLANNERS:
             del self._finders[next(iter(self._finders))]
         self._finders[task] = known

@@ -69,6 +69,11 @@ class DriveClient:
             each: _Client(node, action.Drive, name) for each, name in self._names.items()
         }
 
+    @property
+    def is_returning(self) -> bool:
+        """Whether the base is on its way back from a cancelled move."""
+        return any(e.goal.capability == MOTION and e.number is None for e in self._queue)
+
     def missing(self) -> list[str]:
         """The actions of outside drivers that nobody serves."""
         return [

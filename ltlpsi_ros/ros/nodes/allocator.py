@@ -29,6 +29,8 @@ from ltlpsi_ros.ros.transport.conversions import from_ros, to_ros
 from ltlpsi_ros.ros.transport.round_services import RobotClient
 from ltlpsi_ros.scenario.canonical import fingerprint
 from ltlpsi_ros.storage.job_store import JobStore
+from ltlpsi_ros.storage.place_store import PlaceStore
+from ltlpsi_ros.traffic.messages import StoredPlaces
 
 _SCAN_PERIOD = 2.0  # real seconds between scans for fault topics that no robot hears
 _MOST_UNKNOWN = 32
@@ -48,10 +50,12 @@ class AllocatorNode:
         folder = Path(chosen).expanduser() if chosen else own_folder() / f'domain-{domain}'
         self._store = JobStore(folder, scenario, lambda: self._allocator.jobs.stored())
         stored = self._store.load()
+        self._places = PlaceStore(folder, scenario) if scenario.map.is_limited else None
+        places, granted = (self._places.stored, scenario.robots) if self._places else (None, {})
         self._allocator: Allocator = Allocator(
-            scenario, ours, timing, life, seed, stored=stored, provisional=not chosen
+            scenario, ours, timing, life, seed, stored=stored, places=places, provisional=not chosen
         )
-        self._publisher = AllocatorPublisher(node, ours, life, timing.lease)
+        self._publisher = AllocatorPublisher(node, ours, life, timing.lease, granted)
         self._worker = Worker(
             runtime,
             timing.heartbeat,
@@ -91,6 +95,9 @@ class AllocatorNode:
         for effect in effects:
             if isinstance(effect, JobEffect):
                 continue
+            if isinstance(effect, StoredPlaces):
+                self._save(effect)
+                continue
             if not isinstance(effect, Call):
                 self._publisher.publish(effect)
                 continue
@@ -101,6 +108,13 @@ class AllocatorNode:
                 messages[id(request)] = to_ros(request, message_type, wall=wall)
             client = self._clients[effect.robot, kind]
             self._runtime.post(partial(client.call, request, messages[id(request)]))
+
+    def _save(self, places: StoredPlaces) -> None:
+        assert self._places
+        known = self._places.trouble
+        self._places.save(places)
+        if self._places.trouble and not known:
+            self._runtime.node.get_logger().error(self._places.trouble)
 
     def _scan_fault_topics(self) -> None:
         """A fault for a robot that does not exist would otherwise vanish without a word."""
@@ -124,7 +138,7 @@ class AllocatorNode:
         trouble = f'not heard: {", ".join(sorted(status.silent))}' if status.silent else ''
         if status.phase != 'running':
             trouble = f'{status.phase}: {status.detail}'.removesuffix(': ')
-        trouble = self._store.trouble or trouble
+        trouble = self._store.trouble or (self._places.trouble if self._places else '') or trouble
         if self._runtime.node.count_publishers(topics.BEAT.name) > 1:
             trouble = 'another allocator is running in this domain, or has just died'
         return trouble, {'phase': status.phase, 'epoch': status.epoch, 'passed': status.passed}

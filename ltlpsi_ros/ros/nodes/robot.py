@@ -1,6 +1,6 @@
 """The `robot` executable: one robot's planner, with its drivers.
 
-Subscribes  /allocator/beat, /team/sync, and what `Faults` and `DriverManager` do
+Subscribes  /allocator/beat, /team/sync, /<robot>/grant, and what `Faults` and `DriverManager` do
 Publishes   /diagnostics, and what `RobotPublisher` does
 Serves      /<robot>/pause, /<robot>/options, /<robot>/propose, /<robot>/commit
 """
@@ -27,6 +27,7 @@ from ltlpsi_ros.ros.transport.faults import Faults
 from ltlpsi_ros.ros.transport.robot_publisher import RobotPublisher
 from ltlpsi_ros.scenario.canonical import fingerprint
 from ltlpsi_ros.storage.store import Store
+from ltlpsi_ros.traffic.messages import Grant
 
 _POLL = 0.1  # real seconds between checks of whether the drivers are ready
 _WARN_AFTER = 10.0
@@ -79,6 +80,8 @@ class RobotNode:
         self._joined = False
         topics.BEAT.subscribe(node, partial(self._on_message, Beat))
         topics.SYNC.subscribe(node, partial(self._on_message, Sync), writers=len(scenario.robots))
+        if scenario.map.is_limited:
+            topics.GRANT.subscribe(node, partial(self._on_message, Grant), name)
         for kind, service in topics.ROBOT_SERVICES.items():
             node.create_service(
                 service.service_type, service.name.format(robot=name), self._server(kind)
@@ -111,8 +114,8 @@ class RobotNode:
         spec = self._scenario.robots[self._name]
         return spec.start if MOTION in spec.capabilities else ''
 
-    def _on_message(self, kind: type[Beat | Sync], message: Any) -> None:
-        if self._joined and (kind is Beat or message.robot != self._name):
+    def _on_message(self, kind: type[Beat | Sync | Grant], message: Any) -> None:
+        if self._joined and (kind is not Sync or message.robot != self._name):
             self._publisher.wall.observe(message.wall)
             self._submit(self._robot.receive, from_ros(message, kind))
 
@@ -166,14 +169,24 @@ class RobotNode:
             if isinstance(effect, Drive):
                 self._drives[effect.number] = effect
                 post(partial(drivers.client.drive, effect))
-            elif isinstance(effect, Cancel) and effect.number in self._drives:
-                post(partial(drivers.client.cancel, self._drives.pop(effect.number)))
+            elif isinstance(effect, Cancel):
+                if drive := self._drives.pop(effect.number, None):
+                    post(partial(drivers.client.cancel, drive))
+                if self._scenario.map.is_limited:
+                    post(partial(self._await_return, effect.number))
             elif isinstance(effect, Reset):
                 post(partial(drivers.client.reset, effect.capability, effect.state))
             elif isinstance(effect, Wake) and effect.number not in self._drives:
                 # A drive's Wake is its deadline, which the drive client keeps instead.
                 wake = partial(self._submit, self._robot.wake, effect.number)
                 post(partial(drivers.clock.after, effect.after, wake))
+
+    def _await_return(self, number: int) -> None:
+        """The robot keeps the place that it was making for until its base is out of it."""
+        if self._drivers.client.is_returning:
+            self._drivers.clock.after(_POLL, partial(self._await_return, number))
+        else:
+            self._submit(self._robot.returned, number)
 
     def _save(self, saved: SavedState) -> None:
         if not self._store:

@@ -1,9 +1,11 @@
 """What the allocator publishes.
 
-Publishes  /team/assignment, /team/status, /team/events, /team/journal, /allocator/beat
+Publishes  /team/assignment, /team/status, /team/events, /team/journal, /allocator/beat,
+           /<robot>/grant
 """
 
 import time
+from collections.abc import Iterable
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -19,6 +21,7 @@ from ltlpsi_ros.ros.transport import topics
 from ltlpsi_ros.ros.transport.conversions import assignment_to_ros, to_ros
 from ltlpsi_ros.ros.transport.faults import Events
 from ltlpsi_ros.ros.transport.journal_writer import JournalWriter
+from ltlpsi_ros.traffic.messages import Grant
 
 
 class _Contact(NamedTuple):
@@ -31,7 +34,10 @@ class _Contact(NamedTuple):
 
 
 class AllocatorPublisher:
-    def __init__(self, node: Node, fingerprint: str, life: int, lease: float) -> None:
+    def __init__(
+        self, node: Node, fingerprint: str, life: int, lease: float, granted: Iterable[str]
+    ) -> None:
+        """`granted` are the robots that have to be granted their places."""
         self.wall, self.events, self.status = CausalClock(), Events(node), TeamStatus('gathering')
         self._life, self._lease = life, lease
         self._journal = JournalWriter(node, ALLOCATOR, fingerprint, life, self.wall)
@@ -41,11 +47,14 @@ class AllocatorPublisher:
         self._beats = topics.BEAT.publisher(node)
         self._assignments = topics.TEAM_ASSIGNMENT.publisher(node)
         self._statuses = topics.TEAM_STATUS.publisher(node)
+        self._grants = {robot: topics.GRANT.publisher(node, robot) for robot in granted}
 
-    def publish(self, effect: Beat | Decision | TeamStatus | Response | Rejection) -> None:
+    def publish(self, effect: Beat | Grant | Decision | TeamStatus | Response | Rejection) -> None:
         if isinstance(effect, Beat):
             self._last_beat = effect, time.monotonic()
             self._send(effect)
+        elif isinstance(effect, Grant):
+            self._grants[effect.robot].publish(to_ros(effect, msg.Grant, wall=self.wall.now()))
         elif isinstance(effect, Decision):
             robots = [assignment_to_ros(*each) for each in effect.qualified.items()]
             self._assignments.publish(msg.TeamAssignment(epoch=effect.epoch, robots=robots))

@@ -78,6 +78,7 @@ JOB_JOURNAL = Topic(JOURNAL.name, msg.JournalEntry, depth=JOB_JOURNAL_DEPTH, lat
 JOBS = Topic('/team/jobs', msg.TeamJobs, latched=True)
 VIOLATIONS = Topic('/team/violations', msg.Violations, latched=True)
 BEAT = Topic('/allocator/beat', msg.Beat)
+GRANT = Topic('/{robot}/grant', msg.Grant)
 PACE = Topic('/simulator/pace', msg.Pace, depth=200, latched=True)
 ODOM = Topic('/{robot}/odom', Odometry, lossy=True)
 CLOCK = Topic('/clock', Clock)

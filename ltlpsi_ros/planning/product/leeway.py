@@ -1,0 +1,90 @@
+"""Where a robot may go to give way, read off its product automaton.
+
+Those are the states that break nothing that it has to keep, and from which it can still get to
+where it has to be. So giving way obeys the task, whoever chooses the way.
+"""
+
+from collections import deque
+from functools import cached_property
+
+import numpy as np
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import breadth_first_order
+
+from ltlpsi_ros.logic.task import Cube
+from ltlpsi_ros.model.capability import Move
+from ltlpsi_ros.model.robot import States
+from ltlpsi_ros.model.scenario import MOTION
+from ltlpsi_ros.planning.area import Area, Way
+from ltlpsi_ros.planning.options import FAR
+from ltlpsi_ros.planning.product.automaton import Product
+from ltlpsi_ros.planning.product.planner import Planner
+
+
+def is_hop(planner: Planner, move: Move | None) -> bool:
+    """Whether it leads from one region straight to another."""
+    if move is None or move.capability != MOTION:
+        return False
+    regions = planner.model.scenario.map.regions
+    return [state for state in move.path if state in regions] == [move.path[0], move.path[-1]]
+
+
+class Confines:
+    """The states within `keep` that have a way to `end`. Valid until the robot's model changes."""
+
+    def __init__(self, planner: Planner, product: Product, keep: Cube, end: States) -> None:
+        self._planner, self._product, self._table = planner, product, product.table(MOTION)
+        size, source, last = product.size, product.source, product.node(end)
+        self._targets = product.layer(keep)[: len(source)].copy()
+        ones = np.ones(len(source))
+        backwards = csr_array((ones, (self._targets, source)), (size, size))
+        self._nearest_first = breadth_first_order(backwards, last, return_predecessors=False)
+        self._safe = np.zeros(size, bool)
+        self._safe[self._nearest_first] = True
+        self._safe &= product.gate(keep)
+        self._safe[last] = True
+        self._usable = self._safe[source] & self._safe[self._targets] & (self._targets != source)
+
+    @cached_property
+    def area(self) -> Area:
+        table, model, rows = self._table, self._planner.model, self._product.rows(MOTION)
+        inside = np.zeros(len(table.label_set), bool)
+        inside[self._product.states(MOTION)[self._safe]] = True
+        lengths, declared = np.full((2, len(table.paths)), FAR)
+        usable = rows[self._usable & (rows >= 0)]
+        lengths[usable] = table.cost[usable] * model.spec.speed
+        declared[: len(table.declared)] = table.declared
+        differing = inside[table.source] & inside[table.target] & ~np.isclose(lengths, declared)
+        ways = [
+            Way(path[0], path[-1], max(float(lengths[row]), 1e-3))
+            for row in np.flatnonzero(differing).tolist()
+            if is_hop(self._planner, Move(MOTION, path := table.paths[row], 0))
+        ]
+        ways.sort(key=lambda way: -way.length)  # of two between the same regions, the last counts
+        few = 2 * inside.sum() <= len(inside)
+        names = (table.states.values[i] for i in np.flatnonzero(inside == few).tolist())
+        regions = tuple(name for name in names if name in model.scenario.map.regions)
+        return Area(regions * bool(few), regions * (not few), tuple(ways))
+
+    def regions(self, gate: Cube) -> list[str]:
+        """Those in which the robot can meet a cube, the nearest to `end` first."""
+        nodes = self._nearest_first
+        nodes = nodes[self._safe[nodes] & self._product.gate(gate)[nodes]]
+        names = map(self._table.states.values.__getitem__, self._product.states(MOTION)[nodes])
+        return [r for r in dict.fromkeys(names) if r in self._planner.model.scenario.map.regions]
+
+    def towards(self, states: States, region: str) -> Move | None:
+        """The hop into a neighbouring region, or a move that has to come first."""
+        product, start = self._product, self._product.node(states)
+        first: dict[int, Move | None] = {start: None}
+        todo = deque([start])
+        while todo:
+            node = todo.popleft()
+            for edge in (e for e in range(*product.starts[node : node + 2]) if self._usable[e]):
+                move, target = product.move(edge), int(self._targets[edge])
+                if move.path[-1] == region and is_hop(self._planner, move):
+                    return first[node] or move
+                if move.capability != MOTION and target not in first:
+                    first[target] = first[node] or move
+                    todo.append(target)
+        return None

@@ -1,0 +1,108 @@
+"""The allocator's traffic controller: when it may begin, and what it is told of the work."""
+
+import math
+from collections.abc import Collection, Mapping
+from dataclasses import replace
+from typing import NamedTuple
+
+from ltlpsi_ros.model.job import TASK
+from ltlpsi_ros.model.scenario import MOTION, Scenario
+from ltlpsi_ros.protocol.allocator.epoch import Epoch
+from ltlpsi_ros.protocol.messages import LIVES, Status
+from ltlpsi_ros.protocol.timing import Timing
+from ltlpsi_ros.traffic.controller import Controller
+from ltlpsi_ros.traffic.messages import Grant, StoredPlaces
+from ltlpsi_ros.traffic.reservations import at_start
+
+_GRANTS = 2**32  # an allocator's grants are numbered on from its first round
+
+
+class _Work(NamedTuple):
+    epoch: Epoch
+    open_jobs: Collection[str]
+
+    def job_of(self, robot: str) -> str:
+        return self.epoch.decision.job_of(robot)
+
+    def is_open(self, job: str) -> bool:
+        return job in self.open_jobs if job else self.epoch.decision.task_state != 'done'
+
+    def is_ending(self, robot: str) -> bool:
+        return (job := self.job_of(robot)) != TASK and self.epoch.is_through(job)
+
+    def subteam_of(self, robot: str) -> Collection[str]:
+        return self.epoch.decision.subteam_of(robot).assignment
+
+    def is_on_its_way(self, robot: str) -> bool:
+        subteam = self.epoch.decision.subteam_of(robot)
+        if subteam.job and self.epoch.will_end(subteam.job):
+            return True
+        return bool(subteam.trace) and subteam.trace not in self.epoch.through(subteam.job)
+
+
+class Traffic:
+    """`stored` is from the last allocator. If `provisional`, it may be of an earlier run."""
+
+    def __init__(
+        self,
+        scenario: Scenario,
+        timing: Timing,
+        life: int,
+        stored: StoredPlaces | None,
+        provisional: bool,
+    ) -> None:
+        self._scenario, self._timing, self._life = scenario, timing, life
+        self._stored, self._provisional = stored, provisional
+        self._controller: Controller | None = None
+        self._granting = False
+
+    @property
+    def next_tick(self) -> float:
+        return self._controller.next_tick if self._controller else math.inf
+
+    @property
+    def has_news(self) -> bool:
+        return bool(self._controller and self._controller.has_news)
+
+    @property
+    def unknown(self) -> Collection[str]:
+        """The robots without which nobody can be granted a place."""
+        return self._controller.reservations.unknown if self._controller else ()
+
+    def begin(self, statuses: Mapping[str, Status]) -> list[StoredPlaces]:
+        """Before the first round, which is the last moment to tell a new run from an old one."""
+        if self._controller or not self._scenario.map.is_limited:
+            return []
+        scenario, stored = self._scenario, self._stored
+        resumed = any(status.round for status in statuses.values())
+        if stored is None or (self._provisional and not resumed):
+            mobile = tuple(r for r, spec in scenario.robots.items() if MOTION in spec.capabilities)
+            stored = replace(at_start(scenario), unknown=mobile * resumed)
+        retry, pause = self._timing.retry, self._timing.heartbeat
+        self._controller = Controller(scenario, self._life, stored, retry, pause)
+        return [stored]
+
+    def hear(self, now: float, status: Status, epoch: Epoch | None) -> None:
+        """While the log has a robot as gone, it has it in a place that the robot may have left."""
+        if self._controller and self._granting and status.claim and epoch:
+            robot, decision = status.robot, epoch.decision
+            settled = robot not in decision.lost and status.report.round == decision.rounds[robot]
+            self._controller.hear(now, robot, status.life, status.claim, settled)
+
+    def step(
+        self,
+        now: float,
+        epoch: Epoch | None,
+        statuses: Mapping[str, Status],
+        heard: Collection[str],
+        open_jobs: Collection[str],
+    ) -> list[StoredPlaces | Grant]:
+        if not (self._controller and epoch):
+            return []
+        if not self._granting:
+            self._granting = True
+            self._controller.count_from(max(epoch.decision.rounds.values()) // LIVES * _GRANTS)
+            for status in statuses.values():
+                self.hear(now, status, epoch)
+        self._controller.set_heard(heard)
+        return self._controller.step(now, _Work(epoch, open_jobs))

@@ -1,0 +1,163 @@
+"""A robot on a map with capacities: it says where it may go, and goes where it is granted.
+
+Its behaviour says what to do and where. The traffic controller chooses the way there.
+"""
+
+from dataclasses import replace
+
+from ltlpsi_ros.model.capability import Move
+from ltlpsi_ros.model.scenario import MOTION
+from ltlpsi_ros.planning.product.leeway import is_hop
+from ltlpsi_ros.protocol.robot.executive import Executive
+from ltlpsi_ros.protocol.robot.places import Places
+from ltlpsi_ros.protocol.robot.surveyor import Surveyor, only
+from ltlpsi_ros.traffic.messages import Claim, Grant, Leeway
+
+_LAPS_IN_PLACE = 2  # after which a robot that patrols on the spot is no longer busy, but idle
+
+
+class Navigator:
+    def __init__(self, executive: Executive, life: int) -> None:
+        self._executive, self._model = executive, executive.model
+        self.places = Places(executive.model, executive.mover, life)
+        executive.mover.may_launch = self.places.allows
+        self._surveyor, self._edits = Surveyor(executive), 0
+        self.joining = ''  # the region in which it waits to appear
+        self.disturbance = ''  # why giving way has made it ask for a round; to be logged
+        self._gave_way = False
+        self._leeway: Leeway | None = None
+        self._surveyed: object = None  # all that the leeway depends on
+        self._no_use: set[str] = set()  # goals in which the stage turned out not to end
+        self._arrival: tuple[object, int] = (None, 0)  # its plan and region, and the lap then
+
+    @property
+    def grant(self) -> Grant:
+        return self.places.grant
+
+    @property
+    def waits(self) -> tuple[str, tuple[str, ...]]:
+        """For which region, and for whom."""
+        route, region = self.grant.route, self.places.region
+        held_up = self.grant.waiting_for and route[:1] == (region,) and len(route) > 1
+        return (route[1], self.grant.waiting_for) if held_up and self._leeway else ('', ())
+
+    def note_change(self) -> None:
+        self._surveyor, self._edits = Surveyor(self._executive), self._edits + 1
+        self._no_use.clear()
+
+    def advance(self, free: bool) -> None:
+        """In place of the executive's own. A granted move comes before the robot's own steps."""
+        executive, places = self._executive, self.places
+        executive.advance(free, own_steps=False)
+        places.update()
+        if free and places.ahead and not (executive.mover.move or executive.troubled):
+            self._go(places.ahead[0])
+        executive.advance(free, own_steps=not self.grant.yielding)
+        places.update()
+        if not executive.mover.move:
+            places.give_back()
+            if self._gave_way and executive.troubled:
+                self.disturbance = 'it has had to give way'
+            self._gave_way &= executive.plan.behaviour is None and not executive.troubled
+        self._survey(free and not executive.troubled)
+
+    def claim(self) -> Claim:
+        places, model, motion = self.places, self._model, self._model.capabilities.get(MOTION)
+        stopped = (
+            'has broken down' if motion and motion.failed else 'has left' * (not model.present)
+        )
+        return Claim(
+            self.grant.number,
+            self.grant.issuer,
+            (places.region, *places.ahead) if places.region else (),
+            places.crossing,
+            tuple(self._executive.mover.backing_out_of.values()),
+            self.joining,
+            stopped,
+            self._edits,
+            self._leeway,
+        )
+
+    def _go(self, region: str) -> None:
+        executive, plan, surveyor = self._executive, self._executive.plan, self._surveyor
+        self._take_route()
+        move = plan.step.move if plan.step else None
+        if move and self.places.target(move) == region and executive.step():
+            return
+        if move := surveyor.towards(region, loose=False):
+            executive.give_way(move, surveyor.keep())
+            self._gave_way = True
+        elif self.grant.yielding and (move := surveyor.towards(region, loose=True)):
+            self._gave_way = True
+            if plan.reached > plan.barrier.passed or plan.stage.leap:
+                executive.troubled = True  # only a round can take back what it has announced
+            else:
+                executive.give_way(move, surveyor.keep())
+
+    def _take_route(self) -> None:
+        """Make the granted route its behaviour's way to the same goal, if it can go as it is."""
+        executive, plan, route = self._executive, self._executive.plan, self.places.route
+        hops = self._surveyor.journey()
+        if not (hops and route and route[-1] == hops[-1].path[-1]) or route[0] == hops[0].path[-1]:
+            return
+        motion, held, moves = self._model.capabilities[MOTION], plan.held(), list[Move]()
+        for source, target in zip([self.places.region, *route], route):
+            move = next((each for each in motion.moves(source) if each.path[-1] == target), None)
+            if not (move and is_hop(executive.planner, move)):
+                return
+            if held and not executive.respects(move, held):
+                return
+            moves.append(move)
+        assert plan.behaviour
+        plan.follow(plan.behaviour.rerouted(plan.cursor, len(hops), moves))
+
+    def _survey(self, free: bool) -> None:
+        executive, plan, mover = self._executive, self._executive.plan, self._executive.mover
+        region, move = self.places.region, mover.move
+        if self._arrival[0] != (plan.subteam.key, region):
+            self._arrival = (plan.subteam.key, region), plan.laps
+        state = (free, region, plan, plan.behaviour, plan.cursor, plan.reached, plan.barrier.passed)
+        timing = (move, bool(mover.drive), bool(mover.dwelling), self.grant.yielding)
+        if (surveyed := (state, timing, self.grant.goal, self._edits)) == self._surveyed:
+            return
+        self._surveyed = surveyed
+        if move and not self.places.crossing and (target := self.places.target(move)):
+            self._leeway = only(region, target)  # the move has begun, so no round can change it
+        elif not (free and region and self._model.capabilities[MOTION].failed is False):
+            self._leeway = None
+        elif not (executive.giving_way and move and self._leeway):
+            self._leeway = self._find_leeway()
+
+    def _find_leeway(self) -> Leeway | None:
+        executive, plan, mover = self._executive, self._executive.plan, self._executive.mover
+        places, yielding = self.places, self.grant.yielding
+        region = places.ahead[0] if places.crossing else places.region
+        on_the_spot = plan.laps >= self._arrival[1] + _LAPS_IN_PLACE
+        leeway = self._surveyor.leeway(region)
+        if leeway.goals:
+            return self._make_for(self.grant.goal, leeway, region)
+        step = plan.step
+        if not mover.move and step and step.move and (target := places.target(step.move)):
+            if executive.may_begin(step.move):  # a leap, or a move through several regions
+                return replace(only(region, target), loose=leeway.loose)
+            return leeway
+        if plan.finished or (on_the_spot and not places.crossing):
+            return leeway
+        if places.crossing or yielding:
+            return replace(leeway, goals=(region,) * (not executive.giving_way))
+        return None if mover.move or mover.dwelling else leeway
+
+    def _make_for(self, goal: str, leeway: Leeway, region: str) -> Leeway | None:
+        """Take up the goal that the controller has chosen, if the rest can be done from there."""
+        executive, goals = self._executive, leeway.goals
+        if goal in goals[1:] and goal not in self._no_use:
+            if executive.end_stage_in(goal):
+                executive.advance(True, own_steps=not self.grant.yielding)
+                self._no_use.add(goal)  # so that this is tried once
+                found = self._find_leeway()
+                self._no_use.discard(goal)
+                return found
+            self._no_use.add(goal)
+        others = (each for each in goals[1:] if each not in self._no_use)
+        shut = {each.region for each in executive.planner.obstacles if not each.source}
+        return replace(leeway, goals=(goals[0], *(each for each in others if each not in shut)))

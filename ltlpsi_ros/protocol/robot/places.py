@@ -1,0 +1,72 @@
+"""The places that a robot may use. It sets off for no other: its half of traffic's safety."""
+
+from ltlpsi_ros.model.capability import Move
+from ltlpsi_ros.model.robot import RobotModel
+from ltlpsi_ros.model.scenario import MOTION
+from ltlpsi_ros.protocol.robot.mover import Mover
+from ltlpsi_ros.traffic.messages import Grant
+
+
+class Places:
+    """Only a new grant adds to `ahead`. So a claim covers all that the robot can do until then."""
+
+    def __init__(self, model: RobotModel, mover: Mover, life: int) -> None:
+        self._model, self._mover, self._life = model, mover, life
+        self._regions = model.scenario.map.regions
+        self.grant = Grant(model.name, life, 0, 0, (), 0)
+        self.region = ''  # that it is in or last was; none if it has never been present
+        self.ahead: list[str] = []
+        self._entering = ''
+        self.update()
+
+    @property
+    def crossing(self) -> bool:
+        return bool(self._entering)
+
+    @property
+    def route(self) -> list[str]:
+        """What is left of the grant's, from the next region on."""
+        route, ahead = self.grant.route, self.ahead
+        return (
+            [*ahead, *route[route.index(ahead[-1]) + 1 :]] if ahead and ahead[-1] in route else []
+        )
+
+    def target(self, move: Move) -> str:
+        """The next region that a move enters, if any."""
+        path = move.path[1:] if move.capability == MOTION else ()
+        return next((s for s in path if s in self._regions and s != self.region), '')
+
+    def allows(self, move: Move) -> bool:
+        self.update()
+        return self.target(move) in ('', *self.ahead[:1])
+
+    def hear(self, grant: Grant) -> bool:
+        """Say whether it is new."""
+        if grant.life != self._life or grant.number <= self.grant.number:
+            return False
+        self.update()
+        self.grant, kept = grant, self.ahead[: self.crossing]
+        here, granted = [self.region, *kept], list(grant.route[: grant.granted])
+        first = granted.index(self.region) if self.region in granted else len(granted)
+        fits = granted[first : first + len(here)] == here
+        self.ahead = granted[first + 1 :] if fits else kept
+        return True
+
+    def give_back(self) -> None:
+        """All but the place that it is on its way to."""
+        del self.ahead[self.crossing :]
+
+    def update(self) -> None:
+        """Follow the robot's motion."""
+        model, mover, motion = self._model, self._mover, self._model.capabilities.get(MOTION)
+        if not (motion and (self.region or model.present or model.spec.present)):
+            return
+        if motion.origin != self.region and (motion.origin in self._regions or not self.region):
+            self.region = motion.origin if motion.origin in self._regions else model.spec.start
+            self.ahead = self.ahead[1:] if self.ahead[:1] == [self.region] else []
+            self._entering = ''
+        move = mover.move
+        entering = self.target(move) if move and (mover.drive or not mover.can_wait) else ''
+        if self._entering and entering != self._entering:
+            self.ahead = []  # it has turned back
+        self._entering = entering

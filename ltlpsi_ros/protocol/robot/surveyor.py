@@ -1,0 +1,130 @@
+"""A robot's leeway: where its part lets it go now, and where it has to get to next."""
+
+from functools import cached_property, lru_cache
+
+from ltlpsi_ros.logic.task import Cube, Task
+from ltlpsi_ros.model.capability import Move
+from ltlpsi_ros.model.scenario import MOTION
+from ltlpsi_ros.planning import budgets
+from ltlpsi_ros.planning.area import Area, Way
+from ltlpsi_ros.planning.options import FAR
+from ltlpsi_ros.planning.product.leeway import Confines, is_hop
+from ltlpsi_ros.protocol.robot.executive import Executive
+from ltlpsi_ros.traffic.messages import Leeway
+
+_States = tuple[tuple[str, str], ...]
+
+
+def only(source: str, target: str) -> Leeway:
+    """That of a robot which has to make just this move."""
+    ways = Way(source, target, 1.0), Way(target, source, FAR)
+    return Leeway(Area((source, target), (), ways), (target,))
+
+
+class Surveyor:
+    """Make a new one after each change to the robot."""
+
+    def __init__(self, executive: Executive) -> None:
+        self._executive, self._model = executive, executive.model
+        self._confines = lru_cache(4)(self._find_confines)
+
+    def journey(self) -> list[Move]:
+        """The hops that come next in its behaviour, unless it has to wait before one of them."""
+        executive, plan = self._executive, self._executive.plan
+        steps = plan.behaviour.steps[plan.cursor + plan.stepping :] if plan.behaviour else ()
+        hops = []
+        for move, leaves in steps:
+            if move is None or leaves or not is_hop(executive.planner, move):
+                break
+            hops.append(move)
+        ahead = plan.reached > plan.barrier.passed
+        if ahead and (self._is_poised or not all(executive.respects(m, plan.held()) for m in hops)):
+            return []
+        return hops
+
+    def leeway(self, region: str) -> Leeway:
+        """`region` is where it is, or will be after its move."""
+        plan, hops = self._executive.plan, self.journey()
+        keep, loose = self.keep(), self.keep(loose=True)
+        area = Area((region,)) if self._is_poised else self._area(keep, hops, region)
+        wider = self._area(loose, hops, region) if loose != keep or self._is_poised else area
+        goals = [hops[-1].path[-1]] if hops else []
+        if hops and (confines := self._among_several(keep, plan.gate(), hops)):
+            goals += confines.regions(plan.gate())[: budgets.GOALS]
+        return Leeway(area, tuple(dict.fromkeys(goals)), wider if wider != area else None)
+
+    def towards(self, region: str, loose: bool) -> Move | None:
+        """The next move on the way into a neighbouring region, if it may go there."""
+        keep, model = self.keep(loose), self._model
+        if self._is_poised and not loose:
+            return None
+        if self._is_free(keep):
+            moves = model.capabilities[MOTION].moves(model.states[MOTION])
+            return next((move for move in moves if move.path[-1] == region), None)
+        confines = self._confined(keep, self.journey())
+        return confines.towards(model.states, region) if confines else None
+
+    def keep(self, loose: bool = False) -> Cube:
+        """What it may not break. If `loose`, once it has taken back what it can give up."""
+        executive, plan = self._executive, self._executive.plan
+        revocable = executive.task.revocable
+        if not plan.active:
+            guarded = frozenset[int]().union(*(hold.guarded for hold in plan.subteam.holding))
+            return (guarded & plan.own & executive.reporter.truth) - revocable
+        if not loose:
+            return plan.held()
+        stage = plan.barrier.passed
+        while plan.trace.at(stage).leap:
+            stage -= 1
+        return (plan.trace.at(stage).keep & plan.own & plan.held()) - revocable | plan.frozen
+
+    @property
+    def _is_poised(self) -> bool:
+        """Whether others count on it to be just where it is, for a leap."""
+        plan = self._executive.plan
+        return plan.active and bool(plan.stage.leap or plan.leapt_ahead())
+
+    @cached_property
+    def _is_as_mapped(self) -> bool:
+        """Whether its ways are the map's, and each leads back too."""
+        motion = self._model.capabilities[MOTION]
+        return not (any(motion.edits()) or self._model.scenario.map.has_one_way)
+
+    def _is_free(self, keep: Cube) -> bool:
+        task = self._executive.task
+        names = frozenset(name for n in keep for name in task.atom(n).propositions)
+        return self._is_as_mapped and not (
+            names and MOTION in self._executive.planner.providers(names)
+        )
+
+    def _area(self, keep: Cube, hops: list[Move], region: str) -> Area:
+        if self._is_free(keep):
+            return Area()
+        confines = self._confined(keep, hops)
+        return confines.area if confines else Area((region, *(hop.path[-1] for hop in hops)))
+
+    def _among_several(self, keep: Cube, gate: Cube, hops: list[Move]) -> Confines | None:
+        """Its confines, if the stage can end where the hops do and in other regions too."""
+        product = self._executive.planners.unhindered(self._executive.task).product(
+            keep | gate, MOTION
+        )
+        if product is None:
+            return None
+        places, last = product.states(MOTION), product.node(dict(self._end(hops)))
+        found = places[product.gate(gate)]
+        several = (found == places[last]).any() and (found != places[last]).any()
+        return self._confined(keep, hops, gate) if several else None
+
+    def _confined(self, keep: Cube, hops: list[Move], gate: Cube = frozenset()) -> Confines | None:
+        return self._confines(self._executive.task, keep, keep | gate, self._end(hops))
+
+    def _end(self, hops: list[Move]) -> _States:
+        moves = [move for move in (self._executive.mover.move, *hops[-1:]) if move]
+        return tuple({**self._model.states, **{m.capability: m.path[-1] for m in moves}}.items())
+
+    def _find_confines(
+        self, task: Task, keep: Cube, literals: Cube, end: _States
+    ) -> Confines | None:
+        planner = self._executive.planners.unhindered(task)
+        product = planner.product(literals, MOTION)
+        return Confines(planner, product, keep, dict(end)) if product else None

@@ -1,0 +1,1 @@
+"""Who may take which place, and who gives way. No I/O."""

@@ -1,0 +1,352 @@
+"""The traffic controller: claims in, grants out. It runs in the allocator.
+
+Each robot has a route, and is granted its next places as they come free; the robot that has had its
+goal longest comes first. An idle robot steps off the others' routes. Robots that end up waiting for
+each other are a jam. All that is only about progress: `Reservations` keeps it safe.
+"""
+
+import math
+from collections.abc import Collection, Iterator
+from dataclasses import replace
+from functools import partial
+from itertools import pairwise
+
+from ltlpsi_ros.model.scenario import Scenario
+from ltlpsi_ros.traffic.jams import Jams
+from ltlpsi_ros.traffic.messages import Claim, Grant, StoredPlaces
+from ltlpsi_ros.traffic.obstacles import Obstacles
+from ltlpsi_ros.traffic.participant import Participant, Work
+from ltlpsi_ros.traffic.passing import Passing
+from ltlpsi_ros.traffic.reservations import Reservations
+from ltlpsi_ros.traffic.roadmap import Field, Graph, Roadmap
+from ltlpsi_ros.traffic.routing import Router
+
+_AHEAD = 2  # places granted beyond a robot's own, so that it need not stop to ask
+_NOTICE = 4  # places ahead of a robot that are looked at, for idle robots and for a better route
+
+
+class Controller:
+    """`life` is the allocator's. A grant is sent again each `retry` seconds until answered."""
+
+    def __init__(
+        self, scenario: Scenario, life: int, stored: StoredPlaces, retry: float, pause: float
+    ) -> None:
+        self._life, self._retry = life, retry
+        self._number = self._stored_number = stored.number
+        self._robots = {r: Participant(r, 1 / spec.speed) for r, spec in scenario.robots.items()}
+        self.reservations, self._roadmap = Reservations(scenario, stored), Roadmap(scenario.map)
+        self._router = Router(self._robots, self.reservations.capacity)
+        self._obstacles = Obstacles(self._robots, self.reservations)
+        self._jams = Jams(self._robots, self.reservations, self._roadmap, self._obstacles, pause)
+        self._pending: set[str] = set()  # robots with news, and those that wait
+        self._unanswered: set[str] = set()
+        self._changed = True  # some robot may have stopped, or come back
+
+    @property
+    def next_tick(self) -> float:
+        return min((self._robots[name].resend for name in self._unanswered), default=math.inf)
+
+    @property
+    def has_news(self) -> bool:
+        """Whether some robot has yet to hear of an obstacle, or that one is gone."""
+        robots = map(self._robots.__getitem__, self._unanswered)
+        return any(each.grant and each.grant.obstacles != each.known for each in robots)
+
+    def count_from(self, number: int) -> None:
+        """Grants get higher numbers than this, and than those of any earlier allocator."""
+        self._number = max(self._number, number)
+
+    def set_heard(self, robots: Collection[str]) -> None:
+        for name, robot in self._robots.items():
+            if robot.heard != (name in robots):
+                robot.heard, self._changed = name in robots, True
+                self._pending.add(name)
+
+    def hear(self, now: float, name: str, life: int, claim: Claim, settled: bool) -> None:
+        """One that is not `settled` may be taken to be elsewhere, so it keeps all its places."""
+        robot, reservations = self._robots[name], self.reservations
+        if (theirs := claim.issuer != self._life) and claim.grant > self._stored_number:
+            # Another allocator has granted places since ours were stored.
+            reservations.unknown.update(
+                r for r, each in self._robots.items() if not each.known_to_us
+            )
+            self._stored_number = claim.grant
+        if life != robot.life or (robot.grant and theirs and claim.grant >= robot.grant.number):
+            robot.life, robot.grant, robot.claim = life, None, None
+        self.count_from(claim.grant)
+        before, robot.claim, grant = robot.claim, claim, robot.grant
+        answer = grant is not None and (claim.grant, claim.issuer) == (grant.number, self._life)
+        if claim == before and answer == robot.answered and settled == robot.settled:
+            return
+        robot.answered, robot.settled = answer, settled
+        reservations.hold(name, places := reservations.claimed(claim))
+        if answer and grant:
+            robot.known, robot.known_to_us = grant.obstacles, True
+            reservations.unknown.discard(name)
+            if settled and claim.route:
+                reservations.release(name, but=places)
+        self._changed |= bool(claim.stopped or not before or claim.edits != before.edits)
+        self._changed |= bool(before and before.stopped)
+        self._note_motion(now, robot, before, claim)
+        if answer or grant is None:
+            robot.follow(claim)
+            self._router.enter(robot, self._graph(robot))
+        self._pending.add(name)
+        for place in (claim.joining, *claim.route[:1]):
+            if reservations.is_full(place, len(reservations.holders(place)) - 1):
+                self._pending.update(reservations.holders(place))
+
+    def step(self, now: float, work: Work) -> list[StoredPlaces | Grant]:
+        robots, pending = self._robots, self._pending
+        if self._changed and self._obstacles.survey():
+            pending.update(robots)
+        self._changed = False
+        pending.update(self._obstacles.review(work))
+        touched = dict.fromkeys(self._in_turn(pending))
+        todo = list(touched)
+        for _ in range(len(robots) + 1):
+            for robot in todo:
+                self._observe(now, robot, work)
+            for robot in todo:
+                todo += (each for each in self._serve(now, robot) if each not in todo)
+            touched.update(dict.fromkeys(todo))
+            passing = [r for each in self._jams.passings for r in each.robots]
+            if not (
+                news := self._jams.resolve(now, self._in_turn({r.name for r in touched}), work)
+            ):
+                break
+            todo = self._in_turn({*news, *passing})
+        self._pending = {robot.name for robot in touched if self._is_waiting(robot)}
+        fresh = [grant for robot in touched if (grant := self._issue(now, robot))]
+        stored = [self.reservations.stored(self._number)] if fresh else []
+        return [*stored, *fresh, *self._repeats(now)]
+
+    def _in_turn(self, names: Collection[str]) -> list[Participant]:
+        robots = map(self._robots.__getitem__, names)
+        return sorted(robots, key=lambda robot: (not robot.goal, robot.since, robot.name))
+
+    def _is_waiting(self, robot: Participant) -> bool:
+        if not (robot.claim and robot.heard):
+            return False
+        held_up = robot.ready and bool(robot.goal) and (robot.overdue or not robot.under_way)
+        ending = robot.busy and robot.claim.leeway is not None
+        return held_up or ending or bool(robot.claim.joining or self._jams.passing_of(robot.name))
+
+    def _graph(self, robot: Participant) -> Graph:
+        return self._roadmap.graph(robot.leeway.area, self._obstacles.shut)
+
+    def _field(self, robot: Participant) -> Field:
+        return self._roadmap.field(self._graph(robot), (robot.goal,))
+
+    def _note_motion(
+        self, now: float, robot: Participant, before: Claim | None, claim: Claim
+    ) -> None:
+        arrived = before and before.crossing and claim.route[:1] == before.route[1:2]
+        if before and arrived:
+            if length := self._graph(robot).exits(before.route[0]).get(before.route[1]):
+                robot.pace += (max(now - robot.set_off, 1e-3) / length - robot.pace) / 4
+            left = self._field(robot).get(claim.route[0], math.inf) if robot.goal else 0
+            if left < robot.nearest:
+                robot.nearest, robot.setbacks = left, 0
+        if claim.crossing and (arrived or not (before and before.crossing)):
+            robot.set_off = now
+
+    def _observe(self, now: float, robot: Participant, work: Work) -> None:
+        """Take up its leeway, and choose among its goals."""
+        leeway = robot.claim and robot.claim.leeway
+        robot.busy = not leeway or (not leeway.goals and work.is_ending(robot.name))
+        if robot.goal and robot.route == [robot.goal] and robot.busy:
+            robot.goal = ''
+        if not leeway:
+            return
+        robot.leeway, goals = leeway, leeway.goals
+        if robot.goal not in goals:
+            robot.goal, robot.since = goals[0] if goals else '', now
+            robot.nearest, robot.setbacks = math.inf, 0
+        if len(goals) > 1 and self._is_kept(robot.goal) and not self._jams.passing_of(robot.name):
+            robot.goal = next((goal for goal in goals if not self._is_kept(goal)), robot.goal)
+
+    def _is_kept(self, region: str) -> bool:
+        """Whether it is full of robots that will not leave if asked."""
+        inside = map(self._robots.__getitem__, self.reservations.holders(region))
+        staying = sum(each.confined or bool(each.stopped) for each in inside)
+        return self.reservations.is_full(region, staying)
+
+    def _serve(self, now: float, robot: Participant) -> Iterator[Participant]:
+        """Grant it what can be granted. Yield the robots for which that is news."""
+        passing = self._jams.passing_of(robot.name)
+        if passing and (robot.stopped or (robot.answered and not self._fits(robot, passing))):
+            yield from map(self._robots.__getitem__, self._jams.abandon(passing))
+        if passing and not passing.hops and passing in self._jams.passings:
+            self._jams.abandon(passing)
+        passing = self._jams.passing_of(robot.name)
+        if not robot.answered:
+            return
+        if not robot.ready or self._is_overfull(robot):
+            robot.revoke()
+        if not robot.ready:
+            robot.waiting_for = ()
+        elif passing:
+            self._pass(robot, passing)
+        else:
+            self._travel(now, robot)
+        self._router.enter(robot, self._graph(robot))
+        if not passing:
+            yield from self._clear_ahead(now, robot)
+
+    def _is_overfull(self, robot: Participant) -> bool:
+        """Whether a robot has appeared in a place that is granted to this one."""
+        holders, is_full = self.reservations.holders, self.reservations.is_full
+        return any(is_full(r, len(holders(r)) - 1) for r in robot.route[1 : robot.granted])
+
+    def _fits(self, robot: Participant, passing: Passing) -> bool:
+        if not (robot.route and passing.note_arrival(robot.name, robot.route[0])):
+            return False
+        leeway, hops = robot.leeway, passing.hops_of(robot.name)
+        area = leeway.loose if leeway.loose and robot.name in passing.loosened else leeway.area
+        exits = self._roadmap.graph(area, self._obstacles.shut).exits
+        granted = zip(robot.route[1 : robot.granted], hops)
+        return all(region == hop.target for region, hop in granted) and (
+            robot.busy or all(b in exits(a) for _, a, b in hops[robot.granted - 1 :])
+        )
+
+    def _pass(self, robot: Participant, passing: Passing) -> None:
+        hops = passing.hops_of(robot.name)
+        robot.route, robot.waiting_for = robot.route[:1], ()
+        for hop in hops:
+            if hop.target in robot.route:
+                break
+            robot.route.append(hop.target)
+        if not robot.under_way:
+            robot.waiting_for = passing.before(hops[0]) or self._take_next(robot)
+
+    def _travel(self, now: float, robot: Participant) -> None:
+        exits, goal = self._graph(robot).exits, robot.goal
+        ways = pairwise(robot.route[bool(robot.claim and robot.claim.crossing) :])
+        if (goal and robot.route[-1] != goal) or not all(b in exits(a) for a, b in ways):
+            robot.revoke()
+            self._reroute(now, robot)
+        elif goal and not robot.overdue and self._is_hindered(now, robot):
+            self._reroute(now, robot)
+        robot.waiting_for = ()
+        while robot.granted <= min(_AHEAD, len(robot.route) - 1) and not robot.waiting_for:
+            if robot.under_way and not self._router.is_clear(
+                now, robot, robot.granted, robot.granted
+            ):
+                break
+            robot.waiting_for = self._take_next(robot)
+        if robot.under_way or not goal:
+            robot.waiting_for = ()
+        if not (goal or robot.under_way):
+            robot.revoke()  # an idle robot does not queue to step aside
+
+    def _is_hindered(self, now: float, robot: Participant) -> bool:
+        """Whether it is worth looking for a better route. Once for each place and cause."""
+        if robot.granted == len(robot.route):
+            return False
+        source, target = robot.head, robot.route[robot.granted]
+        others = () if robot.under_way else self._in_the_way(robot, source, target)
+        if robot.considered == (cause := (robot.route[0], robot.under_way, others)):
+            return False
+        robot.considered = cause
+        last = robot.granted + _NOTICE
+        return bool(others) or not self._router.is_clear(now, robot, robot.granted, last)
+
+    def _reroute(self, now: float, robot: Participant) -> None:
+        graph, taken = self._graph(robot), partial(self._is_expected, robot)
+        self._router.enter(robot, graph)
+        if robot.goal and (way := self._router.find(now, robot, graph, self._field(robot), taken)):
+            rest = robot.route[robot.granted - 1 :]
+            robot.setbacks += len(way) > len(rest) or rest[-1] != robot.goal
+            robot.route[robot.granted - 1 :] = way
+            self._router.enter(robot, graph)
+
+    def _is_expected(self, robot: Participant, region: str) -> bool:
+        return bool(self._jams.passings and self._jams.expected(robot.name, region))
+
+    def _in_the_way(self, robot: Participant, source: str, target: str) -> tuple[str, ...]:
+        found = self.reservations.in_the_way(robot.name, source, target)
+        return found or self._jams.expected(robot.name, target)
+
+    def _take_next(self, robot: Participant) -> tuple[str, ...]:
+        """Grant the next region of its route, or say who is in the way."""
+        way = robot.route[robot.granted - 1 : robot.granted + 1]
+        if not (others := self._in_the_way(robot, *way)):
+            self.reservations.hold(robot.name, self.reservations.along(way))
+            robot.granted += 1
+        return others
+
+    def _clear_ahead(self, now: float, robot: Participant) -> Iterator[Participant]:
+        """Have idle robots step off its route before it gets there."""
+        reservations = self.reservations
+        for region in robot.route[robot.granted : robot.granted + _NOTICE] if robot.goal else ():
+            inside = [self._robots[name] for name in reservations.holders(region)]
+            idle = [each for each in inside if each.idle and not self._jams.passing_of(each.name)]
+            for other in idle if reservations.is_full(region, len(inside)) else ():
+
+                def taken(place: str, other: Participant = other) -> bool:
+                    return bool(self._in_the_way(other, place, place))
+
+                if way := self._router.aside(now, other, self._graph(other), taken):
+                    other.route = way
+                    self._router.enter(other, self._graph(other))
+                    self._travel(now, other)
+                    self._router.enter(other, self._graph(other))
+                    yield other
+                    break
+
+    def _issue(self, now: float, robot: Participant) -> Grant | None:
+        """A new grant, if there is anything new and the last has been answered."""
+        last, claim = robot.grant, robot.claim
+        if not (claim and robot.heard) or (last and not robot.answered):
+            self._unanswered -= {robot.name} if not robot.heard else set()
+            self._unanswered |= {robot.name} if robot.heard and last else set()
+            return None
+        self._unanswered.discard(robot.name)
+        if not last:
+            robot.revoke()
+        elif robot.settled and claim.route:  # what this step has granted and taken back again
+            kept = self.reservations.along(robot.route[: robot.granted])
+            self.reservations.release(robot.name, but=[*self.reservations.claimed(claim), *kept])
+        grant = Grant(
+            robot.name,
+            robot.life,
+            self._life,
+            self._number + 1,
+            tuple(robot.route),
+            robot.granted,
+            robot.goal,
+            self._jams.passing_of(robot.name) is not None,
+            claim.joining if self._may_appear(robot.name, claim.joining) else '',
+            robot.waiting_for,
+            self._obstacles.of(robot.name),
+        )
+        if last and grant.route[: grant.granted] == claim.route and _says_the_same(last, grant):
+            return None
+        self._number += 1
+        robot.grant, robot.answered, robot.resend = grant, False, now + self._retry
+        self._unanswered.add(robot.name)
+        return grant
+
+    def _may_appear(self, name: str, region: str) -> bool:
+        """Not while the region is too full, and some robot could still set off for it."""
+        others = [self._robots[r] for r in self.reservations.holders(region) if r != name]
+        return not self.reservations.is_full(region, len(others)) or all(
+            each.answered
+            and each.claim
+            and region not in each.claim.route[1 + each.claim.crossing :]
+            for each in others
+            if each.heard
+        )
+
+    def _repeats(self, now: float) -> Iterator[Grant]:
+        for robot in self._in_turn(self._unanswered):
+            if robot.grant and now >= robot.resend:
+                robot.resend = now + self._retry
+                yield robot.grant
+
+
+def _says_the_same(last: Grant, new: Grant) -> bool:
+    """But for the regions that the robot has left behind."""
+    rest = last.route[len(last.route) - len(new.route) :]
+    return replace(last, number=new.number, route=rest, granted=new.granted) == new

@@ -1,0 +1,88 @@
+"""What robots have to plan without: the places of those that cannot move, and hopeless goals."""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+from ltlpsi_ros.planning.area import Area, Obstacle
+from ltlpsi_ros.traffic.participant import Participant, Work
+from ltlpsi_ros.traffic.reservations import Reservations
+
+
+class _Unreachable(NamedTuple):
+    robot: str
+    job: str
+    obstacles: tuple[Obstacle, ...]
+    confined: Mapping[str, Area]  # the robots of other subteams whose work was in the way
+
+
+class Obstacles:
+    def __init__(self, robots: Mapping[str, Participant], reservations: Reservations) -> None:
+        self._robots, self._reservations = robots, reservations
+        self._common: tuple[Obstacle, ...] = ()
+        self._unreachable: list[_Unreachable] = []
+        self._circumstances: object = None
+        self.shut: frozenset[str | tuple[str, str]] = frozenset()  # regions, and ways
+
+    def of(self, robot: str) -> tuple[Obstacle, ...]:
+        own = (each.obstacles for each in self._unreachable if each.robot == robot)
+        return sum(own, self._common)
+
+    def give_up(self, robot: Participant, reason: str, work: Work) -> None:
+        """No way was found to its goals, so its job has to do without."""
+        job, mates = work.job_of(robot.name), work.subteam_of(robot.name)
+        confined = {
+            name: other.leeway.area
+            for name, other in self._robots.items()
+            if name not in mates and other.leeway.area != Area()
+        }
+        obstacles = tuple(Obstacle(goal, reason, job=job) for goal in robot.leeway.goals)
+        self._unreachable.append(_Unreachable(robot.name, job, obstacles, confined))
+
+    def survey(self) -> bool:
+        """Follow the robots that have changed, stopped or come back. Say whether there were any."""
+        stopped = {
+            name: (why, self._places_of(each))
+            for name, each in self._robots.items()
+            if (why := each.stopped)
+        }
+        edits = [each.claim and each.claim.edits for each in self._robots.values()]
+        if (stopped, edits) == self._circumstances:
+            return False
+        self._circumstances, self._unreachable = (stopped, edits), []
+        found = []
+        for place in dict.fromkeys(place for _, places in stopped.values() for place in places):
+            there = [robot for robot, (_, places) in stopped.items() if place in places]
+            if self._reservations.is_full(place, len(there)):
+                who = ' and '.join(f'{robot}, which {stopped[robot][0]}' for robot in there)
+                a, _, b = place.partition('->')
+                reason = f'the door between {a} and {b} is' if b else f'{a} is'
+                ends = [(a, b), (b, a)] if b else [(a, '')]
+                found += [Obstacle(end, f'{reason} taken by {who}', source) for end, source in ends]
+        self._common = tuple(found)
+        self.shut = frozenset((o.source, o.region) if o.source else o.region for o in found)
+        return True
+
+    def review(self, work: Work) -> list[str]:
+        """The robots that may try a goal again, since work that was in their way has moved on.
+
+        A robot that holds for lack of a way does not count, or two would take turns for ever.
+        """
+        stuck = {each.robot for each in self._unreachable}
+
+        def has_moved_on(name: str, area: Area) -> bool:
+            other = self._robots[name]
+            return other.ready and other.leeway.area != area and name not in stuck
+
+        over = [
+            each
+            for each in self._unreachable
+            if not work.is_open(each.job)
+            or any(map(has_moved_on, each.confined, each.confined.values()))
+        ]
+        self._unreachable = [each for each in self._unreachable if each not in over]
+        return [each.robot for each in over]
+
+    def _places_of(self, robot: Participant) -> tuple[str, ...]:
+        """One that is heard is about to give back all but the region that it is in."""
+        known = robot.claim.route[:1] if robot.claim and robot.heard else ()
+        return known or self._reservations.held(robot.name)

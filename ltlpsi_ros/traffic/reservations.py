@@ -1,0 +1,80 @@
+"""Who holds which place. All of traffic's safety is here and in the robot's `Places`.
+
+A robot sets off only for a place that has been granted to it. A place is granted only while it has
+room beside all that others hold. And a robot holds a place until it has said that it will not use
+it, in answer to its latest grant. So no message that is lost or late, and no silence, frees one.
+"""
+
+from collections.abc import Iterable, Sequence
+from itertools import pairwise
+
+from ltlpsi_ros.model.scenario import MOTION, Scenario
+from ltlpsi_ros.model.system import crossing
+from ltlpsi_ros.traffic.messages import Claim, StoredPlaces
+
+
+def door(a: str, b: str) -> str:
+    """As a place: the same from either side."""
+    return crossing(a, b) if a < b else crossing(b, a)
+
+
+def at_start(scenario: Scenario) -> StoredPlaces:
+    robots = scenario.robots.items()
+    placed = {
+        r: (spec.start,) for r, spec in robots if spec.present and MOTION in spec.capabilities
+    }
+    return StoredPlaces(0, placed)
+
+
+class Reservations:
+    def __init__(self, scenario: Scenario, stored: StoredPlaces) -> None:
+        doors = {door(d.a, d.b): d.capacity for d in scenario.map.doors if d.capacity}
+        self.capacity = {**scenario.map.capacities, **doors}
+        self.unknown = set(stored.unknown)  # while there are any, nothing can be granted
+        self._held: dict[str, tuple[str, ...]] = {}
+        self._holders: dict[str, list[str]] = {}
+        for robot, places in stored.held.items():
+            self.hold(robot, places)
+
+    def holders(self, place: str) -> Sequence[str]:
+        return self._holders.get(place, ())
+
+    def held(self, robot: str) -> tuple[str, ...]:
+        return self._held.get(robot, ())
+
+    def is_full(self, place: str, robots: int) -> bool:
+        return place in self.capacity and robots >= self.capacity[place]
+
+    def in_the_way(self, robot: str, source: str, target: str) -> tuple[str, ...]:
+        """The robots because of which this one may not set off."""
+        for place in (target, door(source, target)):
+            others = tuple(each for each in self.holders(place) if each != robot)
+            if self.is_full(place, len(others)):
+                return others
+        return tuple(sorted(self.unknown))
+
+    def along(self, route: Sequence[str]) -> list[str]:
+        """The places that a route takes."""
+        doors = (door(a, b) for a, b in pairwise(route))
+        return [*route, *(each for each in doors if each in self.capacity)]
+
+    def claimed(self, claim: Claim) -> list[str]:
+        besides = (self.along([*claim.route[:1], region]) for region in claim.besides)
+        joining = [claim.joining] * bool(claim.joining)
+        return [*self.along(claim.route), *(place for each in besides for place in each), *joining]
+
+    def hold(self, robot: str, places: Iterable[str]) -> None:
+        """Besides those that it has."""
+        for place in places:
+            if place not in self.held(robot):
+                self._held[robot] = (*self.held(robot), place)
+                self._holders.setdefault(place, []).append(robot)
+
+    def release(self, robot: str, but: Sequence[str]) -> None:
+        for place in self.held(robot):
+            if place not in but:
+                self._holders[place].remove(robot)
+        self._held[robot] = tuple(place for place in self.held(robot) if place in but)
+
+    def stored(self, number: int) -> StoredPlaces:
+        return StoredPlaces(number, dict(self._held), tuple(sorted(self.unknown)))

@@ -1,0 +1,73 @@
+"""The map as a graph for each area, and the distances to a goal in it."""
+
+import math
+from collections.abc import Collection, Mapping
+from functools import cached_property, lru_cache
+
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import dijkstra
+
+from ltlpsi_ros.model.map import Map
+from ltlpsi_ros.planning import budgets
+from ltlpsi_ros.planning.area import Area
+from ltlpsi_ros.planning.options import FAR
+
+Ways = Mapping[str, Mapping[str, float]]  # from, to, metres
+Field = Mapping[str, float]  # metres to a goal, from each region that has a way there
+_NOWHERE: Mapping[str, float] = {}
+
+
+class Graph:
+    def __init__(self, ways: Ways) -> None:
+        self.ways = ways
+
+    def exits(self, region: str) -> Mapping[str, float]:
+        return self.ways.get(region, _NOWHERE)
+
+    @cached_property
+    def numbers(self) -> Mapping[str, int]:
+        return {region: i for i, region in enumerate(self.ways)}
+
+    @cached_property
+    def backwards(self) -> csr_array:
+        number, size = self.numbers, len(self.ways)
+        ways = [(number[b], number[a], m) for a, own in self.ways.items() for b, m in own.items()]
+        targets, sources, lengths = zip(*ways, strict=True) if ways else ((), (), ())
+        return csr_array((lengths, (targets, sources)), (size, size), float)
+
+
+class Roadmap:
+    """`shut`, as an argument, has regions, and ways as pairs, that nobody can enter."""
+
+    def __init__(self, site: Map) -> None:
+        self._ways: dict[str, dict[str, float]] = {region: {} for region in site.regions}
+        for door in (each for each in site.doors if not each.closed):
+            self._ways[door.a][door.b] = door.length
+            if not door.one_way:
+                self._ways[door.b][door.a] = door.length
+        self.graph = lru_cache(budgets.CACHED_AREAS)(self._graph)
+        self.field = lru_cache(max(8, budgets.FIELD_ENTRIES // (len(site.regions) + 1)))(_field)
+
+    def _graph(self, area: Area, shut: Collection[str | tuple[str, str]]) -> Graph:
+        inside = dict.fromkeys(r for r in area.within or self._ways if r in self._ways)
+        for region in area.outside:
+            inside.pop(region, None)
+        ways = {region: dict(self._ways[region]) for region in inside}
+        for way in (each for each in area.ways if each.source in inside):
+            ways[way.source][way.target] = way.length
+        return Graph(
+            {
+                a: {
+                    b: length
+                    for b, length in exits.items()
+                    if b in inside and 0 < length < FAR and b not in shut and (a, b) not in shut
+                }
+                for a, exits in ways.items()
+            }
+        )
+
+
+def _field(graph: Graph, goals: tuple[str, ...]) -> Field:
+    ends = [graph.numbers[goal] for goal in goals if goal in graph.numbers]
+    distances = dijkstra(graph.backwards, indices=ends, min_only=True).tolist() if ends else ()
+    return {region: d for region, d in zip(graph.ways, distances) if d < math.inf}
