@@ -58,9 +58,9 @@ class Jams:
         for each in map(self._robots.__getitem__, found):
             if each.stopped:
                 continue
-            if not each.ready or each.under_way:
-                return True
             passing = self.passing_of(each.name)
+            if not each.ready or each.under_way or (each.arriving and not passing):
+                return True
             others = [*each.waiting_for, *(passing.robots if passing else ())]
             found += [other for other in dict.fromkeys(others) if other not in found]
         return False
@@ -71,7 +71,7 @@ class Jams:
             if not self.will_move(passing.hops[0].robot):  # somebody else has got in its way
                 return self.abandon(passing)
         for robot in waiting:
-            if not (robot.ready and robot.goal) or self.passing_of(robot.name):
+            if not (robot.ready and robot.goal) or robot.arriving or self.passing_of(robot.name):
                 continue
             if not robot.overdue and (robot.under_way or self.will_move(robot.name)):
                 continue
@@ -103,7 +103,7 @@ class Jams:
         areas = {
             name: each.leeway.area
             for name, each in self._robots.items()
-            if each.route and not (each.busy or each.stopped or name in engaged)
+            if each.route and not (each.busy or each.arriving or each.stopped or name in engaged)
         }
         loose = self._loose(leader, areas, work)
         goals = leader.leeway.goals

@@ -76,6 +76,11 @@ class Participant:
         return self.route[self.granted - 1]
 
     @property
+    def arriving(self) -> bool:
+        """Whether its grant ends at its goal, where it has something to do."""
+        return bool(self.route) and self.head == self.goal
+
+    @property
     def idle(self) -> bool:
         return self.ready and not self.leeway.goals and len(self.route) == 1
 

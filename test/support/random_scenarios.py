@@ -114,12 +114,14 @@ def random_deliveries(seed):
     """On a grid with walls and dead ends. With fewer robots than leaves, all can be done."""
     rng = random.Random(f'deliveries {seed}')
     grid = nx.grid_2d_graph(rng.randint(3, 6), rng.randint(3, 4))
-    tree = nx.random_spanning_tree(grid, seed=rng)
+    leaves = 0
+    while leaves < 3:
+        tree = nx.random_spanning_tree(grid, seed=rng)
+        leaves = sum(degree == 1 for _, degree in tree.degree)
     ways = [*tree.edges, *(way for way in grid.edges - tree.edges if rng.random() < 0.3)]
     name = 'x{0[0]}_y{0[1]}'.format
     cells = list(map(name, grid))
-    leaves = sum(degree == 1 for _, degree in tree.degree)
-    starts = rng.sample(cells, rng.randint(1, min(leaves - 1, len(cells) // 3)))
+    starts = rng.sample(cells, rng.randint(2, min(leaves - 1, len(cells) // 3)))
     return {
         'version': 1,
         'map': {'capacity': 1, 'regions': cells, 'doors': [list(map(name, way)) for way in ways]},
