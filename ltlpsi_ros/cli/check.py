@@ -5,6 +5,7 @@ import json
 import sys
 from collections.abc import Iterator
 
+from ltlpsi_ros.control.checks import check_bodies
 from ltlpsi_ros.errors import InputError
 from ltlpsi_ros.logic.automata import translate
 from ltlpsi_ros.model.scenario import Scenario
@@ -40,11 +41,12 @@ def run(args: argparse.Namespace) -> int:
     scenario = load_scenario(path)
     try:
         tasks = translate_all(scenario)
+        warnings = [*find_warnings(scenario), *check_bodies(scenario)]
     except InputError as error:
         raise InputError(f'{path}: {error}') from None
     if args.print:
         print(dump_yaml(to_data(scenario), sys.stdout.encoding), end='')
-    for warning in find_warnings(scenario):
+    for warning in warnings:
         print(f'{path}: note: {warning}', file=sys.stderr)
     for each in tasks:
         if what := _contradiction(scenario.with_task(each.task)):

@@ -1,5 +1,6 @@
 """A base's pose and velocity, and how long it follows one command."""
 
+import math
 from typing import NamedTuple
 
 _SHORTEST_HOLD = 0.4
@@ -9,10 +10,20 @@ class Pose(NamedTuple):
     position: complex
     heading: float
 
+    @property
+    def is_finite(self) -> bool:
+        return math.isfinite(self.position.real + self.position.imag + self.heading)
+
 
 class Velocity(NamedTuple):
     linear: complex = 0j  # real: forward; imaginary: to the left
     angular: float = 0.0
+
+
+def displacement(before: Pose, after: Pose) -> tuple[float, float]:
+    """In metres and in radians."""
+    turned = abs(math.remainder(after.heading - before.heading, math.tau))
+    return abs(after.position - before.position), turned
 
 
 def period(rate: float) -> float:

@@ -34,6 +34,9 @@ PARAMETERS = {
     'stamped': Parameter(False, 'Whether cmd_vel is a TwistStamped and not a Twist.'),
     'turn_rate': Parameter(2.0, 'The fastest that the motion driver turns, in radians a second.'),
     'blocked_after': Parameter(3.0, 'Seconds without progress before the motion driver gives up.'),
+    'teammate_timeout': Parameter(
+        120.0, 'Seconds that the motion driver waits for a robot that stands in its way.'
+    ),
     'seed': Parameter(0, "The seed for the allocator's choices between equals."),
     'speedup': Parameter(1.0, 'Scenario seconds in one real second.'),
     'events': Parameter(False, "Whether to play the scenario's events."),

@@ -1,17 +1,24 @@
-"""A simulated base, as in turtlesim: it follows velocity commands, and walls stop it."""
+"""A simulated base, as in turtlesim: it follows velocity commands, and obstacles stop it."""
 
 import cmath
 import math
 
 from ltlpsi_ros.control.kinematics import Pose, Velocity
+from ltlpsi_ros.sim.bodies import Bodies
 from ltlpsi_ros.sim.floor import LANE, SimulatedFloor
 
 _MOST_STRIDES = 2000  # in one step, so that an absurd command cannot stall the simulator
 
 
 class Base:
-    def __init__(self, floor: SimulatedFloor, robot: str, region: str) -> None:
+    """It is solid if it is one of `bodies`."""
+
+    def __init__(
+        self, floor: SimulatedFloor, robot: str, region: str, bodies: Bodies | None = None
+    ) -> None:
         self._floor, self._robot = floor, robot
+        self._bodies = bodies if robot in floor.bodies else None
+        self._stride = min(LANE, floor.bodies[robot].radius) / 4 if self._bodies else LANE / 4
         self.velocity = Velocity()  # over the last step
         self._command = Velocity()
         self._left = 0.0
@@ -23,7 +30,8 @@ class Base:
         return self._left > 0 or self.velocity != Velocity()
 
     def place(self, region: str) -> None:
-        self.pose = Pose(self._floor.parking_spot(self._robot, region), 0.0)
+        spot = self._bodies.place if self._bodies else self._floor.parking_spot
+        self.pose = Pose(spot(self._robot, region), 0.0)
         self._regions = frozenset([region])
         self._left = 0.0
 
@@ -41,14 +49,15 @@ class Base:
         if not seconds:
             return
         linear, angular = self._command
-        stride = min(seconds, LANE / 4 / abs(linear)) if linear else seconds
+        stride = min(seconds, self._stride / abs(linear)) if linear else seconds
         count = math.ceil(min(seconds / stride, _MOST_STRIDES))
         stride = min(stride, seconds / count)
         position, heading = self.pose
         for _ in range(count):
             ahead = position + linear * stride * cmath.rect(1, heading + angular * stride / 2)
             heading = math.remainder(heading + angular * stride, math.tau)
-            if regions := self._floor.reach(self._robot, self._regions, ahead):
+            regions = self._floor.reach(self._robot, self._regions, ahead)
+            if regions and (not self._bodies or self._bodies.move(self._robot, regions, ahead)):
                 position, self._regions = ahead, regions
             else:
                 self.velocity = Velocity(0j, angular)

@@ -2,16 +2,18 @@
 
 A robot is free to move inside a region's outline and along a lane from its parking spot there
 to each door. So one rule serves rooms, grids, graphs of waypoints and made-up geometry.
+That is for its centre; a body is also kept off the walls.
 """
 
 from itertools import combinations
 
-from ltlpsi_ros.control.floor import Floor, distance_to
+from ltlpsi_ros.control.floor import Floor
+from ltlpsi_ros.control.geometry import Segment, distance_to
 from ltlpsi_ros.errors import InputError, unknown
 from ltlpsi_ros.model.change import Change
 from ltlpsi_ros.model.scenario import MOTION, Scenario
 
-LANE = 0.45  # half the width of a lane, and of a door
+LANE = 0.45  # half the width of a lane, and of a door, for a robot without a body
 
 Way = frozenset[str]
 
@@ -22,6 +24,7 @@ class SimulatedFloor(Floor):
         self._open = {frozenset((d.a, d.b)) for d in scenario.map.doors if not d.closed}
         self._opened: set[tuple[str, Way]] = set()  # for one robot, by a change
         self._shut: set[Way] = set()
+        self._walls: dict[tuple[str, int], list[Segment]] = {}
 
     def reach(self, robot: str, regions: frozenset[str], point: complex) -> frozenset[str]:
         """The regions that a robot may be in after a short step to `point`. None, at a wall.
@@ -32,9 +35,23 @@ class SimulatedFloor(Floor):
             other
             for region in regions
             for other in self._neighbours[region]
-            if abs(point - self.doorway(region, other)) <= LANE and self._lets(robot, region, other)
+            if abs(point - self.lane(robot, region, other)[1]) <= self._leeway(robot, region, other)
+            and self._lets(robot, region, other)
         }
         return frozenset(each for each in regions | beyond if self._holds(robot, each, point))
+
+    def obstacles(self, robot: str, regions: frozenset[str]) -> tuple[list[Segment], list[Segment]]:
+        """The walls of these regions, and their doors that are shut for a robot."""
+        walls, doors = [], []
+        for region in filter(self.outline, regions):
+            others = self._neighbours[region]
+            key = region, len(others)  # a change may add a door
+            if key not in self._walls:
+                self._walls[key] = self.walls(region, others)
+            walls += self._walls[key]
+            shut = (self.passage(region, n) for n in others if not self._lets(robot, region, n))
+            doors += [passage.leaf for passage in shut if not passage.is_lane]
+        return walls, doors
 
     def learn(self, robot: str, change: Change) -> None:
         """Let a robot through wherever a change has given it a way."""
@@ -62,14 +79,17 @@ class SimulatedFloor(Floor):
         way = frozenset((a, b))
         return way not in self._shut and (way in self._open or (robot, way) in self._opened)
 
+    def _leeway(self, robot: str, a: str, b: str) -> float:
+        return self.passage(a, b).width / 2 if robot in self.bodies else LANE
+
     def _holds(self, robot: str, region: str, point: complex) -> bool:
-        spot = self.parking_spot(robot, region)
+        spot = self.centre(region) if robot in self.bodies else self.parking_spot(robot, region)
         if abs(point - spot) <= LANE or self.clearance(region, point) >= 0:
             return True
         for other in self._neighbours[region]:
-            doorway = self.doorway(region, other)
-            short_of_it = ((point - doorway) * (spot - doorway).conjugate()).real > 0
-            if distance_to(point, spot, doorway) <= LANE and (
+            start, doorway = self.lane(robot, region, other)
+            short_of_it = ((point - doorway) * (start - doorway).conjugate()).real > 0
+            if distance_to(point, start, doorway) <= self._leeway(robot, region, other) and (
                 short_of_it or self._lets(robot, region, other)
             ):
                 return True

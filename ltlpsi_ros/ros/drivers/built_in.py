@@ -42,12 +42,15 @@ class BuiltInDrivers:
             if not outcome.done():
                 outcome.set_result(action.Drive.Result(error_code=code, error_msg=message))
 
+        def waiting(teammate: str) -> None:
+            handle.publish_feedback(action.Drive.Feedback(waiting_for=teammate))
+
         goal = handle.request
         if handle.is_cancel_requested:
             done()
         elif goal.capability == MOTION and self._motion and self._motion.knows(goal.target):
             self._cancellers[key] = partial(self._motion.turn_back, done)
-            self._motion.drive(goal, done)
+            self._motion.drive(goal, done, waiting)
         elif goal.duration > 0:
             self._cancellers[key] = done
             self._clock.after(goal.duration, done)

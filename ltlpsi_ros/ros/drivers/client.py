@@ -3,6 +3,7 @@
 Calls  /<robot>/<capability>/drive for an outside driver, /<robot>/drive for the built-in ones
 """
 
+import math
 from collections.abc import Callable, Collection
 from dataclasses import dataclass, field
 from functools import partial
@@ -27,6 +28,7 @@ class _Entry:
     goal: Any
     number: int | None  # None: nobody waits for it, since it is a reset or has been cancelled
     begun: bool = False
+    waited: float = -math.inf  # when its driver last said that it waits for another robot
     handle: Any = None
     futures: list[Any] = field(default_factory=list)
 
@@ -48,7 +50,7 @@ class DriveClient:
 
     The planner counts a cancelled move as undone at once; hardware takes time. So a goal waits for
     the one before it on its capability, and for a base that is on its way back. Its deadline, on
-    `clock`, runs only from then.
+    `clock`, runs only from then, and anew whenever the driver says that it waits for a teammate.
     """
 
     def __init__(
@@ -131,7 +133,8 @@ class DriveClient:
     def _send(self, entry: _Entry) -> None:
         client = self._outside.get(entry.goal.capability, self._built_in)
         if entry in self._queue and client.server_is_ready():
-            self._follow(entry, client.send_goal_async(entry.goal), self._on_accepted)
+            sent = client.send_goal_async(entry.goal, partial(self._on_feedback, entry))
+            self._follow(entry, sent, self._on_accepted)
         elif entry in self._queue:
             self._clock.after(_POLL, partial(self._send, entry))
 
@@ -152,6 +155,10 @@ class DriveClient:
         if entry.number is None and entry.goal.source:
             self._send_cancel(entry)
 
+    def _on_feedback(self, entry: _Entry, message: Any) -> None:
+        if message.feedback.waiting_for:
+            entry.waited = self._clock.now()
+
     def _on_result(self, entry: _Entry, response: Any) -> None:
         if response.status != GoalStatus.STATUS_SUCCEEDED:
             self._finish(entry, response.result.error_msg or 'the driver has given up')
@@ -167,6 +174,9 @@ class DriveClient:
 
     def _expire(self, entry: _Entry, number: int | None) -> None:
         if entry not in self._queue or entry.number != number:
+            return
+        if (left := entry.waited + self._allowed(entry.goal) - self._clock.now()) > 0:
+            self._clock.after(left, partial(self._expire, entry, number))
             return
         error = f'no answer from the driver in {self._allowed(entry.goal):.3g} s'
         if number is None:

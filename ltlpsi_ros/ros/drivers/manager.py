@@ -37,7 +37,12 @@ class DriverManager:
     ) -> None:
         spec = scenario.robots[robot]
         outside = _outside_drivers(node, scenario)
-        limits = Limits(spec.speed, read(node, 'turn_rate'), read(node, 'blocked_after'))
+        limits = Limits(
+            spec.speed,
+            read(node, 'turn_rate'),
+            read(node, 'blocked_after'),
+            read(node, 'teammate_timeout'),
+        )
         stamped = read(node, 'stamped')
         self._odom = node.resolve_topic_name(topics.ODOM.name.format(robot=robot))
         self._fingerprint, self._foreign, self._logger = fingerprint, False, node.get_logger()

@@ -1,15 +1,13 @@
 """The built-in motion driver. It answers each odometry message with one velocity command.
 
-Subscribes  /<robot>/odom
+Subscribes  /<robot>/odom, and what `TeammateOdometry` does
 Publishes   /<robot>/cmd_vel
 """
 
-import cmath
 import math
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
 from typing import Any
 
 from geometry_msgs.msg import Twist, TwistStamped
@@ -18,9 +16,12 @@ from rclpy.node import Node
 from ltlpsi_ros import action
 from ltlpsi_ros.control.floor import Floor
 from ltlpsi_ros.control.kinematics import Pose, Velocity, hold
+from ltlpsi_ros.control.navigator import Navigator
+from ltlpsi_ros.control.safety import SafetyFilter
 from ltlpsi_ros.control.steering import Blocked, Limits, PathFollower
 from ltlpsi_ros.model.change import Change
 from ltlpsi_ros.model.scenario import MOTION
+from ltlpsi_ros.ros.drivers.teammates import TeammateOdometry
 from ltlpsi_ros.ros.runtime.clock import ScenarioClock, steady_timer
 from ltlpsi_ros.ros.transport import topics
 from ltlpsi_ros.ros.transport.conversions import pose_from_ros
@@ -30,16 +31,19 @@ Done = Callable[[int, str], None]  # takes an error code of Drive, and its messa
 _Result = action.Drive.Result
 _ODOMETRY_GAP = 0.5  # real seconds without odometry after which a moving base is told to stop
 _STALE = 2.0  # real seconds for which the pose of a base at rest is good
+_FEEDBACK = 1.0  # seconds, real or scenario if those are longer, between two words of waiting
 
 
 @dataclass
 class _Trip:
     done: Done
+    waiting: Callable[[str], None]  # takes the name of a teammate
     source: str  # where a cancel or a failure leads; empty for a reset
     target: str
     duration: float | None  # None: it is on its way back, or is a reset
     failure: tuple[int, str] = (_Result.NONE, '')
-    follower: PathFollower | None = None
+    follower: PathFollower | Navigator | None = None
+    next_feedback: float = -math.inf
 
 
 class MotionDriver:
@@ -64,6 +68,9 @@ class MotionDriver:
         self._region = ''  # that the base was last found in
         self._trip: _Trip | None = None
         self._heard = self._begun = -math.inf
+        self._stamp: Any = None  # of `pose`
+        self._others = TeammateOdometry(node, robot, floor, timeout)
+        self._safety = SafetyFilter(floor.bodies[robot].radius) if robot in floor.bodies else None
         self._commands = topics.cmd_vel(stamped).publisher(node, robot)
         self._watchdog = steady_timer(node, _ODOMETRY_GAP, self._check_odometry)
         self._watchdog.cancel()
@@ -79,10 +86,10 @@ class MotionDriver:
             self._region = self._floor.locate(self._robot, self.pose.position, regions)
         return self._region
 
-    def drive(self, goal: Any, done: Done) -> None:
+    def drive(self, goal: Any, done: Done, waiting: Callable[[str], None]) -> None:
         self._end(_Result.PREEMPTED, 'a newer goal has taken its place')
         source = goal.source if self.knows(goal.source) else goal.source and self._region
-        self._trip = _Trip(done, source, goal.target, goal.duration if source else None)
+        self._trip = _Trip(done, waiting, source, goal.target, goal.duration if source else None)
         self._begun = time.monotonic()
         self._watchdog.reset()
         if self._begun - self._heard < _STALE:
@@ -101,8 +108,8 @@ class MotionDriver:
 
     def _on_odometry(self, message: Any) -> None:
         pose = pose_from_ros(message.pose.pose)
-        if cmath.isfinite(pose.position) and math.isfinite(pose.heading):
-            self.pose, self._heard = pose, time.monotonic()
+        if pose.is_finite:
+            self.pose, self._stamp, self._heard = pose, message.header.stamp, time.monotonic()
             if self._odometry_lost:
                 self._odometry_lost = False
                 self._on_detected(Change(gain=(MOTION,)), 'odometry is back')
@@ -113,13 +120,20 @@ class MotionDriver:
         if not (trip and pose):
             return
         trip.follower = trip.follower or self._new_follower(trip, pose)
+        now, rate = self._clock.now(), self._clock.rate
+        self._others.poll(self._stamp, now, hold(rate))
         try:
-            velocity = trip.follower.steer(pose, self._clock.now(), hold(self._clock.rate))
+            velocity = trip.follower.steer(pose, now, rate)
         except Blocked as blocked:
             self._on_blocked(trip, str(blocked))
             return
         if velocity is not None:
             self._send(velocity)
+            self._watchdog.reset()
+            teammate = trip.follower.waiting_for if isinstance(trip.follower, Navigator) else None
+            if teammate and now >= trip.next_feedback:
+                trip.next_feedback = now + _FEEDBACK * max(rate, 1.0)
+                trip.waiting(teammate.name)
             return
         self._region, trip.follower = trip.follower.target, None
         if self._region == trip.target:
@@ -127,17 +141,18 @@ class MotionDriver:
         else:
             self._steer()
 
-    def _new_follower(self, trip: _Trip, pose: Pose) -> PathFollower:
+    def _new_follower(self, trip: _Trip, pose: Pose) -> PathFollower | Navigator:
         """A move begins in its source, so a base that is elsewhere goes there first."""
         goal = trip.target if trip.duration is None else trip.source
         known = dict.fromkeys(filter(None, [goal, self._region, trip.target]))
         here = self._region = self._floor.locate(self._robot, pose.position, known)
-        from_here = partial(
-            PathFollower, self._floor, self._robot, self._limits, pose.position, here
-        )
-        if here in (goal, trip.target):
-            return from_here(trip.target, trip.duration)
-        return from_here(goal)
+        move = pose.position, here, trip.target, trip.duration
+        if here not in (goal, trip.target):
+            move = pose.position, here, goal, None
+        floor, robot, limits = self._floor, self._robot, self._limits
+        if self._safety:
+            return Navigator(floor, robot, limits, self._safety, self._others.teammates, *move)
+        return PathFollower(floor, robot, limits, *move)
 
     def _on_blocked(self, trip: _Trip, reason: str) -> None:
         if trip.duration is not None:

@@ -1,7 +1,7 @@
 """The `simulator` executable: the robots' bases, the clock and the scenario's events.
 
 Subscribes  /<robot>/cmd_vel, /team/assignment, /team/events
-Publishes   /<robot>/odom, /simulator/pace, /clock, /<robot>/fault, /team/fault
+Publishes   /<robot>/odom, /simulator/pace, /simulator/contacts, /clock, /<robot>/fault, /team/fault
 Serves      /simulator/set_pace, /simulator/set_door, /simulator/play_events
 """
 
@@ -28,12 +28,15 @@ from ltlpsi_ros.ros.transport import topics
 from ltlpsi_ros.ros.transport.conversions import from_ros, pose_to_ros, to_ros
 from ltlpsi_ros.scenario.canonical import fingerprint
 from ltlpsi_ros.sim.base import Base
+from ltlpsi_ros.sim.bodies import Bodies, Contact
 from ltlpsi_ros.sim.floor import SimulatedFloor
 from ltlpsi_ros.storage.store import Store
 
 SPEEDUPS = (0.01, 100.0)
 _AT_REST = 1.0  # real seconds between two odometry messages of a base that stands still
 _BEFORE_START = 0.25  # the same while robots wait for their first
+_NOTICE = 1.0  # real seconds that the drivers may take to hear of a new rate
+_CONTACTS_KEPT = 20
 
 
 class Simulator:
@@ -50,8 +53,12 @@ class Simulator:
         self._stepped = 0.0  # scenario time
         self._next_report = 0.0  # steady time
         self._floor = SimulatedFloor(scenario)
+        self._steered = False  # a body has had a command since the last step, if only to wait
+        self._rates: deque[tuple[float, float]] = deque()  # earlier ones, each with when it ended
+        self._contacts = msg.Contacts()
+        bodies = Bodies(self._floor, self._on_contact)
         self._bases = {
-            name: Base(self._floor, name, spec.start)
+            name: Base(self._floor, name, spec.start, bodies)
             for name, spec in scenario.robots.items()
             if spec.start
         }
@@ -67,11 +74,13 @@ class Simulator:
             for name in {event.robot for event in self._script}
         }
         self._pace = topics.PACE.publisher(node)
+        self._contacts_out = topics.CONTACTS.publisher(node)
+        self._contacts_out.publish(self._contacts)
         self._ticks = topics.CLOCK.publisher(node)
         self._period = _BEFORE_START
         self._timer = steady_timer(node, self._period, self._step)
-        for name, base in self._bases.items():
-            topics.cmd_vel(self._stamped).subscribe(node, partial(self._on_command, base), name)
+        for name in self._bases:
+            topics.cmd_vel(self._stamped).subscribe(node, partial(self._on_command, name), name)
         topics.TEAM_ASSIGNMENT.subscribe(node, self._on_assignment)
         topics.EVENTS.subscribe(node, self._on_event, writers=len(scenario.robots))
         for kind, name, handle in [
@@ -93,6 +102,7 @@ class Simulator:
                 base.place(saved.states[MOTION])
 
     def _announce(self) -> None:
+        self._rates.append((self._clock.rate, time.monotonic()))
         self._clock.set_rate(self._speedup if self._started and not self._paused else 0.0)
         self._pace.publish(
             msg.Pace(
@@ -136,13 +146,31 @@ class Simulator:
                 self._bases[robot].place(str(region))  # somebody has carried it there
                 self._next_report = 0.0
 
-    def _on_command(self, base: Base, message: Any) -> None:
+    def _on_command(self, name: str, message: Any) -> None:
         twist = message.twist if self._stamped else message
         velocity = Velocity(complex(twist.linear.x, twist.linear.y), twist.angular.z)
-        base.command(velocity, hold(self._clock.rate))
-        if base.busy and self._clock.rate and self._period > period(self._clock.rate):
+        base, solid, rate = self._bases[name], name in self._floor.bodies, self._clock.rate
+        base.command(velocity, hold(self._known_rate() if solid else rate))
+        self._steered |= solid
+        if (base.busy or solid) and rate and self._period > period(rate):
             self._stepped = self._clock.now()
-            self._step_every(period(self._clock.rate))
+            self._step_every(period(rate))
+
+    def _known_rate(self) -> float:
+        """The least that a driver may be steering for. A longer hold would not be safe."""
+        while self._rates and self._rates[0][1] < time.monotonic() - _NOTICE:
+            self._rates.popleft()
+        return min([self._clock.rate, *(rate for rate, _ in self._rates)])
+
+    def _on_contact(self, contact: Contact) -> None:
+        self._logger.warning(str(contact))
+        robot, other, region, at = contact
+        new = msg.Contact(
+            t=self._stepped, robot=robot, other=other, region=region, x=at.real, y=at.imag
+        )
+        self._contacts.count += 1
+        self._contacts.latest = [*self._contacts.latest, new][-_CONTACTS_KEPT:]
+        self._contacts_out.publish(self._contacts)
 
     def _step(self) -> None:
         before, self._stepped = self._stepped, self._clock.now()
@@ -150,13 +178,17 @@ class Simulator:
         rest = _AT_REST if self._started else _BEFORE_START
         if everybody := time.monotonic() >= self._next_report:
             self._next_report = time.monotonic() + 0.9 * rest
+        # A driver cannot tell a teammate at rest from one whose messages are lost.
+        solid = self._floor.bodies
+        watched = self._steered or any(self._bases[name].busy for name in solid)
+        self._steered = False
         for name, base in self._bases.items():
-            if base.busy or everybody:
+            if base.busy or everybody or (watched and name in solid):
                 base.step(self._stepped - before)
                 self._report(name, base, stamp)
         if followed := self._ticks.get_subscription_count():
             self._ticks.publish(Clock(clock=stamp))
-        busy = followed or any(base.busy for base in self._bases.values())
+        busy = followed or watched or any(base.busy for base in self._bases.values())
         self._step_every(period(self._clock.rate) if busy and self._clock.rate else rest)
 
     def _step_every(self, seconds: float) -> None:
@@ -193,7 +225,9 @@ class Simulator:
             self._schedule_events()
 
     def _health(self) -> Health:
-        return '', {'time': round(self._clock.now(), 1), 'rate': self._clock.rate}
+        count, now = self._contacts.count, round(self._clock.now(), 1)
+        trouble = 'bodies have touched; see /simulator/contacts' if count else ''
+        return trouble, {'time': now, 'rate': self._clock.rate, 'contacts': count}
 
 
 def _checked(speedup: float) -> float:

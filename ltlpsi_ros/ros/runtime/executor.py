@@ -22,6 +22,23 @@ from rclpy.node import Node
 _BATCH = 20  # messages of one subscription in a row, so that a flood starves nothing
 
 
+class Polled:
+    """A subscription that wakes nobody. `subscribe` makes it, from a callback."""
+
+    def __init__(self, subscribe: Callable[[Any], Any]) -> None:
+        self._subscription = subscribe(self)
+
+    def __call__(self, message: Any) -> None:
+        raise TypeError('a polled subscription needs a LeanExecutor')
+
+    def take(self) -> Any:
+        """The oldest message that is kept, or None."""
+        subscription = self._subscription
+        with subscription.handle:
+            taken = subscription.handle.take_message(subscription.msg_type, subscription.raw)
+        return taken and taken[0]
+
+
 class LeanExecutor(Executor):  # type: ignore[misc]
     """Every callback runs through `guarded`. A coroutine that waits blocks no callback group."""
 
@@ -61,8 +78,9 @@ class LeanExecutor(Executor):  # type: ignore[misc]
     def _wait(self) -> list[Callable[[], object]]:
         node = self._node
         waitables = list(node.waitables)
+        subscriptions = [each for each in node.subscriptions if type(each.callback) is not Polled]
         kinds: list[tuple[str, list[Any], Callable[[Any], object] | None]] = [
-            ('subscription', list(node.subscriptions), self._execute_subscription),
+            ('subscription', subscriptions, self._execute_subscription),
             ('guard_condition', [self._guard], None),
             ('timer', list(node.timers), self._execute_timer),
             ('client', list(filter(self.can_execute, node.clients)), self._execute_client),

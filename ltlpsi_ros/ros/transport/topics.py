@@ -80,6 +80,7 @@ VIOLATIONS = Topic('/team/violations', msg.Violations, latched=True)
 BEAT = Topic('/allocator/beat', msg.Beat)
 GRANT = Topic('/{robot}/grant', msg.Grant)
 PACE = Topic('/simulator/pace', msg.Pace, depth=200, latched=True)
+CONTACTS = Topic('/simulator/contacts', msg.Contacts, latched=True)
 ODOM = Topic('/{robot}/odom', Odometry, lossy=True)
 CLOCK = Topic('/clock', Clock)
 

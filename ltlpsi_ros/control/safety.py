@@ -1,0 +1,76 @@
+"""The speed limit that keeps a body from touching anything, whatever its route is.
+
+Each wall and teammate leaves the robot some room in its direction: all of the gap to a wall, and
+less than half of that to a teammate, which does the same. That is a buffered Voronoi cell (Zhou,
+Wang, Bandyopadhyay and Schwager, 2017). The robot must stay in it on a new command, and on those
+before it, which its pose may not show yet. A round body can always turn on the spot.
+"""
+
+import cmath
+import math
+from collections import deque
+from collections.abc import Iterable, Iterator
+
+from ltlpsi_ros.control.geometry import Segment, nearest_on
+from ltlpsi_ros.control.kinematics import Pose, Velocity, hold, period
+from ltlpsi_ros.control.teammates import Teammate
+
+_SHARE = 0.45  # of the gap to a teammate
+_UNSEEN = 2  # commands
+
+
+class SafetyFilter:
+    """One for a robot's life, since a command outlasts the move that it was for."""
+
+    def __init__(self, radius: float) -> None:
+        self._radius = radius
+        self._sent = deque([Velocity()] * _UNSEEN, maxlen=_UNSEEN)
+
+    def limit(
+        self,
+        wanted: Velocity,
+        pose: Pose,
+        walls: Iterable[Segment],
+        teammates: Iterable[Teammate],
+        margin: float,
+        now: float,
+        rate: float,
+    ) -> tuple[Velocity, Teammate | None]:
+        """The command to send, and the teammate that has slowed it down most, if any."""
+        held = hold(rate)
+        each = max(period(rate) * rate, held / _UNSEEN)
+        unseen = each * sum(command.linear.real for command in self._sent)
+        turns = [wanted.angular * held, *(command.angular * each for command in self._sent)]
+        left, right = sum(max(turn, 0) for turn in turns), sum(min(turn, 0) for turn in turns)
+        heading, spread = pose.heading + (left + right) / 2, (left - right) / 2
+        speed, cause = wanted.linear.real, None
+        for offset, room, teammate in self._bounds(pose, walls, teammates, margin, now, held):
+            angle = abs(math.remainder(cmath.phase(offset) - heading, math.tau)) - spread
+            if angle < math.pi / 2:
+                reach = room / math.cos(max(angle, 0.0))
+                # The first term alone would have it stop and go.
+                most = max(0.0, min((reach - unseen) / held, reach / (held + _UNSEEN * each)))
+                if most < speed:
+                    speed, cause = most, teammate
+        self._sent.append(Velocity(complex(speed), wanted.angular))
+        return self._sent[-1], cause
+
+    def _bounds(
+        self,
+        pose: Pose,
+        walls: Iterable[Segment],
+        teammates: Iterable[Teammate],
+        margin: float,
+        now: float,
+        held: float,
+    ) -> Iterator[tuple[complex, float, Teammate | None]]:
+        for wall in walls:
+            offset = nearest_on(pose.position, *wall) - pose.position
+            yield offset, abs(offset) - self._radius - margin, None
+        for teammate in teammates:
+            offset = teammate.position - pose.position
+            gap = abs(offset) - self._radius - teammate.radius - margin
+            if not teammate.lost and (age := now - teammate.taken) > 0:
+                # It has come no nearer than its speed allows, and than its own share does.
+                gap = max(gap - teammate.speed * age, gap * 0.5 ** (age / held))
+            yield offset, _SHARE * gap, teammate

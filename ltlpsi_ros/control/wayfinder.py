@@ -1,0 +1,150 @@
+"""The routes of one move of a body: to a free spot on either side of its door, round teammates."""
+
+import cmath
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import pairwise
+
+from ltlpsi_ros.control.floor import Floor
+from ltlpsi_ros.control.geometry import distance_to, is_inside, unit
+from ltlpsi_ros.control.parking import GAP
+from ltlpsi_ros.control.route import Disc, Router
+from ltlpsi_ros.control.teammates import Teammate
+
+_MARGIN = 0.06  # metres that the safety filter leaves, where there is room for that
+_LEAST_SLACK = 0.02
+_ROOMY = 0.4  # metres that a route leaves to a teammate, if it can
+_LOOKOUT = 3.0  # metres within which a teammate that moves is driven round
+_LEAD = 0.35  # metres ahead of such a teammate, and to our left of it, that a route avoids too
+_LOYALTY = 1.0  # metres by which another spot must be better than the chosen one
+_MOST_GOALS = 12
+
+
+class Wayfinder:
+    def __init__(self, floor: Floor, robot: str, start: complex, source: str, target: str) -> None:
+        self._floor, self._source, self._target = floor, source, target
+        self._radius = radius = floor.bodies[robot].radius
+        self.passage = floor.passage(source, target) if source != target else None
+        ends = {source: {target} - {source}, target: {source} - {target}}
+        # Other doors count as walls, which keeps the robot in its two regions, unless it is in one.
+        for other in floor.neighbours(source):
+            if distance_to(start, *floor.passage(source, other).leaf) < radius + GAP:
+                ends[source].add(other)
+        self.walls = [wall for end, others in ends.items() for wall in floor.walls(end, others)]
+        opening = self.passage.width / 2 if self.passage else math.inf
+        self.fits = radius < opening
+        # Metres to spare on each side, by which the margins shrink in a narrow door or a cell.
+        self.slack = max(min(opening, *map(floor.half_width, ends)) - radius, _LEAST_SLACK)
+        self.margin = min(_MARGIN, self.slack / 3)
+        clearance = radius + min(0.9 * GAP, 0.7 * self.slack)
+        hints = []
+        if self.passage:
+            axis = unit(self.passage.line[2] - self.passage.line[0])
+            hints = [self.passage.door + axis * (clearance + GAP) * side for side in (-1, 0, 1)]
+        outlines = [floor.outline(end) for end in ends]
+        self._router = Router(outlines, self.walls, clearance, 0.8 * self.margin, hints)
+        self._spot: complex | None = None
+
+    def to_spot(
+        self,
+        region: str,
+        position: complex,
+        near: complex,
+        teammates: Sequence[Teammate],
+        moving: float,
+    ) -> tuple[list[complex], Teammate | None]:
+        """Waypoints to a free spot of a region, and the teammate that they go round, if any.
+
+        No waypoints: that teammate shuts the way. It stands if it has not moved since `moving`.
+        """
+        layout = self._floor.parking(region)
+        before, after = self._lane(region, position)
+        if after and not before:
+            return after, None
+        if not (layout or self._floor.parking(self._source) or self._floor.parking(self._target)):
+            teammates = ()  # there is no room to go round one
+        if after:
+            route, cause = self._find(position, {before[0]: 0.0}, teammates, moving)
+            return route and route + after, cause
+        spots = self._floor.spots(region)
+        if not self._floor.outline(region):
+            return spots[:1], None
+        free = self._free(spots, position, teammates) if layout else spots
+        if layout and not free:
+            free = self._free([complex(each) for each in layout.standing_room], position, teammates)
+        costs = {spot: abs(spot - near) - _LOYALTY * (spot == self._spot) for spot in free or spots}
+        best = sorted(costs, key=lambda spot: costs[spot] + abs(spot - position))[:_MOST_GOALS]
+        route, cause = self._find(position, {spot: costs[spot] for spot in best}, teammates, moving)
+        self._spot = route[-1] if route else self._spot
+        return route, cause
+
+    def _lane(self, region: str, position: complex) -> tuple[list[complex], list[complex]]:
+        """The start of the lane to a region, if a route leads there, and the points ahead on it."""
+        if not (self.passage and self.passage.is_lane):
+            return [], []
+        line = list(self.passage.line if region == self._target else self.passage.line[::-1])
+        other = self._source if region == self._target else self._target
+        near = min(GAP, self.slack)
+        if is_inside(position, self._floor.outline(region)) or abs(position - line[2]) < near:
+            return [], []
+        if is_inside(position, self._floor.outline(other)) and abs(position - line[0]) > 2 * near:
+            return line[:1], line[1:]
+        first, second = (distance_to(position, *half) for half in pairwise(line))
+        return [], line[2:] if second < first or abs(position - line[1]) < 2 * near else line[1:]
+
+    def _free(
+        self, spots: Sequence[complex], position: complex, teammates: Sequence[Teammate]
+    ) -> list[complex]:
+        """Of two robots that make for one spot, the nearer gets it."""
+
+        def takes(teammate: Teammate, spot: complex) -> bool:
+            touching, away = self._radius + teammate.radius, abs(teammate.position - spot)
+            return away < max(touching + self.margin, min(touching + GAP, abs(position - spot)))
+
+        return [spot for spot in spots if not any(takes(each, spot) for each in teammates)]
+
+    def _find(
+        self,
+        position: complex,
+        goals: Mapping[complex, float],
+        teammates: Sequence[Teammate],
+        moving: float,
+    ) -> tuple[list[complex], Teammate | None]:
+        direct = self._router.route(position, goals, ())
+        legs = list(pairwise([position, *direct]))
+        standing = [each for each in teammates if each.moved < moving]
+        movers = [
+            each
+            for each in teammates
+            if each.moved >= moving and abs(each.position - position) < _LOOKOUT + 2 * self._radius
+        ]
+
+        def gap(teammate: Teammate) -> float:
+            away = min(distance_to(teammate.position, *leg) for leg in legs)
+            return away - self._radius - teammate.radius
+
+        if not direct or all(gap(each) >= _ROOMY for each in standing + movers):
+            return direct, None
+        for discs in self._obstacles(position, standing, movers):
+            if route := self._router.route(position, goals, discs):
+                return route, min(standing + movers, key=gap)
+        return [], min(standing, key=gap)
+
+    def _obstacles(
+        self, position: complex, standing: Sequence[Teammate], movers: Sequence[Teammate]
+    ) -> Iterator[list[Disc]]:
+        """What a route should avoid, and then less and less of it."""
+
+        def discs(teammates: Sequence[Teammate], spare: float) -> list[Disc]:
+            return [Disc(each.position, self._radius + each.radius + spare) for each in teammates]
+
+        # Both keep right, and pass behind the other rather than before it.
+        leads = [
+            Disc(centre + _LEAD * (cmath.rect(1, heading) + 1j * unit(centre - position)), size)
+            for (centre, size), (_, heading) in zip(discs(movers, GAP), (m.pose for m in movers))
+        ]
+        yield discs([*standing, *movers], _ROOMY) + leads
+        yield discs([*standing, *movers], 3 * self.margin)
+        if movers:
+            yield discs(standing, 3 * self.margin)
+        yield discs(standing, 2 * self.margin)

@@ -1,0 +1,58 @@
+"""The poses of the other robots with bodies, for a robot that has one.
+
+Subscribes  /<robot>/odom of each
+"""
+
+import time
+from functools import partial
+from typing import Any
+
+from rclpy.node import Node
+
+from ltlpsi_ros.control.floor import Floor
+from ltlpsi_ros.control.teammates import teammates_of
+from ltlpsi_ros.ros.runtime.executor import Polled
+from ltlpsi_ros.ros.transport import topics
+from ltlpsi_ros.ros.transport.conversions import pose_from_ros
+
+_LONGEST_POLL = 0.5  # real seconds that one poll without a message counts for
+
+
+class TeammateOdometry:
+    """It reads their odometry only when asked, so that a robot at rest spends nothing on it."""
+
+    def __init__(self, node: Node, robot: str, floor: Floor, silence: float) -> None:
+        self._logger, self._silence = node.get_logger(), silence
+        self._topics = [
+            (each, Polled(partial(topics.ODOM.subscribe, node, robot=each.name)))
+            for each in teammates_of(robot, floor)
+        ]
+        # One that has yet to join is nowhere until it is heard.
+        self.teammates = [each for each, _ in self._topics if floor.bodies[each.name].present]
+        self._silent = {each.name: 0.0 for each in self.teammates}  # real seconds
+        self._polled = time.monotonic()
+
+    def poll(self, own_stamp: Any, now: float, hold: float) -> None:
+        """Bring `teammates` up to date. `now` is the time of the robot's own odometry."""
+        before, self._polled = self._polled, time.monotonic()
+        for teammate, topic in self._topics:
+            name, message = teammate.name, topic.take()
+            if message and (pose := pose_from_ros(message.pose.pose)).is_finite:
+                age = _seconds(own_stamp) - _seconds(message.header.stamp)
+                # Bounded, or a clock that is set wrong would stop the robot for good.
+                teammate.observe(pose, now - min(max(age, 0.0), 2 * hold))
+                if name not in self._silent:
+                    self.teammates.append(teammate)
+                self._silent[name] = 0.0
+            elif name in self._silent and not teammate.lost:
+                self._silent[name] += min(self._polled - before, _LONGEST_POLL)
+                if self._silent[name] > self._silence:
+                    teammate.lost, place = True, teammate.position
+                    self._logger.warning(
+                        f'no odometry from {name} for {self._silence:g} s; taking it to stand at '
+                        f'({place.real:.2f}, {place.imag:.2f})'
+                    )
+
+
+def _seconds(stamp: Any) -> float:
+    return float(stamp.sec + stamp.nanosec / 1e9)

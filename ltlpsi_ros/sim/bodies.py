@@ -1,0 +1,75 @@
+"""The simulator's solid bodies: what stops one, and which of that is a contact."""
+
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
+
+from ltlpsi_ros.control.geometry import distance_to
+from ltlpsi_ros.sim.floor import SimulatedFloor
+
+WALL = ''
+_APART = 0.05  # metres that a body drives before it can touch the same thing anew
+
+
+class Contact(NamedTuple):
+    robot: str
+    other: str  # a robot, or WALL
+    region: str
+    position: complex
+
+    def __str__(self) -> str:
+        place = f'{self.region} at ({self.position.real:.2f}, {self.position.imag:.2f})'
+        return f'{self.robot} has touched {self.other or "a wall"} in {place}'
+
+
+class Bodies:
+    """Calls `on_contact` once for each contact, however long the robot goes on pushing."""
+
+    def __init__(self, floor: SimulatedFloor, on_contact: Callable[[Contact], None]) -> None:
+        self._floor, self._on_contact = floor, on_contact
+        self.positions = dict(floor.starts)
+        self._touched: dict[frozenset[str], dict[str, complex]] = {}  # where those involved were
+
+    def place(self, robot: str, region: str) -> complex:
+        """Put a body on the first free spot of a region, or else where it has the most room."""
+        layout = self._floor.parking(region)
+        spots = [*self._floor.spots(region), *map(complex, layout.standing_room if layout else ())]
+
+        def room(spot: complex) -> float:
+            return min([_APART, *(gap for _, gap in self._gaps(robot, spot))])
+
+        self.positions[robot] = max(spots, key=room)
+        return self.positions[robot]
+
+    def move(self, robot: str, regions: frozenset[str], point: complex) -> bool:
+        """Take a short step, unless it is into something. One away from it is always allowed."""
+        here, radius = self.positions[robot], self._floor.bodies[robot].radius
+        before = dict(self._gaps(robot, here))
+        hit = [other for other, gap in self._gaps(robot, point) if gap < min(0.0, before[other])]
+        walls, doors = self._floor.obstacles(robot, regions)
+        at_wall, at_door = (
+            any(distance_to(point, *each) < min(radius, distance_to(here, *each)) for each in kind)
+            for kind in (walls, doors)
+        )
+        for other in hit + [WALL] * at_wall:
+            self._touch(robot, other, regions)
+        # Pushing is how a robot finds out that a door is shut, so that is no contact.
+        if hit or at_wall or at_door:
+            return False
+        self.positions[robot] = point
+        return True
+
+    def _gaps(self, robot: str, point: complex) -> Iterator[tuple[str, float]]:
+        specs = self._floor.bodies
+        for other, position in self.positions.items():
+            if other != robot:
+                yield other, abs(point - position) - specs[robot].radius - specs[other].radius
+
+    def _touch(self, robot: str, other: str, regions: frozenset[str]) -> None:
+        involved, here = frozenset({robot, other} - {WALL}), self.positions[robot]
+        last = self._touched.get(involved)
+        if last and all(abs(self.positions[name] - at) < _APART for name, at in last.items()):
+            return
+        self._touched[involved] = {name: self.positions[name] for name in involved}
+        self._on_contact(
+            Contact(robot, other, self._floor.locate(robot, here, sorted(regions)), here)
+        )
