@@ -35,9 +35,9 @@ capabilities:
   drop: {kind: action, duration: 2}
 
 robots:
-  swift: {start: charger, capabilities: [motion, pick, drop]}
-  tern: {start: charger, capabilities: [motion, pick, drop], speed: 1.5}
-  wren: {start: packing, capabilities: [motion, pick, drop]}
+  swift: {start: charger, radius: 0.3, capabilities: [motion, pick, drop]}
+  tern: {start: charger, radius: 0.3, capabilities: [motion, pick, drop], speed: 1.5}
+  wren: {start: packing, radius: 0.3, capabilities: [motion, pick, drop]}
 
 events:
   - {at: 16, robot: swift, fail: [motion]}

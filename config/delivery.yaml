@@ -44,9 +44,9 @@ capabilities:
       - {source: delivered, target: empty}
 
 robots:
-  crane: {start: aisle, capabilities: [motion, arm]}
-  heron: {start: charger, capabilities: [motion, arm, camera]}
-  finch: {start: office, capabilities: [motion, camera]}
+  crane: {start: aisle, radius: 0.3, capabilities: [motion, arm]}
+  heron: {start: charger, radius: 0.3, capabilities: [motion, arm, camera]}
+  finch: {start: office, radius: 0.3, capabilities: [motion, camera]}
 
 events:
   - {at: 2, robot: crane, remove: [{capability: arm, source: empty, target: grasping}]}

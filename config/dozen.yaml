@@ -50,18 +50,18 @@ capabilities:
   mop: {kind: action, duration: 6}
 
 robots:
-  scout1: {start: north1, speed: 2, capabilities: [motion, scan]}
-  scout2: {start: south1, speed: 2, capabilities: [motion, scan, camera]}
-  scout3: {start: east, speed: 2, capabilities: [motion, scan]}
-  mopper1: {start: depot, capabilities: [motion, mop]}
-  mopper2: {start: depot, capabilities: [motion, mop]}
-  mopper3: {start: south3, capabilities: [motion, mop]}
-  mopper4: {start: west, capabilities: [motion, mop, beep]}
-  guard1: {start: south2, speed: 1.5, capabilities: [motion, beep]}
-  guard2: {start: atrium, speed: 1.5, capabilities: [motion, beep, camera]}
-  drone1: {start: north3, speed: 3, capabilities: [motion, camera]}
-  drone2: {start: north2, speed: 3, capabilities: [motion, camera]}
-  porter: {start: hub, capabilities: [motion]}
+  scout1: {start: north1, radius: 0.3, speed: 2, capabilities: [motion, scan]}
+  scout2: {start: south1, radius: 0.3, speed: 2, capabilities: [motion, scan, camera]}
+  scout3: {start: east, radius: 0.3, speed: 2, capabilities: [motion, scan]}
+  mopper1: {start: depot, radius: 0.3, capabilities: [motion, mop]}
+  mopper2: {start: depot, radius: 0.3, capabilities: [motion, mop]}
+  mopper3: {start: south3, radius: 0.3, capabilities: [motion, mop]}
+  mopper4: {start: west, radius: 0.3, capabilities: [motion, mop, beep]}
+  guard1: {start: south2, radius: 0.3, speed: 1.5, capabilities: [motion, beep]}
+  guard2: {start: atrium, radius: 0.3, speed: 1.5, capabilities: [motion, beep, camera]}
+  drone1: {start: north3, radius: 0.3, speed: 3, capabilities: [motion, camera]}
+  drone2: {start: north2, radius: 0.3, speed: 3, capabilities: [motion, camera]}
+  porter: {start: hub, radius: 0.3, capabilities: [motion]}
 
 events:
   - {at: 2, robot: scout1, fail: [scan]}

@@ -47,10 +47,10 @@ capabilities:
   camera: {kind: switch}
 
 robots:
-  otter: {start: charger, capabilities: [motion, pick, drop], speed: 1.5}
-  marten: {start: packing, capabilities: [motion, pick, drop, scan], speed: 1.5}
-  stoat: {start: receiving, capabilities: [motion, pick, drop], speed: 2}
-  owl: {start: shipping, capabilities: [motion, camera, scan], speed: 2}
+  otter: {start: charger, radius: 0.3, capabilities: [motion, pick, drop], speed: 1.5}
+  marten: {start: packing, radius: 0.3, capabilities: [motion, pick, drop, scan], speed: 1.5}
+  stoat: {start: receiving, radius: 0.3, capabilities: [motion, pick, drop], speed: 2}
+  owl: {start: shipping, radius: 0.3, capabilities: [motion, camera, scan], speed: 2}
 
 jobs:
   - {name: rounds, formula: G F (receiving_c & camera)^guard & G F (shipping_c & camera)^guard, cancel_at: 70}

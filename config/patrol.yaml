@@ -32,9 +32,9 @@ capabilities:
   scan: {kind: switch}
 
 robots:
-  owl: {start: gate, speed: 2, capabilities: [motion, camera], prefer: [watch]}
-  fox: {start: lobby, speed: 2, capabilities: [motion, scan], prefer: [sweep]}
-  lynx: {start: yard, speed: 1.5, capabilities: [motion, camera, scan], present: false}
+  owl: {start: gate, radius: 0.3, speed: 2, capabilities: [motion, camera], prefer: [watch]}
+  fox: {start: lobby, radius: 0.3, speed: 2, capabilities: [motion, scan], prefer: [sweep]}
+  lynx: {start: yard, radius: 0.3, speed: 1.5, capabilities: [motion, camera, scan], present: false}
 
 events:
   - {at: 20, robot: all, close: [[yard, vault]]}

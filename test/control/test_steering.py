@@ -1,7 +1,8 @@
-"""The motion driver's steering against the simulator's bases and walls, without ROS."""
+"""Steering robots without a body, against the simulator's bases and walls, without ROS."""
 
 import math
 import random
+from dataclasses import replace
 from itertools import combinations, pairwise
 
 import pytest
@@ -15,6 +16,10 @@ from ltlpsi_ros.sim.base import Base
 from ltlpsi_ros.sim.floor import SimulatedFloor
 
 LIMITS = Limits(speed=1.0, turn_rate=2.0, blocked_after=3.0)
+_BUNDLED = load_scenario('warehouse')
+WAREHOUSE = replace(
+    _BUNDLED, robots={name: replace(spec, radius=0.0) for name, spec in _BUNDLED.robots.items()}
+)
 
 
 def on_map(regions, doors, robots=2):
@@ -33,7 +38,7 @@ def on_map(regions, doors, robots=2):
 
 def random_map(kind, rng):
     if kind == 'warehouse':
-        return load_scenario('warehouse')
+        return WAREHOUSE
     if kind == 'grid':
         cells = {(x, y): f'x{x}_y{y}' for x in range(4) for y in range(4)}
         return on_map(
@@ -56,7 +61,7 @@ def follow(base, course, rate=1.0, steps=20_000, late=lambda: False):
     """Give the scenario seconds that the course took, or None if `steps` ran out."""
     seen = base.pose
     for step in range(steps):
-        velocity = course.steer(seen, step * tick(rate), hold(rate))
+        velocity = course.steer(seen, step * tick(rate), rate)
         base.command(velocity or Velocity(), hold(rate))
         if velocity is None:
             return step * tick(rate)
@@ -114,7 +119,7 @@ def test_a_shut_door_blocks_and_the_robot_gets_back(kind, rate):
 
 @pytest.mark.parametrize('way', [('roomB', 'roomG'), ('roomE', 'storage')], ids=['closed', 'wall'])
 def test_a_way_opens_only_for_the_robot_that_gains_it(way):
-    floor = SimulatedFloor(load_scenario('warehouse'))
+    floor = SimulatedFloor(WAREHOUSE)
     floor.learn('blue', Change(open=(way,)))
     blue, pink = Base(floor, 'blue', way[0]), Base(floor, 'pink', way[0])
     assert follow(blue, course(floor, 'blue', blue, *way, 10.0))
@@ -124,7 +129,7 @@ def test_a_way_opens_only_for_the_robot_that_gains_it(way):
 
 @pytest.mark.parametrize('speed', [1.0, 1e3, 1e300])
 def test_no_command_takes_a_base_through_a_wall(speed):
-    floor = SimulatedFloor(load_scenario('warehouse'))
+    floor = SimulatedFloor(WAREHOUSE)
     base = Base(floor, 'green', 'dock')
     base.command(Velocity(complex(speed)), 60.0)
     base.step(60.0)
@@ -132,7 +137,7 @@ def test_no_command_takes_a_base_through_a_wall(speed):
 
 
 def test_a_base_stops_when_its_commands_stop_or_make_no_sense():
-    base = Base(SimulatedFloor(load_scenario('warehouse')), 'green', 'roomG')
+    base = Base(SimulatedFloor(WAREHOUSE), 'green', 'roomG')
     start = base.pose.position
     base.command(Velocity(1 + 0j), hold(1))
     for _ in range(100):
@@ -153,7 +158,7 @@ def test_robots_in_one_room_stand_apart(count, gap):
 
 
 def test_only_a_door_can_be_shut():
-    floor = SimulatedFloor(load_scenario('warehouse'))
+    floor = SimulatedFloor(WAREHOUSE)
     with pytest.raises(InputError, match="unknown region 'hal'"):
         floor.set_door('hal', 'roomB', True)
     with pytest.raises(InputError, match='no door between roomE and dock'):
