@@ -6,7 +6,7 @@ each other are a jam. All that is only about progress: `Reservations` keeps it s
 """
 
 import math
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Set
 from dataclasses import replace
 from functools import partial
 from itertools import pairwise
@@ -22,6 +22,7 @@ from ltlpsi_ros.traffic.roadmap import Field, Graph, Roadmap
 from ltlpsi_ros.traffic.routing import Router
 
 _AHEAD = 2  # places granted beyond a robot's own, so that it need not stop to ask
+_REOPT = 0
 _NOTICE = 4  # places ahead of a robot that are looked at, for idle robots and for a better route
 
 
@@ -31,7 +32,8 @@ class Controller:
     def __init__(
         self, scenario: Scenario, life: int, stored: StoredPlaces, retry: float, pause: float
     ) -> None:
-        self._life, self._retry = life, retry
+        self._life, self._retry, self._pause = life, retry, pause
+        self._due = 0.0  # when to look at the waiting robots again, if there is no news
         self._number = self._stored_number = stored.number
         self._robots = {r: Participant(r, 1 / spec.speed) for r, spec in scenario.robots.items()}
         self.reservations, self._roadmap = Reservations(scenario, stored), Roadmap(scenario.map)
@@ -39,6 +41,7 @@ class Controller:
         self._obstacles = Obstacles(self._robots, self.reservations)
         self._jams = Jams(self._robots, self.reservations, self._roadmap, self._obstacles, pause)
         self._pending: set[str] = set()  # robots with news, and those that wait
+        self._heard: Set[str] = frozenset()
         self._unanswered: set[str] = set()
         self._changed = True  # some robot may have stopped, or come back
 
@@ -56,11 +59,11 @@ class Controller:
         """Grants get higher numbers than this, and than those of any earlier allocator."""
         self._number = max(self._number, number)
 
-    def set_heard(self, robots: Collection[str]) -> None:
-        for name, robot in self._robots.items():
-            if robot.heard != (name in robots):
-                robot.heard, self._changed = name in robots, True
-                self._pending.add(name)
+    def set_heard(self, robots: Set[str]) -> None:
+        for name in self._heard ^ robots:
+            self._robots[name].heard, self._changed, self._due = name in robots, True, 0.0
+            self._pending.add(name)
+            self._heard ^= {name}
 
     def hear(self, now: float, name: str, life: int, claim: Claim, settled: bool) -> None:
         """One that is not `settled` may be taken to be elsewhere, so it keeps all its places."""
@@ -78,7 +81,7 @@ class Controller:
         answer = grant is not None and (claim.grant, claim.issuer) == (grant.number, self._life)
         if claim == before and answer == robot.answered and settled == robot.settled:
             return
-        robot.answered, robot.settled = answer, settled
+        robot.answered, robot.settled, self._due = answer, settled, 0.0
         reservations.hold(name, places := reservations.claimed(claim))
         if answer and grant:
             robot.known, robot.known_to_us = grant.obstacles, True
@@ -97,7 +100,9 @@ class Controller:
                 self._pending.update(reservations.holders(place))
 
     def step(self, now: float, work: Work) -> list[StoredPlaces | Grant]:
-        robots, pending = self._robots, self._pending
+        if now < self._due:
+            return [*self._repeats(now)] if self._unanswered else []
+        robots, pending, self._due = self._robots, self._pending, now + self._pause / 2
         if self._changed and self._obstacles.survey():
             pending.update(robots)
         self._changed = False
@@ -250,7 +255,8 @@ class Controller:
             return False
         robot.considered = cause
         last = robot.granted + _NOTICE
-        return bool(others) or not self._router.is_clear(now, robot, robot.granted, last)
+        detour = len(robot.route) - robot.granted > self._field(robot).get(source, 0)
+        return (_REOPT and detour) or bool(others) or not self._router.is_clear(now, robot, robot.granted, last)
 
     def _reroute(self, now: float, robot: Participant) -> None:
         graph, taken = self._graph(robot), partial(self._is_expected, robot)

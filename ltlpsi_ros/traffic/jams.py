@@ -78,6 +78,9 @@ class Jams:
             failure = self._failures.get(robot.name)
             if failure and failure.goal == robot.goal and now < failure.retry:
                 continue
+            if robot.head in robot.leeway.goals:  # not its first choice, but it is there
+                robot.goal = robot.head
+                return [robot.name]
             if found := self._search(robot, work):
                 self._failures.pop(robot.name, None)
                 self.passings.append(found)

@@ -12,7 +12,7 @@ class _Unreachable(NamedTuple):
     robot: str
     job: str
     obstacles: tuple[Obstacle, ...]
-    confined: Mapping[str, Area]  # the robots of other subteams whose work was in the way
+    confined: Mapping[str, tuple[Area, list[str]]]  # robots of other subteams, and their region
 
 
 class Obstacles:
@@ -31,7 +31,7 @@ class Obstacles:
         """No way was found to its goals, so its job has to do without."""
         job, mates = work.job_of(robot.name), work.subteam_of(robot.name)
         confined = {
-            name: other.leeway.area
+            name: (other.leeway.area, other.route[:1])
             for name, other in self._robots.items()
             if name not in mates and other.leeway.area != Area()
         }
@@ -69,9 +69,10 @@ class Obstacles:
         """
         stuck = {each.robot for each in self._unreachable}
 
-        def has_moved_on(name: str, area: Area) -> bool:
-            other = self._robots[name]
-            return other.ready and other.leeway.area != area and name not in stuck
+        def has_moved_on(name: str, before: tuple[Area, list[str]]) -> bool:
+            other, (area, region) = self._robots[name], before
+            on_the_spot = work.is_patrolling(name) and other.route[:1] == region
+            return other.ready and other.leeway.area != area and not (on_the_spot or name in stuck)
 
         over = [
             each

@@ -29,6 +29,8 @@ class Work(Protocol):
     def is_on_its_way(self, robot: str) -> bool:
         """Whether its subteam has stages ahead that it has never passed."""
 
+    def is_patrolling(self, robot: str) -> bool: ...
+
 
 @dataclass(eq=False)
 class Participant:

@@ -1,7 +1,7 @@
 """The allocator's traffic controller: when it may begin, and what it is told of the work."""
 
 import math
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Set
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -38,6 +38,10 @@ class _Work(NamedTuple):
         if subteam.job and self.epoch.will_end(subteam.job):
             return True
         return bool(subteam.trace) and subteam.trace not in self.epoch.through(subteam.job)
+
+    def is_patrolling(self, robot: str) -> bool:
+        trace = self.epoch.decision.subteam_of(robot).trace
+        return bool(trace and not trace.rests)
 
 
 class Traffic:
@@ -94,7 +98,7 @@ class Traffic:
         now: float,
         epoch: Epoch | None,
         statuses: Mapping[str, Status],
-        heard: Collection[str],
+        heard: Set[str],
         open_jobs: Collection[str],
     ) -> list[StoredPlaces | Grant]:
         if not (self._controller and epoch):

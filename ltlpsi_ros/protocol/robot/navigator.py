@@ -28,6 +28,7 @@ class Navigator:
         self._leeway: Leeway | None = None
         self._surveyed: object = None  # all that the leeway depends on
         self._no_use: set[str] = set()  # goals in which the stage turned out not to end
+        self._stage: object = None  # that those are of
         self._arrival: tuple[object, int] = (None, 0)  # its plan and region, and the lap then
 
     @property
@@ -116,6 +117,8 @@ class Navigator:
         region, move = self.places.region, mover.move
         if self._arrival[0] != (plan.subteam.key, region):
             self._arrival = (plan.subteam.key, region), plan.laps
+        if self._stage != (plan, plan.reached):
+            self._stage, self._no_use = (plan, plan.reached), set()
         state = (free, region, plan, plan.behaviour, plan.cursor, plan.reached, plan.barrier.passed)
         timing = (move, bool(mover.drive), bool(mover.dwelling), self.grant.yielding)
         if (surveyed := (state, timing, self.grant.goal, self._edits)) == self._surveyed:

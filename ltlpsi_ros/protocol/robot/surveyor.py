@@ -27,6 +27,7 @@ class Surveyor:
     def __init__(self, executive: Executive) -> None:
         self._executive, self._model = executive, executive.model
         self._confines = lru_cache(4)(self._find_confines)
+        self._goals = lru_cache(1)(self._find_goals)
 
     def journey(self) -> list[Move]:
         """The hops that come next in its behaviour, unless it has to wait before one of them."""
@@ -48,10 +49,9 @@ class Surveyor:
         keep, loose = self.keep(), self.keep(loose=True)
         area = Area((region,)) if self._is_poised else self._area(keep, hops, region)
         wider = self._area(loose, hops, region) if loose != keep or self._is_poised else area
-        goals = [hops[-1].path[-1]] if hops else []
-        if hops and (confines := self._among_several(keep, plan.gate(), hops)):
-            goals += confines.regions(plan.gate())[: budgets.GOALS]
-        return Leeway(area, tuple(dict.fromkeys(goals)), wider if wider != area else None)
+        task = self._executive.task
+        goals = self._goals(task, keep, plan.gate(), self._end(hops)) if hops else ()
+        return Leeway(area, goals, wider if wider != area else None)
 
     def towards(self, region: str, loose: bool) -> Move | None:
         """The next move on the way into a neighbouring region, if it may go there."""
@@ -103,20 +103,19 @@ class Surveyor:
         confines = self._confined(keep, hops)
         return confines.area if confines else Area((region, *(hop.path[-1] for hop in hops)))
 
-    def _among_several(self, keep: Cube, gate: Cube, hops: list[Move]) -> Confines | None:
-        """Its confines, if the stage can end where the hops do and in other regions too."""
-        product = self._executive.planners.unhindered(self._executive.task).product(
-            keep | gate, MOTION
-        )
-        if product is None:
-            return None
-        places, last = product.states(MOTION), product.node(dict(self._end(hops)))
-        found = places[product.gate(gate)]
-        several = (found == places[last]).any() and (found != places[last]).any()
-        return self._confined(keep, hops, gate) if several else None
+    def _find_goals(self, task: Task, keep: Cube, gate: Cube, end: _States) -> tuple[str, ...]:
+        """Where its hops end, and if the stage does too, the other regions in which it can."""
+        states, others = dict(end), []
+        product = self._executive.planners.unhindered(task).product(keep | gate, MOTION)
+        if product and product.gate(gate)[product.node(states)]:
+            places = product.states(MOTION)[product.gate(gate)]
+            several = places.min() < places.max()
+            if several and (confines := self._confines(task, keep, keep | gate, end)):
+                others = confines.regions(gate)[: budgets.GOALS]
+        return tuple(dict.fromkeys([states[MOTION], *others]))
 
-    def _confined(self, keep: Cube, hops: list[Move], gate: Cube = frozenset()) -> Confines | None:
-        return self._confines(self._executive.task, keep, keep | gate, self._end(hops))
+    def _confined(self, keep: Cube, hops: list[Move]) -> Confines | None:
+        return self._confines(self._executive.task, keep, keep, self._end(hops))
 
     def _end(self, hops: list[Move]) -> _States:
         moves = [move for move in (self._executive.mover.move, *hops[-1:]) if move]
