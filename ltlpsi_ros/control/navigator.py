@@ -56,7 +56,7 @@ class Navigator:
         self.source, self.target = source, target
         self.waiting_for: Teammate | None = None  # that it waits for, or drives round
         self._floor, self._robot, self._limits, self._safety = floor, robot, limits, safety
-        self._teammates, self._whole_way = teammates, duration is not None
+        self._teammates, self._duration = teammates, duration
         self._speed = pace(floor, limits, source, target, duration)
         self._ways = Wayfinder(floor, robot, start, source, target)
         self._watch = ProgressWatch(self._speed, limits.blocked_after)
@@ -130,7 +130,7 @@ class Navigator:
         if here != self.target:
             first = first or self._first_at_door(position, about, now, held) or self._filler(about)
         if not first:
-            near = floor.centre(self.target) if self._whole_way else position
+            near = floor.centre(self.target) if self._duration else position
             self._route, self._passes = self._ways.to_spot(
                 self.target, position, near, about, moving
             )
@@ -164,7 +164,7 @@ class Navigator:
         """If the target has no spot left, the teammate in it that is the likeliest to leave."""
         inside = [each for each in about if self._floor.contains(self.target, each.position)]
         full = len(inside) >= len(self._floor.spots(self.target))
-        return max(inside, key=lambda each: each.moved) if full and self._whole_way else None
+        return max(inside, key=lambda each: each.moved) if full and self._duration else None
 
     def _note_jam(
         self, stopper: Teammate | None, command: Velocity, now: float, held: float
@@ -180,16 +180,13 @@ class Navigator:
         # A gap in the odometry is not the teammate's doing.
         seconds = min(now - self._last_steered, held) * hold(1.0) / held
         self._last_steered = now
-        if not teammate:
-            return
-        name, timeout = teammate.name, self._limits.teammate_timeout
-        stands = teammate.moved < now - _STANDING * held
-        self._waited[name] = self._waited[name] + seconds if stands else 0.0
-        self._waited_in_all += seconds
-        if self._waited[name] > timeout:
-            raise Blocked(f'{name} has stood in the way to {self.target} for {timeout:g} s')
-        if self._waited_in_all > _LONGEST_WAIT * timeout:
-            raise Blocked(
-                f'{name} and others have been in the way to {self.target} for '
-                f'{_LONGEST_WAIT * timeout:g} s'
-            )
+        timeout, way = self._limits.teammate_timeout, f'in the way to {self.target}'
+        if teammate:
+            name, stands = teammate.name, teammate.moved < now - _STANDING * held
+            self._waited[name] = self._waited[name] + seconds if stands else 0.0
+            if self._waited[name] > timeout:
+                raise Blocked(f'{name} has stood {way} for {timeout:g} s')
+        if self.waiting_for:
+            self._waited_in_all += seconds
+            if self._waited_in_all > (longest := _LONGEST_WAIT * timeout + (self._duration or 0)):
+                raise Blocked(f'{self.waiting_for.name} and others were {way} for {longest:.0f} s')

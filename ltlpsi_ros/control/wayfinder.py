@@ -1,7 +1,6 @@
 """The routes of one move of a body: to a free spot on either side of its door, round teammates."""
 
 import cmath
-import math
 from collections.abc import Iterator, Mapping, Sequence
 from itertools import pairwise
 
@@ -26,21 +25,24 @@ class Wayfinder:
         self._radius = radius = floor.bodies[robot].radius
         self.passage = floor.passage(source, target) if source != target else None
         ends = {source: {target} - {source}, target: {source} - {target}}
+        doors = [self.passage] if self.passage else []
+        self.fits = all(2 * radius < door.width for door in doors)
         # Other doors count as walls, which keeps the robot in its two regions, unless it is in one.
-        for other in floor.neighbours(source):
-            if distance_to(start, *floor.passage(source, other).leaf) < radius + GAP:
-                ends[source].add(other)
+        if floor.clearance(source, start) < radius + _MARGIN:
+            ends[source] |= set(floor.neighbours(source))
+            around = (floor.passage(source, other) for other in floor.neighbours(source))
+            doors += [door for door in around if door.distance(start) < door.width]
         self.walls = [wall for end, others in ends.items() for wall in floor.walls(end, others)]
-        opening = self.passage.width / 2 if self.passage else math.inf
-        self.fits = radius < opening
+        halves = [*(door.width / 2 for door in doors), *map(floor.half_width, ends)]
         # Metres to spare on each side, by which the margins shrink in a narrow door or a cell.
-        self.slack = max(min(opening, *map(floor.half_width, ends)) - radius, _LEAST_SLACK)
+        self.slack = max(min(halves) - radius, _LEAST_SLACK)
         self.margin = min(_MARGIN, self.slack / 3)
         clearance = radius + min(0.9 * GAP, 0.7 * self.slack)
-        hints = []
-        if self.passage:
-            axis = unit(self.passage.line[2] - self.passage.line[0])
-            hints = [self.passage.door + axis * (clearance + GAP) * side for side in (-1, 0, 1)]
+        hints = [
+            door.door + unit(door.line[2] - door.line[0]) * (clearance + GAP) * side
+            for door in doors
+            for side in (-1, 0, 1)
+        ]
         outlines = [floor.outline(end) for end in ends]
         self._router = Router(outlines, self.walls, clearance, 0.8 * self.margin, hints)
         self._spot: complex | None = None
@@ -64,6 +66,10 @@ class Wayfinder:
         if not (layout or self._floor.parking(self._source) or self._floor.parking(self._target)):
             teammates = ()  # there is no room to go round one
         if after:
+            for each in teammates:
+                away = min(distance_to(each.position, *leg) for leg in pairwise(before + after))
+                if each.moved < moving and away < self._radius + each.radius + self.margin:
+                    return [], each
             route, cause = self._find(position, {before[0]: 0.0}, teammates, moving)
             return route and route + after, cause
         spots = self._floor.spots(region)
@@ -84,10 +90,10 @@ class Wayfinder:
             return [], []
         line = list(self.passage.line if region == self._target else self.passage.line[::-1])
         other = self._source if region == self._target else self._target
-        near = min(GAP, self.slack)
+        near = min(GAP, 0.6 * self.slack)
         if is_inside(position, self._floor.outline(region)) or abs(position - line[2]) < near:
             return [], []
-        if is_inside(position, self._floor.outline(other)) and abs(position - line[0]) > 2 * near:
+        if is_inside(position, self._floor.outline(other)) and abs(position - line[0]) > near:
             return line[:1], line[1:]
         first, second = (distance_to(position, *half) for half in pairwise(line))
         return [], line[2:] if second < first or abs(position - line[1]) < 2 * near else line[1:]
@@ -128,7 +134,14 @@ class Wayfinder:
         for discs in self._obstacles(position, standing, movers):
             if route := self._router.route(position, goals, discs):
                 return route, min(standing + movers, key=gap)
-        return [], min(standing, key=gap)
+        # Those on spots leave a way, so one that stands elsewhere is more to blame.
+        spots = [*self._floor.spots(self._source), *self._floor.spots(self._target)]
+        astray = [
+            each
+            for each in standing
+            if gap(each) < 2 * _ROOMY and all(abs(each.position - spot) > GAP for spot in spots)
+        ]
+        return [], min(astray or standing, key=gap)
 
     def _obstacles(
         self, position: complex, standing: Sequence[Teammate], movers: Sequence[Teammate]

@@ -115,6 +115,19 @@ def test_a_robot_turns_back_in_a_doorway_with_others_on_both_sides(x, conditions
     assert [robot.region for robot in fleet.robots] == ['a', 'b', 'a']
 
 
+@pytest.mark.parametrize('share', [0.3, 0.4, 0.5, 0.6, 0.7])
+@pytest.mark.parametrize('name', ['rooms apart', 'unlike robots and doors'])
+def test_a_robot_gets_back_from_anywhere_in_a_lane_or_a_narrow_door(name, share):
+    fleet = Fleet(SITES[name]())
+    robot, line = fleet.robots[0], fleet.floor.passage('a', 'b').line
+    x = line[0].real - 1 + share * (line[2].real - line[0].real + 2) - 0.02
+    robot.route = ['b']
+    fleet.run(until=lambda: robot.base.pose.position.real > x)
+    robot.turn_back()
+    robot.route = []
+    finish(fleet)
+
+
 @pytest.mark.parametrize('place', [5 + 3j, 5.6 + 3j, 6.5 + 2j, 8.5 + 3j, 10.5 + 3j])
 def test_a_robot_drives_round_one_that_has_broken_down(place):
     fleet = two_rooms(['a', 'a' if place.real < 7 else 'b'])

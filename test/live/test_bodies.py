@@ -5,8 +5,11 @@ import random
 import yaml
 from diagnostic_msgs.msg import DiagnosticArray
 from geometry_msgs.msg import Twist
+from nav_msgs.msg import Odometry
 
+from ltlpsi_ros.control.kinematics import Pose
 from ltlpsi_ros.ros.transport import topics
+from ltlpsi_ros.ros.transport.conversions import pose_to_ros
 from ltlpsi_ros.scenario.loader import find_scenario
 from support.live import Team
 
@@ -125,6 +128,21 @@ def test_a_robot_waits_past_its_deadlines_for_one_in_the_door_and_then_names_it(
         [change] = team.lines('change', detected=True)
         assert 'bee has stood in the way to yard for 60 s' in change['cause']
         assert contacts(team).count == 0
+
+
+def test_a_robot_stands_while_it_misses_a_teammate_and_then_goes_on(tmp_path):
+    with two_rooms(tmp_path, lease=2, silence=3, muster=1) as team:
+        team.start('allocator', 'ant')
+        odometry, message = team.publisher(topics.ODOM, 'ant'), Odometry()
+        pose_to_ros(Pose(3 + 3j, 0.0), message.pose.pose)
+        commands = team.listen(topics.cmd_vel(False), 'ant')
+
+        def told_to_go():
+            odometry.publish(message)
+            return any(command.linear.x > 0 for command in list(commands))
+
+        team.wait(told_to_go, 'ant to set off')
+        assert 'no odometry from bee for 3 s' in team.output('ant')
 
 
 def test_a_robot_without_a_body_hears_only_its_own_odometry(tmp_path):
