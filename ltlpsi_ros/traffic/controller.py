@@ -8,8 +8,7 @@ each other are a jam. All that is only about progress: `Reservations` keeps it s
 import math
 from collections.abc import Collection, Iterator, Set
 from dataclasses import replace
-from functools import partial
-from itertools import pairwise
+from itertools import islice, pairwise
 
 from ltlpsi_ros.model.scenario import Scenario
 from ltlpsi_ros.traffic.jams import Jams
@@ -18,12 +17,13 @@ from ltlpsi_ros.traffic.obstacles import Obstacles
 from ltlpsi_ros.traffic.participant import Participant, Work
 from ltlpsi_ros.traffic.passing import Passing
 from ltlpsi_ros.traffic.reservations import Reservations
-from ltlpsi_ros.traffic.roadmap import Field, Graph, Roadmap
+from ltlpsi_ros.traffic.roadmap import Roadmap
 from ltlpsi_ros.traffic.routing import Router
+from ltlpsi_ros.traffic.schedule import Schedule
 
 _AHEAD = 2  # places granted beyond a robot's own, so that it need not stop to ask
-_REOPT = 0
-_NOTICE = 4  # places ahead of a robot that are looked at, for idle robots and for a better route
+_NOTICE = 4  # places ahead of a robot from which idle robots step aside
+_SIGHT = 12  # places ahead of a robot in which a clash makes it look for a better route
 
 
 class Controller:
@@ -37,9 +37,10 @@ class Controller:
         self._number = self._stored_number = stored.number
         self._robots = {r: Participant(r, 1 / spec.speed) for r, spec in scenario.robots.items()}
         self.reservations, self._roadmap = Reservations(scenario, stored), Roadmap(scenario.map)
-        self._router = Router(self._robots, self.reservations.capacity)
+        self._schedule = Schedule(self._robots, self.reservations.capacity)
         self._obstacles = Obstacles(self._robots, self.reservations)
         self._jams = Jams(self._robots, self.reservations, self._roadmap, self._obstacles, pause)
+        self._router = Router(self._robots, self._roadmap, self._schedule, self._jams)
         self._pending: set[str] = set()  # robots with news, and those that wait
         self._heard: Set[str] = frozenset()
         self._unanswered: set[str] = set()
@@ -93,7 +94,7 @@ class Controller:
         self._note_motion(now, robot, before, claim)
         if answer or grant is None:
             robot.follow(claim)
-            self._router.enter(robot, self._graph(robot))
+            self._router.enter(robot)
         self._pending.add(name)
         for place in (claim.joining, *claim.route[:1]):
             if reservations.is_full(place, len(reservations.holders(place)) - 1):
@@ -104,6 +105,7 @@ class Controller:
             return [*self._repeats(now)] if self._unanswered else []
         robots, pending, self._due = self._robots, self._pending, now + self._pause / 2
         if self._changed and self._obstacles.survey():
+            self._roadmap.shut = self._obstacles.shut
             pending.update(robots)
         self._changed = False
         pending.update(self._obstacles.review(work))
@@ -137,20 +139,18 @@ class Controller:
         ending = robot.busy and robot.claim.leeway is not None
         return held_up or ending or bool(robot.claim.joining or self._jams.passing_of(robot.name))
 
-    def _graph(self, robot: Participant) -> Graph:
-        return self._roadmap.graph(robot.leeway.area, self._obstacles.shut)
-
-    def _field(self, robot: Participant) -> Field:
-        return self._roadmap.field(self._graph(robot), (robot.goal,))
-
     def _note_motion(
         self, now: float, robot: Participant, before: Claim | None, claim: Claim
     ) -> None:
         arrived = before and before.crossing and claim.route[:1] == before.route[1:2]
         if before and arrived:
-            if length := self._graph(robot).exits(before.route[0]).get(before.route[1]):
+            if (
+                length := self._roadmap.graph(robot.leeway.area)
+                .exits(before.route[0])
+                .get(before.route[1])
+            ):
                 robot.pace += (max(now - robot.set_off, 1e-3) / length - robot.pace) / 4
-            left = self._field(robot).get(claim.route[0], math.inf) if robot.goal else 0
+            left = self._router.field(robot).get(claim.route[0], math.inf) if robot.goal else 0
             if left < robot.nearest:
                 robot.nearest, robot.setbacks = left, 0
         if claim.crossing and (arrived or not (before and before.crossing)):
@@ -194,8 +194,8 @@ class Controller:
         elif passing:
             self._pass(robot, passing)
         else:
-            self._travel(now, robot)
-        self._router.enter(robot, self._graph(robot))
+            yield from self._travel(now, robot)
+        self._router.enter(robot)
         if not passing:
             yield from self._clear_ahead(now, robot)
 
@@ -209,7 +209,7 @@ class Controller:
             return False
         leeway, hops = robot.leeway, passing.hops_of(robot.name)
         area = leeway.loose if leeway.loose and robot.name in passing.loosened else leeway.area
-        exits = self._roadmap.graph(area, self._obstacles.shut).exits
+        exits = self._roadmap.graph(area).exits
         granted = zip(robot.route[1 : robot.granted], hops)
         return all(region == hop.target for region, hop in granted) and (
             robot.busy or all(b in exits(a) for _, a, b in hops[robot.granted - 1 :])
@@ -225,25 +225,26 @@ class Controller:
         if not robot.under_way:
             robot.waiting_for = passing.before(hops[0]) or self._take_next(robot)
 
-    def _travel(self, now: float, robot: Participant) -> None:
-        exits, goal = self._graph(robot).exits, robot.goal
+    def _travel(self, now: float, robot: Participant) -> list[Participant]:
+        exits, goal = self._roadmap.graph(robot.leeway.area).exits, robot.goal
         ways = pairwise(robot.route[bool(robot.claim and robot.claim.crossing) :])
-        if (goal and robot.route[-1] != goal) or not all(b in exits(a) for a, b in ways):
+        if lost := (goal and robot.route[-1] != goal) or not all(b in exits(a) for a, b in ways):
             robot.revoke()
-            self._reroute(now, robot)
-        elif goal and not robot.overdue and self._is_hindered(now, robot):
-            self._reroute(now, robot)
+        self._router.enter(robot)
+        rethink = goal and (lost or (not robot.overdue and self._is_hindered(now, robot)))
+        others = self._router.reroute(now, robot) if rethink else []
         robot.waiting_for = ()
-        while robot.granted <= min(_AHEAD, len(robot.route) - 1) and not robot.waiting_for:
-            if robot.under_way and not self._router.is_clear(
-                now, robot, robot.granted, robot.granted
-            ):
+        for _, clash in islice(
+            self._schedule.ahead(now, robot), max(0, 1 + _AHEAD - robot.granted)
+        ):
+            if robot.under_way and clash.robots:
+                break  # it would keep the place from one who gets there first
+            if in_the_way := self._take_next(robot):
+                robot.waiting_for = () if robot.under_way or not goal else in_the_way
                 break
-            robot.waiting_for = self._take_next(robot)
-        if robot.under_way or not goal:
-            robot.waiting_for = ()
         if not (goal or robot.under_way):
             robot.revoke()  # an idle robot does not queue to step aside
+        return others
 
     def _is_hindered(self, now: float, robot: Participant) -> bool:
         """Whether it is worth looking for a better route. Once for each place and cause."""
@@ -253,22 +254,8 @@ class Controller:
         others = () if robot.under_way else self._in_the_way(robot, source, target)
         if robot.considered == (cause := (robot.route[0], robot.under_way, others)):
             return False
-        robot.considered = cause
-        last = robot.granted + _NOTICE
-        detour = len(robot.route) - robot.granted > self._field(robot).get(source, 0)
-        return (_REOPT and detour) or bool(others) or not self._router.is_clear(now, robot, robot.granted, last)
-
-    def _reroute(self, now: float, robot: Participant) -> None:
-        graph, taken = self._graph(robot), partial(self._is_expected, robot)
-        self._router.enter(robot, graph)
-        if robot.goal and (way := self._router.find(now, robot, graph, self._field(robot), taken)):
-            rest = robot.route[robot.granted - 1 :]
-            robot.setbacks += len(way) > len(rest) or rest[-1] != robot.goal
-            robot.route[robot.granted - 1 :] = way
-            self._router.enter(robot, graph)
-
-    def _is_expected(self, robot: Participant, region: str) -> bool:
-        return bool(self._jams.passings and self._jams.expected(robot.name, region))
+        robot.considered, ahead = cause, islice(self._schedule.ahead(now, robot), _SIGHT)
+        return bool(others) or any(clash.robots for _, clash in ahead)
 
     def _in_the_way(self, robot: Participant, source: str, target: str) -> tuple[str, ...]:
         found = self.reservations.in_the_way(robot.name, source, target)
@@ -293,11 +280,10 @@ class Controller:
                 def taken(place: str, other: Participant = other) -> bool:
                     return bool(self._in_the_way(other, place, place))
 
-                if way := self._router.aside(now, other, self._graph(other), taken):
-                    other.route = way
-                    self._router.enter(other, self._graph(other))
+                self._router.enter(other)
+                if self._router.step_aside(now, other, taken):
                     self._travel(now, other)
-                    self._router.enter(other, self._graph(other))
+                    self._router.enter(other)
                     yield other
                     break
 

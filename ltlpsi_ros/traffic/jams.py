@@ -21,10 +21,11 @@ _MOST_NAMED = 4
 
 @dataclass
 class _Failure:
-    goal: str
+    since: float  # as the robot's: it is about that goal
     pause: float
     retry: float
-    hopeless: bool = False
+    hopeless: bool
+    crowded: bool  # other passings were under way
 
 
 class Jams:
@@ -76,7 +77,11 @@ class Jams:
             if not robot.overdue and (robot.under_way or self.will_move(robot.name)):
                 continue
             failure = self._failures.get(robot.name)
-            if failure and failure.goal == robot.goal and now < failure.retry:
+            if failure and failure.since != robot.since:
+                failure = None
+            if failure and now < failure.retry and (self.passings or not failure.crowded):
+                if self._goes_first(robot, failure):
+                    break
                 continue
             if robot.head in robot.leeway.goals:  # not its first choice, but it is there
                 robot.goal = robot.head
@@ -87,7 +92,14 @@ class Jams:
                 return found.robots
             if self._note_failure(now, robot, work):
                 return [robot.name]
+            if self._goes_first(robot, self._failures[robot.name]):
+                break
         return []
+
+    def _goes_first(self, robot: Participant, failure: _Failure) -> bool:
+        """Whether later robots get no passing for now, or theirs might never leave it room."""
+        recent = not failure.hopeless and failure.pause < _LONGEST_PAUSE * self._pause
+        return robot.overdue and (failure.crowded or recent)
 
     def abandon(self, passing: Passing) -> list[str]:
         self.passings.remove(passing)
@@ -95,13 +107,6 @@ class Jams:
 
     def _search(self, leader: Participant, work: Work) -> Passing | None:
         """Robots give up a goal that they have reached only if nothing else helps."""
-        if leader.overdue and any(
-            leader.since < self._robots[p.leader].since for p in self.passings
-        ):
-            younger = [p for p in self.passings if leader.since < self._robots[p.leader].since]
-            for passing in younger:
-                for name in self.abandon(passing):
-                    self._robots[name].setbacks += 1
         engaged = {robot for each in self.passings for robot in each.robots}
         areas = {
             name: each.leeway.area
@@ -140,8 +145,8 @@ class Jams:
         absent: Collection[str] = (),
     ) -> Jam:
         """The robots in `areas` take part, from where their grants end. The others stay."""
-        capacity, robots, shut = self._reservations.capacity, self._robots, self._obstacles.shut
-        graphs = {name: self._roadmap.graph(area, shut) for name, area in areas.items()}
+        capacity, robots, roadmap = self._reservations.capacity, self._robots, self._roadmap
+        graphs = {name: roadmap.graph(area) for name, area in areas.items()}
         moving = [r for r in areas if r == leader.name or graphs[r].exits(robots[r].head)]
         taken = Counter[str]()
         for name in (r for r in robots if r not in absent and r not in moving):
@@ -150,16 +155,16 @@ class Jams:
             taken.update(coming.union(self._reservations.held(name)))
         room = {**capacity, **{p: capacity[p] - n for p, n in taken.items() if p in capacity}}
         full = frozenset(place for place in taken if room.get(place, 1) < 1)
-        graphs[leader.name] = self._roadmap.graph(areas[leader.name], shut | full)
-        field = self._roadmap.field(graphs[leader.name], goals)
+        graphs[leader.name] = roadmap.without(areas[leader.name], roadmap.shut | full)
+        field = roadmap.field(graphs[leader.name], goals)
         positions = {name: robots[name].head for name in moving}
         return Jam(leader.name, field, positions, graphs, room, whole_way)
 
     def _begin(
         self, leader: Participant, hops: list[Hop], areas: Mapping[str, Area], work: Work
     ) -> Passing:
-        shut, job = self._obstacles.shut, work.job_of(leader.name)
-        exits = {r: self._roadmap.graph(areas[r], shut).exits for r, _, _ in hops}
+        job = work.job_of(leader.name)
+        exits = {r: self._roadmap.graph(areas[r]).exits for r, _, _ in hops}
         loosened = {robot for robot, source, target in hops if target not in exits[robot](source)}
         leader.evictions = Counter({key: n for key, n in leader.evictions.items() if key[0] == job})
         leader.evictions.update((job, leader.goal, name) for name in loosened)
@@ -173,7 +178,7 @@ class Jams:
     def _note_failure(self, now: float, leader: Participant, work: Work) -> bool:
         """Give up its goal if twice there is no way even without those that may yet leave."""
         last = self._failures.get(leader.name)
-        last = last if last and last.goal == leader.goal else None
+        last = last if last and last.since == leader.since else None
         pause = min(2 * last.pause, _LONGEST_PAUSE * self._pause) if last else self._pause
         staying = {
             name: each.leeway.area
@@ -187,16 +192,18 @@ class Jams:
         jam = self._jam(leader, leader.leeway.goals, areas, True, absent)
         hopeless = not self.passings and find_way(jam) is None
         leader.setbacks += 2
-        self._failures[leader.name] = _Failure(leader.goal, pause, now + pause, hopeless)
+        self._failures[leader.name] = _Failure(
+            leader.since, pause, now + pause, hopeless, bool(self.passings)
+        )
         if not (hopeless and last and last.hopeless):
             return False
         self._obstacles.give_up(leader, self._describe(leader, absent), work)
-        self._failures[leader.name].hopeless = False
+        self._failures[leader.name] = _Failure(leader.since, pause, now + pause, False, False)
         return True
 
     def _describe(self, leader: Participant, absent: Collection[str]) -> str:
         """Name the robots on its shortest way."""
-        graph = self._roadmap.graph(leader.leeway.area, frozenset())
+        graph = self._roadmap.without(leader.leeway.area, frozenset())
         field, here = self._roadmap.field(graph, (leader.goal,)), leader.head
         found: list[str] = []
         while field.get(here) and len(found) < _MOST_NAMED:

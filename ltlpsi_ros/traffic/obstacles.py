@@ -6,6 +6,7 @@ from typing import NamedTuple
 from ltlpsi_ros.planning.area import Area, Obstacle
 from ltlpsi_ros.traffic.participant import Participant, Work
 from ltlpsi_ros.traffic.reservations import Reservations
+from ltlpsi_ros.traffic.roadmap import Shut
 
 
 class _Unreachable(NamedTuple):
@@ -13,6 +14,7 @@ class _Unreachable(NamedTuple):
     job: str
     obstacles: tuple[Obstacle, ...]
     confined: Mapping[str, tuple[Area, list[str]]]  # robots of other subteams, and their region
+    run: int  # of the job, if a teammate was in the way: it may do better once it begins afresh
 
 
 class Obstacles:
@@ -20,8 +22,12 @@ class Obstacles:
         self._robots, self._reservations = robots, reservations
         self._common: tuple[Obstacle, ...] = ()
         self._unreachable: list[_Unreachable] = []
+        self._retried: set[tuple[str, str]] = set()  # robot and job; once, so that it ends
         self._circumstances: object = None
-        self.shut: frozenset[str | tuple[str, str]] = frozenset()  # regions, and ways
+
+    @property
+    def shut(self) -> Shut:
+        return frozenset((o.source, o.region) if o.source else o.region for o in self._common)
 
     def of(self, robot: str) -> tuple[Obstacle, ...]:
         own = (each.obstacles for each in self._unreachable if each.robot == robot)
@@ -36,7 +42,11 @@ class Obstacles:
             if name not in mates and other.leeway.area != Area()
         }
         obstacles = tuple(Obstacle(goal, reason, job=job) for goal in robot.leeway.goals)
-        self._unreachable.append(_Unreachable(robot.name, job, obstacles, confined))
+        hindered = any(self._robots[r].leeway.area != Area() for r in mates if r != robot.name)
+        self._retried = {each for each in self._retried if work.is_open(each[1])}
+        run = work.run_of(job) if hindered and (robot.name, job) not in self._retried else 0
+        self._retried.add((robot.name, job))
+        self._unreachable.append(_Unreachable(robot.name, job, obstacles, confined, run))
 
     def survey(self) -> bool:
         """Follow the robots that have changed, stopped or come back. Say whether there were any."""
@@ -59,7 +69,6 @@ class Obstacles:
                 ends = [(a, b), (b, a)] if b else [(a, '')]
                 found += [Obstacle(end, f'{reason} taken by {who}', source) for end, source in ends]
         self._common = tuple(found)
-        self.shut = frozenset((o.source, o.region) if o.source else o.region for o in found)
         return True
 
     def review(self, work: Work) -> list[str]:
@@ -78,6 +87,7 @@ class Obstacles:
             each
             for each in self._unreachable
             if not work.is_open(each.job)
+            or each.run not in (0, work.run_of(each.job))
             or any(map(has_moved_on, each.confined, each.confined.values()))
         ]
         self._unreachable = [each for each in self._unreachable if each not in over]

@@ -21,6 +21,9 @@ class Work(Protocol):
 
     def is_open(self, job: str) -> bool: ...
 
+    def run_of(self, job: str) -> int:
+        """It differs each time that the job begins, and is 0 while it has no robots."""
+
     def is_ending(self, robot: str) -> bool:
         """Whether its job is about to be found done, which a move would put off."""
 

@@ -1,7 +1,7 @@
 """The map as a graph for each area, and the distances to a goal in it."""
 
 import math
-from collections.abc import Collection, Mapping
+from collections.abc import Mapping
 from functools import cached_property, lru_cache
 
 from scipy.sparse import csr_array
@@ -14,6 +14,7 @@ from ltlpsi_ros.planning.options import FAR
 
 Ways = Mapping[str, Mapping[str, float]]  # from, to, metres
 Field = Mapping[str, float]  # metres to a goal, from each region that has a way there
+Shut = frozenset[str | tuple[str, str]]  # regions, and ways, that cannot be entered
 _NOWHERE: Mapping[str, float] = {}
 
 
@@ -37,18 +38,20 @@ class Graph:
 
 
 class Roadmap:
-    """`shut`, as an argument, has regions, and ways as pairs, that nobody can enter."""
-
     def __init__(self, site: Map) -> None:
         self._ways: dict[str, dict[str, float]] = {region: {} for region in site.regions}
         for door in (each for each in site.doors if not each.closed):
             self._ways[door.a][door.b] = door.length
             if not door.one_way:
                 self._ways[door.b][door.a] = door.length
-        self.graph = lru_cache(budgets.CACHED_AREAS)(self._graph)
+        self.shut: Shut = frozenset()  # for every robot
+        self.without = lru_cache(budgets.CACHED_AREAS)(self._without)
         self.field = lru_cache(max(8, budgets.FIELD_ENTRIES // (len(site.regions) + 1)))(_field)
 
-    def _graph(self, area: Area, shut: Collection[str | tuple[str, str]]) -> Graph:
+    def graph(self, area: Area) -> Graph:
+        return self.without(area, self.shut)
+
+    def _without(self, area: Area, shut: Shut) -> Graph:
         inside = dict.fromkeys(r for r in area.within or self._ways if r in self._ways)
         for region in area.outside:
             inside.pop(region, None)

@@ -27,6 +27,10 @@ class _Work(NamedTuple):
     def is_open(self, job: str) -> bool:
         return job in self.open_jobs if job else self.epoch.decision.task_state != 'done'
 
+    def run_of(self, job: str) -> int:
+        run = self.epoch.decision.runs.get(job)
+        return run.round if run else 0
+
     def is_ending(self, robot: str) -> bool:
         return (job := self.job_of(robot)) != TASK and self.epoch.is_through(job)
 

@@ -7,6 +7,8 @@ from dataclasses import replace
 
 from ltlpsi_ros.model.capability import Move
 from ltlpsi_ros.model.scenario import MOTION
+from ltlpsi_ros.planning.area import Way
+from ltlpsi_ros.planning.options import FAR
 from ltlpsi_ros.planning.product.leeway import is_hop
 from ltlpsi_ros.protocol.robot.executive import Executive
 from ltlpsi_ros.protocol.robot.places import Places
@@ -28,6 +30,7 @@ class Navigator:
         self._leeway: Leeway | None = None
         self._surveyed: object = None  # all that the leeway depends on
         self._no_use: set[str] = set()  # goals in which the stage turned out not to end
+        self._refused: tuple[Way, ...] = ()  # granted, but not to be had as the robot is
         self._stage: object = None  # that those are of
         self._arrival: tuple[object, int] = (None, 0)  # its plan and region, and the lap then
 
@@ -94,6 +97,9 @@ class Navigator:
                 executive.troubled = True  # only a round can take back what it has announced
             else:
                 executive.give_way(move, surveyor.keep())
+        else:
+            self._refused += (Way(self.places.region, region, FAR),)
+            surveyor.forget()
 
     def _take_route(self) -> None:
         """Make the granted route its behaviour's way to the same goal, if it can go as it is."""
@@ -116,12 +122,15 @@ class Navigator:
         executive, plan, mover = self._executive, self._executive.plan, self._executive.mover
         region, move = self.places.region, mover.move
         if self._arrival[0] != (plan.subteam.key, region):
-            self._arrival = (plan.subteam.key, region), plan.laps
+            self._arrival, self._refused = ((plan.subteam.key, region), plan.laps), ()
         if self._stage != (plan, plan.reached):
             self._stage, self._no_use = (plan, plan.reached), set()
+            self._surveyor.forget()
         state = (free, region, plan, plan.behaviour, plan.cursor, plan.reached, plan.barrier.passed)
         timing = (move, bool(mover.drive), bool(mover.dwelling), self.grant.yielding)
-        if (surveyed := (state, timing, self.grant.goal, self._edits)) == self._surveyed:
+        if (
+            surveyed := (state, timing, self.grant.goal, self._edits, self._refused)
+        ) == self._surveyed:
             return
         self._surveyed = surveyed
         if move and not self.places.crossing and (target := self.places.target(move)):
@@ -130,6 +139,8 @@ class Navigator:
             self._leeway = None
         elif not (executive.giving_way and move and self._leeway):
             self._leeway = self._find_leeway()
+            if self._leeway and self._refused:
+                self._leeway = _without(self._leeway, self._refused)
 
     def _find_leeway(self) -> Leeway | None:
         executive, plan, mover = self._executive, self._executive.plan, self._executive.mover
@@ -164,3 +175,9 @@ class Navigator:
         others = (each for each in goals[1:] if each not in self._no_use)
         shut = {each.region for each in executive.planner.obstacles if not each.source}
         return replace(leeway, goals=(goals[0], *(each for each in others if each not in shut)))
+
+
+def _without(leeway: Leeway, ways: tuple[Way, ...]) -> Leeway:
+    area, loose = leeway.area, leeway.loose
+    loose = loose and replace(loose, ways=loose.ways + ways)
+    return Leeway(replace(area, ways=area.ways + ways), leeway.goals, loose)

@@ -64,6 +64,10 @@ class Surveyor:
         confines = self._confined(keep, self.journey())
         return confines.towards(model.states, region) if confines else None
 
+    def forget(self) -> None:
+        """It has passed a point of no return, or begun something new."""
+        self._confines.cache_clear()
+
     def keep(self, loose: bool = False) -> Cube:
         """What it may not break. If `loose`, once it has taken back what it can give up."""
         executive, plan = self._executive, self._executive.plan
@@ -126,4 +130,4 @@ class Surveyor:
     ) -> Confines | None:
         planner = self._executive.planners.unhindered(task)
         product = planner.product(literals, MOTION)
-        return Confines(planner, product, keep, dict(end)) if product else None
+        return Confines(planner, product, keep, dict(self._end([])), dict(end)) if product else None
