@@ -34,8 +34,11 @@ class Change:
     position: Mapping[str, str] = field(default_factory=dict)  # with `join`: where it now is
 
 
-def describe(change: Change) -> str:
-    """Such as 'camera fails' or 'door roomD-hall closes'."""
+def describe(change: Change, detected: bool = False) -> str:
+    """Such as 'camera fails' or 'door roomD-hall closes'.
+
+    An empty one that is `detected` stands for other robots being in the way.
+    """
     parts = [
         *(f'gains {capability}' for capability in change.gain),
         *(f'{capability} fails' for capability in change.fail),
@@ -47,4 +50,4 @@ def describe(change: Change) -> str:
         *['joins the team'] * change.join,
         *['leaves the team'] * change.leave,
     ]
-    return ', '.join(parts) or 'nothing changes'
+    return ', '.join(parts) or ('held up by traffic' if detected else 'nothing changes')

@@ -8,22 +8,15 @@ each other are a jam. All that is only about progress: `Reservations` keeps it s
 import math
 from collections.abc import Collection, Iterator, Set
 from dataclasses import replace
-from itertools import islice, pairwise
 
 from ltlpsi_ros.model.scenario import Scenario
+from ltlpsi_ros.traffic.granting import Granter
 from ltlpsi_ros.traffic.jams import Jams
 from ltlpsi_ros.traffic.messages import Claim, Grant, StoredPlaces
 from ltlpsi_ros.traffic.obstacles import Obstacles
 from ltlpsi_ros.traffic.participant import Participant, Work
-from ltlpsi_ros.traffic.passing import Passing
 from ltlpsi_ros.traffic.reservations import Reservations
 from ltlpsi_ros.traffic.roadmap import Roadmap
-from ltlpsi_ros.traffic.routing import Router
-from ltlpsi_ros.traffic.schedule import Schedule
-
-_AHEAD = 2  # places granted beyond a robot's own, so that it need not stop to ask
-_NOTICE = 4  # places ahead of a robot from which idle robots step aside
-_SIGHT = 12  # places ahead of a robot in which a clash makes it look for a better route
 
 
 class Controller:
@@ -37,10 +30,9 @@ class Controller:
         self._number = self._stored_number = stored.number
         self._robots = {r: Participant(r, 1 / spec.speed) for r, spec in scenario.robots.items()}
         self.reservations, self._roadmap = Reservations(scenario, stored), Roadmap(scenario.map)
-        self._schedule = Schedule(self._robots, self.reservations.capacity)
         self._obstacles = Obstacles(self._robots, self.reservations)
         self._jams = Jams(self._robots, self.reservations, self._roadmap, self._obstacles, pause)
-        self._router = Router(self._robots, self._roadmap, self._schedule, self._jams)
+        self._granter = Granter(self._robots, self.reservations, self._roadmap, self._jams)
         self._pending: set[str] = set()  # robots with news, and those that wait
         self._heard: Set[str] = frozenset()
         self._unanswered: set[str] = set()
@@ -94,10 +86,10 @@ class Controller:
         self._note_motion(now, robot, before, claim)
         if answer or grant is None:
             robot.follow(claim)
-            self._router.enter(robot)
+            self._granter.router.enter(robot)
         self._pending.add(name)
         for place in (claim.joining, *claim.route[:1]):
-            if reservations.is_full(place, len(reservations.holders(place)) - 1):
+            if reservations.is_overfull(place):
                 self._pending.update(reservations.holders(place))
 
     def step(self, now: float, work: Work) -> list[StoredPlaces | Grant]:
@@ -115,7 +107,7 @@ class Controller:
             for robot in todo:
                 self._observe(now, robot, work)
             for robot in todo:
-                todo += (each for each in self._serve(now, robot) if each not in todo)
+                todo += (each for each in self._granter.serve(now, robot) if each not in todo)
             touched.update(dict.fromkeys(todo))
             passing = [r for each in self._jams.passings for r in each.robots]
             if not (
@@ -150,7 +142,9 @@ class Controller:
                 .get(before.route[1])
             ):
                 robot.pace += (max(now - robot.set_off, 1e-3) / length - robot.pace) / 4
-            left = self._router.field(robot).get(claim.route[0], math.inf) if robot.goal else 0
+            left = (
+                self._granter.router.field(robot).get(claim.route[0], math.inf) if robot.goal else 0
+            )
             if left < robot.nearest:
                 robot.nearest, robot.setbacks = left, 0
         if claim.crossing and (arrived or not (before and before.crossing)):
@@ -176,116 +170,6 @@ class Controller:
         inside = map(self._robots.__getitem__, self.reservations.holders(region))
         staying = sum(each.confined or bool(each.stopped) for each in inside)
         return self.reservations.is_full(region, staying)
-
-    def _serve(self, now: float, robot: Participant) -> Iterator[Participant]:
-        """Grant it what can be granted. Yield the robots for which that is news."""
-        passing = self._jams.passing_of(robot.name)
-        if passing and (robot.stopped or (robot.answered and not self._fits(robot, passing))):
-            yield from map(self._robots.__getitem__, self._jams.abandon(passing))
-        if passing and not passing.hops and passing in self._jams.passings:
-            self._jams.abandon(passing)
-        passing = self._jams.passing_of(robot.name)
-        if not robot.answered:
-            return
-        if not robot.ready or self._is_overfull(robot):
-            robot.revoke()
-        if not robot.ready:
-            robot.waiting_for = ()
-        elif passing:
-            self._pass(robot, passing)
-        else:
-            yield from self._travel(now, robot)
-        self._router.enter(robot)
-        if not passing:
-            yield from self._clear_ahead(now, robot)
-
-    def _is_overfull(self, robot: Participant) -> bool:
-        """Whether a robot has appeared in a place that is granted to this one."""
-        holders, is_full = self.reservations.holders, self.reservations.is_full
-        return any(is_full(r, len(holders(r)) - 1) for r in robot.route[1 : robot.granted])
-
-    def _fits(self, robot: Participant, passing: Passing) -> bool:
-        if not (robot.route and passing.note_arrival(robot.name, robot.route[0])):
-            return False
-        leeway, hops = robot.leeway, passing.hops_of(robot.name)
-        area = leeway.loose if leeway.loose and robot.name in passing.loosened else leeway.area
-        exits = self._roadmap.graph(area).exits
-        granted = zip(robot.route[1 : robot.granted], hops)
-        return all(region == hop.target for region, hop in granted) and (
-            robot.busy or all(b in exits(a) for _, a, b in hops[robot.granted - 1 :])
-        )
-
-    def _pass(self, robot: Participant, passing: Passing) -> None:
-        hops = passing.hops_of(robot.name)
-        robot.route, robot.waiting_for = robot.route[:1], ()
-        for hop in hops:
-            if hop.target in robot.route:
-                break
-            robot.route.append(hop.target)
-        if not robot.under_way:
-            robot.waiting_for = passing.before(hops[0]) or self._take_next(robot)
-
-    def _travel(self, now: float, robot: Participant) -> list[Participant]:
-        exits, goal = self._roadmap.graph(robot.leeway.area).exits, robot.goal
-        ways = pairwise(robot.route[bool(robot.claim and robot.claim.crossing) :])
-        if lost := (goal and robot.route[-1] != goal) or not all(b in exits(a) for a, b in ways):
-            robot.revoke()
-        self._router.enter(robot)
-        rethink = goal and (lost or (not robot.overdue and self._is_hindered(now, robot)))
-        others = self._router.reroute(now, robot) if rethink else []
-        robot.waiting_for = ()
-        for _, clash in islice(
-            self._schedule.ahead(now, robot), max(0, 1 + _AHEAD - robot.granted)
-        ):
-            if robot.under_way and clash.robots:
-                break  # it would keep the place from one who gets there first
-            if in_the_way := self._take_next(robot):
-                robot.waiting_for = () if robot.under_way or not goal else in_the_way
-                break
-        if not (goal or robot.under_way):
-            robot.revoke()  # an idle robot does not queue to step aside
-        return others
-
-    def _is_hindered(self, now: float, robot: Participant) -> bool:
-        """Whether it is worth looking for a better route. Once for each place and cause."""
-        if robot.granted == len(robot.route):
-            return False
-        source, target = robot.head, robot.route[robot.granted]
-        others = () if robot.under_way else self._in_the_way(robot, source, target)
-        if robot.considered == (cause := (robot.route[0], robot.under_way, others)):
-            return False
-        robot.considered, ahead = cause, islice(self._schedule.ahead(now, robot), _SIGHT)
-        return bool(others) or any(clash.robots for _, clash in ahead)
-
-    def _in_the_way(self, robot: Participant, source: str, target: str) -> tuple[str, ...]:
-        found = self.reservations.in_the_way(robot.name, source, target)
-        return found or self._jams.expected(robot.name, target)
-
-    def _take_next(self, robot: Participant) -> tuple[str, ...]:
-        """Grant the next region of its route, or say who is in the way."""
-        way = robot.route[robot.granted - 1 : robot.granted + 1]
-        if not (others := self._in_the_way(robot, *way)):
-            self.reservations.hold(robot.name, self.reservations.along(way))
-            robot.granted += 1
-        return others
-
-    def _clear_ahead(self, now: float, robot: Participant) -> Iterator[Participant]:
-        """Have idle robots step off its route before it gets there."""
-        reservations = self.reservations
-        for region in robot.route[robot.granted : robot.granted + _NOTICE] if robot.goal else ():
-            inside = [self._robots[name] for name in reservations.holders(region)]
-            idle = [each for each in inside if each.idle and not self._jams.passing_of(each.name)]
-            for other in idle if reservations.is_full(region, len(inside)) else ():
-
-                def taken(place: str, other: Participant = other) -> bool:
-                    return bool(self._in_the_way(other, place, place))
-
-                self._router.enter(other)
-                if self._router.step_aside(now, other, taken):
-                    self._travel(now, other)
-                    self._router.enter(other)
-                    yield other
-                    break
 
     def _issue(self, now: float, robot: Participant) -> Grant | None:
         """A new grant, if there is anything new and the last has been answered."""

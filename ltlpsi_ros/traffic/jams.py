@@ -70,7 +70,7 @@ class Jams:
         """Attend to the first of these that is in a jam. Return those for which that is news."""
         for passing in self.passings:
             if not self.will_move(passing.hops[0].robot):  # somebody else has got in its way
-                return self.abandon(passing)
+                return self.end(passing)
         for robot in waiting:
             if not (robot.ready and robot.goal) or robot.arriving or self.passing_of(robot.name):
                 continue
@@ -101,7 +101,7 @@ class Jams:
         recent = not failure.hopeless and failure.pause < _LONGEST_PAUSE * self._pause
         return robot.overdue and (failure.crowded or recent)
 
-    def abandon(self, passing: Passing) -> list[str]:
+    def end(self, passing: Passing) -> list[str]:
         self.passings.remove(passing)
         return passing.robots
 

@@ -45,6 +45,10 @@ class Reservations:
     def is_full(self, place: str, robots: int) -> bool:
         return place in self.capacity and robots >= self.capacity[place]
 
+    def is_overfull(self, place: str) -> bool:
+        """Only a robot that appears, or is put down, can make it so."""
+        return self.is_full(place, len(self.holders(place)) - 1)
+
     def in_the_way(self, robot: str, source: str, target: str) -> tuple[str, ...]:
         """The robots because of which this one may not set off."""
         for place in (target, door(source, target)):

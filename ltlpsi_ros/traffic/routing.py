@@ -51,7 +51,7 @@ class Router:
         return False
 
     def _insist(self, now: float, robot: Participant) -> dict[Participant, list[str]]:
-        """Try its shortest way, with others going round. Return their old routes if that is kept."""
+        """Try its shortest way, with others going round. If that is kept, return their old."""
         cautious = robot.route[robot.granted - 1 :]
         self._set(robot, shortest := self._find(now, robot, _INSISTING))
         names = (name for _, clash in self._schedule.ahead(now, robot) for name in clash.robots)

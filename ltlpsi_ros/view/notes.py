@@ -13,6 +13,7 @@ Note = dict[str, Any]
 MOST_NOTES = 200
 
 _TOGETHER = 1.0  # seconds within which the same change to several robots is one note
+_WAITS_APART = 10.0  # seconds between two notes of one robot's waiting
 _MOST_NAMED = 6
 
 
@@ -32,6 +33,7 @@ class Notes:
     def __init__(self) -> None:
         self._notes: dict[int, Note] = {}
         self._groups: dict[int, _Group] = {}
+        self._waits: dict[str, int] = {}  # each robot's latest note of one
         self._numbers = itertools.count()
         self._fresh: dict[int, Note] = {}
 
@@ -50,6 +52,14 @@ class Notes:
         self._notes.pop(number - MOST_NOTES, None)
         self._groups.pop(number - MOST_NOTES, None)
         return number
+
+    def wait(self, t: float, robot: str, text: str) -> None:
+        """A robot's waits are frequent and short, so a new one takes the place of a recent one."""
+        note = self._notes.get(self._waits.get(robot, -1))
+        if note and t - note['t'] < _WAITS_APART:
+            self._notes[note['id']] = self._fresh[note['id']] = {**note, 'text': text}
+        else:
+            self._waits[robot] = self.add(t, 'traffic', text)
 
     def change(self, t: float, robot: str, what: str, ticket: object) -> int:
         number = max(self._groups, default=-1)

@@ -10,6 +10,7 @@ from ltlpsi_ros.model.robot import RobotModel
 from ltlpsi_ros.model.scenario import MOTION, Scenario
 from ltlpsi_ros.model.system import crossing
 from ltlpsi_ros.scenario.names import check_names
+from ltlpsi_ros.view.timeline import spell_wait
 
 _ACTIVITY_WORDS = {
     'away': 'out of the team',
@@ -32,6 +33,7 @@ class RobotView:
         self._regions = scenario.map.regions
         self._activity = ''
         self._waiting_for: Sequence[str] = ()
+        self._wanted = ''  # the region that those robots keep it from
         self._since = 0.0
 
     @property
@@ -85,9 +87,13 @@ class RobotView:
                 )
 
     def set_intent(
-        self, activity: str, waiting_for: Sequence[str], route: Sequence[str] | None
+        self,
+        activity: str,
+        waiting_for: Sequence[str],
+        route: Sequence[str] | None,
+        place: str = '',
     ) -> None:
-        self._activity, self._waiting_for = activity, waiting_for
+        self._activity, self._waiting_for, self._wanted = activity, waiting_for, place
         if route is None and activity in ('away', 'spare', 'holding', 'done'):
             route = ()
         if route is not None:
@@ -138,9 +144,9 @@ class RobotView:
         if not self.model.present:
             return _ACTIVITY_WORDS['away']
         if destination:
-            return f'moving to {destination}'
+            return f'moving to {destination}' + ' to give way' * (self._activity == 'giving way')
         if self._waiting_for:
-            return f'waiting for {", ".join(self._waiting_for)}'
+            return spell_wait(self._waiting_for, self._wanted, 'waiting')
         return _ACTIVITY_WORDS.get(self._activity, self._activity)
 
     def _follow_route(self) -> None:

@@ -20,6 +20,7 @@ from ltlpsi_ros.scenario.shapes import Choice, Field, Items, Number, Record, Tab
 from ltlpsi_ros.view.job_board import JobBoard, JobView, stage_and_lap
 from ltlpsi_ros.view.notes import Notes
 from ltlpsi_ros.view.robot_view import RobotView
+from ltlpsi_ros.view.timeline import spell_wait
 
 Frame = dict[str, Any]
 
@@ -49,7 +50,11 @@ _SHAPES = {
     ),
     'stage': timed(passed=_COUNT, bindings=Field(Items(Text())), job=_JOB),
     'intent': timed(
-        robot=_WORDS, activity=_WORDS, route=Field(Items(Text())), waiting_for=Field(Items(Text()))
+        robot=_WORDS,
+        activity=_WORDS,
+        route=Field(Items(Text())),
+        waiting_for=Field(Items(Text())),
+        place=Field(Text()),
     ),
 }
 
@@ -143,7 +148,9 @@ class RunView:
         change = change_from_data(line)
         self.robots[line['robot']].change(change)
         cause = f' ({line.get("cause") or "detected"})' if line.get('detected') else ''
-        self._notes.change(self.t, line['robot'], describe(change) + cause, line.get('ticket'))
+        self._notes.change(
+            self.t, line['robot'], describe(change, bool(cause)) + cause, line.get('ticket')
+        )
 
     def _response(self, line: Line) -> None:
         robot = self.robots.get(line['robot'])
@@ -211,8 +218,11 @@ class RunView:
 
     def _intent(self, line: Line) -> None:
         self.robots[line['robot']].set_intent(
-            line['activity'], line.get('waiting_for', ()), line.get('route')
+            line['activity'], line.get('waiting_for', ()), line.get('route'), line.get('place', '')
         )
+        if line.get('place'):
+            wait = spell_wait(line.get('waiting_for', ()), line['place'], 'waits')
+            self._notes.wait(self.t, line['robot'], f'{line["robot"]} {wait}')
 
     def _violated(self, line: Line) -> None:
         reason = line.get('reason') or _NO_REASON

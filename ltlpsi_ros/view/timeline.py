@@ -1,6 +1,6 @@
 """What a person would want to follow, in words: lines of a run log, and events of a live team."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 
 from ltlpsi_ros.model.change import describe
 from ltlpsi_ros.monitor.log import Line
@@ -24,6 +24,10 @@ def spell_team(assignment: Mapping[str, Iterable[str]]) -> str:
     parts = [f'{robot} {{{", ".join(held)}}}' for robot, held in assignment.items() if held]
     more = len(parts) - _MOST_NAMED
     return ', '.join(parts[:_MOST_NAMED] + [f'and {more} more'] * (more > 0)) or 'nobody'
+
+
+def spell_wait(robots: Sequence[str], place: str, verb: str) -> str:
+    return f'{verb} for {", ".join(robots)}{f" to clear {place}" if place else ""}'
 
 
 def _bindings(line: Line) -> str:
@@ -58,7 +62,9 @@ def _sentence(line: Line) -> str:
             return f'{about}{line["passed"]} stage{"s" * (line["passed"] != 1)} passed'
         case 'change':
             cause = f' (detected: {line.get("cause")})' if line.get('detected') else ''
-            return f'{line["robot"]}: {describe(change_from_data(line))}{cause}'
+            return f'{line["robot"]}: {describe(change_from_data(line), bool(cause))}{cause}'
+        case 'intent' if line.get('place'):
+            return f'{line["robot"]} {spell_wait(line["waiting_for"], line["place"], "waits")}'
         case 'response':
             step = f'Step {STEPS[line["outcome"]]}, ' if line['outcome'] in STEPS else ''
             who = ', '.join(line['reassigned'][:_MOST_NAMED])
@@ -82,7 +88,7 @@ def format_event(event: Event) -> str:
         return f'{event.robot}: rejected: {event.reason}'
     if isinstance(event, Changed):
         cause = f' ({event.cause})' if event.cause else ''
-        return f'{event.ticket.robot}: {describe(event.change)}{cause}'
+        return f'{event.ticket.robot}: {describe(event.change, event.detected)}{cause}'
     step = f'Step {STEPS[event.outcome]}, ' if event.outcome in STEPS else ''
     if event.outcome == 'infeasible':
         details = [event.reason]

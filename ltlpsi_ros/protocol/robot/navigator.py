@@ -152,7 +152,8 @@ class Navigator:
             return self._make_for(self.grant.goal, leeway, region)
         step = plan.step
         if not mover.move and step and step.move and (target := places.target(step.move)):
-            if executive.may_begin(step.move):  # a leap, or a move through several regions
+            fixed = plan.stage.leap or not is_hop(executive.planner, step.move)
+            if fixed and executive.may_begin(step.move):
                 return replace(only(region, target), loose=leeway.loose)
             return leeway
         if plan.finished or (on_the_spot and not places.crossing):

@@ -1,0 +1,137 @@
+"""Granting one robot its next places: along its own route, or in its turn within a passing."""
+
+from collections.abc import Iterator, Mapping
+from functools import partial
+from itertools import islice, pairwise
+
+from ltlpsi_ros.traffic.jams import Jams
+from ltlpsi_ros.traffic.participant import Participant
+from ltlpsi_ros.traffic.passing import Passing
+from ltlpsi_ros.traffic.reservations import Reservations
+from ltlpsi_ros.traffic.roadmap import Roadmap
+from ltlpsi_ros.traffic.routing import Router
+from ltlpsi_ros.traffic.schedule import Schedule
+
+_AHEAD = 2  # places granted beyond a robot's own, so that it need not stop to ask
+_NOTICE = 4  # places ahead of a robot from which idle robots step aside
+_SIGHT = 12  # places ahead of a robot in which a clash makes it look for a better route
+
+
+class Granter:
+    def __init__(
+        self,
+        robots: Mapping[str, Participant],
+        reservations: Reservations,
+        roadmap: Roadmap,
+        jams: Jams,
+    ) -> None:
+        self._robots, self._reservations = robots, reservations
+        self._roadmap, self._jams = roadmap, jams
+        self._schedule = Schedule(robots, reservations.capacity)
+        self.router = Router(robots, roadmap, self._schedule, jams)
+
+    def serve(self, now: float, robot: Participant) -> Iterator[Participant]:
+        """Grant it what can be granted. Yield the other robots for which that is news."""
+        passing = self._jams.passing_of(robot.name)
+        if passing:
+            broken = robot.stopped or (robot.answered and not self._fits(robot, passing))
+            if broken or not passing.hops:
+                yield from map(self._robots.__getitem__, self._jams.end(passing))
+            passing = self._jams.passing_of(robot.name)
+        if not robot.answered:
+            return
+        if not robot.ready or self._is_overfull(robot):
+            robot.revoke()
+        if not robot.ready:
+            robot.waiting_for = ()
+        elif passing:
+            self._pass(robot, passing)
+        else:
+            yield from self._travel(now, robot)
+        self.router.enter(robot)
+        if robot.goal and not passing:
+            yield from self._clear_ahead(now, robot)
+
+    def _is_overfull(self, robot: Participant) -> bool:
+        """Whether a robot has appeared in a place that is granted to this one."""
+        return any(map(self._reservations.is_overfull, robot.route[1 : robot.granted]))
+
+    def _fits(self, robot: Participant, passing: Passing) -> bool:
+        """Whether it is where the passing has it, and may still make the rest of its hops."""
+        if not (robot.route and passing.note_arrival(robot.name, robot.route[0])):
+            return False
+        leeway, hops = robot.leeway, passing.hops_of(robot.name)
+        area = leeway.loose if leeway.loose and robot.name in passing.loosened else leeway.area
+        exits, granted = self._roadmap.graph(area).exits, robot.route[1 : robot.granted]
+        return all(region == hop.target for region, hop in zip(granted, hops)) and (
+            robot.busy or all(b in exits(a) for _, a, b in hops[len(granted) :])
+        )
+
+    def _pass(self, robot: Participant, passing: Passing) -> None:
+        hops, granted = passing.hops_of(robot.name), robot.route[: robot.granted]
+        robot.route, robot.waiting_for = granted, ()
+        for hop in hops[len(granted) - 1 :]:
+            if hop.target in robot.route:
+                break
+            robot.route.append(hop.target)
+        if not robot.under_way:
+            robot.waiting_for = passing.before(hops[0]) or self._take_next(robot)
+
+    def _travel(self, now: float, robot: Participant) -> list[Participant]:
+        exits, goal = self._roadmap.graph(robot.leeway.area).exits, robot.goal
+        ways = pairwise(robot.route[bool(robot.claim and robot.claim.crossing) :])
+        if lost := (goal and robot.route[-1] != goal) or not all(b in exits(a) for a, b in ways):
+            robot.revoke()
+        self.router.enter(robot)
+        rethink = goal and (lost or (not robot.overdue and self._is_hindered(now, robot)))
+        others = self.router.reroute(now, robot) if rethink else []
+        robot.waiting_for, wanted = (), max(0, 1 + _AHEAD - robot.granted)
+        for _, clash in islice(self._schedule.ahead(now, robot), wanted):
+            if robot.under_way and clash.robots:
+                break  # it would keep the place from one who gets there first
+            if in_the_way := self._take_next(robot):
+                robot.waiting_for = () if robot.under_way or not goal else in_the_way
+                break
+        if not (goal or robot.under_way):
+            robot.revoke()  # an idle robot does not queue to step aside
+        return others
+
+    def _is_hindered(self, now: float, robot: Participant) -> bool:
+        """Whether it is worth looking for a better route. Once for each place and cause."""
+        if robot.granted == len(robot.route):
+            return False
+        source, target = robot.head, robot.route[robot.granted]
+        others = () if robot.under_way else self._in_the_way(robot, source, target)
+        if robot.considered == (cause := (robot.route[0], robot.under_way, others)):
+            return False
+        robot.considered, ahead = cause, islice(self._schedule.ahead(now, robot), _SIGHT)
+        return bool(others) or any(clash.robots for _, clash in ahead)
+
+    def _in_the_way(self, robot: Participant, source: str, target: str) -> tuple[str, ...]:
+        found = self._reservations.in_the_way(robot.name, source, target)
+        return found or self._jams.expected(robot.name, target)
+
+    def _take_next(self, robot: Participant) -> tuple[str, ...]:
+        """Grant the next region of its route, or say who is in the way."""
+        way = robot.route[robot.granted - 1 : robot.granted + 1]
+        if not (others := self._in_the_way(robot, *way)):
+            self._reservations.hold(robot.name, self._reservations.along(way))
+            robot.granted += 1
+        return others
+
+    def _clear_ahead(self, now: float, robot: Participant) -> Iterator[Participant]:
+        """Have idle robots step off its route before it gets there."""
+        for region in robot.route[robot.granted : robot.granted + _NOTICE]:
+            inside = self._reservations.holders(region)
+            for name in inside if self._reservations.is_full(region, len(inside)) else ():
+                other = self._robots[name]
+                if other.idle and not self._jams.passing_of(name):
+                    self.router.enter(other)
+                    if self.router.step_aside(now, other, partial(self._is_taken, other)):
+                        self._travel(now, other)
+                        self.router.enter(other)
+                        yield other
+                        break
+
+    def _is_taken(self, robot: Participant, region: str) -> bool:
+        return bool(self._in_the_way(robot, region, region))
