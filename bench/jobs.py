@@ -31,9 +31,9 @@ class Result(NamedTuple):
     memory: float  # the process's peak, in MiB
 
 
-def simulate(flow: list[workloads.Order], robots: int, seed: int) -> Result:
+def simulate(flow: list[workloads.Order], robots: int, seed: int, capacity: int) -> Result:
     """The log is not kept, so that the memory is the team's own."""
-    scenario, done = workloads.depot(flow, robots, seed), {}
+    scenario, done = workloads.depot(flow, robots, seed, capacity), {}
 
     def write(line: Line) -> None:
         if line['type'] == 'job' and line['state'] == 'done':
@@ -54,16 +54,16 @@ def loaded_legs(scenario: Scenario, flow: list[workloads.Order]) -> list[float]:
     return [float(distance[number[a], number[b]]) for a, b in flow]
 
 
-def measure(flow: list[workloads.Order], robots: int, seed: int) -> Result:
+def measure(flow: list[workloads.Order], robots: int, seed: int, capacity: int) -> Result:
     with ProcessPoolExecutor(1, get_context('spawn')) as pool:
-        result = pool.submit(simulate, flow, robots, seed).result()
+        result = pool.submit(simulate, flow, robots, seed, capacity).result()
     if result.status != 'satisfied' or len(result.done) != len(flow):
         sys.exit(f'the run ends {result.status}, with {len(result.done)} of {len(flow)} jobs done')
     legs = loaded_legs(workloads.depot([], robots, seed), flow)
     # No order is done before its own leg is, and the robots have all the legs to share.
     floor = max(sum(legs) / robots, *(at + leg for at, leg in enumerate(legs)))
     waits = [result.done[f'order{at}'] - at for at in range(len(flow))]
-    print(f'{len(flow):,} orders, {robots} robots')
+    print(f'{len(flow):,} orders, {robots} robots, capacity {capacity or "none"}')
     for what, figure, least in [
         ('last done', max(result.done.values()), floor),
         ('mean time to done', mean(waits), mean(legs)),
@@ -79,13 +79,16 @@ def main() -> None:
     parser.add_argument('--robots', type=int, default=20, help='default: 20')
     parser.add_argument('--repeat', type=int, default=10, help='1 for no second run (default: 10)')
     parser.add_argument('--seed', type=int, default=0)
+    parser.add_argument('--capacity', type=int, default=1, help='of a cell; 0: none (default: 1)')
     args = parser.parse_args()
+    if args.capacity < 0 or (args.capacity and args.robots > workloads.MOST_STARTS):
+        parser.error(f'--capacity is 0, or more with up to {workloads.MOST_STARTS} robots')
     if min(args.orders, args.robots, args.repeat) < 1:
         parser.error('--orders, --robots and --repeat are at least 1')
     flow = workloads.shelf_orders(args.orders, args.seed)
-    once = measure(flow, args.robots, args.seed)
+    once = measure(flow, args.robots, args.seed, args.capacity)
     if args.repeat > 1:
-        many = measure(flow * args.repeat, args.robots, args.seed)
+        many = measure(flow * args.repeat, args.robots, args.seed, args.capacity)
         print(
             f'{args.repeat} x the orders: {many.seconds / once.seconds:.1f} x the time '
             f'(target {1.2 * args.repeat:g} x), {many.memory / once.memory:.2f} x the memory'

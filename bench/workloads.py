@@ -15,6 +15,7 @@ BINDINGS = 8
 Order = tuple[str, str]  # from, to
 
 _DEPOT_WIDTH, _DEPOT_HEIGHT = 31, 17
+MOST_STARTS = 4 * _DEPOT_HEIGHT
 _SIDE = 30
 _CELLS = [f'x{x}_y{y}' for y in range(_SIDE) for x in range(_SIDE)]
 
@@ -97,19 +98,23 @@ def shelf_orders(count: int, seed: int) -> list[Order]:
     return [(a, b) for a, b in (rng.sample(faces, 2) for _ in range(count))]
 
 
-def depot(flow: list[Order], robots: int, seed: int) -> Scenario:
+def depot(flow: list[Order], robots: int, seed: int, capacity: int = 0) -> Scenario:
     """A grid warehouse with one job a second. Job `order7` is `flow[7]`, and comes at 7 s."""
     rng = random.Random(seed)
-    cells = [f'x{x}_y{y}' for y in range(_DEPOT_HEIGHT) for x in (0, 1, _DEPOT_WIDTH - 1)]
-    team = {
-        f'r{i}': {'start': rng.choice(cells), 'capabilities': ['motion']} for i in range(robots)
-    }
+    sides = (0, 1, _DEPOT_WIDTH - 2, _DEPOT_WIDTH - 1)
+    cells = [f'x{x}_y{y}' for y in range(_DEPOT_HEIGHT) for x in sides]
+    starts = rng.sample(cells, robots) if capacity else rng.choices(cells, k=robots)
+    team = {f'r{i}': {'start': at, 'capabilities': ['motion']} for i, at in enumerate(starts)}
     jobs = [
         {'name': f'order{i}', 'at': i, 'template': 'deliver', 'values': {'from': a, 'to': b}}
         for i, (a, b) in enumerate(flow)
     ]
     return _on_floor(
-        _DEPOT_WIDTH, _DEPOT_HEIGHT, lambda x, y: not _shelf(x, y), {'robots': team, 'jobs': jobs}
+        _DEPOT_WIDTH,
+        _DEPOT_HEIGHT,
+        lambda x, y: not _shelf(x, y),
+        {'robots': team, 'jobs': jobs},
+        capacity,
     )
 
 
@@ -129,9 +134,11 @@ def _on_floor(
     height: int,
     free: Callable[[int, int], bool],
     data: dict[str, Any],
+    capacity: int = 0,
 ) -> Scenario:
     rows = [''.join('.' if free(x, y) else '@' for x in range(width)) for y in range(height)]
     with TemporaryDirectory() as folder:
         path = Path(folder, 'floor.map')
         path.write_text('\n'.join([f'height {height}', f'width {width}', 'map', *rows]))
-        return scenario_from_data({'version': 1, 'map': {'file': str(path)}, **data})
+        site = {'file': str(path), **({'capacity': capacity} if capacity else {})}
+        return scenario_from_data({'version': 1, 'map': site, **data})

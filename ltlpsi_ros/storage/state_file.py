@@ -19,8 +19,9 @@ from ltlpsi_ros.storage.whole_automaton import upgrade
 VERSION = 3  # what it adds to version 2 has defaults
 
 
-def encode(serial: int, state: object, version: int = VERSION) -> bytes:
-    record = {'version': version, 'serial': serial, 'state': state}
+def encode(serial: int, state: object, version: int = 0) -> bytes:
+    """With a `version`, a state of another kind than a robot's."""
+    record = {'version': version or VERSION, 'serial': serial, 'state': state}
     line = json.dumps(record, default=_plain)
     return f'{line}\n{hashlib.sha256(line.encode()).hexdigest()}\n'.encode()
 

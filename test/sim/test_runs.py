@@ -48,7 +48,7 @@ def test_warehouse_answers_the_three_modifications_as_the_paper_does():
     ('name', 'status'),
     [
         ('patrol', 'running'),
-        *((name, 'satisfied') for name in ('delivery', 'dozen', 'couriers', 'orders')),
+        *((name, 'satisfied') for name in ('delivery', 'dozen', 'couriers', 'orders', 'aisles')),
     ],
 )
 def test_bundled_scenario_gets_through_its_events(name, status):
@@ -73,6 +73,11 @@ def test_crashes_and_partitions_leave_the_team_neither_wrong_nor_stuck(seed):
 @pytest.mark.parametrize('seed', [*range(40), 923, 1363, 1512])
 def test_no_crash_or_partition_loses_or_repeats_a_job(seed):
     chaos.trial(seed, 'jobs')
+
+
+@pytest.mark.parametrize('seed', [*range(30), 41, 54, 261, 385, 801, 967, 998])
+def test_no_crash_or_partition_overfills_a_place_or_leaves_a_jam(seed):
+    chaos.trial(seed, 'traffic')
 
 
 def test_a_chaos_seed_replays_exactly():

@@ -9,7 +9,7 @@ CAPABILITIES = {
 }
 
 
-def sketch(formula, doors='a-b b-c c-d', events=(), task=None, jobs=None, **robots):
+def sketch(formula, doors='a-b b-c c-d', events=(), task=None, jobs=None, capacity=None, **robots):
     """Each robot is its start and its capabilities besides motion: `ant='a camera'`.
 
     A door is `a-b`, or `a>b` for one way, and takes four seconds. A digit is a preferred binding.
@@ -22,6 +22,7 @@ def sketch(formula, doors='a-b b-c c-d', events=(), task=None, jobs=None, **robo
             **({} if jobs is None else {'jobs': jobs}),
             'capabilities': CAPABILITIES,
             'map': {
+                **({'capacity': capacity} if capacity else {}),
                 'regions': sorted({region for way in ways for region in way}),
                 'doors': [
                     {'between': way, 'length': 4, 'one_way': '>' in door}

@@ -1,0 +1,154 @@
+"""Giving way, on the simulated clock. `inspect` holds every run to its capacities and its task."""
+
+import pytest
+
+from ltlpsi_ros import simulate
+from ltlpsi_ros.scenario.loader import scenario_from_data
+from ltlpsi_ros.view.run_view import RunView
+from ltlpsi_ros.view.timeline import format_line
+from support.inspection import Unsound, inspect
+from support.random_scenarios import random_deliveries
+from support.sketches import lines, moves, sketch
+
+LANE = 'a-b b-c c-d d-e'
+BAY = f'{LANE} b-bay'
+SWAP = 'F G (e_c & camera)^1 & F G (a_c & beep)^2'
+LOSSY = {'loss': 0.2, 'delay': 0.1, 'jitter': 1}
+
+
+def run(scenario, **settings):
+    log = simulate(scenario, until=900, **settings).log
+    inspect(scenario, log, reaction=3)
+    return log
+
+
+def path(log, robot):
+    return [state for _, state in moves(log, robot) if '->' not in state]
+
+
+def test_the_inspection_notices_a_region_that_is_too_full():
+    robots = {'ant': 'a camera', 'bee': 'e beep'}
+    log = simulate(sketch(SWAP, LANE, **robots)).log
+    with pytest.raises(Unsound, match='it is full'):
+        inspect(sketch(SWAP, LANE, capacity=1, **robots), log)
+
+
+@pytest.mark.parametrize('settings', [{}, LOSSY], ids=['plain', 'lossy'])
+@pytest.mark.parametrize('seed', range(12))
+def test_deliveries_among_dead_ends_all_get_done(seed, settings):
+    log = run(scenario_from_data(random_deliveries(seed)), seed=seed, **settings)
+    assert log[-1]['status'] == 'satisfied'
+
+
+def test_robots_take_turns_at_a_door_and_share_the_rooms():
+    data = {
+        'version': 1,
+        'task': {'formula': 'F yard_c^1'},
+        'map': {
+            'regions': ['shed', 'yard'],
+            'doors': [{'between': ['shed', 'yard'], 'capacity': 2}],
+        },
+        'robots': {f'r{i}': {'start': 'shed', 'capabilities': ['motion']} for i in range(5)},
+    }
+    log = run(scenario_from_data(data))
+    assert log[-1]['status'] == 'satisfied'
+    assert sorted(round(moves(log, robot)[0][0]) for robot in data['robots']) == [0, 0, 1, 1, 2]
+
+
+def test_a_robot_switches_on_what_its_task_asks_for_in_the_bay():
+    formula = f'{SWAP} & G (bay_c -> beep)^1 & G (!bay_c)^2'
+    task = {'distinct': [[1, 2]]}
+    log = run(sketch(formula, BAY, task=task, capacity=1, ant='a camera beep', bee='e beep'))
+    assert log[-1]['status'] == 'satisfied'
+    assert 'bay' in path(log, 'ant')
+
+
+def test_a_robot_that_must_stay_stays_and_the_other_goes_round():
+    ring = 'a-b b-c a-p p-q q-r r-c'
+    log = run(sketch('G b_c^1 & F (c_c & beep)^2', ring, capacity=1, ant='b', bee='a beep'))
+    assert (log[-1]['status'], path(log, 'ant')) == ('satisfied', [])
+    assert path(log, 'bee') == ['p', 'q', 'r', 'c']
+
+
+def test_with_no_way_round_it_the_place_is_named():
+    log = run(sketch('G b_c^1 & F (c_c & beep)^2', LANE, capacity=1, ant='b', bee='a beep'))
+    assert (log[-1]['status'], path(log, 'ant')) == ('infeasible', [])
+    assert 'bee cannot get to c: there is no room to get past ant in b' in log[-1]['reason']
+
+
+@pytest.mark.parametrize('start', ['a', 'b'])
+@pytest.mark.parametrize('settings', [{}, LOSSY], ids=['plain', 'lossy'])
+def test_a_robot_that_has_settled_for_good_steps_aside_and_comes_back(start, settings):
+    formula = 'F G (b_c & camera)^1 & F (a_c & beep)^2'
+    log = run(sketch(formula, BAY, capacity=1, ant=f'{start} camera', bee='e beep'), **settings)
+    assert log[-1]['status'] == 'satisfied'
+    assert path(log, 'ant')[-2:] == ['bay', 'b']
+
+
+@pytest.mark.parametrize('settings', [{}, LOSSY], ids=['plain', 'lossy'])
+def test_a_robot_that_waits_for_its_teammate_lets_it_past_first(settings):
+    formula = '(!push)^2 U ((b_c & camera)^1 & (a_c & beep)^2) & F push_c^2'
+    log = run(sketch(formula, BAY, capacity=1, ant='a camera', bee='e beep push'), **settings)
+    assert log[-1]['status'] == 'satisfied'
+    assert path(log, 'ant') == ['b', 'bay', 'b']
+
+
+def test_a_patrol_may_not_keep_another_from_settling():
+    formula = 'F G (b_c & camera)^1 & G F (a_c & beep)^2 & G F (c_c & beep)^2'
+    log = run(sketch(formula, BAY, capacity=1, ant='bay camera', bee='e beep'))
+    assert log[-1]['status'] == 'infeasible'
+    assert 'ant in b' in log[-1]['reason']
+
+
+def test_a_robot_that_patrols_on_the_spot_makes_way():
+    jobs = [
+        {'name': 'blink', 'formula': 'G F camera^1 & G F (!camera)^1', 'cancel_at': 200},
+        {'name': 'go', 'formula': 'F (e_c & beep)^1'},
+    ]
+    log = run(sketch('', BAY, jobs=jobs, capacity=1, ant='c camera', bee='a beep'))
+    assert [line['job'] for line in lines(log, 'job') if line['state'] != 'queued'][-2:] == [
+        'go',
+        'blink',
+    ]
+    assert log[-1]['status'] == 'satisfied'
+
+
+def test_two_robots_that_may_stop_in_either_of_two_regions_take_one_each():
+    formula = 'F G (d_c | e_c)^1'
+    log = run(sketch(formula, LANE, task={'min_robots': {1: 2}}, capacity=1, ant='a', bee='b'))
+    assert log[-1]['status'] == 'satisfied'
+    assert (path(log, 'ant')[-1], path(log, 'bee')[-1]) == ('d', 'e')
+
+
+def test_a_job_that_cannot_get_past_a_robot_goes_to_that_robot():
+    jobs = [{'name': 'slow', 'formula': 'F (b_c^1 & F e_c^1)'}]
+    log = run(sketch('', LANE, jobs=jobs, capacity=1, ant='b', bee='e'))
+    states = [(line['state'], line.get('assignment')) for line in lines(log, 'job')]
+    assert states[-2:] == [('running', {'bee': ['1']}), ('done', None)]
+
+
+def test_a_breakdown_in_the_only_way_holds_the_task_until_the_repair():
+    events = [(1, 'bee', {'fail': ['motion']}), (60, 'bee', {'gain': ['motion']})]
+    robots = {'ant': 'a camera', 'bee': 'd'}
+    log = run(sketch('F (e_c & camera)^1', f'{LANE} d-bay', events, capacity=1, **robots))
+    [held] = [line for line in lines(log, 'response') if line['outcome'] == 'infeasible']
+    assert 'd is taken by bee, which has broken down' in held['reason']
+    assert log[-1]['status'] == 'satisfied' and moves(log, 'ant')[-1][0] > 60
+
+
+def test_a_repair_keeps_out_of_a_place_that_another_subteam_has_for_good():
+    formula = 'G e_c^1 & (F (b_c & camera)^2 | F e_c^2 | F (d_c & push_c & beep)^2)'
+    events, task = [(1, 'ant', {'fail': ['camera']})], {'distinct': [[1, 2]]}
+    log = run(sketch(formula, LANE, events, task, capacity=1, ant='a camera push beep', eel='e'))
+    assert (log[-1]['status'], path(log, 'ant')[-1]) == ('satisfied', 'd')
+    assert len(lines(log, 'change')) == 1
+
+
+def test_the_timeline_and_the_dashboard_say_who_waits_for_whom_and_where():
+    scenario = sketch(SWAP, BAY, capacity=1, ant='a camera', bee='e beep')
+    view, log, doing = RunView(scenario), run(scenario), set()
+    for line in log[1:]:
+        doing.update(each.get('doing') for each in view.read(line).get('robots', {}).values())
+    assert any(format_line(line).endswith('ant waits for bee to clear b') for line in log[1:])
+    assert {'waiting for bee to clear b', 'moving to bay to give way'} <= doing
+    assert 'ant waits for bee to clear b' in [note['text'] for note in view.summary()['notes']]
