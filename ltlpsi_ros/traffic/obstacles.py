@@ -1,5 +1,6 @@
 """What robots have to plan without: the places of those that cannot move, and hopeless goals."""
 
+from collections import Counter
 from collections.abc import Mapping
 from typing import NamedTuple
 
@@ -8,13 +9,23 @@ from ltlpsi_ros.traffic.participant import Participant, Work
 from ltlpsi_ros.traffic.reservations import Reservations
 from ltlpsi_ros.traffic.roadmap import Shut
 
+_TRIES = 3  # of one robot for one job, where giving up may itself be what has moved the others on
+
+
+class _Confined(NamedTuple):
+    """A robot whose work may have been in the way."""
+
+    job: str
+    area: Area
+    region: list[str]
+
 
 class _Unreachable(NamedTuple):
     robot: str
     job: str
     obstacles: tuple[Obstacle, ...]
-    confined: Mapping[str, tuple[Area, list[str]]]  # robots of other subteams, and their region
-    run: int  # of the job, if a teammate was in the way: it may do better once it begins afresh
+    confined: Mapping[str, _Confined]  # of other subteams
+    run: int  # of the job, if a teammate was confined: it may do better once it begins afresh
 
 
 class Obstacles:
@@ -22,7 +33,7 @@ class Obstacles:
         self._robots, self._reservations = robots, reservations
         self._common: tuple[Obstacle, ...] = ()
         self._unreachable: list[_Unreachable] = []
-        self._retried: set[tuple[str, str]] = set()  # robot and job; once, so that it ends
+        self._tries = Counter[tuple[str, str]]()  # by robot and job
         self._circumstances: object = None
 
     @property
@@ -37,16 +48,16 @@ class Obstacles:
         """No way was found to its goals, so its job has to do without."""
         job, mates = work.job_of(robot.name), work.subteam_of(robot.name)
         confined = {
-            name: (other.leeway.area, other.route[:1])
+            name: _Confined(work.job_of(name), other.leeway.area, other.route[:1])
             for name, other in self._robots.items()
-            if name not in mates and other.leeway.area != Area()
+            if other is not robot and other.leeway.area != Area()
         }
+        others = {name: each for name, each in confined.items() if name not in mates}
+        self._tries = Counter({key: n for key, n in self._tries.items() if work.is_open(key[1])})
+        self._tries[robot.name, job] += 1
         obstacles = tuple(Obstacle(goal, reason, job=job) for goal in robot.leeway.goals)
-        hindered = any(self._robots[r].leeway.area != Area() for r in mates if r != robot.name)
-        self._retried = {each for each in self._retried if work.is_open(each[1])}
-        run = work.run_of(job) if hindered and (robot.name, job) not in self._retried else 0
-        self._retried.add((robot.name, job))
-        self._unreachable.append(_Unreachable(robot.name, job, obstacles, confined, run))
+        run = work.run_of(job) if others != confined else 0
+        self._unreachable.append(_Unreachable(robot.name, job, obstacles, others, run))
 
     def survey(self) -> bool:
         """Follow the robots that have changed, stopped or come back. Say whether there were any."""
@@ -72,26 +83,25 @@ class Obstacles:
         return True
 
     def review(self, work: Work) -> list[str]:
-        """The robots that may try a goal again, since work that was in their way has moved on.
-
-        A robot that holds for lack of a way does not count, or two would take turns for ever.
-        """
-        stuck = {each.robot for each in self._unreachable}
-
-        def has_moved_on(name: str, before: tuple[Area, list[str]]) -> bool:
-            other, (area, region) = self._robots[name], before
-            on_the_spot = work.is_patrolling(name) and other.route[:1] == region
-            return other.ready and other.leeway.area != area and not (on_the_spot or name in stuck)
-
-        over = [
-            each
-            for each in self._unreachable
-            if not work.is_open(each.job)
-            or each.run not in (0, work.run_of(each.job))
-            or any(map(has_moved_on, each.confined, each.confined.values()))
-        ]
+        """The robots that may try a goal again, since work that was in their way has moved on."""
+        over = [each for each in self._unreachable if self._is_over(each, work)]
         self._unreachable = [each for each in self._unreachable if each not in over]
         return [each.robot for each in over]
+
+    def _is_over(self, goals: _Unreachable, work: Work) -> bool:
+        tries_left = self._tries[goals.robot, goals.job] < _TRIES
+        if not work.is_open(goals.job) or (
+            tries_left and goals.run not in (0, work.run_of(goals.job))
+        ):
+            return True
+        for name, before in goals.confined.items():
+            other = self._robots[name]
+            if other.ready and other.leeway.area != before.area:
+                patrols = work.is_patrolling(name) and before.job != goals.job
+                moved = other.route[:1] != before.region
+                if not work.is_open(before.job) or (moved if patrols else tries_left):
+                    return True
+        return False
 
     def _places_of(self, robot: Participant) -> tuple[str, ...]:
         """One that is heard is about to give back all but the region that it is in."""
