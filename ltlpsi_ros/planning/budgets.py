@@ -63,3 +63,4 @@ JAM_STATES = 30_000  # of those robots together: about a third of a second
 GOALS = 32  # that a robot offers besides its first choice: they go into each of its statuses
 ASIDE_REGIONS = 24  # that an idle robot looks at; one that is further from room is in a jam
 CACHED_AREAS = 64  # each is a graph as large as the map
+RECENT_JOBS = 150  # that free robots wait near: each choice among them takes the square of that

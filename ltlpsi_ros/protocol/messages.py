@@ -295,6 +295,7 @@ class Answered:
     answers: tuple[Answer, ...]  # one for each trace
     compute_ms: float
     bids: tuple[float, ...] = ()  # for each binding of each tender, in their order
+    lengths: tuple[float, ...] = ()  # for each tender: about the seconds from its first goal on
 
 
 @dataclass(frozen=True)

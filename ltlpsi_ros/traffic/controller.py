@@ -17,6 +17,7 @@ from ltlpsi_ros.traffic.obstacles import Obstacles
 from ltlpsi_ros.traffic.participant import Participant, Work
 from ltlpsi_ros.traffic.reservations import Reservations
 from ltlpsi_ros.traffic.roadmap import Roadmap
+from ltlpsi_ros.traffic.staging import Staging
 
 
 class Controller:
@@ -33,6 +34,7 @@ class Controller:
         self._obstacles = Obstacles(self._robots, self.reservations)
         self._jams = Jams(self._robots, self.reservations, self._roadmap, self._obstacles, pause)
         self._granter = Granter(self._robots, self.reservations, self._roadmap, self._jams)
+        self._staging = Staging(self._roadmap)
         self._pending: set[str] = set()  # robots with news, and those that wait
         self._heard: Set[str] = frozenset()
         self._unanswered: set[str] = set()
@@ -101,6 +103,8 @@ class Controller:
             pending.update(robots)
         self._changed = False
         pending.update(self._obstacles.review(work))
+        if self._staging.due:
+            self._stage(now, work)
         touched = dict.fromkeys(self._in_turn(pending))
         todo = list(touched)
         for _ in range(len(robots) + 1):
@@ -129,7 +133,11 @@ class Controller:
             return False
         held_up = robot.ready and bool(robot.goal) and (robot.overdue or not robot.under_way)
         ending = robot.busy and robot.claim.leeway is not None
-        return held_up or ending or bool(robot.claim.joining or self._jams.passing_of(robot.name))
+        return (
+            held_up
+            or ending
+            or bool(robot.claim.joining or robot.halted_for or self._jams.passing_of(robot.name))
+        )
 
     def _note_motion(
         self, now: float, robot: Participant, before: Claim | None, claim: Claim
@@ -162,8 +170,22 @@ class Controller:
         if robot.goal not in goals:
             robot.goal, robot.since = goals[0] if goals else '', now
             robot.nearest, robot.setbacks = math.inf, 0
+        if goals and robot.job != (job := work.job_of(robot.name)):
+            robot.job = job
+            self._staging.note_start(robot.goal)
         if len(goals) > 1 and self._is_kept(robot.goal) and not self._jams.passing_of(robot.name):
             robot.goal = next((goal for goal in goals if not self._is_kept(goal)), robot.goal)
+
+    def _stage(self, now: float, work: Work) -> None:
+        free = [
+            robot
+            for name, robot in self._robots.items()
+            if robot.route
+            and not (robot.stopped or work.subteam_of(name) or self._jams.passing_of(name))
+        ]
+        if choice := self._staging.choose(free):
+            self._granter.router.send(now, *choice)
+            self._pending.add(choice[0].name)
 
     def _is_kept(self, region: str) -> bool:
         """Whether it is full of robots that will not leave if asked."""
@@ -192,7 +214,7 @@ class Controller:
             tuple(robot.route),
             robot.granted,
             robot.goal,
-            self._jams.passing_of(robot.name) is not None,
+            bool(robot.halted_for or self._jams.passing_of(robot.name)),
             claim.joining if self._may_appear(robot.name, claim.joining) else '',
             robot.waiting_for,
             self._obstacles.of(robot.name),

@@ -40,16 +40,17 @@ class Granter:
             passing = self._jams.passing_of(robot.name)
         if not robot.answered:
             return
-        if not robot.ready or self._is_overfull(robot):
+        stands = not robot.ready or bool(robot.halted_for and not passing)
+        if stands or self._is_overfull(robot):
             robot.revoke()
-        if not robot.ready:
+        if stands:
             robot.waiting_for = ()
         elif passing:
             self._pass(robot, passing)
         else:
             yield from self._travel(now, robot)
         self.router.enter(robot)
-        if robot.goal and not passing:
+        if robot.goal and not (passing or stands):
             yield from self._clear_ahead(now, robot)
 
     def _is_overfull(self, robot: Participant) -> bool:
@@ -125,7 +126,7 @@ class Granter:
             inside = self._reservations.holders(region)
             for name in inside if self._reservations.is_full(region, len(inside)) else ():
                 other = self._robots[name]
-                if other.idle and not self._jams.passing_of(name):
+                if other.idle and not (other.halted_for or self._jams.passing_of(name)):
                     self.router.enter(other)
                     if self.router.step_aside(now, other, partial(self._is_taken, other)):
                         self._travel(now, other)

@@ -71,8 +71,15 @@ class Jams:
         for passing in self.passings:
             if not self.will_move(passing.hops[0].robot):  # somebody else has got in its way
                 return self.end(passing)
+        waiting = list(waiting)
+        if released := [each for each in waiting if each.halted_for and not self._is_held_up(each)]:
+            for each in released:
+                each.halted_for = ''
+            return [each.name for each in released]
         for robot in waiting:
             if not (robot.ready and robot.goal) or robot.arriving or self.passing_of(robot.name):
+                continue
+            if robot.halted_for:
                 continue
             if not robot.overdue and (robot.under_way or self.will_move(robot.name)):
                 continue
@@ -92,9 +99,33 @@ class Jams:
                 return found.robots
             if self._note_failure(now, robot, work):
                 return [robot.name]
+            if halted := self._halt_patrols(now, robot, work):
+                return halted
             if self._goes_first(robot, self._failures[robot.name]):
                 break
         return []
+
+    def _halt_patrols(self, now: float, leader: Participant, work: Work) -> list[str]:
+        """A patrol is always about to move on, so it takes part in a search only once halted."""
+        failure = self._failures[leader.name]
+        patrols = [
+            each
+            for name, each in self._robots.items()
+            if work.is_patrolling(name) and not (each.halted_for or each.stopped or each is leader)
+        ]
+        if failure.pause < _LONGEST_PAUSE * self._pause or failure.crowded or not patrols:
+            return []
+        for each in patrols:
+            each.halted_for = leader.name
+        failure.pause, failure.retry = self._pause / 2, now + self._pause
+        return [each.name for each in patrols]
+
+    def _is_held_up(self, halted: Participant) -> bool:
+        """Whether the robot for which it was halted is still being searched for."""
+        leader, failure = self._robots[halted.halted_for], self._failures.get(halted.halted_for)
+        if not (failure and leader.goal and failure.since == leader.since) or leader.stopped:
+            return False
+        return failure.pause < _LONGEST_PAUSE * self._pause / 2 or self.will_move(halted.name)
 
     def _goes_first(self, robot: Participant, failure: _Failure) -> bool:
         """Whether later robots get no passing for now, or theirs might never leave it room."""

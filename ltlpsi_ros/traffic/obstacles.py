@@ -97,9 +97,8 @@ class Obstacles:
         for name, before in goals.confined.items():
             other = self._robots[name]
             if other.ready and other.leeway.area != before.area:
-                patrols = work.is_patrolling(name) and before.job != goals.job
-                moved = other.route[:1] != before.region
-                if not work.is_open(before.job) or (moved if patrols else tries_left):
+                on_the_spot = work.is_patrolling(name) and other.route[:1] == before.region
+                if not work.is_open(before.job) or (tries_left and not on_the_spot):
                     return True
         return False
 

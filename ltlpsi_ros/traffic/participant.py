@@ -55,6 +55,8 @@ class Participant:
     granted: int = 0  # regions of `route`
     set_off: float = 0.0
     waiting_for: tuple[str, ...] = ()
+    job: str = ''  # for which it last had a goal
+    halted_for: str = ''  # a robot that cannot get past its patrol
     goal: str = ''
     since: float = 0.0  # when it got that goal; the earlier has right of way
     nearest: float = math.inf  # that it has been to it
@@ -83,7 +85,7 @@ class Participant:
     @property
     def arriving(self) -> bool:
         """Whether its grant ends at its goal, where it has something to do."""
-        return bool(self.route) and self.head == self.goal
+        return bool(self.route) and self.head == self.goal and not self.halted_for
 
     @property
     def idle(self) -> bool:

@@ -15,6 +15,7 @@ from ltlpsi_ros.planning.options import FAR
 Ways = Mapping[str, Mapping[str, float]]  # from, to, metres
 Field = Mapping[str, float]  # metres to a goal, from each region that has a way there
 Shut = frozenset[str | tuple[str, str]]  # regions, and ways, that cannot be entered
+ANYWHERE = Area()
 _NOWHERE: Mapping[str, float] = {}
 
 
@@ -46,7 +47,8 @@ class Roadmap:
                 self._ways[door.b][door.a] = door.length
         self.shut: Shut = frozenset()  # for every robot
         self.without = lru_cache(budgets.CACHED_AREAS)(self._without)
-        self.field = lru_cache(max(8, budgets.FIELD_ENTRIES // (len(site.regions) + 1)))(_field)
+        self.cached_fields = max(8, budgets.FIELD_ENTRIES // (len(site.regions) + 1))
+        self.field = lru_cache(self.cached_fields)(_field)
 
     def graph(self, area: Area) -> Graph:
         return self.without(area, self.shut)

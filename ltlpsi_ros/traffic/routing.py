@@ -25,8 +25,8 @@ class Router:
     def enter(self, robot: Participant) -> None:
         self._schedule.enter(robot, self._roadmap.graph(robot.leeway.area))
 
-    def field(self, robot: Participant) -> Field:
-        return self._roadmap.field(self._roadmap.graph(robot.leeway.area), (robot.goal,))
+    def field(self, robot: Participant, goal: str = '') -> Field:
+        return self._roadmap.field(self._roadmap.graph(robot.leeway.area), (goal or robot.goal,))
 
     def reroute(self, now: float, robot: Participant) -> list[Participant]:
         """Give it a route to its goal. Return those that got another too, as that costs less."""
@@ -40,6 +40,11 @@ class Router:
         for each, route in before.items():
             each.setbacks += len(each.route) > len(route) or route[-1] != each.goal
         return list(before)[1:]
+
+    def send(self, now: float, robot: Participant, region: str) -> None:
+        """Route an idle robot there, if it has a way."""
+        self.enter(robot)
+        self._set(robot, self._find(now, robot, goal=region) or [robot.head])
 
     def step_aside(self, now: float, robot: Participant, taken: Callable[[str], bool]) -> bool:
         """Route it to the nearest region in which it is in nobody's way, if there is one."""
@@ -81,9 +86,11 @@ class Router:
     def _cost(self, now: float, robot: Participant) -> float:
         return sum(t + clash.wait + clash.cost for t, clash in self._schedule.ahead(now, robot))
 
-    def _find(self, now: float, robot: Participant, regard: float = 1.0) -> list[str]:
+    def _find(
+        self, now: float, robot: Participant, regard: float = 1.0, goal: str = ''
+    ) -> list[str]:
         """From the end of its grant to its goal, or nothing."""
-        field, jams = self.field(robot), self._jams
+        field, jams = self.field(robot, goal), self._jams
 
         def reserved(region: str) -> bool:
             return bool(jams.passings and jams.expected(robot.name, region))

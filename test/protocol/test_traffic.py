@@ -152,3 +152,20 @@ def test_the_timeline_and_the_dashboard_say_who_waits_for_whom_and_where():
     assert any(format_line(line).endswith('ant waits for bee to clear b') for line in log[1:])
     assert {'waiting for bee to clear b', 'moving to bay to give way'} <= doing
     assert 'ant waits for bee to clear b' in [note['text'] for note in view.summary()['notes']]
+
+
+def test_free_robots_move_up_to_where_jobs_keep_beginning():
+    cells = [(x, y) for x in range(12) for y in range(3)]
+    name = 'x{0[0]}_y{0[1]}'.format
+    ways = [(a, b) for a in cells for b in ((a[0] + 1, a[1]), (a[0], a[1] + 1)) if b in cells]
+    doors = ' '.join(f'{name(a)}-{name(b)}' for a, b in ways)
+    jobs = [
+        {'name': f'job{i}', 'at': 100 * i, 'formula': 'F (x10_y1_c^c & F x1_y1_c^c)'}
+        for i in range(24)
+    ]
+    scenario = sketch('', doors, jobs=jobs, capacity=1, ant='x0_y0', bee='x0_y1', cat='x0_y2')
+    log = simulate(scenario).log
+    inspect(scenario, log)
+    took = [line['t'] % 100 for line in lines(log, 'job') if line['state'] == 'done']
+    assert log[-1]['status'] == 'satisfied'
+    assert max(took[-2:]) < 40 < min(took[:20])  # the loaded leg takes 36 scenario seconds

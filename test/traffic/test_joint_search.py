@@ -2,6 +2,7 @@
 
 import random
 from collections import Counter
+from itertools import pairwise
 
 import networkx as nx
 import pytest
@@ -90,5 +91,5 @@ def test_a_long_dead_end_is_emptied_onto_a_floor(parked):
     floor = [tuple(map(name, way)) for way in nx.grid_2d_graph(10, 10).edges]
     lane = ['x9_y5', *(f'lane{i}' for i in range(30))]
     positions = {'leader': 'lane10', **{f'robot{i}': lane[-1 - i] for i in range(parked)}}
-    jam = jam_on([*floor, *zip(lane, lane[1:])], positions, lane[-1])
+    jam = jam_on([*floor, *pairwise(lane)], positions, lane[-1])
     assert play(jam, find_way(jam))['leader'] == lane[-1]

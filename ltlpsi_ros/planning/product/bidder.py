@@ -66,6 +66,10 @@ class Bidder:
             far = [min(map(field.item, place), default=FAR) for place in places] or [0]
             yield FAR if max(far) >= FAR else far[0] + _ONWARD * onward
 
+    def length(self, formula: str) -> float:
+        """About the seconds from its first goal on."""
+        return max((onward for _, onward in self._routes(formula)), default=0.0)
+
     def _map_out(self, motion: Capability) -> None:
         table = MoveTable.of(motion, frozenset())
         self._numbers, size = table.states.numbers, len(table.label_set)

@@ -16,9 +16,10 @@ from ltlpsi_ros.protocol.allocator.waiting import Advice, Waiting, WaitingList
 from ltlpsi_ros.protocol.timing import Timing
 
 NO_ROBOT = 'waiting for a free robot'
-WINDOW = 128  # jobs in one auction: more give shorter ways to the next job, but take longer
+WINDOW = 384  # jobs in one auction: more give shorter ways to the next job, but take longer
 
 _ADVISED_AT_ONCE = 4  # jobs about which busy robots are asked, who have their own work to plan
+_LAST, _LULL = 2, 10.0  # with so many jobs a robot, and none newer in seconds, the queue is ending
 _AUCTIONS = 2**40  # an auction's number begins with the life of its allocator
 
 
@@ -160,7 +161,9 @@ class Dispatcher:
             self.auction = Auction(now, next(self._numbers), jobs, robots, self._timing, stamp)
 
     def _award(self, now: float, auction: Auction, free: Robots) -> None:
-        awards, beyond, bidders = auction.award(now, free, self._is_idle, self.waiting.tier)
+        few = len(auction.jobs) <= _LAST * len(self._robots)
+        last = few and all(now - each.since > _LULL for each in auction.jobs)
+        awards, beyond, bidders = auction.award(now, free, self._is_idle, self.waiting.tier, last)
         busy = self._roster.everyone - self._roster.spare
         for each in beyond:
             self.waiting.refuse_by_bids(now, each, bidders, busy, auction.stamp)

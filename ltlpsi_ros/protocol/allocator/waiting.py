@@ -17,6 +17,7 @@ from ltlpsi_ros.protocol.allocator.mandate import Robots
 
 PATIENCE = 10  # later jobs, and one more for each robot, that may begin before one goes first
 
+_MORE_PATIENCE = 100  # at most, for a job that any one robot can do
 _TOGETHER = 1.0  # seconds within which two jobs count as submitted at once
 _LONGEST_BACKOFF = 64.0  # seconds
 
@@ -150,7 +151,11 @@ class WaitingList:
         for each in dict.fromkeys([*self._refused.heads(), *self._wanting.heads()]):
             if not each.hopeless and each.wanted <= coming:
                 each.overtaken += each.since + _TOGETHER < started.since
-                if each.overtaken >= self._patience:
+                # In a long queue, sending for a far job costs all the others time.
+                more = min(len(self._all) // 2, _MORE_PATIENCE) * (
+                    each.needs == (1,) and not each.wanted
+                )
+                if each.overtaken >= self._patience + more:
                     self.promote(each)
 
     def note_change(self, robot: str) -> None:

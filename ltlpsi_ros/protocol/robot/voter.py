@@ -103,8 +103,11 @@ class Voter:
         began, planners = self._stopwatch(), self._executive.planners
         answers = self._finder(query.job).answer(query.question) if query.question.traces else ()
         bids = tuple(bid for formula in query.tenders for bid in planners.bidder.bids(formula))
+        lengths = tuple(planners.bidder.length(formula) for formula in query.tenders)
         spent = 1000 * (self._stopwatch() - began)
-        self._answered = Answered(self._name, query.round, query.number, answers, spent, bids)
+        self._answered = Answered(
+            self._name, query.round, query.number, answers, spent, bids, lengths
+        )
         return self._answered
 
     def _finder(self, job: Job | None) -> OptionFinder:
