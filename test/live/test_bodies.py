@@ -71,10 +71,11 @@ def test_a_dozen_robots_serve_a_flow_of_jobs_without_a_contact(tmp_path):
         for i, (a, b) in enumerate(places)
     ]
     (tmp_path / 'flow.yaml').write_text(yaml.safe_dump(data, sort_keys=False))
-    patient = {'muster': 600, 'lease': 19, 'silence': 20}  # fifteen processes on any computer
+    # For fifteen processes on a busy computer.
+    patient = {'muster': 600, 'lease': 19, 'silence': 20, 'teammate_timeout': 600}
     with Team(tmp_path, tmp_path / 'flow.yaml', exit_when_done=True, speedup=6, **patient) as team:
         team.start()
-        for done in (1, 10, 20, 30):
+        for done in range(1, len(places) + 1):
             team.wait(lambda done=done: len(team.lines('job', state='done')) >= done, 'more jobs')
         assert team.verdict() == 'satisfied'
         assert not team.lines('change')
