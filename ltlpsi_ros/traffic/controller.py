@@ -144,6 +144,7 @@ class Controller:
     ) -> None:
         arrived = before and before.crossing and claim.route[:1] == before.route[1:2]
         if before and arrived:
+            self._granter.router.note_crossing(*before.route[:2])
             if (
                 length := self._roadmap.graph(robot.leeway.area)
                 .exits(before.route[0])

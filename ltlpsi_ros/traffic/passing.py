@@ -1,6 +1,6 @@
 """A way through a jam, run as an order of passing. That needs no clock: any speeds will do.
 
-The idea is that of Hönig et al., "Persistent and Robust Execution of MAPF Schedules in Warehouses".
+The idea is that of Hönig et al. (2019).
 """
 
 from collections.abc import Collection

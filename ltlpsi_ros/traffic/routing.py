@@ -12,6 +12,8 @@ from ltlpsi_ros.traffic.roadmap import Field, Roadmap
 from ltlpsi_ros.traffic.schedule import Schedule
 
 _RESERVED = 3.0  # moves: the cost of a region that robots need to get out of a jam
+_CONTRAFLOW = 0.3  # moves: the cost of a way that robots have lately taken only the other way
+_FADING = 0.1  # by which one crossing changes that
 _INSISTING = 0.05  # what is left of a clash's cost when the other robot is to be rerouted
 _MOST_ASKED = 3  # robots that are rerouted for the sake of one
 
@@ -21,6 +23,13 @@ class Router:
         self, robots: Mapping[str, Participant], roadmap: Roadmap, schedule: Schedule, jams: Jams
     ) -> None:
         self._robots, self._roadmap, self._schedule, self._jams = robots, roadmap, schedule, jams
+        self._contraflow: dict[tuple[str, str], float] = {}  # of recent crossings, the share
+
+    def note_crossing(self, source: str, target: str) -> None:
+        """Lanes form by themselves, and spare many a meeting head-on."""
+        for way, against in (((source, target), 0), ((target, source), 1)):
+            share = self._contraflow.get(way, 0.0)
+            self._contraflow[way] = share + _FADING * (against - share)
 
     def enter(self, robot: Participant) -> None:
         self._schedule.enter(robot, self._roadmap.graph(robot.leeway.area))
@@ -125,6 +134,7 @@ class Router:
                 wait, more, others = clash(now, robot, here, there, time, takes)
                 if others and regard < 1:
                     wait, more = 0.0, regard * (wait + more)
+                more += _CONTRAFLOW * takes * self._contraflow.get((here, there), 0.0)
                 if taken(there):
                     more += math.inf if field is None else _RESERVED * takes
                 if (total := cost + wait + takes + more) < costs.get(there, math.inf):

@@ -11,7 +11,7 @@ from ltlpsi_ros.traffic.participant import Participant
 from ltlpsi_ros.traffic.roadmap import Graph
 
 # What it costs to count on a region, in moves.
-_HEAD_ON = 6.0  # somebody comes the other way
+_HEAD_ON = 3.0  # somebody comes the other way
 _IDLE = 0.2  # somebody has to step aside first
 _CONFINED = 50.0  # somebody stands there, and may not leave
 _STAY = 1.0  # for which a robot is expected to stay at its goal

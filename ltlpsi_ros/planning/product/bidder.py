@@ -27,7 +27,7 @@ _Place = tuple[int, ...]  # states of motion
 
 # The way from the first goal on has to be gone by whichever robot, so it counts for little: enough
 # to prefer a faster robot, and a short job among equally near ones.
-_ONWARD = 0.1
+_ONWARD = 0.07
 _DETOUR = 1000.0  # seconds, where the goals cannot be met in the order in which they are written
 
 

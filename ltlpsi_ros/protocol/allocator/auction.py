@@ -12,7 +12,7 @@ from ltlpsi_ros.protocol.allocator.waiting import Waiting
 from ltlpsi_ros.protocol.messages import Answered, Query
 from ltlpsi_ros.protocol.timing import Timing
 
-_AGEING = 0.01  # seconds off a bid, for each second that the job has waited
+_AGEING = 0.005  # seconds off a bid, for each second that the job has waited
 _LONG_FIRST = 0.5  # seconds off a bid for one of the last jobs, for each second that it takes
 _PATIENCE = 4  # heartbeats, after which those that have bid need not wait for the rest
 

@@ -19,7 +19,7 @@ NO_ROBOT = 'waiting for a free robot'
 WINDOW = 384  # jobs in one auction: more give shorter ways to the next job, but take longer
 
 _ADVISED_AT_ONCE = 4  # jobs about which busy robots are asked, who have their own work to plan
-_LAST, _LULL = 2, 10.0  # with so many jobs a robot, and none newer in seconds, the queue is ending
+_LAST, _LULL = 3, 10.0  # with so many jobs a robot, and none newer in seconds, the queue is ending
 _AUCTIONS = 2**40  # an auction's number begins with the life of its allocator
 
 
