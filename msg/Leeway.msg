@@ -2,4 +2,4 @@
 
 Area area        # it can go anywhere in there, and still do its part
 string[] goals   # it has to get to one of these regions, the first for choice
-Area[<=1] loose  # where it can go if it gives up a goal that it has reached
+Area[<=1] loose  # where it can go if it gives up a goal, or its way back

@@ -164,12 +164,30 @@ class RobotModel:
                 if altered:
                     edit.states.setdefault(each.capability, set()).add(each.source)
         for each in change.add:
+            self._require_own_ends(each)
             capability = self.capabilities[each.capability]
             exits = capability.exits(each.source)
             if capability.duration(each.source) is not None and len(exits) > 1:
                 raise InputError(
                     f"{each.capability} state '{each.source}' has a duration, so it has one exit; "
                     f'this change gives it {", ".join(exits)}'
+                )
+
+    def _require_own_ends(self, transition: Transition) -> None:
+        """Places are counted by the names of a crossing's regions."""
+        site, source, target = self.scenario.map, transition.source, transition.target
+        for state, neighbour, side in ((source, target, 1), (target, source, 0)):
+            ends = state.split('->')
+            named = len(ends) == 2 and all(end in site.regions for end in ends)
+            if (
+                transition.capability == MOTION
+                and site.is_limited
+                and named
+                and ends[side] != neighbour
+            ):
+                raise InputError(
+                    f"on a map with capacities, '{state}' can only lead from {ends[0]} to "
+                    f'{ends[1]}; use `open` for a new way'
                 )
 
     def _ways(self, a: str, b: str, opening: bool) -> list[Transition]:

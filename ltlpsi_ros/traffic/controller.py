@@ -69,7 +69,7 @@ class Controller:
                 r for r, each in self._robots.items() if not each.known_to_us
             )
             self._stored_number = claim.grant
-        if life != robot.life or (robot.grant and theirs and claim.grant >= robot.grant.number):
+        if life != robot.life or (robot.grant and claim.grant + theirs > robot.grant.number):
             robot.life, robot.grant, robot.claim = life, None, None
         self.count_from(claim.grant)
         before, robot.claim, grant = robot.claim, claim, robot.grant
@@ -89,6 +89,7 @@ class Controller:
         if answer or grant is None:
             robot.follow(claim)
             self._granter.router.enter(robot)
+            self._jams.note_arrival(robot)
         self._pending.add(name)
         for place in (claim.joining, *claim.route[:1]):
             if reservations.is_overfull(place):

@@ -33,11 +33,9 @@ class Granter:
     def serve(self, now: float, robot: Participant) -> Iterator[Participant]:
         """Grant it what can be granted. Yield the other robots for which that is news."""
         passing = self._jams.passing_of(robot.name)
-        if passing:
-            broken = robot.stopped or (robot.answered and not self._fits(robot, passing))
-            if broken or not passing.hops:
-                yield from map(self._robots.__getitem__, self._jams.end(passing))
-            passing = self._jams.passing_of(robot.name)
+        if passing and (robot.stopped or (robot.answered and not self._fits(robot, passing))):
+            yield from map(self._robots.__getitem__, self._jams.end(passing))
+            passing = None
         if not robot.answered:
             return
         stands = not robot.ready or bool(robot.halted_for and not passing)
@@ -58,9 +56,7 @@ class Granter:
         return any(map(self._reservations.is_overfull, robot.route[1 : robot.granted]))
 
     def _fits(self, robot: Participant, passing: Passing) -> bool:
-        """Whether it is where the passing has it, and may still make the rest of its hops."""
-        if not (robot.route and passing.note_arrival(robot.name, robot.route[0])):
-            return False
+        """Whether it may still make the rest of its hops."""
         leeway, hops = robot.leeway, passing.hops_of(robot.name)
         area = leeway.loose if leeway.loose and robot.name in passing.loosened else leeway.area
         exits, granted = self._roadmap.graph(area).exits, robot.route[1 : robot.granted]

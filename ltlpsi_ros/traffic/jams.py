@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 from ltlpsi_ros.planning.area import Area
-from ltlpsi_ros.traffic.joint_search import Hop, Jam, find_way
+from ltlpsi_ros.traffic.joint_search import Hop, Jam, find_way, find_way_and_back
 from ltlpsi_ros.traffic.obstacles import Obstacles
 from ltlpsi_ros.traffic.participant import Participant, Work
 from ltlpsi_ros.traffic.passing import Passing
@@ -44,6 +44,13 @@ class Jams:
 
     def passing_of(self, robot: str) -> Passing | None:
         return next((each for each in self.passings if each.hops_of(robot)), None)
+
+    def note_arrival(self, robot: Participant) -> None:
+        """Before anybody is served, or a robot would be taken to wait for one that has passed."""
+        if passing := self.passing_of(robot.name):
+            on_course = robot.route and passing.note_arrival(robot.name, robot.route[0])
+            if not (on_course and passing.hops):
+                self.end(passing)
 
     def expected(self, robot: str, region: str) -> tuple[str, ...]:
         """The robots of other passings, if they need what room is left in a region."""
@@ -146,12 +153,20 @@ class Jams:
         }
         loose = self._loose(leader, areas, work)
         goals = leader.leeway.goals
-        attempts = [((leader.goal,), areas), *[(goals, areas)] * (len(goals) > 1)]
-        for aim, own in [*attempts, *[(goals, areas | loose)] * bool(loose)]:
-            whole_way = leader.overdue or (aim, own) != attempts[0]
-            if hops := find_way(self._jam(leader, aim, own, whole_way)):
-                return self._begin(leader, hops, areas, work)
-        return None
+        hops = find_way(self._jam(leader, (leader.goal,), areas, leader.overdue))
+        if not hops and len(goals) > 1:
+            hops = find_way(self._jam(leader, goals, areas, True))
+        if not hops and loose:
+            jam = self._jam(leader, goals, areas | loose, True)
+            # If they can come back while it stays, they need not in turn make it give up its goal.
+            homes = {
+                name: self._roadmap.field(jam.graphs[name], tuple(self._roadmap.graph(area).ways))
+                for name, area in areas.items()
+                if name in loose and name != leader.name
+            }
+            if hops := find_way(jam):
+                hops = find_way_and_back(jam, homes) or hops
+        return self._begin(leader, hops, areas, work) if hops else None
 
     def _loose(self, leader: Participant, robots: Iterable[str], work: Work) -> dict[str, Area]:
         """One whose subteam is getting on will be free in its own time."""

@@ -35,12 +35,19 @@ class Jam:
     whole_way: bool = True  # or else only until the leader is past those that are in its way
 
 
+def find_way_and_back(jam: Jam, homes: Mapping[str, Field]) -> list[Hop] | None:
+    """A way at the end of which some other robots are at goals of their own too."""
+    if jam.positions[jam.leader] not in jam.field:
+        return None
+    return _by_all(jam, homes)
+
+
 def find_way(jam: Jam) -> list[Hop] | None:
     """Moves that are possible in this order, or None if none were found."""
     if jam.positions[jam.leader] not in jam.field:
         return None
     found = _by_leader(jam)
-    return _by_all(jam) if found is None else found
+    return _by_all(jam, {}) if found is None else found
 
 
 class _Floor:
@@ -139,28 +146,34 @@ def _by_leader(jam: Jam) -> list[Hop] | None:
     return None
 
 
-def _by_all(jam: Jam) -> list[Hop] | None:
+def _by_all(jam: Jam, homes: Mapping[str, Field]) -> list[Hop] | None:
     """Robots that have the same graph count as alike, which leaves far fewer states."""
     robots = _nearest(jam)
     graphs = [jam.graphs[robot] for robot in robots]
-    kinds = [0, *(graphs.index(graph, 1) for graph in graphs[1:])]
+    fields = {i: homes[r] for i, r in enumerate(robots) if r in homes} | {0: jam.field}
+    kinds = [-1 - i if i in fields else graphs.index(graph) for i, graph in enumerate(graphs)]
+
+    def left(state: tuple[str, ...]) -> float:
+        return sum(field.get(state[i], math.inf) for i, field in fields.items())
+
     fixed = Counter(region for robot, region in jam.positions.items() if robot not in robots)
     start, order = tuple(jam.positions[robot] for robot in robots), count()
     came: dict[tuple[str, ...], tuple[tuple[str, ...], Hop]] = {}
     seen, todo = {tuple(sorted(zip(kinds, start)))}, [(0.0, next(order), 0, start)]
     while todo and len(seen) < budgets.JAM_STATES:
         _, _, steps, state = heapq.heappop(todo)
-        if not jam.field[state[0]]:
+        if not left(state):
             return list(_back(came, state))[::-1]
         for i, here in enumerate(state):
             for there in graphs[i].exits(here):
                 if state.count(there) + fixed[there] >= jam.room.get(there, math.inf):
                     continue
                 after = (*state[:i], there, *state[i + 1 :])
-                if after[0] in jam.field and (key := tuple(sorted(zip(kinds, after)))) not in seen:
+                key = tuple(sorted(zip(kinds, after)))
+                if key not in seen and (distance := left(after)) < math.inf:
                     seen.add(key)
                     came[after] = state, Hop(robots[i], here, there)
-                    rank = steps + 2 * jam.field[after[0]]
+                    rank = steps + 2 * distance
                     heapq.heappush(todo, (rank, next(order), steps + 1, after))
     return None
 

@@ -12,7 +12,7 @@ class Leeway:
 
     area: Area  # it can go anywhere in there, and still do its part
     goals: tuple[str, ...] = ()  # it has to get to one of these, the first for choice
-    loose: Area | None = None  # where it can go if it gives up a goal that it has reached
+    loose: Area | None = None  # where it can go if it gives up a goal, or its way back
 
 
 @dataclass(frozen=True)

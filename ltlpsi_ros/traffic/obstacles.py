@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Mapping
 from typing import NamedTuple
 
+from ltlpsi_ros.model.job import TASK
 from ltlpsi_ros.planning.area import Area, Obstacle
 from ltlpsi_ros.traffic.participant import Participant, Work
 from ltlpsi_ros.traffic.reservations import Reservations
@@ -98,7 +99,8 @@ class Obstacles:
             other = self._robots[name]
             if other.ready and other.leeway.area != before.area:
                 on_the_spot = work.is_patrolling(name) and other.route[:1] == before.region
-                if not work.is_open(before.job) or (tries_left and not on_the_spot):
+                ended = before.job != TASK and not work.is_open(before.job)
+                if ended or (tries_left and not on_the_spot):
                     return True
         return False
 

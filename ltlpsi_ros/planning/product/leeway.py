@@ -30,20 +30,23 @@ def is_hop(planner: Planner, move: Move | None) -> bool:
 
 
 class Confines:
-    """The states within `keep` on some way from `start` to `end`. Valid until the model changes."""
+    """The states within `keep` on some way from `start` to `end`, or to anywhere.
+
+    Valid until the model changes.
+    """
 
     def __init__(
-        self, planner: Planner, product: Product, keep: Cube, start: States, end: States
+        self, planner: Planner, product: Product, keep: Cube, start: States, end: States | None
     ) -> None:
         self._planner, self._product, self._table = planner, product, product.table(MOTION)
-        size, source, last = product.size, product.source, product.node(end)
+        size, source, last = product.size, product.source, product.node(end or start)
         self._targets = product.layer(keep)[: len(source)].copy()
         ones = np.ones(len(source))
         backwards = csr_array((ones, (self._targets, source)), (size, size))
         self._nearest_first = breadth_first_order(backwards, last, return_predecessors=False)
         reached = breadth_first_order(backwards.T, product.node(start), return_predecessors=False)
         self._safe = np.zeros(size, bool)
-        self._safe[np.intersect1d(self._nearest_first, reached)] = True
+        self._safe[np.intersect1d(self._nearest_first, reached) if end else reached] = True
         self._safe &= product.gate(keep)
         self._safe[[product.node(start), last]] = True
         self._usable = self._safe[source] & self._safe[self._targets] & (self._targets != source)

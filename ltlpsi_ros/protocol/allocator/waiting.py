@@ -152,10 +152,11 @@ class WaitingList:
             if not each.hopeless and each.wanted <= coming:
                 each.overtaken += each.since + _TOGETHER < started.since
                 # In a long queue, sending for a far job costs all the others time.
-                more = min(len(self._all) // 2, _MORE_PATIENCE) * (
-                    each.needs == (1,) and not each.wanted
-                )
-                if each.overtaken >= self._patience + more:
+                far = each.needs == (1,) and not each.wanted
+                far &= each.job.priority >= started.job.priority
+                if each.overtaken >= self._patience + far * min(
+                    len(self._all) // 2, _MORE_PATIENCE
+                ):
                     self.promote(each)
 
     def note_change(self, robot: str) -> None:

@@ -138,8 +138,11 @@ class Executive:
         self.planner = self.planners.use(self.task, self.reporter.job)
         if self.proposal:
             self.proposal.follow(None)
-        paths = [move.path for move in plan.moves()[plan.stepping :] if move.capability == MOTION]
-        shut = any(each.shuts(path) for each in self.planner.obstacles for path in paths)
+        shut = any(map(self._is_shut, plan.moves()[plan.stepping :]))
+        if self.mover.move and not self.mover.drive and self._is_shut(self.mover.move):
+            self._abort()  # it was waiting for a place in the middle of a move
+            self._force_exit()
+            shut = plan.active
         stuck = shut and not self.troubled and not self.replan()
         if stuck and plan.promised_to_leap():
             self.alarm = max(self.alarm, plan.round)
@@ -379,11 +382,19 @@ class Executive:
         self.observe(fault=True)
         return True
 
-    def _exit_cost(self, move: Move) -> tuple[int, bool, float]:
+    def _is_shut(self, move: Move) -> bool:
+        return move.capability == MOTION and any(o.shuts(move.path) for o in self.planner.obstacles)
+
+    def _exit_cost(self, move: Move) -> tuple[int, bool, bool, float]:
         start = self._after(move)
         broken = sum(len(self._held() - self.planner.truth(each)) for each in start.passing)
         onward = self.planner.behaviour(self.plan.projection(entering=False), [start])
-        return broken, onward is None, move.cost + (onward.cost if onward else 0)
+        return (
+            broken,
+            self._is_shut(move),
+            onward is None,
+            move.cost + (onward.cost if onward else 0),
+        )
 
     def _after(self, move: Move) -> Start:
         return Start({**self.model.states, move.capability: move.path[-1]}, self.mover.way(move))

@@ -168,9 +168,10 @@ class Navigator:
         if goal in goals[1:] and goal not in self._no_use:
             if executive.end_stage_in(goal):
                 executive.advance(True, own_steps=not self.grant.yielding)
-                self._no_use.add(goal)  # so that this is tried once
+                self._no_use.add(goal)  # unless it is now the end of its hops
                 found = self._find_leeway()
-                self._no_use.discard(goal)
+                if found and goal in found.goals:
+                    self._no_use.discard(goal)
                 return found
             self._no_use.add(goal)
         others = (each for each in goals[1:] if each not in self._no_use)

@@ -48,7 +48,8 @@ class Surveyor:
         plan, hops = self._executive.plan, self.journey()
         keep, loose = self.keep(), self.keep(loose=True)
         area = Area((region,)) if self._is_poised else self._area(keep, hops, region)
-        wider = self._area(loose, hops, region) if loose != keep or self._is_poised else area
+        differs = loose != keep or self._is_poised or self._is_through
+        wider = self._area(loose, hops, region, loose=True) if differs else area
         task = self._executive.task
         goals = self._goals(task, keep, plan.gate(), self._end(hops)) if hops else ()
         return Leeway(area, goals, wider if wider != area else None)
@@ -61,7 +62,7 @@ class Surveyor:
         if self._is_free(keep):
             moves = model.capabilities[MOTION].moves(model.states[MOTION])
             return next((move for move in moves if move.path[-1] == region), None)
-        confines = self._confined(keep, self.journey())
+        confines = self._confined(keep, self.journey(), loose)
         return confines.towards(model.states, region) if confines else None
 
     def forget(self) -> None:
@@ -88,6 +89,13 @@ class Surveyor:
         plan = self._executive.plan
         return plan.active and bool(plan.stage.leap or plan.leapt_ahead())
 
+    @property
+    def _is_through(self) -> bool:
+        """Whether it has nothing left to do, and so need not be able to come back."""
+        plan = self._executive.plan
+        done = plan.active and plan.finished and plan.reached <= plan.barrier.passed
+        return done or not plan.bindings
+
     @cached_property
     def _is_as_mapped(self) -> bool:
         """Whether its ways are the map's, and each leads back too."""
@@ -101,10 +109,10 @@ class Surveyor:
             names and MOTION in self._executive.planner.providers(names)
         )
 
-    def _area(self, keep: Cube, hops: list[Move], region: str) -> Area:
+    def _area(self, keep: Cube, hops: list[Move], region: str, loose: bool = False) -> Area:
         if self._is_free(keep):
             return Area()
-        confines = self._confined(keep, hops)
+        confines = self._confined(keep, hops, loose)
         return confines.area if confines else Area((region, *(hop.path[-1] for hop in hops)))
 
     def _find_goals(self, task: Task, keep: Cube, gate: Cube, end: _States) -> tuple[str, ...]:
@@ -114,20 +122,22 @@ class Surveyor:
         if product and product.gate(gate)[product.node(states)]:
             places = product.states(MOTION)[product.gate(gate)]
             several = places.min() < places.max()
-            if several and (confines := self._confines(task, keep, keep | gate, end)):
+            if several and (confines := self._confines(task, keep, keep | gate, end, False)):
                 others = confines.regions(gate)[: budgets.GOALS]
         return tuple(dict.fromkeys([states[MOTION], *others]))
 
-    def _confined(self, keep: Cube, hops: list[Move]) -> Confines | None:
-        return self._confines(self._executive.task, keep, keep, self._end(hops))
+    def _confined(self, keep: Cube, hops: list[Move], loose: bool) -> Confines | None:
+        for_good = loose and self._is_through and keep == self.keep()
+        return self._confines(self._executive.task, keep, keep, self._end(hops), for_good)
 
     def _end(self, hops: list[Move]) -> _States:
         moves = [move for move in (self._executive.mover.move, *hops[-1:]) if move]
         return tuple({**self._model.states, **{m.capability: m.path[-1] for m in moves}}.items())
 
     def _find_confines(
-        self, task: Task, keep: Cube, literals: Cube, end: _States
+        self, task: Task, keep: Cube, literals: Cube, end: _States, for_good: bool
     ) -> Confines | None:
         planner = self._executive.planners.unhindered(task)
-        product = planner.product(literals, MOTION)
-        return Confines(planner, product, keep, dict(self._end([])), dict(end)) if product else None
+        product, start = planner.product(literals, MOTION), dict(self._end([]))
+        last = None if for_good else dict(end)
+        return Confines(planner, product, keep, start, last) if product else None
