@@ -2,7 +2,7 @@
 
 import pytest
 
-from ltlpsi_ros import simulate
+from ltlpsi_ros import InputError, simulate
 from ltlpsi_ros.scenario.loader import scenario_from_data
 from ltlpsi_ros.view.run_view import RunView
 from ltlpsi_ros.view.timeline import format_line
@@ -169,3 +169,55 @@ def test_free_robots_move_up_to_where_jobs_keep_beginning():
     took = [line['t'] % 100 for line in lines(log, 'job') if line['state'] == 'done']
     assert log[-1]['status'] == 'satisfied'
     assert max(took[-2:]) < 40 < min(took[:20])  # the loaded leg takes 36 scenario seconds
+
+
+def test_a_passing_is_not_dropped_when_its_robots_are_served_out_of_turn():
+    jobs = [
+        {'name': 'deep', 'formula': 'F (e_c & camera)^1'},
+        {'name': 'near', 'formula': 'F (b_c & beep)^1', 'at': 1},
+    ]
+    robots = {'ant': 'c beep', 'cat': 'e', 'dog': 'a camera'}
+    log = run(sketch('', 'a-b a-c a-d b-e', jobs=jobs, capacity=1, **robots))
+    ends = {line['job']: line['state'] for line in lines(log, 'job')}
+    assert ends == {'deep': 'blocked', 'near': 'done'}
+
+
+def test_a_goal_behind_a_switch_is_not_offered_again_and_again():
+    formula = 'F (b_c | c_c | e_c)^1 & G (a_c -> camera)^1'
+    robots = {'ant': 'd camera', 'bee': 'e', 'cat': 'b'}
+    log = run(sketch(formula, 'a-b a-c b-d d-e d-f', capacity=1, **robots))
+    assert log[-1]['status'] == 'satisfied'
+
+
+def test_a_job_is_not_handed_to_and_fro_between_two_robots_that_have_no_way():
+    jobs = [{'name': 'far', 'formula': 'F (d_c & camera)^1'}]
+    robots = {'ant': 'f camera', 'cat': 'c', 'dog': 'a camera'}
+    log = run(sketch('', 'a>c f-c c>d', jobs=jobs, capacity=1, **robots))
+    assert log[-1]['status'] == 'infeasible'
+
+
+def test_a_robot_that_may_not_wait_on_its_way_says_that_it_is_shut():
+    events = [(0, 'ant', {'remove': [{'capability': 'motion', 'source': 'b', 'target': 'b'}]})]
+    log = run(
+        sketch('F (c_c & camera)^1', 'a-b b-c b-bay', events, capacity=1, ant='a camera', bee='c')
+    )
+    assert log[-1]['status'] == 'infeasible' and 'bee in c' in log[-1]['reason']
+
+
+@pytest.mark.parametrize('formula', ['F ({} & {})', 'F G {} & F G {}'])
+def test_two_robots_change_places_before_they_settle_side_by_side(formula):
+    formula = formula.format('(a_c & camera)^1', '(b_c & beep)^2')
+    doors = 'p-q q-a a-b b-c c-d d-bay d-e'
+    log = run(sketch(formula, doors, capacity=1, ant='e camera', bee='p beep'))
+    assert log[-1]['status'] == 'satisfied'
+
+
+def test_a_free_robot_goes_where_it_cannot_come_back_from_if_nothing_else_helps():
+    log = run(sketch('F (c_c & camera)^1', 'a>b b>c c>d', capacity=1, ant='a camera', bee='b'))
+    assert (log[-1]['status'], path(log, 'bee')) == ('satisfied', ['c', 'd'])
+
+
+def test_a_crossing_cannot_be_given_other_ends_than_those_that_are_counted():
+    events = [(0, 'ant', {'add': [{'capability': 'motion', 'source': 'c', 'target': 'a->b'}]})]
+    with pytest.raises(InputError, match="'a->b' can only lead from a to b"):
+        sketch('F b_c^1', LANE, events, capacity=1, ant='a')
