@@ -115,9 +115,8 @@ class Controller:
                 todo += (each for each in self._granter.serve(now, robot) if each not in todo)
             touched.update(dict.fromkeys(todo))
             passing = [r for each in self._jams.passings for r in each.robots]
-            if not (
-                news := self._jams.resolve(now, self._in_turn({r.name for r in touched}), work)
-            ):
+            news = self._jams.resolve(now, self._in_turn([r.name for r in touched]), work)
+            if not news:
                 break
             todo = self._in_turn({*news, *passing})
         self._pending = {robot.name for robot in touched if self._is_waiting(robot)}
@@ -143,18 +142,14 @@ class Controller:
     def _note_motion(
         self, now: float, robot: Participant, before: Claim | None, claim: Claim
     ) -> None:
-        arrived = before and before.crossing and claim.route[:1] == before.route[1:2]
+        router = self._granter.router
+        arrived = before and before.crossing and before.route[1:2] == claim.route[:1] != ()
         if before and arrived:
-            self._granter.router.note_crossing(*before.route[:2])
-            if (
-                length := self._roadmap.graph(robot.leeway.area)
-                .exits(before.route[0])
-                .get(before.route[1])
-            ):
+            source, target = before.route[:2]
+            router.note_crossing(source, target)
+            if length := self._roadmap.graph(robot.leeway.area).exits(source).get(target):
                 robot.pace += (max(now - robot.set_off, 1e-3) / length - robot.pace) / 4
-            left = (
-                self._granter.router.field(robot).get(claim.route[0], math.inf) if robot.goal else 0
-            )
+            left = router.field(robot).get(target, math.inf) if robot.goal else 0
             if left < robot.nearest:
                 robot.nearest, robot.setbacks = left, 0
         if claim.crossing and (arrived or not (before and before.crossing)):

@@ -64,7 +64,7 @@ class Jams:
         """Whether it, or some robot that it waits for, is going to do something unasked."""
         found = [name]
         for each in map(self._robots.__getitem__, found):
-            if each.stopped:
+            if each.stopped or (each.claim and not each.claim.route):
                 continue
             passing = self.passing_of(each.name)
             if not each.ready or each.under_way or (each.arriving and not passing):

@@ -76,7 +76,8 @@ def test_robots_go_no_further_than_their_grants_while_the_allocator_is_away():
 def test_a_robot_that_is_put_down_in_a_granted_place_takes_it():
     doors = 'a-b b-c c-d c-bay x-y'
     run = SteppedRun(sketch('F (d_c & camera)^1', doors, capacity=1, ant='a camera', bee='x'))
-    run.until(3.9995)  # ant has been granted c, and is about to set off for it
+    run.until(1)
+    run.until(moves(run.log, 'ant')[0][0] + 3.9995)  # it is about to set off for c, on its grant
     assert run.robots['ant'].executive.mover.drive.target == 'b'
     run.change('bee', Change(join=True, position={'motion': 'c'}))
     assert run.finish() == 'satisfied'

@@ -3,6 +3,7 @@
 import pytest
 
 from ltlpsi_ros import InputError, simulate
+from ltlpsi_ros.scenario.canonical import to_data
 from ltlpsi_ros.scenario.loader import scenario_from_data
 from ltlpsi_ros.view.run_view import RunView
 from ltlpsi_ros.view.timeline import format_line
@@ -221,3 +222,10 @@ def test_a_crossing_cannot_be_given_other_ends_than_those_that_are_counted():
     events = [(0, 'ant', {'add': [{'capability': 'motion', 'source': 'c', 'target': 'a->b'}]})]
     with pytest.raises(InputError, match="'a->b' can only lead from a to b"):
         sketch('F b_c^1', LANE, events, capacity=1, ant='a')
+
+
+def test_a_teammate_without_motion_is_not_waited_for_to_clear_a_jam():
+    formula = 'F ((b_c & camera)^1 & (a_c & beep)^2 & push_c^3)'
+    data = to_data(sketch(formula, BAY, capacity=1, ant='a camera', bee='e beep'))
+    data['robots']['press'] = {'capabilities': ['push']}
+    assert run(scenario_from_data(data))[-1]['status'] == 'satisfied'

@@ -116,22 +116,6 @@ class Executive:
         self.troubled = behaviour is None
         return not self.troubled
 
-    def give_way(self, move: Move, keep: Cube) -> None:
-        """Make a move that is no part of its behaviour, and plan again from where that ends."""
-        self.plan.follow(None)
-        self.plan.frozen &= keep
-        self.giving_way = True
-        self.mover.begin(move)
-        self.observe()
-
-    def end_stage_in(self, region: str) -> bool:
-        """Follow a behaviour that does, if there is one."""
-        route = self.plan.projection(entering=False)
-        behaviour = self.planner.behaviour(route, self.starts()[:1], region)
-        if behaviour and not behaviour.abort:
-            self.plan.follow(behaviour)
-        return behaviour is self.plan.behaviour
-
     def avoid(self, obstacles: tuple[Obstacle, ...]) -> bool:
         """Plan without these from now on. Say whether they leave it no behaviour."""
         plan, self.planners.obstacles = self.plan, obstacles
@@ -148,13 +132,6 @@ class Executive:
             self.alarm = max(self.alarm, plan.round)
         self.troubled |= bool(plan.holding)  # an obstacle that is gone may be all that it needed
         return stuck
-
-    def may_begin(self, move: Move) -> bool:
-        """Whether the barrier lets it make its next move."""
-        plan = self.plan
-        if plan.stage.leap:
-            return plan.reached <= plan.barrier.passed and not plan.leapt_ahead()
-        return not plan.leapt_ahead() and self.respects(move, plan.held())
 
     def prepare(self, decision: Decision) -> bool | None:
         """Get ready for a decision. Say whether the behaviour changes, or None if it cannot be."""

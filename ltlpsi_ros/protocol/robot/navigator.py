@@ -89,17 +89,26 @@ class Navigator:
         if move and self.places.target(move) == region and executive.step():
             return
         if move := surveyor.towards(region, loose=False):
-            executive.give_way(move, surveyor.keep())
+            self._give_way(move)
             self._gave_way = True
         elif self.grant.yielding and (move := surveyor.towards(region, loose=True)):
             self._gave_way = True
             if plan.reached > plan.barrier.passed or plan.stage.leap:
                 executive.troubled = True  # only a round can take back what it has announced
             else:
-                executive.give_way(move, surveyor.keep())
+                self._give_way(move)
         else:
             self._refused += (Way(self.places.region, region, FAR),)
             surveyor.forget()
+
+    def _give_way(self, move: Move) -> None:
+        """Make a move that is no part of its behaviour, and plan again from where that ends."""
+        executive = self._executive
+        executive.plan.follow(None)
+        executive.plan.frozen &= self._surveyor.keep()
+        executive.giving_way = True
+        executive.mover.begin(move)
+        executive.observe()
 
     def _take_route(self) -> None:
         """Make the granted route its behaviour's way to the same goal, if it can go as it is."""
@@ -153,7 +162,7 @@ class Navigator:
         step = plan.step
         if not mover.move and step and step.move and (target := places.target(step.move)):
             fixed = plan.stage.leap or not is_hop(executive.planner, step.move)
-            if fixed and executive.may_begin(step.move):
+            if fixed and self._may_begin(step.move):
                 return replace(only(region, target), loose=leeway.loose)
             return leeway
         if plan.finished or (on_the_spot and not places.crossing):
@@ -162,11 +171,27 @@ class Navigator:
             return replace(leeway, goals=(region,) * (not executive.giving_way))
         return None if mover.move or mover.dwelling else leeway
 
+    def _may_begin(self, move: Move) -> bool:
+        """Whether the barrier lets it make its next move."""
+        plan = self._executive.plan
+        if plan.stage.leap:
+            return plan.reached <= plan.barrier.passed and not plan.leapt_ahead()
+        return not plan.leapt_ahead() and self._executive.respects(move, plan.held())
+
+    def _end_stage_in(self, region: str) -> bool:
+        """Follow a behaviour that does, if there is one."""
+        executive, plan = self._executive, self._executive.plan
+        route = plan.projection(entering=False)
+        behaviour = executive.planner.behaviour(route, executive.starts()[:1], region)
+        if behaviour and not behaviour.abort:
+            plan.follow(behaviour)
+        return behaviour is plan.behaviour
+
     def _make_for(self, goal: str, leeway: Leeway, region: str) -> Leeway | None:
         """Take up the goal that the controller has chosen, if the rest can be done from there."""
         executive, goals = self._executive, leeway.goals
         if goal in goals[1:] and goal not in self._no_use:
-            if executive.end_stage_in(goal):
+            if self._end_stage_in(goal):
                 executive.advance(True, own_steps=not self.grant.yielding)
                 self._no_use.add(goal)  # unless it is now the end of its hops
                 found = self._find_leeway()
