@@ -122,7 +122,8 @@ class Granter:
             inside = self._reservations.holders(region)
             for name in inside if self._reservations.is_full(region, len(inside)) else ():
                 other = self._robots[name]
-                if other.idle and not (other.halted_for or self._jams.passing_of(name)):
+                there = other.idle and other.route == [region]  # not one that is about to join
+                if there and not (other.halted_for or self._jams.passing_of(name)):
                     self.router.enter(other)
                     if self.router.step_aside(now, other, partial(self._is_taken, other)):
                         self._travel(now, other)

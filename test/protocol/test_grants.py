@@ -73,12 +73,12 @@ def test_robots_go_no_further_than_their_grants_while_the_allocator_is_away():
     assert run.finish() == 'satisfied'
 
 
-def test_a_robot_that_is_put_down_in_a_granted_place_takes_it():
+@pytest.mark.parametrize(('early', 'path'), [(0.1, ['bay']), (0.0005, [])])
+def test_nobody_sets_off_for_a_place_once_a_robot_has_been_put_down_there(early, path):
     doors = 'a-b b-c c-d c-bay x-y'
     run = SteppedRun(sketch('F (d_c & camera)^1', doors, capacity=1, ant='a camera', bee='x'))
     run.until(1)
-    run.until(moves(run.log, 'ant')[0][0] + 3.9995)  # it is about to set off for c, on its grant
-    assert run.robots['ant'].executive.mover.drive.target == 'b'
+    run.until(moves(run.log, 'ant')[0][0] + 4 - early)  # it is about to use its grant of c
     run.change('bee', Change(join=True, position={'motion': 'c'}))
     assert run.finish() == 'satisfied'
-    assert regions(run, 'bee') == ['bay']
+    assert regions(run, 'bee') == path
