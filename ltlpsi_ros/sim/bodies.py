@@ -4,10 +4,13 @@ from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 from ltlpsi_ros.control.geometry import distance_to
-from ltlpsi_ros.sim.floor import SimulatedFloor
+from ltlpsi_ros.sim.floor import LANE, SimulatedFloor
 
 WALL = ''
-_APART = 0.05  # metres that a body drives before it can touch the same thing anew
+_APART = 0.05  # metres between a body that is put down and the others
+# Metres that a body drives before it can touch the same thing anew. A base is stopped up to one
+# stride short of it, and may then creep the rest.
+_ANEW = LANE / 2
 
 
 class Contact(NamedTuple):
@@ -67,7 +70,7 @@ class Bodies:
     def _touch(self, robot: str, other: str, regions: frozenset[str]) -> None:
         involved, here = frozenset({robot, other} - {WALL}), self.positions[robot]
         last = self._touched.get(involved)
-        if last and all(abs(self.positions[name] - at) < _APART for name, at in last.items()):
+        if last and all(abs(self.positions[name] - at) < _ANEW for name, at in last.items()):
             return
         self._touched[involved] = {name: self.positions[name] for name in involved}
         self._on_contact(

@@ -52,3 +52,13 @@ def test_a_body_that_is_carried_to_a_room_gets_a_free_spot(fleet):
     first.base.place('b')
     assert fleet.floor.contains('b', first.base.pose.position)
     assert abs(first.base.pose.position - second.base.pose.position) > 0.6
+
+
+@pytest.mark.parametrize('start', [3.0, 3.02, 3.04, 3.06])
+def test_creeping_the_last_of_the_way_to_a_wall_is_the_same_contact(fleet, start):
+    robot = fleet.robots[0]
+    fleet.put(robot, complex(start, 1))
+    push(robot, -1 + 0j)
+    for _ in range(3):
+        push(robot, -0.06 + 0j, seconds=1)
+    assert told(fleet) == [('r0', '', 'a')]
