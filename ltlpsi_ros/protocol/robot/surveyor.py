@@ -38,10 +38,12 @@ class Surveyor:
             if move is None or leaves or not is_hop(executive.planner, move):
                 break
             hops.append(move)
-        ahead = plan.reached > plan.barrier.passed
-        if ahead and (self._is_poised or not all(executive.respects(m, plan.held()) for m in hops)):
-            return []
-        return hops
+        if plan.reached <= plan.barrier.passed:
+            return hops
+        # Hops are judged from its present state, which an action under way is about to change.
+        acting = executive.mover.move and executive.mover.move.capability != MOTION
+        allowed = all(executive.respects(hop, plan.held()) for hop in hops)
+        return hops if allowed and not (acting or self._is_poised) else []
 
     def leeway(self, region: str) -> Leeway:
         """`region` is where it is, or will be after its move."""
