@@ -27,6 +27,7 @@ class _Unreachable(NamedTuple):
     obstacles: tuple[Obstacle, ...]
     confined: Mapping[str, _Confined]  # of other subteams
     run: int  # of the job, if a teammate was confined: it may do better once it begins afresh
+    besides: set[str]  # the other jobs that have had robots since
 
 
 class Obstacles:
@@ -58,7 +59,7 @@ class Obstacles:
         self._tries[robot.name, job] += 1
         obstacles = tuple(Obstacle(goal, reason, job=job) for goal in robot.leeway.goals)
         run = work.run_of(job) if others != confined else 0
-        self._unreachable.append(_Unreachable(robot.name, job, obstacles, others, run))
+        self._unreachable.append(_Unreachable(robot.name, job, obstacles, others, run, set()))
 
     def survey(self) -> bool:
         """Follow the robots that have changed, stopped or come back. Say whether there were any."""
@@ -85,7 +86,14 @@ class Obstacles:
 
     def review(self, work: Work) -> list[str]:
         """The robots that may try a goal again, since work that was in their way has moved on."""
-        over = [each for each in self._unreachable if self._is_over(each, work)]
+        if not self._unreachable:
+            return []
+        running = {work.job_of(name) for name in self._robots} - {TASK}
+        over = [
+            each
+            for each in self._unreachable
+            if _is_left_alone(each, running, work) or self._is_over(each, work)
+        ]
         self._unreachable = [each for each in self._unreachable if each not in over]
         return [each.robot for each in over]
 
@@ -108,3 +116,9 @@ class Obstacles:
         """One that is heard is about to give back all but the region that it is in."""
         known = robot.claim.route[:1] if robot.claim and robot.heard else ()
         return known or self._reservations.held(robot.name)
+
+
+def _is_left_alone(goals: _Unreachable, running: set[str], work: Work) -> bool:
+    """Whether the last of the other jobs has ended, so that one more try holds up nobody."""
+    goals.besides.update(others := running - {goals.job})
+    return not others and not all(map(work.is_open, goals.besides))
