@@ -89,6 +89,8 @@ class Obstacles:
         if not self._unreachable:
             return []
         running = {work.job_of(name) for name in self._robots} - {TASK}
+        for each in self._unreachable:
+            each.besides.update(running - {each.job})
         over = [
             each
             for each in self._unreachable
@@ -120,5 +122,4 @@ class Obstacles:
 
 def _is_left_alone(goals: _Unreachable, running: set[str], work: Work) -> bool:
     """Whether the last of the other jobs has ended, so that one more try holds up nobody."""
-    goals.besides.update(others := running - {goals.job})
-    return not others and not all(map(work.is_open, goals.besides))
+    return running <= {goals.job} and not all(map(work.is_open, goals.besides))
