@@ -37,7 +37,12 @@ def main(argv: Sequence[str] | None = None) -> int:
             stream.reconfigure(errors='backslashreplace')  # a terminal may lack β or a user's ä
     try:
         try:
+            if signal.getsignal(signal.SIGINT) is signal.SIG_DFL:  # as colcon's executable has it
+                signal.signal(signal.SIGINT, signal.default_int_handler)
             return _dispatch(sys.argv[1:] if argv is None else argv)
+        except Exception as error:
+            _raise_interrupt_behind(error)
+            raise
         finally:
             sys.stdout.flush()
     except InputError as error:
@@ -54,6 +59,13 @@ def main(argv: Sequence[str] | None = None) -> int:
             raise
         _discard_output()
         return _refuse(f'cannot write the output: {error.strerror}')
+
+
+def _raise_interrupt_behind(error: BaseException | None) -> None:
+    """A compiled module that is being imported turns Ctrl-C into an ImportError."""
+    while error := error and (error.__cause__ or error.__context__):
+        if isinstance(error, KeyboardInterrupt):
+            raise KeyboardInterrupt from None
 
 
 def _refuse(message: str) -> int:

@@ -109,6 +109,26 @@ def test_a_full_disk_is_reported():
     assert ended.stderr == b'ltlpsi: cannot write the output: No space left on device\n'
 
 
+@pytest.mark.parametrize('handler', ['default_int_handler', 'SIG_DFL'])
+def test_ctrl_c_is_no_error_though_a_library_makes_one_of_it(handler):
+    code = f"""
+import signal, sys
+from ltlpsi_ros.cli import check, main
+
+def run(args):
+    try:
+        signal.raise_signal(signal.SIGINT)
+    except KeyboardInterrupt as error:
+        raise ImportError('initialization failed') from error
+
+check.run = run
+signal.signal(signal.SIGINT, signal.{handler})
+sys.exit(main.main(['check', 'warehouse']))
+"""
+    done = subprocess.run([sys.executable, '-c', code], capture_output=True, check=False)
+    assert (done.returncode, done.stderr) == (130, b'')
+
+
 def test_a_reader_that_has_gone_ends_the_command_quietly():
     reader, writer = os.pipe()
     os.close(reader)

@@ -1,4 +1,6 @@
-"""Nodes that start in any order, with other scenarios or with bad parameters."""
+"""Nodes that start in any order, with other scenarios or bad parameters, or are stopped midway."""
+
+import sys
 
 import pytest
 from std_srvs.srv import Trigger
@@ -6,6 +8,21 @@ from std_srvs.srv import Trigger
 from ltlpsi_ros.ros.transport import topics
 from ltlpsi_ros.scenario.loader import find_scenario
 from support.live import DEADLINE, Team
+
+# The signal comes while a library is at work, which has its own way with exceptions.
+INTERRUPTED = """
+import signal, threading
+from ltlpsi_ros.ros.runtime.node import run
+
+def build(runtime):
+    try:
+        signal.raise_signal(signal.{name})
+    except BaseException as error:
+        {handling}
+    threading.Event().wait()
+
+run('node', build)
+"""
 
 
 def test_the_warehouse_ends_satisfied_whatever_the_order_of_starts(tmp_path):
@@ -66,3 +83,14 @@ def test_a_bad_parameter_ends_the_node_with_its_cause(tmp_path, name, parameters
         team.start(name, **parameters)
         assert team.exit_status(name) == 2
         assert reason in team.output(name)
+
+
+@pytest.mark.parametrize('name', ['SIGINT', 'SIGTERM'])
+@pytest.mark.parametrize(
+    'handling', ['pass', "raise ImportError('failed') from error"], ids=['dropped', 'wrapped']
+)
+def test_a_signal_ends_a_node_quietly_wherever_its_start_has_got_to(tmp_path, name, handling):
+    with Team(tmp_path) as team:
+        team.spawn('node', sys.executable, '-c', INTERRUPTED.format(name=name, handling=handling))
+        assert team.exit_status('node') == 0
+        assert team.output('node') == ''

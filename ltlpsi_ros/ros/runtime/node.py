@@ -2,6 +2,8 @@
 
 import contextlib
 import gc
+import os
+import queue
 import random
 import signal
 import sys
@@ -20,7 +22,6 @@ from ltlpsi_ros.protocol.messages import LIVES
 from ltlpsi_ros.ros.runtime.clock import steady_timer
 from ltlpsi_ros.ros.runtime.executor import LeanExecutor
 
-_STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM)
 _SIGNAL_PERIOD = 0.5  # a signal that the kernel gives to another thread does not wake the main one
 _DIAGNOSTICS_PERIOD = 2.0
 
@@ -35,15 +36,16 @@ class Runtime:
         self.closing = contextlib.ExitStack()  # run at the end, while the node can still publish
         self.exit_status = 0
         self._executor = LeanExecutor(self.node, self.guarded)
-        self._stopped = threading.Event()
+        self._stopped = False
+        self._wake = queue.SimpleQueue[None]()  # an Event could deadlock in a signal handler
 
     def post(self, callback: Callable[[], object]) -> None:
         """From any thread: have the executor run this, after whatever was posted before."""
         self._executor.create_task(callback)
 
     def stop(self, exit_status: int = 0) -> None:
-        self.exit_status = exit_status
-        self._stopped.set()
+        self.exit_status, self._stopped = exit_status, True
+        self._wake.put(None)
 
     def guarded(self, action: Callable[[], object]) -> bool:
         """Run an action, and say whether it went well. The node outlives whatever it raises."""
@@ -84,19 +86,17 @@ class Runtime:
         """Until `stop` or a signal, which only a thread that is not inside rclpy gets promptly."""
 
         def loop() -> None:
-            while not self._stopped.is_set():
+            while not self._stopped:
                 self.guarded(self._executor.spin_once)
 
+        _on_stop_signal(lambda *_: self.stop(self.exit_status))
         thread = threading.Thread(target=loop, name='executor', daemon=True)
         thread.start()
-        try:
-            while not self._stopped.wait(_SIGNAL_PERIOD):
-                pass
-        finally:
-            _ignore_signals()
-            self._stopped.set()
-            self._executor.wake()
-            thread.join()
+        while not self._stopped:
+            with contextlib.suppress(queue.Empty):
+                self._wake.get(timeout=_SIGNAL_PERIOD)
+        self._executor.wake()
+        thread.join()
 
 
 def new_life() -> int:
@@ -106,22 +106,20 @@ def new_life() -> int:
 
 def run(name: str, build: Callable[[Runtime], object]) -> NoReturn:
     """The `main` of an executable: `build` sets the node up, and may raise InputError."""
-    for number in _STOP_SIGNALS:
-        signal.signal(number, _interrupt)
+    _on_stop_signal(
+        lambda *_: os._exit(0)
+    )  # until it spins, it has begun nothing that needs an end
     try:
         runtime = _start(name)
         with runtime.closing:
             build(runtime)
             gc.freeze()  # or a full collection would walk all of SciPy in the middle of a round
-            with contextlib.suppress(KeyboardInterrupt):
-                runtime.spin()
+            runtime.spin()
         status = runtime.exit_status
-    except KeyboardInterrupt:
-        status = 0
     except InputError as error:
         print(f'{name}: {error}', file=sys.stderr)
         status = 2
-    _ignore_signals()
+    _on_stop_signal(signal.SIG_IGN)  # Python takes its own handlers away as it exits
     rclpy.try_shutdown()
     sys.exit(status)
 
@@ -134,12 +132,7 @@ def _start(name: str) -> Runtime:
         raise InputError(f'cannot start the node: {error}') from None
 
 
-def _interrupt(*_: object) -> None:
-    for number in _STOP_SIGNALS:  # not SIG_IGN, at which a second one that is pending would fail
-        signal.signal(number, lambda *_: None)
-    raise KeyboardInterrupt
-
-
-def _ignore_signals() -> None:
-    for number in _STOP_SIGNALS:
-        signal.signal(number, signal.SIG_IGN)
+def _on_stop_signal(handler: Callable[..., object] | signal.Handlers) -> None:
+    """It must not raise: the library that it interrupts may drop the exception, or wrap it."""
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, handler)
