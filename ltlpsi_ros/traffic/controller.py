@@ -95,6 +95,13 @@ class Controller:
             if reservations.is_overfull(place):
                 self._pending.update(reservations.holders(place))
 
+    def admit(self, name: str, life: int, region: str) -> list[StoredPlaces | Grant]:
+        """Only before the first step of a new run, when nobody can set off for anywhere."""
+        self._number += 1
+        self.reservations.hold(name, [region])
+        grant = Grant(name, life, self._life, self._number, (), 0, admitted=region)
+        return [self.reservations.stored(self._number), grant]
+
     def step(self, now: float, work: Work) -> list[StoredPlaces | Grant]:
         if now < self._due:
             return [*self._repeats(now)] if self._unanswered else []

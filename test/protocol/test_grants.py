@@ -4,8 +4,10 @@ from dataclasses import replace
 
 import pytest
 
+from ltlpsi_ros import simulate
 from ltlpsi_ros.model.change import Change
 from ltlpsi_ros.model.job import script
+from ltlpsi_ros.scenario.loader import scenario_from_data
 from ltlpsi_ros.sim.team import ALLOCATOR
 from support.sketches import lines, moves, sketch
 from support.stepped_run import SteppedRun
@@ -82,3 +84,68 @@ def test_nobody_sets_off_for_a_place_once_a_robot_has_been_put_down_there(early,
     run.change('bee', Change(join=True, position={'motion': 'c'}))
     assert run.finish() == 'satisfied'
     assert regions(run, 'bee') == path
+
+
+LANE = {
+    'version': 1,
+    'task': {'formula': 'F (d_c & horn)^1'},
+    'capabilities': {'horn': {'kind': 'switch'}},
+    'map': {
+        'capacity': 1,
+        'regions': ['a', 'b', 'c', 'd', 'bay', 'shed'],
+        'doors': [{'between': w.split('-'), 'length': 4} for w in ('a-b', 'b-c', 'c-d', 'c-bay')],
+    },
+}
+PUT_DOWN = Change(join=True, position={'motion': 'c'})
+ARRIVALS = {
+    'never present': ({'start': 'c', 'present': False}, [Change(join=True)]),
+    'back from a leave': ({'start': 'shed'}, [Change(leave=True), PUT_DOWN]),
+    'a spare': ({'start': 'shed'}, [PUT_DOWN]),
+    'gains motion': ({'start': 'c', 'capabilities': []}, [Change(gain=('motion',))]),
+}
+
+
+@pytest.mark.parametrize('outage', ['cut off', 'no allocator'])
+@pytest.mark.parametrize(('bee', 'changes'), ARRIVALS.values(), ids=ARRIVALS)
+def test_a_robot_takes_no_new_place_until_the_allocator_knows(bee, changes, outage):
+    ant = {'start': 'a', 'capabilities': ['motion', 'horn']}
+    robots = {'ant': ant, 'bee': {'capabilities': ['motion'], **bee}}
+    run = SteppedRun(scenario_from_data({**LANE, 'robots': robots}))
+    run.until(0.5)  # ant has been granted b and c
+    if outage == 'cut off':
+        run.network.cuts = {('bee', ALLOCATOR), (ALLOCATOR, 'bee')}
+    else:
+        run.kill(ALLOCATOR)
+    for change in changes:
+        run.change('bee', change)
+    run.until(30)
+    run.network.cuts = set()
+    if outage == 'no allocator':
+        run.start(ALLOCATOR)
+    assert run.finish() == 'satisfied'
+    told = [line for line in lines(run.log, 'change') if not line.get('detected')]
+    assert len(told) == len(changes)
+    assert told[-1]['t'] > 30
+
+
+def test_a_robot_that_joins_a_new_run_does_not_wait_for_the_first_team():
+    ant = {'start': 'a', 'capabilities': ['motion']}
+    bee = {'start': 'c', 'capabilities': ['motion', 'horn'], 'present': False}
+    events = [{'at': 0, 'robot': 'bee', 'join': True}]
+    scenario = scenario_from_data({**LANE, 'robots': {'ant': ant, 'bee': bee}, 'events': events})
+    log = simulate(scenario, delay=0.1).log
+    assert lines(log, 'plan')[0]['stages']
+    assert lines(log, 'step')[0]['assignment']['bee'] == ['1']
+
+
+def test_a_robot_that_others_count_on_tells_them_soon_that_it_has_been_moved():
+    formula = 'F (c_c & beep)^1 & G (c_c^1 -> (x_c & camera)^2)'
+    run = SteppedRun(sketch(formula, 'a-b b-c x-y', capacity=1, ant='a beep', bee='x camera'))
+    run.until(4.5)
+    assert moves(run.log, 'ant')[-1][1] == 'b->c'
+    run.kill(ALLOCATOR)
+    run.change('bee', Change(join=True, position={'motion': 'y'}))
+    run.until(30)
+    assert moves(run.log, 'ant')[-1][1] == 'b'
+    run.start(ALLOCATOR)
+    assert run.finish() == 'satisfied'

@@ -62,7 +62,8 @@ class Traffic:
         self._scenario, self._timing, self._life = scenario, timing, life
         self._stored, self._provisional = stored, provisional
         self._controller: Controller | None = None
-        self._granting = False
+        self._granting = self._new_run = False
+        self._joining: dict[str, tuple[int, str]] = {}  # life and region, until the first decision
 
     @property
     def next_tick(self) -> float:
@@ -83,6 +84,7 @@ class Traffic:
             return []
         scenario, stored = self._scenario, self._stored
         resumed = any(status.round for status in statuses.values())
+        self._new_run = not resumed and statuses.keys() == scenario.robots.keys()
         if stored is None or (self._provisional and not resumed):
             mobile = tuple(r for r, spec in scenario.robots.items() if MOTION in spec.capabilities)
             stored = replace(at_start(scenario), unknown=mobile * resumed)
@@ -96,6 +98,8 @@ class Traffic:
             robot, decision = status.robot, epoch.decision
             settled = robot not in decision.lost and status.report.round == decision.rounds[robot]
             self._controller.hear(now, robot, status.life, status.claim, settled)
+        elif not self._granting and status.claim and status.claim.joining:
+            self._joining[status.robot] = status.life, status.claim.joining
 
     def step(
         self,
@@ -105,8 +109,10 @@ class Traffic:
         heard: Set[str],
         open_jobs: Collection[str],
     ) -> list[StoredPlaces | Grant]:
-        if not (self._controller and epoch):
+        if not self._controller:
             return []
+        if not epoch:
+            return self._admit(self._controller) if self._new_run and not self._granting else []
         if not self._granting:
             self._granting = True
             self._controller.count_from(max(epoch.decision.rounds.values()) // LIVES * _GRANTS)
@@ -114,3 +120,8 @@ class Traffic:
                 self.hear(now, status, epoch)
         self._controller.set_heard(heard)
         return self._controller.step(now, _Work(epoch, open_jobs))
+
+    def _admit(self, controller: Controller) -> list[StoredPlaces | Grant]:
+        """A robot that joins need not wait for the first team, which can take long to find."""
+        joining, self._joining = self._joining, {}
+        return [each for name, own in joining.items() for each in controller.admit(name, *own)]

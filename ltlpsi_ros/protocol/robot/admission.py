@@ -1,6 +1,7 @@
 """A change that puts a robot in a new place waits until nobody else can still set off for it.
 
-The robot is there whatever is granted, so it waits only so long. Later changes wait behind it.
+Later changes wait behind it. A robot with bindings waits only so long, since its teammates count on
+it to be where it was.
 """
 
 import math
@@ -8,8 +9,8 @@ from collections import deque
 from collections.abc import Iterator
 
 from ltlpsi_ros.model.change import Change
-from ltlpsi_ros.model.robot import RobotModel
 from ltlpsi_ros.model.scenario import MOTION
+from ltlpsi_ros.protocol.robot.executive import Executive
 from ltlpsi_ros.protocol.robot.navigator import Navigator
 from ltlpsi_ros.protocol.timing import Timing
 
@@ -19,27 +20,27 @@ _PATIENCE = 3  # heartbeats
 
 
 class Admission:
-    def __init__(self, model: RobotModel, navigator: Navigator | None, timing: Timing) -> None:
-        self._model, self._navigator, self._timing = model, navigator, timing
-        self.waiting: deque[tuple[float, Arrival]] = deque()  # each with its deadline
-
-    @property
-    def deadline(self) -> float:
-        return self.waiting[0][0] if self.waiting else math.inf
-
-    def add(self, now: float, arrival: Arrival) -> None:
-        self.waiting.append((now + _PATIENCE * self._timing.heartbeat, arrival))
+    def __init__(self, executive: Executive, navigator: Navigator | None, timing: Timing) -> None:
+        self._executive, self._model, self._navigator = executive, executive.model, navigator
+        self._patience = _PATIENCE * timing.heartbeat
+        self.waiting = deque[Arrival]()
+        self.deadline = math.inf
 
     def take(self, now: float) -> Iterator[Arrival]:
         """Those that are due. Each has to be applied before the next is taken."""
         while self.waiting:
-            if navigator := self._navigator:
-                region = self._new_place(self.waiting[0][1][0], navigator.places.region)
-                admitted = region == navigator.joining == navigator.grant.admitted
-                navigator.joining = '' if admitted or now >= self.deadline else region
-                if navigator.joining:
-                    return
-            yield self.waiting.popleft()[1]
+            if self._navigator and self._has_to_wait(now, self._navigator, self.waiting[0][0]):
+                return
+            yield self.waiting.popleft()
+        self.deadline = math.inf
+
+    def _has_to_wait(self, now: float, navigator: Navigator, change: Change) -> bool:
+        region = self._new_place(change, navigator.places.region)
+        counted_on = self._model.present and self._executive.plan.bindings
+        self.deadline = min(self.deadline, now + self._patience) if counted_on else math.inf
+        admitted = region == navigator.joining == navigator.grant.admitted
+        navigator.joining = '' if admitted or now >= self.deadline else region
+        return bool(navigator.joining)
 
     def _new_place(self, change: Change, known: str) -> str:
         model, motion = self._model, self._model.capabilities.get(MOTION)

@@ -11,6 +11,7 @@ from ltlpsi_ros.protocol.robot.executive import Executive
 from ltlpsi_ros.protocol.robot.lease import Lease
 from ltlpsi_ros.protocol.robot.navigator import Navigator
 from ltlpsi_ros.protocol.timing import Timing
+from ltlpsi_ros.traffic.messages import Claim
 
 _COPIES = 3  # of an announcement; after that the allocator's beat carries it
 
@@ -38,6 +39,12 @@ class _Repeater:
         return True
 
 
+def _holds_somebody_up(claim: Claim) -> bool:
+    """Whether the robot waits for a grant, or the allocator has yet to give it its first."""
+    has_to_go = len(claim.route) == 1 and claim.leeway and claim.leeway.goals
+    return bool(has_to_go or not claim.grant)
+
+
 class Announcer:
     def __init__(
         self,
@@ -58,7 +65,7 @@ class Announcer:
         self._wants_round = self._orphan = self._in_round = False
         self._intent: tuple[object, ...] = ()
         self._route: object = None
-        self._urgent = math.ceil(timing.lease / timing.retry)  # copies of an alarm or a leap
+        self._urgent = math.ceil(timing.lease / timing.retry)  # copies of an alarm, leap or join
 
     @property
     def next_tick(self) -> float:
@@ -82,9 +89,10 @@ class Announcer:
         content = report.version, report.upset, wants_round, orphan, executive.model.present, states
         asking = wants_round and not (in_round or orphan)
         self._claim = claim = self._navigator.claim() if self._navigator else None
-        asking |= bool(claim and len(claim.route) == 1 and claim.leeway and claim.leeway.goals)
+        asking |= bool(claim and _holds_somebody_up(claim))
         news = content, changes, claim, self._repeats
-        self._status.set(now, news, _COPIES if asking else 1, True)
+        copies = self._urgent if claim and claim.joining else _COPIES if asking else 1
+        self._status.set(now, news, copies, True)
         passed, alarm = plan.barrier.passed, executive.alarm >= report.round > 0
         leaping = plan.reached > passed and plan.trace.at(passed).leap == TOGETHER
         copies = _COPIES if plan.reached > plan.subteam.start else int(orphan and report.round > 0)

@@ -66,7 +66,7 @@ class Robot:
         self._announcer = Announcer(
             self.executive, self._lease, fingerprint, timing, life, self._navigator
         )
-        self._admission = Admission(self.model, self._navigator, timing)
+        self._admission = Admission(self.executive, self._navigator, timing)
         self._last_ticket = saved.last_ticket if saved else 0
         self._voter = Voter(self.executive, self._lease, saved, self._effects.append, stopwatch)
         self._history = saved.history if saved else ()
@@ -130,7 +130,7 @@ class Robot:
         self, now: float, change: Change, for_all: bool = False, cause: str = ''
     ) -> list[RobotEffect]:
         """Take a change. One with a `cause` was detected by the system itself."""
-        self._admission.add(now, (change, for_all, cause))
+        self._admission.waiting.append((change, for_all, cause))
         return self._step(now)
 
     def finished(self, now: float, number: int, error: str = '') -> list[RobotEffect]:
@@ -171,7 +171,8 @@ class Robot:
         leased, _ = self._link = self._link_at(now)
         if not leased:
             executive.stop()
-        (navigator or executive).advance(leased and not self._paused and self.model.present)
+        placed = self.model.present and not self._admission.waiting  # or it is not where it thinks
+        (navigator or executive).advance(leased and placed and not self._paused)
         if navigator and navigator.disturbance:
             voter.add_ticket(self._log(Change(), navigator.disturbance))
             navigator.disturbance = ''

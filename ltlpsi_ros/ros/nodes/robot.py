@@ -207,6 +207,8 @@ class RobotNode:
             trouble = f'another node runs as {self._name}, or has just died'
         if not status:
             return trouble or 'starting', {}
+        if status.claim and status.claim.joining:
+            trouble = trouble or f'it waits for the allocator to admit it to {status.claim.joining}'
         return trouble or 'it has lost the allocator' * status.orphan, {
             'epoch': self._publisher.epoch,
             'present': status.present,
