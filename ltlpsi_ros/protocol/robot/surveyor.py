@@ -32,6 +32,8 @@ class Surveyor:
     def journey(self) -> list[Move]:
         """The hops that come next in its behaviour, unless it has to wait before one of them."""
         executive, plan = self._executive, self._executive.plan
+        if self._is_poised:
+            return []
         steps = plan.behaviour.steps[plan.cursor + plan.stepping :] if plan.behaviour else ()
         hops = []
         for move, leaves in steps:
@@ -43,7 +45,7 @@ class Surveyor:
         # Hops are judged from its present state, which an action under way is about to change.
         acting = executive.mover.move and executive.mover.move.capability != MOTION
         allowed = all(executive.respects(hop, plan.held()) for hop in hops)
-        return hops if allowed and not (acting or self._is_poised) else []
+        return hops if allowed and not acting else []
 
     def leeway(self, region: str) -> Leeway:
         """`region` is where it is, or will be after its move."""
