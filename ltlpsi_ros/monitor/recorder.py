@@ -36,6 +36,7 @@ class Recorder:
         self._rounds: Mapping[str, int] = {}  # as in the last decision
         # A robot that was given up goes on existing, though the log has it as away and at rest.
         self._actual = {name: RobotModel(scenario, name) for name in scenario.robots}
+        self._activities: dict[str, str] = {}
         self._lines: list[Line] = []
         self._t = 0.0
         self._leap: dict[str, Stepped] = {}
@@ -52,7 +53,7 @@ class Recorder:
             return False
         if checker.violated and not tracker.holding:
             return True
-        return all(model.at_rest for model in self._logged.values() if model.present) and (
+        return all(self._stays(model) for model in self._logged.values() if model.present) and (
             tracker.holding
             or self._released
             or (checker.met and all(self._logged[robot].present for robot in checker.team))
@@ -114,6 +115,13 @@ class Recorder:
         )
         self._write('end', status=status, **reason)
         return self.flush(t)
+
+    def _stays(self, model: RobotModel) -> bool:
+        """One that may not wait where it is stays there too, once it has found no room to leave."""
+        return model.at_rest or (
+            self._activities.get(model.name) in ('holding', 'spare')
+            and all(each.state == each.origin for each in model.capabilities.values())
+        )
 
     def _take(self, entry: Entry) -> None:
         match entry:
@@ -291,6 +299,8 @@ class Recorder:
                 return '' if self._released else self._checker.assign(line['assignment']), []
             case 'job':
                 self.jobs.read(line)
+            case 'intent':
+                self._activities[line['robot']] = line['activity']
             case 'violation':
                 self.violations.setdefault(line.get('job', TASK), line.get('reason', ''))
                 if len(self.violations) > _MOST_VIOLATIONS:

@@ -57,7 +57,9 @@ class Obstacles:
         others = {name: each for name, each in confined.items() if name not in mates}
         self._tries = Counter({key: n for key, n in self._tries.items() if work.is_open(key[1])})
         self._tries[robot.name, job] += 1
-        obstacles = tuple(Obstacle(goal, reason, job=job) for goal in robot.leeway.goals)
+        # A free robot has a goal only if it may not wait where it is, and that is so for any job.
+        scope = job if mates else None
+        obstacles = tuple(Obstacle(goal, reason, job=scope) for goal in robot.leeway.goals)
         run = work.run_of(job) if others != confined else 0
         self._unreachable.append(_Unreachable(robot.name, job, obstacles, others, run, set()))
 
@@ -101,9 +103,8 @@ class Obstacles:
 
     def _is_over(self, goals: _Unreachable, work: Work) -> bool:
         tries_left = self._tries[goals.robot, goals.job] < _TRIES
-        if not work.is_open(goals.job) or (
-            tries_left and goals.run not in (0, work.run_of(goals.job))
-        ):
+        closed = goals.obstacles[0].job is not None and not work.is_open(goals.job)
+        if closed or (tries_left and goals.run not in (0, work.run_of(goals.job))):
             return True
         for name, before in goals.confined.items():
             other = self._robots[name]

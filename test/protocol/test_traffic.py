@@ -205,6 +205,44 @@ def test_a_robot_that_may_not_wait_on_its_way_says_that_it_is_shut():
     assert log[-1]['status'] == 'infeasible' and 'bee in c' in log[-1]['reason']
 
 
+HEMMED_IN = {'ant': 'b camera', 'bee': 'a', 'cat': 'c'}
+NO_WAITING = (0.2, 'ant', {'remove': [{'capability': 'motion', 'source': 'b', 'target': 'b'}]})
+BROKEN = [(0, name, {'fail': ['motion']}) for name in ('bee', 'cat')]
+
+
+@pytest.mark.parametrize(
+    ('formula', 'events', 'status'),
+    [
+        ('F (d_c & camera)^1 & G a_c^2 & G c_c^3', [], 'infeasible'),
+        ('F (d_c & camera)^1', BROKEN, 'infeasible'),
+        ('G a_c^2 & G c_c^3', [], 'satisfied'),
+    ],
+)
+def test_a_run_ends_though_a_robot_that_may_not_wait_has_no_room_to_leave(formula, events, status):
+    log = run(sketch(formula, events=[*events, NO_WAITING], capacity=1, **HEMMED_IN))
+    assert (log[-1]['status'], path(log, 'ant')) == (status, [])
+    assert log[-1]['t'] < 100
+    assert status == 'satisfied' or 'ant cannot get to' in log[-1]['reason']
+
+
+def test_a_free_robot_that_may_not_wait_leaves_once_there_is_room():
+    jobs = [
+        {'name': 'left', 'formula': 'G F beep^1 & G a_c^1', 'cancel_at': 90},
+        {'name': 'right', 'formula': 'G F beep^1 & G c_c^1', 'cancel_at': 60},
+    ]
+    robots = {'ant': 'b', 'bee': 'a beep', 'cat': 'c beep'}
+    log = run(sketch('', events=[NO_WAITING], jobs=jobs, capacity=1, **robots))
+    assert (log[-1]['status'], path(log, 'ant')) == ('satisfied', ['c'])
+    waits = [line for line in lines(log, 'intent') if line['robot'] == 'ant']
+    assert not [line for line in waits if 10 < line['t'] < 60]
+
+
+def test_a_goal_is_not_given_up_while_the_action_that_opens_the_way_runs():
+    formula = 'F (push_c^1 & F c_c^1) & (!push_c & !b_c)^1 U push_c^2'
+    log = run(sketch(formula, capacity=1, ant='a push'))
+    assert (log[-1]['status'], lines(log, 'change')) == ('satisfied', [])
+
+
 @pytest.mark.parametrize('formula', ['F ({} & {})', 'F G {} & F G {}'])
 def test_two_robots_change_places_before_they_settle_side_by_side(formula):
     formula = formula.format('(a_c & camera)^1', '(b_c & beep)^2')

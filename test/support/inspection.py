@@ -172,11 +172,26 @@ class Playback:
                 self._require_room(where, model.name, *state.split('->'))
             capability.enter(state)
 
+    def is_hemmed_in(self, robot):
+        """Whether it stands in a region, and each of its moves leads through a full one."""
+        motion = self.robots[robot].capabilities.get('motion')
+        standing = motion and motion.state in self.site.regions
+        return standing and all(
+            any(self._is_full(state, robot) for state in move.path[1:])
+            for move in motion.moves(motion.state)
+        )
+
+    def _places(self, but):
+        motions = (self.robots[name].capabilities.get('motion') for name in self.placed - {but})
+        return [set(motion.state.split('->')) for motion in motions if motion]
+
+    def _is_full(self, region, robot):
+        inside = sum(region in each for each in self._places(but=robot))
+        return inside >= self.site.capacities.get(region, math.inf)
+
     def _require_room(self, where, robot, source, target):
-        motions = (self.robots[name].capabilities.get('motion') for name in self.placed - {robot})
-        places = [set(motion.state.split('->')) for motion in motions if motion]
-        inside = sum(target in each for each in places)
-        require(inside < self.site.capacities.get(target, math.inf), f'{where}: it is full')
+        places = self._places(but=robot)
+        require(not self._is_full(target, robot), f'{where}: it is full')
         for door in (each for each in self.site.doors if each.capacity):
             if {door.a, door.b} == {source, target}:
                 require(
@@ -215,7 +230,10 @@ def inspect(scenario, log, reaction=0.25, outages=()):
         require(all(g.cycles() for g in run.runs[name].groups), f'{name} runs, but gets nowhere')
     groups = run.task.groups if None in run.runs else []
     if status == 'satisfied':
-        require(all(model.at_rest for model in run.robots.values()), 'a robot is on the move')
+        team = run.task.team if groups else {}
+        for name, model in run.robots.items():
+            hemmed_in = name not in team and run.is_hemmed_in(name)
+            require(model.at_rest or hemmed_in, 'a robot is on the move')
         require(all(group.is_met() for group in groups), 'the task is not met')
         require(not left, 'a job has not ended')
     elif status == 'running':

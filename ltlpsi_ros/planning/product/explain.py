@@ -45,17 +45,25 @@ def _obstacle(planner: Planner, route: Projection, starts: Sequence[Start]) -> O
     """The first on its way, if it could follow the route but for other robots."""
     if not planner.obstacles or planner.behaviour(route, starts):
         return None
-    behaviour = Planner(planner.model, planner.task).behaviour(route, starts)
-    moves = (step.move for step in behaviour.steps) if behaviour else ()
-    paths = (move.path for move in moves if move and move.capability == MOTION)
-    return next((each for path in paths for each in planner.obstacles if each.shuts(path)), None)
+    unhindered = Planner(planner.model, planner.task)
+    for start in starts:
+        if behaviour := unhindered.behaviour(route, [start]):
+            moves = (step.move for step in behaviour.steps)
+            paths = [start.way, *(m.path for m in moves if m and m.capability == MOTION)]
+            return next((o for path in paths for o in planner.obstacles if o.shuts(path)), None)
+    return None
 
 
 def _out_of_reach(planner: Planner, product: Product, place: Frontier, goal: Cube) -> str:
     """Name a proposition or a stuck capability that rules `goal` out, whatever is kept."""
     model, task = planner.model, planner.task
     if not len(place.nodes):
-        return f'{model.name} is in the middle of a move that it cannot abort'
+        hemmed_in = planner.obstacles and not model.at_rest
+        return f'{model.name} ' + (
+            'has no room to go on'
+            if hemmed_in
+            else 'is in the middle of a move that it cannot abort'
+        )
     around = spread(product, frozenset(), place, costs=False)
     if len(around.within(product, goal).nodes):
         return ''

@@ -25,6 +25,7 @@ class Start(NamedTuple):
     states: States
     passing: tuple[Labels, ...]  # its labels from now until it is there
     abort: bool = False
+    way: tuple[str, ...] = ()  # of motion, if it has yet to set off: an obstacle can rule it out
 
 
 class Planner:
@@ -71,6 +72,7 @@ class Planner:
             product.node(start.states): start
             for start in reversed(starts)
             if all(entry <= self.truth(labels) for labels in start.passing)
+            and not any(each.shuts(start.way) for each in self.obstacles)
         }
 
     def behaviour(

@@ -187,7 +187,10 @@ class Executive:
         """Where a new behaviour may begin."""
         model, move = self.model, self.mover.move
         if move is None:
-            return [*map(self._after, self.mover.forced_exits())] or self.planner.at_rest()
+            return [
+                self._after(each)._replace(way=each.path * (each.capability == MOTION))
+                for each in self.mover.forced_exits()
+            ] or self.planner.at_rest()
         starts = [self._after(move)] * model.capabilities[move.capability].allows(move.path)
         if origin := self._safe_origin():
             starts.append(Start({**model.states, **origin}, (model.labels(origin),), abort=True))
@@ -340,7 +343,10 @@ class Executive:
             self.proposal.follow(None)
 
     def _force_exit(self) -> bool:
-        """Leave a state in which the robot may no longer wait. Say whether that was needed."""
+        """Leave a state in which the robot may no longer wait. Say whether that was needed.
+
+        If obstacles shut every exit, it stays there without a behaviour.
+        """
         if not (
             self.plan.decision.formed and self.model.present and any(self.mover.forced_exits())
         ):
@@ -349,29 +355,24 @@ class Executive:
             if not self.mover.origin():
                 return False
             self._abort()
-        move = min(self.mover.forced_exits(), key=self._exit_cost, default=None)
-        if move is None:
+        if not (exits := list(self.mover.forced_exits())):
             return False
         self.plan.follow(None)
         if self.proposal:
             self.proposal.follow(None)
-        self.mover.begin(move)
-        self.observe(fault=True)
+        if exits := [move for move in exits if not self._is_shut(move)]:
+            self.mover.begin(min(exits, key=self._exit_cost))
+            self.observe(fault=True)
         return True
 
     def _is_shut(self, move: Move) -> bool:
         return move.capability == MOTION and any(o.shuts(move.path) for o in self.planner.obstacles)
 
-    def _exit_cost(self, move: Move) -> tuple[int, bool, bool, float]:
+    def _exit_cost(self, move: Move) -> tuple[int, bool, float]:
         start = self._after(move)
         broken = sum(len(self._held() - self.planner.truth(each)) for each in start.passing)
         onward = self.planner.behaviour(self.plan.projection(entering=False), [start])
-        return (
-            broken,
-            self._is_shut(move),
-            onward is None,
-            move.cost + (onward.cost if onward else 0),
-        )
+        return broken, onward is None, move.cost + (onward.cost if onward else 0)
 
     def _after(self, move: Move) -> Start:
         return Start({**self.model.states, move.capability: move.path[-1]}, self.mover.way(move))
