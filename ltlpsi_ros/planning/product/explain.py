@@ -25,6 +25,8 @@ def explain(planner: Planner, route: Projection, starts: Sequence[Start]) -> str
     if not len(place.nodes):
         unmet = route.entry - planner.truth(planner.model.labels()) or route.entry
         anywhere = frontier(planner.origins(product, frozenset(), starts))
+        if starts and not len(anywhere.nodes):
+            return f'{robot} may not wait where it is, and has no room to leave'
         return (
             _out_of_reach(planner, product, anywhere, unmet)
             or f'{robot} does not meet `{describe(unmet)}` as it stands'
@@ -58,12 +60,7 @@ def _out_of_reach(planner: Planner, product: Product, place: Frontier, goal: Cub
     """Name a proposition or a stuck capability that rules `goal` out, whatever is kept."""
     model, task = planner.model, planner.task
     if not len(place.nodes):
-        hemmed_in = planner.obstacles and not model.at_rest
-        return f'{model.name} ' + (
-            'has no room to go on'
-            if hemmed_in
-            else 'is in the middle of a move that it cannot abort'
-        )
+        return f'{model.name} is in the middle of a move that it cannot abort'
     around = spread(product, frozenset(), place, costs=False)
     if len(around.within(product, goal).nodes):
         return ''

@@ -106,9 +106,7 @@ def new_life() -> int:
 
 def run(name: str, build: Callable[[Runtime], object]) -> NoReturn:
     """The `main` of an executable: `build` sets the node up, and may raise InputError."""
-    _on_stop_signal(
-        lambda *_: os._exit(0)
-    )  # until it spins, it has begun nothing that needs an end
+    _on_stop_signal(lambda *_: os._exit(0))  # until it spins, it has nothing to put in order
     try:
         runtime = _start(name)
         with runtime.closing:
