@@ -116,8 +116,8 @@ class Obstacles:
         return False
 
     def _places_of(self, robot: Participant) -> tuple[str, ...]:
-        """One that is heard is about to give back all but the region that it is in."""
-        known = robot.claim.route[:1] if robot.claim and robot.heard else ()
+        """One that is heard and settled is about to give back all but the region that it is in."""
+        known = robot.claim.route[:1] if robot.claim and robot.heard and robot.settled else ()
         return known or self._reservations.held(robot.name)
 
 

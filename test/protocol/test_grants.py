@@ -149,3 +149,24 @@ def test_a_robot_that_others_count_on_tells_them_soon_that_it_has_been_moved():
     assert moves(run.log, 'ant')[-1][1] == 'b'
     run.start(ALLOCATOR)
     assert run.finish() == 'satisfied'
+
+
+def test_a_place_is_used_again_once_the_robot_that_was_to_join_there_has_restarted():
+    jobs = [{'name': 'fetch', 'formula': 'F (d_c & camera)^1', 'at': 4}]
+    doors = 'a-b b-c c-d x-y'
+    run = SteppedRun(sketch('', doors, jobs=jobs, capacity=1, ant='a camera', bee='x'))
+    for cue in script(run.scenario.jobs):
+        run.clock.at(cue.at, lambda cue=cue: run.cue(cue))
+    run.until(1)
+    run.change('bee', Change(leave=True))
+    run.until(2)
+    run.network.cuts = {(ALLOCATOR, 'bee')}
+    run.change('bee', PUT_DOWN)
+    run.until(3)
+    run.kill('bee')
+    run.until(20)
+    assert 'c' not in regions(run, 'ant')
+    run.network.cuts = set()
+    run.start('bee')
+    run.until(25)
+    assert run.finish() == 'satisfied'

@@ -76,7 +76,7 @@ def test_no_crash_or_partition_loses_or_repeats_a_job(seed):
 
 
 @pytest.mark.parametrize(
-    'seed', [*range(30), 41, 54, 261, 385, 801, 967, 998, 1312, 1707, 2232, 3697]
+    'seed', [*range(30), 41, 54, 261, 385, 801, 967, 998, 1312, 1707, 2232, 2497, 3697, 4905]
 )
 def test_no_crash_or_partition_overfills_a_place_or_leaves_a_jam(seed):
     chaos.trial(seed, 'traffic')
