@@ -173,9 +173,11 @@ class Playback:
             capability.enter(state)
 
     def is_hemmed_in(self, robot):
-        """Whether it stands in a region, and each of its moves leads through a full one."""
-        motion = self.robots[robot].capabilities.get('motion')
-        standing = motion and motion.state in self.site.regions
+        """Whether it is at rest but for its motion, each move of which meets a full region."""
+        others = dict(self.robots[robot].capabilities)
+        motion = others.pop('motion', None)
+        resting = all(each.at_rest for each in others.values())
+        standing = resting and motion and motion.state in self.site.regions
         return standing and all(
             any(self._is_full(state, robot) for state in move.path[1:])
             for move in motion.moves(motion.state)
