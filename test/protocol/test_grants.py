@@ -6,9 +6,9 @@ import pytest
 
 from ltlpsi_ros import simulate
 from ltlpsi_ros.model.change import Change
-from ltlpsi_ros.model.job import script
 from ltlpsi_ros.scenario.loader import scenario_from_data
 from ltlpsi_ros.sim.team import ALLOCATOR
+from support.job_runs import stepped
 from support.sketches import lines, moves, sketch
 from support.stepped_run import SteppedRun
 
@@ -22,9 +22,7 @@ JOBS = [
 
 def ant_dies_on_its_way_to_b():
     robots = {'ant': 'a camera', 'bee': 'p beep', 'cat': 'c'}
-    run = SteppedRun(sketch('', f'{CROSSING} c-d', jobs=JOBS, capacity=1, **robots))
-    for cue in script(run.scenario.jobs):
-        run.clock.at(cue.at, lambda cue=cue: run.cue(cue))
+    run = stepped(JOBS, doors=f'{CROSSING} c-d', capacity=1, **robots)
     run.until(2)
     assert moves(run.log, 'ant')[-1][1] == 'a->b'
     run.kill('ant')
@@ -153,10 +151,7 @@ def test_a_robot_that_others_count_on_tells_them_soon_that_it_has_been_moved():
 
 def test_a_place_is_used_again_once_the_robot_that_was_to_join_there_has_restarted():
     jobs = [{'name': 'fetch', 'formula': 'F (d_c & camera)^1', 'at': 4}]
-    doors = 'a-b b-c c-d x-y'
-    run = SteppedRun(sketch('', doors, jobs=jobs, capacity=1, ant='a camera', bee='x'))
-    for cue in script(run.scenario.jobs):
-        run.clock.at(cue.at, lambda cue=cue: run.cue(cue))
+    run = stepped(jobs, doors='a-b b-c c-d x-y', capacity=1, ant='a camera', bee='x')
     run.until(1)
     run.change('bee', Change(leave=True))
     run.until(2)

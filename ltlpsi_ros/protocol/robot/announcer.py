@@ -39,8 +39,8 @@ class _Repeater:
         return True
 
 
-def _holds_somebody_up(claim: Claim) -> bool:
-    """Whether the robot waits for a grant, or the allocator has yet to give it its first."""
+def _awaits_grant(claim: Claim) -> bool:
+    """Whether the robot needs one to set off, or has yet to get its first."""
     has_to_go = len(claim.route) == 1 and claim.leeway and claim.leeway.goals
     return bool(has_to_go or not claim.grant)
 
@@ -89,7 +89,7 @@ class Announcer:
         content = report.version, report.upset, wants_round, orphan, executive.model.present, states
         asking = wants_round and not (in_round or orphan)
         self._claim = claim = self._navigator.claim() if self._navigator else None
-        asking |= bool(claim and _holds_somebody_up(claim))
+        asking |= bool(claim and _awaits_grant(claim))
         news = content, changes, claim, self._repeats
         copies = self._urgent if claim and claim.joining else _COPIES if asking else 1
         self._status.set(now, news, copies, True)
