@@ -44,7 +44,7 @@ function(install_executable name module destination)
   install(PROGRAMS "${PROJECT_BINARY_DIR}/executables/${name}" DESTINATION "${destination}")
 endfunction()
 
-foreach(node robot allocator simulator monitor dashboard)
+foreach(node robot allocator simulator gazebo monitor dashboard)
   install_executable(${node} ltlpsi_ros.ros.nodes.${node} lib/${PROJECT_NAME})
 endforeach()
 install(DIRECTORY config launch DESTINATION share/${PROJECT_NAME} PATTERN __pycache__ EXCLUDE)

@@ -8,3 +8,4 @@ float64 speedup     # the rate when it runs
 bool paused
 bool playing        # the scenario's events have been started
 int32 events_left   # of the scenario's, that have not been published
+bool outside_clock  # time is Gazebo's, on /clock, so `t` and `rate` say nothing

@@ -25,6 +25,7 @@ COMMANDS = (
     'watch',
     'whatif',
     'replay',
+    'world',
 )
 _BAD_INPUT = 2
 _SIGNALLED = 128  # plus the signal's number, as a shell reports it

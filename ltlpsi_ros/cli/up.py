@@ -1,10 +1,11 @@
-"""Run a scenario on ROS 2 nodes, with the simulator and the dashboard."""
+"""Run a scenario on ROS 2 nodes, with a simulator and the dashboard."""
 
 import argparse
 import os
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
+from ltlpsi_ros.gazebo.installation import find_gazebo
 from ltlpsi_ros.monitor.log import LogWriter
 from ltlpsi_ros.ros import discovery
 from ltlpsi_ros.ros.bringup.processes import lasting_port, team_processes, with_state_dir
@@ -38,7 +39,10 @@ def configure(parser: argparse.ArgumentParser) -> None:
     )
     add('--host', metavar='H', help='the address that it listens on (default: %(default)s)')
     add('--state-dir', metavar='D', help='keep the run there, and go on with the one that it holds')
-    with_default = ('scenario', 'speedup', 'log', 'port', 'host', 'state_dir')
+    add('--gazebo', action='store_true', help='run on Gazebo, in place of the built-in simulator')
+    add('--headless', action='store_true', help="leave out Gazebo's window")
+    add('--world', metavar='F', help='an SDF file for Gazebo, in place of the one that is made')
+    with_default = ('scenario', 'speedup', 'log', 'port', 'host', 'state_dir', 'world')
     parser.set_defaults(**{name: PARAMETERS[name].default for name in with_default})
 
 
@@ -47,6 +51,8 @@ def run(args: argparse.Namespace) -> int:
     os.environ.update(discovery.environment())
     with discovery.claim_domain():
         _refuse_bad_input(args.scenario, Path(args.log).expanduser() if args.log else None)
+        if args.gazebo:
+            find_gazebo()
         supervisor, status = Supervisor(), None
         while status is None:
             with TemporaryDirectory(prefix='ltlpsi-') as folder:

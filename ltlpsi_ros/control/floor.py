@@ -43,6 +43,9 @@ class Floor:
             self._link(door.a, door.b)
 
     def doorway(self, a: str, b: str) -> complex:
+        """Where a robot passes from `a` to `b`: by the opening in a room's wall, if it has one."""
+        if not self.plan.grid and (self.outline(a) or self.outline(b)):
+            return self.passage(a, b).door
         return complex(*self.plan.doorway(a, b))
 
     def neighbours(self, region: str) -> list[str]:
@@ -180,7 +183,7 @@ class Floor:
         return starts
 
     def _passage(self, a: str, b: str) -> Passage:
-        door, at = self._doors.get(frozenset((a, b))), self.doorway(a, b)
+        door, at = self._doors.get(frozenset((a, b))), complex(*self.plan.doorway(a, b))
         width = (door and door.width) or max(DOOR_WIDTH, 2 * self.largest + _DOOR_SPARE)
         outlines = self.outline(a), self.outline(b)
         return through_wall(*outlines, at, bool(door and door.at), width) or along_lane(

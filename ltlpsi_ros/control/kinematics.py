@@ -19,6 +19,10 @@ class Velocity(NamedTuple):
     linear: complex = 0j  # real: forward; imaginary: to the left
     angular: float = 0.0
 
+    @property
+    def is_finite(self) -> bool:
+        return math.isfinite(math.hypot(self.linear.real, self.linear.imag, self.angular))
+
 
 def displacement(before: Pose, after: Pose) -> tuple[float, float]:
     """In metres and in radians."""

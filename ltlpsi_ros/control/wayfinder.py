@@ -1,6 +1,7 @@
 """The routes of one move of a body: to a free spot on either side of its door, round teammates."""
 
 import cmath
+import math
 from collections.abc import Iterator, Mapping, Sequence
 from itertools import pairwise
 
@@ -8,10 +9,9 @@ from ltlpsi_ros.control.floor import Floor
 from ltlpsi_ros.control.geometry import distance_to, is_inside, unit
 from ltlpsi_ros.control.parking import GAP
 from ltlpsi_ros.control.route import Disc, Router
+from ltlpsi_ros.control.safety import LEAST_SLACK, margin_for
 from ltlpsi_ros.control.teammates import Teammate
 
-_MARGIN = 0.06  # metres that the safety filter leaves, where there is room for that
-_LEAST_SLACK = 0.02
 _ROOMY = 0.4  # metres that a route leaves to a teammate, if it can
 _LOOKOUT = 3.0  # metres within which a teammate that moves is driven round
 _LEAD = 0.35  # metres ahead of such a teammate, and to our left of it, that a route avoids too
@@ -28,15 +28,15 @@ class Wayfinder:
         doors = [self.passage] if self.passage else []
         self.fits = all(2 * radius < door.width for door in doors)
         # Other doors count as walls, which keeps the robot in its two regions, unless it is in one.
-        if floor.clearance(source, start) < radius + _MARGIN:
+        if floor.clearance(source, start) < radius + margin_for(math.inf):
             ends[source] |= set(floor.neighbours(source))
             around = (floor.passage(source, other) for other in floor.neighbours(source))
             doors += [door for door in around if door.distance(start) < door.width]
         self.walls = [wall for end, others in ends.items() for wall in floor.walls(end, others)]
         halves = [*(door.width / 2 for door in doors), *map(floor.half_width, ends)]
         # Metres to spare on each side, by which the margins shrink in a narrow door or a cell.
-        self.slack = max(min(halves) - radius, _LEAST_SLACK)
-        self.margin = min(_MARGIN, self.slack / 3)
+        self.slack = max(min(halves) - radius, LEAST_SLACK)
+        self.margin = margin_for(self.slack)
         clearance = radius + min(0.9 * GAP, 0.7 * self.slack)
         hints = [
             door.door + unit(door.line[2] - door.line[0]) * (clearance + GAP) * side

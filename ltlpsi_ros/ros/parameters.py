@@ -20,7 +20,7 @@ _TIMING = {
     'retry': 'Real seconds before a message that somebody waits for is sent again.',
     'lease': 'Real seconds after which a robot that nobody answers stops.',
     'silence': 'Real seconds after which a robot that is not heard is replaced.',
-    'muster': 'Real seconds that the first team waits for every robot to appear.',
+    'muster': 'Real seconds that the first team waits for the others, once a robot is there.',
     'dwell': 'Seconds that a capability stays in a state that it has switched to.',
     'driver_slack': 'Seconds that a driver has for a move, besides those from driver_factor.',
     'driver_factor': 'A driver has this many times the duration of a move, plus driver_slack.',
@@ -40,6 +40,9 @@ PARAMETERS = {
     'seed': Parameter(0, "The seed for the allocator's choices between equals."),
     'speedup': Parameter(1.0, 'Scenario seconds in one real second.'),
     'events': Parameter(False, "Whether to play the scenario's events."),
+    'gazebo': Parameter(False, 'Whether to run on Gazebo, in place of the built-in simulator.'),
+    'headless': Parameter(False, "Whether to leave out Gazebo's window."),
+    'world': Parameter('', 'An SDF file for Gazebo, in place of the world made from the scenario.'),
     'log': Parameter('', 'The file to write the run log to; or none.'),
     'exit_when_done': Parameter(False, 'Whether to exit once the task and jobs are settled.'),
     'host': Parameter('127.0.0.1', 'The address that the dashboard listens on; 0.0.0.0 for all.'),
@@ -52,6 +55,7 @@ PARAMETERS = {
     },
 }
 
+_SPEEDUPS = (0.01, 100.0)
 _KINDS = {
     str: 'text (put it in quotes)',
     bool: 'true or false',
@@ -78,6 +82,13 @@ def declare(node: Any, name: str, default: Any, description: str) -> Any:
 
 def read(node: Any, name: str) -> Any:
     return declare(node, name, *PARAMETERS[name])
+
+
+def checked_speedup(speedup: float) -> float:
+    least, most = _SPEEDUPS
+    if not least <= speedup <= most:
+        raise InputError(f'speedup must be from {least:g} to {most:g}, not {speedup:g}')
+    return speedup
 
 
 def declare_scenario(node: Any) -> Scenario:

@@ -37,10 +37,8 @@ class Base:
 
     def command(self, velocity: Velocity, seconds: float) -> None:
         """Follow this for so long, unless another comes. One that is not finite means stop."""
-        linear, angular = velocity
-        sound = math.isfinite(math.hypot(linear.real, linear.imag, angular))
         self._command = velocity
-        self._left = seconds if sound and velocity != Velocity() else 0.0
+        self._left = seconds if velocity.is_finite and velocity != Velocity() else 0.0
 
     def step(self, seconds: float) -> None:
         seconds = min(seconds, self._left)

@@ -75,6 +75,17 @@ class SimulatedFloor(Floor):
             raise InputError(f'there is no door between {a} and {b}')
         (self._shut.add if shut else self._shut.discard)(frozenset((a, b)))
 
+    def shut_doors(self) -> list[tuple[str, str]]:
+        """Those that let no robot through."""
+        opened = {way for _, way in self._opened}
+        shut = self._shut | (self._doors.keys() - self._open - opened)
+        return sorted((min(way), max(way)) for way in shut)
+
+    @property
+    def ways(self) -> frozenset[Way]:
+        """Those that changes have made where the map has no door."""
+        return frozenset(way for _, way in self._opened if way not in self._doors)
+
     def _lets(self, robot: str, a: str, b: str) -> bool:
         way = frozenset((a, b))
         return way not in self._shut and (way in self._open or (robot, way) in self._opened)

@@ -15,7 +15,7 @@ class Liveness:
         self.heard: dict[str, float] = {}  # when each robot that counts as alive last showed it
         self.mustered = False  # a decision has been made, so nobody is waited for
         self._ignored: dict[str, float] = {}  # until when
-        self._started = math.inf
+        self._started = self._first_heard = math.inf
 
     @property
     def live(self) -> Mapping[str, Status]:
@@ -33,6 +33,7 @@ class Liveness:
         if status.orphan or now < self._ignored.get(robot, 0) or overtaken:
             return False
         self.statuses[robot], self.heard[robot] = status, now
+        self._first_heard = min(self._first_heard, now)
         return True
 
     def knows(self, status: Status) -> bool:
@@ -61,7 +62,8 @@ class Liveness:
     def has_waited(self, now: float) -> bool:
         """Whether a new allocator may begin."""
         timing, robots, age = self._timing, self._robots, self.age(now)
-        overdue = age > max(timing.muster, timing.silence)
+        # Not from its own start: a simulator that is slow to load keeps every robot away.
+        overdue = now - self._first_heard > max(timing.muster, timing.silence)
         if self.mustered or len(self.heard) == len(robots) or overdue:
             return True
         # A minority may have been left out of the latest decisions, so it is trusted only late.

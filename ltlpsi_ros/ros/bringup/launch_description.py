@@ -2,6 +2,7 @@
 
 import atexit
 import functools
+import os
 from collections.abc import Mapping
 from tempfile import TemporaryDirectory
 from typing import Any
@@ -12,6 +13,8 @@ from launch.events import matches_action
 from launch.events.process import ShutdownProcess
 from launch_ros.actions import Node
 
+from ltlpsi_ros.gazebo.installation import find_gazebo
+from ltlpsi_ros.lifetime import LAUNCHER
 from ltlpsi_ros.ros import discovery
 from ltlpsi_ros.ros.bringup.arguments import launch_arguments, read_argument
 from ltlpsi_ros.ros.bringup.processes import (
@@ -52,10 +55,12 @@ class _Launch:
         self._restarting = False
         if role != 'robot':  # the allocator would find a job too complex only once it is due
             translate_all(load_scenario(settings['scenario']))
+        if settings.get('gazebo'):
+            find_gazebo()
         if role == 'simulation':
             self._settings['port'] = lasting_port(settings['port'])
             # The range stays ROS's own: `ros2 topic echo` misses nodes that have another.
-            self._environment = discovery.profile()
+            self._environment = discovery.profile() | {LAUNCHER: str(os.getpid())}
             atexit.register(discovery.claim_domain().close)
 
     def start(self) -> list[Any]:

@@ -14,6 +14,8 @@ from dataclasses import dataclass
 from typing import Any, Literal
 
 from ltlpsi_ros.errors import InputError, unknown
+from ltlpsi_ros.gazebo.world_file import read_world
+from ltlpsi_ros.model.scenario import Scenario
 from ltlpsi_ros.protocol.timing import Timing
 from ltlpsi_ros.ros.parameters import PARAMETERS
 from ltlpsi_ros.scenario.loader import find_scenario, load_scenario
@@ -26,6 +28,7 @@ TIMING = tuple(field.name for field in dataclasses.fields(Timing))
 _BAD_INPUT = 2
 _TAKES = {
     'simulator': ('speedup', 'events', 'stamped', 'state_dir'),
+    'gazebo': ('speedup', 'events', 'stamped', 'state_dir', 'headless', 'world', 'restartable'),
     'robot': ('state_dir', 'drivers', 'stamped', 'turn_rate', 'blocked_after', *TIMING),
     'allocator': ('seed', 'state_dir', *TIMING),
     'monitor': ('log', 'exit_when_done'),
@@ -52,7 +55,8 @@ class ProcessSpec:
 
     @property
     def name(self) -> str:
-        return f'robot {self.robot}' if self.robot else f'the {self.executable}'
+        kind = 'gazebo node' if self.executable == 'gazebo' else self.executable
+        return f'robot {self.robot}' if self.robot else f'the {kind}'
 
     @property
     def ros_arguments(self) -> list[str]:
@@ -64,8 +68,8 @@ class ProcessSpec:
 
     def on_exit(self, status: int) -> ExitAction:
         """What follows if it exits unasked. A negative status is the signal that killed it."""
-        if self.executable == 'dashboard':
-            return ExitAction.RESTART if status == os.EX_TEMPFAIL else ExitAction.CARRY_ON
+        if self.parameters.get('restartable') and status == os.EX_TEMPFAIL:
+            return ExitAction.RESTART
         if self.verdict(status) is not None:
             return ExitAction.END
         if self.respawn and status <= 0:  # one that failed by itself would only fail again
@@ -86,9 +90,14 @@ class ProcessSpec:
 def team_processes(role: Role, settings: Mapping[str, Any]) -> list[ProcessSpec]:
     """The processes to start. `settings` maps names of parameters to values. Raises InputError."""
     path = find_scenario(settings['scenario']).absolute()
-    robots = load_scenario(path).robots
+    scenario = load_scenario(path)
+    robots = scenario.robots
     Timing(**{name: settings[name] for name in TIMING if name in settings})
     values = {'restartable': role == 'simulation', **settings, 'scenario': str(path)}
+    if settings.get('gazebo'):
+        values |= {'use_sim_time': True, 'world': _checked_world(scenario, settings.get('world'))}
+    elif alone := [name for name in ('headless', 'world') if settings.get(name)]:
+        raise InputError(f'{alone[0]} is a setting of Gazebo, so it needs gazebo as well')
 
     def spec(executable: str, **traits: Any) -> ProcessSpec:
         names = ('scenario', 'use_sim_time', *_TAKES[executable])
@@ -113,7 +122,15 @@ def team_processes(role: Role, settings: Mapping[str, Any]) -> list[ProcessSpec]
         return central
     # A simulated robot that is killed stays dead, as it is meant to be a loss.
     team = [spec('robot', robot=name, required=False) for name in robots]
-    return [spec('simulator'), *team, *central]
+    return [spec('gazebo' if settings.get('gazebo') else 'simulator'), *team, *central]
+
+
+def _checked_world(scenario: Scenario, file: str | None) -> str:
+    """The node would refuse the same, but only once the others have started."""
+    from ltlpsi_ros.gazebo.world import check_world  # with SciPy, which takes a while
+
+    check_world(scenario)
+    return str(read_world(file).path) if file else ''
 
 
 def with_state_dir(settings: Mapping[str, Any], temporary: str) -> dict[str, Any]:

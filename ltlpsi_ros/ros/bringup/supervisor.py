@@ -1,6 +1,6 @@
 """Keep a team's processes running, where `ros2 launch` is not there to do it."""
 
-import ctypes
+import os
 import shlex
 import signal
 import subprocess
@@ -11,11 +11,11 @@ from importlib.util import find_spec
 from pathlib import Path
 
 from ltlpsi_ros.errors import InputError
+from ltlpsi_ros.lifetime import end_with_parent
 from ltlpsi_ros.ros.bringup.processes import LOST_NODE, ExitAction, ProcessSpec
 
 _POLL = 0.1  # real seconds between checks of the processes
 _GRACE = 10.0  # real seconds that they have to end by themselves
-_PR_SET_PDEATHSIG = 1
 
 
 class Supervisor:
@@ -23,7 +23,7 @@ class Supervisor:
 
     def __init__(self) -> None:
         self._folder = _executables()
-        self._prctl = ctypes.CDLL(None).prctl
+        self._id = os.getpid()
         self._running: dict[subprocess.Popen[bytes], ProcessSpec] = {}
         self._signals = 0
         for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
@@ -78,7 +78,7 @@ class Supervisor:
         signal.signal(signal.SIGINT, signal.SIG_IGN)
         signal.signal(signal.SIGHUP, signal.SIG_IGN)
         signal.signal(signal.SIGTERM, signal.SIG_DFL)
-        self._prctl(_PR_SET_PDEATHSIG, signal.SIGTERM)
+        end_with_parent(self._id, signal.SIGTERM)
 
     def _stop(self) -> list[tuple[ProcessSpec, int]]:
         running, self._running = self._running, {}

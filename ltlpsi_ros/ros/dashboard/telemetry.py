@@ -37,6 +37,7 @@ class Telemetry:
         self._allocator: Any = None
         self._phase_began = 0.0
         self._zero: float | None = None  # without a simulator: the system time at which t was 0
+        self._origin: float | None = None  # the same in ROS time
         self._feed = LogFeed(node, scenario, self._read)
         topics.EVENTS.subscribe(node, self._on_event)
         topics.TEAM_STATUS.subscribe(node, self._on_allocator)
@@ -49,6 +50,10 @@ class Telemetry:
         wall = time.time() - ago
         if pace := self._feed.pace_at(wall):
             return scenario_time(pace, wall)
+        if self._origin is not None and self._node.get_parameter('use_sim_time').value:
+            return float(
+                max(0.0, self._node.get_clock().now().nanoseconds / 1e9 - self._origin - ago)
+            )
         return 0.0 if self._zero is None else max(0.0, wall - self._zero)
 
     def simulator(self) -> dict[str, Any] | None:
@@ -89,6 +94,7 @@ class Telemetry:
     def _read(self, line: Line) -> None:
         if line.get('t') and 'wall' in line:
             self._zero = line['wall'] - line['t']
+        self._origin = line.get('origin', self._origin)
         self._on_line(line)
 
     def _on_odometry(self, robot: str, message: Any) -> None:

@@ -70,6 +70,8 @@ class DriverManager:
         if self._foreign:
             return 'a simulator with the same scenario; this one has another'
         needs = [f'a driver on {name}' for name in self.client.missing()]
+        if self.clock.is_unheard:
+            needs.append('the time on /clock, as use_sim_time is set')
         if self._needs_odometry and self.motion and not self.motion.pose:
             needs.append(f'odometry on {self._odom}')
         return ' and '.join(needs)
@@ -78,7 +80,7 @@ class DriverManager:
         self._foreign = pace.fingerprint != self._fingerprint
         if self._foreign:  # the robot may have joined already, if odometry came first
             self._logger.error('the simulator runs another scenario', once=True)
-        else:
+        elif not pace.outside_clock:
             self.clock.set_rate(pace.rate)
             self._deadlines.set_rate(min(pace.rate, 1.0))  # a speedup makes no driver quicker
 

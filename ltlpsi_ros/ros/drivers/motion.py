@@ -67,7 +67,8 @@ class MotionDriver:
         self._odometry_lost = False  # it has reported motion as failed, for want of odometry
         self._region = ''  # that the base was last found in
         self._trip: _Trip | None = None
-        self._heard = self._begun = -math.inf
+        self._heard = -math.inf  # steady time
+        self._silent_since = (0.0, 0.0)  # steady and scenario time of the latest odometry or goal
         self._stamp: Any = None  # of `pose`
         self._others = TeammateOdometry(node, robot, floor, timeout)
         self._safety = SafetyFilter(floor.bodies[robot].radius) if robot in floor.bodies else None
@@ -90,9 +91,9 @@ class MotionDriver:
         self._end(_Result.PREEMPTED, 'a newer goal has taken its place')
         source = goal.source if self.knows(goal.source) else goal.source and self._region
         self._trip = _Trip(done, waiting, source, goal.target, goal.duration if source else None)
-        self._begun = time.monotonic()
+        self._silent_since = time.monotonic(), self._clock.now()
         self._watchdog.reset()
-        if self._begun - self._heard < _STALE:
+        if time.monotonic() - self._heard < _STALE:
             self._steer()
 
     def turn_back(self, done: Done) -> None:
@@ -110,6 +111,7 @@ class MotionDriver:
         pose = pose_from_ros(message.pose.pose)
         if pose.is_finite:
             self.pose, self._stamp, self._heard = pose, message.header.stamp, time.monotonic()
+            self._silent_since = self._heard, self._clock.now()
             if self._odometry_lost:
                 self._odometry_lost = False
                 self._on_detected(Change(gain=(MOTION,)), 'odometry is back')
@@ -171,7 +173,9 @@ class MotionDriver:
         trip.target, trip.duration, trip.follower = trip.source, None, None
 
     def _check_odometry(self) -> None:
-        gap = time.monotonic() - max(self._heard, self._begun)
+        gap = time.monotonic() - self._silent_since[0]
+        if self._clock.is_outside:  # a simulator that is slow or paused sends less, or nothing
+            gap = min(gap, self._clock.now() - self._silent_since[1])
         if gap > _ODOMETRY_GAP:
             self.halt()
         outbound = self._trip and self._trip.duration is not None

@@ -20,6 +20,7 @@ from ltlpsi_ros.scenario.canonical import fingerprint
 
 _WINDOW = 100  # unanswered submissions, so that a user's does not wait behind thousands
 _POLL = 0.25  # real seconds between reads of the clock
+_SHORTEST_POLL = 0.005
 _RETRY = 1.0  # real seconds between tries of the jobs that were refused
 _DISCOVERY_WAIT = 3.0  # real seconds in which a simulator would have been found
 
@@ -50,13 +51,19 @@ class JobScript:
         self._unanswered = 0
         self._pace: Any = None
         self._origin: float | None = None  # ROS time
+        self._unstarted = False
         self._alone_after = time.monotonic() + _DISCOVERY_WAIT
         self._timer = steady_timer(self._node, _POLL, self._poll)
         topics.PACE.subscribe(self._node, self._on_pace)
         runtime.post(self._poll)
 
     def begin(self, origin: float | None) -> None:
-        """A team has been formed. Without a simulator, time runs from `origin` or from now."""
+        """A team has been formed. Without our simulator, time runs from `origin` or from now."""
+        if origin is None and not self._ros_time():
+            self._unstarted = True  # /clock has yet to be heard
+            self._poll()
+            return
+        self._unstarted = False
         self._origin = self._ros_time() if origin is None else origin
         if origin is None:
             self._on_origin(self._origin)
@@ -71,14 +78,25 @@ class JobScript:
         return float(self._node.get_clock().now().nanoseconds / 1e9)
 
     def _time(self) -> float:
-        if self._pace:
+        if self._pace and not self._pace.outside_clock:
             return scenario_time(self._pace, time.time())
-        simulated = self._node.count_publishers(topics.PACE.name)
-        if self._origin is None or simulated or time.monotonic() < self._alone_after:
+        unsure = not self._pace and (
+            self._node.count_publishers(topics.PACE.name) or time.monotonic() < self._alone_after
+        )
+        if self._origin is None or unsure:
             return 0.0
         return max(0.0, self._ros_time() - self._origin)
 
+    @property
+    def _rate(self) -> float:
+        """Of an outside clock, which may stand still, the most that is to be expected."""
+        if not self._pace:
+            return 1.0
+        return float(self._pace.speedup if self._pace.outside_clock else self._pace.rate)
+
     def _poll(self) -> None:
+        if self._unstarted and self._ros_time():
+            self.begin(None)
         now = self._time()
         while self._cues and self._cues[0].at <= now:
             _, job, cancel = self._cues.popleft()
@@ -91,9 +109,8 @@ class JobScript:
             self._due.extendleft(reversed(self._refused))
             self._refused, self._retry_at = [], time.monotonic() + _RETRY
         self._feed()
-        rate = self._pace.rate if self._pace else 1.0
-        if self._cues and rate:
-            rearm(self._timer, min(_POLL, (self._cues[0].at - now) / rate))
+        if self._cues and (rate := self._rate):
+            rearm(self._timer, min(_POLL, max((self._cues[0].at - now) / rate, _SHORTEST_POLL)))
         elif self._cancel:
             rearm(self._timer, _POLL)
         else:

@@ -15,7 +15,8 @@ from typing import Any
 from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
 
-_POLL = 0.02  # real seconds between reads of an outside /clock, whose rate is not known
+_POLL = (0.01, 0.1)  # real seconds between reads of an outside /clock, whose rate may change
+_RATE_WINDOW = 1.0  # real seconds over which that rate is measured
 _TICK = 1e-6
 
 
@@ -63,6 +64,7 @@ class ScenarioClock:
             self._rate = 1.0
         self._elapsed = 0.0
         self._reading = self._read()
+        self._measured, self._window = 1.0, (time.monotonic(), 0.0)
         self._timers: list[tuple[float, int, Callable[[], None]]] = []
         self._numbers = itertools.count()
         self._timer = steady_timer(node, 1.0, self._fire)
@@ -71,12 +73,26 @@ class ScenarioClock:
     def now(self) -> float:
         before, self._reading = self._reading, self._read()
         if before:  # a simulated clock reads 0 until its first message
-            self._elapsed += max(0.0, self._reading - before) * self.rate
+            scale = 1.0 if self._rate is None else self._rate
+            self._elapsed += max(0.0, self._reading - before) * scale
+        if self.is_outside and (real := time.monotonic() - self._window[0]) > _RATE_WINDOW:
+            self._measured = (self._elapsed - self._window[1]) / real
+            self._window = time.monotonic(), self._elapsed
         return self._elapsed
 
     @property
+    def is_outside(self) -> bool:
+        return self._rate is None
+
+    @property
+    def is_unheard(self) -> bool:
+        """Whether it follows an outside clock that has yet to tell the time."""
+        return self.is_outside and not self._read()
+
+    @property
     def rate(self) -> float:
-        return 1.0 if self._rate is None else self._rate
+        """Scenario seconds in a real one. That of an outside clock is as it has lately been."""
+        return self._measured if self._rate is None else self._rate
 
     def set_rate(self, rate: float) -> None:
         self.now()
@@ -95,8 +111,11 @@ class ScenarioClock:
         left = self._timers[0][0] - self.now() if self._timers else None
         if left is None or (left > 0 and self._rate == 0):
             self._timer.cancel()
+        elif self.is_outside and left > 0:
+            shortest, longest = _POLL
+            rearm(self._timer, min(max(left / max(self.rate, 1.0), shortest), longest))
         else:
-            rearm(self._timer, left / self._rate if self._rate else min(left, _POLL))
+            rearm(self._timer, left / self._rate if self._rate else left)
 
     def _fire(self) -> None:
         try:

@@ -18,8 +18,12 @@ from rclpy.exceptions import InvalidHandle
 from rclpy.executors import Executor
 from rclpy.impl.implementation_singleton import rclpy_implementation
 from rclpy.node import Node
+from rosgraph_msgs.msg import Clock
 
 _BATCH = 20  # messages of one subscription in a row, so that a flood starves nothing
+# Gazebo sends /clock with each step, up to 1,000 times a second. So it wakes nobody: a node reads
+# the latest whenever it wakes, and wakes at least after so many nanoseconds.
+_CLOCK_PERIOD = 50_000_000
 
 
 class Polled:
@@ -79,6 +83,8 @@ class LeanExecutor(Executor):  # type: ignore[misc]
         node = self._node
         waitables = list(node.waitables)
         subscriptions = [each for each in node.subscriptions if type(each.callback) is not Polled]
+        clocks = [each for each in subscriptions if each.msg_type is Clock]
+        subscriptions = [each for each in subscriptions if each.msg_type is not Clock]
         kinds: list[tuple[str, list[Any], Callable[[Any], object] | None]] = [
             ('subscription', subscriptions, self._execute_subscription),
             ('guard_condition', [self._guard], None),
@@ -93,8 +99,10 @@ class LeanExecutor(Executor):  # type: ignore[misc]
                 add(entity.handle)
         for waitable in waitables:
             waitable.add_to_wait_set(wait_set)
-        wait_set.wait(-1)
-        actions: list[Callable[[], object]] = []
+        wait_set.wait(_CLOCK_PERIOD if clocks else -1)
+        actions: list[Callable[[], object]] = [
+            partial(self._execute_subscription, each) for each in clocks
+        ]
         for kind, entities, act in kinds:
             if act and (ready := wait_set.get_ready_entities(kind)):
                 actions += [partial(act, each) for each in entities if each.handle.pointer in ready]

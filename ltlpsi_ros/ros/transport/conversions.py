@@ -13,7 +13,7 @@ from functools import cache
 from typing import Any, NamedTuple, TypeVar, Union, get_args, get_origin, get_type_hints
 
 from ltlpsi_ros import msg
-from ltlpsi_ros.control.kinematics import Pose
+from ltlpsi_ros.control.kinematics import Pose, Velocity
 from ltlpsi_ros.errors import InputError
 from ltlpsi_ros.logic.task import natural_order
 
@@ -67,6 +67,12 @@ def pose_from_ros(message: Any) -> Pose:
     q = message.orientation
     heading = math.atan2(2 * (q.w * q.z + q.x * q.y), 1 - 2 * (q.y * q.y + q.z * q.z))
     return Pose(complex(message.position.x, message.position.y), heading)
+
+
+def velocity_from_ros(message: Any) -> Velocity:
+    """From a Twist or a TwistStamped."""
+    twist = getattr(message, 'twist', message)
+    return Velocity(complex(twist.linear.x, twist.linear.y), twist.angular.z)
 
 
 @cache

@@ -31,7 +31,7 @@ class LogFeed:
     """Merges the journals and passes each log line to `on_line`, once `begin` is called.
 
     Lines trail the robots by up to a heartbeat. Each has the system time of its cause as `wall`.
-    Without a simulator, the line at which `t` starts has the ROS time as `origin`.
+    Without our simulator, the line at which `t` starts has the ROS time as `origin`.
     """
 
     def __init__(self, node: Node, scenario: Scenario, on_line: Callable[[Line], None]) -> None:
@@ -69,8 +69,13 @@ class LogFeed:
         return {job: why for job, why in self.recorder.violations.items() if job != TASK or whole}
 
     def pace_at(self, wall: float) -> Any:
-        """The simulator's pace at that system time, or None."""
-        return next((pace for pace in reversed(self.paces) if pace.wall <= wall), None)
+        """Our simulator's pace at that system time, or None."""
+        paces = reversed(self.paces) if self._is_paced else ()
+        return next((pace for pace in paces if pace.wall <= wall), None)
+
+    @property
+    def _is_paced(self) -> bool:
+        return bool(self.paces) and not self.paces[0].outside_clock
 
     def begin(self, events: bool = False, earlier: Sequence[Line] = ()) -> None:
         """Start a log, or go on with the `earlier` lines of one."""
@@ -145,7 +150,7 @@ class LogFeed:
         self.recorder.jobs.note_missing(mark.wall <= self._merger.missed)
         if isinstance(item, Status):
             self._emit(self.recorder.resync(self._time(mark), item))
-        elif isinstance(item, Adopted) and self._origin is None and not self.paces:
+        elif isinstance(item, Adopted) and self._origin is None and not self._is_paced:
             self._origin = mark.stamp - self._t
             lines = self.recorder.record(self._time(mark), item)
             self._emit([{**line, 'origin': self._origin} for line in lines[:1]] + lines[1:])
@@ -156,7 +161,7 @@ class LogFeed:
         """Scenario time: the simulator's, or else ROS time since the first team was formed."""
         if pace := self.pace_at(mark.wall):
             self._t = max(self._t, round(scenario_time(pace, mark.wall), 3))
-        elif self._origin is not None and not self.paces:
+        elif self._origin is not None and not self._is_paced:
             self._t = max(self._t, round(mark.stamp - self._origin, 3))
         return self._t
 

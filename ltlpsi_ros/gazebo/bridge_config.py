@@ -1,0 +1,31 @@
+"""The topics that cross between Gazebo and ROS, as ros_gz_bridge's configuration lists them."""
+
+from typing import NamedTuple
+
+import yaml
+
+from ltlpsi_ros.model.scenario import Scenario
+
+CLOCK, CMD_VEL, ODOM = '/clock', '/{robot}/cmd_vel', '/{robot}/odom'
+TO_ROS, TO_GAZEBO = 'GZ_TO_ROS', 'ROS_TO_GZ'
+
+
+class BridgedTopic(NamedTuple):
+    topic_name: str  # on both sides
+    ros_type_name: str
+    gz_type_name: str
+    direction: str
+
+
+def bridged_topics(scenario: Scenario, stamped: bool = False) -> list[BridgedTopic]:
+    twist = f'geometry_msgs/msg/Twist{"Stamped" * stamped}'
+    found = [BridgedTopic(CLOCK, 'rosgraph_msgs/msg/Clock', 'gz.msgs.Clock', TO_ROS)]
+    for robot in (name for name, spec in scenario.robots.items() if spec.start):
+        odom, cmd_vel = ODOM.format(robot=robot), CMD_VEL.format(robot=robot)
+        found.append(BridgedTopic(odom, 'nav_msgs/msg/Odometry', 'gz.msgs.Odometry', TO_ROS))
+        found.append(BridgedTopic(cmd_vel, twist, 'gz.msgs.Twist', TO_GAZEBO))
+    return found
+
+
+def bridge_config(topics: list[BridgedTopic]) -> str:
+    return yaml.safe_dump([each._asdict() for each in topics], sort_keys=False)

@@ -1,0 +1,1 @@
+"""What the nodes for our simulator and for Gazebo are made of."""
