@@ -17,6 +17,8 @@ from ltlpsi_ros.lifetime import end_with_parent
 
 SERVER, WINDOW, BRIDGE = 'Gazebo', "Gazebo's window", 'the bridge to Gazebo'
 
+_FIRST_FRAME = 'the wait for the window'
+_WINDOW_PATIENCE = 60.0  # real seconds
 _GRACE = 3.0  # real seconds that they have to end by themselves
 _ATTEMPT = 3000  # milliseconds that one call of a service may take
 _PATIENCE = 60.0  # real seconds for all of them, as Gazebo may still be loading the world
@@ -29,12 +31,12 @@ def isolation(domain: int, present: Mapping[str, str] = os.environ) -> dict[str,
 
 
 class Server:
-    """Start processes from the main thread only: they end when the thread that began them does."""
+    """Start processes only from a thread that lasts: they end when that thread does."""
 
     def __init__(self, installation: Installation, variables: Mapping[str, str]) -> None:
         self._installation, self._variables = installation, variables
         self._running: dict[str, subprocess.Popen[bytes]] = {}
-        self._world = ''
+        self._world, self._window_due = '', 0.0
 
     def start(self, path: Path, world: str) -> None:
         self._world = re.sub(r'\s', '_', world)  # as Gazebo has it in the names of services
@@ -42,6 +44,16 @@ class Server:
 
     def start_window(self) -> None:
         self._start(WINDOW, [*self._sim, '-g'])
+        # The window tells its camera's pose once it draws the world.
+        words = ['topic', '--echo', '--num', '1', '--topic', '/gui/camera/pose']
+        self._start(_FIRST_FRAME, [self._installation.gz, *words], stdout=subprocess.DEVNULL)
+        self._window_due = time.monotonic() + _WINDOW_PATIENCE
+
+    @property
+    def is_opening_window(self) -> bool:
+        """Until it draws, a window would show none of the run, and miss a door that opens."""
+        waiting = {WINDOW, _FIRST_FRAME} <= self._running.keys()
+        return waiting and time.monotonic() < self._window_due
 
     def start_ros_gz_bridge(self, config: Path) -> None:
         # It would tell of each topic that it bridges.
@@ -56,7 +68,8 @@ class Server:
     def ended(self) -> dict[str, int]:
         """The processes that have ended since the last call, with their exit statuses."""
         names = [name for name, process in self._running.items() if process.poll() is not None]
-        return {name: self._running.pop(name).returncode for name in names}
+        statuses = {name: self._running.pop(name).returncode for name in names}
+        return {name: status for name, status in statuses.items() if name != _FIRST_FRAME}
 
     def call(self, request: Request) -> None:
         """It blocks, and may be called from any thread. Raises InputError."""

@@ -40,8 +40,8 @@ def window(bounds: Box) -> Element:
         *(_plugin(name, _card(width=5, height=5)) for name in _UNSEEN),
         _plugin('WorldControl', _card(_corner('left'), height=72, z=1), buttons),
         _plugin('WorldStats', _card(_corner('right'), width=290, height=110, z=1), figures),
-        _plugin('TransformControl', _card(x=0, y=0, width=250, height=50)),
-        _plugin('Shapes', _card(x=250, y=0, width=300, height=50)),
+        _plugin('TransformControl', _card(x=0, y=50, width=250, height=50)),
+        _plugin('Shapes', _card(x=0, y=0, width=300, height=50)),
     )
 
 

@@ -1,17 +1,14 @@
 """`ltlpsi up`, and the launch files wherever `ros2 launch` is installed."""
 
-import contextlib
 import json
 import os
-import re
-import shutil
 import signal
-from pathlib import Path
 from urllib.request import ProxyHandler, Request, build_opener
 
 import pytest
 
 from support import SCENARIOS
+from support.launcher import LAUNCHERS, Run, needs_ros2, ros2_launch
 from support.live import Team
 
 PATROL = """\
@@ -23,61 +20,8 @@ robots:
   bee: {start: east, capabilities: [motion]}
 """
 
-needs_ros2 = pytest.mark.skipif(
-    not shutil.which('ros2') or not os.environ.get('AMENT_PREFIX_PATH'),
-    reason='the launch files are tested by `colcon test`, in a ROS 2 workspace',
-)
 
-
-class Run:
-    """A launcher in a session of its own, as in a terminal."""
-
-    def __init__(self, team, launcher, **options):
-        self.team = team
-        options = {'log': team.log_path, 'port': 0, **options}
-        scenario = team.parameters['scenario']
-        team.prefixes['up'] = ['setsid']
-        if launcher == 'up':
-            flags = [
-                f'--{name.replace("_", "-")}' + ('' if value is True else f'={value}')
-                for name, value in options.items()
-            ]
-            self.process = team.ltlpsi('up', scenario, *flags)
-        else:
-            self.process = team.spawn('up', *ros2_launch('warehouse', scenario=scenario, **options))
-
-    def nodes(self):
-        """Process ids, by the name of the robot or else of the executable."""
-        found = {}
-        for folder in Path('/proc').glob('[0-9]*'):
-            with contextlib.suppress(OSError):
-                words = (folder / 'cmdline').read_bytes().decode(errors='replace')
-                names = re.findall(r'(?:/lib/ltlpsi_ros/|__ns:=/)(\w+)', words)
-                if names and os.getsid(int(folder.name)) == self.process.pid:
-                    found[names[-1]] = int(folder.name)
-        return found
-
-    def wait_for_team(self):
-        self.team.wait(lambda: self.team.lines('step'), 'the first step')
-
-    def wait_for_text(self, pattern):
-        return self.team.wait(lambda: re.search(pattern, self.team.output('up')), pattern)
-
-    def press_ctrl_c(self):
-        os.killpg(self.process.pid, signal.SIGINT)
-
-    def exit_status(self):
-        status = self.team.exit_status('up')
-        assert self.nodes() == {}
-        return status
-
-
-def ros2_launch(name, **arguments):
-    words = (f'{key}:={value}' for key, value in arguments.items())
-    return ['ros2', 'launch', 'ltlpsi_ros', f'{name}.launch.py', *words]
-
-
-@pytest.fixture(params=['up', pytest.param('launch', marks=needs_ros2)])
+@pytest.fixture(params=LAUNCHERS)
 def launcher(request):
     return request.param
 

@@ -44,10 +44,22 @@ def test_each_node_gets_its_own_parameters_and_the_same_file(tmp_path, monkeypat
 
 
 @pytest.mark.parametrize('role', get_args(Role))
-def test_every_launch_argument_reaches_a_node(role):
+def test_every_launch_argument_reaches_a_node(role, tmp_path):
     settings = {name: other_value(PARAMETERS[name].default) for name in launch_arguments(role)}
-    specs = processes(role, **settings | {'scenario': 'warehouse', 'robot': 'pink'}).values()
-    assert settings.keys() - {name for spec in specs for name in spec.parameters} <= {'robot'}
+    (world := tmp_path / 'mine.sdf').write_text('<sdf><world name="mine"/></sdf>')
+    given = settings | {'scenario': 'warehouse', 'robot': 'pink'}
+    given |= {'world': str(world)} if 'world' in settings else {}
+    reached = {name for spec in processes(role, **given).values() for name in spec.parameters}
+    assert settings.keys() - reached <= {'robot', 'gazebo'}
+
+
+def test_on_gazebo_the_same_team_follows_its_clock():
+    plain, team = processes('simulation'), processes('simulation', gazebo=True)
+    assert list(team) == ['gazebo', *list(plain)[1:]]
+    for name in list(plain)[1:]:
+        assert team[name].parameters == {**plain[name].parameters, 'use_sim_time': True}
+    assert team['gazebo'].on_exit(os.EX_TEMPFAIL) is ExitAction.RESTART
+    assert team['gazebo'].on_exit(KILLED) is ExitAction.END
 
 
 def test_the_dashboard_cannot_restart_robots_on_other_hosts():
@@ -60,6 +72,9 @@ def test_the_dashboard_cannot_restart_robots_on_other_hosts():
     [
         ('simulation', {'scenario': 'warehose'}, "did you mean 'warehouse'"),
         ('robot', {'robot': 'pnk'}, "unknown robot 'pnk'; did you mean 'pink'"),
+        ('simulation', {'headless': True}, 'headless is a setting of Gazebo'),
+        ('simulation', {'world': 'a.sdf'}, 'world is a setting of Gazebo'),
+        ('simulation', {'gazebo': True, 'world': 'a.sdf'}, 'a.sdf: cannot read the world'),
         ('allocator', {'lease': 9.0}, 'the timeouts must grow'),
     ],
 )

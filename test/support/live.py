@@ -52,6 +52,8 @@ class Team:
             'OPENBLAS_NUM_THREADS': '1',
             'ROS_AUTOMATIC_DISCOVERY_RANGE': 'LOCALHOST',
             'ROS_HOME': str(self.folder / 'ros'),
+            'GZ_IP': '127.0.0.1',
+            'GZ_PARTITION': f'ltlpsi-test-{self.domain}',
         }
         self.environment |= discovery.environment(self.environment)
 

@@ -19,7 +19,7 @@ from ltlpsi_ros.gazebo import requests
 from ltlpsi_ros.gazebo.bridge_config import bridge_config, bridged_topics
 from ltlpsi_ros.gazebo.installation import find_gazebo
 from ltlpsi_ros.gazebo.robot import model_name
-from ltlpsi_ros.gazebo.server import WINDOW, Server, isolation
+from ltlpsi_ros.gazebo.server import SERVER, WINDOW, Server, isolation
 from ltlpsi_ros.gazebo.world import NAME, World
 from ltlpsi_ros.gazebo.world_file import read_world
 from ltlpsi_ros.ros.parameters import checked_speedup, declare_scenario, read
@@ -64,7 +64,9 @@ class Gazebo:
         follow_changes(node, scenario, world.floor, self._on_change)
         serve(node, srv.SetPace, topics.SET_PACE, self._set_pace)
         serve(node, srv.SetDoor, topics.SET_DOOR, self._set_door)
-        self._server = self._start(read(node, 'headless'))
+        self._installation = find_gazebo()
+        self._folder = Path(runtime.closing.enter_context(TemporaryDirectory(prefix='ltlpsi-')))
+        self._server, self._bridged = self._start(read(node, 'headless')), False
         self._requests = RequestQueue(runtime, self._server)
         if self._file and self._playback.speedup != 1:
             runtime.post(
@@ -75,42 +77,44 @@ class Gazebo:
         runtime.diagnose(self._health)
 
     def _start(self, headless: bool) -> Server:
-        runtime, installation = self._runtime, find_gazebo()
-        variables = isolation(runtime.node.context.get_domain_id())
-        folder = Path(runtime.closing.enter_context(TemporaryDirectory(prefix='ltlpsi-')))
-        server = Server(installation, variables)
-        runtime.closing.callback(server.stop)
+        variables = isolation(self._runtime.node.context.get_domain_id())
+        server = Server(self._installation, variables)
+        self._runtime.closing.callback(server.stop)
         if self._file:
             server.start(self._file.path, self._file.name)
         else:
-            path = folder / 'world.sdf'
+            path = self._folder / 'world.sdf'
             path.write_text(self._world.sdf(self._playback.speedup), encoding='utf-8')
             server.start(path, NAME)
-        bridged = bridged_topics(self._scenario, self._stamped)
-        if installation.ros_gz_bridge:
-            (folder / 'bridge.yaml').write_text(bridge_config(bridged), encoding='utf-8')
-            server.start_ros_gz_bridge(folder / 'bridge.yaml')
-        else:
-            Bridge(runtime, bridged, self._stamped, server.start_relay(bridged))
         settings = ' '.join(f'{name}={value}' for name, value in variables.items())
-        print(f'{installation}, with {settings}', flush=True)
+        print(f'{self._installation}, with {settings}', flush=True)
         if not headless and (os.environ.get('DISPLAY') or os.environ.get('WAYLAND_DISPLAY')):
             server.start_window()
         elif not headless:
             print('There is no display, so Gazebo runs without its window.', flush=True)
         return server
 
+    def _start_bridge(self) -> None:
+        """The robots wait for their odometry, so this is what lets the run begin."""
+        self._bridged, bridged = True, bridged_topics(self._scenario, self._stamped)
+        if self._installation.ros_gz_bridge:
+            path = self._folder / 'bridge.yaml'
+            path.write_text(bridge_config(bridged), encoding='utf-8')
+            self._server.start_ros_gz_bridge(path)
+        else:
+            Bridge(self._runtime, bridged, self._stamped, self._server.start_relay(bridged))
+
     def _poll(self) -> None:
         for name, status in self._server.ended().items():
             if name == WINDOW:
                 self._logger.info(f'{name} has closed; the run goes on until Ctrl-C')
             else:
-                refused = self._file and not self._reading
-                about = (
-                    f', before it had loaded {self._file.path}' if self._file and refused else ''
-                )
+                refused = self._file if name == SERVER and not self._reading else None
+                about = f' before it had loaded {refused.path}' if refused else ''
                 self._logger.error(f'{name} has ended ({status}){about}')
                 self._runtime.stop(_BAD_INPUT if refused else _LOST)
+        if not (self._bridged or self._server.is_opening_window):
+            self._start_bridge()
         self._follow_clock()
         if self._world.doors_wait:
             self._runtime.post(self._update_world)
