@@ -65,7 +65,7 @@ class Floor:
     def parking_spot(self, robot: str, region: str) -> complex:
         """Where a robot without a body stands: a place of its own in a room, else the centre."""
         if (robot, region) not in self._spots:
-            centre = complex(*self.plan.centres[region])
+            centre = self.centre(region)
             count, rank = len(self._ranks), self._ranks[robot]
             room = 0.0 if self.plan.grid else max(0.0, self.clearance(region, centre))
             radius = min(0.7 * room, _SPACING * math.sqrt(count - 1))

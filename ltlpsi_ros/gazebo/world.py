@@ -100,10 +100,15 @@ class World:
         line = complex(left - apron, middle), complex(right + apron, middle)
         ground = Box(line, top - bottom + 2 * apron, -0.5, 0)
         pace = {'max_step_size': STEP, 'real_time_factor': speedup}
-        sun = {'cast_shadows': True, 'diffuse': (0.7, 0.7, 0.68, 1), 'direction': (0.3, 0.45, -1)}
+        sun = {
+            'cast_shadows': True,
+            'visualize': False,
+            'diffuse': (0.7, 0.7, 0.68, 1),
+            'direction': (0.3, 0.45, -1),
+        }
         world = element(
             'world',
-            element('physics', pace, name='default', type='ignored'),
+            element('physics', pace, name='fixed-step', type='ignored'),
             sdf.system('physics', 'Physics'),
             sdf.system('user-commands', 'UserCommands'),
             sdf.system('scene-broadcaster', 'SceneBroadcaster'),
@@ -114,7 +119,7 @@ class World:
                     'grid': False,
                 }
             },
-            element('light', sun, name='sun', type='directional'),
+            element('light', sun, name='sun-light', type='directional'),
             window(floor.plan.bounds),
             *(robot_model(chassis, self.positions[name]) for name, chassis in self.robots.items()),
             *(self._door(name, leaf) for name, leaf in self._doors.items()),

@@ -202,6 +202,12 @@ def test_a_robot_without_a_radius_crosses_a_wall_at_its_door():
     assert gap(models(world.sdf()), doorway) == pytest.approx(0.6)
 
 
+def test_a_robot_without_a_radius_starts_inside_a_room_that_is_not_convex():
+    corners = [[0, 0], [10, 0], [10, 3], [4, 3], [4, 8], [0, 8]]
+    world = World(site({'bend': {'polygon': corners}}, radius=0))
+    assert world.floor.clearance('bend', world.positions['ant']) > 1
+
+
 @given(st.text(min_size=1, max_size=8))
 def test_any_name_is_written_within_its_width(text):
     reach = lettering.width_of(text) / 2 + lettering.STROKE

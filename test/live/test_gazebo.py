@@ -279,6 +279,21 @@ def test_resetting_gazebo_starts_the_run_afresh(tmp_path):
         assert team.path('ant')[0] == 'shed'
 
 
+def test_a_stored_run_goes_on_in_gazebo(tmp_path):
+    jobs = (
+        'jobs: [{name: first, formula: F yard_c^1}, {name: next, at: 600, formula: F lane_c^1}]\n'
+    )
+    with site(tmp_path, SITE + jobs) as (team, witness):
+        run = Run(team, 'up', state_dir=tmp_path / 'kept', speedup=4)
+        team.wait(lambda: team.lines('job', job='first', state='done'), 'the first job')
+        run.press_ctrl_c()
+        assert run.exit_status() == 0
+        (tmp_path / 'site.yaml').write_text(SITE + jobs.replace('600', '2'))
+        launch(team, state_dir=tmp_path / 'kept', speedup=2)
+        assert is_in(scenario_of(team), 'yard', witness.position('ant'))
+        team.wait(lambda: team.lines('job', job='next', state='done'), 'the next job')
+
+
 def test_a_world_that_gazebo_cannot_load_is_bad_input(tmp_path):
     (tmp_path / 'bad.sdf').write_text('<sdf version="1.9"><world name="w"><model/></world></sdf>')
     with site(tmp_path, SITE + NO_JOBS) as (team, _):
@@ -297,7 +312,7 @@ def test_an_edited_world_is_run_in_place_of_ours(tmp_path):
 def test_the_team_needs_only_cmd_vel_odom_and_the_clock(tmp_path):
     swap = 'F (bay_c^1 & shed_c^2 & F (shed_c^1 & bay_c^2))'
     work = f'jobs: [{{name: swap, at: 2, formula: {swap}}}]\n'
-    parameters = {'use_sim_time': True, 'exit_when_done': True, 'muster': 1.0}
+    parameters = {'use_sim_time': True, 'exit_when_done': True}
     with site(tmp_path, SITE + work, world='mine', **parameters) as (team, witness):
         own_world(tmp_path)
         team.start('allocator', 'monitor', *team.robots)

@@ -12,7 +12,7 @@ from ltlpsi_ros.protocol.effects import Rejection
 from ltlpsi_ros.protocol.messages import Beat, Commit, Pause, Status
 from ltlpsi_ros.protocol.robot.machine import Robot
 from ltlpsi_ros.protocol.timing import Timing
-from ltlpsi_ros.sim.team import ALLOCATOR
+from ltlpsi_ros.sim.team import ALLOCATOR, SimulatedTeam
 from support.sketches import lines, moves, sketch
 from support.stepped_run import SteppedRun
 
@@ -27,6 +27,16 @@ def test_a_silent_robot_is_replaced():
     assert run.finish() == 'satisfied'
     assert run.detected() == [('pink', 'leave')]
     assert lines(run.log, 'response')[-1]['reassigned'] == ['green', 'pink']
+
+
+def test_robots_that_are_all_late_are_waited_for_from_the_first_of_them():
+    log = []
+    team = SimulatedTeam(load_scenario('warehouse'), log.append)
+    team.start(ALLOCATOR)
+    for late, robot in enumerate(team.scenario.robots):
+        team.clock.at(100 + 2 * late, lambda robot=robot: team.start(robot))
+    team.clock.run(lambda: bool(lines(log, 'step')), until=200)
+    assert lines(log, 'step')[0]['assignment'].keys() == team.scenario.robots.keys()
 
 
 def test_a_robot_that_is_cut_off_stops_before_it_is_replaced_and_rejoins():

@@ -51,7 +51,8 @@ class JobScript:
         self._unanswered = 0
         self._pace: Any = None
         self._origin: float | None = None  # ROS time
-        self._unstarted = False
+        self._stored_origin: float | None = None
+        self._formed = False
         self._alone_after = time.monotonic() + _DISCOVERY_WAIT
         self._timer = steady_timer(self._node, _POLL, self._poll)
         topics.PACE.subscribe(self._node, self._on_pace)
@@ -59,15 +60,14 @@ class JobScript:
 
     def begin(self, origin: float | None) -> None:
         """A team has been formed. Without our simulator, time runs from `origin` or from now."""
-        if origin is None and not self._ros_time():
-            self._unstarted = True  # /clock has yet to be heard
-            self._poll()
-            return
-        self._unstarted = False
-        self._origin = self._ros_time() if origin is None else origin
-        if origin is None:
-            self._on_origin(self._origin)
+        self._formed, self._stored_origin = True, origin
         self._poll()
+
+    def _set_origin(self, now: float) -> None:
+        self._origin = self._stored_origin
+        if self._origin is None or self._origin > now:  # then it is another clock's
+            self._origin = now
+            self._on_origin(now)
 
     def _on_pace(self, pace: Any) -> None:
         if pace.fingerprint == self._fingerprint:
@@ -95,8 +95,8 @@ class JobScript:
         return float(self._pace.speedup if self._pace.outside_clock else self._pace.rate)
 
     def _poll(self) -> None:
-        if self._unstarted and self._ros_time():
-            self.begin(None)
+        if self._formed and self._origin is None and (heard := self._ros_time()):
+            self._set_origin(heard)
         now = self._time()
         while self._cues and self._cues[0].at <= now:
             _, job, cancel = self._cues.popleft()
