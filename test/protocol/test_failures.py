@@ -36,7 +36,8 @@ def test_robots_that_are_all_late_are_waited_for_from_the_first_of_them():
     for late, robot in enumerate(team.scenario.robots):
         team.clock.at(100 + 2 * late, lambda robot=robot: team.start(robot))
     team.clock.run(lambda: bool(lines(log, 'step')), until=200)
-    assert lines(log, 'step')[0]['assignment'].keys() == team.scenario.robots.keys()
+    preferred = {name: sorted(spec.prefer) for name, spec in team.scenario.robots.items()}
+    assert lines(log, 'step')[0]['assignment'] == preferred
 
 
 def test_a_robot_that_is_cut_off_stops_before_it_is_replaced_and_rejoins():
