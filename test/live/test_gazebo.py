@@ -196,6 +196,23 @@ def test_scripted_and_submitted_jobs_are_served(tmp_path):
         assert regions_visited(scenario, witness.frames, robot)[: len(logged)] == logged
 
 
+def test_robots_that_are_put_down_together_get_a_spot_each(tmp_path):
+    events = 'events:\n' + ''.join(
+        f'  - {{at: 1, robot: {robot}, join: true, position: {{motion: lane}}}}\n'
+        for robot in ('ant', 'bee')
+    )
+    with site(tmp_path, SITE + NO_JOBS + events) as (team, witness):
+        launch(team, events=True)
+        scenario = scenario_of(team)
+
+        def are_there():
+            return all(is_in(scenario, 'lane', witness.position(robot)) for robot in team.robots)
+
+        team.wait(are_there, 'both to be carried')
+        witness.wait(1)
+        assert abs(witness.position('ant') - witness.position('bee')) > 0.8
+
+
 def test_changes_open_a_wall_and_put_a_robot_down(tmp_path):
     with site(tmp_path, SITE + NO_JOBS) as (team, witness):
         launch(team, speedup=2).wait_for_team()
@@ -206,6 +223,7 @@ def test_changes_open_a_wall_and_put_a_robot_down(tmp_path):
         team.wait(lambda: is_in(scenario, 'bay', witness.position('ant')), 'ant to be carried')
         team.fault('ant', open=[msg.Door(a='bay', b='yard')])
         team.wait(lambda: team.lines('change', open=[['bay', 'yard']]), 'the new door')
+        set_door(team, 'bay', 'yard', shut=False)  # it answers once the wall is open
         submit(team, 'F yard_c^1', 'through')
         assert regions_visited(scenario, witness.frames, 'ant') == ['shed', 'bay', 'yard']
         assert abs(witness.position('bee') - witness.frames[0].positions['bee']) < 0.01

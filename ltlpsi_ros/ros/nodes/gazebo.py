@@ -1,11 +1,12 @@
 """The `gazebo` executable: it runs Gazebo and a bridge to it, in place of the `simulator`.
 
-Subscribes  /<robot>/odom, /clock
-Serves      /simulator/set_pace, /simulator/set_door
-and all that `Playback`, `follow_changes`, `CommandTimeout` and the bridge do
+Subscribes  /clock
+Serves      /simulator/set_pace
+and all that `Playback`, `WorldEditor`, `CommandTimeout` and the bridge do
 """
 
 import os
+import signal
 import time
 from functools import partial
 from pathlib import Path
@@ -18,25 +19,23 @@ from ltlpsi_ros import srv
 from ltlpsi_ros.gazebo import requests
 from ltlpsi_ros.gazebo.bridge_config import bridge_config, bridged_topics
 from ltlpsi_ros.gazebo.installation import find_gazebo
-from ltlpsi_ros.gazebo.robot import model_name
 from ltlpsi_ros.gazebo.server import SERVER, WINDOW, Server, isolation
 from ltlpsi_ros.gazebo.world import NAME, World
 from ltlpsi_ros.gazebo.world_file import read_world
 from ltlpsi_ros.ros.parameters import checked_speedup, declare_scenario, read
 from ltlpsi_ros.ros.runtime.clock import ScenarioClock, steady_timer
-from ltlpsi_ros.ros.runtime.executor import Polled
 from ltlpsi_ros.ros.runtime.node import Health, Runtime, run
 from ltlpsi_ros.ros.simulation.bridge import Bridge
-from ltlpsi_ros.ros.simulation.changes import follow_changes, resume
+from ltlpsi_ros.ros.simulation.changes import resume
 from ltlpsi_ros.ros.simulation.command_timeout import CommandTimeout
 from ltlpsi_ros.ros.simulation.playback import Playback, serve
 from ltlpsi_ros.ros.simulation.request_queue import RequestQueue
+from ltlpsi_ros.ros.simulation.world_editor import WorldEditor
 from ltlpsi_ros.ros.transport import topics
-from ltlpsi_ros.ros.transport.conversions import pose_from_ros
 
 _POLL = 0.25  # real seconds between checks of Gazebo's processes and clock
 _STILL = 1.5  # real seconds; a clock that stands for so long is paused, at any speedup
-_BAD_INPUT, _LOST = 2, 3
+_FAILED, _BAD_INPUT = 1, 2
 
 
 class Gazebo:
@@ -55,15 +54,9 @@ class Gazebo:
         for robot, region in resume(node, scenario, world.floor).items():
             world.place(robot, region)
 
-        self._odometry = {
-            robot: Polled(partial(topics.ODOM.subscribe, node, robot=robot))
-            for robot in world.robots
-        }
         for robot in world.robots:
             CommandTimeout(node, robot, self._stamped, self._clock)
-        follow_changes(node, scenario, world.floor, self._on_change)
         serve(node, srv.SetPace, topics.SET_PACE, self._set_pace)
-        serve(node, srv.SetDoor, topics.SET_DOOR, self._set_door)
         self._installation = find_gazebo()
         self._folder = Path(runtime.closing.enter_context(TemporaryDirectory(prefix='ltlpsi-')))
         self._server, self._bridged = self._start(read(node, 'headless')), False
@@ -72,7 +65,7 @@ class Gazebo:
             runtime.post(
                 partial(self._requests.send, [requests.set_speedup(self._playback.speedup)])
             )
-        runtime.post(self._update_world)
+        WorldEditor(runtime, scenario, world, self._requests, self._file and self._file.models)
         steady_timer(node, _POLL, self._poll)
         runtime.diagnose(self._health)
 
@@ -106,18 +99,22 @@ class Gazebo:
 
     def _poll(self) -> None:
         for name, status in self._server.ended().items():
-            if name == WINDOW:
-                self._logger.info(f'{name} has closed; the run goes on until Ctrl-C')
-            else:
-                refused = self._file if name == SERVER and not self._reading else None
-                about = f' before it had loaded {refused.path}' if refused else ''
-                self._logger.error(f'{name} has ended ({status}){about}')
-                self._runtime.stop(_BAD_INPUT if refused else _LOST)
+            self._on_exit(name, status)
         if not (self._bridged or self._server.is_opening_window):
             self._start_bridge()
         self._follow_clock()
-        if self._world.doors_wait:
-            self._runtime.post(self._update_world)
+
+    def _on_exit(self, name: str, status: int) -> None:
+        if name == WINDOW:
+            self._logger.info(f'{name} has closed; the run goes on until Ctrl-C')
+        elif name == SERVER and self._file and not self._reading and status != -signal.SIGINT:
+            self._logger.error(f'{name} has ended before it had loaded {self._file.path}')
+            self._runtime.stop(_BAD_INPUT)  # its own status is 0 then
+        elif status in (0, -signal.SIGINT):  # Ctrl-C has reached it before this node
+            self._runtime.stop()
+        else:
+            self._logger.error(f'{name} has ended ({status})')
+            self._runtime.stop(_FAILED)
 
     def _follow_clock(self) -> None:
         """Gazebo has buttons of its own, to pause and to reset."""
@@ -125,31 +122,12 @@ class Gazebo:
         now, playback = time.monotonic(), self._playback
         if self._reading < before:  # every robot is back at its start, and none knows it
             self._logger.warning('Gazebo has been reset, so this run is over')
-            self._runtime.stop(os.EX_TEMPFAIL if self._restartable else _LOST)
+            self._runtime.stop(os.EX_TEMPFAIL if self._restartable else _FAILED)
         if self._reading != before or not before:
             self._ticked = now
         paused = now - self._ticked > _STILL
         if paused != playback.paused and now - self._paced > 2 * _STILL:
             playback.set_pace(paused, playback.speedup)
-
-    def _on_change(self, robot: str, region: str | None) -> None:
-        moves = []
-        if region:
-            self._locate_robots()
-            moves = [requests.set_position(model_name(robot), self._world.place(robot, region))]
-        self._runtime.post(partial(self._update_world, *moves))
-
-    async def _update_world(self, *first: requests.Request) -> None:
-        self._locate_robots()
-        removed, added = self._world.edits(self._file and self._file.models)
-        edits = [*map(requests.add_model, added), *map(requests.remove_model, removed)]
-        if first or edits:
-            await self._requests.send([*first, *edits])
-
-    def _locate_robots(self) -> None:
-        for robot, topic in self._odometry.items():
-            if (message := topic.take()) and (pose := pose_from_ros(message.pose.pose)).is_finite:
-                self._world.positions[robot] = pose.position
 
     async def _set_pace(self, request: Any) -> None:
         speedup = checked_speedup(request.speedup or self._playback.speedup)
@@ -157,10 +135,6 @@ class Gazebo:
         await self._requests.send([*faster, requests.set_paused(request.paused)])
         self._paced = time.monotonic()
         self._playback.set_pace(request.paused, speedup)
-
-    async def _set_door(self, request: Any) -> None:
-        self._world.floor.set_door(request.a, request.b, request.shut)
-        await self._update_world()
 
     def _health(self) -> Health:
         now, rate = round(self._clock.now(), 1), round(self._clock.rate, 2)
