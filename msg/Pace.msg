@@ -9,3 +9,5 @@ bool paused
 bool playing        # the scenario's events have been started
 int32 events_left   # of the scenario's, that have not been published
 bool outside_clock  # time is Gazebo's, on /clock, so `t` and `rate` say nothing
+bool started        # the first team has been formed
+float64 origin      # ROS time at that moment

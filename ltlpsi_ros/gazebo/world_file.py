@@ -1,10 +1,14 @@
 """What has to be known of an SDF file that the user has written or edited."""
 
+import re
 from pathlib import Path
 from typing import NamedTuple
-from xml.etree import ElementTree
+from xml.etree.ElementTree import Element, TreeBuilder
+from xml.parsers import expat
 
 from ltlpsi_ros.errors import InputError
+
+_PASSED_OVER = re.compile(r'<!--.*?-->|<\?.*?\?>', re.DOTALL)
 
 
 class WorldFile(NamedTuple):
@@ -16,14 +20,21 @@ class WorldFile(NamedTuple):
 def read_world(file: str) -> WorldFile:
     path = Path(file).expanduser().absolute()
     try:
-        # Gazebo's own attributes have a prefix that files do not declare, and this parser minds.
-        root = ElementTree.fromstring(path.read_bytes().replace(b'gz:', b'gz-'))
+        root = _parse(path.read_text(encoding='utf-8-sig', errors='replace'))
     except OSError as error:
         raise InputError(f'{file}: cannot read the world: {error.strerror}') from None
-    except ElementTree.ParseError as error:
+    except expat.ExpatError as error:
         raise InputError(f'{file}: this is not SDF: {error}') from None
     world = root.find('world')
     if root.tag != 'sdf' or world is None or not world.get('name'):
         raise InputError(f'{file}: this is not a world: it has no <world name="..."> in <sdf>')
     models = frozenset(model.get('name', '') for model in world.findall('model'))
     return WorldFile(path, world.attrib['name'], models)
+
+
+def _parse(text: str) -> Element:
+    """As leniently as Gazebo, whose own worlds have `--` in comments and undeclared prefixes."""
+    builder, parser = TreeBuilder(), expat.ParserCreate()
+    parser.StartElementHandler, parser.EndElementHandler = builder.start, builder.end
+    parser.Parse(_PASSED_OVER.sub(lambda found: '\n' * found[0].count('\n'), text), True)
+    return builder.close()

@@ -245,8 +245,16 @@ def test_a_file_that_is_no_world_is_refused(tmp_path, text, message):
         read_world(str(tmp_path / 'mine.sdf'))
 
 
-@pytest.mark.parametrize('declaration', ['', 'xmlns:gz="urn:gz"'])
-def test_a_world_may_have_gazebos_own_prefix(tmp_path, declaration):
-    body = '<world name="a"><gz:policies/><model name="b" gz:x="1"/></world>'
-    (tmp_path / 'mine.sdf').write_text(f'<sdf {declaration}>{body}</sdf>')
+@pytest.mark.parametrize(
+    'opening',
+    [
+        '<sdf>',
+        '<sdf xmlns:gz="urn:gz">',
+        '\n<?xml version="1.0" encoding="bogus"?>\n<sdf>',
+        '\ufeff<!-- gz service --reqtype <world name="no"> -->\r\n<sdf>',
+    ],
+)
+def test_a_world_is_read_as_leniently_as_gazebo_does(tmp_path, opening):
+    body = '<world name="a"><gz::priority/><model name="b" gz:x="1"/></world>'
+    (tmp_path / 'mine.sdf').write_text(f'{opening}{body}</sdf>', encoding='utf-8')
     assert read_world(str(tmp_path / 'mine.sdf'))[1:] == ('a', {'b'})

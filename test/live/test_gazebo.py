@@ -189,7 +189,7 @@ def test_scripted_and_submitted_jobs_are_served(tmp_path):
     scenario = scenario_of(team)
     inspect(scenario, team.lines())
     assert not team.lines('change')
-    assert team.lines('job', job='third')[0]['t'] >= 7.5
+    assert team.lines('job', job='third')[0]['t'] > 4  # it is not due at once
     assert min(least_gaps(scenario, witness.frames)) > 0
     for robot in team.robots:
         logged = [state for state in team.path(robot) if '->' not in state]
@@ -297,19 +297,28 @@ def test_resetting_gazebo_starts_the_run_afresh(tmp_path):
         assert team.path('ant')[0] == 'shed'
 
 
-def test_a_stored_run_goes_on_in_gazebo(tmp_path):
-    jobs = (
-        'jobs: [{name: first, formula: F yard_c^1}, {name: next, at: 600, formula: F lane_c^1}]\n'
-    )
-    with site(tmp_path, SITE + jobs) as (team, witness):
+@pytest.mark.parametrize('world', ['ltlpsi', 'mine'])
+def test_a_stored_run_goes_on_in_gazebo(tmp_path, world):
+    jobs = 'jobs: [{name: one, formula: F yard_c^1}, {name: two, at: 600, formula: F lane_c^1}]\n'
+    with site(tmp_path, SITE + jobs, world) as (team, witness):
         run = Run(team, 'up', state_dir=tmp_path / 'kept', speedup=4)
-        team.wait(lambda: team.lines('job', job='first', state='done'), 'the first job')
+        team.wait(lambda: team.lines('job', job='one', state='done'), 'the first job')
         run.press_ctrl_c()
         assert run.exit_status() == 0
         (tmp_path / 'site.yaml').write_text(SITE + jobs.replace('600', '2'))
-        launch(team, state_dir=tmp_path / 'kept', speedup=2)
-        assert is_in(scenario_of(team), 'yard', witness.position('ant'))
-        team.wait(lambda: team.lines('job', job='next', state='done'), 'the next job')
+        own = {'world': own_world(tmp_path)} if world == 'mine' else {}
+        launch(team, state_dir=tmp_path / 'kept', speedup=2, **own)
+        team.wait(lambda: team.lines('job', job='two', state='done'), 'the second job')
+        assert 'yard' in regions_visited(scenario_of(team), witness.frames, 'ant')[:2]
+        assert 'its odometry says' not in team.output('up')
+
+
+def test_a_robot_says_so_if_the_world_has_it_elsewhere(tmp_path):
+    with site(tmp_path, SITE.replace('start: shed', 'start: lane') + NO_JOBS) as (team, _):
+        (tmp_path / 'mine.sdf').write_text(World(scenario_of(team)).sdf())
+        (tmp_path / 'site.yaml').write_text(SITE + NO_JOBS)
+        run = launch(team, world='mine.sdf')
+        run.wait_for_text(r'it should be in shed, but its odometry says .* so it begins in lane')
 
 
 def test_a_world_that_gazebo_cannot_load_is_bad_input(tmp_path):

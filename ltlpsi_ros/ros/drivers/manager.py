@@ -71,7 +71,7 @@ class DriverManager:
             return 'a simulator with the same scenario; this one has another'
         needs = [f'a driver on {name}' for name in self.client.missing()]
         if self.clock.is_unheard:
-            needs.append('the time on /clock, as use_sim_time is set')
+            needs.append('the time on /clock')
         if self._needs_odometry and self.motion and not self.motion.pose:
             needs.append(f'odometry on {self._odom}')
         return ' and '.join(needs)

@@ -51,7 +51,6 @@ class JobScript:
         self._unanswered = 0
         self._pace: Any = None
         self._origin: float | None = None  # ROS time
-        self._stored_origin: float | None = None
         self._formed = False
         self._alone_after = time.monotonic() + _DISCOVERY_WAIT
         self._timer = steady_timer(self._node, _POLL, self._poll)
@@ -59,15 +58,9 @@ class JobScript:
         runtime.post(self._poll)
 
     def begin(self, origin: float | None) -> None:
-        """A team has been formed. Without our simulator, time runs from `origin` or from now."""
-        self._formed, self._stored_origin = True, origin
+        """A team has been formed. Without a simulator, time runs from `origin` or from now."""
+        self._formed, self._origin = True, origin
         self._poll()
-
-    def _set_origin(self, now: float) -> None:
-        self._origin = self._stored_origin
-        if self._origin is None or self._origin > now:  # then it is another clock's
-            self._origin = now
-            self._on_origin(now)
 
     def _on_pace(self, pace: Any) -> None:
         if pace.fingerprint == self._fingerprint:
@@ -78,12 +71,12 @@ class JobScript:
         return float(self._node.get_clock().now().nanoseconds / 1e9)
 
     def _time(self) -> float:
-        if self._pace and not self._pace.outside_clock:
-            return scenario_time(self._pace, time.time())
-        unsure = not self._pace and (
-            self._node.count_publishers(topics.PACE.name) or time.monotonic() < self._alone_after
-        )
-        if self._origin is None or unsure:
+        if (pace := self._pace) and pace.outside_clock:
+            return max(0.0, self._ros_time() - float(pace.origin)) if pace.started else 0.0
+        if pace:
+            return scenario_time(pace, time.time())
+        simulated = self._node.count_publishers(topics.PACE.name)
+        if self._origin is None or simulated or time.monotonic() < self._alone_after:
             return 0.0
         return max(0.0, self._ros_time() - self._origin)
 
@@ -96,7 +89,8 @@ class JobScript:
 
     def _poll(self) -> None:
         if self._formed and self._origin is None and (heard := self._ros_time()):
-            self._set_origin(heard)
+            self._origin = heard  # only now, as a simulated clock reads 0 until it is heard
+            self._on_origin(heard)
         now = self._time()
         while self._cues and self._cues[0].at <= now:
             _, job, cancel = self._cues.popleft()

@@ -8,6 +8,7 @@ and all that `Playback`, `WorldEditor`, `CommandTimeout` and the bridge do
 import os
 import signal
 import time
+from collections.abc import Mapping
 from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -19,6 +20,7 @@ from ltlpsi_ros import srv
 from ltlpsi_ros.gazebo import requests
 from ltlpsi_ros.gazebo.bridge_config import bridge_config, bridged_topics
 from ltlpsi_ros.gazebo.installation import find_gazebo
+from ltlpsi_ros.gazebo.robot import model_name
 from ltlpsi_ros.gazebo.server import SERVER, WINDOW, Server, isolation
 from ltlpsi_ros.gazebo.world import NAME, World
 from ltlpsi_ros.gazebo.world_file import read_world
@@ -51,9 +53,8 @@ class Gazebo:
         self._playback = Playback(node, scenario, self._clock)
         self._reading = 0  # of /clock
         self._ticked = self._paced = time.monotonic()  # when it last moved; when its pace was set
-        for robot, region in resume(node, scenario, world.floor).items():
-            world.place(robot, region)
-
+        resumed = resume(node, scenario, world.floor)
+        spots = {robot: world.place(robot, region) for robot, region in resumed.items()}
         for robot in world.robots:
             CommandTimeout(node, robot, self._stamped, self._clock)
         serve(node, srv.SetPace, topics.SET_PACE, self._set_pace)
@@ -61,10 +62,9 @@ class Gazebo:
         self._folder = Path(runtime.closing.enter_context(TemporaryDirectory(prefix='ltlpsi-')))
         self._server, self._bridged = self._start(read(node, 'headless')), False
         self._requests = RequestQueue(runtime, self._server)
-        if self._file and self._playback.speedup != 1:
-            runtime.post(
-                partial(self._requests.send, [requests.set_speedup(self._playback.speedup)])
-            )
+        self._prepared = not self._file
+        if self._file:
+            runtime.post(partial(self._prepare, spots))
         WorldEditor(runtime, scenario, world, self._requests, self._file and self._file.models)
         steady_timer(node, _POLL, self._poll)
         runtime.diagnose(self._health)
@@ -87,6 +87,15 @@ class Gazebo:
             print('There is no display, so Gazebo runs without its window.', flush=True)
         return server
 
+    async def _prepare(self, spots: Mapping[str, complex]) -> None:
+        """A world that is made has all this in it."""
+        speedup = self._playback.speedup
+        settings = [requests.set_position(model_name(robot), at) for robot, at in spots.items()]
+        try:
+            await self._requests.send(settings + [requests.set_speedup(speedup)] * (speedup != 1))
+        finally:
+            self._prepared = True
+
     def _start_bridge(self) -> None:
         """The robots wait for their odometry, so this is what lets the run begin."""
         self._bridged, bridged = True, bridged_topics(self._scenario, self._stamped)
@@ -100,7 +109,7 @@ class Gazebo:
     def _poll(self) -> None:
         for name, status in self._server.ended().items():
             self._on_exit(name, status)
-        if not (self._bridged or self._server.is_opening_window):
+        if self._prepared and not (self._bridged or self._server.is_opening_window):
             self._start_bridge()
         self._follow_clock()
 

@@ -99,6 +99,12 @@ class RobotNode:
         expected = saved.states.get(MOTION, '') if saved else self._start_region()
         found = motion.locate(expected) if motion and motion.knows(expected) else expected
         position = {MOTION: found} if found and found != expected else None
+        if position and motion and motion.pose:
+            at = motion.pose.position
+            self._logger.warning(
+                f'it should be in {expected}, but its odometry says ({at.real:.2f}, {at.imag:.2f}),'
+                f' so it begins in {found}; check that this is its pose in the map'
+            )
         self._robot = Robot(
             self._scenario, self._name, self._fingerprint, self._timing, self._life, saved, position
         )

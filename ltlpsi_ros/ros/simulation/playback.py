@@ -36,6 +36,7 @@ class Playback:
         self.speedup = checked_speedup(read(node, 'speedup'))
         self.started = self.paused = False
         self._logger, self._clock, self._set_rate = node.get_logger(), clock, set_rate
+        self._ros_clock, self._origin = node.get_clock(), 0.0
         self._playing = read(node, 'events')
         self._fingerprint = fingerprint(scenario)
         self._script = deque(scenario.events)
@@ -66,12 +67,14 @@ class Playback:
                 playing=self._playing,
                 events_left=len(self._script),
                 outside_clock=not self._set_rate,
+                started=self.started,
+                origin=self._origin,
             )
         )
 
     def _on_assignment(self, _: Any) -> None:
         if not self.started:
-            self.started = True
+            self.started, self._origin = True, self._ros_clock.now().nanoseconds / 1e9
             self._announce()
             if self._playing:
                 self._schedule_events()
