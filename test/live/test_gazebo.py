@@ -17,9 +17,10 @@ from ltlpsi_ros.ros.transport import topics
 from ltlpsi_ros.scenario.loader import load_scenario
 from support.gazebo import Witness, installation, is_in, least_gaps, regions_visited
 from support.inspection import inspect
-from support.launcher import LAUNCHERS, Run
+from support.launcher import HAS_ROS2, Run
 from support.live import Team
 
+LAUNCHERS = ['up', 'launch'] if HAS_ROS2 else ['up']
 SITE = """\
 version: 1
 map:

@@ -8,7 +8,7 @@ from urllib.request import ProxyHandler, Request, build_opener
 import pytest
 
 from support import SCENARIOS
-from support.launcher import LAUNCHERS, Run, needs_ros2, ros2_launch
+from support.launcher import Run, needs_ros2, ros2_launch
 from support.live import Team
 
 PATROL = """\
@@ -21,7 +21,7 @@ robots:
 """
 
 
-@pytest.fixture(params=LAUNCHERS)
+@pytest.fixture(params=['up', pytest.param('launch', marks=needs_ros2)])
 def launcher(request):
     return request.param
 

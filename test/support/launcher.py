@@ -9,11 +9,10 @@ from pathlib import Path
 
 import pytest
 
+HAS_ROS2 = bool(shutil.which('ros2') and os.environ.get('AMENT_PREFIX_PATH'))
 needs_ros2 = pytest.mark.skipif(
-    not shutil.which('ros2') or not os.environ.get('AMENT_PREFIX_PATH'),
-    reason='the launch files are tested by `colcon test`, in a ROS 2 workspace',
+    not HAS_ROS2, reason='the launch files are tested by `colcon test`, in a ROS 2 workspace'
 )
-LAUNCHERS = ['up', pytest.param('launch', marks=needs_ros2)]
 
 
 class Run:
