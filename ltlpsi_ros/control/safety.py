@@ -17,13 +17,13 @@ from ltlpsi_ros.control.teammates import Teammate
 
 _SHARE = 0.45  # of the gap to a teammate
 _UNSEEN = 2  # commands
-_MARGIN = 0.06  # metres
+MARGIN = 0.06  # metres, where there is room for that
 LEAST_SLACK = 0.02
 
 
 def margin_for(slack: float) -> float:
     """Metres to keep from all else, for a body with `slack` to spare on each side of its way."""
-    return min(_MARGIN, max(slack, LEAST_SLACK) / 3)
+    return min(MARGIN, max(slack, LEAST_SLACK) / 3)
 
 
 class SafetyFilter:

@@ -1,7 +1,6 @@
 """The routes of one move of a body: to a free spot on either side of its door, round teammates."""
 
 import cmath
-import math
 from collections.abc import Iterator, Mapping, Sequence
 from itertools import pairwise
 
@@ -9,7 +8,7 @@ from ltlpsi_ros.control.floor import Floor
 from ltlpsi_ros.control.geometry import distance_to, is_inside, unit
 from ltlpsi_ros.control.parking import GAP
 from ltlpsi_ros.control.route import Disc, Router
-from ltlpsi_ros.control.safety import LEAST_SLACK, margin_for
+from ltlpsi_ros.control.safety import LEAST_SLACK, MARGIN, margin_for
 from ltlpsi_ros.control.teammates import Teammate
 
 _ROOMY = 0.4  # metres that a route leaves to a teammate, if it can
@@ -28,7 +27,7 @@ class Wayfinder:
         doors = [self.passage] if self.passage else []
         self.fits = all(2 * radius < door.width for door in doors)
         # Other doors count as walls, which keeps the robot in its two regions, unless it is in one.
-        if floor.clearance(source, start) < radius + margin_for(math.inf):
+        if floor.clearance(source, start) < radius + MARGIN:
             ends[source] |= set(floor.neighbours(source))
             around = (floor.passage(source, other) for other in floor.neighbours(source))
             doors += [door for door in around if door.distance(start) < door.width]

@@ -3,7 +3,6 @@
 None of it is solid, so it is all flat, above the robots, within a wall or beyond the map.
 """
 
-import colorsys
 import random
 from collections.abc import Iterator, Mapping
 from itertools import islice, pairwise
@@ -14,12 +13,12 @@ from ltlpsi_ros.gazebo import lettering
 from ltlpsi_ros.gazebo.robot import HEIGHT
 from ltlpsi_ros.gazebo.sdf import Box, Cylinder, Painted, Slab
 from ltlpsi_ros.gazebo.walls import Obstacle, passages
-from ltlpsi_ros.view.style import INK, SHUT
+from ltlpsi_ros.view.style import INK, SHUT, WALL, nth_colour
 
 CONCRETE = '#9a9fa5'
 APRON = 4.0  # metres of floor around the map
 
-_WALL, _PLINTH, _YELLOW = '#e4e7eb', '#4a5668', '#f2c200'
+_PLASTER, _YELLOW = '#e4e7eb', '#f2c200'
 _UPRIGHT, _BEAM = '#24509a', '#e8721c'
 _CRATES = ('#b98a54', '#c9a06a', '#a67844', '#d8c7a3', '#7f96ad')
 _PAINT = 0.01  # metres between two layers of paint
@@ -37,7 +36,8 @@ def floor_paint(floor: Floor, titles: Mapping[str, str]) -> Iterator[Painted]:
     """Coloured and named regions, and a line along each lane."""
     named = dict(islice(titles.items(), _MOST_TITLES))
     for index, region in enumerate(named if floor.plan.grid else floor.regions):
-        colour = _pastel(index if floor.outline(region) or region in named else None)
+        is_plain = not floor.outline(region) and region not in named
+        colour = _YELLOW if is_plain else nth_colour(index, 0.74, 0.42)
         if corners := tuple(corner for corner, _ in floor.outline(region)):
             yield Slab(corners, _PAINT), colour
         else:
@@ -81,15 +81,14 @@ def obstacle_looks(obstacle: Obstacle, height: float, among: int) -> Iterator[Pa
     """A wall with a shelf on top, or a rack. `among` is how many obstacles the map has."""
     line, width, is_rack = obstacle
     detailed = among <= _MOST_DETAILED
+    yield Box(line, width, 0, 0.15), WALL
     if is_rack:
-        yield Box(line, width, 0, 0.15), _PLINTH
         if detailed:
             yield from _rack(line, width, [0.15, 0.75], 0.6)
         else:
             yield Box(line, 0.9 * width, 0.15, height), _CRATES[0]
         return
-    yield Box(line, width, 0, 0.15), _PLINTH
-    yield Box(line, width, 0.15, height), _WALL
+    yield Box(line, width, 0.15, height), _PLASTER
     start, end = line
     if detailed and abs(end - start) > 2 * _BAY and abs((end - start).imag) > _BAY:
         inset = 0.5 * unit(end - start)
@@ -100,7 +99,7 @@ def door_looks(leaf: Box) -> Iterator[Painted]:
     """The slats of a roller door."""
     slat = (leaf.top - leaf.bottom) / 5
     for i in range(5):
-        yield leaf._replace(bottom=i * slat, top=(i + 1) * slat), _WALL if i % 2 else SHUT
+        yield leaf._replace(bottom=i * slat, top=(i + 1) * slat), _PLASTER if i % 2 else SHUT
 
 
 def _title(floor: Floor, region: str, title: str) -> Iterator[Painted]:
@@ -138,10 +137,3 @@ def _rack(line: Segment, depth: float, shelves: list[float], level: float) -> It
                     top = shelf + level * stock.uniform(0.45, 0.8)
                     crate = Box((middle - half, middle + half), 0.8 * depth, shelf + 0.07, top)
                     yield crate, stock.choice(_CRATES)
-
-
-def _pastel(index: int | None) -> str:
-    if index is None:
-        return _YELLOW
-    channels = colorsys.hls_to_rgb(index * 0.382 % 1, 0.74, 0.42)
-    return '#' + bytes(round(255 * channel) for channel in channels).hex()

@@ -144,11 +144,10 @@ class World:
         edits = Edits([], [])
         if self._ways != self.floor.ways:
             self._ways, before = self.floor.ways, self._walls
-            now = obstacles(self.floor, self._thickness)
-            gone = [before[each] for each in before.keys() - set(now)]
             if models is None or any(name in models for name in before.values()):
+                now = obstacles(self.floor, self._thickness)
                 self._walls = {each: before.get(each) or self._name(each) for each in now}
-                edits.removed.extend(sorted(gone))
+                edits.removed.extend(sorted(before[each] for each in before.keys() - set(now)))
                 edits.added.extend(sdf.document(self._wall(e)) for e in now if e not in before)
         shut = self._shut_doors()
         edits.removed.extend(name for name in self._doors if name not in shut)

@@ -22,6 +22,7 @@ class SimulatedFloor(Floor):
     def __init__(self, scenario: Scenario) -> None:
         super().__init__(scenario)
         self._open = {frozenset((d.a, d.b)) for d in scenario.map.doors if not d.closed}
+        self._closed = self._doors.keys() - self._open
         self._opened: set[tuple[str, Way]] = set()  # for one robot, by a change
         self._shut: set[Way] = set()
         self._walls: dict[tuple[str, int], list[Segment]] = {}
@@ -78,7 +79,7 @@ class SimulatedFloor(Floor):
     def shut_doors(self) -> list[tuple[str, str]]:
         """Those that let no robot through."""
         opened = {way for _, way in self._opened}
-        shut = self._shut | (self._doors.keys() - self._open - opened)
+        shut = self._shut | (self._closed - opened)
         return sorted((min(way), max(way)) for way in shut)
 
     @property

@@ -32,8 +32,14 @@ def colours(robots: Sequence[str]) -> dict[str, str]:
     free = [colour for name, colour in _PALETTE.items() if name not in robots]
     chosen = {}
     for i, robot in enumerate(robots):
-        chosen[robot] = _PALETTE.get(robot) or (free.pop(0) if free else _made_up(i))
+        chosen[robot] = _PALETTE.get(robot) or (free.pop(0) if free else nth_colour(i, 0.32, 0.65))
     return chosen
+
+
+def nth_colour(index: int, lightness: float, saturation: float) -> str:
+    """Of an endless row in which neighbours differ in hue."""
+    channels = colorsys.hls_to_rgb(index * 0.382 % 1, lightness, saturation)
+    return '#' + ''.join(f'{round(255 * channel):02x}' for channel in channels)
 
 
 def tags(robots: Sequence[str]) -> dict[str, str]:
@@ -72,8 +78,3 @@ def titles(scenario: Scenario) -> dict[str, str]:
 def _shortened(name: str) -> str:
     numbered = re.fullmatch(r'(.).*?(\d{1,3})', name)
     return numbered[1] + numbered[2] if numbered else name[:3]
-
-
-def _made_up(index: int) -> str:
-    channels = colorsys.hls_to_rgb(index * 0.382 % 1, 0.32, 0.65)
-    return '#' + ''.join(f'{round(255 * channel):02x}' for channel in channels)

@@ -14,7 +14,7 @@ from rclpy.node import Node
 from ltlpsi_ros.model.map import Point
 from ltlpsi_ros.model.scenario import Scenario
 from ltlpsi_ros.monitor.log import Line
-from ltlpsi_ros.ros.runtime.clock import scenario_time
+from ltlpsi_ros.ros.runtime.clock import ros_time, scenario_time
 from ltlpsi_ros.ros.transport import topics
 from ltlpsi_ros.ros.transport.log_feed import LogFeed
 
@@ -37,7 +37,6 @@ class Telemetry:
         self._allocator: Any = None
         self._phase_began = 0.0
         self._zero: float | None = None  # without a simulator: the system time at which t was 0
-        self._origin: float | None = None  # the same in ROS time
         self._feed = LogFeed(node, scenario, self._read)
         topics.EVENTS.subscribe(node, self._on_event)
         topics.TEAM_STATUS.subscribe(node, self._on_allocator)
@@ -50,10 +49,8 @@ class Telemetry:
         wall = time.time() - ago
         if pace := self._feed.pace_at(wall):
             return scenario_time(pace, wall)
-        if self._origin is not None and self._node.get_parameter('use_sim_time').value:
-            return float(
-                max(0.0, self._node.get_clock().now().nanoseconds / 1e9 - self._origin - ago)
-            )
+        if self._feed.origin is not None and self._node.get_parameter('use_sim_time').value:
+            return max(0.0, ros_time(self._node) - self._feed.origin - ago)
         return 0.0 if self._zero is None else max(0.0, wall - self._zero)
 
     def simulator(self) -> dict[str, Any] | None:
@@ -94,7 +91,6 @@ class Telemetry:
     def _read(self, line: Line) -> None:
         if line.get('t') and 'wall' in line:
             self._zero = line['wall'] - line['t']
-        self._origin = line.get('origin', self._origin)
         self._on_line(line)
 
     def _on_odometry(self, robot: str, message: Any) -> None:

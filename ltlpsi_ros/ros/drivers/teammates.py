@@ -13,7 +13,7 @@ from ltlpsi_ros.control.floor import Floor
 from ltlpsi_ros.control.teammates import teammates_of
 from ltlpsi_ros.ros.runtime.executor import Polled
 from ltlpsi_ros.ros.transport import topics
-from ltlpsi_ros.ros.transport.conversions import pose_from_ros
+from ltlpsi_ros.ros.transport.conversions import pose_from_ros, seconds_from_ros
 
 _LONGEST_POLL = 0.5  # real seconds that one poll without a message counts for
 
@@ -38,7 +38,7 @@ class TeammateOdometry:
         for teammate, topic in self._topics:
             name, message = teammate.name, topic.take()
             if message and (pose := pose_from_ros(message.pose.pose)).is_finite:
-                age = _seconds(own_stamp) - _seconds(message.header.stamp)
+                age = seconds_from_ros(own_stamp) - seconds_from_ros(message.header.stamp)
                 # Bounded, or a clock that is set wrong would stop the robot for good.
                 teammate.observe(pose, now - min(max(age, 0.0), 2 * hold))
                 if name not in self._silent:
@@ -52,7 +52,3 @@ class TeammateOdometry:
                         f'no odometry from {name} for {self._silence:g} s; taking it to stand at '
                         f'({place.real:.2f}, {place.imag:.2f})'
                     )
-
-
-def _seconds(stamp: Any) -> float:
-    return float(stamp.sec + stamp.nanosec / 1e9)

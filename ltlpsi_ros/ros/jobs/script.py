@@ -12,7 +12,7 @@ from typing import Any
 from ltlpsi_ros.model.job import Job, script
 from ltlpsi_ros.model.scenario import Scenario
 from ltlpsi_ros.ros.jobs.intake import Intake, Outcome
-from ltlpsi_ros.ros.runtime.clock import rearm, scenario_time, steady_timer
+from ltlpsi_ros.ros.runtime.clock import rearm, ros_time, scenario_time, steady_timer
 from ltlpsi_ros.ros.runtime.node import Runtime
 from ltlpsi_ros.ros.transport import topics
 from ltlpsi_ros.ros.transport.job_requests import Code, JobError
@@ -67,18 +67,15 @@ class JobScript:
             self._pace = pace
             self._poll()
 
-    def _ros_time(self) -> float:
-        return float(self._node.get_clock().now().nanoseconds / 1e9)
-
     def _time(self) -> float:
         if (pace := self._pace) and pace.outside_clock:
-            return max(0.0, self._ros_time() - float(pace.origin)) if pace.started else 0.0
+            return max(0.0, ros_time(self._node) - float(pace.origin)) if pace.started else 0.0
         if pace:
             return scenario_time(pace, time.time())
         simulated = self._node.count_publishers(topics.PACE.name)
         if self._origin is None or simulated or time.monotonic() < self._alone_after:
             return 0.0
-        return max(0.0, self._ros_time() - self._origin)
+        return max(0.0, ros_time(self._node) - self._origin)
 
     @property
     def _rate(self) -> float:
@@ -88,7 +85,7 @@ class JobScript:
         return float(self._pace.speedup if self._pace.outside_clock else self._pace.rate)
 
     def _poll(self) -> None:
-        if self._formed and self._origin is None and (heard := self._ros_time()):
+        if self._formed and self._origin is None and (heard := ros_time(self._node)):
             self._origin = heard  # only now, as a simulated clock reads 0 until it is heard
             self._on_origin(heard)
         now = self._time()

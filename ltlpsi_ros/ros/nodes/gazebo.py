@@ -25,7 +25,7 @@ from ltlpsi_ros.gazebo.server import SERVER, WINDOW, Server, isolation
 from ltlpsi_ros.gazebo.world import NAME, World
 from ltlpsi_ros.gazebo.world_file import read_world
 from ltlpsi_ros.ros.parameters import checked_speedup, declare_scenario, read
-from ltlpsi_ros.ros.runtime.clock import ScenarioClock, steady_timer
+from ltlpsi_ros.ros.runtime.clock import ScenarioClock, ros_time, steady_timer
 from ltlpsi_ros.ros.runtime.node import Health, Runtime, run
 from ltlpsi_ros.ros.simulation.bridge import Bridge
 from ltlpsi_ros.ros.simulation.changes import resume
@@ -43,7 +43,7 @@ _FAILED, _BAD_INPUT = 1, 2
 class Gazebo:
     def __init__(self, runtime: Runtime) -> None:
         self._runtime, node = runtime, runtime.node
-        self._logger, self._ros_clock = node.get_logger(), node.get_clock()
+        self._logger = node.get_logger()
         node.set_parameters([Parameter('use_sim_time', value=True)])
         self._scenario = scenario = declare_scenario(node)
         self._world = world = World(scenario)
@@ -51,7 +51,7 @@ class Gazebo:
         self._stamped, self._restartable = read(node, 'stamped'), read(node, 'restartable')
         self._clock = ScenarioClock(node)
         self._playback = Playback(node, scenario, self._clock)
-        self._reading = 0  # of /clock
+        self._reading = 0.0  # of /clock
         self._ticked = self._paced = time.monotonic()  # when it last moved; when its pace was set
         resumed = resume(node, scenario, world.floor)
         spots = {robot: world.place(robot, region) for robot, region in resumed.items()}
@@ -127,7 +127,7 @@ class Gazebo:
 
     def _follow_clock(self) -> None:
         """Gazebo has buttons of its own, to pause and to reset."""
-        before, self._reading = self._reading, self._ros_clock.now().nanoseconds
+        before, self._reading = self._reading, ros_time(self._runtime.node)
         now, playback = time.monotonic(), self._playback
         if self._reading < before:  # every robot is back at its start, and none knows it
             self._logger.warning('Gazebo has been reset, so this run is over')

@@ -39,7 +39,7 @@ class Simulator:
         node = runtime.node
         self._logger = node.get_logger()
         scenario = declare_scenario(node)
-        self._stamped = read(node, 'stamped')
+        stamped = read(node, 'stamped')
         self._clock = ScenarioClock(node, rate=0.0)
         self._stepped = 0.0  # scenario time
         self._next_report = 0.0  # steady time
@@ -66,7 +66,7 @@ class Simulator:
         self._period = _BEFORE_START
         self._timer = steady_timer(node, self._period, self._step)
         for name in self._bases:
-            topics.cmd_vel(self._stamped).subscribe(node, partial(self._on_command, name), name)
+            topics.cmd_vel(stamped).subscribe(node, partial(self._on_command, name), name)
         follow_changes(node, scenario, self._floor, self._on_change)
         serve(node, srv.SetPace, topics.SET_PACE, self._set_pace)
         serve(node, srv.SetDoor, topics.SET_DOOR, self._set_door)

@@ -24,6 +24,11 @@ def scenario_time(pace: Any, wall: float) -> float:
     return float(pace.t + pace.rate * (wall - pace.wall))
 
 
+def ros_time(node: Node) -> float:
+    """Seconds; with `use_sim_time`, 0 until /clock is heard."""
+    return float(node.get_clock().now().nanoseconds / 1e9)
+
+
 def steady_timer(node: Node, period: float, callback: Callable[[], None]) -> Any:
     """A timer on real time, whatever `use_sim_time` says."""
     return node.create_timer(period, callback, clock=Clock(clock_type=ClockType.STEADY_TIME))
@@ -58,7 +63,7 @@ class ScenarioClock:
     """Measures scenario seconds from no particular start, and never jumps. Not thread-safe."""
 
     def __init__(self, node: Node, rate: float | None = None) -> None:
-        self._ros = node.get_clock()
+        self._node = node
         self._rate = rate  # None: it follows an outside /clock
         if rate is None and not node.get_parameter('use_sim_time').value:
             self._rate = 1.0
@@ -105,7 +110,7 @@ class ScenarioClock:
         self._arm()
 
     def _read(self) -> float:
-        return float(self._ros.now().nanoseconds / 1e9) if self._rate is None else time.monotonic()
+        return ros_time(self._node) if self._rate is None else time.monotonic()
 
     def _arm(self) -> None:
         left = self._timers[0][0] - self.now() if self._timers else None

@@ -29,10 +29,12 @@ class CommandTimeout:
             self._check()
 
     def _check(self) -> None:
-        left = None if self._due is None else self._due - self._clock.now()
-        self._armed = left is not None and left > 0
-        if left is not None and left > 0:
+        self._armed = False
+        if self._due is None:
+            return
+        if (left := self._due - self._clock.now()) > 0:
+            self._armed = True
             self._clock.after(left, self._check)
-        elif left is not None:
+        else:
             self._due = None
             self._commands.publish(self._stop)

@@ -17,7 +17,7 @@ from ltlpsi_ros import msg
 from ltlpsi_ros.errors import InputError
 from ltlpsi_ros.model.scenario import ALL, Scenario
 from ltlpsi_ros.ros.parameters import checked_speedup, read
-from ltlpsi_ros.ros.runtime.clock import ScenarioClock
+from ltlpsi_ros.ros.runtime.clock import ScenarioClock, ros_time
 from ltlpsi_ros.ros.transport import topics
 from ltlpsi_ros.ros.transport.conversions import to_ros
 from ltlpsi_ros.scenario.canonical import fingerprint
@@ -36,7 +36,7 @@ class Playback:
         self.speedup = checked_speedup(read(node, 'speedup'))
         self.started = self.paused = False
         self._logger, self._clock, self._set_rate = node.get_logger(), clock, set_rate
-        self._ros_clock, self._origin = node.get_clock(), 0.0
+        self._node, self._origin = node, 0.0
         self._playing = read(node, 'events')
         self._fingerprint = fingerprint(scenario)
         self._script = deque(scenario.events)
@@ -66,7 +66,7 @@ class Playback:
                 paused=self.paused,
                 playing=self._playing,
                 events_left=len(self._script),
-                outside_clock=not self._set_rate,
+                outside_clock=self._clock.is_outside,
                 started=self.started,
                 origin=self._origin,
             )
@@ -74,7 +74,7 @@ class Playback:
 
     def _on_assignment(self, _: Any) -> None:
         if not self.started:
-            self.started, self._origin = True, self._ros_clock.now().nanoseconds / 1e9
+            self.started, self._origin = True, ros_time(self._node)
             self._announce()
             if self._playing:
                 self._schedule_events()

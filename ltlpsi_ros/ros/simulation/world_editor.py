@@ -14,14 +14,14 @@ from ltlpsi_ros.gazebo import requests
 from ltlpsi_ros.gazebo.robot import model_name
 from ltlpsi_ros.gazebo.world import World
 from ltlpsi_ros.model.scenario import Scenario
-from ltlpsi_ros.ros.runtime.clock import steady_timer
+from ltlpsi_ros.ros.runtime.clock import ros_time, steady_timer
 from ltlpsi_ros.ros.runtime.executor import Polled
 from ltlpsi_ros.ros.runtime.node import Runtime
 from ltlpsi_ros.ros.simulation.changes import follow_changes
 from ltlpsi_ros.ros.simulation.playback import serve
 from ltlpsi_ros.ros.simulation.request_queue import RequestQueue
 from ltlpsi_ros.ros.transport import topics
-from ltlpsi_ros.ros.transport.conversions import pose_from_ros
+from ltlpsi_ros.ros.transport.conversions import pose_from_ros, seconds_from_ros
 
 _POLL = 0.25  # real seconds between checks of whether a robot has left a door that is to shut
 
@@ -61,7 +61,7 @@ class WorldEditor:
                 requests.set_position(model_name(robot), self._world.place(robot, region))
             )
         finally:
-            self._carried[robot] = self._runtime.node.get_clock().now().nanoseconds / 1e9
+            self._carried[robot] = ros_time(self._runtime.node)
 
     async def _set_door(self, request: Any) -> None:
         self._world.floor.set_door(request.a, request.b, request.shut)
@@ -83,5 +83,5 @@ class WorldEditor:
         for robot, topic in self._odometry.items():
             if message := topic.take():
                 pose, stamp = pose_from_ros(message.pose.pose), message.header.stamp
-                if pose.is_finite and stamp.sec + stamp.nanosec / 1e9 > self._carried[robot]:
+                if pose.is_finite and seconds_from_ros(stamp) > self._carried[robot]:
                     self._world.positions[robot] = pose.position

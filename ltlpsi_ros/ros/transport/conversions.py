@@ -69,6 +69,10 @@ def pose_from_ros(message: Any) -> Pose:
     return Pose(complex(message.position.x, message.position.y), heading)
 
 
+def seconds_from_ros(stamp: Any) -> float:
+    return float(stamp.sec + stamp.nanosec / 1e9)
+
+
 def velocity_from_ros(message: Any) -> Velocity:
     """From a Twist or a TwistStamped."""
     twist = getattr(message, 'twist', message)

@@ -19,7 +19,7 @@ from ltlpsi_ros.monitor.merge import ALLOCATOR, Mark, Merged, Merger
 from ltlpsi_ros.monitor.recorder import Recorder
 from ltlpsi_ros.protocol.journal import Adopted, Entry
 from ltlpsi_ros.protocol.messages import Status
-from ltlpsi_ros.ros.runtime.clock import scenario_time, steady_timer
+from ltlpsi_ros.ros.runtime.clock import ros_time, scenario_time, steady_timer
 from ltlpsi_ros.ros.transport import topics
 from ltlpsi_ros.ros.transport.conversions import from_one_of, from_ros
 from ltlpsi_ros.scenario.canonical import fingerprint
@@ -39,6 +39,7 @@ class LogFeed:
         self.heard: set[str] = set()
         self.oldest_start = math.inf  # system time at which the oldest robot that is heard started
         self.horizon = -math.inf  # system time up to which the lines are complete
+        self.origin: float | None = None  # without our simulator: the ROS time at which t was 0
         self.paces: list[Any] = []  # the simulator's Pace messages, oldest first
         self._node, self._scenario, self._on_line = node, scenario, on_line
         self._fingerprint = fingerprint(scenario)
@@ -46,7 +47,6 @@ class LogFeed:
         self._due: deque[Merged] = deque()
         self._foreign: set[str] = set()
         self._open = False
-        self._origin: float | None = None
         self._t = 0.0
         self._wall = 0.0
         topics.PACE.subscribe(node, self._on_pace)
@@ -88,12 +88,12 @@ class LogFeed:
         self._wall = self._merger.after = max(line.get('wall', 0.0) for line in earlier)
         if next((line['epoch'] for line in earlier if 'epoch' in line), 1) > 1:
             self._merger.missed = max(self._merger.missed, 0.0)
-        self._origin = next((line['origin'] for line in earlier if 'origin' in line), None)
+        self.origin = next((line['origin'] for line in earlier if 'origin' in line), None)
 
     def end(self, planning: bool = False) -> None:
         """Pass on what is still held back, and the `end` line."""
         self._release(math.inf)
-        now = Mark(0, time.time(), self._node.get_clock().now().nanoseconds / 1e9)
+        now = Mark(0, time.time(), ros_time(self._node))
         self._emit(self.recorder.end(self._time(now), planning))
         self._open = False
 
@@ -150,10 +150,10 @@ class LogFeed:
         self.recorder.jobs.note_missing(mark.wall <= self._merger.missed)
         if isinstance(item, Status):
             self._emit(self.recorder.resync(self._time(mark), item))
-        elif isinstance(item, Adopted) and self._origin is None and not self._is_paced:
-            self._origin = mark.stamp - self._t
+        elif isinstance(item, Adopted) and self.origin is None and not self._is_paced:
+            self.origin = mark.stamp - self._t
             lines = self.recorder.record(self._time(mark), item)
-            self._emit([{**line, 'origin': self._origin} for line in lines[:1]] + lines[1:])
+            self._emit([{**line, 'origin': self.origin} for line in lines[:1]] + lines[1:])
         else:
             self._emit(self.recorder.record(self._time(mark), item))
 
@@ -161,8 +161,8 @@ class LogFeed:
         """Scenario time: the simulator's, or else ROS time since the first team was formed."""
         if pace := self.pace_at(mark.wall):
             self._t = max(self._t, round(scenario_time(pace, mark.wall), 3))
-        elif self._origin is not None and not self._is_paced:
-            self._t = max(self._t, round(mark.stamp - self._origin, 3))
+        elif self.origin is not None and not self._is_paced:
+            self._t = max(self._t, round(mark.stamp - self.origin, 3))
         return self._t
 
     def _emit(self, lines: Sequence[Line]) -> None:
