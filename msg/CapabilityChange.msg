@@ -10,4 +10,5 @@ Transition[] add            # single transitions that it gains, or whose cost ch
 NewState[] states           # new states for `add`
 bool leave                  # the robot goes out of the team
 bool join                   # the robot comes into the team
-CapabilityState[] position  # where it now is: with `join`, or alone if it was moved by hand
+CapabilityState[] position  # where it now is: with `join` or `resume`, or alone if moved by hand
+bool resume                 # frees a robot that is held: a person has seen to its load

@@ -8,3 +8,4 @@ string[] lost         # robots that have gone silent
 Response[] responses  # for each robot, those of its latest round
 JobRun[] jobs
 string task_state     # done once it has let its robots go, or violated; else empty
+string[] unfinished   # robots whose last job was not done when they left it

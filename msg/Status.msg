@@ -17,6 +17,9 @@ bool moving         # a move is under way
 int64 changes       # the ticket of the latest change that altered it
 Claim[<=1] claim    # on a map with capacities
 bool retrying       # it is too early to take one of its detected losses as final
+bool loaded         # it would be held if it left its job unfinished
+bool winding_down   # it has left its job, and is not yet ready for another
+string held         # why it takes no job until a person sends `resume`; else empty
 
 Mark mark           # how far its journal had come
 float64 uptime      # real seconds since the node started

@@ -32,6 +32,7 @@ class Change:
     leave: bool = False
     join: bool = False
     position: Mapping[str, str] = field(default_factory=dict)  # where it now is
+    resume: bool = False  # frees a robot that is held
 
 
 def describe(change: Change, detected: bool = False) -> str:
@@ -55,4 +56,6 @@ def describe(change: Change, detected: bool = False) -> str:
             if not change.join
         ),
     ]
+    if change.resume:
+        parts.append('is told to resume')
     return ', '.join(parts) or ('held up by traffic' if detected else 'nothing changes')

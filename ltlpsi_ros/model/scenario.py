@@ -24,13 +24,14 @@ class StateSpec:
 
 @dataclass(frozen=True)
 class CapabilitySpec:
-    """A declared capability. An action has a `duration`; a graph has the fields after it."""
+    """A declared capability. An action has a `duration`; a graph has the next three fields."""
 
     kind: Literal['switch', 'action', 'graph']
     duration: float | None = None
     initial: str = 'idle'
     states: Mapping[str, StateSpec] = field(default_factory=dict)
     transitions: Mapping[tuple[str, str], float | None] = field(default_factory=dict)  # to costs
+    lasting: bool = False  # its state outlives moves and jobs
 
 
 @dataclass(frozen=True)

@@ -24,6 +24,7 @@ class Question:
     )  # bindings of groups that hold; it keeps those that it has
     guarded: Cube = frozenset()  # those literals of such groups that it may not make false
     stops: int = 0  # give the distances between the gates of this many stages before the last
+    switching: bool = False  # a robot that is new to the job may first switch things on
 
 
 @dataclass(frozen=True)

@@ -38,10 +38,12 @@ class Intent:
     robot: str
     round: int  # of its subteam
     passed: int
-    activity: str  # moving, giving way, waiting, paused, holding, cut off, done, spare or away
+    # moving, giving way, waiting, paused, holding, cut off, done, winding down, held, spare, away
+    activity: str
     route: tuple[str, ...]  # regions ahead, from the present one; given only when it is new
     waiting_for: tuple[str, ...]
     place: str = ''  # the region that those robots keep it from, if that is why it waits
+    held: str = ''  # why it takes no job, whatever it is doing
 
 
 Entry = Stepped | Changed | Response | Adopted | Intent | JobStatus

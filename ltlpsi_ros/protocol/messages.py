@@ -94,6 +94,7 @@ class Decision:
     responses: tuple[Response, ...]  # for each robot, those of its latest round
     jobs: tuple[JobRun, ...] = ()
     task_state: str = ''  # done once it has let its robots go, or violated; else nothing
+    unfinished: frozenset[str] = frozenset()  # robots whose last job was not done when they left it
 
     @staticmethod
     def first(robots: Iterable[str]) -> 'Decision':
@@ -196,6 +197,9 @@ class Report:
     changed: tuple[int, ...]  # for each atom, the version at which it last changed
     upset: frozenset[int]  # atoms that a fault has changed against the plan since that round
     job: str = TASK  # whose atoms these are
+    provisional: frozenset[int] = frozenset()  # atoms that an abort would change back
+    leaping: bool = False  # its leap has passed the gate, but counts only once the move has ended
+    voided: bool = False  # that move was aborted or has failed, so it earns nothing
 
 
 @dataclass(frozen=True)
@@ -219,6 +223,9 @@ class Status:
     changes: int  # the ticket of the latest change that altered it
     claim: Claim | None = None  # on a map with capacities
     retrying: bool = False  # it is too early to take one of its detected losses as final
+    loaded: bool = False  # it would be held if it left its job unfinished
+    winding_down: bool = False  # it has left its job, and is not yet ready for another
+    held: str = ''  # why it takes no job until a person sends `resume`
 
 
 @dataclass(frozen=True)
@@ -314,6 +321,7 @@ class Vote:
     agreed: bool
     replanned: bool
     compute_ms: float
+    preparing: bool = False  # no vote yet: it has first to wind down, or to switch something on
 
 
 @dataclass(frozen=True)
@@ -353,6 +361,15 @@ class JobStatus:
     assignment: Assignment = field(default_factory=dict)  # of the robots that it has, or had last
     passed: int = 0  # stages of its traces, laps included
     stages: int = 0  # that it has to pass to be done; 0 if it has no team or no end
+
+
+@dataclass(frozen=True)
+class HeldRobot:
+    """One that may still carry something, and takes no job until a person sends `resume`."""
+
+    robot: str
+    job: str  # that it has left, or TASK
+    reason: str
 
 
 @dataclass(frozen=True)

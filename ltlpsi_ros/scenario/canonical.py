@@ -54,9 +54,9 @@ def fingerprint(scenario: Scenario) -> str:
 def state_key(scenario: Scenario) -> str:
     """A hash of what a robot's saved state refers to. It names that state, in every release.
 
-    A key that is added to a region, a door or a robot does not count. One that is added to the
-    task or a capability does, so `to_data` has to leave it out where it has its default. Nor does
-    a better reading of a map file, which keeps the names of its regions.
+    A key that is added to a region, a door, a capability or a robot does not count. Nor does a
+    better reading of a map file, which keeps the names of its regions. One that is added to the
+    task does, so `to_data` has to leave it out where it has its default.
     """
     scenario = replace(scenario, map=scenario.map.as_released or scenario.map)
 
@@ -66,6 +66,8 @@ def state_key(scenario: Scenario) -> str:
     data = only(_without_jobs(scenario), 'version task map capabilities robots')
     for name, robot in data['robots'].items():
         data['robots'][name] = only(robot, 'start capabilities speed prefer present')
+    for name, spec in data['capabilities'].items():
+        data['capabilities'][name] = only(spec, 'kind duration initial states transitions')
     doors = [only(door, 'between at length one_way closed') for door in data['map']['doors']]
     regions = {
         name: only(_region(region), 'rect polygon at labels level')
@@ -105,6 +107,7 @@ def change_to_data(change: Change) -> Data:
         leave=change.leave,
         join=change.join,
         position=dict(change.position),
+        resume=change.resume,
     )
 
 
@@ -125,6 +128,7 @@ def change_from_data(data: Mapping[str, Any]) -> Change:
         leave=read.get('leave', False),
         join=read.get('join', False),
         position=read.get('position', {}),
+        resume=read.get('resume', False),
     )
 
 
@@ -194,7 +198,7 @@ def _door(door: Door) -> Data:
 
 def _capability(spec: CapabilitySpec) -> Data:
     if spec.kind != 'graph':
-        return _given(kind=spec.kind, duration=spec.duration)
+        return _given(kind=spec.kind, duration=spec.duration, lasting=spec.lasting)
     return {
         'kind': spec.kind,
         'initial': spec.initial,
@@ -203,6 +207,7 @@ def _capability(spec: CapabilitySpec) -> Data:
             _given(source=source, target=target, cost=cost)
             for (source, target), cost in spec.transitions.items()
         ],
+        **_given(lasting=spec.lasting),
     }
 
 

@@ -216,11 +216,15 @@ _TRANSITION_FIELDS = {
     'cost': Field(Number(least=0), "Default: the target's duration, or 0.1 for an instant move."),
 }
 
+_LASTING = Field(Flag(), 'Its state outlives moves and jobs. Default false.')
 _CAPABILITY = Kinds(
     'It is switch, action or graph.',
     {
-        'switch': {},
-        'action': {'duration': Field(_POSITIVE, 'The seconds that it takes.', required=True)},
+        'switch': {'lasting': _LASTING},
+        'action': {
+            'duration': Field(_POSITIVE, 'The seconds that it takes.', required=True),
+            'lasting': _LASTING,
+        },
         'graph': {
             'initial': Field(
                 NAME, 'The state to start in and to drop to on failure. Default idle.'
@@ -231,6 +235,7 @@ _CAPABILITY = Kinds(
                 required=True,
             ),
             'transitions': Field(Items(Record(_TRANSITION_FIELDS)), 'The moves between states.'),
+            'lasting': _LASTING,
         },
     },
 )
@@ -266,6 +271,7 @@ CHANGE_FIELDS = {
     'leave': Field(Flag(), 'The robot goes out of the team.'),
     'join': Field(Flag(), 'The robot comes into the team.'),
     'position': Field(Table(NAME, _STATE), 'The state that each capability is now in.'),
+    'resume': Field(Flag(), 'Frees a robot that is held: a person has seen to its load.'),
 }
 CHANGE = Record(CHANGE_FIELDS, extensible=True)
 

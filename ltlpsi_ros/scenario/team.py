@@ -53,7 +53,7 @@ def _graph(data: Mapping[str, Any]) -> CapabilitySpec:
         if state.duration and exits[name] != 1:
             problem = 'a state with a duration has exactly one exit'
             raise DataError(f'{problem}, but this one has {exits[name]}', 'states', name)
-    return CapabilitySpec('graph', None, initial, states, transitions)
+    return CapabilitySpec('graph', None, initial, states, transitions, data.get('lasting', False))
 
 
 def _check_meanings(capabilities: Mapping[str, CapabilitySpec], site: Map) -> None:

@@ -31,6 +31,7 @@ from ltlpsi_ros.protocol.messages import (
     Answered,
     Commit,
     Committed,
+    HeldRobot,
     Paused,
     Reply,
     Status,
@@ -108,6 +109,11 @@ class Allocator:
     @property
     def jobs(self) -> JobQueue:
         return self._jobs.queue
+
+    @property
+    def held(self) -> tuple[HeldRobot, ...]:
+        statuses = self._statuses.values()
+        return tuple(HeldRobot(s.robot, s.report.job, s.held) for s in statuses if s.held)
 
     @property
     def accepting(self) -> bool:

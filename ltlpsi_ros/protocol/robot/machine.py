@@ -174,8 +174,8 @@ class Robot:
                         self._retries.note(loss)
         return self._step(now)
 
-    def returned(self, now: float, number: int) -> list[RobotEffect]:
-        """The driver of a cancelled move is back at its source, or has given up."""
+    def returned(self, now: float, number: int, error: str = '') -> list[RobotEffect]:
+        """The driver of a cancelled move is back at its source, or `error` says why it is not."""
         return self._step(now) if self.executive.mover.backing_out_of.pop(number, '') else []
 
     def wake(self, now: float, number: int) -> list[RobotEffect]:
