@@ -1,6 +1,7 @@
 """`plan`: forming a team with all the robots' planners in one process, without running it."""
 
 from dataclasses import dataclass, field
+from functools import cache
 from typing import Any
 
 from ltlpsi_ros.errors import InputError
@@ -65,15 +66,18 @@ class OfflinePlanner:
         planners = {
             name: Planner(RobotModel(scenario, name), scenario.task) for name in situation.robots
         }
-        finders = {
-            name: OptionFinder(planner, planner.at_rest(), planner.model.spec.prefer)
-            for name, planner in planners.items()
-        }
+
+        @cache
+        def finder(robot: str, switching: bool) -> OptionFinder:
+            planner = planners[robot]
+            return OptionFinder(planner, planner.at_rest(switching), planner.model.spec.prefer)
+
         asking = organise(situation, [Standing(situation.bindings)])
         try:
             questions = next(asking)
             while True:
-                questions = asking.send({r: finders[r].answer(q) for r, q in questions.items()})
+                answers = {r: finder(r, q.switching).answer(q) for r, q in questions.items()}
+                questions = asking.send(answers)
         except StopIteration as stop:
             found: Organisation = stop.value
         self.teams = sorted(found.teams, key=lambda team: self._first_group(team.trace))
@@ -145,7 +149,7 @@ class OfflinePlanner:
 def _behaviour(planner: Planner, trace: Trace, held: frozenset[str]) -> Behaviour:
     robot = planner.model.name
     route = project(trace, robot, own_literals(planner.task, trace, robot, held))
-    behaviour = planner.behaviour(route, planner.at_rest())
+    behaviour = planner.behaviour(route, planner.at_rest(switching=True))
     assert behaviour, 'a robot offers only what it can do'
     return behaviour
 
@@ -172,4 +176,5 @@ def _describe(
                 }
             )
         count += leaves
-    return {'cost': round(behaviour.cost, 6), **parts}
+    switches = {'switches': list(behaviour.switches)} if behaviour.switches else {}
+    return {'cost': round(behaviour.cost, 6), **switches, **parts}

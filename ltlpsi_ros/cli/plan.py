@@ -85,6 +85,8 @@ def _text(plan: dict[str, Any]) -> Iterator[str]:
 
 def _behaviour(robot: str, held: list[str], behaviour: dict[str, Any]) -> Iterator[str]:
     yield f'  {robot} {{{", ".join(held)}}}, cost {behaviour["cost"]:.1f}'
+    if 'switches' in behaviour:
+        yield f'    beforehand: switch on {", ".join(behaviour["switches"])}'
     yield from (f'    {line}' for line in _moves(behaviour['prefix']))
     if behaviour['cycle']:
         yield '    then for ever'

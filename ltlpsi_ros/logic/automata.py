@@ -61,6 +61,14 @@ class Automata:
             if begun and not all(part.accepts_forever(each, letter) for part, each in own):
                 yield bindings, parts
 
+    def progressed(self, states: States) -> frozenset[str]:
+        """The `no_handover` bindings of parts that have had some of their goals reached."""
+        found = set[str]()
+        for bindings, parts in self.carried:
+            if any(states & part.states - part.initial for part in parts):
+                found |= bindings
+        return frozenset(found)
+
     def lags(self, part: Buchi, states: States) -> bool:
         """Whether a handover has set an automaton apart from its twin for the whole run."""
         twin = self._whole_run.get(part.formula) if part.restarts else None

@@ -17,6 +17,7 @@ NUMBERS = 2**17  # of states, and of marks, that are set aside for each part
 
 _JUNCTIONS = 2**20  # in a guard, a number past this names a condition of several literals
 _CACHED_ANSWERS = 1024
+_MOST_PAIRS = 50_000  # of states, in a simulation: about a second
 
 
 class Buchi:
@@ -58,6 +59,7 @@ class Buchi:
         self._may = lru_cache(_CACHED_ANSWERS)(self._find_may)
         self._must = lru_cache(_CACHED_ANSWERS)(self._find_must)
         self._resting = lru_cache(_CACHED_ANSWERS)(self._find_resting)
+        self._follows = lru_cache(_CACHED_ANSWERS)(self._find_follows)
 
     def condition(self, name: int) -> Condition:
         """What a number in a guard stands for."""
@@ -76,6 +78,10 @@ class Buchi:
         """Whether letters that fit `cube`, for ever, are sure to be accepted from some state."""
         return self._resting(frozenset(states), cube & self.literals)
 
+    def no_easier(self, states: States, than: States) -> States:
+        """Those of some states from which every accepted run is accepted from the others too."""
+        return frozenset(z for z in states if any(self._follows(z, other) for other in than))
+
     def mentions(self, state: int) -> frozenset[str]:
         """Return the bindings on which the rest of the part depends, from `state` on."""
         return frozenset(b for b, states in self._mentioning.items() if state in states)
@@ -84,6 +90,28 @@ class Buchi:
         """The cube, with the conditions that it makes true or false."""
         values = ((name, value(each, cube)) for name, each in self._junctions.items())
         return cube.union(name if held else -name for name, held in values if held is not None)
+
+    def _find_follows(self, leader: int, follower: int) -> bool:
+        """Direct simulation: whether one state can answer each transition of another, for ever."""
+        answers: dict[tuple[int, int], list[set[tuple[int, int]]]] = {}
+        todo = [(leader, follower)]
+        while todo:
+            pair = first, second = todo.pop()
+            if pair in answers:
+                continue
+            if len(answers) > _MOST_PAIRS:
+                return False
+            answers[pair] = []
+            for edge in self.edges[first] if first != second else []:
+                for cube in edge.relaxed:
+                    taken = self._taken(frozenset([second]), cube)
+                    onward = {(edge.target, e.target) for e in taken if e.marks >= edge.marks}
+                    answers[pair].append(onward)
+                    todo += onward
+        good = set(answers)
+        while lost := {pair for pair in good if any(map(good.isdisjoint, answers[pair]))}:
+            good -= lost
+        return (leader, follower) in good
 
     def _find_may(self, states: States, cube: Cube) -> States:
         against = opposite(self.decided(cube))

@@ -88,6 +88,28 @@ class Task:
         return frozenset(name for atom in self.atoms for name in atom.propositions)
 
     @cached_property
+    def standing(self) -> bool:
+        """Whether it asks to keep something, and not to get it over with. It is never done."""
+        return _stands(self.formula)
+
+    @cached_property
+    def wanted_at_once(self) -> frozenset[str]:
+        """The propositions that it may need to be true from its first moment."""
+        found, todo = set[str](), [(self.lowered, True)]
+        for part, positive in todo:
+            if part.op == 'proposition' and positive:
+                found.add(part.name)
+            elif part.op == '!':
+                todo.append((part.operands[0], not positive))
+            elif part.op == '->':
+                todo += [(part.operands[0], not positive), (part.operands[1], positive)]
+            elif part.op == '<->':
+                todo += [(side, sign) for side in part.operands for sign in (True, False)]
+            elif part.op != 'F':
+                todo += [(operand, positive) for operand in part.operands]
+        return frozenset(found)
+
+    @cached_property
     def guarded(self) -> Cube:
         """The literals directly under G, U, R or W: their becoming false could break the task."""
         return self.guarded_in(self.lowered)
@@ -198,6 +220,18 @@ class Task:
             n if atom.binding in holders and all(map(atom.holds, holders[atom.binding])) else -n
             for n, atom in enumerate(self.atoms, 1)
         )
+
+
+def _stands(formula: Formula) -> bool:
+    """Whether each part begins with `G` or `F G`, under a binding or not."""
+    if formula.op == '&':
+        return all(map(_stands, formula.operands))
+    if formula.op == '^':
+        return _stands(formula.operands[0])
+    if formula.op == 'F':
+        goal = formula.operands[0]
+        return (goal.operands[0] if goal.op == '^' else goal).op == 'G'
+    return formula.op == 'G'
 
 
 def cached_by_task(maxsize: int) -> Callable[[_Function], _Function]:

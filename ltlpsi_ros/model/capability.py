@@ -107,6 +107,18 @@ class Capability:
                     onward = INSTANT_COST if duration is None else 0.0
                     unfinished.append(((*path, target), so_far + cost, onward))
 
+    def instant_way(self, target: str) -> list[Move] | None:
+        """The fewest moves without a duration from the present state to another, if any do."""
+        ways: dict[str, list[Move]] = {self.state: []}
+        todo = [] if self.failed else [self.state]
+        for source in todo:
+            for move in self.moves(source):
+                end = move.path[-1]
+                if end not in ways and all(self.duration(state) is None for state in move.path):
+                    ways[end] = [*ways[source], move]
+                    todo.append(end)
+        return ways.get(target)
+
     def leads_along(self, path: tuple[str, ...]) -> bool:
         return not self.failed and all(b in self.exits(a) for a, b in pairwise(path))
 

@@ -43,6 +43,35 @@ class RobotModel:
     def at_rest(self) -> bool:
         return all(capability.at_rest for capability in self.capabilities.values())
 
+    @property
+    def origins(self) -> dict[str, str]:
+        """Its states, with a move under way counted as aborted."""
+        return {name: capability.origin for name, capability in self.capabilities.items()}
+
+    @property
+    def anchoring(self) -> list[Capability]:
+        """The actions that are running or done. They belong to its place, and keep it there."""
+        own = self.capabilities.values()
+        return [
+            action for action in own if action.system.anchors and action.state != action.initial
+        ]
+
+    @property
+    def wound_down(self) -> dict[str, str]:
+        """The states that its capabilities are in between jobs, but for those that last."""
+        specs = self.scenario.capabilities
+        return {
+            name: capability.initial
+            for name, capability in self.capabilities.items()
+            if name != MOTION and not specs[name].lasting
+        }
+
+    @property
+    def switches(self) -> list[str]:
+        """Those that it can switch on before a job."""
+        names = (n for n in self.wound_down if self.scenario.capabilities[n].kind == 'switch')
+        return [name for name in names if self.capabilities[name].allows(('idle', 'active'))]
+
     def labels(self, states: States | None = None) -> frozenset[str]:
         """The propositions that hold now, or would with some capabilities in other `states`."""
         return frozenset(
@@ -99,7 +128,10 @@ class RobotModel:
         )
 
     def place(self, position: States) -> None:
-        """Put the robot in these states."""
+        """Put the robot in these states. An action's result does not move with it."""
+        if MOTION in position:
+            for action in self.anchoring:
+                action.enter(action.initial)
         for name, state in position.items():
             capability = self._own(name)
             capability.require(state)

@@ -36,8 +36,13 @@ class TransitionSystem:
         seconds: Floats,
         hops: Hops,
         labels: Callable[[int], Labels],
+        anchors: bool = False,
     ) -> None:
-        """`seconds` has each state's duration, or NaN."""
+        """`seconds` has each state's duration, or NaN.
+
+        If it `anchors`, the robot sets off only while this is in its first state.
+        """
+        self.anchors = anchors
         self.initial, self.states, self.seconds = initial, states, seconds
         self.numbers = dict(zip(states, range(len(states)), strict=True))
         order = np.argsort(hops.source, kind='stable')
@@ -117,7 +122,8 @@ def _declared_system(name: str, spec: CapabilitySpec) -> TransitionSystem:
     )
     seconds = np.array([each.duration for each in states.values()], float)
     labels = [each.labels for each in states.values()]
-    return TransitionSystem(spec.initial, list(states), seconds, hops, labels.__getitem__)
+    anchors = spec.kind == 'action' and not spec.lasting
+    return TransitionSystem(spec.initial, list(states), seconds, hops, labels.__getitem__, anchors)
 
 
 def crossing(source: str, target: str) -> str:

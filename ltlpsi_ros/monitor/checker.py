@@ -1,12 +1,21 @@
 """Checking a run against one task, as the robots move and the assignment changes."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
 
 from ltlpsi_ros.logic.automata import translate
 from ltlpsi_ros.logic.buchi import Buchi, States
 from ltlpsi_ros.logic.guards import opposite
 from ltlpsi_ros.logic.task import Cube, Task
 from ltlpsi_ros.model.robot import RobotModel
+
+
+@dataclass
+class _Attempt:
+    """A robot is in a state with a duration, which earns nothing unless it comes to its end."""
+
+    truth: Cube  # the robot's, before it
+    states: dict[Buchi, States]  # of the parts that it bears on, had it not begun
 
 
 class Checker:
@@ -24,6 +33,8 @@ class Checker:
         self._readers: dict[int, list[Buchi]] = {}  # of each literal
         self._letter: Cube = frozenset(-n for n in range(1, len(task.atoms) + 1))
         self._rejected: set[Buchi] = set()
+        self._attempts: dict[str, _Attempt] = {}
+        self._owed: dict[Buchi, States] = {}  # where parts stand without the failed attempts
         self.violated = False
 
     @property
@@ -33,7 +44,10 @@ class Checker:
             not self._rejected
             and len(self._states) == len(self._automata.parts)
             and all(self._robots[robot].at_rest for robot in self.team)
-            and all(part.accepts_forever(own, self._letter) for part, own in self._states.items())
+            and all(
+                part.accepts_forever(own, self._letter)
+                for part, own in (*self._states.items(), *self._owed.items())
+            )
         )
 
     def assign(self, assignment: Mapping[str, Iterable[str]]) -> str:
@@ -59,31 +73,69 @@ class Checker:
                     parts.append(part)
         self._states.update((part, part.initial) for part in parts)
         self._rejected.difference_update(parts)
+        self._attempts = {r: own for r, own in self._attempts.items() if r in self.team}
+        for readings in (self._owed, *(attempt.states for attempt in self._attempts.values())):
+            for part in parts:
+                readings.pop(part, None)
         self._look_at(self.team)
         return self._read(self._holders, 'the new assignment', parts)
 
-    def observe(self, robots: Iterable[str], cause: str) -> str:
-        """These robots may have other labels now."""
-        changed = self._look_at(robot for robot in robots if robot in self.team)
-        return self._read({b for robot in changed for b in self.team[robot]}, cause, ())
+    def observe(self, robots: Iterable[str], cause: str, abort: bool = False) -> str:
+        """These robots may have other labels now. With `abort`, no move has come to its end."""
+        own = [robot for robot in robots if robot in self.team]
+        changed = self._look_at(own)
+        for robot in changed:
+            self._begin_attempt(robot)
+        reason = self._read({b for robot in changed for b in self.team[robot]}, cause, ())
+        for robot in own:
+            model = self._robots[robot]
+            if robot in self._attempts and model.states == model.origins:
+                self._end_attempt(self._attempts.pop(robot), abort)
+        return reason
+
+    def _begin_attempt(self, robot: str) -> None:
+        model = self._robots[robot]
+        if robot in self._attempts or model.states == model.origins:
+            return
+        before = self._truth_of(model.labels(model.origins))
+        differing = before - self._truth[robot]
+        parts = {part for n in differing for part in self._readers.get(n, ())}
+        states = {part: self._owed.get(part, self._states[part]) for part in parts}
+        self._attempts[robot] = _Attempt(before, states)
+
+    def _end_attempt(self, attempt: _Attempt, abort: bool) -> None:
+        for part, states in attempt.states.items() if abort else ():
+            if owed := part.no_easier(states, self._states[part]):
+                self._owed[part] = owed
+
+    def _truth_of(self, labels: frozenset[str]) -> Cube:
+        return self._task.truth(labels & self._task.propositions)
 
     def _look_at(self, robots: Iterable[str]) -> list[str]:
-        task = self._task
-        truth = {r: task.truth(self._robots[r].labels() & task.propositions) for r in robots}
+        truth = {robot: self._truth_of(self._robots[robot].labels()) for robot in robots}
         changed = [robot for robot, own in truth.items() if own != self._truth.get(robot)]
         self._truth |= truth
         return changed
 
-    def _read(self, bindings: Iterable[str], cause: str, begun: Sequence[Buchi]) -> str:
-        now = {
-            n if holders and all(n in self._truth[robot] for robot in holders) else -n
+    def _literals(self, bindings: Iterable[str], truth: Mapping[str, Cube]) -> Cube:
+        return frozenset(
+            n if holders and all(n in truth[robot] for robot in holders) else -n
             for binding in bindings
             for holders in [self._holders[binding]]
             for n in self._task.literals_of[binding]
             if n > 0
-        }
-        new = frozenset(now - self._letter)
+        )
+
+    def _read_without_attempts(self) -> None:
+        self._owed = _read_on(self._owed, self._letter)
+        for robot, attempt in self._attempts.items():
+            own = self._literals(self.team[robot], self._truth | {robot: attempt.truth})
+            attempt.states = _read_on(attempt.states, self._letter - opposite(own) | own)
+
+    def _read(self, bindings: Iterable[str], cause: str, begun: Sequence[Buchi]) -> str:
+        new = self._literals(bindings, self._truth) - self._letter
         self._letter = self._letter - opposite(new) | new
+        self._read_without_attempts()
         broken = set[int]()
         for part in {*begun, *(part for n in new for part in self._readers.get(n, ()))}:
             if states := part.read(self._states[part], self._letter):
@@ -98,3 +150,9 @@ class Checker:
             return ''
         what = self._task.describe(frozenset(broken))
         return f'`{what}` came to hold, which the task forbids here ({cause})'
+
+
+def _read_on(readings: Mapping[Buchi, States], letter: Cube) -> dict[Buchi, States]:
+    """One that dies is dropped: what is to be kept is judged by what really happened."""
+    after = {part: part.read(states, letter) for part, states in readings.items()}
+    return {part: states for part, states in after.items() if states}

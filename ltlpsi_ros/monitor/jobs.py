@@ -19,6 +19,7 @@ _REMEMBERED = 2000  # ended jobs, of which the allocator and the robots may stil
 class _Run:
     round: int  # in which it began
     checker: Checker
+    standing: bool
     met: bool = False  # at some moment; the allocator may not have known before a fault broke it
     violation: str = ''
     partial: bool = False  # the log lacks some of it, so what looks like a violation may be none
@@ -47,6 +48,11 @@ class JobTracker:
     @property
     def running(self) -> bool:
         return any(self.open[name].state == 'running' for name in self._runs)
+
+    @property
+    def standing(self) -> set[str]:
+        """Those with robots that are never done."""
+        return {name for name, run in self._runs.items() if run.standing}
 
     @property
     def reason(self) -> str:
@@ -81,7 +87,8 @@ class JobTracker:
         if state == 'running':
             if name not in self._runs:
                 checker = Checker(entry.job.task, self._robots)
-                self._runs[name] = _Run(line.get('round', 0), checker, partial='partial' in line)
+                round_, standing = line.get('round', 0), entry.job.task.standing
+                self._runs[name] = _Run(round_, checker, standing, partial='partial' in line)
             run = self._runs[name]
             self._judge(run, run.checker.assign(line['assignment']))
             self._jobs.update(dict.fromkeys(run.checker.team, name))
@@ -93,11 +100,11 @@ class JobTracker:
             if len(self._ended) > _REMEMBERED:
                 del self._ended[next(iter(self._ended))]
 
-    def observe(self, robots: Iterable[str], cause: str) -> list[str]:
+    def observe(self, robots: Iterable[str], cause: str, abort: bool) -> list[str]:
         """These robots may have other labels now. Return their jobs."""
         names = list(dict.fromkeys(filter(None, map(self._jobs.get, robots))))
         for run in map(self._runs.__getitem__, names):
-            self._judge(run, run.checker.observe(robots, cause))
+            self._judge(run, run.checker.observe(robots, cause, abort))
         return names
 
     def violations(self, names: Iterable[str]) -> Iterator[Line]:
@@ -169,4 +176,4 @@ class JobTracker:
     @staticmethod
     def _judge(run: _Run, violation: str) -> None:
         run.violation = run.violation or violation * (not run.partial)
-        run.met = run.met or (not run.violation and run.checker.met)
+        run.met = run.met or (not (run.violation or run.standing) and run.checker.met)

@@ -69,6 +69,7 @@ _SHAPES = {
         assignment=Field(Table(NAME, Items(NAME))),
         reason=_REASON,
     ),
+    'held': timed(robot=_ROBOT, reason=Field(Text(most=1_000_000), required=True)),
     'violation': timed(reason=_REASON, job=Field(Text())),
     'end': timed(status=Field(Choice('status', _STATUSES), required=True), reason=_REASON),
 }

@@ -37,6 +37,7 @@ class Recorder:
         # A robot that was given up goes on existing, though the log has it as away and at rest.
         self._actual = {name: RobotModel(scenario, name) for name in scenario.robots}
         self._activities: dict[str, str] = {}
+        self._held: dict[str, str] = {}  # why each robot is, or nothing
         self._lines: list[Line] = []
         self._t = 0.0
         self._leap: dict[str, Stepped] = {}
@@ -58,6 +59,11 @@ class Recorder:
             or self._released
             or (checker.met and all(self._logged[robot].present for robot in checker.team))
         )
+
+    @property
+    def laps(self) -> float:
+        """That all work without an end has made since the last change."""
+        return self.tracker.laps(self.jobs.standing)
 
     @property
     def status(self) -> str:
@@ -118,8 +124,10 @@ class Recorder:
 
     def _stays(self, model: RobotModel) -> bool:
         """One that may not wait where it is stays there too, once it has found no room to leave."""
+        if self._activities.get(model.name) == 'winding down':
+            return False
         return model.at_rest or (
-            self._activities.get(model.name) in ('holding', 'spare')
+            self._activities.get(model.name) in ('holding', 'spare', 'held')
             and all(each.state == each.origin for each in model.capabilities.values())
         )
 
@@ -158,6 +166,8 @@ class Recorder:
             if own and intent.passed > plan.passed:
                 whose = about(self._scenario.task, job, bindings)
                 self._write('stage', passed=intent.passed, **whose)
+        if intent.held != self._held.get(intent.robot, ''):
+            self._write('held', robot=intent.robot, reason=intent.held)
         route = {'route': list(intent.route)} if intent.route else {}
         self._write(
             'intent',
@@ -166,6 +176,7 @@ class Recorder:
             **route,
             waiting_for=list(intent.waiting_for),
             **({'place': intent.place} if intent.place else {}),
+            **({'held': intent.held} if intent.held else {}),
         )
 
     def _end_leap(self) -> None:
@@ -189,6 +200,8 @@ class Recorder:
                 moved[entry.robot] = states
             elif logged.present and actual.at_rest:
                 self._align(entry.robot)
+        if moved and not self._formed:  # they switch on what the first team needs
+            self._write('step', states=self._states(), assignment={})
         if moved:
             self._write('step', states=moved, **({'abort': True} if entries[0].abort else {}))
 
@@ -250,13 +263,15 @@ class Recorder:
         lets_go = decision.task_state == 'done' and not self._released
         if first or lets_go or (not self._released and team != self._checker.team):
             robots = self._scenario.robots if self._scenario.has_task else ()
-            states = {name: model.states for name, model in self._logged.items()}
             self._write(
                 'step',
-                **({'states': states} if first else {}),
+                **({'states': self._states()} if first else {}),
                 assignment={r: sorted(team.get(r, ()), key=natural_order) for r in robots},
                 **({'released': True} if lets_go else {}),
             )
+
+    def _states(self) -> dict[str, dict[str, str]]:
+        return {name: model.states for name, model in self._logged.items()}
 
     def _respond(self, answer: Response) -> None:
         if answer.ticket in self.tracker.open:
@@ -290,29 +305,32 @@ class Recorder:
             case 'change':
                 model, change = self._logged[line['robot']], change_from_data(line)
                 model.apply(model.applicable(change), line.get('detected', False))
-                return self._observe([model.name], f'{model.name}: {describe(change)}')
+                return self._observe([model.name], f'{model.name}: {describe(change)}', True)
             case 'step':
                 moved = line.get('states', {})
                 for robot, states in moved.items():
                     for name, state in states.items():
                         self._logged[robot].capabilities[name].enter(state)
                 if 'assignment' not in line:
-                    return self._observe(list(moved), f'the move of {" and ".join(moved)}')
+                    cause = f'the move of {" and ".join(moved)}'
+                    return self._observe(list(moved), cause, line.get('abort', False))
                 self._formed, self._released = True, self._released or 'released' in line
                 return '' if self._released else self._checker.assign(line['assignment']), []
             case 'job':
                 self.jobs.read(line)
             case 'intent':
                 self._activities[line['robot']] = line['activity']
+            case 'held':
+                self._held[line['robot']] = line['reason']
             case 'violation':
                 self.violations.setdefault(line.get('job', TASK), line.get('reason', ''))
                 if len(self.violations) > _MOST_VIOLATIONS:
                     del self.violations[next(filter(None, self.violations))]
         return '', []
 
-    def _observe(self, robots: list[str], cause: str) -> tuple[str, list[str]]:
-        reason = '' if self._released else self._checker.observe(robots, cause)
-        return reason, self.jobs.observe(robots, cause)
+    def _observe(self, robots: list[str], cause: str, abort: bool) -> tuple[str, list[str]]:
+        reason = '' if self._released else self._checker.observe(robots, cause, abort)
+        return reason, self.jobs.observe(robots, cause, abort)
 
     def _replay(self, line: Line) -> None:
         self._t = max(self._t, line.get('t', 0))

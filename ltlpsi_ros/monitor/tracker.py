@@ -1,6 +1,7 @@
 """What a run log says of the plans: how far along each is, and which changes are open."""
 
-from collections.abc import Iterator, Sequence
+import math
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, replace
 
 from ltlpsi_ros.logic.task import Task, natural_order
@@ -117,15 +118,21 @@ class PlanTracker:
         return bool(self.epoch) and all(p.finished or not p.stages for p in self._all)
 
     @property
-    def laps(self) -> int:
-        """The fewest among the subteams at work. A job's are at work until it is found done."""
-        if any(all(p.finished for p in own.values()) for own in self.job_plans.values()):
-            return 0
-        return min((p.laps for p in self._all if p.stages and not p.finished), default=0)
-
-    @property
     def _all(self) -> Iterator[Followed]:
         return (plan for own in (self.plans, *self.job_plans.values()) for plan in own.values())
+
+    def laps(self, standing: Collection[str]) -> float:
+        """The fewest among the subteams at work. A job's are at work until it is found done.
+
+        One that is `standing` never is. At rest, it has made as many laps as one could ask.
+        """
+        resting = [
+            job for job, own in self.job_plans.items() if all(p.finished for p in own.values())
+        ]
+        if any(job not in standing for job in resting):
+            return 0
+        going = (plan.laps for plan in self._all if plan.stages and not plan.finished)
+        return min(going, default=math.inf if resting else 0)
 
     def read(self, line: Line) -> None:
         if line['type'] in ('plan', 'stage'):

@@ -39,6 +39,7 @@ CACHED_BIDS = 1024  # formulas, and goals: more than a dispatcher asks about at 
 FIELD_ENTRIES = 500_000  # in all the distance fields that a robot keeps for its bids
 CACHED_LAYERS = 16  # of one product: each is an array as long as its edges
 CYCLE_ANCHORS = 24  # places tried for closing a cycle, nearest first: each costs a lap of search
+SWITCH_SETS = 256  # tried as a job's first moment: n switches have 2^n
 BINDING_SETS = 512  # tried on one trace: n bindings have 2^n, and each can take a search
 FEW_BINDINGS = 8  # past these, pairs that are sent to different places are not tried together
 FEW_CONFLICTS = 12  # past these, branching on one at a time would use up BINDING_SETS

@@ -50,7 +50,8 @@ class Failure(enum.Enum):
 class Cancel:
     """Give up that drive and go back to its source. The robot counts as being there at once.
 
-    It keeps the place that it was making for until `Robot.returned` is called with this number.
+    Until `Robot.returned` is called with this number, it keeps the place that it was making for,
+    and neither winds down nor joins a job.
     """
 
     number: int
@@ -87,6 +88,8 @@ class SavedState:
     decision: Decision | None
     checkpoints: tuple[Checkpoint, ...]  # one for each subteam
     suspension: Change = field(default_factory=Change)  # a detected one, to follow `history`
+    held: str = ''  # as in Status
+    carried: frozenset[str] = frozenset()  # `no_handover` bindings that it has done an action for
 
 
 @dataclass(frozen=True)
@@ -116,6 +119,14 @@ class Rejection:
 
 
 @dataclass(frozen=True)
+class RoundFailed:
+    """A round has raised an exception, and will be held again. Log it as an error."""
+
+    job: str
+    trace: str
+
+
+@dataclass(frozen=True)
 class Call:
     """Send a request to a robot's service, and pass the reply to `Allocator.receive`."""
 
@@ -128,5 +139,13 @@ RobotEffect = Status | Sync | Reply | Entry | Drive | Cancel | Reset | Wake | Sa
 JobEffect = StoredJob | JobStatus | ForgetJobs
 TrafficEffect = Grant | StoredPlaces
 AllocatorEffect = (
-    Beat | Call | Decision | Response | TeamStatus | Rejection | JobEffect | TrafficEffect
+    Beat
+    | Call
+    | Decision
+    | Response
+    | TeamStatus
+    | Rejection
+    | RoundFailed
+    | JobEffect
+    | TrafficEffect
 )

@@ -56,7 +56,7 @@ def play(
             cancellations.pop()  # it has ended, so its cancellation is not waited for
         return (
             not cancellations
-            and (recorder.settled or (until is None and recorder.tracker.laps >= _LAPS))
+            and (recorder.settled or (until is None and recorder.laps >= _LAPS))
             and team.quiet
         )
 

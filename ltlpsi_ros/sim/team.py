@@ -21,6 +21,7 @@ from ltlpsi_ros.protocol.effects import (
     Cancel,
     Drive,
     RobotEffect,
+    RoundFailed,
     SavedState,
     StoredJob,
     Wake,
@@ -137,6 +138,13 @@ class SimulatedTeam:
         took = drive.duration * (1 + self._jitter) ** self._rng.uniform(-1, 1)
         self.later(robot, took, lambda now: robot.finished(now, drive.number))
 
+    def cancel(self, robot: Robot, cancel: Cancel) -> None:
+        self.later(robot, 0, partial(robot.returned, number=cancel.number))
+
+    def round_failed(self, failure: RoundFailed) -> None:
+        """A seeded run would only fail in the same way again."""
+        raise RuntimeError(f'a round has failed:\n{failure.trace}')
+
     def later(self, robot: Robot, delay: float, call: Callable[[float], list[RobotEffect]]) -> None:
         def action() -> None:
             if self.robots.get(robot.name) is robot:
@@ -185,8 +193,8 @@ class SimulatedTeam:
                 self.write(self.recorder.record(self.clock.now, effect))
             elif isinstance(effect, Drive):
                 self.drive(robot, effect)
-            elif isinstance(effect, Cancel) and self.scenario.map.is_limited:
-                self.later(robot, 0, partial(robot.returned, number=effect.number))
+            elif isinstance(effect, Cancel):
+                self.cancel(robot, effect)
             elif isinstance(effect, Wake):
                 self.later(robot, effect.after, partial(robot.wake, number=effect.number))
         self._schedule_tick(name, robot.next_tick)
@@ -208,6 +216,8 @@ class SimulatedTeam:
                 self.stored_jobs[effect.job.name] = effect
             elif isinstance(effect, JobStatus):
                 self.write(self.recorder.record(self.clock.now, effect))
+            elif isinstance(effect, RoundFailed):
+                self.round_failed(effect)
         self._schedule_tick(ALLOCATOR, self.allocator.next_tick)
 
     def _broadcast(self, source: str, message: Beat | Sync) -> None:

@@ -92,7 +92,7 @@ def test_robots_carry_on_while_the_allocator_is_away():
     run.until(1)
     run.kill(ALLOCATOR)
     run.until(200)
-    assert run.recorder.tracker.laps >= 3
+    assert run.recorder.laps >= 3
     assert not any(line.get('abort') for line in run.log)
 
 

@@ -175,7 +175,7 @@ class Chaos(SimulatedTeam):
         recorder = self.recorder
         return (
             self.clock.now > self.calm_from + 2
-            and (recorder.settled or recorder.tracker.laps >= LAPS)
+            and (recorder.settled or recorder.laps >= LAPS)
             and self.quiet
         )
 

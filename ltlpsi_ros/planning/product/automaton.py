@@ -17,6 +17,7 @@ from scipy.sparse import csr_array
 from ltlpsi_ros.logic.task import Cube
 from ltlpsi_ros.model.arrays import Bools, Floats, Ints, frozen, runs
 from ltlpsi_ros.model.capability import Move
+from ltlpsi_ros.model.scenario import MOTION
 from ltlpsi_ros.planning import budgets
 from ltlpsi_ros.planning.product.edges import Edges
 from ltlpsi_ros.planning.product.moves import Labels
@@ -41,11 +42,13 @@ class Product:
         self._gone = np.flatnonzero(weight == np.inf)
 
     @staticmethod
-    def of(tables: Mapping[str, MoveTable], truth: Truth) -> 'Product':
-        if (product := _PRODUCTS.get(key := (truth, *tables.items()))) is None:
+    def of(tables: Mapping[str, MoveTable], truth: Truth, anchored: bool = True) -> 'Product':
+        """Unless `anchored`, it is as if every action were `lasting`."""
+        motion = list(tables).index(MOTION) if anchored and MOTION in tables else None
+        if (product := _PRODUCTS.get(key := (truth, motion, *tables.items()))) is None:
             axes = tuple(table.moves for table in tables.values())
-            if (edges := _EDGES.get((truth, axes))) is None:
-                edges = _EDGES[truth, axes] = Edges(axes, truth)
+            if (edges := _EDGES.get((truth, motion, axes))) is None:
+                edges = _EDGES[truth, motion, axes] = Edges(axes, truth, motion)
             product = _PRODUCTS[key] = Product(tables, edges, _weights(tables, edges, slice(None)))
         return product
 

@@ -30,6 +30,7 @@ class Behaviour:
     steps: tuple[Step, ...]
     loop: int
     abort: bool = False  # it begins by aborting the move under way
+    switches: tuple[str, ...] = ()  # that have to be on before it begins
 
     @property
     def cost(self) -> float:

@@ -39,6 +39,7 @@ class Declared:
             target=number[self._steps[bounds[1:] - 1]],
             passage=passed[order],
             declared=np.concatenate(costs)[order],
+            anchors=system.anchors,
         )
 
     def cut(self, system: TransitionSystem, propositions: Labels) -> Moves:

@@ -20,11 +20,12 @@ _LOAD_PENALTY = 1e-6
 class Edges:
     """Sorted by source, as the rows of a sparse matrix. Each capability is an axis of `nodes`.
 
-    An edge's `owner` is its move's row times the number of axes, plus its axis.
+    An edge's `owner` is its move's row times the number of axes, plus its axis. The axis of
+    `motion` has no edges where an action is done: its result belongs to that place.
     """
 
-    def __init__(self, axes: Sequence[Moves], truth: Truth) -> None:
-        self.axes, self._truth = list(axes), truth
+    def __init__(self, axes: Sequence[Moves], truth: Truth, motion: int | None) -> None:
+        self.axes, self._truth, self._motion = list(axes), truth, motion
         self._label_sets = Numbering[tuple[Labels, ...]]()  # of nodes: labels by capability
         self._kinds = Numbering[tuple[Labels, ...]]()  # of edges: labels on the way and after
         shape = [len(moves.label_set) for moves in axes]
@@ -107,15 +108,26 @@ class Edges:
         self._label_set = np.append(self._label_set, fresh)
         return [self._along(other, 0, block) for other in range(len(self.axes)) if other != axis]
 
+    def _anchored(self) -> Bools:
+        """Which nodes have an action out of its first state."""
+        found = np.zeros(self.nodes.size, bool)
+        for axis, moves in enumerate(self.axes):
+            if moves.anchors:
+                found[np.moveaxis(self.nodes, axis, 0)[1:]] = True
+        return found
+
     def _connect(self, parts: list[list[Ints]]) -> None:
         old = [self.source, self.target, self.owner, self.kind]
         source, target, owner, kind = map(np.concatenate, zip(old, *parts, strict=True))
         order = np.argsort(source, kind='stable')
+        if self._motion is not None and any(moves.anchors for moves in self.axes):
+            barred = (owner % len(self.axes) == self._motion) & self._anchored().take(source)
+            order = order[~barred.take(order)]
         kind = kind.astype(np.min_scalar_type(len(self._kinds.values)))
         self.source, self.target, self.owner, self.kind = (
             frozen(each.take(order)) for each in (source, target, owner, kind)
         )
-        self.starts = frozen(run_starts(source, frozen(self.nodes).size))
+        self.starts = frozen(run_starts(self.source, frozen(self.nodes).size))
         self.load = np.array([1 + _LOAD_PENALTY * len(each[-1]) for each in self._kinds.values])
         in_nodes = Valuations([[_join(each)] for each in self._label_sets.values], self._truth)
         self._on_edges = Valuations(self._kinds.values, self._truth)

@@ -49,6 +49,7 @@ class Moves:
     target: Ints
     passage: Ints
     declared: Floats  # the cost of the first rows: before any change, at a speed of 1
+    anchors: bool  # the robot sets off only while this capability is in its first state
 
     def __post_init__(self) -> None:
         for each in vars(self).values():

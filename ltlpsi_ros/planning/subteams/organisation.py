@@ -35,7 +35,16 @@ class Organisation(NamedTuple):
 def organise(
     situation: Situation, standings: Sequence[Standing], troubled: Collection[str] = ()
 ) -> Asking[Organisation]:
-    return _Organiser(situation, troubled).run(standings)
+    """Robots switch things on beforehand only for a group that has no team otherwise."""
+    found = yield from _Organiser(situation, troubled).run(standings)
+    if found.holding and situation.switches:
+        other = yield from _Organiser(replace(situation, switching=True), troubled).run(standings)
+        if other.holding.keys() < found.holding.keys():
+            return other
+        return found._replace(
+            holding={g: other.holding.get(g, r) for g, r in found.holding.items()}
+        )
+    return found
 
 
 class _Organiser:

@@ -59,6 +59,8 @@ class Situation:
     spent: Bindings = IDLE  # `no_handover` bindings whose present robots can no longer meet a part
     large: bool = False  # so many robots and regions that each question counts
     ends: bool = False  # a job is done once it can rest, so a dearer trace that does is better
+    switching: bool = False  # robots that are new to it may first switch things on
+    switches: frozenset[str] = frozenset()  # that the task may need on from its first moment
     seed: int = 0
     beside: tuple[Occupancy, ...] = ()  # of the subteams that go on meanwhile
 
@@ -124,13 +126,21 @@ class Situation:
         """One whose answers are enough to choose the kind of team that is wanted."""
         weighed = self.weighs(*traces)
         return Question(
-            traces, weighed, weighed, given=given, holding=self.holding, guarded=self.guarded
+            traces,
+            weighed,
+            weighed,
+            given=given,
+            holding=self.holding,
+            guarded=self.guarded,
+            switching=self.switching,
         )
 
     def ask(self, question: Question, robots: Sequence[str] | None = None) -> Asking[list[Answers]]:
         """Put a question to some robots, or all. Return their answers for each trace."""
         robots = self.robots if robots is None else robots
-        question = replace(question, holding=self.holding, guarded=self.guarded)
+        question = replace(
+            question, holding=self.holding, guarded=self.guarded, switching=self.switching
+        )
         replies = (yield dict.fromkeys(robots, question)) if robots and question.traces else {}
         return [{robot: replies[robot][i] for robot in robots} for i in range(len(question.traces))]
 
@@ -162,6 +172,9 @@ def beginning(scenario: Scenario, task: Task, regions: Mapping[str, str], seed: 
             *(task.truth(_labels(scenario, r)) for r in regions.values())
         ),
         large=len(regions) * len(scenario.map.regions) > budgets.LARGE_TEAM,
+        switches=task.wanted_at_once.intersection(
+            name for name, spec in scenario.capabilities.items() if spec.kind == 'switch'
+        ),
         seed=seed,
     )
 

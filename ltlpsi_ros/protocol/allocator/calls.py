@@ -59,7 +59,7 @@ def _answers(reply: Reply, request: Request | None) -> bool:
             asked = query.round, query.number, len(query.question.traces)
             return (answered.round, answered.number, len(answered.answers)) == asked
         case Propose() as propose, Vote() as vote:
-            return vote.round == propose.round
+            return vote.round == propose.round and not vote.preparing
         case Commit() as commit, Committed() as committed:
             return committed.epoch >= commit.decision.epoch
     return False

@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Collection, Mapping
 from typing import NamedTuple
 
+from ltlpsi_ros.logic.automata import translate
 from ltlpsi_ros.logic.task import Task
 from ltlpsi_ros.planning.trace import Trace
 from ltlpsi_ros.protocol.allocator.ledger import Ledger
@@ -30,11 +31,12 @@ class _Followed(NamedTuple):
     barrier: Barrier
     snapshots: Snapshots
     considered: Considered
+    task: Task
 
     @property
     def ends(self) -> bool:
         trace = self.subteam.trace
-        return bool(trace and trace.rests and not self.subteam.holding)
+        return bool(trace and trace.rests and not (self.subteam.holding or self.task.standing))
 
     @property
     def at_end(self) -> bool:
@@ -55,7 +57,7 @@ class Epoch:
         def follow(subteam: Subteam, checkpoint: Checkpoint) -> _Followed:
             own = self.decision.task_of(subteam.job, task)
             snapshots = Snapshots(own, subteam, checkpoint)
-            return _Followed(subteam, Barrier(own, subteam), snapshots, considered)
+            return _Followed(subteam, Barrier(own, subteam), snapshots, considered, own)
 
         self._all: list[_Followed] = [
             known.get(each.key) or follow(each, checkpoint)
@@ -116,13 +118,22 @@ class Epoch:
         return all(each.at_end for each in self._by_job[job])
 
     def in_mid_move(self, robots: Collection[str], statuses: Mapping[str, Status]) -> set[str]:
-        """The robots of subteams whose round has to wait for a move that passes two stages."""
+        """The robots of subteams whose round has to wait for the end of a leap's move."""
         found = set[str]()
         for subteam, barrier, *_ in self._all:
-            if subteam.trace and subteam.trace.ends_move(barrier.passed):
-                leaper = subteam.trace.at(barrier.passed).leap
-                if leaper in robots and statuses[leaper].moving:
+            if subteam.trace and (leaper := subteam.trace.at(barrier.passed).leap) in robots:
+                status = statuses[leaper]
+                second = subteam.trace.ends_move(barrier.passed) and status.moving
+                if second or status.report.leaping:
                     found.update(subteam.assignment)
+        return found
+
+    def carriers(self, job: str) -> set[str]:
+        """Its robots that have reached some goal under a `no_handover` binding."""
+        found = set[str]()
+        for followed in self._by_job[job]:
+            bindings = translate(followed.task).progressed(followed.snapshots.checkpoint.sure)
+            found.update(r for r, own in followed.subteam.assignment.items() if own & bindings)
         return found
 
     def may_resume(self, job: str, robots: Collection[str], statuses: Mapping[str, Status]) -> bool:
@@ -135,7 +146,7 @@ class Epoch:
         later = self.in_mid_move(robots, statuses) if holding else set()
         if any(later & each.subteam.assignment.keys() for each in holding):
             return False
-        for subteam, *_, known in holding:
+        for subteam, _, _, known, _ in holding:
             if any(statuses[robot].changes > known.changes.get(robot, -1) for robot in robots):
                 return True
             own = subteam.bindings

@@ -165,7 +165,7 @@ class Jobs:
             reason = f'{known.reason}; another job needs its robots, so it will begin afresh'
             return Mandate(known.job, release='queued', reason=reason)
         mandate = self.dispatcher.mandate(known.job, bool(run), self._roster(epoch, statuses))
-        return mandate._replace(may_end=name not in self._doubts)
+        return mandate._replace(may_end=not (name in self._doubts or known.job.task.standing))
 
     def review(
         self,
@@ -235,7 +235,19 @@ class Jobs:
         """Whether it would give up its robots for another job."""
         if name == TASK:
             return not self._is_task_violated(epoch) and self._has_ended(TASK, epoch, statuses)
-        return bool(epoch.decision.holding(name)) and not self._runs[name].job.no_handover
+        if not epoch.decision.holding(name):
+            return False
+        carriers, no_handover = epoch.carriers(name), self._runs[name].job.no_handover
+        for robot, own in epoch.decision.team(name).items():
+            status = statuses.get(robot)
+            if (
+                status
+                and status.present
+                and own & no_handover
+                and (robot in carriers or status.loaded)
+            ):
+                return False
+        return True
 
     def _is_task_violated(self, epoch: Epoch) -> bool:
         return self._task_violated or epoch.decision.task_state == 'violated'
@@ -243,11 +255,14 @@ class Jobs:
     def _roster(self, epoch: Epoch, statuses: Mapping[str, Status]) -> Roster:
         decision = epoch.decision
         everyone = frozenset(r for r, each in statuses.items() if each.present) - decision.lost
-        available = spare = everyone.difference(decision.places)
-        ending = set[str]()
+        free = everyone.difference(decision.places)
+        ending = {robot for robot in free if statuses[robot].winding_down}
+        available = spare = free - ending
         for name in (TASK, *self._runs):
             if self._yields(name, epoch, statuses):
-                available |= everyone.intersection(decision.team(name))
+                # Only the task ends as done. A robot that is loaded would leave any other held.
+                team = everyone.intersection(decision.team(name))
+                available |= {r for r in team if name == TASK or not statuses[r].loaded}
             elif name == TASK:
                 ends = epoch.will_end(TASK) and not self._is_task_violated(epoch)
                 ending.update(decision.team(TASK) if ends else ())

@@ -52,6 +52,8 @@ class Ledger(NamedTuple):
             del runs[job.name]
         elif job:
             runs.setdefault(job.name, JobRun(job, amendment.round))
+        working = {robot for subteam, _ in pairs for robot in subteam.assignment}
+        unfinished = before.unfinished.union(before.places if amendment.state != 'done' else ())
         decision = Decision(
             epoch,
             amendment.round if amendment.founding else before.generation,
@@ -61,6 +63,7 @@ class Ledger(NamedTuple):
             (*(r for r in before.responses if r.ticket.robot not in robots), *amendment.responses),
             tuple(runs.values()),
             before.task_state or ('' if job else amendment.state),
+            unfinished - working,
         )
         return Ledger(decision, tuple(checkpoint for _, checkpoint in pairs))
 

@@ -39,7 +39,8 @@ class Liveness:
     def knows(self, status: Status) -> bool:
         own = self.statuses[status.robot] if status.robot in self.heard else status
         told = (
-            (each.report.version, each.changes, each.moving, each.claim) for each in (own, status)
+            (s.report.version, s.changes, s.moving, s.claim, s.winding_down, s.held)
+            for s in (own, status)
         )
         return len(set(told)) == 1
 

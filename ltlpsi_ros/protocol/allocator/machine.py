@@ -7,6 +7,7 @@ each subteam and each job has rounds of its own. A robot obeys only the latest r
 
 import math
 import time
+import traceback
 from collections.abc import Callable, Iterable, Mapping, Set
 from dataclasses import dataclass, replace
 
@@ -21,11 +22,17 @@ from ltlpsi_ros.protocol.allocator.epoch import Considered, Epoch
 from ltlpsi_ros.protocol.allocator.jobs import Jobs
 from ltlpsi_ros.protocol.allocator.ledger import Amendment
 from ltlpsi_ros.protocol.allocator.liveness import Liveness
-from ltlpsi_ros.protocol.allocator.mandate import Mandate, Robots
+from ltlpsi_ros.protocol.allocator.mandate import Mandate, Robots, Shortfall
 from ltlpsi_ros.protocol.allocator.queue import JobQueue
 from ltlpsi_ros.protocol.allocator.round import Calling, Round, Widen
 from ltlpsi_ros.protocol.allocator.traffic import Traffic
-from ltlpsi_ros.protocol.effects import AllocatorEffect, Rejection, StoredJob, TrafficEffect
+from ltlpsi_ros.protocol.effects import (
+    AllocatorEffect,
+    Rejection,
+    RoundFailed,
+    StoredJob,
+    TrafficEffect,
+)
 from ltlpsi_ros.protocol.messages import (
     LIVES,
     Answered,
@@ -150,7 +157,8 @@ class Allocator:
 
     def receive(self, now: float, message: Status | Reply | Violation) -> list[AllocatorEffect]:
         if isinstance(message, Status):
-            self._jobs.stale |= (news := self._hear(now, message))
+            news = self._hear(now, message)
+            self._jobs.stale |= news
             if not (news or self._agenda or self._effects or self._jobs.stale or not self._epoch):
                 return [*self._control_traffic(now)]
         elif isinstance(message, Violation):
@@ -189,8 +197,10 @@ class Allocator:
         self._traffic.hear(now, status, self._epoch)
         if was_silent or (last and last.life != status.life):
             self._begin_again(now, robot)
-        elif last and last.changes != status.changes:
+        elif last and (last.changes, last.held) != (status.changes, status.held):
             self._jobs.note_change(robot)
+        elif last and last.winding_down != status.winding_down:
+            self._jobs.stale = True
         self._note_round(now, status.round)
         epoch = self._epoch
         if epoch is None or any(robot in each.round.robots for each in self._rounds):
@@ -300,8 +310,8 @@ class Allocator:
                 self._agenda.add(frozenset())
             if epoch and self._jobs.stale:
                 self._review_jobs(now, epoch)
-            waits = epoch.in_mid_move(self._heard, self._statuses) if epoch and self._agenda else ()
-            scope = self._agenda.take(epoch.decision if epoch else None, rounds, set(waits))
+            waits = self._in_mid_move(epoch) if epoch and self._agenda else set()
+            scope = self._agenda.take(epoch.decision if epoch else None, rounds, waits)
             if scope is None:
                 return
             mandate = (
@@ -309,6 +319,12 @@ class Allocator:
             )
             if mandate:
                 self._open(now, scope, mandate)
+
+    def _in_mid_move(self, epoch: Epoch) -> set[str]:
+        """A job that has ended has no use for the rest of a move."""
+        robots = epoch.in_mid_move(self._heard, self._statuses)
+        jobs = {robot: epoch.decision.job_of(robot) for robot in robots}
+        return {robot for robot, job in jobs.items() if job == TASK or job in self.jobs.open}
 
     def _may_resume_task(self, epoch: Epoch, rounds: list[Round]) -> bool:
         decision = epoch.decision
@@ -364,6 +380,11 @@ class Allocator:
                 requests = open_.steps.send({})
         except StopIteration as stop:
             requests, result = {}, stop.value
+        except Exception:  # a round decides nothing until it is over, so the others can go on
+            self._effects.append(RoundFailed(round_.mandate.name, traceback.format_exc()))
+            round_.shortfall = Shortfall("its search has failed; see the allocator's log")
+            self._close(now, open_, after=now + self._timing.lease)
+            return
         round_.compute_ms += 1000 * (self._stopwatch() - began)
         if isinstance(result, Amendment):
             self._rounds.remove(open_)

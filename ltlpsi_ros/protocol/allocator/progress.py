@@ -6,6 +6,7 @@ every such word leads to. The task has no `X`, so a letter may be read as often 
 """
 
 from collections.abc import Mapping
+from dataclasses import replace
 from itertools import product
 from typing import NamedTuple
 
@@ -54,14 +55,47 @@ def advance(
     unsteady: Mapping[str, frozenset[int]],
     silent: frozenset[str] = frozenset(),
 ) -> Progress:
-    """Move a checkpoint on to an instant at which all reports held, but those of the `silent`."""
-    trace = subteam.trace or HOLDING
+    """Move a checkpoint on to an instant at which all reports held, but those of the `silent`.
+
+    A leap whose move has not ended earns nothing: each part goes back to before it. But it has
+    happened, so a part that then has more to keep stays where the leap has taken it.
+    """
     reports = {robot: reports[robot] for robot in subteam.assignment if robot in reports}
+    earned = _advance(task, subteam, checkpoint, reports, unsteady, silent)
+    passed = earned.checkpoint.passed
+    leapt = {
+        robot: replace(report, reached=passed + 1, passed=passed + 1)
+        for robot, report in reports.items()
+        if (report.leaping or report.voided)
+        and (report.round, report.reached) == (subteam.round, passed)
+    }
+    if not leapt:
+        return earned
+    actual = _advance(task, subteam, checkpoint, reports | leapt, unsteady, silent)
+    sure = set[int]()
+    for part in translate(task).within(subteam.bindings):
+        after = actual.checkpoint.sure & part.states
+        sure |= part.no_easier(earned.checkpoint.sure & part.states, after) or after
+    possible = actual.checkpoint.possible | sure
+    moved_on = replace(earned.checkpoint, sure=frozenset(sure), possible=possible)
+    return actual._replace(checkpoint=moved_on)
+
+
+def _advance(
+    task: Task,
+    subteam: Subteam,
+    checkpoint: Checkpoint,
+    reports: Mapping[str, Report],
+    unsteady: Mapping[str, frozenset[int]],
+    silent: frozenset[str],
+) -> Progress:
+    trace = subteam.trace or HOLDING
     heard = {robot: report for robot, report in reports.items() if robot not in silent}
     unchanged, settled = {}, {}
     for robot, report in heard.items():
         since, moving = checkpoint.versions.get(robot, -1), unsteady.get(robot, ())
-        truth = report.truth & task.literals_for(subteam.assignment[robot])
+        own = report.truth & task.literals_for(subteam.assignment[robot])
+        truth = [n for n in own if abs(n) not in report.provisional]
         unchanged[robot] = frozenset(n for n in truth if report.changed[abs(n) - 1] <= since)
         settled[robot] = frozenset(n for n in truth if abs(n) not in moving)
     steady, present = _team_letter(task, subteam, unchanged), _team_letter(task, subteam, settled)

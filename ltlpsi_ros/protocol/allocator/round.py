@@ -105,8 +105,10 @@ class Round:
         if recovering:
             unheard = self.epoch and founding and silent - self._before.lost
             self.epoch += _UNHEARD_EPOCHS * bool(unheard)
-            # Each job stays paused until a round of its own.
-            self.robots = frozenset(r for r in self.robots if not self._before.job_of(r))
+            # Each job stays paused until a round of its own. So does a subteam in mid-leap.
+            later = [s for s in self._before.subteams if s.job or self._is_leaping(s)]
+            self.robots = self.robots.difference(*(subteam.assignment for subteam in later))
+            self.groups = self.groups.difference(*(s.bindings for s in later if not s.job))
             self._paused = {robot: self._paused[robot] for robot in self.voters}
         self.considered = {robot: each.changes for robot, each in self._paused.items()}
         self.upset = any(each.report.upset for each in self._paused.values())
@@ -161,10 +163,12 @@ class Round:
         if not mandate.job and (before.task_state == 'done' or not self.scenario.has_task):
             return self._amendment(state='done')
         own = [each for each in before.subteams_in(mandate.name) if each.bindings <= self.groups]
-        if any(map(self._in_mid_leap, own)):
+        if any(map(self._in_joint_leap, own)):
             return None
         if mandate.release:
             return self._amendment(mandate.release, mandate.reason)
+        if any(map(self._is_leaping, own)):
+            return None
         progress = self._assess(own, {r: each.unsteady for r, each in self._paused.items()})
         broken = violation(self._task, progress.values())
         if broken and mandate.job:
@@ -199,13 +203,19 @@ class Round:
     def _present(self) -> Robots:
         return frozenset(robot for robot, each in self._paused.items() if each.present)
 
-    def _in_mid_leap(self, subteam: Subteam) -> bool:
-        """Whether a joint leap, or a move that passes two stages, has still to end."""
+    def _in_joint_leap(self, subteam: Subteam) -> bool:
+        barrier, trace = stages_passed(self._task, subteam, self._reports), subteam.trace
+        if not trace or trace.at(barrier.passed).leap != TOGETHER:
+            return False
+        due = [self._paused[robot] for robot in barrier.waiting_for() if robot in self._paused]
+        return any(not p.troubled and (p.moving or barrier.someone_has_left()) for p in due)
+
+    def _is_leaping(self, subteam: Subteam) -> bool:
+        """Whether a move has still to end before it is known which stages it has passed."""
         barrier, trace = stages_passed(self._task, subteam, self._reports), subteam.trace
         due = [self._paused[robot] for robot in barrier.waiting_for() if robot in self._paused]
-        if trace and trace.at(barrier.passed).leap == TOGETHER:
-            return any(not p.troubled and (p.moving or barrier.someone_has_left()) for p in due)
-        return bool(trace and trace.ends_move(barrier.passed) and any(p.moving for p in due))
+        second = bool(trace and trace.ends_move(barrier.passed))
+        return any(paused.report.leaping or (second and paused.moving) for paused in due)
 
     def _assess(self, own: list[Subteam], unsteady: Mapping[str, frozenset[int]]) -> Assessment:
         assert self.ledger

@@ -65,6 +65,7 @@ class Announcer:
         self._serial = self._beat = self._beat_version = self._round = self._changes = 0
         self._report, self._states = executive.report(), executive.model.states
         self._wants_round = self._orphan = self._in_round = False
+        self._readiness = False, False, ''  # the last three fields of its status
         self._intent: tuple[object, ...] = ()
         self._route: object = None
         self._urgent = math.ceil(timing.lease / timing.retry)  # copies of an alarm, leap or join
@@ -92,15 +93,19 @@ class Announcer:
         asking = wants_round and not (in_round or orphan)
         self._claim = claim = self._navigator.claim() if self._navigator else None
         asking |= bool(claim and _awaits_grant(claim))
-        news = content, changes, claim, self._repeats
+        wind_down = executive.wind_down
+        self._readiness = wind_down.loaded, wind_down.is_under_way(), wind_down.held
+        news = content, changes, claim, self._repeats, self._readiness
         copies = self._urgent if claim and claim.joining else _COPIES if asking else 1
         self._status.set(now, news, copies, True)
         passed, alarm = plan.barrier.passed, executive.alarm >= report.round > 0
-        leaping = plan.reached > passed and plan.trace.at(passed).leap == TOGETHER
-        copies = _COPIES if plan.reached > plan.subteam.start else int(orphan and report.round > 0)
+        leaping = plan.announced > passed and plan.trace.at(passed).leap == TOGETHER
+        copies = (
+            _COPIES if plan.announced > plan.subteam.start else int(orphan and report.round > 0)
+        )
         self._sync.set(
             now,
-            (report.round, plan.reached, alarm and executive.alarm, orphan, leaping),
+            (report.round, plan.announced, alarm and executive.alarm, orphan, leaping),
             self._urgent if alarm or leaping else copies,
             periodic=orphan or alarm,
         )
@@ -130,6 +135,7 @@ class Announcer:
                     self._changes,
                     self._claim,
                     self._retries.pending,
+                    *self._readiness,
                 )
             )
         return effects
@@ -143,7 +149,7 @@ class Announcer:
             self._name,
             self._fingerprint,
             round_,
-            plan.reached,
+            plan.announced,
             plan.barrier.passed,
             alarm == round_,
             self._orphan,
@@ -162,7 +168,8 @@ class Announcer:
         waiting = in_the_way or waiting
         # One robot's report is enough to show the team's progress, so a spare keeps quiet.
         passed = plan.barrier.passed if plan.active else plan.subteam.start
-        intent = plan.round, passed, activity, waiting, place
+        held = self._executive.wind_down.held
+        intent = plan.round, passed, activity, waiting, place, held
         route: list[str] = []
         if MOTION in model.capabilities and (plan.behaviour, plan.laps) != self._route:
             move = self._executive.mover.move
@@ -176,14 +183,22 @@ class Announcer:
         if intent == self._intent and not route:
             return []
         self._intent = intent
-        return [Intent(self._name, plan.round, passed, activity, tuple(route), waiting, place)]
+        return [
+            Intent(self._name, plan.round, passed, activity, tuple(route), waiting, place, held)
+        ]
 
     def _activity(self, leased: bool) -> str:
         executive, plan = self._executive, self._executive.plan
         if not executive.model.present:
             return 'away'
+        if executive.mover.move and executive.giving_way:
+            return 'giving way'
+        if not plan.bindings and not self._in_round and executive.wind_down.is_under_way():
+            return 'winding down'
         if executive.mover.move:
-            return 'giving way' if executive.giving_way else 'moving'
+            return 'moving'
+        if not plan.bindings and executive.wind_down.held:
+            return 'held'
         if not plan.active:
             own = plan.decision.subteams_in(plan.job)
             idle = plan.holding or (own and not any(each.trace for each in own))

@@ -7,17 +7,25 @@ from ltlpsi_ros.model.capability import Move
 from ltlpsi_ros.model.change import Change
 from ltlpsi_ros.model.robot import RobotModel
 from ltlpsi_ros.model.scenario import MOTION
+from ltlpsi_ros.planning.allocation.problem import IDLE
 from ltlpsi_ros.planning.area import Obstacle
 from ltlpsi_ros.planning.product.planner import Start
 from ltlpsi_ros.planning.trace import TOGETHER
-from ltlpsi_ros.protocol.effects import Reset, RobotEffect
+from ltlpsi_ros.protocol.effects import Reset, RobotEffect, SavedState
 from ltlpsi_ros.protocol.journal import Stepped
 from ltlpsi_ros.protocol.messages import Decision, Report
 from ltlpsi_ros.protocol.robot.local_plan import LocalPlan
 from ltlpsi_ros.protocol.robot.mover import Mover
 from ltlpsi_ros.protocol.robot.planners import Planners
 from ltlpsi_ros.protocol.robot.reporter import Reporter
-from ltlpsi_ros.protocol.robot.starts import best_behaviour, best_exit, find_starts, is_shut
+from ltlpsi_ros.protocol.robot.starts import (
+    best_behaviour,
+    best_exit,
+    find_starts,
+    is_shut,
+    joining_starts,
+)
+from ltlpsi_ros.protocol.robot.wind_down import WindDown
 from ltlpsi_ros.protocol.timing import Timing
 
 _LAP = ''  # dwells like a capability, so that a cycle takes time even if nothing moves
@@ -32,10 +40,13 @@ class Executive:
         model: RobotModel,
         timing: Timing,
         emit: Callable[[RobotEffect], None],
-        report: Report | None = None,
-        decision: Decision | None = None,
+        saved: SavedState | None = None,
     ) -> None:
         self.model, self._emit, self.mover = model, emit, Mover(model, timing, emit)
+        report, decision = (saved.report, saved.decision) if saved else (None, None)
+        held, carried = (saved.held, saved.carried) if saved else ('', frozenset[str]())
+        self.wind_down = WindDown(model, self.mover, held, carried)
+        self._resumed = False  # since it has voted to leave its job
         decision = decision or Decision.first(model.scenario.robots)
         job, self.planners = decision.job_of(model.name), Planners(model)
         self.task = decision.task_of(job, model.scenario.task)  # that its literals are of
@@ -52,12 +63,26 @@ class Executive:
         if report.job != job:
             self.reporter.turn_to(job, self._truth())
         self.plan.reached = report.reached
-        self.plan.barrier.hear(model.name, report.reached, report.passed)
+        if report.leaping or report.voided:  # a restart aborts the move under way
+            self.plan.reached += 1
+            self.plan.voided = True
+            self.troubled = True
+        self.plan.announce(report.passed)
+        for action in model.anchoring:
+            self._note_work(action.name, (action.state,))
         self.observe(fault=True)
 
+    @property
+    def unavailable(self) -> str:
+        """Why it can join no job, as it is."""
+        if self.plan.bindings:
+            return ''
+        if self.wind_down.held:
+            return f'{self.model.name} is held: {self.wind_down.held}'
+        return f'{self.model.name} cannot wind down' if self.wind_down.stuck() else ''
+
     def report(self) -> Report:
-        plan = self.plan
-        return self.reporter.report(plan.round, plan.reached, plan.barrier.passed)
+        return self.reporter.report(self.plan, self._provisional())
 
     def advance(self, free: bool, own_steps: bool = True) -> None:
         """Take every step that is due. A robot that is not `free` only does what cannot wait."""
@@ -66,6 +91,8 @@ class Executive:
         self.observe()
         self._force_exit()
         self.giving_way &= self.mover.move is not None
+        if self.troubled and plan.leaping:
+            self.stop()  # or else its round would have to wait for the end of that move
         if free and plan.behaviour is None and not (self.troubled or self.giving_way):
             self.replan()
         free &= own_steps
@@ -73,8 +100,24 @@ class Executive:
             if not self.step():
                 break
 
+    def advance_winding_down(self, free: bool, retrying: bool) -> bool:
+        """Say whether it has to do that before anything else. A `retrying` driver may yet do it."""
+        if self.plan.bindings or (self.proposal and self.proposal.bindings):
+            return False
+        if not (retrying or self.mover.move):
+            self.wind_down.hold_if_stuck()
+        if free:
+            self.wind_down.advance()
+        return self.wind_down.is_under_way()
+
     def arrive(self) -> None:
+        drive = self.mover.drive
+        if drive and drive.via:
+            self._note_work(drive.capability, (drive.via, drive.target))
         self.mover.arrive()
+        if self.plan.leaping and self.mover.can_wait:
+            self.plan.leaping = False
+            self.plan.announce()
         if self.plan.stepping and not self.mover.move:
             self._complete_step()
         # From the end of a move that it could not abort, a team that holds may find a way.
@@ -87,7 +130,8 @@ class Executive:
         """Its driver was preempted. Begin the move again if it can, and else the transition."""
         mover = self.mover
         assert mover.drive
-        if mover.drive.via and not self.plan.stage.leap and self._safe_origin():
+        leaping = self.plan.stage.leap or self.plan.leaping
+        if mover.drive.via and not leaping and self._safe_origin():
             mover.dwell(mover.drive.capability)
             self._abort()
         mover.drive = None
@@ -97,7 +141,8 @@ class Executive:
         model, plan, before = self.model, self.plan, self.model.states
         edit = model.apply(change, detected)
         forced = {n: state for n, state in model.states.items() if state != before.get(n, state)}
-        if not (edit or forced):
+        freed = change.resume and self._resume()
+        if not (edit or forced or freed):
             return ''
         self.planners.store(edit)
         placed = {name: forced[name] for name in change.position if name in forced}
@@ -109,6 +154,7 @@ class Executive:
         invalid |= not plan.own.isdisjoint(lost) or plan.invalidated_by(edit, model)
         relevant = {p for literal in plan.own for p in self.task.atom(literal).propositions}
         invalid |= bool(forced and forced.keys() & self.planner.providers(frozenset(relevant)))
+        invalid |= any(action.name in forced for action in model.anchoring)
         invalid |= self._force_exit()
         if self.proposal:
             self.proposal.follow(None)
@@ -146,6 +192,24 @@ class Executive:
         self.troubled |= bool(plan.holding)  # an obstacle that is gone may be all that it needed
         return stuck
 
+    def get_ready(self, decision: Decision) -> bool:
+        """Wind down for a job that it is to join, and switch on what that needs.
+
+        Say whether there is nothing left to wait for before it votes.
+        """
+        self.proposal = None
+        self._turn_to(decision)
+        new = self._part_in(decision)
+        if self.plan.bindings or not new.active or self.unavailable or not self.model.present:
+            return True
+        switches: tuple[str, ...] = ()
+        if self.task.wanted_at_once.intersection(self.model.switches):
+            starts = self.joining_starts(switching=True)
+            behaviour = self.planner.behaviour(new.projection(entering=True), starts)
+            switches = behaviour.switches if behaviour else ()
+        self.wind_down.advance(switches)
+        return not self.wind_down.is_due(switches)
+
     def prepare(self, decision: Decision) -> bool | None:
         """Get ready for a decision. Say whether the behaviour changes, or None if it cannot be."""
         self.proposal = None
@@ -155,7 +219,7 @@ class Executive:
         if new.active and not self._carries_over:
             projection = new.projection(entering=True)
             behaviour = best_behaviour(self.planner, self.mover, projection, self.starts())
-            if behaviour is None or not self.model.present:
+            if behaviour is None or not self.model.present or self.unavailable:
                 self.troubled = True  # so that the next round asks for its options
                 return None
             if behaviour.abort:
@@ -184,12 +248,14 @@ class Executive:
                 self.reporter.mark_upset(new.own, new.subteam.start)
         if not new.active:
             new.frozen = self.plan.held() & self.reporter.truth & new.own
+        old = self.plan
         self.plan, self.proposal = new, None
         self.reporter.begin_plan(new.subteam.start, voted)
         self.troubled = new.active and bool(self.reporter.upset or not self.model.present)
-        new.barrier.hear(self.model.name, new.reached)
+        new.announce()
         if not new.active:
             self._stand_down(new)
+        self._give_up_bindings(old, new)
 
     def forget_history(self, version: int) -> None:
         """After a restart without its saved state, the robot cannot say what it has done."""
@@ -199,7 +265,13 @@ class Executive:
 
     def starts(self) -> list[Start]:
         """Where a new behaviour may begin."""
-        return find_starts(self.planner, self.mover, self._safe_origin())
+        # What a leap has reached would be lost with its move.
+        origin = None if self.plan.leaping else self._safe_origin()
+        return find_starts(self.planner, self.mover, origin)
+
+    def joining_starts(self, switching: bool) -> list[Start]:
+        """Likewise, in a job that it is not in."""
+        return joining_starts(self.planner, self.starts(), self.wind_down.is_due(), switching)
 
     def unsteady(self) -> frozenset[int]:
         """The atoms that the move under way, or its abort, may yet change."""
@@ -220,6 +292,39 @@ class Executive:
         of_use = move and (new.holding or move.capability == MOTION)  # a cancelled action is not
         if not (move and of_use and self.respects(move, kept)):
             self.stop()
+
+    def _give_up_bindings(self, old: LocalPlan, new: LocalPlan) -> None:
+        wind_down = self.wind_down
+        if old.bindings and not new.bindings:
+            wind_down.leave(old.job, finished=self.model.name not in new.decision.unfinished)
+        elif lost := old.bindings - new.bindings:
+            wind_down.note_handover(
+                old.job, lost & IDLE.union(*new.decision.team(old.job).values())
+            )
+        if self._resumed:
+            wind_down.resume()
+        self._resumed = False
+
+    def _resume(self) -> bool:
+        """Say whether that frees it. The decision that it has voted for may be in force by now."""
+        held = bool(self.wind_down.held)
+        self.wind_down.resume()
+        self._resumed = bool(self.proposal and self.plan.bindings - self.proposal.bindings)
+        return held
+
+    def _note_work(self, name: str, states: tuple[str, ...]) -> None:
+        """A capability has completed a move with a duration, through these states."""
+        if name in self.model.wound_down:
+            task, capability = self.task, self.model.capabilities[name]
+            labels = {label for state in states for label in capability.labels(state)}
+            served = (atom.binding for atom in task.atoms if atom.propositions & labels)
+            self.wind_down.note_work((self.plan.bindings & task.no_handover).intersection(served))
+
+    def _provisional(self) -> frozenset[int]:
+        """The atoms that are as they are only by a state with a duration."""
+        if self.mover.can_wait:
+            return frozenset()
+        return frozenset(map(abs, self.reporter.truth - self._truth(self.model.origins)))
 
     def stop_leap(self) -> None:
         """A round needs to know on which side of a leap the team is."""
@@ -251,6 +356,7 @@ class Executive:
             return lost
         leaping = plan.stage.leap if plan.stepping else plan.ends_own_move() and not self.mover.move
         if leaping and not fault and plan.gate() <= self.reporter.truth:
+            plan.leaping = not self.mover.can_wait
             self._complete_step()
         broken = lost & self._held()
         if broken:
@@ -321,7 +427,7 @@ class Executive:
 
     def _complete_step(self) -> None:
         self.plan.complete_step()
-        self.plan.barrier.hear(self.model.name, self.plan.reached)
+        self.plan.announce()
 
     def _stop_lost_move(self, forced: dict[str, str]) -> bool:
         """Give up a move that a change has made impossible. Say whether there was one."""
@@ -352,6 +458,10 @@ class Executive:
         if move is None or self.mover.origin() != {move.capability: move.path[0]}:
             self.plan.follow(None)
         self.plan.stepping = False
+        if self.plan.leaping:  # only the allocator can tell what is left of the task
+            self.plan.leaping = False
+            self.plan.voided = True
+            self.troubled = True
         if self.proposal:
             self.proposal.follow(None)
 

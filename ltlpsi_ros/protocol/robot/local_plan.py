@@ -32,10 +32,18 @@ class LocalPlan:
         self._uses: dict[tuple[str, str], list[int]] = {}
         self.cursor = self.laps = 0
         self.stepping = False  # the move under way is the step at the cursor
+        # A leap whose gate holds during a move is counted in `reached`, but told only at its end.
+        self.leaping = False
+        self.voided = False  # it has no end, as the move was aborted or has failed
 
     @property
     def round(self) -> int:
         return self.subteam.round
+
+    @property
+    def announced(self) -> int:
+        """The stages that it tells the others that it is ready to leave behind."""
+        return self.reached - 1 if self.leaping or self.voided else self.reached
 
     @property
     def job_holds(self) -> bool:
@@ -97,7 +105,7 @@ class LocalPlan:
 
     def _announced(self) -> range:
         passed = self.barrier.passed
-        return range(passed, min(self.reached, passed + len(self.trace.stages)))
+        return range(passed, min(self.announced, passed + len(self.trace.stages)))
 
     def projection(self, entering: bool) -> Projection:
         """β^t_j: what is left for this robot. The trace's entry counts only when `entering` it."""
@@ -135,6 +143,10 @@ class LocalPlan:
         self.cursor, self.stepping = self.cursor + 1, False
         if self.behaviour and self.step is None and self.ends_own_move():
             self.cursor, self.laps = self.behaviour.loop, self.laps + 1  # in the middle of a move
+
+    def announce(self, passed: int = 0) -> None:
+        """Tell its own barrier how far it is, and what it has heard of the team."""
+        self.barrier.hear(self.robot, self.announced, passed)
 
     def moves(self) -> list[Move]:
         """Those still to come, each once."""

@@ -11,7 +11,7 @@ from collections.abc import Callable, Mapping
 from ltlpsi_ros.errors import InputError
 from ltlpsi_ros.model.change import Change
 from ltlpsi_ros.model.robot import RobotModel
-from ltlpsi_ros.model.scenario import Scenario
+from ltlpsi_ros.model.scenario import MOTION, Scenario
 from ltlpsi_ros.model.suspension import losses, unless_overruled
 from ltlpsi_ros.protocol.effects import Failure, Rejection, RobotEffect, SavedState
 from ltlpsi_ros.protocol.journal import Changed
@@ -64,15 +64,16 @@ class Robot:
             self.model.apply(change)
         self._suspension = saved.suspension if saved else Change()
         self.model.apply(self._suspension, detected=True)
-        self.model.place({**(saved.states if saved else {}), **(position or {})})
-        restored = (saved.report, saved.decision) if saved else (None, None)
-        self.executive = Executive(self.model, timing, self._effects.append, *restored)
+        self.model.place(saved.states if saved else {})
+        self.model.place(position or {})
+        self.executive = Executive(self.model, timing, self._effects.append, saved)
         self._lease = Lease(name, scenario.robots, timing)
         self._navigator = Navigator(self.executive, life) if scenario.map.is_limited else None
         self._retries = Retries(self.model, timing.backoff, self.executive.mover.start_timer)
         for loss in losses(self.model, self._suspension):
             self._retries.note(loss, blind=bool(loss.capability))
         self._preemptions = 0
+        self._winding_down = False
         self._announcer = Announcer(
             self.executive, self._lease, fingerprint, timing, life, self._navigator, self._retries
         )
@@ -103,8 +104,9 @@ class Robot:
 
     @property
     def is_quiet(self) -> bool:
-        """Whether it has no change left to take or to have answered."""
-        return not (self.wants_round or self._admission.waiting or self._retries.pending)
+        """Whether it has no change left to take or to have answered, and has wound down."""
+        busy = self._admission.waiting or self._retries.pending or self._winding_down
+        return not (self.wants_round or busy)
 
     def tick(self, now: float) -> list[RobotEffect]:
         if self._link == self._link_at(now) and not (self._postponed or self._admission.waiting):
@@ -176,7 +178,11 @@ class Robot:
 
     def returned(self, now: float, number: int, error: str = '') -> list[RobotEffect]:
         """The driver of a cancelled move is back at its source, or `error` says why it is not."""
-        return self._step(now) if self.executive.mover.backing_out_of.pop(number, '') else []
+        executive = self.executive
+        drive = executive.mover.cancelled.pop(number, None)
+        if drive and error and drive.capability != MOTION and not executive.plan.bindings:
+            executive.wind_down.note_lost_driver(drive.capability, error)
+        return self._step(now) if drive else []
 
     def wake(self, now: float, number: int) -> list[RobotEffect]:
         self.executive.mover.wake(number)
@@ -204,7 +210,9 @@ class Robot:
         if not leased:
             executive.stop()
         placed = self.model.present and not self._admission.waiting  # or it is not where it thinks
-        (navigator or executive).advance(leased and placed and not self._paused)
+        free = leased and placed and not self._paused
+        self._winding_down = executive.advance_winding_down(free, self._retries.pending)
+        (navigator or executive).advance(free and not self._winding_down)
         if navigator and navigator.disturbance:
             voter.add_ticket(self._log(Change(), navigator.disturbance))
             navigator.disturbance = ''
@@ -214,7 +222,7 @@ class Robot:
         decision = executive.plan.decision if executive.plan.round else None
         saved = SavedState(
             self._history,
-            {name: each.origin for name, each in self.model.capabilities.items()},
+            self.model.origins,
             executive.report(),
             self._last_ticket,
             voter.tickets,
@@ -223,6 +231,8 @@ class Robot:
             decision,
             voter.checkpoints,
             self._suspension,
+            executive.wind_down.held,
+            executive.wind_down.carried,
         )
         effects: list[RobotEffect] = [saved] * (saved != self._stored)
         effects += self._effects
@@ -334,7 +344,7 @@ class Robot:
             return False
         news = self._voter.hear_checkpoint(beat.checkpoints[place])
         if beat.checkpoints[place].round == plan.round and beat.passed[place] > plan.barrier.passed:
-            plan.barrier.hear(self.name, plan.reached, beat.passed[place])
+            plan.announce(beat.passed[place])
             return True
         return news
 

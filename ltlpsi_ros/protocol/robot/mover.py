@@ -9,7 +9,7 @@ from ltlpsi_ros.model.robot import RobotModel
 from ltlpsi_ros.model.scenario import MOTION
 from ltlpsi_ros.model.system import crossing
 from ltlpsi_ros.planning.product.moves import Labels
-from ltlpsi_ros.protocol.effects import Cancel, Drive, Failure, RobotEffect, Wake
+from ltlpsi_ros.protocol.effects import Cancel, Drive, Failure, Reset, RobotEffect, Wake
 from ltlpsi_ros.protocol.journal import Stepped
 from ltlpsi_ros.protocol.timing import Timing
 
@@ -24,7 +24,7 @@ class Mover:
         self.drive: Drive | None = None
         self.dwelling: dict[str, int] = {}  # to the number of the timer that ends it
         self.may_launch: Callable[[Move], bool] = lambda move: True  # or else the move waits
-        self.backing_out_of: dict[int, str] = {}  # by cancelled drive, until its base is back
+        self.cancelled: dict[int, Drive] = {}  # by number, until its driver has ended it
         self._together, self._onward = 0, False
         self._deep = False  # it came from a state with a duration, which is no place to go back to
 
@@ -35,6 +35,12 @@ class Mover:
         return not capability or capability.state == capability.origin
 
     @property
+    def backing_out_of(self) -> tuple[str, ...]:
+        """The states that its base was making for, and may still be partly in."""
+        drives = self.cancelled.values()
+        return tuple(drive.target for drive in drives if drive.capability == MOTION)
+
+    @property
     def is_riding(self) -> bool:
         """Whether it is on its way to another level."""
         drive, regions = self.drive, self._model.scenario.map.regions
@@ -42,6 +48,11 @@ class Mover:
         return len({regions[end].level for end in ends if end in regions}) > 1
 
     def begin(self, move: Move, together: int = 0, onward: bool = False) -> None:
+        # A behaviour has these as moves of its own, but a forced exit cannot wait for them.
+        for name, state in self.left_behind(move).items():
+            self._model.capabilities[name].enter(state)
+            self._emit(Stepped(self._model.name, {name: state}))
+            self._emit(Reset(name, state))
         self.move, self._together, self._onward, self._deep = move, together, onward, False
         self._launch(move)
 
@@ -65,8 +76,7 @@ class Mover:
         capability = self._model.capabilities[self.move.capability]
         if self.drive:
             self._emit(Cancel(self.drive.number))
-            if capability.name == MOTION and self._model.scenario.map.is_limited:
-                self.backing_out_of[self.drive.number] = self.drive.target
+            self.cancelled[self.drive.number] = self.drive
         if not forced and capability.state != capability.origin:
             capability.abort()
             self._emit(Stepped(self._model.name, {capability.name: capability.state}, abort=True))
@@ -84,7 +94,13 @@ class Mover:
 
     def way(self, move: Move) -> tuple[Labels, ...]:
         """The robot's labels in each state of a move."""
-        return tuple(self._model.labels({move.capability: state}) for state in move.path)
+        others = self.left_behind(move)
+        return tuple(self._model.labels({**others, move.capability: state}) for state in move.path)
+
+    def left_behind(self, move: Move) -> dict[str, str]:
+        """The actions whose results the robot gives up by setting off, with their next states."""
+        actions = self._model.anchoring if move.capability == MOTION else []
+        return {a.name: a.initial for a in actions if a.allows((a.state, a.initial))}
 
     def origin(self) -> dict[str, str] | None:
         """The state that an abort leads to, if the robot can wait there."""

@@ -75,7 +75,7 @@ class Navigator:
             self.grant.issuer,
             (places.region, *places.ahead) if places.region else (),
             places.crossing,
-            tuple(self._executive.mover.backing_out_of.values()),
+            self._executive.mover.backing_out_of,
             self.joining,
             stopped,
             self._edits,

@@ -2,6 +2,7 @@
 
 from ltlpsi_ros.logic.task import Cube
 from ltlpsi_ros.protocol.messages import Report
+from ltlpsi_ros.protocol.robot.local_plan import LocalPlan
 
 
 class Reporter:
@@ -48,20 +49,25 @@ class Reporter:
         self._intact = start
         self.version += 1
 
-    def report(self, round_: int, reached: int, passed: int) -> Report:
+    def report(self, plan: LocalPlan, provisional: frozenset[int]) -> Report:
         last = self._report
-        if reached != last.reached and self.version == last.version:
+        progress = plan.announced, provisional, plan.leaping, plan.voided
+        known = last.reached, last.provisional, last.leaping, last.voided
+        if progress != known and self.version == last.version:
             self.version += 1
-        passed = self._intact if self.upset else passed
+        passed = self._intact if self.upset else plan.barrier.passed
         if (self.version, passed, self.upset) != (last.version, last.passed, last.upset):
             self._report = Report(
-                round_,
+                plan.round,
                 self.version,
-                reached,
+                plan.announced,
                 passed,
                 self.truth,
                 self._changed,
                 self.upset,
                 self.job,
+                provisional,
+                plan.leaping,
+                plan.voided,
             )
         return self._report

@@ -27,7 +27,23 @@ def find_starts(planner: Planner, mover: Mover, origin: dict[str, str] | None) -
 
 
 def start_after(planner: Planner, mover: Mover, move: Move) -> Start:
-    return Start({**planner.model.states, move.capability: move.path[-1]}, mover.way(move))
+    states = {**planner.model.states, **mover.left_behind(move), move.capability: move.path[-1]}
+    return Start(states, mover.way(move))
+
+
+def joining_starts(
+    planner: Planner, starts: list[Start], due: bool, switching: bool
+) -> list[Start]:
+    """For a job that the robot is not in. If it is `due` to wind down, it begins after that."""
+    model = planner.model
+    wound_down = []
+    for start in starts[:1]:
+        states = {**start.states, **model.wound_down}
+        wound_down.append(Start(states, (model.labels(states),), way=start.way))
+    plain = wound_down if due else starts
+    if not switching:
+        return plain
+    return [*plain, *(start._replace(may_switch=True) for start in wound_down)]
 
 
 def best_behaviour(

@@ -81,7 +81,7 @@ class Surveyor:
             guarded = frozenset[int]().union(*(hold.guarded for hold in plan.subteam.holding))
             return (guarded & plan.own & executive.reporter.truth) - revocable
         if not loose:
-            return plan.held()
+            return plan.held() | self._results()
         stage = plan.barrier.passed
         while plan.trace.at(stage).leap:
             stage -= 1
@@ -106,7 +106,18 @@ class Surveyor:
         motion = self._model.capabilities[MOTION]
         return not (any(motion.edits()) or self._model.scenario.map.has_one_way)
 
+    def _results(self) -> Cube:
+        """What its stage asks that it meets by a completed action, and would have to do again."""
+        executive = self._executive
+        if not self._model.anchoring:
+            return frozenset()
+        idle = {action.name: action.initial for action in self._model.anchoring}
+        without = executive.planner.truth(self._model.labels(idle))
+        return executive.plan.gate() & executive.reporter.truth - without
+
     def _is_free(self, keep: Cube) -> bool:
+        if self._model.anchoring:
+            return False
         task = self._executive.task
         names = frozenset(name for n in keep for name in task.atom(n).propositions)
         return self._is_as_mapped and not (

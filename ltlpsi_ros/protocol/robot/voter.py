@@ -1,7 +1,7 @@
 """A robot's side of a round: it reports, gives its options, votes and adopts the decision.
 
-A robot starts no move between a round's pause and its commit, so what it voted for still holds
-when any robot puts the decision in force.
+A robot starts no move between its vote and the commit, so what it voted for still holds when any
+robot puts the decision in force. From the pause to the vote, it only gets ready to join a job.
 """
 
 from collections.abc import Callable
@@ -10,6 +10,7 @@ from ltlpsi_ros.logic.task import Task
 from ltlpsi_ros.model.job import TASK, Job
 from ltlpsi_ros.planning import budgets
 from ltlpsi_ros.planning.allocation.problem import IDLE
+from ltlpsi_ros.planning.options import FAR, Answer
 from ltlpsi_ros.planning.product.option_finder import OptionFinder
 from ltlpsi_ros.protocol.effects import RobotEffect, SavedState
 from ltlpsi_ros.protocol.journal import Adopted
@@ -101,8 +102,15 @@ class Voter:
         if last and (last.round, last.number) == (query.round, query.number):
             return last
         began, planners = self._stopwatch(), self._executive.planners
-        answers = self._finder(query.job).answer(query.question) if query.question.traces else ()
+        question = query.question
         bids = tuple(bid for formula in query.tenders for bid in planners.bidder.bids(formula))
+        if unavailable := self._executive.unavailable:
+            answers = (Answer((), obstacle=unavailable),) * len(question.traces)
+            bids = (FAR,) * len(bids)
+        elif question.traces:
+            answers = self._finder(query.job, question.switching).answer(question)
+        else:
+            answers = ()
         lengths = tuple(planners.bidder.length(formula) for formula in query.tenders)
         spent = 1000 * (self._stopwatch() - began)
         self._answered = Answered(
@@ -110,13 +118,15 @@ class Voter:
         )
         return self._answered
 
-    def _finder(self, job: Job | None) -> OptionFinder:
+    def _finder(self, job: Job | None, switching: bool) -> OptionFinder:
         executive, plan = self._executive, self._executive.plan
         name, task = (job.name, job.task) if job else (TASK, executive.model.scenario.task)
         wanted = plan.bindings if plan.job == name else IDLE
         if not (job or plan.decision.started(TASK)):
             wanted = executive.model.spec.prefer
-        starts, known = executive.starts(), self._finders.pop(task, None)
+        is_member = plan.bindings and plan.job == name
+        starts = executive.starts() if is_member else executive.joining_starts(switching)
+        known = self._finders.pop(task, None)
         planner = executive.planners.of(task, name)
         if known is None or known[0] != (starts, wanted, planner):
             known = (starts, wanted, planner), OptionFinder(planner, starts, wanted)
@@ -142,6 +152,8 @@ class Voter:
                 if robot not in known.lost or known.assignment[robot] != decision.assignment[robot]
             )
             willing = not (self._stale or changes_wait) and self._lease.may_replace(now, replaced)
+            if willing and not self._executive.get_ready(decision):
+                return Vote(self._name, self.round, False, False, 0.0, preparing=True)
             prepared = self._executive.prepare(decision) if willing else None
             replanned, spent = bool(prepared or self._replanned), 1000 * (self._stopwatch() - began)
             self._vote = Vote(self._name, self.round, prepared is not None, replanned, spent)

@@ -1,0 +1,117 @@
+"""Between two jobs: a robot undoes what the last left on, and switches on what the next needs.
+
+One that may still carry something is held instead. Only a person can say that it does not.
+"""
+
+from collections.abc import Collection
+
+from ltlpsi_ros.model.capability import Capability, Move
+from ltlpsi_ros.model.robot import RobotModel
+from ltlpsi_ros.model.scenario import MOTION
+from ltlpsi_ros.protocol.robot.mover import Mover
+
+
+class WindDown:
+    def __init__(self, model: RobotModel, mover: Mover, held: str, carried: frozenset[str]) -> None:
+        self._model = model
+        self._mover = mover
+        self.held = held  # why, if it is
+        self.carried = carried  # the `no_handover` bindings for which it has completed an action
+
+    @property
+    def loaded(self) -> bool:
+        """Whether it would be held if it left its job unfinished."""
+        return bool(self.carried or self._loads())
+
+    def note_work(self, bindings: frozenset[str]) -> None:
+        """It has completed an action for these `no_handover` bindings."""
+        self.carried |= bindings
+
+    def note_handover(self, job: str, bindings: frozenset[str]) -> None:
+        """It stays in the job, but others now hold these bindings in its place."""
+        if self.carried & bindings:
+            self._hold(f'it may still carry something of {_name(job)}')
+
+    def leave(self, job: str, finished: bool) -> None:
+        if not finished and (loads := self._loads()):
+            self._hold(f'it left {_name(job)} with {_spell(loads)}')
+        elif not finished and self.carried:
+            self._hold(f'it may still carry something of {_name(job)}')
+        self.carried = frozenset()
+
+    def note_lost_driver(self, capability: str, error: str) -> None:
+        self._hold(f'its {capability} has not ended a cancelled move ({error})')
+
+    def hold_if_stuck(self) -> None:
+        if stuck := self.stuck():
+            names = ' and '.join(capability.name for capability in stuck)
+            lasting = f'. If that state is meant to outlive a job, give {names} `lasting: true`'
+            self._hold(f'it cannot wind down by instant moves, with {_spell(stuck)}', lasting)
+
+    def resume(self) -> None:
+        self.held = ''
+
+    def stuck(self) -> list[Capability]:
+        """The capabilities that no instant moves take back to their initial states."""
+        own = (self._model.capabilities[name] for name in self._targets(()))
+        staying = (c for c in own if c.at_rest or not any(c.moves(c.state)))
+        return [c for c in staying if c.instant_way(c.initial) is None]
+
+    def is_due(self, switches: Collection[str] = ()) -> bool:
+        """Whether it has yet to get to its wound-down states, with these switches on."""
+        return self._is_busy or bool(self._targets(switches))
+
+    def is_under_way(self) -> bool:
+        """Whether it is going to do some of that, if it has no job."""
+        return self._model.present and (self._is_busy or bool(self._moves(())))
+
+    def advance(self, switches: Collection[str] = ()) -> None:
+        """Begin the next move, if its time has come."""
+        mover = self._mover
+        if mover.move or mover.cancelled:
+            return
+        for move in self._moves(switches):
+            if move.capability not in mover.dwelling:
+                mover.begin(move)
+                return
+
+    @property
+    def _is_busy(self) -> bool:
+        move = self._mover.move
+        return bool(self._mover.cancelled or (move and move.capability != MOTION))
+
+    def _targets(self, switches: Collection[str]) -> dict[str, str]:
+        wanted = self._model.wound_down | dict.fromkeys(switches, 'active')
+        own = self._model.capabilities
+        return {name: state for name, state in wanted.items() if own[name].state != state}
+
+    def _moves(self, switches: Collection[str]) -> list[Move]:
+        """The next of each capability. A held robot does not let go of what it may carry."""
+        kept = self._loads() if self.held else []
+        moves = []
+        for name, state in self._targets(switches).items():
+            capability = self._model.capabilities[name]
+            if capability.at_rest and capability not in kept:
+                moves += (capability.instant_way(state) or [])[:1]
+        return moves
+
+    def _loads(self) -> list[Capability]:
+        """The `graph` capabilities that are out of their initial states."""
+        model = self._model
+        names = (n for n in self._targets(()) if model.scenario.capabilities[n].kind == 'graph')
+        return [model.capabilities[name] for name in names]
+
+    def _hold(self, cause: str, hint: str = '') -> None:
+        if self.held:
+            return
+        position = ', '.join(f'{own.name}: {own.initial}' for own in self.stuck())
+        remedy = f'`resume` with `position: {{{position}}}`' if position else '`resume`'
+        self.held = f'{cause}; see to that, and then send {remedy}{hint}'
+
+
+def _name(job: str) -> str:
+    return f'job {job}' if job else 'the task'
+
+
+def _spell(capabilities: list[Capability]) -> str:
+    return ' and '.join(f'its {own.name} {own.state}' for own in capabilities)
