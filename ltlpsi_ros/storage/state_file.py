@@ -17,7 +17,7 @@ from ltlpsi_ros.protocol.effects import SavedState
 from ltlpsi_ros.storage.unnumbered import read_unnumbered
 from ltlpsi_ros.storage.whole_automaton import upgrade
 
-VERSION = 4  # what it adds to version 2 has defaults
+VERSION = 5  # what it adds to version 2 has defaults
 
 
 def encode(serial: int, state: object, version: int = 0) -> bytes:

@@ -6,6 +6,7 @@ each other are a jam. All that is only about progress: `Reservations` keeps it s
 """
 
 import math
+from collections import Counter
 from collections.abc import Collection, Iterator, Set
 from dataclasses import replace
 
@@ -177,8 +178,40 @@ class Controller:
         if goals and robot.job != (job := work.job_of(robot.name)):
             robot.job = job
             self._staging.note_start(robot.goal)
-        if len(goals) > 1 and self._is_kept(robot.goal) and not self._jams.passing_of(robot.name):
-            robot.goal = next((goal for goal in goals if not self._is_kept(goal)), robot.goal)
+        if len(goals) > 1 and not (robot.arriving or self._jams.passing_of(robot.name)):
+            robot.goal = self._choose_goal(robot, goals)
+
+    def _choose_goal(self, robot: Participant, goals: tuple[str, ...]) -> str:
+        """A free place, before one for which it would wait or move another robot."""
+        taken = Counter[str]()
+        for other in self._robots.values():
+            if other is robot:
+                continue
+            if other.stopped:
+                taken.update(self.reservations.held(other.name))
+            elif not other.goal:
+                taken.update(other.route[-1:])
+            elif other.arriving or (other.since, other.name) < (robot.since, robot.name):
+                taken[other.goal] += 1
+        free = [goal for goal in goals if not self.reservations.is_full(goal, taken[goal])]
+        if robot.goal in free:
+            return robot.goal
+        if robot.route and (nearest := self._nearest(robot, tuple(free))):
+            return nearest
+        if not self._is_kept(robot.goal):
+            return robot.goal
+        return next((goal for goal in goals if not self._is_kept(goal)), robot.goal)
+
+    def _nearest(self, robot: Participant, goals: tuple[str, ...]) -> str:
+        """Nothing, if it has a way to none."""
+        graph, here = self._roadmap.graph(robot.leeway.area), robot.head
+        field = self._roadmap.field(graph, goals)
+        if here not in field:
+            return ''
+        while field[here]:
+            exits = graph.exits(here)
+            here = min(exits, key=lambda region: exits[region] + field.get(region, math.inf))
+        return here
 
     def _stage(self, now: float, work: Work) -> None:
         free = [

@@ -37,6 +37,9 @@ class Behaviour:
         """The prefix plus one lap of the cycle."""
         return sum(step.move.cost for step in self.steps if step.move)
 
+    def moves(self) -> list[Move]:
+        return [step.move for step in self.steps if step.move]
+
     def regions(self, first: int = 0) -> list[str]:
         """The regions that it enters, from one step on."""
         moves = (step.move for step in self.steps[first:])

@@ -1,10 +1,12 @@
 """Says in words why a robot cannot follow a projection."""
 
 from collections.abc import Sequence
+from copy import copy
 
 from ltlpsi_ros.logic.task import Cube
+from ltlpsi_ros.model.change import Change
 from ltlpsi_ros.model.scenario import MOTION
-from ltlpsi_ros.model.system import declared_systems
+from ltlpsi_ros.model.system import crossing, declared_systems
 from ltlpsi_ros.planning import budgets
 from ltlpsi_ros.planning.area import Obstacle
 from ltlpsi_ros.planning.product.automaton import Product
@@ -15,12 +17,22 @@ from ltlpsi_ros.planning.projection import Leg, Projection
 
 def explain(planner: Planner, route: Projection, starts: Sequence[Start]) -> str:
     """What stands in the way, or nothing if the robot can follow it."""
-    robot, describe = planner.model.name, planner.task.describe
+    robot = planner.model.name
     product = planner.product(route.literals)
     if product is None:
         return f'{robot} has more than {budgets.PRODUCT_STATES:,} states to consider'
     if obstacle := _obstacle(planner, route, starts):
         return f'{robot} cannot get to {obstacle.region}: {obstacle.reason}'
+    reason = _first_failure(planner, product, route, starts)
+    if not reason:
+        return ''
+    return reason + (_closed_doors(planner, route, starts) or _left_results(planner, route, starts))
+
+
+def _first_failure(
+    planner: Planner, product: Product, route: Projection, starts: Sequence[Start]
+) -> str:
+    robot, describe = planner.model.name, planner.task.describe
     place = frontier(planner.origins(product, route.entry, starts))
     if not len(place.nodes):
         unmet = route.entry - planner.truth(planner.model.labels()) or route.entry
@@ -43,6 +55,51 @@ def explain(planner: Planner, route: Projection, starts: Sequence[Start]) -> str
     return '' if planner.behaviour(route, starts) else f'{robot} cannot repeat the cycle for ever'
 
 
+def _closed_doors(planner: Planner, route: Projection, starts: Sequence[Start]) -> str:
+    """To end a reason with, if it could follow the route were all doors open."""
+    model, motion = copy(planner.model), planner.model.capabilities.get(MOTION)
+    if motion is None:
+        return ''
+    site = model.scenario.map
+    removed = ((t.source, t.target.removeprefix(crossing(t.source, ''))) for t in motion.edits()[1])
+    doors = {(door.a, door.b) for door in site.doors if door.closed}
+    doors.update((a, b) for a, b in removed if a != b and a in site.regions and b in site.regions)
+    if not doors:
+        return ''
+    model.apply(Change(open=tuple(sorted(doors))))
+    behaviour = Planner(model, planner.task, planner.obstacles).behaviour(route, starts)
+    shut = [
+        sorted([move.path[0], move.path[-1]])
+        for move in (behaviour.moves() if behaviour else [])
+        if move.capability == MOTION and not motion.leads_along(move.path)
+    ]
+    names = dict.fromkeys(f'the door between {a} and {b}' for a, b in shut)
+    verb = 'is' if len(names) == 1 else 'are'
+    return f', as {" and ".join(names)} {verb} closed' if names else ''
+
+
+def _left_results(planner: Planner, route: Projection, starts: Sequence[Start]) -> str:
+    """Likewise, if it could were the results of its actions to go along with it."""
+    model = planner.model
+    if not any(capability.system.anchors for capability in model.capabilities.values()):
+        return ''
+    lenient = Planner(model, planner.task, planner.obstacles, anchored=False)
+    behaviour = lenient.behaviour(route, starts)
+    states, taken = model.states, set[str]()
+    for move in behaviour.moves() if behaviour else []:
+        states[move.capability] = move.path[-1]
+        if move.capability == MOTION:
+            own = model.capabilities.values()
+            taken.update(c.name for c in own if c.system.anchors and states[c.name] != c.initial)
+    if not taken:
+        return ''
+    names = ' and '.join(sorted(taken))
+    return (
+        f', as the result of {names} stays where it was done. '
+        f'If it is meant to go along with the robot, give {names} `lasting: true`'
+    )
+
+
 def _obstacle(planner: Planner, route: Projection, starts: Sequence[Start]) -> Obstacle | None:
     """The first on its way, if it could follow the route but for other robots."""
     if not planner.obstacles or planner.behaviour(route, starts):
@@ -50,8 +107,7 @@ def _obstacle(planner: Planner, route: Projection, starts: Sequence[Start]) -> O
     unhindered = Planner(planner.model, planner.task)
     for start in starts:
         if behaviour := unhindered.behaviour(route, [start]):
-            moves = (step.move for step in behaviour.steps)
-            paths = [start.way, *(m.path for m in moves if m and m.capability == MOTION)]
+            paths = [start.way, *(m.path for m in behaviour.moves() if m.capability == MOTION)]
             return next((o for path in paths for o in planner.obstacles if o.shuts(path)), None)
     return None
 

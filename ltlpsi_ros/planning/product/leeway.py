@@ -12,6 +12,7 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import breadth_first_order
 
 from ltlpsi_ros.logic.task import Cube
+from ltlpsi_ros.model.arrays import Bools
 from ltlpsi_ros.model.capability import Move
 from ltlpsi_ros.model.robot import States
 from ltlpsi_ros.model.scenario import MOTION
@@ -72,10 +73,10 @@ class Confines:
         regions = tuple(name for name in names if name in model.scenario.map.regions)
         return Area(regions * bool(few), regions * (not few), tuple(ways))
 
-    def regions(self, gate: Cube) -> list[str]:
-        """Those in which the robot can meet a cube, the nearest to `end` first."""
+    def regions(self, wanted: Bools) -> list[str]:
+        """Those in which the robot can get to one of some nodes, the nearest to `end` first."""
         nodes = self._nearest_first
-        nodes = nodes[self._safe[nodes] & self._product.gate(gate)[nodes]]
+        nodes = nodes[self._safe[nodes] & wanted[nodes]]
         states = self._table.moves.states.values
         names = map(states.__getitem__, self._product.states(MOTION)[nodes])
         return [r for r in dict.fromkeys(names) if r in self._planner.model.scenario.map.regions]

@@ -7,7 +7,7 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import breadth_first_order, dijkstra
 
 from ltlpsi_ros.logic.task import Cube
-from ltlpsi_ros.model.arrays import Floats, Ints, ints, runs
+from ltlpsi_ros.model.arrays import Bools, Floats, Ints, ints, runs
 from ltlpsi_ros.model.capability import Move
 from ltlpsi_ros.planning import budgets
 from ltlpsi_ros.planning.product.automaton import Product
@@ -58,6 +58,14 @@ def leap(product: Product, leg: Leg, start: Frontier) -> tuple[Frontier, Ints]:
         best = (costs == after[ends]) & np.isfinite(costs)
         taken[ends[best]] = edges[best]
     return _found(after), taken
+
+
+def ready_for(product: Product, leg: Leg) -> Bools:
+    """Which nodes a leap can begin in."""
+    ready = product.gate(leg.gate.union(leg.end or ())).copy()
+    if leg.how != 'stay':
+        ready[product.source[product.leaps(leg)]] = True
+    return ready
 
 
 class LegSearch:

@@ -38,12 +38,22 @@ def of_group(situation: Situation, bindings: frozenset[str], reason: str) -> str
     )
 
 
+def absentees(situation: Situation) -> str:
+    """To end a reason with: the robots that were not asked, those that had a binding first."""
+    had = situation.preferred
+    robots = sorted(situation.away, key=lambda r: not had.get(r, set()) & situation.bindings)
+    named = _some([f'{robot} {situation.away[robot]}' for robot in robots])
+    return f' ({", ".join(named)})' if named else ''
+
+
 def outnumbered(situation: Situation) -> str:
     """Why this many robots cannot meet the constraints whatever they can do, if that is so."""
     task, robots = situation.task, situation.robots
     needed = {
         b: task.minimum(b) for b in task.bindings if b in situation.needed & situation.bindings
     }
+    if needed and not robots:
+        return 'no robot is at hand'
     sets = largest_sets(list(needed), task.distinct, lambda _: True)
     if staffable(needed, dict.fromkeys(robots, sets)):
         return ''
@@ -98,9 +108,10 @@ def unstaffable(situation: Situation, trace: Trace, answers: Answers) -> Asking[
     ]
     parts = [str(task.atom(n).body) if n > 0 else f'!({task.atom(n).body})' for n in sorted(own)]
     count = staffing.needed[binding]
+    cause = ', '.join(obstacles) or 'no robot can do that beside the rest of its work'
     return (
         f'binding {binding} needs {" and ".join(f"`{part}`" for part in parts) or "a robot"}'
-        f'{f" of {count} robots" * (count > 1)}: {", ".join(obstacles)}'
+        f'{f" of {count} robots" * (count > 1)}: {cause}'
     )
 
 

@@ -1,7 +1,7 @@
 """What a team has to be found for, and how the allocator's searches put questions to the robots."""
 
 from collections.abc import Generator, Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple, TypeVar
 
@@ -17,6 +17,8 @@ from ltlpsi_ros.planning.occupancy import Occupancy, occupancy
 from ltlpsi_ros.planning.options import Answer, Question
 from ltlpsi_ros.planning.room import Room, room_for
 from ltlpsi_ros.planning.trace import Trace
+
+NOT_IN_TEAM = 'is out of the team'
 
 Answers = Mapping[str, Answer]  # about one trace, by robot
 _Result = TypeVar('_Result')
@@ -61,6 +63,7 @@ class Situation:
     ends: bool = False  # a job is done once it can rest, so a dearer trace that does is better
     switching: bool = False  # robots that are new to it may first switch things on
     switches: frozenset[str] = frozenset()  # that the task may need on from its first moment
+    away: Mapping[str, str] = field(default_factory=dict)  # robots, each with such as `has left`
     seed: int = 0
     beside: tuple[Occupancy, ...] = ()  # of the subteams that go on meanwhile
 
@@ -153,6 +156,7 @@ def initial_situation(scenario: Scenario, seed: int = 0) -> Situation:
         situation,
         robots=tuple(name for name, spec in robots.items() if spec.present),
         preferred={name: spec.prefer for name, spec in robots.items() if spec.prefer},
+        away={name: NOT_IN_TEAM for name, spec in robots.items() if not spec.present},
     )
 
 

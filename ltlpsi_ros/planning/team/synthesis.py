@@ -20,8 +20,13 @@ from ltlpsi_ros.planning.trace import ANYONE, TOGETHER, Stage, Trace, Witness
 
 def form_team(situation: Situation) -> Asking[Team | str]:
     """Find a trace from the automata's present states and robots for it, or say why not."""
-    if reason := reasons.contradiction(situation) or reasons.outnumbered(situation):
+    if reason := reasons.contradiction(situation):
         return reason
+    found = reasons.outnumbered(situation) or (yield from _form_team(situation))
+    return found + reasons.absentees(situation) if isinstance(found, str) else found
+
+
+def _form_team(situation: Situation) -> Asking[Team | str]:
     graph = situation.graph()
     if anywhere := not graph.passable:  # then the robots can say what is in the way
         graph = situation.graph(anywhere=True)

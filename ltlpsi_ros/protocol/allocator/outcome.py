@@ -27,12 +27,10 @@ def amend(
     found: Organisation,
     assessment: Assessment,
     versions: Mapping[str, int],
-    away: Mapping[str, str],
     round_: int,
 ) -> tuple[tuple[Subteam, ...], tuple[Checkpoint, ...]]:
-    """`away` says of a robot why it cannot be given work."""
     automata, task, nothing = situation.automata, situation.task, frozenset[int]()
-    subteams, progress = _subteams(situation, found, away, round_), assessment.values()
+    subteams, progress = _subteams(situation, found, round_), assessment.values()
     sure = nothing.union(*(each.checkpoint.sure for each in progress))
     possible = nothing.union(*(each.checkpoint.possible for each in progress))
     gaining = IDLE.union(*(situation.gains(each.assignment) for each in subteams))
@@ -59,9 +57,7 @@ def amend(
     return subteams, tuple(checkpoints)
 
 
-def _subteams(
-    situation: Situation, found: Organisation, away: Mapping[str, str], round_: int
-) -> tuple[Subteam, ...]:
+def _subteams(situation: Situation, found: Organisation, round_: int) -> tuple[Subteam, ...]:
     """A group that holds keeps its robots, and so belongs with the team that any of those is in."""
     held = situation.preferred if situation.started else {}
     pieces: list[Subteam] = []
@@ -72,8 +68,6 @@ def _subteams(
         )
     for group, reason in found.holding.items():
         assignment = {robot: own & group for robot, own in held.items() if own & group}
-        if gone := ', '.join(f'{robot} {away[robot]}' for robot in assignment if robot in away):
-            reason = f'{reason} ({gone})'
         hold = Hold(group, reasons.of_group(situation, group, reason), situation.guarded_in(group))
         pieces.append(Subteam(round_, 0, group, assignment, holding=(hold,)))
     return tuple(map(_joined, linked(pieces, lambda piece: piece.assignment)))

@@ -4,7 +4,7 @@ All other robots go on. They may be asked what they could do, but that is only a
 have been paused too. So a long search holds up no robot but those of its own job.
 """
 
-from collections.abc import Callable, Generator, Iterable, Mapping
+from collections.abc import Callable, Generator, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple, TypeVar, cast
@@ -14,6 +14,7 @@ from ltlpsi_ros.model.scenario import MOTION, Scenario
 from ltlpsi_ros.planning.allocation.problem import IDLE
 from ltlpsi_ros.planning.subteams.organisation import Organisation, Standing, organise
 from ltlpsi_ros.planning.team.situation import (
+    NOT_IN_TEAM,
     Asking,
     Situation,
     Team,
@@ -181,10 +182,8 @@ class Round:
         if found.holding and not mandate.job and mandate.roster.everyone:
             found = yield from self._look_further(progress, found, started=True)
         versions = {robot: each.report.version for robot, each in self._paused.items()}
-        gone = self.robots - self._present
-        away = {robot: 'has left' if robot in self.heard else 'is silent' for robot in gone}
         situation = self._situation(progress, IDLE)
-        subteams, checkpoints = amend(situation, found, progress, versions, away, self.number)
+        subteams, checkpoints = amend(situation, found, progress, versions, self.number)
         return self._amendment('violated' * bool(broken), broken)._replace(
             subteams=tuple(replace(each, job=mandate.name) for each in subteams),
             checkpoints=checkpoints,
@@ -241,10 +240,21 @@ class Round:
             situation = replace(beginning(self.scenario, self._task, regions, self.seed), ends=True)
         else:
             situation = replace(initial_situation(self.scenario, self.seed), robots=robots)
+        situation = replace(situation, away=self._away())
         if not self._before.started(self.mandate.name):
             return situation
         team = dict.fromkeys(self.scenario.robots, IDLE) | {**self._before.team(self.mandate.name)}
         return under_way(situation, progress, team)
+
+    def _away(self) -> dict[str, str]:
+        """Why robots cannot be given work, whichever job they are in."""
+        found, team = {}, self._before.team(self.mandate.name)
+        for robot in self.scenario.robots:
+            if robot not in self.heard:
+                found[robot] = 'is silent'
+            elif not self._paused.get(robot, self.statuses[robot]).present:
+                found[robot] = 'has left' if robot in team else NOT_IN_TEAM
+        return found
 
     def _organise(self, progress: Assessment, others: Robots = IDLE) -> Calling[Organisation]:
         situation = self._situation(progress, others)
@@ -299,7 +309,7 @@ class Round:
                 return None
         recruits = _robots(found) - self.robots
         if recruits and not self.enlist(self, recruits):
-            self.shortfall = Shortfall(_waiting_for(recruits), recruits, taken=True)
+            self.shortfall = Shortfall(self._waiting_for(recruits), recruits, taken=True)
             return None
         earlier, paused = self._paused, (yield from self._pause()) if recruits else self._paused
         self._paused = paused | earlier
@@ -336,10 +346,27 @@ class Round:
         wanted = _robots(advice) - self.robots
         if wanted <= self.mandate.roster.spare and self.mandate.may_enlist:
             return advice
-        self.shortfall = Shortfall(_waiting_for(wanted - self.mandate.roster.spare), wanted)
+        self.shortfall = Shortfall(self._waiting_for(wanted - self.mandate.roster.spare), wanted)
         helped = found.holding.keys() - advice.holding.keys()
         reasons = {g: f'{found.holding[g]}; {self.shortfall.reason}' for g in helped}
         return found._replace(holding=found.holding | reasons)
+
+    def _waiting_for(self, robots: Robots) -> str:
+        """It says so if their work is not going to let them go."""
+        decision, reason = self._before, f'waiting for {", ".join(sorted(robots))} to come free'
+        kept = sorted(
+            robot for robot in robots - self.mandate.roster.coming if robot in decision.places
+        )
+        if not kept:
+            return reason
+        job = decision.job_of(kept[0])
+        if not job and decision.task_state == 'violated':
+            keeper = 'the task, which is violated'
+        elif decision.holding(job):
+            keeper = f'job {job}, which is blocked' if job else 'the task, which has no team'
+        else:
+            keeper = f'job {job} until that is cancelled' if job else 'the task, which never ends'
+        return f'{reason}; {kept[0]} is kept by {keeper}'
 
     def _consult(self, asking: Asking[_Result]) -> Calling[_Result]:
         """Put a search's questions to the robots."""
@@ -366,7 +393,3 @@ def _robots(found: Organisation) -> Robots:
 
 def _faults(paused: Paused) -> object:
     return paused.changes, paused.tickets, paused.troubled, paused.report.upset
-
-
-def _waiting_for(robots: Iterable[str]) -> str:
-    return f'waiting for {", ".join(sorted(robots))} to come free'

@@ -9,6 +9,8 @@ from ltlpsi_ros.planning import budgets
 from ltlpsi_ros.planning.area import Area, Way
 from ltlpsi_ros.planning.options import FAR
 from ltlpsi_ros.planning.product.leeway import Confines, is_hop
+from ltlpsi_ros.planning.product.walk import ready_for
+from ltlpsi_ros.planning.projection import Leg, project
 from ltlpsi_ros.protocol.robot.executive import Executive
 from ltlpsi_ros.traffic.messages import Leeway
 
@@ -49,13 +51,15 @@ class Surveyor:
 
     def leeway(self, region: str) -> Leeway:
         """`region` is where it is, or will be after its move."""
-        plan, hops = self._executive.plan, self.journey()
+        hops = self.journey()
         keep, loose = self.keep(), self.keep(loose=True)
         area = Area((region,)) if self._is_poised else self._area(keep, hops, region)
         differs = loose != keep or self._is_poised or self._is_through
         wider = self._area(loose, hops, region, loose=True) if differs else area
         task = self._executive.task
-        goals = self._goals(task, keep, plan.gate(), self._end(hops)) if hops else ()
+        goals: tuple[str, ...] = ()
+        if hops:
+            goals = self._goals(task, keep, self._aim(), self._end(hops), self._ends_leg(hops))
         return Leeway(area, goals, wider if wider != area else None)
 
     def towards(self, region: str, loose: bool) -> Move | None:
@@ -130,16 +134,42 @@ class Surveyor:
         confines = self._confined(keep, hops, loose)
         return confines.area if confines else Area((region, *(hop.path[-1] for hop in hops)))
 
-    def _find_goals(self, task: Task, keep: Cube, gate: Cube, end: _States) -> tuple[str, ...]:
-        """Where its hops end, and if the stage does too, the other regions in which it can."""
-        states, others = dict(end), []
-        product = self._executive.planners.unhindered(task).product(keep | gate, MOTION)
-        if product and product.gate(gate)[product.node(states)]:
-            places = product.states(MOTION)[product.gate(gate)]
-            several = places.min() < places.max()
-            if several and (confines := self._confines(task, keep, keep | gate, end, False)):
-                others = confines.regions(gate)[: budgets.GOALS]
-        return tuple(dict.fromkeys([states[MOTION], *others]))
+    def _aim(self) -> tuple[Cube, Leg | None]:
+        """The gate of its stage, and the leap that it is to get ready for there."""
+        plan = self._executive.plan
+        if not plan.trace.at(plan.reached + 1).leap:
+            return plan.gate(), None
+        route = project(plan.trace.remaining(plan.reached), plan.robot, plan.own)
+        leap = (*route.prefix, *route.cycle, *route.cycle)[1]
+        return plan.gate(), None if leap.how == 'skip' else leap
+
+    def _ends_leg(self, hops: list[Move]) -> bool:
+        """Whether all else that it does in its stage is done where these hops end."""
+        plan = self._executive.plan
+        assert plan.behaviour
+        for move, leaves in plan.behaviour.steps[plan.cursor + plan.stepping + len(hops) :]:
+            if move and move.capability == MOTION:
+                return False
+            if leaves:
+                break
+        return True
+
+    def _find_goals(
+        self, task: Task, keep: Cube, aim: tuple[Cube, Leg | None], end: _States, last: bool
+    ) -> tuple[str, ...]:
+        """Where its hops end. If they are the `last` of its stage, the others that would do."""
+        (gate, leap), region, others = aim, dict(end)[MOTION], []
+        literals = keep | gate | (leap.gate if leap else frozenset())
+        product = self._executive.planners.unhindered(task).product(literals, MOTION)
+        if product and last:
+            wanted = product.gate(gate)
+            if leap:
+                wanted = wanted & ready_for(product, leap)
+            places = product.states(MOTION)[wanted]
+            several = len(places) and places.min() < places.max()
+            if several and (confines := self._confines(task, keep, literals, end, False)):
+                others = confines.regions(wanted)[: budgets.GOALS]
+        return tuple(dict.fromkeys([region, *others]))
 
     def _confined(self, keep: Cube, hops: list[Move], loose: bool) -> Confines | None:
         for_good = loose and self._is_through and keep == self.keep()
