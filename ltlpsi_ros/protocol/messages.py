@@ -200,6 +200,7 @@ class Report:
     provisional: frozenset[int] = frozenset()  # atoms that an abort would change back
     leaping: bool = False  # its leap has passed the gate, but counts only once the move has ended
     voided: bool = False  # that move was aborted or has failed, so it earns nothing
+    credit: frozenset[int] = frozenset()  # Büchi states that the team reached while it was unheard
 
 
 @dataclass(frozen=True)

@@ -22,7 +22,8 @@ def test_orders_come_and_go():
 
 @pytest.mark.parametrize('goal', ['c_c', '(b_c | c_c)'])
 def test_a_job_that_can_come_to_rest_is_not_run_as_a_patrol(goal):
-    assert run([job('rest', f'G (b_c^1 -> F d_c^1) & G F {goal}^1')], ant='b').status == 'satisfied'
+    formula = f'F d_c^1 & G (b_c^1 -> F d_c^1) & G F {goal}^1'
+    assert run([job('rest', formula)], ant='b').status == 'satisfied'
 
 
 def test_a_goal_in_which_a_robot_may_not_wait_is_met_in_passing():
@@ -56,11 +57,15 @@ def test_a_blocked_job_goes_on_when_a_robot_comes_free():
     assert 'waiting for bee' in first(log, 'look', 'blocked')['reason']
 
 
-@pytest.mark.parametrize(('carried', 'other'), [([], 'done'), (['1'], 'queued')])
-def test_a_blocked_job_gives_way_unless_it_carries(carried, other):
-    jobs = [job('look', 'F (d_c & camera)^1', no_handover=carried), job('other', 'F a_c^1', 5)]
-    result = run(jobs, events=[(2, 'ant', {'fail': ['camera']})], ant='b camera')
-    assert result.jobs == {'look': 'blocked' if carried else 'queued', 'other': other}
+@pytest.mark.parametrize(
+    ('carried', 'fails_at', 'look', 'other'),
+    [([], 10, 'queued', 'done'), (['1'], 2, 'queued', 'done'), (['1'], 10, 'blocked', 'queued')],
+)
+def test_a_blocked_job_gives_way_unless_it_carries(carried, fails_at, look, other):
+    formula = 'F (d_c^1 & F (b_c & camera)^1)'
+    jobs = [job('look', formula, no_handover=carried), job('other', 'F a_c^1', 11)]
+    result = run(jobs, events=[(fails_at, 'ant', {'fail': ['camera']})], ant='b camera')
+    assert result.jobs == {'look': look, 'other': other}
     assert result.status == 'infeasible'
 
 

@@ -272,6 +272,7 @@ def test_a_teammate_without_motion_is_not_waited_for_to_clear_a_jam():
 def test_a_way_that_opens_with_the_next_stage_is_not_given_up_during_an_action():
     formula = 'F (b_c & push_c)^1 & (!(b_c & push_c))^1 U (e_c & camera)^2'
     data = to_data(sketch(formula, LANE, capacity=1, ant='a push', bee='c camera'))
+    data['capabilities']['push']['lasting'] = True
     data['robots']['ant']['speed'] = 4  # so that it pushes while it waits, and drives afterwards
     log = run(scenario_from_data(data))
     assert moves(log, 'ant', 'push')[0] < moves(log, 'ant')[0]

@@ -20,6 +20,7 @@ from ltlpsi_ros.scenario import canonical
 from ltlpsi_ros.sim.team import SimulatedTeam
 from ltlpsi_ros.storage import job_file, state_file, whole_automaton
 from ltlpsi_ros.storage.job_store import JobStore
+from ltlpsi_ros.storage.place_store import PlaceStore
 from ltlpsi_ros.storage.store import Store
 from support import RELEASES
 from support.inspection import inspect
@@ -62,9 +63,19 @@ def json_lines(path):
     return [json.loads(line) for line in path.read_text(encoding='utf-8').splitlines()]
 
 
-def as_in_version_1(state):
-    """The fields that it had, as JSON has them, but for Büchi states: those are numbered anew."""
+def as_in_version_4(state):
+    """The fields that it had, as JSON has them. The later ones have to be empty."""
     data = state_file.unpack(state_file.encode(0, state))['state']
+    changes = [*data['history'], data['suspension']]
+    later = [data.pop('held'), data.pop('carried'), data['decision'].pop('unfinished')]
+    later += [data['report'].pop(key) for key in ('provisional', 'leaping', 'voided', 'credit')]
+    assert not any([*later, *(change.pop('resume') for change in changes)])
+    return data
+
+
+def as_in_version_1(state):
+    """Likewise, but for Büchi states: those are numbered anew."""
+    data = as_in_version_4(state)
     decision, [checkpoint] = data['decision'], data.pop('checkpoints')
     [subteam] = decision['subteams']
     assert not any(data.pop('suspension').values())
@@ -193,12 +204,41 @@ def test_a_binding_that_version_1_had_done_with_needs_no_robot(release):
         assert automata.mentions(checkpoint.possible) == needed
 
 
-def test_version_3_of_the_state_keeps_every_field():
-    [path] = (EVERY_FIELD / '3').iterdir()
+@pytest.mark.parametrize('version', [3, 4])
+def test_versions_3_and_4_of_the_state_keep_every_field(version):
+    [path] = (EVERY_FIELD / str(version)).iterdir()
     record = state_file.unpack(path.read_bytes())
-    again = state_file.unpack(state_file.encode(0, state_file.decode(record, LAB.task)))['state']
-    assert not any(again.pop('suspension').values())
+    again = as_in_version_4(state_file.decode(record, LAB.task))
+    if version == 3:
+        assert not any(again.pop('suspension').values())
     assert again == record['state']
+
+
+@pytest.mark.parametrize('lasting', [False, True])
+def test_jobs_under_way_in_464bc91_go_on_and_no_pick_is_repeated(tmp_path, lasting):
+    release = shutil.copytree(Path(__file__).with_name('464bc91'), tmp_path / 'release')
+    data = canonical.to_data(load_scenario(release / 'site.yaml'))
+    data['capabilities']['pick']['lasting'] = lasting
+    site, log = load_scenario(data), []
+    team = SimulatedTeam(site, log.append)
+    team.recorder = Recorder(site, read_log(release / 'stopped.jsonl'))
+    for robot in site.robots:
+        team.saved_states[robot] = Store(str(release / 'state'), robot, site).saved
+    with contextlib.closing(JobStore(release / 'state', site, list)) as store:
+        team.stored_jobs = {stored.job.name: stored for stored in store.load()}
+    team.stored_places = PlaceStore(release / 'state', site).stored
+    team.start_all()
+    team.clock.run(lambda: team.recorder.settled and team.quiet, 300)
+    states = {status.job.name: status.state for status in team.allocator.jobs}
+    assert states == dict.fromkeys(['first', 'bolts', 'nuts', 'last'], 'done') | {'film': 'queued'}
+    assert "bee's camera has failed" in team.allocator.jobs.get('film').reason
+    steps = [line for line in log if line['type'] == 'step']
+    bolts_done = next(x['t'] for x in log if (x.get('job'), x.get('state')) == ('bolts', 'done'))
+    ants = [x['states'].get('ant', {}) for x in steps if x['t'] < bolts_done]
+    assert {'pick': 'running'} not in ants
+    assert not {'aisle->bench', 'bench->aisle'} & {
+        own.get('motion') for step in steps for own in step['states'].values()
+    }
 
 
 def test_the_state_is_written_as_its_version_says():

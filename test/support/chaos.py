@@ -1,6 +1,6 @@
 """Seeded runs in which nodes crash, restart and are cut off, and drivers fail.
 
-    PYTHONPATH=test python -m support.chaos --count 10000 [--kind jobs|traffic]
+    PYTHONPATH=test python -m support.chaos --count 10000 [--kind jobs|traffic|actions]
 
 A failing seed replays exactly, with --first N --count 1.
 """
@@ -13,16 +13,29 @@ from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 
 from ltlpsi_ros.logic.parts import find_groups
+from ltlpsi_ros.model.change import Change
 from ltlpsi_ros.model.job import FINAL, Cue, script
 from ltlpsi_ros.scenario.loader import scenario_from_data
 from ltlpsi_ros.sim.team import ALLOCATOR, SimulatedTeam
 from support.inspection import Unsound, inspect, require
-from support.random_scenarios import random_jobs, random_scenario, random_traffic
+from support.random_scenarios import (
+    random_actions,
+    random_jobs,
+    random_scenario,
+    random_traffic,
+    random_work,
+)
 from support.sketches import lines
+from support.work import WorkCount
 
 HORIZON = 1500  # scenario seconds within which the team must have settled or be going round
 LAPS = 3
-KINDS = {'task': random_scenario, 'jobs': random_jobs, 'traffic': random_traffic}
+KINDS = {
+    'task': random_scenario,
+    'jobs': random_jobs,
+    'traffic': random_traffic,
+    'actions': random_actions,
+}
 
 
 class Chaos(SimulatedTeam):
@@ -44,6 +57,9 @@ class Chaos(SimulatedTeam):
         self.outages = []  # the spans of time in which some robot could not hear or be heard
         self._driver_failures = rng.choice([0, 0, 1])
         self._ambushes = []
+        self.work = WorkCount()
+        self._failing_actions = rng.randint(0, 3) if kind == 'actions' else 0
+        self._attended = kind == 'actions'  # somebody sees to each robot that is held
 
     def play(self):
         rng = self.rng
@@ -70,6 +86,9 @@ class Chaos(SimulatedTeam):
     def write(self, written):
         for line in written:
             super().write([line])
+            if self._attended and line['type'] == 'held' and line['reason']:
+                resume = partial(self.change, line['robot'], Change(resume=True))
+                self._at(self.clock.now + self._length(), resume)
             # The worst moments: one node knows of a decision or a job, and the others do not yet.
             for ambush in self._ambushes if line['type'] in ('plan', 'job') else ():
                 ambush[0] -= 1
@@ -77,16 +96,30 @@ class Chaos(SimulatedTeam):
                     self._at(self.clock.now, ambush[1])
 
     def drive(self, robot, drive):
-        if self._driver_failures and self.rng.random() < 0.1:
+        if self._failing_actions and drive.via == 'running' and self.rng.random() < 0.3:
+            self._failing_actions -= 1
+            self._fail(robot, drive)
+        elif self._driver_failures and self.rng.random() < 0.1:
             self._driver_failures -= 1
-            overdue = self.clock.now + self.timing.deadline(drive.duration)
-            self.calm_from = max(self.calm_from, overdue)
-            if self.rng.random() < 0.5:
-                self.later(
-                    robot, drive.duration / 2, lambda t: robot.finished(t, drive.number, 'jam')
-                )
+            self._fail(robot, drive)
         else:
             super().drive(robot, drive)
+
+    def cancel(self, robot, cancel):
+        """Where somebody attends to the robots, an arm takes its time to stow."""
+        took = self.rng.choice([0, 0.3, 4]) if self._attended else 0
+        self.later(robot, took, partial(robot.returned, number=cancel.number))
+
+    def _fail(self, robot, drive):
+        """The driver says so, or never answers."""
+        overdue = self.clock.now + self.timing.deadline(drive.duration)
+        self.calm_from = max(self.calm_from, overdue)
+        if self.rng.random() < 0.5:
+            self.later(robot, drive.duration / 2, lambda t: robot.finished(t, drive.number, 'jam'))
+
+    def _from_robot(self, robot, effects):
+        self.work.note(robot, effects)
+        super()._from_robot(robot, effects)
 
     def is_held(self, job):
         plans = (robot.executive.plan for robot in self.robots.values())
@@ -140,7 +173,9 @@ class Chaos(SimulatedTeam):
     def _has_a_plan(self):
         """Whether a group that holds, or a job that waits, gets going after one more search."""
         self._ambushes.clear()  # one could bring back a robot that was gone for good
-        self._driver_failures = 0  # and one of these could free a robot of its patrol
+        self._driver_failures = self._failing_actions = (
+            0  # and one of these could free a robot of its patrol
+        )
         waiting, unbegun = self._waiting(), self._held() - self._holding()
         self.kill(ALLOCATOR)
         self.start(ALLOCATOR)
@@ -195,6 +230,12 @@ def trial(seed, kind='task'):
         crossed = (known.state, logged[name]) == ('cancelled', 'violated')
         require(known.state == logged[name] or crossed, f'{name}: {known.state}, {logged[name]}')
         require(known.state not in FINAL or not chaos.is_held(name), f'{name} keeps its robots')
+    if kind == 'actions':
+        done = (name for name, state in logged.items() if state == 'done')
+        needed = random_work(seed)[1]
+        chaos.work.check({name: needed[name] for name in done})
+        whole = len(chaos.robots) == len(chaos.scenario.robots)
+        require(chaos.log[-1]['status'] != 'infeasible' or not whole, 'all of it can be done')
     return chaos.log[-1]['status']
 
 

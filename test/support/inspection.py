@@ -26,6 +26,7 @@ class GroupWord:
     def __init__(self, task, group):
         self.task, self.group = task, group
         self.word, self.places = [], []
+        self.earned = []  # the word without the states whose moves did not come to their ends
         self.last_change = 0  # in the word
 
     def record(self, robots, team):
@@ -41,7 +42,18 @@ class GroupWord:
         place = [robots[name].states for name in own], own
         if [place] != self.places[-1:]:
             self.word.append(({name: robots[name].labels() for name in own}, own))
+            self.earned.append(self.word[-1])
             self.places.append(place)
+
+    def void(self, model, name, state):
+        """A robot has been in this state with a duration until now, and never got to its end."""
+        for i in reversed(range(len(self.word))):
+            labels, team = self.earned[i]
+            states = dict(zip(team, self.places[i][0])).get(model.name, {})
+            if states.get(name) != state:
+                break
+            own = model.labels({**states, name: model.capabilities[name].origin})
+            self.earned[i] = labels | {model.name: own}, team
 
     def is_met(self, end=None, loop=None):
         """With the word from `loop` on repeated for ever; by default, its last moment."""
@@ -51,10 +63,16 @@ class GroupWord:
         reassigned = any(team != word[0][1] for _, team in word)
         formula = lower(self.group.formula) if reassigned else self.group.formula
         loop = len(word) - 1 if loop is None else loop
-        return satisfies(formula, word, loop) and all(
-            self._in_one_stretch(lower(part), binding, word, loop)
-            for part in self.group.parts
-            for binding in bindings_of(part) & self.task.no_handover
+        goals = (part for part in self.group.parts if part.op == 'F')
+        earned = self.earned[:end]
+        return (
+            satisfies(formula, word, loop)
+            and (earned == word or all(satisfies(lower(goal), earned, loop) for goal in goals))
+            and all(
+                self._in_one_stretch(lower(part), binding, word, loop)
+                for part in self.group.parts
+                for binding in bindings_of(part) & self.task.no_handover
+            )
         )
 
     @staticmethod
@@ -100,6 +118,7 @@ class TaskWords:
             group.record(self.robots, self.team)
 
     def end(self, line):
+        require(not self.task.standing, f'{line["t"]} s: done, though it stands: {line}')
         require(all(g.was_met() for g in self.groups), f'{line["t"]} s: done, but not met: {line}')
 
 
@@ -109,7 +128,7 @@ class Playback:
     def __init__(self, scenario):
         self.robots = {name: RobotModel(scenario, name) for name in scenario.robots}
         self.task = TaskWords(scenario.task, self.robots)
-        self.site, self.formed = scenario.map, False
+        self.site, self.specs, self.formed = scenario.map, scenario.capabilities, False
         self.placed = {name for name, spec in scenario.robots.items() if spec.present}
         self.runs = {None: self.task} if scenario.has_task else {}  # of those that have robots
         self.jobs, self.states = {}, {}
@@ -118,8 +137,10 @@ class Playback:
     def read(self, line):
         if line['type'] == 'change':
             model = self.robots[line['robot']]
-            before = model.labels()
+            before, busy = model.labels(), _busy(model)
             model.apply(model.applicable(change_from_data(line)), line.get('detected', False))
+            for name, state in busy.items() - _busy(model).items():
+                self._void(model, name, state)
             self.placed |= {model.name} if model.present else set()
             self.faults += [line['t']] * (model.labels() != before)
             for group in (group for run in self.runs.values() for group in run.groups):
@@ -155,6 +176,10 @@ class Playback:
             self.jobs[name] = job_from_data(name, line['task'])
         self.states[name] = state
         if state == 'running':
+            for robot in line['assignment'].keys() - (
+                self.runs[name].team if name in self.runs else ()
+            ):
+                self._require_wound_down(line, self.robots[robot], self.jobs[name].task)
             self.runs.setdefault(name, TaskWords(self.jobs[name].task, self.robots)).assign(line)
         elif state != 'blocked' and (run := self.runs.pop(name, None)) and state == 'done':
             run.end(line)
@@ -170,7 +195,31 @@ class Playback:
             require(state in allowed, where)
             if name == 'motion' and '->' in state:
                 self._require_room(where, model.name, *state.split('->'))
+                self._require_no_result(where, model)
+            if line.get('abort'):
+                self._void(model, name, capability.state)
             capability.enter(state)
+
+    def _void(self, model, name, state):
+        for group in (group for run in self.runs.values() for group in run.groups):
+            group.void(model, name, state)
+
+    def _require_no_result(self, where, model):
+        for name, state in model.states.items():
+            spec = self.specs.get(name)
+            if spec and spec.kind == 'action' and not spec.lasting:
+                require(state == 'idle', f'{where} while its {name} is {state}')
+
+    def _require_wound_down(self, line, model, task):
+        for name, capability in model.capabilities.items():
+            spec = self.specs.get(name)
+            if (
+                spec
+                and not spec.lasting
+                and not (spec.kind == 'switch' and name in task.propositions)
+            ):
+                where = f'{line["t"]} s: {model.name} joins {line["job"]}'
+                require(capability.state == capability.initial, f'{where} with its {name} on')
 
     def is_hemmed_in(self, robot):
         """Whether it is at rest but for its motion, each move of which meets a full region."""
@@ -199,6 +248,11 @@ class Playback:
                 require(
                     places.count({source, target}) < door.capacity, f'{where}: the door is full'
                 )
+
+
+def _busy(model):
+    own = model.capabilities.values()
+    return {c.name: c.state for c in own if c.duration(c.state) is not None}
 
 
 def inspect(scenario, log, reaction=0.25, outages=()):

@@ -141,6 +141,74 @@ def random_deliveries(seed):
     }
 
 
+# Each with the actions that binding 1 has to do, and where.
+WORK = {
+    'F (({a}_c & pick_c)^1 & F ({b}_c & drop_c)^1)': [('pick', 'a'), ('drop', 'b')],
+    'F (({a}_c & pick)^1 & F ({b}_c & drop)^1)': [('pick', 'a'), ('drop', 'b')],
+    'F ({a}_c & pick_c)^1 & F ({b}_c & pick_c)^1': [('pick', 'a'), ('pick', 'b')],
+    'F ({a}_c & drop)^1 & F ({b}_c & pick)^1': [('drop', 'a'), ('pick', 'b')],
+    'F (({a}_c & pick_c)^1 & {a}_c^2 & F ({b}_c & drop_c)^1)': [('pick', 'a'), ('drop', 'b')],
+    'F ({a}_c & drop)^1 & G (drop^1 -> lamp^2)': [('drop', 'a')],
+    'F ({a}_c & pick_c)^1 & G lamp^1': [('pick', 'a')],
+}
+
+
+def random_actions(seed):
+    """Job after job with the same actions, which fail and come back, on a ring of rooms."""
+    return random_work(seed)[0]
+
+
+def random_work(seed):
+    """That scenario, and for each job the actions that it takes, with their places."""
+    rng = random.Random(f'actions {seed}')
+    places = [f'zone{i}' for i in range(rng.randint(4, 6))]
+    ways = [*pairwise(places), (places[-1], places[0])]
+    names = ('ada', 'bob', 'cy')[: rng.randint(1, 3)]
+    jobs, work, events = [], {}, []
+    for i in range(rng.randint(3, 6)):
+        shape, ends = rng.choice(list(WORK)), dict(zip('ab', rng.sample(places, 2)))
+        job = {
+            'name': f'job{i}',
+            'at': round(rng.uniform(0, 15), 1),
+            'formula': shape.format(**ends),
+        }
+        if rng.random() < 0.6:
+            job['no_handover'] = ['1']
+        if '^2' in shape and len(names) > 1:
+            job['distinct'] = [['1', '2']]
+        if rng.random() < 0.1:
+            job['cancel_at'] = job['at'] + round(rng.uniform(0, 20), 1)
+        jobs.append(job)
+        work[job['name']] = [(action, ends[end]) for action, end in WORK[shape]]
+    for _ in range(rng.randint(1, 3)):
+        at, robot, action = (
+            round(rng.uniform(1, 25), 2),
+            rng.choice(names),
+            rng.choice(['pick', 'drop']),
+        )
+        events.append({'at': at, 'robot': robot, 'fail': [action]})
+        events.append({'at': at + rng.choice([0.004, 1, 8]), 'robot': robot, 'gain': [action]})
+    scenario = {
+        'version': 1,
+        'map': {
+            'regions': places,
+            'doors': [{'between': list(way), 'length': rng.randint(1, 4)} for way in ways],
+        },
+        'capabilities': {
+            'lamp': {'kind': 'switch'},
+            'pick': {'kind': 'action', 'duration': 3},
+            'drop': {'kind': 'action', 'duration': 2},
+        },
+        'robots': {
+            name: {'start': rng.choice(places), 'capabilities': ['motion', 'lamp', 'pick', 'drop']}
+            for name in names
+        },
+        'jobs': jobs,
+        'events': sorted(events, key=lambda event: event['at']),
+    }
+    return scenario, work
+
+
 def _task(rng, places, most_shapes=3):
     def goal_atom():
         place, tool = f'{rng.choice(places)}_c', rng.choice([*TOOLS, 'drill_c'])

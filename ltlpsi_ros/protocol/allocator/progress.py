@@ -61,6 +61,7 @@ def advance(
     happened, so a part that then has more to keep stays where the leap has taken it.
     """
     reports = {robot: reports[robot] for robot in subteam.assignment if robot in reports}
+    checkpoint = _credited(task, subteam, checkpoint, reports)
     earned = _advance(task, subteam, checkpoint, reports, unsteady, silent)
     passed = earned.checkpoint.passed
     leapt = {
@@ -79,6 +80,24 @@ def advance(
     possible = actual.checkpoint.possible | sure
     moved_on = replace(earned.checkpoint, sure=frozenset(sure), possible=possible)
     return actual._replace(checkpoint=moved_on)
+
+
+def _credited(
+    task: Task, subteam: Subteam, checkpoint: Checkpoint, reports: Mapping[str, Report]
+) -> Checkpoint:
+    """With the states that a robot knows to have been reached, and that no letter can undo."""
+    automata, sure, possible = translate(task), checkpoint.sure, checkpoint.possible
+    for robot, report in reports.items():
+        if not report.credit or report.round != subteam.round:
+            continue
+        groups = (g.bindings for g in automata.groups if g.bindings & subteam.assignment[robot])
+        for part in automata.within(frozenset[str]().union(*groups)):
+            own = report.credit & part.states
+            lasting = frozenset(z for z in own if z in part.read_surely([z], frozenset()))
+            if lasting:
+                behind = part.no_easier(sure & part.states, lasting)
+                sure, possible = sure - behind | lasting, possible - behind | lasting
+    return replace(checkpoint, sure=sure, possible=possible)
 
 
 def _advance(

@@ -248,9 +248,9 @@ class Executive:
                 self.reporter.mark_upset(new.own, new.subteam.start)
         if not new.active:
             new.frozen = self.plan.held() & self.reporter.truth & new.own
-        old = self.plan
+        old, credit = self.plan, frozenset[int]() if voted else self._credit(new)
         self.plan, self.proposal = new, None
-        self.reporter.begin_plan(new.subteam.start, voted)
+        self.reporter.begin_plan(new.subteam.start, voted, credit)
         self.troubled = new.active and bool(self.reporter.upset or not self.model.present)
         new.announce()
         if not new.active:
@@ -289,9 +289,20 @@ class Executive:
         """It has no part in `new`. A move under way goes on, unless it could break the task."""
         move, own = self.mover.move, self.plan.own | self.task.literals_for(new.holding)
         kept = (self.task.guarded & own | self._held()) & self.reporter.truth
-        of_use = move and (new.holding or move.capability == MOTION)  # a cancelled action is not
+        of_use = new.holding or not self.mover.is_acting
         if not (move and of_use and self.respects(move, kept)):
             self.stop()
+
+    def _credit(self, new: LocalPlan) -> frozenset[int]:
+        """How far the team had come, if it was stopped without this robot's report.
+
+        Otherwise the work that the robot did just before it fell silent would be done again.
+        """
+        old, team = self.plan, self.plan.decision.team(self.plan.job)
+        gains = (own - team.get(robot, IDLE) for robot, own in new.subteam.assignment.items())
+        if not new.bindings or new.job != old.job or any(gains):
+            return frozenset()
+        return self.reporter.credit | old.trace.at(self.report().passed).states
 
     def _give_up_bindings(self, old: LocalPlan, new: LocalPlan) -> None:
         wind_down = self.wind_down
@@ -325,6 +336,12 @@ class Executive:
         if self.mover.can_wait:
             return frozenset()
         return frozenset(map(abs, self.reporter.truth - self._truth(self.model.origins)))
+
+    def stop_without_lease(self) -> None:
+        """A robot that has no bindings may switch all the same: nobody counts on it yet."""
+        move = self.mover.move
+        if move and (self.plan.bindings or move.capability == MOTION or self.mover.is_acting):
+            self.stop()
 
     def stop_leap(self) -> None:
         """A round needs to know on which side of a leap the team is."""

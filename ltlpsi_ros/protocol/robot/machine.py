@@ -208,7 +208,7 @@ class Robot:
             self._catch_up()
         leased, _ = self._link = self._link_at(now)
         if not leased:
-            executive.stop()
+            executive.stop_without_lease()
         placed = self.model.present and not self._admission.waiting  # or it is not where it thinks
         free = leased and placed and not self._paused
         self._winding_down = executive.advance_winding_down(free, self._retries.pending)

@@ -35,6 +35,11 @@ class Mover:
         return not capability or capability.state == capability.origin
 
     @property
+    def is_acting(self) -> bool:
+        """Whether a capability other than motion is in a state with a duration."""
+        return bool(self.move and self.move.capability != MOTION and not self.can_wait)
+
+    @property
     def backing_out_of(self) -> tuple[str, ...]:
         """The states that its base was making for, and may still be partly in."""
         drives = self.cancelled.values()

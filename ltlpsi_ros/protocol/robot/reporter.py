@@ -9,6 +9,7 @@ class Reporter:
     def __init__(self, report: Report) -> None:
         self.truth, self.upset, self.version = report.truth, report.upset, report.version
         self.job, self._changed, self._report = report.job, report.changed, report
+        self.credit = report.credit
         self._upset_since_vote: frozenset[int] = frozenset()
         self._intact = report.passed  # the stages that were passed before the first upset
 
@@ -44,7 +45,8 @@ class Reporter:
         """The decision voted for accounts for every upset so far."""
         self._upset_since_vote = frozenset()
 
-    def begin_plan(self, start: int, voted: bool) -> None:
+    def begin_plan(self, start: int, voted: bool, credit: frozenset[int]) -> None:
+        self.credit = credit
         self.upset = self._upset_since_vote if voted else self.upset
         self._intact = start
         self.version += 1
@@ -69,5 +71,6 @@ class Reporter:
                 provisional,
                 plan.leaping,
                 plan.voided,
+                self.credit,
             )
         return self._report
