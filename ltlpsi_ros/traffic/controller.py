@@ -104,6 +104,9 @@ class Controller:
         return [self.reservations.stored(self._number), grant]
 
     def step(self, now: float, work: Work) -> list[StoredPlaces | Grant]:
+        if freed := self._obstacles.review_at_standstill(work):
+            self._pending.update(freed)
+            self._due = 0.0
         if now < self._due:
             return [*self._repeats(now)] if self._unanswered else []
         robots, pending, self._due = self._robots, self._pending, now + self._pause / 2

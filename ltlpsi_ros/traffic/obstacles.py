@@ -11,6 +11,7 @@ from ltlpsi_ros.traffic.reservations import Reservations
 from ltlpsi_ros.traffic.roadmap import Shut
 
 _TRIES = 3  # of one robot for one job, where giving up may itself be what has moved the others on
+_FRESH_STARTS = 2  # of one job between two changes, in each of which all its robots may fail again
 
 
 class _Confined(NamedTuple):
@@ -28,6 +29,7 @@ class _Unreachable(NamedTuple):
     confined: Mapping[str, _Confined]  # of other subteams
     run: int  # of the job, if a teammate was confined: it may do better once it begins afresh
     besides: set[str]  # the other jobs that have had robots since
+    by_teammate: bool  # one was confined, which it may not be under another assignment
 
 
 class Obstacles:
@@ -36,6 +38,7 @@ class Obstacles:
         self._common: tuple[Obstacle, ...] = ()
         self._unreachable: list[_Unreachable] = []
         self._tries = Counter[tuple[str, str]]()  # by robot and job
+        self._fresh_starts = Counter[str]()  # by job
         self._circumstances: object = None
 
     @property
@@ -60,8 +63,11 @@ class Obstacles:
         # A free robot has a goal only if it may not wait where it is, and that is so for any job.
         scope = job if mates else None
         obstacles = tuple(Obstacle(goal, reason, job=scope) for goal in robot.leeway.goals)
-        run = work.run_of(job) if others != confined else 0
-        self._unreachable.append(_Unreachable(robot.name, job, obstacles, others, run, set()))
+        by_teammate = others != confined
+        run = work.run_of(job) if by_teammate else 0
+        self._unreachable.append(
+            _Unreachable(robot.name, job, obstacles, others, run, set(), by_teammate)
+        )
 
     def survey(self) -> bool:
         """Follow the robots that have changed, stopped or come back. Say whether there were any."""
@@ -74,6 +80,7 @@ class Obstacles:
         if (stopped, edits) == self._circumstances:
             return False
         self._circumstances, self._unreachable = (stopped, edits), []
+        self._fresh_starts.clear()
         found = []
         for place in dict.fromkeys(place for _, places in stopped.values() for place in places):
             there = [robot for robot, (_, places) in stopped.items() if place in places]
@@ -100,6 +107,34 @@ class Obstacles:
         ]
         self._unreachable = [each for each in self._unreachable if each not in over]
         return [each.robot for each in over]
+
+    def review_at_standstill(self, work: Work) -> list[str]:
+        """The robots that may try a goal again, since nothing else would get their job going.
+
+        Each was turned back under the assignment of its moment. Together they can leave a job no
+        robots, though it would get through with its bindings, or the other jobs', in other hands.
+        """
+        jobs = {
+            goals.job
+            for goals in self._unreachable
+            if (goals.by_teammate or goals.besides)
+            and self._fresh_starts[goals.job] < _FRESH_STARTS
+            and work.is_stalled(goals.job)
+        }
+        if not (jobs and work.is_at_a_standstill() and self._all_are_told()):
+            return []
+        self._fresh_starts.update(jobs)
+        for job in list(self._fresh_starts):
+            if not work.is_open(job):
+                del self._fresh_starts[job]
+        freed = [goals.robot for goals in self._unreachable if goals.job in jobs]
+        self._unreachable = [goals for goals in self._unreachable if goals.job not in jobs]
+        return freed
+
+    def _all_are_told(self) -> bool:
+        """Or else a robot's answer may yet get some work going."""
+        heard = (robot for robot in self._robots.values() if robot.heard and robot.claim)
+        return all(robot.known == self.of(robot.name) for robot in heard)
 
     def _is_over(self, goals: _Unreachable, work: Work) -> bool:
         tries_left = self._tries[goals.robot, goals.job] < _TRIES

@@ -34,6 +34,12 @@ class Work(Protocol):
 
     def is_patrolling(self, robot: str) -> bool: ...
 
+    def is_stalled(self, job: str) -> bool:
+        """Whether it is queued, or has a group that holds."""
+
+    def is_at_a_standstill(self) -> bool:
+        """Whether nothing is being decided, and no subteam is on its way."""
+
 
 @dataclass(eq=False)
 class Participant:

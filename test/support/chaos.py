@@ -137,7 +137,7 @@ class Chaos(SimulatedTeam):
         self.kill(node)
         end = now + self._length()
         for_good = node != ALLOCATOR and self.rng.random() < 0.15 and node == self.nodes[0]
-        if for_good:
+        if for_good and len(self.scenario.robots) > 1:
             self.calm_from = max(self.calm_from, now + self.timing.muster + self.timing.silence)
         else:
             self._at(end, partial(self._revive, node))

@@ -13,6 +13,7 @@ from ltlpsi_ros.planning.allocation.problem import IDLE
 from ltlpsi_ros.protocol.allocator.auction import Auction
 from ltlpsi_ros.protocol.allocator.mandate import Mandate, Robots, Roster, Shortfall
 from ltlpsi_ros.protocol.allocator.waiting import Advice, Waiting, WaitingList
+from ltlpsi_ros.protocol.messages import Status
 from ltlpsi_ros.protocol.timing import Timing
 
 NO_ROBOT = 'waiting for a free robot'
@@ -78,6 +79,14 @@ class Dispatcher:
             return False
         self.attempts[name] = attempt._replace(reserved=IDLE)
         return True
+
+    def note_status(self, status: Status, last: Status | None) -> bool:
+        """Say whether a spare has come to rest in a new place, which may suit a job that waits."""
+        if not (last and status.claim and status.robot in self._roster.spare):
+            return False
+        if status.states == last.states or len(status.claim.route) != 1:
+            return False
+        return self.waiting.note_rest(status.robot, status.claim.route[0])
 
     def note_start(self, waiting: Waiting) -> None:
         self.waiting.note_start(waiting, self._roster.coming)

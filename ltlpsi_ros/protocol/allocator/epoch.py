@@ -6,11 +6,15 @@ from typing import NamedTuple
 
 from ltlpsi_ros.logic.automata import translate
 from ltlpsi_ros.logic.task import Task
+from ltlpsi_ros.model.scenario import Scenario
 from ltlpsi_ros.planning.trace import Trace
+from ltlpsi_ros.protocol.allocator.chances import Chances
 from ltlpsi_ros.protocol.allocator.ledger import Ledger
 from ltlpsi_ros.protocol.allocator.snapshots import Snapshots
 from ltlpsi_ros.protocol.barrier import Barrier
 from ltlpsi_ros.protocol.messages import Checkpoint, Decision, Status, Subteam
+
+_Group = tuple[str, frozenset[str]]  # its job and its bindings
 
 
 class Considered(NamedTuple):
@@ -48,9 +52,9 @@ class _Followed(NamedTuple):
 
 class Epoch:
     def __init__(
-        self, task: Task, ledger: Ledger, before: 'Epoch | None', considered: Considered
+        self, scenario: Scenario, ledger: Ledger, before: 'Epoch | None', considered: Considered
     ) -> None:
-        """`task` is the scenario's."""
+        task = scenario.task
         self.decision, self._task = ledger.decision, task
         known = {each.subteam.key: each for each in before._all} if before else {}
 
@@ -72,6 +76,7 @@ class Epoch:
         self._by_job: dict[str, list[_Followed]] = defaultdict(list)
         for each in self._all:
             self._by_job[each.subteam.job].append(each)
+        self._chances = self._carry_chances(scenario, before)
 
     @property
     def ledger(self) -> Ledger:
@@ -82,16 +87,26 @@ class Epoch:
         return tuple(each.barrier.passed for each in self._all)
 
     def hear(self, status: Status, last: Status | None) -> bool:
-        """Say whether a stage has passed, or the last move has ended."""
+        """Say whether a stage has passed, the last move has ended, or a hold may end."""
         own, report = self._by_robot.get(status.robot), status.report
+        chance = self._may_be_chance(status, last)
         if own is None or report.round != own.subteam.round:
-            return False
+            return chance
         passed = own.barrier.passed
         if not last or last.report != report:
             own.barrier.hear(status.robot, report.reached, report.passed)
         own.snapshots.hear(status)
         stopped = last and last.moving and not status.moving
-        return own.barrier.passed != passed or bool(stopped and own.at_end)
+        return own.barrier.passed != passed or bool(stopped and own.at_end) or chance
+
+    def note_search(self, before: Mapping[str, Status], after: Mapping[str, Status]) -> None:
+        """With the robots' statuses at the start and the end of the round that has made it."""
+        decision = self.decision
+        for subteam in decision.subteams:
+            if subteam.holding and subteam.epoch == decision.epoch:
+                asked = self._usable(subteam.job, before)
+                for hold in subteam.holding:
+                    self._chances[subteam.job, hold.bindings].note_search(asked, after)
 
     def take_snapshots(
         self, beats: range, statuses: Mapping[str, Status], paused: set[str]
@@ -149,8 +164,62 @@ class Epoch:
         for subteam, _, _, known, _ in holding:
             if any(statuses[robot].changes > known.changes.get(robot, -1) for robot in robots):
                 return True
-            own = subteam.bindings
-            apart = any(each & own and each - own for each in self._task.distinct)
-            if (subteam.assignment or not apart) and not self.through(job) <= known.through:
+            if not self._waits_for_change(subteam) and not self.through(job) <= known.through:
                 return True
-        return False
+        return bool(holding and self._take_chances(job, statuses))
+
+    def to_stop(self, job: str, statuses: Mapping[str, Status]) -> frozenset[str]:
+        """The robots at work that a group could have as they stand, but not once they go on."""
+        return self._take_chances(job, statuses).intersection(self.decision.places)
+
+    def _waits_for_change(self, subteam: Subteam) -> bool:
+        own = subteam.bindings
+        apart = any(group & own and group - own for group in self._task.distinct)
+        return apart and not subteam.assignment
+
+    def _usable(self, job: str, statuses: Mapping[str, Status]) -> list[Status]:
+        """Those of its robots. The spares count with the task."""
+        decision = self.decision
+        return [
+            status
+            for robot, status in statuses.items()
+            if decision.job_of(robot) == job and robot not in decision.lost
+        ]
+
+    def _take_chances(self, job: str, statuses: Mapping[str, Status]) -> frozenset[str]:
+        found = set[str]()
+        for subteam in self.decision.subteams_in(job):
+            if not subteam.holding:
+                continue
+            usable = self._usable(job, statuses)
+            if self._waits_for_change(subteam):
+                usable = [status for status in usable if status.robot not in self.decision.places]
+            for hold in subteam.holding:
+                found |= self._chances[job, hold.bindings].take(usable)
+        return frozenset(found)
+
+    def _may_be_chance(self, status: Status, last: Status | None) -> bool:
+        if not self._chances or not last or status.states == last.states:
+            return False
+        job = self.decision.job_of(status.robot)
+        own = (self._chances[job, hold.bindings] for hold in self.decision.holding(job))
+        return any(chances.is_news(status, last) for chances in own)
+
+    def _carry_chances(self, scenario: Scenario, before: 'Epoch | None') -> dict[_Group, Chances]:
+        """They outlast a round that leaves their group holding, so that its tries are counted."""
+        decision = self.decision
+        earlier = before._chances if before else {}
+        found = {}
+        for subteam in decision.subteams:
+            for hold in subteam.holding:
+                group = subteam.job, hold.bindings
+                task = decision.task_of(subteam.job, self._task)
+                found[group] = earlier.get(group) or Chances(scenario, task, subteam, hold)
+        if found and before and before._has_jobs_to_end() and not self._has_jobs_to_end():
+            # The spares now stand where they will stay, and a search keeps them from no job.
+            for chances in found.values():
+                chances.allow_another()
+        return found
+
+    def _has_jobs_to_end(self) -> bool:
+        return any(map(self.will_end, self.decision.runs))

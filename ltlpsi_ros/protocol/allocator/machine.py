@@ -110,8 +110,7 @@ class Allocator:
 
     @property
     def planning(self) -> bool:
-        waiting = self._jobs.busy or self._traffic.has_news
-        return bool(self._agenda or self._rounds) or self._epoch is None or waiting
+        return self._is_deciding or self._traffic.has_news
 
     @property
     def jobs(self) -> JobQueue:
@@ -176,6 +175,10 @@ class Allocator:
         return [self._commits, *(each.calls for each in [*self._rounds, auction] if each)]
 
     @property
+    def _is_deciding(self) -> bool:
+        return bool(self._agenda or self._rounds) or self._epoch is None or self._jobs.busy
+
+    @property
     def _is_urgent(self) -> bool:
         """Whether replies are due that a long search would hold up."""
         patient = [each.calls for each in self._rounds if each.can_wait]
@@ -201,6 +204,7 @@ class Allocator:
             self._jobs.note_change(robot)
         elif last and last.winding_down != status.winding_down:
             self._jobs.stale = True
+        self._jobs.stale |= self._jobs.dispatcher.note_status(status, last)
         self._note_round(now, status.round)
         epoch = self._epoch
         if epoch is None or any(robot in each.round.robots for each in self._rounds):
@@ -291,7 +295,9 @@ class Allocator:
         return effects
 
     def _control_traffic(self, now: float) -> list[TrafficEffect]:
-        return self._traffic.step(now, self._epoch, self._statuses, self._heard, self.jobs.open)
+        return self._traffic.step(
+            now, self._epoch, self._statuses, self._heard, self.jobs.open, self._is_deciding
+        )
 
     def _attend(self, now: float) -> None:
         if self._liveness.has_waited(now) and self._heard:
@@ -307,7 +313,7 @@ class Allocator:
         while True:
             epoch, rounds = self._epoch, [each.round for each in self._rounds]
             if epoch and self._may_resume_task(epoch, rounds):
-                self._agenda.add(frozenset())
+                self._agenda.add(epoch.to_stop(TASK, self._statuses))
             if epoch and self._jobs.stale:
                 self._review_jobs(now, epoch)
             waits = self._in_mid_move(epoch) if epoch and self._agenda else set()
@@ -410,7 +416,8 @@ class Allocator:
             not self._epoch,
             ledger.amended(amendment._replace(responses=responses), number),
         )
-        self._epoch = Epoch(self._scenario.task, ledger, self._epoch, considered)
+        self._epoch = Epoch(self._scenario, ledger, self._epoch, considered)
+        self._epoch.note_search(round_.statuses, self._statuses)
         self._liveness.mustered, decision = True, ledger.decision
         self._jobs.follow(now, decision, amendment)
         self._conclude(now, round_)

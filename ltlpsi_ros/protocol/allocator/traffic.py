@@ -20,6 +20,7 @@ _GRANTS = 2**32  # an allocator's grants are numbered on from its first round
 class _Work(NamedTuple):
     epoch: Epoch
     open_jobs: Collection[str]
+    deciding: bool
 
     def job_of(self, robot: str) -> str:
         return self.epoch.decision.job_of(robot)
@@ -46,6 +47,14 @@ class _Work(NamedTuple):
     def is_patrolling(self, robot: str) -> bool:
         trace = self.epoch.decision.subteam_of(robot).trace
         return bool(trace and not trace.rests)
+
+    def is_stalled(self, job: str) -> bool:
+        decision = self.epoch.decision
+        queued = job != TASK and job not in decision.runs
+        return self.is_open(job) and (queued or bool(decision.holding(job)))
+
+    def is_at_a_standstill(self) -> bool:
+        return not self.deciding and not any(map(self.is_on_its_way, self.epoch.decision.places))
 
 
 class Traffic:
@@ -108,6 +117,7 @@ class Traffic:
         statuses: Mapping[str, Status],
         heard: Set[str],
         open_jobs: Collection[str],
+        deciding: bool,
     ) -> list[StoredPlaces | Grant]:
         if not self._controller:
             return []
@@ -119,7 +129,7 @@ class Traffic:
             for status in statuses.values():
                 self.hear(now, status, epoch)
         self._controller.set_heard(heard)
-        return self._controller.step(now, _Work(epoch, open_jobs))
+        return self._controller.step(now, _Work(epoch, open_jobs, deciding))
 
     def _admit(self, controller: Controller) -> list[StoredPlaces | Grant]:
         """A robot that joins need not wait for the first team, which can take long to find."""

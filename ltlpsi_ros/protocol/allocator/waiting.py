@@ -111,6 +111,7 @@ class WaitingList:
         self.explained: dict[Waiting, None] = {}  # those that have a new reason
         self._changed: dict[str, int] = {}  # when each robot last did
         self._freed: dict[str, int] = {}
+        self._rested: dict[str, set[str]] = {}  # where each robot has, since a job was last added
         self.latest = 0  # when a job was last added
         self.news = self._noted = 0  # when advice last went out of date, and when that was noted
 
@@ -127,6 +128,7 @@ class WaitingList:
     def add(self, waiting: Waiting) -> None:
         self.remove(waiting.job.name)
         self._all[waiting.job.name], self.latest = waiting, self.stamp()
+        self._rested.clear()
         if waiting.begun:
             self._first[waiting] = None
         self._file(waiting)
@@ -164,6 +166,15 @@ class WaitingList:
 
     def note_free(self, robots: Robots) -> None:
         self._freed.update(dict.fromkeys(robots, self.stamp()))
+
+    def note_rest(self, robot: str, region: str) -> bool:
+        """A spare has given way. Say whether that is news, as each region is only once."""
+        regions = self._rested.setdefault(robot, set())
+        if region in regions:
+            return False
+        regions.add(region)
+        self.note_free(frozenset([robot]))
+        return True
 
     def refuse_by_bids(
         self, now: float, waiting: Waiting, bidders: Robots, busy: Robots, stamp: int
