@@ -5,6 +5,7 @@ robots. A job is stored as ended before it gives those up, so it can never begin
 """
 
 import contextlib
+import math
 from collections.abc import Collection, Iterable, Mapping
 
 from ltlpsi_ros.model.job import FINAL, TASK, Job
@@ -20,6 +21,8 @@ from ltlpsi_ros.protocol.messages import Decision, JobRun, Status, describe_hold
 from ltlpsi_ros.protocol.timing import Timing
 
 _NO_ROBOTS_HEARD = 'waiting to hear the robots; if it had begun, it will go on'
+_OUTDATED = 'waiting to be planned again, after a change'
+_STALE = 4  # heartbeats for which a reason is shown after a change that may have undone it
 _RETOLD = 100  # ended jobs, in case an earlier allocator died before it could tell of them
 
 
@@ -44,6 +47,8 @@ class Jobs:
         self._effects: list[JobEffect] = []
         self._runs: Mapping[str, JobRun] = {}  # as in the last decision
         self._unexplained: dict[str, float] = {}  # since when a queued job has had no reason
+        self._news = 0  # the last of the waiting list's that it has seen
+        self._retract_at = math.inf
         self._doubts: dict[str, float] = {}  # until when the monitor may report a violation
         self._evicted: set[str] = set()  # those that are to give up their robots for another
         self._task_violated, self._restored = False, False
@@ -209,7 +214,14 @@ class Jobs:
 
     def _explain(self, now: float) -> None:
         """A job that is being tried gets its reason from that, unless it takes long."""
-        explained = self.dispatcher.waiting.explained
+        waiting = self.dispatcher.waiting
+        if waiting.news != self._news:
+            self._news = waiting.news
+            self._retract_at = min(self._retract_at, now + _STALE * self._timing.heartbeat)
+        if now >= self._retract_at:  # a long queue takes long to be searched again
+            self._retract_at = math.inf
+            waiting.retract(_OUTDATED)
+        explained = waiting.explained
         for each in (each for each in explained if not each.begun):
             self.queue.update(each.job.name, reason=each.advice.reason)
         explained.clear()

@@ -193,8 +193,14 @@ def _follow(
             outcomes.append(after)
         else:
             estimate = after
-    sure = frozenset.intersection(*(each.sure for each in outcomes)) or outcomes[0].sure
-    return _Estimate(sure, frozenset[int]().union(*(each.possible for each in outcomes)))
+    sure = frozenset.intersection(*(outcome.sure for outcome in outcomes))
+    if not sure:
+        # A silent robot may have got to any of them, so go on from one that is good for all.
+        sure = frozenset[int]().union(*(outcome.sure for outcome in outcomes))
+        for outcome in outcomes:
+            sure = part.no_easier(sure, outcome.sure)
+    possible = frozenset[int]().union(*(outcome.possible for outcome in outcomes))
+    return _Estimate(sure or outcomes[0].sure, possible)
 
 
 @cached_by_task(8192)

@@ -243,6 +243,12 @@ class WaitingList:
                 self._unadvise(each)
         return self._unadvised if all_of_them else self._suspect
 
+    def retract(self, reason: str) -> None:
+        """Give this reason to the jobs that no robots would do for, going by outdated advice."""
+        for waiting in list(self.unadvised(all_of_them=True)):
+            if waiting.hopeless:
+                self._set(waiting, waiting.refusal, waiting.advice._replace(reason=reason))
+
     def _rank(self, waiting: Waiting) -> tuple[object, ...]:
         return *self.tier(waiting), waiting.since
 
