@@ -4,10 +4,11 @@ version: 1
 
 task:
   formula: >
-    F ((intake_c & pick)^bolts & F (assembly_c & drop)^bolts)
-    & F ((intake_c & pick)^paint & F (finishing_c & drop)^paint)
-    & F ((store_c & pick)^boxes & F (packing_c & drop)^boxes)
-    & F ((assembly_c & pick)^frame & F (finishing_c & drop)^frame)
+    F ((intake_c & pick_c)^bolts & F (assembly_c & drop_c)^bolts)
+    & F ((intake_c & pick_c)^paint & F (finishing_c & drop_c)^paint)
+    & F ((store_c & pick_c)^boxes & F (packing_c & drop_c)^boxes)
+    & F ((assembly_c & pick_c)^frame & F (finishing_c & drop_c)^frame)
+  distinct: [[bolts, paint], [paint, frame]]  # or one pick, or one drop, would count for both
   team: fastest
   no_handover: [bolts, paint, boxes, frame]
 
@@ -41,4 +42,4 @@ robots:
 
 events:
   - {at: 16, robot: swift, fail: [motion]}
-  - {at: 40, robot: swift, gain: [motion]}
+  - {at: 40, robot: swift, gain: [motion], resume: true}  # mended, and empty

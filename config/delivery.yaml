@@ -1,5 +1,6 @@
 # Pick and deliver. A carrier grasps a part at the shelf and lets go of it only at the bench,
 # while an inspector is filming. The cheapest team does the work, and the other robots are spares.
+# The arm is a graph, whose states go along with the robot, so two rules tie them to their places.
 version: 1
 
 task:

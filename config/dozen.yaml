@@ -7,7 +7,6 @@ task:
     F (spill_c & scan)^scout
     & ((!spill_c)^cleaner U (spill_c & scan)^scout)
     & F ((spill_c & mop_c)^cleaner & F G depot_c^cleaner)
-    & G (mop -> spill_c)^cleaner
     & G ((!mop)^cleaner | (hub_c & beep)^guard)
     & F (east_c & camera)^photographer
   min_robots: {cleaner: 2}

@@ -5,13 +5,11 @@ version: 1
 templates:
   order:
     description: Pick goods in one place, and drop them in another.
-    formula: >
-      F (($from_c & pick)^picker & F ($to_c & drop)^picker)
-      & G (pick -> $from_c)^picker & G (drop -> $to_c)^picker
+    formula: F (($from_c & pick_c)^picker & F ($to_c & drop_c)^picker)
     no_handover: [picker]
   count:
     description: Count the stock in one place.
-    formula: F ($place_c & scan_c)^scout & G (scan -> $place_c)^scout
+    formula: F ($place_c & scan_c)^scout
 
 map:
   regions:
@@ -72,5 +70,5 @@ jobs:
 
 events:
   - {at: 14, robot: otter, fail: [motion]}
-  - {at: 40, robot: otter, gain: [motion]}
+  - {at: 40, robot: otter, gain: [motion], resume: true}  # mended, and empty
   - {at: 55, robot: all, close: [[west, east]]}
