@@ -39,7 +39,7 @@ from support import ROOT
 
 README = ROOT / 'README.md'
 INDEX = ROOT / 'docs' / 'README.md'
-MANUAL = [*sorted(ROOT.glob('docs/*.md')), ROOT / 'CONTRIBUTING.md']
+MANUAL = [*sorted(ROOT.glob('docs/*.md')), ROOT / 'CONTRIBUTING.md', ROOT / 'CHANGELOG.md']
 FENCE = re.compile(
     r'^(?: *<!-- (?P<note>[^\n]*) -->\n)? *```(?P<kind>\w*)\n(?P<body>.*?)^ *```$', re.M | re.S
 )
