@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 
+from ltlpsi_ros.logic.buchi import NUMBERS
 from ltlpsi_ros.logic.task import Cube
 
 TOGETHER = '*'  # as a leap: several robots switch in the same instant
@@ -73,6 +74,10 @@ class Trace:
     def awaited(self, count: int) -> Cube:
         """The literals whose robots must announce that they are ready before a stage ends."""
         return self._awaited[self.index(count)]
+
+    def advancing(self, count: int) -> set[int]:
+        """The numbers of the parts whose automata go on to other states when a stage ends."""
+        return {state // NUMBERS for state in self.at(count).states - self.at(count + 1).states}
 
     def ends_move(self, count: int) -> bool:
         """Whether a stage lasts only while the move of the leap before it does."""

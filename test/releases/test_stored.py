@@ -68,7 +68,9 @@ def as_in_version_4(state):
     data = state_file.unpack(state_file.encode(0, state))['state']
     changes = [*data['history'], data['suspension']]
     later = [data.pop('held'), data.pop('carried'), data['decision'].pop('unfinished')]
-    later += [data['report'].pop(key) for key in ('provisional', 'leaping', 'voided', 'credit')]
+    later += [
+        data['report'].pop(key) for key in ('provisional', 'leaping', 'voided', 'credit', 'spilled')
+    ]
     assert not any([*later, *(change.pop('resume') for change in changes)])
     return data
 

@@ -94,10 +94,7 @@ def _left_results(planner: Planner, route: Projection, starts: Sequence[Start]) 
     if not taken:
         return ''
     names = ' and '.join(sorted(taken))
-    return (
-        f', as the result of {names} stays where it was done. '
-        f'If it is meant to go along with the robot, give {names} `lasting: true`'
-    )
+    return f', as the result of {names} stays where it was done unless it has `lasting: true`'
 
 
 def _obstacle(planner: Planner, route: Projection, starts: Sequence[Start]) -> Obstacle | None:

@@ -7,7 +7,6 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import accumulate, groupby, pairwise
 
-from ltlpsi_ros.logic.buchi import NUMBERS
 from ltlpsi_ros.planning.allocation.problem import IDLE
 from ltlpsi_ros.planning.options import Question
 from ltlpsi_ros.planning.team.situation import Asking, Situation, Team
@@ -42,7 +41,7 @@ def _runs(trace: Trace) -> Iterator[list[int]]:
 
 def _order(situation: Situation, team: Team, run: list[int]) -> Asking[list[int]]:
     trace = team.trace
-    parts = {i: {z // NUMBERS for z in trace.at(i).states - trace.at(i + 1).states} for i in run}
+    parts = {i: trace.advancing(i) for i in run}
     before = {i: {j for j in run if j < i and parts[i] & parts[j]} for i in run}
     stops: dict[tuple[str, ...], list[int]] = {}  # by the robots that make them
     for i in run:

@@ -10,7 +10,7 @@ from dataclasses import replace
 from itertools import product
 from typing import NamedTuple
 
-from ltlpsi_ros.logic.automata import translate
+from ltlpsi_ros.logic.automata import restart, translate
 from ltlpsi_ros.logic.buchi import Buchi, States, closure
 from ltlpsi_ros.logic.guards import opposite
 from ltlpsi_ros.logic.task import Cube, Task, cached_by_task
@@ -55,13 +55,45 @@ def advance(
     unsteady: Mapping[str, frozenset[int]],
     silent: frozenset[str] = frozenset(),
 ) -> Progress:
-    """Move a checkpoint on to an instant at which all reports held, but those of the `silent`.
-
-    A leap whose move has not ended earns nothing: each part goes back to before it. But it has
-    happened, so a part that then has more to keep stays where the leap has taken it.
-    """
+    """Move a checkpoint on to an instant at which all reports held, but those of the `silent`."""
     reports = {robot: reports[robot] for robot in subteam.assignment if robot in reports}
     checkpoint = _credited(task, subteam, checkpoint, reports)
+    progress = _earned(task, subteam, checkpoint, reports, unsteady, silent)
+    if again := _spilled(task, subteam, checkpoint, reports):
+        sure, possible = (
+            restart(s, again) for s in (progress.checkpoint.sure, progress.checkpoint.possible)
+        )
+        moved_on = replace(progress.checkpoint, sure=sure, possible=possible)
+        return progress._replace(checkpoint=moved_on)
+    return progress
+
+
+def _spilled(
+    task: Task, subteam: Subteam, checkpoint: Checkpoint, reports: Mapping[str, Report]
+) -> list[Buchi]:
+    """The automata that begin again, as at a handover, since their carrier has lost its load."""
+    found: list[Buchi] = []
+    for robot, report in reports.items():
+        if bindings := report.spilled & subteam.assignment[robot]:
+            states = checkpoint.sure
+            if subteam.trace and report.round == subteam.round:
+                states |= subteam.trace.at(report.passed).states
+            found += translate(task).restarting(states, frozenset(), bindings)
+    return found
+
+
+def _earned(
+    task: Task,
+    subteam: Subteam,
+    checkpoint: Checkpoint,
+    reports: Mapping[str, Report],
+    unsteady: Mapping[str, frozenset[int]],
+    silent: frozenset[str],
+) -> Progress:
+    """A leap whose move has not ended earns nothing: each part goes back to before it.
+
+    But it has happened, so a part that then has more to keep stays where the leap has taken it.
+    """
     earned = _advance(task, subteam, checkpoint, reports, unsteady, silent)
     passed = earned.checkpoint.passed
     leapt = {

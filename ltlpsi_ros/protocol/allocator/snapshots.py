@@ -25,9 +25,9 @@ class Snapshots:
             return
         reports = {robot: statuses[robot].report for robot in self._holders}
         known, trace = self.checkpoint, self._subteam.trace
-        if any(each.round != known.round or each.upset for each in reports.values()) or all(
-            each.version == known.versions.get(robot) for robot, each in reports.items()
-        ):
+        if any(r.round != known.round or r.upset or r.spilled for r in reports.values()):
+            return
+        if all(report.version == known.versions.get(robot) for robot, report in reports.items()):
             return
         if not (trace and trace.at(stages_passed(self._task, self._subteam, reports).passed).leap):
             self._beats, self._reports, self._unconfirmed = beats, reports, set(reports)

@@ -55,7 +55,7 @@ class Executive:
         self.proposal: LocalPlan | None = None  # voted for, so it may come into force at any moment
         self._carries_over = False
         self.giving_way = False  # the move under way is no part of its behaviour
-        self.troubled = bool(report and report.upset)  # it cannot go on without the allocator
+        self.troubled = bool(report and (report.upset or report.spilled))  # it needs the allocator
         self.alarm = 0  # the round of the latest plan in which it broke what others count on
         unchanged = (0,) * len(self.task.atoms)
         report = report or Report(0, 0, 0, 0, self._truth(), unchanged, frozenset(), job)
@@ -69,7 +69,7 @@ class Executive:
             self.troubled = True
         self.plan.announce(report.passed)
         for action in model.anchoring:
-            self._note_work(action.name, (action.state,))
+            self.wind_down.note_work(self._carrying_with(action.name))
         self.observe(fault=True)
 
     @property
@@ -113,7 +113,7 @@ class Executive:
     def arrive(self) -> None:
         drive = self.mover.drive
         if drive and drive.via:
-            self._note_work(drive.capability, (drive.via, drive.target))
+            self.wind_down.note_work(self._carrying_with(drive.capability))
         self.mover.arrive()
         if self.plan.leaping and self.mover.can_wait:
             self.plan.leaping = False
@@ -139,12 +139,15 @@ class Executive:
     def apply_change(self, change: Change, detected: bool = False) -> str:
         """Steps 1 and 2. Return the outcome, `troubled`, or nothing if nothing is altered."""
         model, plan, before = self.model, self.plan, self.model.states
+        loads = {load.name for load in self.wind_down.loads() if load.origin != load.initial}
         edit = model.apply(change, detected)
         forced = {n: state for n, state in model.states.items() if state != before.get(n, state)}
         freed = change.resume and self._resume()
         if not (edit or forced or freed):
             return ''
         self.planners.store(edit)
+        for name in loads.intersection(forced):
+            self._check_load(name)
         placed = {name: forced[name] for name in change.position if name in forced}
         invalid = self._stop_lost_move(forced)
         forced |= placed
@@ -251,7 +254,8 @@ class Executive:
         old, credit = self.plan, frozenset[int]() if voted else self._credit(new)
         self.plan, self.proposal = new, None
         self.reporter.begin_plan(new.subteam.start, voted, credit)
-        self.troubled = new.active and bool(self.reporter.upset or not self.model.present)
+        unsettled = self.reporter.upset or self.reporter.spilled & new.bindings
+        self.troubled = new.active and bool(unsettled or not self.model.present)
         new.announce()
         if not new.active:
             self._stand_down(new)
@@ -323,13 +327,20 @@ class Executive:
         self._resumed = bool(self.proposal and self.plan.bindings - self.proposal.bindings)
         return held
 
-    def _note_work(self, name: str, states: tuple[str, ...]) -> None:
-        """A capability has completed a move with a duration, through these states."""
-        if name in self.model.wound_down:
-            task, capability = self.task, self.model.capabilities[name]
-            labels = {label for state in states for label in capability.labels(state)}
-            served = (atom.binding for atom in task.atoms if atom.propositions & labels)
-            self.wind_down.note_work((self.plan.bindings & task.no_handover).intersection(served))
+    def _check_load(self, name: str) -> None:
+        """A tray that fails is empty, but has delivered nothing. So the carrying begins again."""
+        capability = self.model.capabilities[name]
+        if capability.state == capability.initial and (bindings := self._carrying_with(name)):
+            self.reporter.mark_spilled(bindings)
+            self.troubled = True
+
+    def _carrying_with(self, name: str) -> frozenset[str]:
+        """Its `no_handover` bindings that ask something of a capability which does not last."""
+        bindings = self.plan.bindings & self.task.no_handover
+        if not bindings or name not in self.model.wound_down:
+            return IDLE
+        atoms = (atom for atom in self.task.atoms if atom.binding in bindings)
+        return frozenset(a.binding for a in atoms if name in self.planner.providers(a.propositions))
 
     def _provisional(self) -> frozenset[int]:
         """The atoms that are as they are only by a state with a duration."""
@@ -424,6 +435,8 @@ class Executive:
             if not (leap or self.respects(step.move, plan.held())):
                 self.troubled = not ahead  # no sound behaviour gets here, but a check is cheap
                 return False
+            if self._is_too_soon(step.move):
+                return False
             if not mover.may_launch(step.move):
                 return False
             plan.stepping = True
@@ -441,6 +454,15 @@ class Executive:
             self._emit(Stepped(self.model.name, {}, together=together))
         self._complete_step()
         return True
+
+    def _is_too_soon(self, move: Move) -> bool:
+        """A robot may drive ahead of the team, but does nothing before the goals that come first.
+
+        The formula alone would let it pick up a parcel that is yet to be put down.
+        """
+        capability = self.model.capabilities[move.capability]
+        undoes = len(move.path) == 2 and move.path[-1] == capability.initial
+        return move.capability != MOTION and not undoes and self.plan.awaits_earlier_goal()
 
     def _complete_step(self) -> None:
         self.plan.complete_step()

@@ -92,6 +92,11 @@ class LocalPlan:
             held |= trace.gate(count) if own_leap else trace.gate(count) | trace.at(count).keep
         return held & self.own
 
+    def awaits_earlier_goal(self) -> bool:
+        """Whether a stage that the team has yet to pass is about the same part as its own."""
+        own = self.trace.advancing(self.reached)
+        return any(own & self.trace.advancing(count) for count in self._announced())
+
     def leapt_ahead(self) -> bool:
         """Whether it has made its half of a joint leap, and may not know of the others'."""
         return any(map(self._leaps_jointly, self._announced()))

@@ -10,6 +10,8 @@ class Reporter:
         self.truth, self.upset, self.version = report.truth, report.upset, report.version
         self.job, self._changed, self._report = report.job, report.changed, report
         self.credit = report.credit
+        self.spilled = report.spilled
+        self._spilled_since_vote: frozenset[str] = frozenset()
         self._upset_since_vote: frozenset[int] = frozenset()
         self._intact = report.passed  # the stages that were passed before the first upset
 
@@ -26,6 +28,7 @@ class Reporter:
         self.version += 1
         self.job, self.truth, self._changed = job, truth, (self.version,) * len(truth)
         self.upset = self._upset_since_vote = frozenset()
+        self.spilled = self._spilled_since_vote = frozenset()
 
     def mark_changed(self, literals: Cube) -> None:
         """Note that these atoms may have changed."""
@@ -41,12 +44,19 @@ class Reporter:
         atoms = frozenset(map(abs, literals))
         self.upset, self._upset_since_vote = self.upset | atoms, self._upset_since_vote | atoms
 
+    def mark_spilled(self, bindings: frozenset[str]) -> None:
+        self.version += 1
+        self.spilled |= bindings
+        self._spilled_since_vote |= bindings
+
     def vote(self) -> None:
         """The decision voted for accounts for every upset so far."""
+        self._spilled_since_vote = frozenset()
         self._upset_since_vote = frozenset()
 
     def begin_plan(self, start: int, voted: bool, credit: frozenset[int]) -> None:
         self.credit = credit
+        self.spilled = self._spilled_since_vote if voted else self.spilled
         self.upset = self._upset_since_vote if voted else self.upset
         self._intact = start
         self.version += 1
@@ -72,5 +82,6 @@ class Reporter:
                 plan.leaping,
                 plan.voided,
                 self.credit,
+                self.spilled,
             )
         return self._report

@@ -21,7 +21,7 @@ class WindDown:
     @property
     def loaded(self) -> bool:
         """Whether it would be held if it left its job unfinished."""
-        return bool(self.carried or self._loads())
+        return bool(self.carried or self.loads())
 
     def note_work(self, bindings: frozenset[str]) -> None:
         """It has completed an action for these `no_handover` bindings."""
@@ -33,7 +33,7 @@ class WindDown:
             self._hold(f'it may still carry something of {_name(job)}')
 
     def leave(self, job: str, finished: bool) -> None:
-        if not finished and (loads := self._loads()):
+        if not finished and (loads := self.loads()):
             self._hold(f'it left {_name(job)} with {_spell(loads)}')
         elif not finished and self.carried:
             self._hold(f'it may still carry something of {_name(job)}')
@@ -50,6 +50,12 @@ class WindDown:
 
     def resume(self) -> None:
         self.held = ''
+
+    def loads(self) -> list[Capability]:
+        """The `graph` capabilities that are out of their initial states."""
+        model = self._model
+        names = (n for n in self._targets(()) if model.scenario.capabilities[n].kind == 'graph')
+        return [model.capabilities[name] for name in names]
 
     def stuck(self) -> list[Capability]:
         """The capabilities that no instant moves take back to their initial states."""
@@ -87,19 +93,13 @@ class WindDown:
 
     def _moves(self, switches: Collection[str]) -> list[Move]:
         """The next of each capability. A held robot does not let go of what it may carry."""
-        kept = self._loads() if self.held else []
+        kept = self.loads() if self.held else []
         moves = []
         for name, state in self._targets(switches).items():
             capability = self._model.capabilities[name]
             if capability.at_rest and capability not in kept:
                 moves += (capability.instant_way(state) or [])[:1]
         return moves
-
-    def _loads(self) -> list[Capability]:
-        """The `graph` capabilities that are out of their initial states."""
-        model = self._model
-        names = (n for n in self._targets(()) if model.scenario.capabilities[n].kind == 'graph')
-        return [model.capabilities[name] for name in names]
 
     def _hold(self, cause: str, hint: str = '') -> None:
         if self.held:
