@@ -20,6 +20,7 @@ bool retrying       # it is too early to take one of its detected losses as fina
 bool loaded         # it would be held if it left its job unfinished
 bool winding_down   # it has left its job, and is not yet ready for another
 string held         # why it takes no job until a person sends `resume`; else empty
+string last_job     # that it has left; empty for the task
 
 Mark mark           # how far its journal had come
 float64 uptime      # real seconds since the node started

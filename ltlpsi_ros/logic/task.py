@@ -94,7 +94,7 @@ class Task:
 
     @cached_property
     def wanted_at_once(self) -> frozenset[str]:
-        """The propositions that it may need to be true from its first moment."""
+        """The propositions that it may need to keep true from its first moment. No goal is one."""
         found, todo = set[str](), [(self.lowered, True)]
         for part, positive in todo:
             if part.op == 'proposition' and positive:
@@ -105,6 +105,8 @@ class Task:
                 todo += [(part.operands[0], not positive), (part.operands[1], positive)]
             elif part.op == '<->':
                 todo += [(side, sign) for side in part.operands for sign in (True, False)]
+            elif part.op in ('U', 'W', 'R'):
+                todo.append((part.operands[1 if part.op == 'R' else 0], positive))
             elif part.op != 'F':
                 todo += [(operand, positive) for operand in part.operands]
         return frozenset(found)

@@ -89,6 +89,7 @@ class SavedState:
     checkpoints: tuple[Checkpoint, ...]  # one for each subteam
     suspension: Change = field(default_factory=Change)  # a detected one, to follow `history`
     held: str = ''  # as in Status
+    last_job: str = ''  # likewise
     carried: frozenset[str] = frozenset()  # `no_handover` bindings that it has done an action for
 
 

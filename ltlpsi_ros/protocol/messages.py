@@ -228,6 +228,7 @@ class Status:
     loaded: bool = False  # it would be held if it left its job unfinished
     winding_down: bool = False  # it has left its job, and is not yet ready for another
     held: str = ''  # why it takes no job until a person sends `resume`
+    last_job: str = TASK  # that it has left
 
 
 @dataclass(frozen=True)

@@ -46,9 +46,9 @@ def each(template, count):
     return ' & '.join(template.format(i) for i in range(count))
 
 
-def accepts(machine, letters, loop, kind):
+def accepts(machine, letters, loop, kind, states=None):
     """Look for a cycle with every mark in the product of the automaton and the lasso."""
-    graph, todo = nx.MultiDiGraph(), [(state, 0) for state in machine.initial]
+    graph, todo = nx.MultiDiGraph(), [(state, 0) for state in states or machine.initial]
     seen = set(todo)
     for state, i in todo:
         for edge in machine.edges[state]:
@@ -61,6 +61,22 @@ def accepts(machine, letters, loop, kind):
         machine.marks <= set().union(*(m for _, _, m in graph.subgraph(part).edges(data='marks')))
         for part in nx.strongly_connected_components(graph)
     )
+
+
+@pytest.mark.usefixtures('in_process')
+@pytest.mark.parametrize('seed', range(40))
+def test_a_state_that_is_no_easier_accepts_no_run_that_the_other_does_not(seed):
+    rng = random.Random(seed)
+    task = Task(random_formula(rng, 3))
+    lassos = [random_lasso(rng, reassigning=True) for _ in range(12)]
+    runs = [([task.letter(*moment) for moment in word], loop) for word, loop in lassos]
+    for part in translate(task).parts:
+        some = sorted(part.states)[:6]
+        verdicts = {z: [accepts(part, *run, 'relaxed', [z]) for run in runs] for z in some}
+        for other in some:
+            harder = part.no_easier(frozenset(some), frozenset([other]))
+            assert other in harder
+            assert all(a <= b for z in harder for a, b in zip(verdicts[z], verdicts[other]))
 
 
 def check_against_semantics(task, rng):

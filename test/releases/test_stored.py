@@ -67,7 +67,7 @@ def as_in_version_4(state):
     """The fields that it had, as JSON has them. The later ones have to be empty."""
     data = state_file.unpack(state_file.encode(0, state))['state']
     changes = [*data['history'], data['suspension']]
-    later = [data.pop('held'), data.pop('carried'), data['decision'].pop('unfinished')]
+    later = [*map(data.pop, ('held', 'last_job', 'carried')), data['decision'].pop('unfinished')]
     later += [
         data['report'].pop(key) for key in ('provisional', 'leaping', 'voided', 'credit', 'spilled')
     ]

@@ -65,7 +65,7 @@ def test_random_task_under_random_timing_and_changes_is_never_wrong(seed):
     inspect(scenario, log, reaction=3 if 'loss' in network else 0.25)
 
 
-@pytest.mark.parametrize('seed', range(80))
+@pytest.mark.parametrize('seed', [*range(80), 2012])
 def test_crashes_and_partitions_leave_the_team_neither_wrong_nor_stuck(seed):
     chaos.trial(seed)
 
@@ -80,6 +80,11 @@ def test_no_crash_or_partition_loses_or_repeats_a_job(seed):
 )
 def test_no_crash_or_partition_overfills_a_place_or_leaves_a_jam(seed):
     chaos.trial(seed, 'traffic')
+
+
+@pytest.mark.parametrize('seed', [*range(40), 82, 195, 206, 292])
+def test_no_crash_or_failed_action_skips_or_repeats_work(seed):
+    chaos.trial(seed, 'actions')
 
 
 def test_a_chaos_seed_replays_exactly():

@@ -1,7 +1,10 @@
 """Runs of a sketch with jobs, and what their logs say of each job."""
 
-from ltlpsi_ros import simulate
+from ltlpsi_ros import load_scenario, simulate
 from ltlpsi_ros.model.job import script
+from ltlpsi_ros.model.scenario import Scenario
+from ltlpsi_ros.scenario.canonical import to_data
+from support import SCENARIOS
 from support.inspection import inspect
 from support.sketches import lines, sketch
 from support.stepped_run import SteppedRun
@@ -12,10 +15,7 @@ def job(name, formula, at=0, **keys):
 
 
 def run(jobs, formula=None, until=None, **site):
-    scenario = sketch(formula, jobs=jobs, **site)
-    result = simulate(scenario, until=until)
-    inspect(scenario, result.log)
-    return result
+    return play(sketch(formula, jobs=jobs, **site), until=until)
 
 
 def history(log, name):
@@ -48,3 +48,32 @@ def allocators_effects(team):
     effects, pass_on = [], team._from_allocator
     team._from_allocator = lambda some: (effects.extend(some), pass_on(some))
     return effects
+
+
+def work(name, **keys):
+    """A scenario of scenarios/work as data, with other values for some of its keys."""
+    return to_data(load_scenario(SCENARIOS / 'work' / f'{name}.yaml')) | keys
+
+
+def play(source, **settings):
+    scenario = source if isinstance(source, Scenario) else load_scenario(source)
+    result = simulate(scenario, **settings)
+    inspect(scenario, result.log)
+    return result
+
+
+def steps(log, robot):
+    """Each state that it enters, as `capability state`."""
+    moved = (line['states'].get(robot, {}) for line in lines(log, 'step')[1:] if 'states' in line)
+    return [f'{name} {state}' for states in moved for name, state in states.items()]
+
+
+def completed(log, robot, action):
+    """The places in which it has done an action to its end."""
+    here, places = lines(log, 'step')[0]['states'][robot]['motion'], []
+    for step in steps(log, robot):
+        if step.startswith('motion '):
+            here = step.removeprefix('motion ')
+        elif step == f'{action} done':
+            places.append(here)
+    return places

@@ -123,7 +123,7 @@ class Planner:
             return
         model = self.model
         mentioned = frozenset[str]().union(*(self.task.atom(n).propositions for n in entry))
-        names = [name for name in model.switches if name in mentioned]
+        names = [name for name in model.switches if name in mentioned & self.task.wanted_at_once]
         sizes = range(1, len(names))
         some = islice((c for k in sizes for c in combinations(names, k)), budgets.SWITCH_SETS)
         for switches in [*some, tuple(names)] if names else []:

@@ -119,7 +119,7 @@ class Allocator:
     @property
     def held(self) -> tuple[HeldRobot, ...]:
         statuses = self._statuses.values()
-        return tuple(HeldRobot(s.robot, s.report.job, s.held) for s in statuses if s.held)
+        return tuple(HeldRobot(s.robot, s.last_job, s.held) for s in statuses if s.held)
 
     @property
     def accepting(self) -> bool:

@@ -65,7 +65,7 @@ class Announcer:
         self._serial = self._beat = self._beat_version = self._round = self._changes = 0
         self._report, self._states = executive.report(), executive.model.states
         self._wants_round = self._orphan = self._in_round = False
-        self._readiness = False, False, ''  # the last three fields of its status
+        self._readiness = False, False, ''  # loaded, winding down and held, as in its status
         self._intent: tuple[object, ...] = ()
         self._route: object = None
         self._urgent = math.ceil(timing.lease / timing.retry)  # copies of an alarm, leap or join
@@ -136,6 +136,7 @@ class Announcer:
                     self._claim,
                     self._retries.pending,
                     *self._readiness,
+                    self._executive.wind_down.last_job,
                 )
             )
         return effects

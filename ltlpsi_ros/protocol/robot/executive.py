@@ -44,8 +44,7 @@ class Executive:
     ) -> None:
         self.model, self._emit, self.mover = model, emit, Mover(model, timing, emit)
         report, decision = (saved.report, saved.decision) if saved else (None, None)
-        held, carried = (saved.held, saved.carried) if saved else ('', frozenset[str]())
-        self.wind_down = WindDown(model, self.mover, held, carried)
+        self.wind_down = WindDown(model, self.mover, saved)
         self._resumed = False  # since it has voted to leave its job
         decision = decision or Decision.first(model.scenario.robots)
         job, self.planners = decision.job_of(model.name), Planners(model)

@@ -232,6 +232,7 @@ class Robot:
             voter.checkpoints,
             self._suspension,
             executive.wind_down.held,
+            executive.wind_down.last_job,
             executive.wind_down.carried,
         )
         effects: list[RobotEffect] = [saved] * (saved != self._stored)

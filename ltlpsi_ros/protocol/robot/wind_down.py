@@ -6,17 +6,21 @@ One that may still carry something is held instead. Only a person can say that i
 from collections.abc import Collection
 
 from ltlpsi_ros.model.capability import Capability, Move
+from ltlpsi_ros.model.job import TASK
 from ltlpsi_ros.model.robot import RobotModel
 from ltlpsi_ros.model.scenario import MOTION
+from ltlpsi_ros.protocol.effects import SavedState
 from ltlpsi_ros.protocol.robot.mover import Mover
 
 
 class WindDown:
-    def __init__(self, model: RobotModel, mover: Mover, held: str, carried: frozenset[str]) -> None:
+    def __init__(self, model: RobotModel, mover: Mover, saved: SavedState | None) -> None:
         self._model = model
         self._mover = mover
-        self.held = held  # why, if it is
-        self.carried = carried  # the `no_handover` bindings for which it has completed an action
+        self.held = saved.held if saved else ''  # why, if it is
+        self.last_job = saved.last_job if saved else TASK
+        # The `no_handover` bindings for which it has completed an action.
+        self.carried = saved.carried if saved else frozenset[str]()
 
     @property
     def loaded(self) -> bool:
@@ -37,6 +41,7 @@ class WindDown:
             self._hold(f'it left {_name(job)} with {_spell(loads)}')
         elif not finished and self.carried:
             self._hold(f'it may still carry something of {_name(job)}')
+        self.last_job = job
         self.carried = frozenset()
 
     def note_lost_driver(self, capability: str, error: str) -> None:
