@@ -81,7 +81,7 @@ def test_a_goal_that_a_teammate_had_shut_is_tried_again_under_another_assignment
 
 
 def test_a_goal_that_a_teammate_always_shuts_is_given_up_after_two_fresh_starts():
-    log = run(sketch('(b_c | beep)^2 U c_c^1 & F camera^1', capacity=1, ant='a camera', bee='b'))
+    log = run(sketch('(b_c | beep)^2 U (c_c & camera)^1', capacity=1, ant='a camera', bee='b'))
     assert log[-1]['status'] == 'infeasible'
     assert len(lines(log, 'change')) == 3
 
