@@ -26,6 +26,7 @@ from ltlpsi_ros.view.timeline import format_line
 _PERIOD = 0.25  # real seconds between checks of whether the run has begun or is done
 _DISCOVERY_WAIT = 3.0  # real seconds for the other robots and the simulator, once a robot is heard
 _EVENT_DELAY = 0.5  # real seconds in which a published event reaches the log
+_NEXT_JOB_WAIT = 1.0  # real seconds in which an allocator that can begin another job says so
 
 
 class Monitor:
@@ -39,6 +40,7 @@ class Monitor:
         self._fingerprint = fingerprint(self._scenario)
         self._team: Any = None
         self._first_heard = math.inf  # steady time
+        self._stuck_since = math.inf  # steady time from which no job has run or been about to
         self._begun = self._resting = False
         self._trouble = ''
         self._violations, self._reported = topics.VIOLATIONS.publisher(node), dict[str, str]()
@@ -49,11 +51,32 @@ class Monitor:
 
     def _on_team(self, status: Any) -> None:
         self._team = status
+        if status.phase != 'running':
+            self._stuck_since = math.inf
+
+    @property
+    def _may_go_on(self) -> bool:
+        """Between two jobs the log looks as it does when no team can do those that are left.
+
+        Only an allocator that stays idle, and alive, tells the two apart.
+        """
+        if self._team and self._team.phase == 'holding':
+            return False
+        return self._feed.last_beat < self._stuck_since + _NEXT_JOB_WAIT
+
+    def _note_standstill(self) -> None:
+        feed = self._feed
+        idle = self._team and self._team.phase == 'running' and not feed.winding_down
+        if idle and feed.recorder.status == 'infeasible':
+            self._stuck_since = min(self._stuck_since, time.monotonic())
+        else:
+            self._stuck_since = math.inf
 
     def _poll(self) -> None:
         feed = self._feed
         if self._begun:
             self._report_violations()
+            self._note_standstill()
             done, rested = self._is_done(), self._resting
             self._resting = feed.recorder.status == 'satisfied' and (done or rested)
             if done and self._exit_when_done:
@@ -110,7 +133,7 @@ class Monitor:
         pace = feed.paces[-1] if feed.paces else None
         if pace and pace.playing and (pace.events_left or feed.horizon < pace.wall + _EVENT_DELAY):
             return False
-        if feed.retrying and feed.recorder.status == 'infeasible':
+        if feed.recorder.status == 'infeasible' and (feed.retrying or self._may_go_on):
             return False
         return feed.recorder.settled and phase in ('running', 'holding') and not feed.pending
 
@@ -123,6 +146,10 @@ class Monitor:
                 self._runtime.node.get_logger().error(self._trouble)
         if line['type'] == 'violation':
             self._report_violations()
+        elif line['type'] == 'job':
+            self._stuck_since = math.inf
+        elif line['type'] == 'end':
+            self._runtime.exit_status = int(line['status'] in FATAL)
         if sentence := format_line(line):
             _print(sentence)
 
@@ -131,11 +158,13 @@ class Monitor:
         if self._feed.heard and not self._begun:
             self._begin()
         if self._begun:
-            self._feed.end(planning=not self._team or self._team.phase != 'holding')
-            self._runtime.exit_status = int(self._feed.recorder.status in FATAL)
+            self._feed.catch_up()
+            self._feed.end(planning=self._may_go_on)
 
     def _health(self) -> Health:
         status = self._feed.recorder.status if self._begun else 'waiting for a robot'
+        if status == 'infeasible' and self._may_go_on and not self._feed.recorder.tracker.holding:
+            status = 'running'
         fine = status in ('running', 'satisfied')
         trouble = '; '.join(filter(None, ('' if fine else status, self._trouble)))
         return Severe(trouble) if status in FATAL else trouble, {'status': status}

@@ -42,6 +42,7 @@ class LogFeed:
         self.heard: set[str] = set()
         self.oldest_start = math.inf  # system time at which the oldest robot that is heard started
         self.horizon = -math.inf  # system time up to which the lines are complete
+        self.last_beat = -math.inf  # steady time at which the allocator was last heard
         self.paces: list[Any] = []  # the simulator's Pace messages, oldest first
         self._node, self._scenario, self._on_line = node, scenario, on_line
         self._fingerprint = fingerprint(scenario)
@@ -51,6 +52,7 @@ class LogFeed:
         self._due: deque[Merged] = deque()
         self._foreign: set[str] = set()
         self._retrying: dict[str, float] = {}  # until which system time each robot was
+        self._winding_down: set[str] = set()
         self._open = False
         self._t = 0.0
         self._wall = 0.0
@@ -72,6 +74,11 @@ class LogFeed:
         """Whether a robot is to try a detected loss again, or the lines have yet to show that."""
         lost = self.recorder.tracker.lost
         return any(until > self.horizon for r, until in self._retrying.items() if r not in lost)
+
+    @property
+    def winding_down(self) -> bool:
+        """Whether a robot has left a job, and is not yet ready for the next."""
+        return bool(self._winding_down - set(self.recorder.tracker.lost))
 
     @property
     def violations(self) -> dict[str, str]:
@@ -112,9 +119,12 @@ class LogFeed:
             rate = self._t / max(self._wall - stated[0].get('wall', 0.0), 1.0)
             self._clock.resume(Reading(self._t, self._origin + self._t, self._wall, rate))
 
-    def end(self, planning: bool = False) -> None:
-        """Pass on what is still held back, and the `end` line."""
+    def catch_up(self) -> None:
+        """Pass on what is still held back."""
         self._release(math.inf)
+
+    def end(self, planning: bool = False) -> None:
+        """Pass on the `end` line, after `catch_up`."""
         self._t = max(self._t, round(self.time_ago(0.0), 3))
         self._emit(self.recorder.end(self._t, planning))
         self._open = False
@@ -139,11 +149,16 @@ class LogFeed:
 
     def _on_beat(self, message: Any) -> None:
         if message.fingerprint == self._fingerprint:
+            self.last_beat = time.monotonic()
             self._merger.beat(time.monotonic(), message.life, self._note(message, ALLOCATOR))
 
     def _on_status(self, message: Any) -> None:
         if message.robot and self._ours(message):
             self.heard.add(message.robot)
+            if message.winding_down:
+                self._winding_down.add(message.robot)
+            else:
+                self._winding_down.discard(message.robot)
             if message.retrying or self._retrying.get(message.robot) == math.inf:
                 self._retrying[message.robot] = math.inf if message.retrying else message.mark.wall
             self.oldest_start = min(self.oldest_start, time.time() - message.uptime)
