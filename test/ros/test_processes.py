@@ -9,7 +9,7 @@ import pytest
 
 from ltlpsi_ros.errors import InputError
 from ltlpsi_ros.ros.bringup.arguments import launch_arguments
-from ltlpsi_ros.ros.bringup.processes import ExitAction, Role, team_processes
+from ltlpsi_ros.ros.bringup.processes import Backoff, ExitAction, Role, team_processes
 from ltlpsi_ros.ros.parameters import PARAMETERS
 
 KILLED = -signal.SIGKILL
@@ -89,6 +89,8 @@ def test_bad_settings_are_refused_before_any_node_starts(role, settings, message
         ('allocator', KILLED, ExitAction.RESPAWN, None),
         ('allocator', 0, ExitAction.RESPAWN, None),
         ('allocator', 1, ExitAction.END, None),
+        ('allocator', os.EX_SOFTWARE, ExitAction.RESPAWN, None),
+        ('pink', os.EX_SOFTWARE, ExitAction.RESPAWN, None),
         ('monitor', KILLED, ExitAction.RESPAWN, None),
         ('monitor', 0, ExitAction.END, 0),
         ('monitor', 1, ExitAction.END, 1),
@@ -107,3 +109,16 @@ def test_what_follows_an_exit(name, status, exit_action, verdict):
 def test_a_real_robots_node_is_respawned():
     pink = processes('robot', robot='pink')['pink']
     assert pink.describe_exit(KILLED) == 'robot pink was killed by SIGKILL; starting it again'
+
+
+def test_a_node_that_keeps_failing_stays_down_for_ever_longer():
+    team, backoff = processes('simulation'), Backoff()
+    pauses = []
+    now = 0.0
+    for _ in range(8):
+        pauses.append(backoff.pause(team['pink'], os.EX_SOFTWARE, now))
+        now += pauses[-1] + 3
+    assert pauses == [0, 10, 20, 40, 80, 160, 300, 300]
+    assert backoff.pause(team['blue'], os.EX_SOFTWARE, now) == 0
+    assert backoff.pause(team['pink'], KILLED, now) == 0
+    assert backoff.pause(team['pink'], os.EX_SOFTWARE, now + 3600) == 0

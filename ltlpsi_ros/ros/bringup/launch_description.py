@@ -5,6 +5,7 @@ import contextlib
 import functools
 import os
 import signal
+import time
 from collections.abc import Mapping
 from tempfile import TemporaryDirectory
 from typing import Any
@@ -18,6 +19,7 @@ from launch.actions import (
     OpaqueFunction,
     RegisterEventHandler,
     Shutdown,
+    TimerAction,
 )
 from launch.event_handlers import OnShutdown
 from launch.events import matches_action
@@ -35,6 +37,7 @@ from ltlpsi_ros.ros.bringup.arguments import (
 )
 from ltlpsi_ros.ros.bringup.checks import check_settings
 from ltlpsi_ros.ros.bringup.processes import (
+    Backoff,
     ExitAction,
     ProcessSpec,
     Role,
@@ -86,6 +89,9 @@ class _Launch:
         self._environment = {LAUNCHER: str(os.getpid())}
         self._running: list[Any] = []
         self._restarting = self._ending = False
+        self._backoff = Backoff()
+        self._runs = 0  # each restart begins another
+        self._failure = ''  # what the monitor has found, if it was stopped from outside
         atexit.register(discovery.claim_domain(settings.get('robot', '')).close)
         check_settings(role, settings)
         if role == 'simulation':
@@ -116,6 +122,7 @@ class _Launch:
 
     def _start(self) -> list[Any]:
         self._restarting, settings = False, self._settings
+        self._runs += 1
         if self._role == 'simulation':
             folder = TemporaryDirectory(prefix='ltlpsi-')
             atexit.register(folder.cleanup)
@@ -138,19 +145,22 @@ class _Launch:
     def _on_exit(self, spec: ProcessSpec, event: Any, context: Any) -> list[Any]:
         self._running.remove(event.action)
         if context.is_shutdown:
-            if not self._running and signal.getsignal(signal.SIGINT) is _leave_to_launch:
-                signal.signal(signal.SIGINT, signal.default_int_handler)
+            self._wind_up(spec, event.returncode)
             return []
         if self._restarting:
             return [] if self._running else self._start()
         status = event.returncode
-        reaction, message = spec.on_exit(status), spec.describe_exit(status)
+        pause = self._backoff.pause(spec, status, time.monotonic())
+        reaction, message = spec.on_exit(status), spec.describe_exit(status, pause)
         if reaction is ExitAction.END and spec.verdict(status) != 0:
             raise RuntimeError(message)  # the only way to make `ros2 launch` exit with a failure
         if reaction is ExitAction.END:
             return [Shutdown(reason=message)]
         actions = [LogInfo(msg=message)]
-        if reaction is ExitAction.RESPAWN:
+        if reaction is ExitAction.RESPAWN and pause:
+            respawn = OpaqueFunction(function=self._respawn, args=[spec, self._runs])
+            actions.append(TimerAction(period=pause, actions=[respawn]))
+        elif reaction is ExitAction.RESPAWN:
             actions.append(self._node(spec))
         elif reaction is ExitAction.RESTART:
             self._restarting = True
@@ -159,6 +169,22 @@ class _Launch:
                 for node in self._running
             ]
         return actions
+
+    def _respawn(self, context: Any, spec: ProcessSpec, run: int) -> list[Any]:
+        if context.is_shutdown or self._restarting or run != self._runs:
+            return []
+        return [self._node(spec)]
+
+    def _wind_up(self, spec: ProcessSpec, status: int) -> None:
+        """Once the last node has ended, fail if the log does."""
+        if spec.verdict(status) == 1:
+            self._failure = 'the run has ended infeasible or violated'
+        if self._running:
+            return
+        if signal.getsignal(signal.SIGINT) is _leave_to_launch:
+            signal.signal(signal.SIGINT, signal.default_int_handler)
+        if self._failure:
+            raise RuntimeError(self._failure)
 
 
 def _leave_to_launch(*_: object) -> None:

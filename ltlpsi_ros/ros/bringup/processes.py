@@ -26,6 +26,10 @@ LOST_NODE = 3  # the exit status of a run that cannot go on without a node
 TIMING = tuple(field.name for field in dataclasses.fields(Timing))
 
 _BAD_INPUT = 2
+# Real seconds before a node is started again after internal errors in a row. They outlast the
+# default `silence`, so that the team goes on without a robot that fails in every round.
+_PAUSES = (0.0, 10.0, 20.0, 40.0, 80.0, 160.0, 300.0)
+_RECOVERED = 60.0  # real seconds without an internal error that end such a row
 _TAKES = {
     'simulator': ('speedup', 'events', 'stamped', 'state_dir'),
     'gazebo': ('speedup', 'events', 'stamped', 'state_dir', 'headless', 'world', 'restartable'),
@@ -75,7 +79,9 @@ class ProcessSpec:
             return ExitAction.RESTART
         if self.verdict(status) is not None:
             return ExitAction.END
-        if self.respawn and status <= 0:  # one that failed by itself would only fail again
+        if status == os.EX_SOFTWARE:  # an internal error, after which its stored state holds
+            return ExitAction.RESPAWN
+        if self.respawn and status <= 0:  # one that could not start would only fail again
             return ExitAction.RESPAWN
         return ExitAction.END if self.required else ExitAction.CARRY_ON
 
@@ -85,9 +91,33 @@ class ProcessSpec:
         refused = self.executable != 'dashboard' and status == _BAD_INPUT
         return status if judged or refused else None
 
-    def describe_exit(self, status: int) -> str:
-        cause = f'was killed by {_signal_name(-status)}' if status < 0 else f'exited ({status})'
-        return f'{self.name} {cause}; {self.on_exit(status).value}'
+    def describe_exit(self, status: int, pause: float = 0.0) -> str:
+        if status < 0:
+            cause = f'was killed by {_signal_name(-status)}'
+        elif status == os.EX_SOFTWARE:
+            cause = 'had an internal error'
+        else:
+            cause = f'exited ({status})'
+        when = f' in {pause:g} s' if pause else ''
+        return f'{self.name} {cause}; {self.on_exit(status).value}{when}'
+
+
+class Backoff:
+    """How long each node stays down before it is started again."""
+
+    def __init__(self) -> None:
+        self._rows: dict[str, tuple[int, float]] = {}  # errors in a row, and the latest start
+
+    def pause(self, spec: ProcessSpec, status: int, now: float) -> float:
+        """Call it once for each exit. `now` is steady time."""
+        if status != os.EX_SOFTWARE:
+            return 0.0
+        errors, started = self._rows.get(spec.name, (0, now))
+        if now - started > _RECOVERED:
+            errors = 0
+        pause = _PAUSES[min(errors, len(_PAUSES) - 1)]
+        self._rows[spec.name] = errors + 1, now + pause
+        return pause
 
 
 def team_processes(role: Role, settings: Mapping[str, Any]) -> list[ProcessSpec]:

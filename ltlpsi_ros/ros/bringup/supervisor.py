@@ -12,10 +12,13 @@ from pathlib import Path
 
 from ltlpsi_ros.errors import InputError
 from ltlpsi_ros.lifetime import end_with_parent
-from ltlpsi_ros.ros.bringup.processes import LOST_NODE, ExitAction, ProcessSpec
+from ltlpsi_ros.ros.bringup.processes import LOST_NODE, Backoff, ExitAction, ProcessSpec
 
 _POLL = 0.1  # real seconds between checks of the processes
 _GRACE = 10.0  # real seconds that they have to end by themselves
+_LAST_WORD = 2.0  # real seconds that the monitor has even after a second signal
+
+_Start = tuple[float, ProcessSpec]
 
 
 class Supervisor:
@@ -33,10 +36,11 @@ class Supervisor:
 
     def run(self, specs: Sequence[ProcessSpec]) -> int | None:
         """Give the run's exit status once every process has ended, or None to have it run again."""
+        backoff = Backoff()
+        starts = [(0.0, spec) for spec in specs]  # with the steady time at which each is due
         try:
-            for spec in specs:
-                self._start(spec)
             while not self._signals:
+                starts = self._start_due(starts)
                 time.sleep(_POLL)
                 for process, spec in list(self._running.items()):
                     status = process.poll()
@@ -49,11 +53,12 @@ class Supervisor:
                         return None
                     if action is ExitAction.END and verdict is not None:
                         return verdict
-                    _print(spec.describe_exit(status))
+                    pause = backoff.pause(spec, status, time.monotonic())
+                    _print(spec.describe_exit(status, pause))
                     if action is ExitAction.END:
                         return LOST_NODE
                     if action is ExitAction.RESPAWN:
-                        self._start(spec)
+                        starts.append((time.monotonic() + pause, spec))
                     elif spec.robot:
                         _print(f'to bring it back: {self._shell_command(spec)}')
         finally:
@@ -72,6 +77,14 @@ class Supervisor:
         settings = [f'{name}={value}' for name, value in self._variables.items()]
         return shlex.join([*(['env', *settings] if settings else []), *self._command(spec)])
 
+    def _start_due(self, starts: list[_Start]) -> list[_Start]:
+        """Give those that are left."""
+        now = time.monotonic()
+        for due, spec in starts:
+            if due <= now:
+                self._start(spec)
+        return [(due, spec) for due, spec in starts if due > now]
+
     def _start(self, spec: ProcessSpec) -> None:
         if not self._signals:
             process = subprocess.Popen(
@@ -89,13 +102,18 @@ class Supervisor:
         signal.signal(signal.SIGTERM, signal.SIG_DFL)
         end_with_parent(self._id, signal.SIGTERM)
 
+    def _grace(self, spec: ProcessSpec) -> float:
+        if self._signals < 2:
+            return _GRACE
+        return _LAST_WORD if spec.executable == 'monitor' else 0.0  # it has the exit status
+
     def _stop(self) -> list[tuple[ProcessSpec, int]]:
         running, self._running = self._running, {}
         for process in running:
             process.terminate()
-        deadline = time.monotonic() + _GRACE
+        began = time.monotonic()
         for process, spec in running.items():
-            while process.poll() is None and time.monotonic() < deadline and self._signals < 2:
+            while process.poll() is None and time.monotonic() < began + self._grace(spec):
                 time.sleep(_POLL / 5)
             if process.poll() is None:
                 process.kill()
