@@ -5,10 +5,12 @@ import contextlib
 import math
 import sys
 import time
+from collections import deque
 from collections.abc import Sequence
 
 from ltlpsi_ros.cli.job_support import describe, in_order
 from ltlpsi_ros.model.job import FINAL
+from ltlpsi_ros.protocol.journal import Changed
 from ltlpsi_ros.protocol.messages import Assignment, JobStatus, TeamStatus
 from ltlpsi_ros.view.timeline import Event, format_event, spell_team
 
@@ -24,9 +26,13 @@ def run(args: argparse.Namespace) -> int:
     from ltlpsi_ros.ros.transport.team_client import connect_to_team
 
     began, shown, due = time.time_ns(), '', math.inf
+    changes: deque[Changed] = deque(maxlen=100)
 
     def on_event(event: Event, sent: int, _: int) -> None:
-        if sent > began:
+        repeated = isinstance(event, Changed) and event in changes  # for another of its senders
+        if isinstance(event, Changed) and not repeated:
+            changes.append(event)
+        if sent > began and not repeated:
             _show(format_event(event))
 
     def on_status(status: TeamStatus) -> None:

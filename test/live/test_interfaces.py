@@ -78,16 +78,49 @@ def test_the_program_in_the_manual_loses_no_fault(warehouse):
     warehouse.wait(lambda: failures() == before + 1, 'the change')
 
 
-def test_a_flood_of_changes_is_cut_short(warehouse):
+def changes_of(team, robot):
+    changed = (change for event in list(team.events) for change in event.changed)
+    return {
+        change.ticket.number: change.change for change in changed if change.ticket.robot == robot
+    }
+
+
+@pytest.mark.parametrize(
+    ('topic', 'mark'), [(topics.FAULT, 'roomH'), (topics.TEAM_FAULT, 'roomE')], ids=['own', 'team']
+)
+def test_a_flood_of_changes_is_folded_and_its_last_word_wins(warehouse, topic, mark):
+    team = warehouse
+    publisher = team.publisher(topic, 'pink')
+    before = changes_of(team, 'pink').keys()
+    for number in range(150):
+        publisher.publish(msg.CapabilityChange(fail=['camera']))
+        publisher.publish(msg.CapabilityChange(gain=['camera']))
+        if number == 140:
+            publisher.publish(msg.CapabilityChange(close=[msg.Door(a=mark, b='dock')]))
+    publisher.publish(msg.CapabilityChange(fail=['camera', mark]))
+    team.wait(lambda: rejections(team, f"unknown capability '{mark}'"), 'the last message')
+    assert team.run('fault', 'pink', '--join')[0] == 0
+    team.wait(
+        lambda: any(c.join for n, c in changes_of(team, 'pink').items() if n not in before),
+        'its event',
+    )
+    taken = [change for n, change in sorted(changes_of(team, 'pink').items()) if n not in before]
+    last = [change for change in taken if change.fail or change.gain][-1]
+    assert (last.fail, last.gain) == ([], ['camera'])
+    assert any(door.a == mark for change in taken for door in change.close)
+
+
+def test_fault_gets_its_answer_in_a_flood(warehouse):
     publisher = warehouse.publisher(topics.FAULT, 'orange')
+    command = warehouse.ltlpsi('fault', 'orange', '--join')
 
     def flood():
-        for _ in range(20):
+        for _ in range(10):
             publisher.publish(msg.CapabilityChange())
-        return rejections(warehouse, 'too many changes')
+        return command.poll() is not None
 
-    assert warehouse.wait(flood, 'the limit')[0].robot == 'orange'
-    warehouse.wait(lambda: warehouse.run('fault', 'orange', '--join')[0] == 0, 'the ebb')
+    warehouse.wait(flood, 'the answer')
+    assert command.returncode == 0, warehouse.output('fault')
 
 
 def test_fault_prints_the_response_and_watch_follows(warehouse):
@@ -139,6 +172,19 @@ def test_a_relayed_team_fault_reaches_each_robot_once(warehouse):
 
     team.wait(lambda: takers(2) == sorted(team.robots), 'the last change')
     assert takers(1) == sorted(team.robots)
+
+
+def test_a_relayed_fault_undoes_no_later_one(warehouse):
+    team = warehouse
+    publisher = team.publisher(topics.FAULT_RELAY)
+    team.wait(lambda: publisher.get_subscription_count() == len(team.robots), 'every robot')
+    door = [msg.Door(a='roomH', b='roomC')]
+    for published, fields in [(4, {'open': door}), (3, {'close': door, 'join': True})]:
+        change = msg.CapabilityChange(**fields)
+        publisher.publish(msg.RelayedChange(published=published, change=change))
+    late = team.wait(lambda: [e for e in team.events if e.published == 3], 'the late one')
+    assert late[0].changed[0].change.join
+    assert not late[0].changed[0].change.close
 
 
 def test_every_node_reports_its_health_and_describes_its_parameters(warehouse):

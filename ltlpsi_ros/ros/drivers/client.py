@@ -36,19 +36,26 @@ class _Entry:
     goal: Any
     number: int | None  # None: nobody waits for it, since it is a reset or has been cancelled
     way: Way  # the states between which the hardware may be meanwhile
+    undoes: int | None = None  # the number of the drive that it takes back
     begun: bool = False
     waited: float = -math.inf  # when its driver last said that it waits for another robot
     handle: Any = None
     futures: list[Any] = field(default_factory=list)
 
+    @property
+    def is_cancelled(self) -> bool:
+        return self.number is None and bool(self.goal.source)
+
 
 class DriveClient:
     """Calls `on_finished(number, error, failure)` for each drive that is not cancelled.
 
-    A move has not succeeded while there is an `objection` to its region. Not thread-safe.
+    For one that is, it calls `on_returned(number, error)` once the hardware is back, or with the
+    reason why it may not be. A move has not succeeded while there is an `objection` to its region.
+    Not thread-safe.
 
     The planner counts a cancelled move as undone at once; hardware takes time. So a goal waits for
-    the one before it on its capability, and for a base that is on its way back. Its deadline, on
+    the one before it on its capability, and for every cancelled goal and reset. Its deadline, on
     `clock`, runs only from then, and anew whenever the driver says that it waits for a teammate.
     """
 
@@ -60,10 +67,15 @@ class DriveClient:
         timing: Timing,
         clock: ScenarioClock,
         on_finished: Callable[[int, str, Failure], None],
+        on_returned: Callable[[int, str], None],
         objection: Callable[[str], str],
+        guard: Callable[[Callable[[], object]], object] = lambda action: action(),
     ) -> None:
+        """Its own timers and the drivers' answers run through `guard`."""
         self._timing, self._clock, self._on_finished = timing, clock, on_finished
         self._objection, self._logger = objection, node.get_logger()
+        self._on_returned = on_returned
+        self._guard = guard
         self._queue: list[_Entry] = []
         self.on_overdue_return: Callable[[], None] = lambda: None  # of the base
         built_in = topics.BUILT_IN_DRIVE.format(robot=robot)
@@ -72,11 +84,6 @@ class DriveClient:
         self._outside = {
             each: LeanActionClient(node, action.Drive, name) for each, name in self._names.items()
         }
-
-    @property
-    def is_returning(self) -> bool:
-        """Whether the base is on its way back from a cancelled move."""
-        return any(e.goal.capability == MOTION and e.number is None for e in self._queue)
 
     def ways(self) -> list[Way]:
         return [entry.way for entry in self._queue if entry.goal.capability == MOTION]
@@ -106,35 +113,66 @@ class DriveClient:
 
     def forget(self, capability: str) -> None:
         """The hardware is elsewhere than its goals assume, so the next goal waits for none."""
-        self._queue = [entry for entry in self._queue if entry.goal.capability != capability]
+        dropped = [entry for entry in self._queue if entry.goal.capability == capability]
+        self._queue = [entry for entry in self._queue if entry not in dropped]
+        for entry in dropped:
+            if entry.undoes is not None:
+                self._on_returned(entry.undoes, '')
+        self._advance()
 
-    def cancel(self, drive: Drive) -> None:
-        entry = next((entry for entry in self._queue if entry.number == drive.number), None)
-        if entry is None:  # the driver has finished, but the planner had not heard of it
-            self._queue.append(_reset(drive.capability, drive.source, drive.target))
-            self._advance()
-        else:
+    def cancel(self, number: int, drive: Drive | None) -> None:
+        """`drive` is None if the planner has heard that it has failed."""
+        if entry := next((entry for entry in self._queue if entry.number == number), None):
             self._abandon(entry)
+        elif self._is_undoing(number):  # since it missed its deadline
+            return
+        elif drive:  # the driver has finished, but the planner had not heard of it
+            self._queue.append(_reset(drive.capability, drive.source, drive.target, number))
+            self._advance()
+        else:  # a driver that fails goes back by itself
+            self._on_returned(number, '')
+
+    def _is_undoing(self, number: int) -> bool:
+        return any(entry.undoes == number for entry in self._queue)
 
     def _abandon(self, entry: _Entry) -> None:
+        entry.undoes = entry.number
+        entry.number = None
         if entry.futures:
-            entry.number = None
-            self._clock.after(self._allowed(entry.goal), partial(self._expire, entry, None))
+            self._after(self._allowed(entry.goal), partial(self._expire, entry, None))
             self._send_cancel(entry)
         else:
             self._remove(entry)
 
+    def _heads(self) -> list[_Entry]:
+        """The first entry of each capability."""
+        heads: dict[str, _Entry] = {}
+        for entry in self._queue:
+            heads.setdefault(entry.goal.capability, entry)
+        return list(heads.values())
+
+    def _is_due(self, entry: _Entry) -> bool:
+        """Resets go out one at a time, the base's last, and other goals after all of them."""
+        heads = self._heads()
+        if entry not in heads:
+            return False
+        undoing = [head for head in heads if head.number is None]
+        if not undoing:
+            return True
+        return entry is min(undoing, key=_turn)
+
     def _advance(self) -> None:
-        taken: set[str] = set()
-        returning = False
-        for entry in list(self._queue):
-            if not (entry.begun or returning or entry.goal.capability in taken):
+        for entry in self._heads():
+            if not entry.begun and self._is_due(entry):
                 entry.begun = True
-                expire = partial(self._expire, entry, entry.number)
-                self._clock.after(self._allowed(entry.goal), expire)
+                self._after(self._allowed(entry.goal), partial(self._expire, entry, entry.number))
                 self._send(entry)
-            taken.add(entry.goal.capability)
-            returning |= entry.goal.capability == MOTION and entry.number is None
+
+    def _after(self, seconds: float, action: Callable[[], object]) -> None:
+        def run() -> None:
+            self._guard(action)
+
+        self._clock.after(seconds, run)
 
     def _allowed(self, goal: Any) -> float:
         """A reset has no known duration, and may have to undo a move."""
@@ -145,27 +183,27 @@ class DriveClient:
 
     def _send(self, entry: _Entry) -> None:
         client = self._client(entry)
-        if entry in self._queue and client.server_is_ready():
+        if self._is_due(entry) and client.server_is_ready():
             sent = client.send_goal_async(entry.goal, partial(self._on_feedback, entry))
             self._follow(entry, sent, self._on_accepted)
         elif entry in self._queue:
-            self._clock.after(_POLL, partial(self._send, entry))
+            self._after(_POLL, partial(self._send, entry))
 
     def _follow(self, entry: _Entry, future: Any, then: Callable[[_Entry, Any], None]) -> None:
         def on_done(_: Any) -> None:
             if not future.cancelled():
-                then(entry, future.result())
+                self._guard(lambda: then(entry, future.result()))
 
         entry.futures.append(future)
         future.add_done_callback(on_done)
 
     def _on_accepted(self, entry: _Entry, handle: Any) -> None:
         if not handle.accepted:
-            self._finish(entry, 'the driver refused the goal')
+            self._finish(entry, '' if entry.is_cancelled else 'the driver refused the goal')
             return
         entry.handle = handle
         self._follow(entry, handle.get_result_async(), self._on_result)
-        if entry.number is None and entry.goal.source:
+        if entry.is_cancelled:
             self._send_cancel(entry)
 
     def _on_feedback(self, entry: _Entry, message: Any) -> None:
@@ -177,22 +215,31 @@ class DriveClient:
         if response.status == GoalStatus.STATUS_SUCCEEDED:
             self._confirm(entry, self._clock.now() + _POSE_LAG)
         elif response.status == GoalStatus.STATUS_CANCELED and not result.error_code:
-            self._finish(entry, 'somebody else has cancelled the goal', Failure.PREEMPTED)
+            error = '' if entry.is_cancelled else 'somebody else has cancelled the goal'
+            self._finish(entry, error, Failure.PREEMPTED)
         else:
+            # It may have failed at the move, or at going back. For a base, its pose tells which.
+            if entry.is_cancelled and entry.goal.capability != MOTION:
+                self._follow_with_reset(entry)
             failure = _FAILURES.get(result.error_code, Failure.BLOCKED)
             self._finish(entry, result.error_msg or 'the driver has given up', failure)
 
     def _confirm(self, entry: _Entry, until: float) -> None:
-        goal, error = entry.goal, ''
-        if entry.number is None and goal.source and entry in self._queue:  # too late to cancel
-            reset = _reset(goal.capability, goal.source, goal.target)
-            self._queue.insert(self._queue.index(entry), reset)
-        elif entry.number is not None and goal.capability == MOTION:
-            error = self._objection(goal.target)
+        error = ''
+        if entry.is_cancelled:  # too late
+            self._follow_with_reset(entry)
+        elif entry.number is not None and entry.goal.capability == MOTION:
+            error = self._objection(entry.goal.target)
         if error and self._clock.now() < until:
-            self._clock.after(_POLL, partial(self._confirm, entry, until))
+            self._after(_POLL, partial(self._confirm, entry, until))
         else:
             self._finish(entry, error)
+
+    def _follow_with_reset(self, entry: _Entry) -> None:
+        if entry in self._queue:
+            goal = entry.goal
+            reset = _reset(goal.capability, goal.source, goal.target, entry.undoes)
+            self._queue.insert(self._queue.index(entry) + 1, reset)
 
     def _send_cancel(self, entry: _Entry) -> None:
         if entry.handle:
@@ -202,7 +249,7 @@ class DriveClient:
         if entry not in self._queue or entry.number != number:
             return
         if (left := entry.waited + self._allowed(entry.goal) - self._clock.now()) > 0:
-            self._clock.after(left, partial(self._expire, entry, number))
+            self._after(left, partial(self._expire, entry, number))
             return
         error = f'no answer from the driver in {self._allowed(entry.goal):.3g} s'
         if number is None:
@@ -219,18 +266,27 @@ class DriveClient:
     def _finish(self, entry: _Entry, error: str, failure: Failure = Failure.BLOCKED) -> None:
         if entry not in self._queue:
             return
+        goal = entry.goal
         number, entry.number = entry.number, None
         if number is not None:
             self._on_finished(number, error, failure)
-        elif error and not entry.goal.source and failure is not Failure.PREEMPTED:
-            goal = entry.goal
+        elif failure is Failure.PREEMPTED and goal.capability == MOTION:
+            error = ''  # the base is left to whoever has taken it over
+        elif error and not goal.source:
             self._logger.warning(f'cannot reset {goal.capability} to {goal.target}: {error}')
-        self._remove(entry)
+        self._remove(entry, error)
 
-    def _remove(self, entry: _Entry) -> None:
+    def _remove(self, entry: _Entry, error: str = '') -> None:
         self._queue.remove(entry)
+        if entry.undoes is not None and not self._is_undoing(entry.undoes):
+            self._on_returned(entry.undoes, error)
         self._advance()
 
 
-def _reset(capability: str, state: str, now_in: str) -> _Entry:
-    return _Entry(action.Drive.Goal(capability=capability, target=state), None, (now_in, state))
+def _turn(entry: _Entry) -> tuple[bool, bool]:
+    return not entry.begun, entry.goal.capability == MOTION
+
+
+def _reset(capability: str, state: str, now_in: str, undoes: int | None = None) -> _Entry:
+    goal = action.Drive.Goal(capability=capability, target=state)
+    return _Entry(goal, None, (now_in, state), undoes)

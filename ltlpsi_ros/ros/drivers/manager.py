@@ -6,8 +6,6 @@ Subscribes  /simulator/pace
 from collections.abc import Callable
 from typing import Any
 
-from rclpy.node import Node
-
 from ltlpsi_ros.control.floor import Floor
 from ltlpsi_ros.model.change import Change
 from ltlpsi_ros.model.scenario import MOTION, Scenario
@@ -21,6 +19,7 @@ from ltlpsi_ros.ros.drivers.nav2 import Nav2Driver
 from ltlpsi_ros.ros.drivers.pose_monitor import Belief, PoseMonitor
 from ltlpsi_ros.ros.parameters import read
 from ltlpsi_ros.ros.runtime.clock import ScenarioClock
+from ltlpsi_ros.ros.runtime.node import Runtime
 from ltlpsi_ros.ros.transport import topics
 
 
@@ -29,15 +28,17 @@ class DriverManager:
 
     def __init__(
         self,
-        node: Node,
+        runtime: Runtime,
         scenario: Scenario,
         robot: str,
         start: str,
         fingerprint: str,
         timing: Timing,
         on_finished: Callable[[int, str, Failure], None],
+        on_returned: Callable[[int, str], None],
         on_detected: Callable[[Change, str], None],
     ) -> None:
+        node = runtime.node
         spec, outside = scenario.robots[robot], outside_drivers(read(node, 'drivers'), scenario)
         if nav2 := read(node, 'nav2'):
             check_nav2(scenario, robot, outside)
@@ -46,7 +47,15 @@ class DriverManager:
         self.clock = ScenarioClock(node)
         self._deadlines = ScenarioClock(node)
         self.client = DriveClient(
-            node, robot, outside, timing, self._deadlines, on_finished, self._objection
+            node,
+            robot,
+            outside,
+            timing,
+            self._deadlines,
+            on_finished,
+            on_returned,
+            self._objection,
+            runtime.vital,
         )
         self.poses: PoseMonitor | None = None
         self._motion: BaseDriver | None = None

@@ -10,7 +10,7 @@ from ltlpsi_ros.model.job import Job
 from ltlpsi_ros.protocol.allocator.machine import Allocator
 from ltlpsi_ros.protocol.allocator.queue import MOST_OPEN, Refused
 from ltlpsi_ros.protocol.effects import AllocatorEffect
-from ltlpsi_ros.protocol.messages import JobStatus
+from ltlpsi_ros.protocol.messages import HeldRobot, JobStatus
 from ltlpsi_ros.ros.jobs.reader import JobReader
 from ltlpsi_ros.ros.runtime.node import Runtime
 from ltlpsi_ros.ros.runtime.worker import Worker
@@ -47,6 +47,7 @@ class Intake:
         self._runtime, self._worker, self._reader = runtime, worker, reader
         self._allocator, self._store, self._apply = allocator, store, apply
         self._requests: deque[_Request] = deque()
+        self.held: tuple[HeldRobot, ...] = ()  # as of the latest requests
         self._due = False  # the worker has been asked to take some
 
     def submit(self, source: Submission | Job, answer: Answer) -> None:
@@ -91,8 +92,12 @@ class Intake:
             return
         batch = [self._requests.popleft() for _ in range(min(_BATCH, len(self._requests)))]
         self._runtime.guarded(partial(self._reserve, batch))
+        self.held = self._allocator.held
         for request in batch:
-            self._runtime.post(partial(request.answer, self._outcome(request, now)))
+            outcome = self._outcome(request, now)
+            if self._runtime.failed:  # the job may be stored, so the next allocator has to answer
+                return
+            self._runtime.post(partial(request.answer, outcome))
         self.resume()
 
     def _reserve(self, batch: Sequence[_Request]) -> None:
@@ -116,7 +121,7 @@ class Intake:
             except JobError as error:
                 outcome = JobError(error.code, str(error))  # without the frames
 
-        self._runtime.guarded(attempt)
+        self._runtime.vital(attempt)
         return outcome
 
     def _submit(self, job: Job, now: float) -> list[JobStatus]:

@@ -12,10 +12,11 @@ from typing import Any, NoReturn
 
 from ltlpsi_ros.errors import InputError, unknown
 from ltlpsi_ros.model.change import Change, describe
+from ltlpsi_ros.model.robot import RobotModel
 from ltlpsi_ros.model.scenario import MOTION
 from ltlpsi_ros.protocol.effects import Cancel, Drive, Failure, Reset, RobotEffect, SavedState, Wake
 from ltlpsi_ros.protocol.journal import Changed
-from ltlpsi_ros.protocol.messages import Beat, Reply, Request, Sync
+from ltlpsi_ros.protocol.messages import Beat, Request, Sync
 from ltlpsi_ros.protocol.robot.machine import Robot
 from ltlpsi_ros.ros.drivers.manager import DriverManager
 from ltlpsi_ros.ros.drivers.pose_monitor import Belief
@@ -25,7 +26,7 @@ from ltlpsi_ros.ros.runtime.node import Health, Runtime, new_life, run
 from ltlpsi_ros.ros.runtime.worker import Worker
 from ltlpsi_ros.ros.transport import topics
 from ltlpsi_ros.ros.transport.conversions import from_ros
-from ltlpsi_ros.ros.transport.faults import Faults
+from ltlpsi_ros.ros.transport.faults import MOST_AT_ONCE, Faults
 from ltlpsi_ros.ros.transport.robot_publisher import RobotPublisher
 from ltlpsi_ros.ros.transport.round_services import Answer, serve_rounds
 from ltlpsi_ros.scenario.canonical import fingerprint
@@ -37,7 +38,7 @@ _WARN_AFTER = 10.0
 
 
 class RobotNode:
-    """`_robot` and `_drives` belong to the worker's thread, and `_drivers` to the executor's."""
+    """`_robot` and its drives belong to the worker's thread, and `_drivers` to the executor's."""
 
     _robot: Robot
 
@@ -58,6 +59,7 @@ class RobotNode:
         self._unsaved = ''  # why the last state could not be saved
         self._belief: Belief | None = None  # that the drivers were last given
         self._drives: dict[int, Drive] = {}
+        self._cancelled: set[int] = set()  # drives whose hardware is not yet back
         self._publisher = RobotPublisher(node, name, self._fingerprint, self._life)
         self._worker = Worker(
             runtime,
@@ -67,26 +69,32 @@ class RobotNode:
             self._publisher.repeat,
         )
         self._drivers = DriverManager(
-            node,
+            runtime,
             scenario,
             name,
             self._last_region() or scenario.robots[name].start,
             self._fingerprint,
             self._timing,
             lambda *result: self._worker.put(partial(self._finished, *result)),
+            lambda *result: self._worker.put(partial(self._returned, *result)),
             lambda change, cause: self._worker.put(partial(self._on_detected, change, cause)),
         )
         runtime.closing.callback(self._drivers.stop)
-        Faults(node, scenario, name, self._publisher.events, self._on_change)
+        Faults(node, self._stored_model(), self._publisher.events, self._on_change, self._is_behind)
         self._warn_at = time.monotonic() + _WARN_AFTER
-        self._waiting = steady_timer(node, _POLL, self._join_when_ready)
+        self._waiting = steady_timer(node, _POLL, self._try_to_join)
         self._joined = False
         topics.BEAT.subscribe(node, partial(self._on_message, Beat))
         topics.SYNC.subscribe(node, partial(self._on_message, Sync), writers=len(scenario.robots))
         if scenario.map.is_limited:
             topics.GRANT.subscribe(node, partial(self._on_message, Grant), name)
-        serve_rounds(self._worker.inbox, name, self._publisher.wall, self._on_request)
+        serve_rounds(
+            self._worker.inbox, name, self._publisher.wall, self._on_request, runtime.guarded
+        )
         runtime.diagnose(self._health)
+
+    def _try_to_join(self) -> None:
+        self._runtime.vital(self._join_when_ready)
 
     def _join_when_ready(self) -> None:
         if lacking := self._drivers.lacks():
@@ -108,10 +116,22 @@ class RobotNode:
         if belief := _belief(self._robot):
             self._drivers.follow(belief)
         if saved or position:
-            for capability, state in self._robot.model.states.items():
-                self._drivers.reset(Reset(capability, state, placed=capability == MOTION))
+            states = self._robot.model.states
+            for capability in sorted(states, key=lambda name: name == MOTION):  # the base last
+                placed = capability == MOTION
+                self._drivers.reset(Reset(capability, states[capability], placed))
         self._joined = True
         self._worker.start()
+
+    def _stored_model(self) -> RobotModel:
+        model = RobotModel(self._scenario, self._name)
+        if self._store and self._store.saved:
+            for change in self._store.saved.history:
+                model.apply(change)
+        return model
+
+    def _is_behind(self) -> bool:
+        return self._worker.inbox.backlog >= MOST_AT_ONCE
 
     def _last_region(self) -> str:
         """Empty, if it has no motion, or that is in a state which is no region."""
@@ -127,15 +147,14 @@ class RobotNode:
             self._submit(self._robot.receive, from_ros(message, kind))
 
     def _on_request(self, request: Request, answer: Answer, now: float) -> None:
-        def try_to_answer(reply: Reply) -> None:  # the effects after it must not be lost
-            self._runtime.guarded(partial(answer, reply))
+        self._apply(self._robot.receive(now, request), answer=answer)
 
-        self._apply(self._robot.receive(now, request), answer=try_to_answer)
+    def _on_change(self, change: Change, for_all: bool, stamps: Sequence[int]) -> None:
+        def take(now: float) -> None:
+            self._publisher.expect(stamps)
+            self._apply(self._robot.change(now, change, for_all))
 
-    def _on_change(self, change: Change, for_all: bool, published: int) -> None:
-        self._worker.put(
-            lambda now: self._apply(self._robot.change(now, change, for_all), published)
-        )
+        self._worker.put(take)
 
     def _submit(self, method: Callable[[float, Any], list[RobotEffect]], argument: object) -> None:
         self._worker.put(lambda now: self._apply(method(now, argument)))
@@ -148,16 +167,21 @@ class RobotNode:
                     f'{drive.capability} from {drive.source} to {drive.target} failed: {error}'
                 )
 
+    def _returned(self, number: int, error: str, now: float) -> None:
+        if number in self._cancelled:
+            self._cancelled.remove(number)
+            if error:
+                self._logger.warning(f'a cancelled move may not have been undone: {error}')
+            self._apply(self._robot.returned(now, number, error))
+
     def _on_detected(self, change: Change, cause: str, now: float) -> None:
         self._apply(self._robot.change(now, change, cause=cause))
 
-    def _apply(
-        self, effects: Sequence[RobotEffect], published: int = 0, answer: Answer | None = None
-    ) -> None:
+    def _apply(self, effects: Sequence[RobotEffect], answer: Answer | None = None) -> None:
         if saved_states := [effect for effect in effects if isinstance(effect, SavedState)]:
             self._save(saved_states[-1])
-        self._publisher.publish(effects, published, answer)
-        drivers, post = self._drivers, self._runtime.post
+        self._publisher.publish(effects, answer)
+        drivers, post = self._drivers, self._post
         if (belief := _belief(self._robot)) and belief != self._belief:
             self._belief = belief
             post(partial(drivers.follow, belief))
@@ -168,10 +192,9 @@ class RobotNode:
                 self._drives[effect.number] = effect
                 post(partial(drivers.drive, effect))
             elif isinstance(effect, Cancel):
-                if drive := self._drives.pop(effect.number, None):
-                    post(partial(drivers.client.cancel, drive))
-                if self._scenario.map.is_limited:
-                    post(partial(self._await_return, effect.number))
+                self._cancelled.add(effect.number)
+                drive = self._drives.pop(effect.number, None)
+                post(partial(drivers.client.cancel, effect.number, drive))
             elif isinstance(effect, Reset):
                 post(partial(drivers.reset, effect))
             elif isinstance(effect, Wake) and effect.number not in self._drives:
@@ -179,12 +202,9 @@ class RobotNode:
                 wake = partial(self._submit, self._robot.wake, effect.number)
                 post(partial(drivers.clock.after, effect.after, wake))
 
-    def _await_return(self, number: int) -> None:
-        """The robot keeps the place that it was making for until its base is out of it."""
-        if self._drivers.client.is_returning:
-            self._drivers.clock.after(_POLL, partial(self._await_return, number))
-        else:
-            self._submit(self._robot.returned, number)
+    def _post(self, effect: Callable[[], object]) -> None:
+        """The planner would wait for ever for an effect that is lost."""
+        self._runtime.post(partial(self._runtime.vital, effect))
 
     def _save(self, saved: SavedState) -> None:
         if not self._store:
@@ -207,7 +227,11 @@ class RobotNode:
             return trouble or 'starting', {}
         if status.claim and status.claim.joining:
             trouble = trouble or f'it waits for the allocator to admit it to {status.claim.joining}'
-        return trouble or 'it has lost the allocator' * status.orphan, {
+        if status.orphan:
+            trouble = trouble or 'it has lost the allocator'
+        if status.held:
+            trouble = '; '.join(filter(None, (trouble, f'it is held: {status.held}')))
+        return trouble, {
             'epoch': self._publisher.epoch,
             'present': status.present,
             **status.states,

@@ -55,6 +55,10 @@ class Inbox:
         self._clients: list[Client] = []
         self._wait_set: Any = None
 
+    @property
+    def backlog(self) -> int:
+        return len(self._queue)
+
     def put(self, work: Work) -> None:
         self._queue.append((time.monotonic(), work))
         with contextlib.suppress(InvalidHandle):  # the node has ended

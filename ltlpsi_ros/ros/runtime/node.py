@@ -43,6 +43,7 @@ class Runtime:
         self.node = Node(name)
         self.closing = contextlib.ExitStack()  # run at the end, while the node can still publish
         self.exit_status = 0
+        self.failed = False  # something vital has raised, so the node is ending
         self._executor = LeanExecutor(self.node, self.guarded)
         self._stopped = False
         self._wake = queue.SimpleQueue[None]()  # an Event could deadlock in a signal handler
@@ -67,6 +68,26 @@ class Runtime:
             if rclpy.ok():  # or else it is long work that has outlasted the node
                 trace = traceback.format_exc()
                 self.node.get_logger().error(f'internal error; carrying on\n{trace}')
+        return False
+
+    def vital(self, action: Callable[[], object]) -> bool:
+        """Like `guarded`, for work that must not be left half done: an error ends the node.
+
+        Its launcher then starts it again from what it has stored. Bad input is no such error.
+        """
+        if self.failed:
+            return False
+        try:
+            action()
+            return True
+        except InputError as error:
+            self.node.get_logger().error(str(error))
+        except Exception:
+            if not self._stopped:  # or else it is long work that has outlasted the node
+                self.failed = True
+                trace = traceback.format_exc()
+                self.node.get_logger().fatal(f'internal error; the node ends\n{trace}')
+                self.stop()
         return False
 
     def diagnose(self, health: Callable[[], Health]) -> None:
@@ -142,7 +163,7 @@ def run(name: str, build: Callable[[Runtime], object]) -> NoReturn:
             gc.freeze()  # or a full collection would walk all of SciPy in the middle of a round
             gc.enable()
             runtime.spin()
-        status = runtime.exit_status
+        status = os.EX_SOFTWARE if runtime.failed else runtime.exit_status
     except InputError as error:
         print(f'{name}: {error}', file=sys.stderr)
         status = 2

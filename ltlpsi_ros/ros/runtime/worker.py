@@ -17,6 +17,7 @@ class Worker:
 
     So the machine sees what arrived during long work before it sees the deadlines that have
     passed since. Meanwhile `keep_alive` is called on another thread, each heartbeat or sooner.
+    An internal error leaves the machine in no known state, so it ends the node.
     """
 
     def __init__(
@@ -57,7 +58,7 @@ class Worker:
         while not self._stopped.is_set():
             wait = min(max(0.0, self._next_tick() - time.monotonic()), _LONGEST_WORK)
             for arrival, work in self.inbox.take(wait) or [(time.monotonic(), _nothing)]:
-                if self._stopped.is_set():
+                if self._stopped.is_set() or self._runtime.failed:
                     return
                 if self._next_tick() <= arrival and not self._run(self._tick, arrival):
                     self._stopped.wait(self._period)  # a tick that fails is due again at once
@@ -66,7 +67,7 @@ class Worker:
     def _run(self, work: Work, now: float) -> bool:
         self._now = max(self._now, now)
         self._busy_since = time.monotonic()
-        succeeded = self._runtime.guarded(lambda: work(self._now))
+        succeeded = self._runtime.vital(lambda: work(self._now))
         self._busy_since = math.inf
         return succeeded
 

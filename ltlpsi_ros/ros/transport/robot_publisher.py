@@ -5,6 +5,7 @@ Publishes  /<robot>/status, /<robot>/assignment, /team/sync, /team/journal, /tea
 
 import threading
 import time
+from collections import deque
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -33,15 +34,19 @@ class RobotPublisher:
         self._robot = robot
         self._started = time.monotonic()
         self._lock = threading.Lock()
+        self._unanswered: deque[Sequence[int]] = deque()  # the stamps of users' changes
         self._statuses = topics.STATUS.publisher(node, robot)
         self._assignments = topics.ASSIGNMENT.publisher(node, robot)
         self._syncs = topics.SYNC.publisher(node)
         self._journal = JournalWriter(node, robot, fingerprint, life, self.wall)
 
-    def publish(
-        self, effects: Sequence[RobotEffect], published: int, answer: Answer | None
-    ) -> None:
-        """Publish those that are messages. `published` stamps the fault that brought them about.
+    def expect(self, stamps: Sequence[int]) -> None:
+        """The robot is given a user's change, which it may take only later."""
+        with self._lock:
+            self._unanswered.append(stamps)
+
+    def publish(self, effects: Sequence[RobotEffect], answer: Answer | None) -> None:
+        """Publish those that are messages.
 
         Journal entries go first, so that each is stamped before anybody can act on it.
         """
@@ -61,8 +66,14 @@ class RobotPublisher:
                 elif isinstance(effect, Response):
                     self.events.publish(effect)
                 elif isinstance(effect, (Changed, Rejection)):
-                    self.events.publish(effect, published)
-                    published = 0
+                    for published in self._stamps_for(effect):
+                        self.events.publish(effect, published)
+
+    def _stamps_for(self, event: Changed | Rejection) -> Sequence[int]:
+        """The robot takes or rejects users' changes in their order."""
+        if not self._unanswered or (isinstance(event, Changed) and event.detected):
+            return [0]
+        return self._unanswered.popleft()
 
     def publish_assignment(self, decision: Decision) -> None:
         self.epoch, bindings = decision.epoch, decision.qualified.get(self._robot, ())

@@ -19,15 +19,19 @@ def serve_rounds(
     robot: str,
     wall: CausalClock,
     on_request: Callable[[Request, Answer, float], None],
+    guarded: Callable[[Callable[[], object]], object],
 ) -> None:
-    """`on_request` has to answer once, before it returns."""
+    """`on_request` has to answer once, before it returns.
+
+    Sending is `guarded`: DDS can fail at it, and the caller then asks again.
+    """
 
     def serve(kind: type[Request], message: Any, respond: Respond, now: float) -> None:
         response_type, answered = topics.ROBOT_SERVICES[kind].service_type.Response, False
 
         def answer(reply: Reply) -> None:
             nonlocal answered
-            respond(to_ros(reply, response_type, wall=wall.now()))
+            guarded(partial(respond, to_ros(reply, response_type, wall=wall.now())))
             answered = True
 
         try:
@@ -35,7 +39,7 @@ def serve_rounds(
             on_request(from_ros(message, kind), answer, now)
         finally:
             if not answered:  # the planner has failed; the caller will ask again
-                respond(response_type())
+                guarded(partial(respond, response_type()))
 
     # Of those that wait together, the end of one round goes before the next round or a search.
     for kind in (Commit, Propose, Pause, Query):

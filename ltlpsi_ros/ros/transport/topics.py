@@ -22,6 +22,7 @@ JOURNAL_DEPTH = 1000  # entries that each robot keeps for a monitor that starts 
 JOB_JOURNAL_DEPTH = MOST_OPEN + 5 * JOURNAL_DEPTH
 MAP_FRAMES = ('map', '')  # in which anybody takes a robot's odometry for its pose in the map
 JOB_REQUESTS = QoSProfile(depth=1000)  # DDS drops what a burst has beyond that
+FAULT_DEPTH = 5000  # the same for changes, of which it drops the oldest
 
 _LONGEST_TOKEN = 100  # so that with a robot's name, an action's services fit in ROS's limit
 
@@ -69,9 +70,9 @@ class Topic:
         return QoSProfile(depth=depth, durability=kept)
 
 
-FAULT = Topic('/{robot}/fault', msg.CapabilityChange, depth=100)
-TEAM_FAULT = Topic('/team/fault', msg.CapabilityChange, depth=100)
-FAULT_RELAY = Topic('/team/fault_relay', msg.RelayedChange, depth=100)
+FAULT = Topic('/{robot}/fault', msg.CapabilityChange, depth=FAULT_DEPTH)
+TEAM_FAULT = Topic('/team/fault', msg.CapabilityChange, depth=FAULT_DEPTH)
+FAULT_RELAY = Topic('/team/fault_relay', msg.RelayedChange, depth=FAULT_DEPTH)
 ASSIGNMENT = Topic('/{robot}/assignment', msg.Assignment, latched=True)
 TEAM_ASSIGNMENT = Topic('/team/assignment', msg.TeamAssignment, latched=True)
 STATUS = Topic('/{robot}/status', msg.Status, latched=True)
