@@ -39,6 +39,11 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument('--leave', action='store_true', help='the robot goes out of the team')
     parser.add_argument('--join', action='store_true', help='the robot comes into the team')
     parser.add_argument(
+        '--resume',
+        action='store_true',
+        help='free a robot that is held; with --position if you have emptied it',
+    )
+    parser.add_argument(
         '--timeout',
         type=float,
         default=15.0,
@@ -86,6 +91,7 @@ def _read_change(args: argparse.Namespace) -> Change:
         leave=args.leave,
         join=args.join,
         position=dict(args.position),
+        resume=args.resume,
     )
 
 

@@ -1,12 +1,13 @@
-"""List the jobs of a running team."""
+"""List the jobs of a running team, and the robots that are held."""
 
 import argparse
 import json
+import sys
 from collections.abc import Iterator, Sequence
 
 from ltlpsi_ros.cli.job_support import add_timeout, connect, in_order
-from ltlpsi_ros.protocol.messages import JobStatus
-from ltlpsi_ros.view.timeline import spell_team
+from ltlpsi_ros.protocol.messages import HeldRobot, JobStatus
+from ltlpsi_ros.view.timeline import spell_held, spell_team
 
 _HEADINGS = ('Job', 'State', 'Stages', 'Robots', 'Formula')
 _WIDEST = 40  # a longer cell does not widen its column
@@ -19,16 +20,24 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     with connect('jobs', args.timeout) as client:
-        statuses = client.jobs()
+        statuses, held = client.overview()
     if args.json:
-        print(json.dumps(list(map(_to_data, statuses)), indent=2))
-    else:
-        print('\n'.join(_table(statuses)) if statuses else 'No jobs.')
+        print(json.dumps([_to_data(status, held) for status in statuses], indent=2))
+        listed = {status.job.name for status in statuses}
+        for robot in held:
+            if robot.job not in listed:  # it has left the task, or a job that is forgotten
+                print(f'ltlpsi: {spell_held(robot.robot, robot.reason)}', file=sys.stderr)
+        return 0
+    print('\n'.join(_table(statuses)) if statuses else 'No jobs.')
+    if held:
+        print()
+    for robot in held:
+        print(spell_held(robot.robot, robot.reason))
     return 0
 
 
-def _to_data(status: JobStatus) -> dict[str, object]:
-    return {
+def _to_data(status: JobStatus, held: Sequence[HeldRobot]) -> dict[str, object]:
+    data: dict[str, object] = {
         'name': status.job.name,
         'state': status.state,
         'assignment': in_order(status.assignment),
@@ -38,6 +47,9 @@ def _to_data(status: JobStatus) -> dict[str, object]:
         'passed': status.passed,
         'stages': status.stages,
     }
+    if reasons := {robot.robot: robot.reason for robot in held if robot.job == status.job.name}:
+        data['held'] = reasons
+    return data
 
 
 def _table(statuses: Sequence[JobStatus]) -> Iterator[str]:

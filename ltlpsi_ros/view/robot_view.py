@@ -27,6 +27,7 @@ class RobotView:
         self.task_bindings: Sequence[str] = ()
         self.job = ''
         self.job_bindings: Sequence[str] = ()
+        self.held = ''  # why it takes no job
         self.route: list[str] = []
         self.along = 0  # where in `route` it is
         self.doors: dict[tuple[str, str], bool] = {}  # that a change has touched: is it open?
@@ -55,7 +56,7 @@ class RobotView:
 
     @property
     def finished(self) -> bool:
-        return not self.model.present or self._activity in ('done', 'spare', 'away')
+        return not self.model.present or self._activity in ('done', 'spare', 'held', 'away')
 
     def step(self, t: float, states: Mapping[str, str]) -> None:
         check_names('capability', list(states), self.model.capabilities)
@@ -95,7 +96,7 @@ class RobotView:
         place: str = '',
     ) -> None:
         self._activity, self._waiting_for, self._wanted = activity, waiting_for, place
-        if route is None and activity in ('away', 'spare', 'holding', 'done'):
+        if route is None and activity in ('away', 'spare', 'held', 'holding', 'done'):
             route = ()
         if route is not None:
             self.route, self.along = [name for name in route if name in self._regions], 0
@@ -119,6 +120,8 @@ class RobotView:
             'present': self.model.present,
             'bindings': self.bindings,
             'doing': self._doing(there),
+            'held': self.held,
+            'emptied': self._emptied(),
             'at': here,
             'to': there,
             'since': self._since,
@@ -136,6 +139,18 @@ class RobotView:
                 for name, each in self.model.capabilities.items()
             ],
         }
+
+    def _emptied(self) -> list[list[str]]:
+        """The position that has to go with `resume`: a full tray cannot empty itself."""
+        if not self.held:
+            return []
+        position = []
+        for name, capability in self.model.capabilities.items():
+            spec = self.model.scenario.capabilities.get(name)
+            is_put_back = spec and spec.kind == 'graph' and not spec.lasting
+            if is_put_back and capability.state != capability.initial:
+                position.append([name, capability.initial])
+        return position
 
     def _takes(self) -> float | None:
         motion = self.model.capabilities.get(MOTION)

@@ -20,7 +20,7 @@ from ltlpsi_ros.scenario.shapes import Choice, Field, Items, Number, Record, Tab
 from ltlpsi_ros.view.job_board import JobBoard, JobView, stage_and_lap
 from ltlpsi_ros.view.notes import Notes
 from ltlpsi_ros.view.robot_view import RobotView
-from ltlpsi_ros.view.timeline import spell_wait
+from ltlpsi_ros.view.timeline import spell_held, spell_wait
 
 Frame = dict[str, Any]
 
@@ -55,7 +55,9 @@ _SHAPES = {
         route=Field(Items(Text())),
         waiting_for=Field(Items(Text())),
         place=Field(Text()),
+        held=Field(_WORDS.shape),
     ),
+    'held': timed(robot=_WORDS, reason=Field(_WORDS.shape)),
 }
 
 
@@ -84,6 +86,7 @@ class RunView:
             'plan': self._plan,
             'stage': self._plan,
             'intent': self._intent,
+            'held': self._held,
             'violation': self._violated,
             'end': self._end,
         }
@@ -107,7 +110,7 @@ class RunView:
         self.t = max(self.t, line['t'])
         touched = [*line.get('states', ())] if kind == 'step' else []
         touched += [*line.get('assignment', ())] if kind == 'job' else []
-        touched += [line['robot']] if kind in ('change', 'intent') else []
+        touched += [line['robot']] if kind in ('change', 'intent', 'held') else []
         check_names('robot', touched, self.robots)
         self._touched.update(touched)
         self._readers[kind](line)
@@ -220,9 +223,15 @@ class RunView:
         self.robots[line['robot']].set_intent(
             line['activity'], line.get('waiting_for', ()), line.get('route'), line.get('place', '')
         )
+        self.robots[line['robot']].held = line.get('held', '')
         if line.get('place'):
             wait = spell_wait(line.get('waiting_for', ()), line['place'], 'waits')
             self._notes.wait(self.t, line['robot'], f'{line["robot"]} {wait}')
+
+    def _held(self, line: Line) -> None:
+        reason = line.get('reason', '')
+        self.robots[line['robot']].held = reason
+        self._notes.add(self.t, 'setback' if reason else 'freed', spell_held(line['robot'], reason))
 
     def _violated(self, line: Line) -> None:
         reason = line.get('reason') or _NO_REASON

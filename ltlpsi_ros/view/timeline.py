@@ -30,6 +30,11 @@ def spell_wait(robots: Sequence[str], place: str, verb: str) -> str:
     return f'{verb} for {", ".join(robots)}{f" to clear {place}" if place else ""}'
 
 
+def spell_held(robot: str, reason: str) -> str:
+    """No reason means that it has been freed."""
+    return f'{robot} is held: {reason}' if reason else f'{robot} is no longer held'
+
+
 def _bindings(line: Line) -> str:
     named, more = line['bindings'][:_MOST_NAMED], len(line['bindings']) > _MOST_NAMED
     return '{' + ', '.join(named + ['...'] * more) + '}'
@@ -67,6 +72,8 @@ def _sentence(line: Line) -> str:
             return f'{line["robot"]}: {describe(change_from_data(line), bool(cause))}{cause}'
         case 'intent' if line.get('place'):
             return f'{line["robot"]} {spell_wait(line["waiting_for"], line["place"], "waits")}'
+        case 'held':
+            return spell_held(line['robot'], line['reason'])
         case 'response':
             step = f'Step {STEPS[line["outcome"]]}, ' if line['outcome'] in STEPS else ''
             who = ', '.join(line['reassigned'][:_MOST_NAMED])

@@ -12,7 +12,7 @@ from ltlpsi_ros.scenario.names import check_name, check_names
 from ltlpsi_ros.scenario.schema import CHANGE_FIELDS, MOST_NAME_LENGTH, NAME
 from ltlpsi_ros.scenario.shapes import Field, Flag, Number, Record, Text
 
-_CLICKABLE = ('fail', 'gain', 'close', 'open', 'leave', 'join')
+_CLICKABLE = ('fail', 'gain', 'close', 'open', 'leave', 'join', 'resume', 'position')
 _COMMAND = Record(
     {
         'robot': Field(NAME),
@@ -86,7 +86,7 @@ def read_command(data: object, scenario: Scenario) -> Command:
 
 def _fault(robot: str, change: Change, scenario: Scenario) -> Fault:
     check_name('robot', robot, [*scenario.robots, ALL])
-    for names in (change.fail, change.gain):
+    for names in (change.fail, change.gain, tuple(change.position)):
         check_names('capability', names, [MOTION, *scenario.capabilities])
     for pair in (*change.close, *change.open):
         check_names('region', pair, scenario.map.regions)

@@ -45,6 +45,15 @@ def test_a_task_that_lets_its_robots_go_is_said_to_be_done(first):
     assert format_line(line) == '    4.0 s  the task is done; its robots are free for jobs'
 
 
+@pytest.mark.parametrize(
+    ('reason', 'sentence'),
+    [('it may carry o1', 'ant is held: it may carry o1'), ('', 'ant is no longer held')],
+)
+def test_a_held_robot_says_why(reason, sentence):
+    line = {'type': 'held', 't': 4, 'robot': 'ant', 'reason': reason}
+    assert format_line(line) == f'    4.0 s  {sentence}'
+
+
 def test_a_new_team_is_named():
     line = {'type': 'step', 't': 4, 'assignment': {'ant': ['r'], 'bee': []}}
     assert format_line(line) == '    4.0 s  team: ant {r}'

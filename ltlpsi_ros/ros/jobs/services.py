@@ -77,7 +77,8 @@ class JobServices:
         if isinstance(outcome, JobError):
             return type(response)(error_code=outcome.code, error_msg=str(outcome))
         jobs = [to_ros(status, msg.JobStatus) for status in outcome[:PAGE]]
-        return type(response)(jobs=jobs, more=len(outcome) > PAGE)
+        held = [to_ros(robot, msg.HeldRobot) for robot in self._intake.held]
+        return type(response)(jobs=jobs, more=len(outcome) > PAGE, held=held)
 
 
 def _with_status(response: Any, outcome: Outcome) -> Any:

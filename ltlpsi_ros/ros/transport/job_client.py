@@ -15,7 +15,7 @@ from ltlpsi_ros import srv
 from ltlpsi_ros.errors import InputError
 from ltlpsi_ros.logic.translator import MAX_WALL_SECONDS
 from ltlpsi_ros.model.job import Job
-from ltlpsi_ros.protocol.messages import JobStatus
+from ltlpsi_ros.protocol.messages import HeldRobot, JobStatus
 from ltlpsi_ros.ros.transport import topics
 from ltlpsi_ros.ros.transport.conversions import from_ros, to_ros
 from ltlpsi_ros.ros.transport.job_requests import JobError, Submission, new_name
@@ -71,13 +71,17 @@ class JobClient:
 
     def jobs(self) -> list[JobStatus]:
         """All that are open or remembered, the oldest first."""
+        return self.overview()[0]
+
+    def overview(self) -> tuple[list[JobStatus], list[HeldRobot]]:
+        """The `jobs`, and the robots that are held."""
         found: list[JobStatus] = []
         while True:
             after = found[-1].serial if found else 0
             reply = self._call(self._list, srv.ListJobs.Request(after=after))
             found += (from_ros(each, JobStatus) for each in reply.jobs)
             if not reply.more:
-                return found
+                return found, [from_ros(robot, HeldRobot) for robot in reply.held]
 
     def _call(self, client: Any, request: Any, doubt: str = '') -> Any:
         futures: list[Any] = []

@@ -89,7 +89,7 @@ class Fleet {
     for (const member of [...this.members].sort((a, b) => turn(a) - turn(b))) {
       const robot = state.robots.get(member.name);
       const where = this.locate(robot, state.poses.get(member.name), state.t);
-      const broken = robot.capabilities.some((capability) => capability.failed);
+      const broken = robot.held || robot.capabilities.some((capability) => capability.failed);
       setAttributes(member.marker, {
         class: `marker${robot.present ? '' : ' away'}${broken ? ' broken' : ''}`,
         display: where ? null : 'none', 'aria-label': `${member.name} on the map`});

@@ -18,14 +18,19 @@ class RobotList {
         presence: html('button', {class: 'presence live', click: toggle}),
         capabilities: html('div', {class: 'capabilities'}),
         route: html('div', {class: 'ahead'}),
+        reason: html('p'),
+        resume: html('button', {
+          class: 'live', 'aria-label': `Resume ${name}`,
+          click: () => this.confirmResume(row)}, 'Resume…'),
         chips: new Map(),
       };
+      row.held = html('div', {class: 'held'}, row.reason, row.resume);
       const [enter, leave] = [() => highlight(name), () => highlight(null)];
       row.element = html('li',
         {'aria-label': name, mouseenter: enter, mouseleave: leave, focusin: enter, focusout: leave},
         html('div', {class: 'who'}, robotTag(robot),
           ...(tag === name ? [] : [html('b', {title: name}, name)]), row.bindings, row.doing),
-        row.presence, row.capabilities, row.route);
+        row.presence, row.held, row.capabilities, row.route);
       return row;
     });
     byId('robots').replaceChildren(...this.rows.map((row) => row.element));
@@ -51,6 +56,8 @@ class RobotList {
     row.shown = robot;
     row.element.classList.toggle('away', !robot.present);
     setText(row.doing, robot.doing);
+    row.held.hidden = !robot.held;
+    if (robot.held) row.reason.replaceChildren(html('b', {}, '⚠ Held:'), ' ', ...prose(robot.held));
     const verb = robot.present ? 'Take out' : 'Bring in';
     setText(row.presence, verb);
     row.presence.setAttribute('aria-label', `${verb} ${row.name}`);
@@ -64,6 +71,17 @@ class RobotList {
       if (!names.includes(name)) { chip.remove(); row.chips.delete(name); }
     }
     for (const capability of robot.capabilities) this.fillChip(row, capability);
+  }
+
+  // The robot cannot see its load, so the operator vouches for it.
+  confirmResume({name, shown: {emptied}, resume}) {
+    const change = {resume: true, ...(emptied.length && {position: Object.fromEntries(emptied)})};
+    const states = emptied.map(([capability, state]) => `its ${capability} is ${state}`);
+    const told = `This tells ${name} that ${['it carries nothing', ...states].join(', and that ')}.`;
+    const click = () => { this.send({robot: name, change}); byId('menu').close(); };
+    openMenu(`Resume ${name}?`, resume.getBoundingClientRect(),
+      html('p', {class: 'hint warning'}, `${told} See to that first.`),
+      html('button', {click}, 'Yes, resume it'));
   }
 
   fillChip(row, {name, state, failed, busy}) {
