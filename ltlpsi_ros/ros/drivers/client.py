@@ -111,13 +111,15 @@ class DriveClient:
         self._queue.append(_reset(capability, state, state))
         self._advance()
 
-    def forget(self, capability: str) -> None:
+    def forget(self, capability: str, reset_to: str = '') -> None:
         """The hardware is elsewhere than its goals assume, so the next goal waits for none."""
         dropped = [entry for entry in self._queue if entry.goal.capability == capability]
         self._queue = [entry for entry in self._queue if entry not in dropped]
         for entry in dropped:
             if entry.undoes is not None:
                 self._on_returned(entry.undoes, '')
+        if reset_to:
+            self._queue.append(_reset(capability, reset_to, reset_to))
         self._advance()
 
     def cancel(self, number: int, drive: Drive | None) -> None:

@@ -109,14 +109,15 @@ class DriverManager:
     def reset(self, reset: Reset) -> None:
         """A base that is out of service is left to whoever has moved it."""
         moved = reset.placed and reset.capability == MOTION
-        if reset.placed:
-            self.client.forget(reset.capability)
         if moved and self.poses:
             self.poses.allow_carrying()
-        if not moved or self._may_drive:
+        if not reset.placed:
             self.client.reset(reset.capability, reset.state)
-        elif self._motion:
-            self._motion.stop()
+        elif not moved or self._may_drive:
+            self.client.forget(reset.capability, reset_to=reset.state)
+        else:
+            self.client.forget(MOTION)
+            self.stop()
 
     def stop(self) -> None:
         if self._motion:
