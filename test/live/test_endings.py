@@ -50,6 +50,18 @@ if '__ns:=/bee' in sys.argv:
     from ltlpsi_ros.protocol.robot.machine import Robot
     sabotage(Robot, 'receive', lambda _, now, message: type(message).__name__ == 'Pause')
 """
+BAD_SEARCH = """
+if node == 'allocator':
+    from ltlpsi_ros.protocol.allocator.round import Round
+    sound = Round.run
+
+    def run(self):
+        if self.mandate.name == 'cursed' and not self.mandate.release:
+            raise KeyError('a bug')
+        return (yield from sound(self))
+
+    Round.run = run
+"""
 # No proposal of the second job reaches the robot.
 SLOW_SECOND_JOB = """
 if node == 'allocator':
@@ -102,6 +114,20 @@ def test_the_team_goes_on_without_a_robot_that_fails_in_every_round(tmp_path, la
         run.press_ctrl_c()
         assert run.exit_status() == 0
         output_with_tracebacks(team)
+
+
+def test_a_job_whose_search_always_raises_ends_no_node_and_holds_up_no_other(tmp_path):
+    jobs = 'jobs: [{name: cursed, formula: F a_c^1, priority: 1}, {name: go, formula: F b_c^1}]'
+    with team_with(tmp_path, jobs, BAD_SEARCH) as team:
+        run = Run(team, 'up', speedup=5)
+        team.wait(lambda: team.lines('job', job='go', state='done'), 'the other job')
+        assert "see the allocator's log" in team.jobs.get('cursed').reason
+        assert team.jobs.cancel('cursed').state == 'cancelled'
+        run.press_ctrl_c()
+        assert run.exit_status() == 0
+        output = output_with_tracebacks(team)
+    assert 'internal error in a round of job cursed' in output
+    assert 'starting it again' not in output
 
 
 def test_a_run_that_is_stopped_with_no_team_for_its_jobs_is_infeasible(tmp_path, launcher):

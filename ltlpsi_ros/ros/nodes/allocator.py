@@ -16,7 +16,7 @@ from typing import Any, NoReturn
 from ltlpsi_ros.errors import unknown
 from ltlpsi_ros.planning.allocation.exact import preload
 from ltlpsi_ros.protocol.allocator.machine import Allocator
-from ltlpsi_ros.protocol.effects import AllocatorEffect, Call, JobEffect, Rejection
+from ltlpsi_ros.protocol.effects import AllocatorEffect, Call, JobEffect, Rejection, RoundFailed
 from ltlpsi_ros.protocol.messages import Reply, Status
 from ltlpsi_ros.ros.discovery import own_folder
 from ltlpsi_ros.ros.jobs.manager import JobManager
@@ -104,6 +104,9 @@ class AllocatorNode:
             if isinstance(effect, StoredPlaces):
                 self._save(effect)
                 continue
+            if isinstance(effect, RoundFailed):
+                self._report(effect)
+                continue
             if not isinstance(effect, Call):
                 self._publisher.publish(effect)
                 continue
@@ -114,6 +117,12 @@ class AllocatorNode:
                 messages[id(request)] = to_ros(request, message_type, wall=wall)
             client = self._clients[effect.robot, kind]
             self._runtime.guarded(partial(client.call, request, messages[id(request)]))
+
+    def _report(self, failure: RoundFailed) -> None:
+        about = f'job {failure.job}' if failure.job else 'the task'
+        self._runtime.node.get_logger().error(
+            f'internal error in a round of {about}; it will be held again\n{failure.trace}'
+        )
 
     def _save(self, places: StoredPlaces) -> None:
         assert self._places
