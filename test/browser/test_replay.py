@@ -54,6 +54,17 @@ def test_a_log_cut_off_in_mid_line_plays_up_to_there(browser, tmp_path, warehous
         expect(page.locator('#timeline .step')).to_have_count(2)
 
 
+def test_a_held_robot_is_shown_with_its_reason_and_no_button(browser, tmp_path):
+    held = {'type': 'held', 'robot': 'ant'}
+    lines = [START, FORMED, held | {'t': 1, 'reason': MARKUP}, held | {'t': 3, 'reason': ''}]
+    with replayed(browser, tmp_path, lines) as page:
+        seek(page, 2)
+        expect(row(page, 'ant').locator('.held p')).to_have_text(f'⚠ Held: {MARKUP}')
+        expect(page.get_by_role('button', name='Resume ant')).to_be_hidden()
+        seek(page, 3)
+        expect(row(page, 'ant').locator('.held')).to_be_hidden()
+
+
 def test_a_violation_is_shown_with_its_reason(browser, tmp_path):
     log = simulate(SCENARIOS / 'camera_fails_too_late.yaml').log
     reason = next(line['reason'] for line in log if line['type'] == 'violation')

@@ -14,6 +14,7 @@ from ltlpsi_ros.scenario.share import share_folder
 from support.browser import expect, job_row, row, visit
 from support.job_log import DATA
 from support.live import Team, bindings
+from support.loads import PHARMACY, cancel_with_a_load
 
 SLOW = 0.05  # so that the robots are still on their way however long the browser takes
 
@@ -65,6 +66,24 @@ def test_a_click_on_pinks_camera_gives_green_binding_2(browser, tmp_path):
 
         team.fault('orange', fail=['laser'])
         expect(page.locator('#timeline .rejection')).to_contain_text('laser')
+
+
+def test_a_held_robot_says_why_and_is_resumed_with_its_tray_emptied(browser, tmp_path):
+    (tmp_path / 'site.yaml').write_text(PHARMACY)
+    with Team(tmp_path, tmp_path / 'site.yaml', speedup=5, port=0) as team:
+        team.start()
+        team.start('dashboard')
+        with visit(browser, address(team, 'dashboard')) as page:
+            expect(button(page, 'Resume ant')).to_be_hidden()
+            cancel_with_a_load(team)
+            expect(row(page, 'ant')).to_contain_text('Held: it left job morphine')
+            expect(page.locator('#timeline')).to_contain_text('ant is held')
+            button(page, 'Resume ant').click()
+            expect(page.locator('#menu')).to_contain_text('its tray is empty')
+            button(page, 'Yes, resume it').click()
+            expect(page.locator('#timeline')).to_contain_text('ant is no longer held')
+            expect(button(page, 'Resume ant')).to_be_hidden()
+            expect(row(page, 'ant')).to_contain_text('trayempty')
 
 
 def test_every_control_works_by_keyboard(browser, tmp_path):

@@ -6,7 +6,7 @@ import pytest
 from rcl_interfaces.srv import ListParameters
 from rclpy.qos import DurabilityPolicy
 
-from support import RELEASES
+from support import RELEASES, ROOT
 from support.live import CRAWL, Team
 from support.spot_version import reads_version_1
 
@@ -50,3 +50,18 @@ def test_the_bundled_warehouse_goes_on_from_a_stored_state(release, tmp_path):
     assert team.path('green', 'camera')[-1] == 'active'
     assert 'active' not in team.path('pink', 'camera')
     assert (tmp_path / 'run.jsonl.old').read_bytes() == (release / 'killed.jsonl').read_bytes()
+
+
+def test_jobs_go_on_from_a_stored_state_and_nothing_is_picked_twice(tmp_path):
+    release = ROOT / 'test' / 'releases' / '464bc91'
+    shutil.copytree(release / 'state', tmp_path / 'state')
+    with Team(tmp_path, release / 'site.yaml', speedup=8) as team:
+        team.start()
+        for name in ('bolts', 'nuts', 'last'):
+            team.wait(lambda name=name: team.lines('job', job=name, state='done'), name)
+        assert team.jobs.get('first').state == 'done'
+        team.wait(lambda: 'camera has failed' in team.jobs.get('film').reason, 'the reason')
+    assert 'running' not in team.path('ant', 'pick')
+    assert 'bench' in team.path('ant')
+    for robot in team.robots:
+        assert not {'aisle->bench', 'bench->aisle'} & set(team.path(robot))
