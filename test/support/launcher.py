@@ -74,7 +74,10 @@ def is_running(process):
 
 def heeds_ctrl_c(process):
     """Whether it ignores or catches SIGINT, which otherwise kills it."""
-    status = Path(f'/proc/{process}/status').read_text()
+    try:
+        status = Path(f'/proc/{process}/status').read_text()
+    except OSError:  # it has ended since it was listed
+        return False
     masks = re.findall(r'^Sig(?:Ign|Cgt):\s(\w+)', status, re.M)
     return any(int(mask, 16) >> (signal.SIGINT - 1) & 1 for mask in masks)
 
