@@ -121,7 +121,7 @@ class Rejection:
 
 @dataclass(frozen=True)
 class RoundFailed:
-    """A round has raised an exception, and will be held again. Log it as an error."""
+    """A search has raised an exception, so its job has no team for now. Log it as an error."""
 
     job: str
     trace: str
@@ -135,7 +135,19 @@ class Call:
     request: Request
 
 
-RobotEffect = Status | Sync | Reply | Entry | Drive | Cancel | Reset | Wake | SavedState | Rejection
+RobotEffect = (
+    Status
+    | Sync
+    | Reply
+    | Entry
+    | Drive
+    | Cancel
+    | Reset
+    | Wake
+    | SavedState
+    | Rejection
+    | RoundFailed
+)
 # A Decision is to be published as the assignment in force.
 JobEffect = StoredJob | JobStatus | ForgetJobs
 TrafficEffect = Grant | StoredPlaces

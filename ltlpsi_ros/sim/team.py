@@ -197,6 +197,8 @@ class SimulatedTeam:
                 self.cancel(robot, effect)
             elif isinstance(effect, Wake):
                 self.later(robot, effect.after, partial(robot.wake, number=effect.number))
+            elif isinstance(effect, RoundFailed):
+                self.round_failed(effect)
         self._schedule_tick(name, robot.next_tick)
 
     def _from_allocator(self, effects: list[AllocatorEffect]) -> None:

@@ -3,6 +3,7 @@
 import pytest
 
 from ltlpsi_ros import plan
+from ltlpsi_ros.planning.product.option_finder import OptionFinder
 from ltlpsi_ros.protocol.allocator import round as rounds
 from ltlpsi_ros.protocol.messages import Query
 from ltlpsi_ros.scenario.canonical import to_data
@@ -120,3 +121,17 @@ def test_a_job_whose_search_always_raises_holds_up_no_other(monkeypatch):
     assert team.finish() == 'infeasible'
     assert (last(team.log, 'walk')['state'], len(failures) < 5) == ('done', True)
     assert 'its search has failed' in last(team.log, 'bad')['reason']
+
+
+def test_a_robot_whose_search_raises_declines_that_job_and_does_the_others(monkeypatch):
+    team = stepped([job('bad', 'F camera^1', 1), job('walk', 'F d_c^1', 2)], ant='a camera')
+    failures, answer = [], OptionFinder.answer
+    team.round_failed = failures.append
+
+    def failing(finder, question):
+        return 1 / 0 if 'camera' in finder._task.propositions else answer(finder, question)
+
+    monkeypatch.setattr(OptionFinder, 'answer', failing)
+    assert team.finish() == 'infeasible'
+    assert (last(team.log, 'walk')['state'], failures[0].job) == ('done', 'bad')
+    assert "ant's planner has failed" in last(team.log, 'bad')['reason']

@@ -111,6 +111,11 @@ class Bidder:
         return routes
 
 
+def no_bids(formula: str) -> list[float]:
+    """Those of a robot that can take none of its bindings."""
+    return [FAR] * len(_goals(formula))
+
+
 @lru_cache(maxsize=budgets.CACHED_BIDS)
 def _goals(formula: str) -> list[list[Formula]]:
     """For each binding, what all its robots have to meet at some time."""

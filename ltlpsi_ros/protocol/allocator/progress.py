@@ -104,7 +104,7 @@ def _earned(
     }
     if not leapt:
         return earned
-    actual = _advance(task, subteam, checkpoint, reports | leapt, unsteady, silent)
+    actual = _advance(task, subteam, checkpoint, {**reports, **leapt}, unsteady, silent)
     sure = set[int]()
     for part in translate(task).within(subteam.bindings):
         after = actual.checkpoint.sure & part.states

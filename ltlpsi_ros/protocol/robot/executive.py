@@ -7,7 +7,6 @@ from ltlpsi_ros.model.capability import Move
 from ltlpsi_ros.model.change import Change
 from ltlpsi_ros.model.robot import RobotModel
 from ltlpsi_ros.model.scenario import MOTION
-from ltlpsi_ros.planning.allocation.problem import IDLE
 from ltlpsi_ros.planning.area import Obstacle
 from ltlpsi_ros.planning.product.planner import Start
 from ltlpsi_ros.planning.trace import TOGETHER
@@ -45,7 +44,6 @@ class Executive:
         self.model, self._emit, self.mover = model, emit, Mover(model, timing, emit)
         report, decision = (saved.report, saved.decision) if saved else (None, None)
         self.wind_down = WindDown(model, self.mover, saved)
-        self._resumed = False  # since it has voted to leave its job
         decision = decision or Decision.first(model.scenario.robots)
         job, self.planners = decision.job_of(model.name), Planners(model)
         self.task = decision.task_of(job, model.scenario.task)  # that its literals are of
@@ -70,15 +68,6 @@ class Executive:
         for action in model.anchoring:
             self.wind_down.note_work(self._carrying_with(action.name))
         self.observe(fault=True)
-
-    @property
-    def unavailable(self) -> str:
-        """Why it can join no job, as it is."""
-        if self.plan.bindings:
-            return ''
-        if self.wind_down.held:
-            return f'{self.model.name} is held: {self.wind_down.held}'
-        return f'{self.model.name} cannot wind down' if self.wind_down.stuck() else ''
 
     def report(self) -> Report:
         return self.reporter.report(self.plan, self._provisional())
@@ -141,12 +130,16 @@ class Executive:
         loads = {load.name for load in self.wind_down.loads() if load.origin != load.initial}
         edit = model.apply(change, detected)
         forced = {n: state for n, state in model.states.items() if state != before.get(n, state)}
-        freed = change.resume and self._resume()
+        leaving = bool(self.proposal and plan.bindings - self.proposal.bindings)
+        freed = change.resume and self.wind_down.resume(leaving)
         if not (edit or forced or freed):
             return ''
         self.planners.store(edit)
-        for name in loads.intersection(forced):
-            self._check_load(name)
+        # A tray that fails is empty, but has delivered nothing. So the carrying begins again.
+        for load in (model.capabilities[name] for name in loads.intersection(forced)):
+            if load.state == load.initial and (bindings := self._carrying_with(load.name)):
+                self.reporter.mark_spilled(bindings)
+                self.troubled = True
         placed = {name: forced[name] for name in change.position if name in forced}
         invalid = self._stop_lost_move(forced)
         forced |= placed
@@ -202,7 +195,7 @@ class Executive:
         self.proposal = None
         self._turn_to(decision)
         new = self._part_in(decision)
-        if self.plan.bindings or not new.active or self.unavailable or not self.model.present:
+        if self.plan.bindings or not new.active or not self._may_work:
             return True
         switches: tuple[str, ...] = ()
         if self.task.wanted_at_once.intersection(self.model.switches):
@@ -221,7 +214,7 @@ class Executive:
         if new.active and not self._carries_over:
             projection = new.projection(entering=True)
             behaviour = best_behaviour(self.planner, self.mover, projection, self.starts())
-            if behaviour is None or not self.model.present or self.unavailable:
+            if behaviour is None or not self._may_work:
                 self.troubled = True  # so that the next round asks for its options
                 return None
             if behaviour.abort:
@@ -250,7 +243,10 @@ class Executive:
                 self.reporter.mark_upset(new.own, new.subteam.start)
         if not new.active:
             new.frozen = self.plan.held() & self.reporter.truth & new.own
-        old, credit = self.plan, frozenset[int]() if voted else self._credit(new)
+        old, credit = self.plan, frozenset[int]()
+        if not voted and old.is_kept_by(new):
+            # Otherwise the work that it did just before it fell silent would be done again.
+            credit = self.reporter.credit | old.trace.at(self.report().passed).states
         self.plan, self.proposal = new, None
         self.reporter.begin_plan(new.subteam.start, voted, credit)
         unsettled = self.reporter.upset or self.reporter.spilled & new.bindings
@@ -258,7 +254,7 @@ class Executive:
         new.announce()
         if not new.active:
             self._stand_down(new)
-        self._give_up_bindings(old, new)
+        self.wind_down.note_decision(old, new)
 
     def forget_history(self, version: int) -> None:
         """After a restart without its saved state, the robot cannot say what it has done."""
@@ -296,48 +292,15 @@ class Executive:
         if not (move and of_use and self.respects(move, kept)):
             self.stop()
 
-    def _credit(self, new: LocalPlan) -> frozenset[int]:
-        """How far the team had come, if it was stopped without this robot's report.
-
-        Otherwise the work that the robot did just before it fell silent would be done again.
-        """
-        old, team = self.plan, self.plan.decision.team(self.plan.job)
-        gains = (own - team.get(robot, IDLE) for robot, own in new.subteam.assignment.items())
-        if not new.bindings or new.job != old.job or any(gains):
-            return frozenset()
-        return self.reporter.credit | old.trace.at(self.report().passed).states
-
-    def _give_up_bindings(self, old: LocalPlan, new: LocalPlan) -> None:
-        wind_down = self.wind_down
-        if old.bindings and not new.bindings:
-            wind_down.leave(old.job, finished=self.model.name not in new.decision.unfinished)
-        elif lost := old.bindings - new.bindings:
-            wind_down.note_handover(
-                old.job, lost & IDLE.union(*new.decision.team(old.job).values())
-            )
-        if self._resumed:
-            wind_down.resume()
-        self._resumed = False
-
-    def _resume(self) -> bool:
-        """Say whether that frees it. The decision that it has voted for may be in force by now."""
-        held = bool(self.wind_down.held)
-        self.wind_down.resume()
-        self._resumed = bool(self.proposal and self.plan.bindings - self.proposal.bindings)
-        return held
-
-    def _check_load(self, name: str) -> None:
-        """A tray that fails is empty, but has delivered nothing. So the carrying begins again."""
-        capability = self.model.capabilities[name]
-        if capability.state == capability.initial and (bindings := self._carrying_with(name)):
-            self.reporter.mark_spilled(bindings)
-            self.troubled = True
+    @property
+    def _may_work(self) -> bool:
+        return self.model.present and bool(self.plan.bindings or not self.wind_down.objection())
 
     def _carrying_with(self, name: str) -> frozenset[str]:
         """Its `no_handover` bindings that ask something of a capability which does not last."""
         bindings = self.plan.bindings & self.task.no_handover
         if not bindings or name not in self.model.wound_down:
-            return IDLE
+            return frozenset()
         atoms = (atom for atom in self.task.atoms if atom.binding in bindings)
         return frozenset(a.binding for a in atoms if name in self.planner.providers(a.propositions))
 

@@ -137,6 +137,13 @@ class LocalPlan:
             and (other.subteam.start <= self.reached or self.finished)
         )
 
+    def is_kept_by(self, other: 'LocalPlan') -> bool:
+        """Whether the robot is still in its job there, and no teammate has gained a binding."""
+        if not other.bindings or other.job != self.job:
+            return False
+        team = self.decision.team(self.job)
+        return all(own <= team.get(r, frozenset()) for r, own in other.subteam.assignment.items())
+
     def take_over(self, earlier: 'LocalPlan') -> None:
         self.behaviour, self._uses = earlier.behaviour, earlier._uses
         self.cursor, self.stepping = earlier.cursor, earlier.stepping

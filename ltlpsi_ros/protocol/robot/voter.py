@@ -4,15 +4,18 @@ A robot starts no move between its vote and the commit, so what it voted for sti
 robot puts the decision in force. From the pause to the vote, it only gets ready to join a job.
 """
 
+import traceback
 from collections.abc import Callable
+from dataclasses import replace
 
 from ltlpsi_ros.logic.task import Task
 from ltlpsi_ros.model.job import TASK, Job
 from ltlpsi_ros.planning import budgets
 from ltlpsi_ros.planning.allocation.problem import IDLE
-from ltlpsi_ros.planning.options import FAR, Answer
+from ltlpsi_ros.planning.options import Answer
+from ltlpsi_ros.planning.product.bidder import no_bids
 from ltlpsi_ros.planning.product.option_finder import OptionFinder
-from ltlpsi_ros.protocol.effects import RobotEffect, SavedState
+from ltlpsi_ros.protocol.effects import RobotEffect, RoundFailed, SavedState
 from ltlpsi_ros.protocol.journal import Adopted
 from ltlpsi_ros.protocol.messages import (
     LIVES,
@@ -101,22 +104,32 @@ class Voter:
         last = self._answered
         if last and (last.round, last.number) == (query.round, query.number):
             return last
-        began, planners = self._stopwatch(), self._executive.planners
-        question = query.question
-        bids = tuple(bid for formula in query.tenders for bid in planners.bidder.bids(formula))
-        if unavailable := self._executive.unavailable:
-            answers = (Answer((), obstacle=unavailable),) * len(question.traces)
-            bids = (FAR,) * len(bids)
-        elif question.traces:
-            answers = self._finder(query.job, question.switching).answer(question)
-        else:
-            answers = ()
-        lengths = tuple(planners.bidder.length(formula) for formula in query.tenders)
-        spent = 1000 * (self._stopwatch() - began)
-        self._answered = Answered(
-            self._name, query.round, query.number, answers, spent, bids, lengths
-        )
+        began = self._stopwatch()
+        try:
+            answered = self._answer(query)
+        except Exception:  # it has altered nothing, so one bad job need not end the robot
+            self._finders = {}
+            self._emit(RoundFailed(query.job.name if query.job else TASK, traceback.format_exc()))
+            answered = self._refusal(query, f"{self._name}'s planner has failed; see its log")
+        self._answered = replace(answered, compute_ms=1000 * (self._stopwatch() - began))
         return self._answered
+
+    def _answer(self, query: Query) -> Answered:
+        executive, question = self._executive, query.question
+        if not executive.plan.bindings and (objection := executive.wind_down.objection()):
+            return self._refusal(query, objection)
+        answers: tuple[Answer, ...] = ()
+        if question.traces:
+            answers = self._finder(query.job, question.switching).answer(question)
+        planners = executive.planners
+        bids = tuple(bid for formula in query.tenders for bid in planners.bidder.bids(formula))
+        lengths = tuple(planners.bidder.length(formula) for formula in query.tenders)
+        return Answered(self._name, query.round, query.number, answers, 0.0, bids, lengths)
+
+    def _refusal(self, query: Query, reason: str) -> Answered:
+        answers = (Answer((), obstacle=reason),) * len(query.question.traces)
+        bids = tuple(bid for formula in query.tenders for bid in no_bids(formula))
+        return Answered(self._name, query.round, query.number, answers, 0.0, bids)
 
     def _finder(self, job: Job | None, switching: bool) -> OptionFinder:
         executive, plan = self._executive, self._executive.plan

@@ -10,6 +10,7 @@ from ltlpsi_ros.model.job import TASK
 from ltlpsi_ros.model.robot import RobotModel
 from ltlpsi_ros.model.scenario import MOTION
 from ltlpsi_ros.protocol.effects import SavedState
+from ltlpsi_ros.protocol.robot.local_plan import LocalPlan
 from ltlpsi_ros.protocol.robot.mover import Mover
 
 
@@ -21,6 +22,7 @@ class WindDown:
         self.last_job = saved.last_job if saved else TASK
         # The `no_handover` bindings for which it has completed an action.
         self.carried = saved.carried if saved else frozenset[str]()
+        self._resumed = False  # since it has voted to leave its job
 
     @property
     def loaded(self) -> bool:
@@ -31,30 +33,46 @@ class WindDown:
         """It has completed an action for these `no_handover` bindings."""
         self.carried |= bindings
 
-    def note_handover(self, job: str, bindings: frozenset[str]) -> None:
-        """It stays in the job, but others now hold these bindings in its place."""
-        if self.carried & bindings:
-            self._hold(f'it may still carry something of {_name(job)}')
-
-    def leave(self, job: str, finished: bool) -> None:
-        if not finished and (loads := self.loads()):
-            self._hold(f'it left {_name(job)} with {_spell(loads)}')
-        elif not finished and self.carried:
-            self._hold(f'it may still carry something of {_name(job)}')
-        self.last_job = job
-        self.carried = frozenset()
+    def note_decision(self, old: LocalPlan, new: LocalPlan) -> None:
+        """It may have left its job, or have handed some bindings over and stayed."""
+        job = f'job {old.job}' if old.job else 'the task'
+        abandoned = frozenset[str]()
+        if old.bindings and not new.bindings:
+            if self._model.name in new.decision.unfinished:
+                abandoned = self.carried
+                if loads := self.loads():
+                    self._hold(f'it left {job} with {_spell(loads)}')
+            self.last_job = old.job
+            self.carried = frozenset()
+        elif old.bindings:
+            taken = frozenset[str]().union(*new.decision.team(old.job).values())
+            abandoned = self.carried & taken & old.bindings - new.bindings
+        if abandoned:
+            self._hold(f'it may still carry something of {job}')
+        if self._resumed:
+            self.held = ''
+        self._resumed = False
 
     def note_lost_driver(self, capability: str, error: str) -> None:
         self._hold(f'its {capability} has not ended a cancelled move ({error})')
 
     def hold_if_stuck(self) -> None:
-        if stuck := self.stuck():
+        if stuck := self._stuck():
             names = ' and '.join(capability.name for capability in stuck)
             lasting = f'. If that state is meant to outlive a job, give {names} `lasting: true`'
             self._hold(f'it cannot wind down by instant moves, with {_spell(stuck)}', lasting)
 
-    def resume(self) -> None:
-        self.held = ''
+    def resume(self, leaving: bool) -> bool:
+        """Say whether that frees it. If it has voted for `leaving`, that may be in force by now."""
+        held, self.held = self.held, ''
+        self._resumed = leaving
+        return bool(held)
+
+    def objection(self) -> str:
+        """Why it can join no job, if it has none."""
+        if self.held:
+            return f'{self._model.name} is held: {self.held}'
+        return f'{self._model.name} cannot wind down' if self._stuck() else ''
 
     def loads(self) -> list[Capability]:
         """The `graph` capabilities that are out of their initial states."""
@@ -62,7 +80,7 @@ class WindDown:
         names = (n for n in self._targets(()) if model.scenario.capabilities[n].kind == 'graph')
         return [model.capabilities[name] for name in names]
 
-    def stuck(self) -> list[Capability]:
+    def _stuck(self) -> list[Capability]:
         """The capabilities that no instant moves take back to their initial states."""
         own = (self._model.capabilities[name] for name in self._targets(()))
         staying = (c for c in own if c.at_rest or not any(c.moves(c.state)))
@@ -109,13 +127,9 @@ class WindDown:
     def _hold(self, cause: str, hint: str = '') -> None:
         if self.held:
             return
-        position = ', '.join(f'{own.name}: {own.initial}' for own in self.stuck())
+        position = ', '.join(f'{own.name}: {own.initial}' for own in self._stuck())
         remedy = f'`resume` with `position: {{{position}}}`' if position else '`resume`'
         self.held = f'{cause}; see to that, and then send {remedy}{hint}'
-
-
-def _name(job: str) -> str:
-    return f'job {job}' if job else 'the task'
 
 
 def _spell(capabilities: list[Capability]) -> str:

@@ -14,7 +14,16 @@ from ltlpsi_ros.errors import InputError, unknown
 from ltlpsi_ros.model.change import Change, describe
 from ltlpsi_ros.model.robot import RobotModel
 from ltlpsi_ros.model.scenario import MOTION
-from ltlpsi_ros.protocol.effects import Cancel, Drive, Failure, Reset, RobotEffect, SavedState, Wake
+from ltlpsi_ros.protocol.effects import (
+    Cancel,
+    Drive,
+    Failure,
+    Reset,
+    RobotEffect,
+    RoundFailed,
+    SavedState,
+    Wake,
+)
 from ltlpsi_ros.protocol.journal import Changed
 from ltlpsi_ros.protocol.messages import Beat, Request, Sync
 from ltlpsi_ros.protocol.robot.machine import Robot
@@ -195,6 +204,9 @@ class RobotNode:
                 self._cancelled.add(effect.number)
                 drive = self._drives.pop(effect.number, None)
                 post(partial(drivers.client.cancel, effect.number, drive))
+            elif isinstance(effect, RoundFailed):
+                about = f'job {effect.job}' if effect.job else 'the task'
+                self._logger.error(f'internal error in a search for {about}\n{effect.trace}')
             elif isinstance(effect, Reset):
                 post(partial(drivers.reset, effect))
             elif isinstance(effect, Wake) and effect.number not in self._drives:
