@@ -34,6 +34,7 @@ class RobotModel:
         self.present = self.spec.present
         self.leave_detected = False  # it is only the system that has taken it out of the team
         self.capabilities = {each: self._build(each) for each in self.spec.capabilities}
+        self.wound_down = self._wound_down()
 
     @property
     def states(self) -> dict[str, str]:
@@ -55,16 +56,6 @@ class RobotModel:
         return [
             action for action in own if action.system.anchors and action.state != action.initial
         ]
-
-    @property
-    def wound_down(self) -> dict[str, str]:
-        """The states that its capabilities are in between jobs, but for those that last."""
-        specs = self.scenario.capabilities
-        return {
-            name: capability.initial
-            for name, capability in self.capabilities.items()
-            if name != MOTION and not specs[name].lasting
-        }
 
     @property
     def switches(self) -> list[str]:
@@ -96,10 +87,12 @@ class RobotModel:
         before = self.capabilities
         self.capabilities = {name: each.copy() for name, each in self.capabilities.items()}
         try:
-            return self._apply(change, detected)
+            edit = self._apply(change, detected)
         except InputError:
             self.capabilities = before
             raise
+        self.wound_down = self._wound_down()
+        return edit
 
     def history(self) -> Change:
         """One change that takes a new model of this robot to this one, states aside.
@@ -141,6 +134,15 @@ class RobotModel:
                     'before it or after it'
                 )
             capability.enter(state)
+
+    def _wound_down(self) -> States:
+        """The states that its capabilities are in between jobs, but for those that last."""
+        specs = self.scenario.capabilities
+        return {
+            name: capability.initial
+            for name, capability in self.capabilities.items()
+            if name != MOTION and not specs[name].lasting
+        }
 
     def _build(self, name: str) -> Capability:
         if name == MOTION:

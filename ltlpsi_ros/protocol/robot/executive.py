@@ -306,7 +306,7 @@ class Executive:
 
     def _provisional(self) -> frozenset[int]:
         """The atoms that are as they are only by a state with a duration."""
-        if self.mover.can_wait:
+        if not self.plan.bindings or self.mover.can_wait:
             return frozenset()
         return frozenset(map(abs, self.reporter.truth - self._truth(self.model.origins)))
 

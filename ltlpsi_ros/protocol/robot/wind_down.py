@@ -110,8 +110,9 @@ class WindDown:
         return bool(self._mover.cancelled or (move and move.capability != MOTION))
 
     def _targets(self, switches: Collection[str]) -> dict[str, str]:
-        wanted = self._model.wound_down | dict.fromkeys(switches, 'active')
-        own = self._model.capabilities
+        wanted, own = self._model.wound_down, self._model.capabilities
+        if switches:
+            wanted = {**wanted, **dict.fromkeys(switches, 'active')}
         return {name: state for name, state in wanted.items() if own[name].state != state}
 
     def _moves(self, switches: Collection[str]) -> list[Move]:
