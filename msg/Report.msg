@@ -12,4 +12,4 @@ int32[] provisional  # atoms that an abort would change back
 bool leaping         # its leap has passed the gate, but counts only once the move has ended
 bool voided          # that move was aborted or has failed, so it earns nothing
 int64[] credit       # Buchi states that the team reached while it was unheard
-string[] spilled     # no_handover bindings whose load a change has taken
+string[] spilled     # bindings whose load a change has taken

@@ -122,7 +122,7 @@ class RobotModel:
 
     def place(self, position: States) -> None:
         """Put the robot in these states. An action's result does not move with it."""
-        if MOTION in position:
+        if MOTION in position and position[MOTION] != self._own(MOTION).state:
             for action in self.anchoring:
                 action.enter(action.initial)
         for name, state in position.items():
@@ -185,6 +185,13 @@ class RobotModel:
         self._edit_transitions(change, detected, edit)
         before = self.present, self.states
         self.place(change.position)
+        motion = self.capabilities.get(MOTION)
+        for action in self.anchoring if motion and motion.state != motion.origin else ():
+            if action.name in change.position:
+                raise InputError(
+                    f'{self.name} is between regions, where {action.name} cannot be '
+                    f"'{action.state}'; give its region too"
+                )
         if change.leave or change.join:
             self.leave_detected = (
                 change.leave and detected and (self.present or self.leave_detected)

@@ -201,7 +201,7 @@ class Report:
     leaping: bool = False  # its leap has passed the gate, but counts only once the move has ended
     voided: bool = False  # that move was aborted or has failed, so it earns nothing
     credit: frozenset[int] = frozenset()  # Büchi states that the team reached while it was unheard
-    spilled: frozenset[str] = frozenset()  # `no_handover` bindings whose load a change has taken
+    spilled: frozenset[str] = frozenset()  # bindings whose load a change has taken
 
 
 @dataclass(frozen=True)

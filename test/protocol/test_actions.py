@@ -1,8 +1,10 @@
 """An action belongs to its place and its job, and one that fails earns nothing."""
 
+from itertools import pairwise
+
 import pytest
 
-from ltlpsi_ros import load_scenario, plan
+from ltlpsi_ros import InputError, load_scenario, plan
 from ltlpsi_ros.model.change import Change
 from ltlpsi_ros.model.job import Cue
 from ltlpsi_ros.monitor.recorder import Recorder
@@ -215,3 +217,90 @@ def test_a_completed_action_outlasts_a_restart():
     team.start('ant')
     assert team.finish() == 'satisfied'
     assert completed(team.log, 'ant', 'push') == ['a']
+
+
+PUMP = {
+    'kind': 'graph',
+    'states': {
+        'idle': {},
+        'open': {'duration': 1},
+        'prime': {'duration': 8},
+        'dose': {'labels': ['dose'], 'duration': 1},
+    },
+    'transitions': [
+        {'source': a, 'target': b} for a, b in pairwise(['idle', 'open', 'prime', 'dose', 'idle'])
+    ],
+}
+
+
+def with_graph(scenario, name, graph):
+    data = to_data(scenario)
+    data['capabilities'][name] = graph
+    data['robots']['ant']['capabilities'].append(name)
+    return data
+
+
+@pytest.mark.parametrize('moment', [0.5, 2])
+@pytest.mark.parametrize('mishap', ['a door closes', 'bee', ALLOCATOR])
+def test_a_chain_of_states_is_not_gone_through_twice(moment, mishap):
+    site = sketch('F (a_c^1 & F c_c^1)', 'a-b b-c a-d d-e e-c', ant='a', bee='a')
+    data = with_graph(site, 'pump', PUMP)
+    data['task']['formula'] = 'F ((a_c & dose)^1 & F (c_c^1 & a_c^2))'
+    team = SteppedRun(load_scenario(data))
+    team.until(moment)
+    if mishap == 'a door closes':
+        team.change('ant', Change(close=(('a', 'b'),)))
+    else:
+        team.kill(mishap)
+        team.start(mishap)
+    assert team.finish() == 'satisfied'
+    assert steps(team.log, 'ant').count('pump dose') == 1
+
+
+@pytest.mark.parametrize(('no_handover', 'lasting'), [([], False), (['c'], True)])
+def test_no_kind_of_tray_unloads_by_failing(no_handover, lasting):
+    data = work('cancel_with_load', events=[{'at': 19, 'robot': 'ant', 'fail': ['tray']}])
+    data['capabilities']['tray']['lasting'] = lasting
+    data['jobs'] = [job('morphine', data['jobs'][0]['formula'], no_handover=no_handover)]
+    assert play(data).jobs == {'morphine': 'blocked'}
+
+
+def test_a_helper_that_was_silent_does_not_bring_back_a_lost_load():
+    formula = 'F ((a_c & load)^1 & F ((c_c & empty)^1 & d_c^2)) & G (unload -> c_c)^1'
+    tray = work('cancel_with_load')['capabilities']['tray']
+    data = with_graph(sketch('F a_c^1 & F a_c^2', ant='a', bee='a'), 'tray', tray)
+    data['task'] |= {'formula': formula, 'distinct': 'all', 'no_handover': ['1']}
+    team = SteppedRun(load_scenario(data))
+    team.until(4)
+    team.isolate('bee')
+    team.until(15)
+    team.change('ant', Change(fail=('tray',)))
+    team.change('ant', Change(gain=('tray',)))
+    team.until(25)
+    team.network.cuts = set()
+    team.until(30)
+    assert team.finish() == 'satisfied'
+    assert steps(team.log, 'ant').count('tray unloading') == 1
+
+
+def test_a_robot_that_joins_where_it_stood_keeps_its_result():
+    events = [(3, 'ant', {'leave': True}), (4, 'ant', {'join': True, 'position': {'motion': 'a'}})]
+    site = sketch('F ((a_c & push_c)^1 & d_c^2)', events=events, ant='a push', bee='a')
+    assert completed(play(site).log, 'ant', 'push') == ['a']
+
+
+def test_no_action_is_done_between_regions():
+    team = SteppedRun(sketch('F c_c^1', ant='a push'))
+    team.until(1)
+    with pytest.raises(InputError, match='ant is between regions, where push cannot be'):
+        team.robots['ant'].model.apply(Change(position={'push': 'done'}))
+
+
+def test_a_carrier_gives_up_its_pick_at_most_once_and_no_resume_starts_it_all_again():
+    """Neither can get past the other, so their goals cannot be met together."""
+    formula = 'F ((c_c & push_c)^1 & d_c^2 & F f_c^1)'
+    parcel = job('parcel', formula, no_handover=['1'], team='cheapest', distinct='all')
+    events = [(at, 'all', {'resume': True}) for at in range(50, 400, 50)]
+    site = {'doors': 'a-b b-c c-d d-e e-f f-g', 'capacity': 1, 'events': events}
+    log = run([parcel], ant='e push', bee='d', **site).log
+    assert (completed(log, 'ant', 'push'), log[-1]['status']) == (['c', 'c'], 'infeasible')

@@ -37,7 +37,7 @@ def organise(
 ) -> Asking[Organisation]:
     """Robots switch things on beforehand only for a group that has no team otherwise."""
     found = yield from _Organiser(situation, troubled).run(standings)
-    if found.holding and situation.switches:
+    if found.holding and situation.needs_switches:
         other = yield from _Organiser(replace(situation, switching=True), troubled).run(standings)
         if other.holding.keys() < found.holding.keys():
             return other

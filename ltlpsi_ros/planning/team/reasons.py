@@ -38,12 +38,12 @@ def of_group(situation: Situation, bindings: frozenset[str], reason: str) -> str
     )
 
 
-def absentees(situation: Situation) -> str:
-    """To end a reason with: the robots that were not asked, those that had a binding first."""
-    had = situation.preferred
-    robots = sorted(situation.away, key=lambda r: not had.get(r, set()) & situation.bindings)
+def with_absentees(situation: Situation, reason: str) -> str:
+    """Name the robots that were not asked, those that had a binding first."""
+    had, unnamed = situation.preferred, (r for r in situation.away if f' {r}, which ' not in reason)
+    robots = sorted(unnamed, key=lambda r: not had.get(r, set()) & situation.bindings)
     named = _some([f'{robot} {situation.away[robot]}' for robot in robots])
-    return f' ({", ".join(named)})' if named else ''
+    return f'{reason} ({", ".join(named)})' if named else reason
 
 
 def outnumbered(situation: Situation) -> str:

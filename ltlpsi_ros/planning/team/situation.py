@@ -62,7 +62,7 @@ class Situation:
     large: bool = False  # so many robots and regions that each question counts
     ends: bool = False  # a job is done once it can rest, so a dearer trace that does is better
     switching: bool = False  # robots that are new to it may first switch things on
-    switches: frozenset[str] = frozenset()  # that the task may need on from its first moment
+    needs_switches: bool = False  # the task may need some on from its first moment
     away: Mapping[str, str] = field(default_factory=dict)  # robots, each with such as `has left`
     seed: int = 0
     beside: tuple[Occupancy, ...] = ()  # of the subteams that go on meanwhile
@@ -176,7 +176,7 @@ def beginning(scenario: Scenario, task: Task, regions: Mapping[str, str], seed: 
             *(task.truth(_labels(scenario, r)) for r in regions.values())
         ),
         large=len(regions) * len(scenario.map.regions) > budgets.LARGE_TEAM,
-        switches=task.wanted_at_once.intersection(
+        needs_switches=not task.wanted_at_once.isdisjoint(
             name for name, spec in scenario.capabilities.items() if spec.kind == 'switch'
         ),
         seed=seed,

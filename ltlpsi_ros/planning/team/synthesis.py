@@ -23,7 +23,7 @@ def form_team(situation: Situation) -> Asking[Team | str]:
     if reason := reasons.contradiction(situation):
         return reason
     found = reasons.outnumbered(situation) or (yield from _form_team(situation))
-    return found + reasons.absentees(situation) if isinstance(found, str) else found
+    return reasons.with_absentees(situation, found) if isinstance(found, str) else found
 
 
 def _form_team(situation: Situation) -> Asking[Team | str]:

@@ -5,7 +5,7 @@ stage kept, less what a fault upset, and whatever no robot changed. `sure` holds
 every such word leads to. The task has no `X`, so a letter may be read as often as helps.
 """
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from itertools import product
 from typing import NamedTuple
@@ -59,27 +59,27 @@ def advance(
     reports = {robot: reports[robot] for robot in subteam.assignment if robot in reports}
     checkpoint = _credited(task, subteam, checkpoint, reports)
     progress = _earned(task, subteam, checkpoint, reports, unsteady, silent)
-    if again := _spilled(task, subteam, checkpoint, reports):
-        sure, possible = (
-            restart(s, again) for s in (progress.checkpoint.sure, progress.checkpoint.possible)
-        )
-        moved_on = replace(progress.checkpoint, sure=sure, possible=possible)
-        return progress._replace(checkpoint=moved_on)
-    return progress
+    sure, possible = progress.checkpoint.sure, progress.checkpoint.possible
+    for part in _spilled(task, subteam, checkpoint, reports):
+        if part.restarts or part.no_easier(part.initial, sure & part.states):
+            sure, possible = restart(sure, [part]), restart(possible, [part])
+    return progress._replace(checkpoint=replace(progress.checkpoint, sure=sure, possible=possible))
 
 
 def _spilled(
     task: Task, subteam: Subteam, checkpoint: Checkpoint, reports: Mapping[str, Report]
-) -> list[Buchi]:
-    """The automata that begin again, as at a handover, since their carrier has lost its load."""
-    found: list[Buchi] = []
+) -> Iterator[Buchi]:
+    """The parts that were not yet met when one of their robots lost its load."""
     for robot, report in reports.items():
-        if bindings := report.spilled & subteam.assignment[robot]:
-            states = checkpoint.sure
-            if subteam.trace and report.round == subteam.round:
-                states |= subteam.trace.at(report.passed).states
-            found += translate(task).restarting(states, frozenset(), bindings)
-    return found
+        bindings, states = report.spilled & subteam.assignment[robot], checkpoint.sure
+        if not bindings:
+            continue
+        if subteam.trace and report.round == subteam.round:
+            states |= subteam.trace.at(report.passed).states
+        for part in translate(task).within(subteam.bindings):
+            concerned = bindings & task.bindings_of(part.literals)
+            if concerned and not part.accepts_forever(states & part.states, frozenset()):
+                yield part
 
 
 def _earned(
@@ -125,6 +125,11 @@ def _credited(
         groups = (g.bindings for g in automata.groups if g.bindings & subteam.assignment[robot])
         for part in automata.within(frozenset[str]().union(*groups)):
             own = report.credit & part.states
+            # Another carrier may have lost its load since, and then has no credit.
+            carried = task.no_handover & task.bindings_of(part.literals)
+            for carrier, held in subteam.assignment.items():
+                if held & carried:
+                    own &= reports[carrier].credit if carrier in reports else frozenset()
             lasting = frozenset(z for z in own if z in part.read_surely([z], frozenset()))
             if lasting:
                 behind = part.no_easier(sure & part.states, lasting)

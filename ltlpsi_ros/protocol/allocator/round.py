@@ -210,11 +210,10 @@ class Round:
         return any(not p.troubled and (p.moving or barrier.someone_has_left()) for p in due)
 
     def _is_leaping(self, subteam: Subteam) -> bool:
-        """Whether a move has still to end before it is known which stages it has passed."""
-        barrier, trace = stages_passed(self._task, subteam, self._reports), subteam.trace
-        due = [self._paused[robot] for robot in barrier.waiting_for() if robot in self._paused]
-        second = bool(trace and trace.ends_move(barrier.passed))
-        return any(paused.report.leaping or (second and paused.moving) for paused in due)
+        """Whether a leap's move, which the pause could not abort, has still to end."""
+        passed, trace = stages_passed(self._task, subteam, self._reports).passed, subteam.trace
+        leaper = self._paused.get(trace.at(passed).leap) if trace else None
+        return bool(leaper and leaper.moving)
 
     def _assess(self, own: list[Subteam], unsteady: Mapping[str, frozenset[int]]) -> Assessment:
         assert self.ledger

@@ -8,6 +8,7 @@ from ltlpsi_ros.model.change import Change
 from ltlpsi_ros.model.robot import RobotModel
 from ltlpsi_ros.model.scenario import MOTION
 from ltlpsi_ros.planning.area import Obstacle
+from ltlpsi_ros.planning.product.behaviour import Behaviour
 from ltlpsi_ros.planning.product.planner import Start
 from ltlpsi_ros.planning.trace import TOGETHER
 from ltlpsi_ros.protocol.effects import Reset, RobotEffect, SavedState
@@ -23,6 +24,7 @@ from ltlpsi_ros.protocol.robot.starts import (
     find_starts,
     is_shut,
     joining_starts,
+    start_after,
 )
 from ltlpsi_ros.protocol.robot.wind_down import WindDown
 from ltlpsi_ros.protocol.timing import Timing
@@ -66,7 +68,7 @@ class Executive:
             self.troubled = True
         self.plan.announce(report.passed)
         for action in model.anchoring:
-            self.wind_down.note_work(self._carrying_with(action.name))
+            self._note_work(action.name)
         self.observe(fault=True)
 
     def report(self) -> Report:
@@ -101,7 +103,7 @@ class Executive:
     def arrive(self) -> None:
         drive = self.mover.drive
         if drive and drive.via:
-            self.wind_down.note_work(self._carrying_with(drive.capability))
+            self._note_work(drive.capability)
         self.mover.arrive()
         if self.plan.leaping and self.mover.can_wait:
             self.plan.leaping = False
@@ -127,7 +129,7 @@ class Executive:
     def apply_change(self, change: Change, detected: bool = False) -> str:
         """Steps 1 and 2. Return the outcome, `troubled`, or nothing if nothing is altered."""
         model, plan, before = self.model, self.plan, self.model.states
-        loads = {load.name for load in self.wind_down.loads() if load.origin != load.initial}
+        at_stake = self._at_stake()
         edit = model.apply(change, detected)
         forced = {n: state for n, state in model.states.items() if state != before.get(n, state)}
         leaving = bool(self.proposal and plan.bindings - self.proposal.bindings)
@@ -136,8 +138,8 @@ class Executive:
             return ''
         self.planners.store(edit)
         # A tray that fails is empty, but has delivered nothing. So the carrying begins again.
-        for load in (model.capabilities[name] for name in loads.intersection(forced)):
-            if load.state == load.initial and (bindings := self._carrying_with(load.name)):
+        for name, bindings in at_stake.items():
+            if bindings and forced.get(name) == model.capabilities[name].initial:
                 self.reporter.mark_spilled(bindings)
                 self.troubled = True
         placed = {name: forced[name] for name in change.position if name in forced}
@@ -162,6 +164,8 @@ class Executive:
 
     def replan(self) -> bool:
         """Find a new behaviour for the same bindings."""
+        if self._replan_after_leap():
+            return True
         projection = self.plan.projection(entering=False)
         behaviour = best_behaviour(self.planner, self.mover, projection, self.starts())
         if behaviour and behaviour.abort:
@@ -169,6 +173,20 @@ class Executive:
         self.plan.follow(behaviour)
         self.troubled = behaviour is None
         return not self.troubled
+
+    def _replan_after_leap(self) -> bool:
+        """A leap under way stays in the behaviour. Its move would earn nothing otherwise."""
+        plan, step = self.plan, self.plan.step
+        if not (plan.stepping and plan.stage.leap and step and self.mover.is_acting):
+            return False
+        assert self.mover.move
+        states = start_after(self.planner, self.mover, self.mover.move).states
+        projection = plan.projection(entering=False, skipping=1)
+        rest = self.planner.behaviour(projection, [Start(states, (self.model.labels(states),))])
+        if rest:
+            plan.follow(Behaviour((step, *rest.steps), rest.loop + 1))
+            plan.stepping = True
+        return bool(rest)
 
     def avoid(self, obstacles: tuple[Obstacle, ...]) -> bool:
         """Plan without these from now on. Say whether they leave it no behaviour."""
@@ -296,12 +314,30 @@ class Executive:
     def _may_work(self) -> bool:
         return self.model.present and bool(self.plan.bindings or not self.wind_down.objection())
 
-    def _carrying_with(self, name: str) -> frozenset[str]:
-        """Its `no_handover` bindings that ask something of a capability which does not last."""
-        bindings = self.plan.bindings & self.task.no_handover
-        if not bindings or name not in self.model.wound_down:
-            return frozenset()
-        atoms = (atom for atom in self.task.atoms if atom.binding in bindings)
+    def _note_work(self, name: str) -> None:
+        """A capability has completed a move with a duration."""
+        if name in self.model.wound_down:
+            self.wind_down.note_work(self._served_by(name) & self.task.no_handover)
+
+    def _at_stake(self) -> dict[str, frozenset[str]]:
+        """For each loaded `graph` capability, the bindings that would lose progress with its load.
+
+        Besides those that carry it, that is all for which it is being unloaded just now.
+        """
+        found, drive = {}, self.mover.drive
+        for name, capability in self.model.capabilities.items():
+            spec = self.model.scenario.capabilities.get(name)
+            if spec and spec.kind == 'graph' and capability.origin != capability.initial:
+                found[name] = self._served_by(name)
+                if not (
+                    drive and drive.via and (drive.capability, drive.target) == (name, spec.initial)
+                ):
+                    found[name] &= self.task.no_handover
+        return found
+
+    def _served_by(self, name: str) -> frozenset[str]:
+        """Its bindings that ask something of a capability."""
+        atoms = (atom for atom in self.task.atoms if atom.binding in self.plan.bindings)
         return frozenset(a.binding for a in atoms if name in self.planner.providers(a.propositions))
 
     def _provisional(self) -> frozenset[int]:

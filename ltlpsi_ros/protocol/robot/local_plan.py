@@ -112,11 +112,12 @@ class LocalPlan:
         passed = self.barrier.passed
         return range(passed, min(self.announced, passed + len(self.trace.stages)))
 
-    def projection(self, entering: bool) -> Projection:
+    def projection(self, entering: bool, skipping: int = 0) -> Projection:
         """β^t_j: what is left for this robot. The trace's entry counts only when `entering` it."""
         self.reached = max(self.reached, self.barrier.passed)
         trace = self.trace if entering else replace(self.trace, entry=frozenset())
-        return project(trace.remaining(self.reached), self.robot, self.own).keeping(self.frozen)
+        rest = trace.remaining(self.reached + skipping)
+        return project(rest, self.robot, self.own).keeping(self.frozen)
 
     def follow(self, behaviour: Behaviour | None) -> None:
         self.behaviour, self.cursor, self.stepping = behaviour if self.active else NOTHING, 0, False

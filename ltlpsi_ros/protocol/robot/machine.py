@@ -300,7 +300,7 @@ class Robot:
             self._history, self._suspension = (self.model.history(),), self.model.suspension()
         if outcome:
             voter.invalidate(ticket)
-            if self._navigator:
+            if self._navigator and not _only_resumes(change):
                 self._navigator.note_change()
         holding = executive.plan.job_holds  # this change may be what such a group needs
         if outcome and (outcome == 'troubled' or holding or executive.proposal or voter.tickets):
@@ -370,3 +370,8 @@ class Robot:
         if not teammate or sync.round != plan.round:
             return sync.alarm or sync.orphan
         return plan.barrier.hear(sync.robot, sync.reached, sync.passed) or sync.alarm or sync.orphan
+
+
+def _only_resumes(change: Change) -> bool:
+    """That opens no way. To try each hopeless goal again would only have the next robot held."""
+    return MOTION not in change.position and change == Change(position=change.position, resume=True)

@@ -27,6 +27,7 @@ class Navigator:
         self.joining = ''  # the region in which it waits to appear
         self.disturbance = ''  # why giving way has made it ask for a round; to be logged
         self._gave_way = False
+        self._picked_in_vain = False  # giving way has cost it an action under `no_handover`
         self._leeway: Leeway | None = None
         self._surveyed: object = None  # all that the leeway depends on
         self._no_use: set[str] = set()  # goals in which the stage turned out not to end
@@ -93,6 +94,7 @@ class Navigator:
             self._gave_way = True
         elif self.grant.yielding and (move := surveyor.towards(region, loose=True)):
             self._gave_way = True
+            self._picked_in_vain |= bool(self._model.anchoring and executive.wind_down.carried)
             if plan.reached > plan.barrier.passed or plan.stage.leap:
                 executive.troubled = True  # only a round can take back what it has announced
             else:
@@ -157,6 +159,9 @@ class Navigator:
         region = places.ahead[0] if places.crossing else places.region
         on_the_spot = plan.laps >= self._arrival[1] + _LAPS_IN_PLACE
         leeway = self._surveyor.leeway(region)
+        self._picked_in_vain &= bool(executive.wind_down.carried)
+        if self._picked_in_vain and self._model.anchoring and plan.reached > plan.barrier.passed:
+            leeway = replace(leeway, loose=None)  # or it might load itself again and again
         if leeway.goals:
             return self._make_for(self.grant.goal, leeway, region)
         step = plan.step

@@ -27,7 +27,7 @@ class WindDown:
     @property
     def loaded(self) -> bool:
         """Whether it would be held if it left its job unfinished."""
-        return bool(self.carried or self.loads())
+        return bool(self.carried or self._loads())
 
     def note_work(self, bindings: frozenset[str]) -> None:
         """It has completed an action for these `no_handover` bindings."""
@@ -40,7 +40,7 @@ class WindDown:
         if old.bindings and not new.bindings:
             if self._model.name in new.decision.unfinished:
                 abandoned = self.carried
-                if loads := self.loads():
+                if loads := self._loads():
                     self._hold(f'it left {job} with {_spell(loads)}')
             self.last_job = old.job
             self.carried = frozenset()
@@ -74,7 +74,7 @@ class WindDown:
             return f'{self._model.name} is held: {self.held}'
         return f'{self._model.name} cannot wind down' if self._stuck() else ''
 
-    def loads(self) -> list[Capability]:
+    def _loads(self) -> list[Capability]:
         """The `graph` capabilities that are out of their initial states."""
         model = self._model
         names = (n for n in self._targets(()) if model.scenario.capabilities[n].kind == 'graph')
@@ -92,7 +92,9 @@ class WindDown:
 
     def is_under_way(self) -> bool:
         """Whether it is going to do some of that, if it has no job."""
-        return self._model.present and (self._is_busy or bool(self._moves(())))
+        if not self._model.present:
+            return False
+        return self._is_busy or bool(self._moves(()) if self.held else self._targets(()))
 
     def advance(self, switches: Collection[str] = ()) -> None:
         """Begin the next move, if its time has come."""
@@ -117,7 +119,7 @@ class WindDown:
 
     def _moves(self, switches: Collection[str]) -> list[Move]:
         """The next of each capability. A held robot does not let go of what it may carry."""
-        kept = self.loads() if self.held else []
+        kept = self._loads() if self.held else []
         moves = []
         for name, state in self._targets(switches).items():
             capability = self._model.capabilities[name]
