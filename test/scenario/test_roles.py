@@ -7,7 +7,7 @@ import yaml
 
 from ltlpsi_ros import simulate
 from ltlpsi_ros.cli.main import main
-from ltlpsi_ros.scenario import lint
+from ltlpsi_ros.scenario import lint, role_lint
 from ltlpsi_ros.scenario.loader import bundled, load_scenario
 
 SITE = yaml.safe_load("""
@@ -123,7 +123,7 @@ def test_templates_are_looked_into_with_each_placeholder_a_place_of_its_own():
 
 def test_jobs_with_the_same_work_are_looked_into_once(monkeypatch):
     tried = []
-    monkeypatch.setattr(lint._LoneRobot, 'could_meet', lambda self: not tried.append(self))
+    monkeypatch.setattr(role_lint._LoneRobot, 'could_meet', lambda self: not tried.append(self))
     jobs = [{'name': f'j{i}', 'formula': FILMED} for i in range(1500)]
     jobs[0]['distinct'] = 'all'
     (note,) = notes(jobs=jobs)
@@ -132,7 +132,7 @@ def test_jobs_with_the_same_work_are_looked_into_once(monkeypatch):
 
 
 def test_a_search_that_runs_out_of_its_budget_says_nothing(monkeypatch):
-    monkeypatch.setattr(lint, '_MOST_WORDS', 5)
+    monkeypatch.setattr(role_lint, '_MOST_WORDS', 5)
     assert not notes(task={'formula': FILMED})
 
 
