@@ -185,13 +185,6 @@ class RobotModel:
         self._edit_transitions(change, detected, edit)
         before = self.present, self.states
         self.place(change.position)
-        motion = self.capabilities.get(MOTION)
-        for action in self.anchoring if motion and motion.state != motion.origin else ():
-            if action.name in change.position:
-                raise InputError(
-                    f'{self.name} is between regions, where {action.name} cannot be '
-                    f"'{action.state}'; give its region too"
-                )
         if change.leave or change.join:
             self.leave_detected = (
                 change.leave and detected and (self.present or self.leave_detected)

@@ -4,7 +4,7 @@ from itertools import pairwise
 
 import pytest
 
-from ltlpsi_ros import InputError, load_scenario, plan
+from ltlpsi_ros import load_scenario, plan
 from ltlpsi_ros.model.change import Change
 from ltlpsi_ros.model.job import Cue
 from ltlpsi_ros.monitor.recorder import Recorder
@@ -289,11 +289,11 @@ def test_a_robot_that_joins_where_it_stood_keeps_its_result():
     assert completed(play(site).log, 'ant', 'push') == ['a']
 
 
-def test_no_action_is_done_between_regions():
-    team = SteppedRun(sketch('F c_c^1', ant='a push'))
-    team.until(1)
-    with pytest.raises(InputError, match='ant is between regions, where push cannot be'):
-        team.robots['ant'].model.apply(Change(position={'push': 'done'}))
+def test_a_result_that_is_reported_on_the_way_does_not_go_along():
+    events = [(1, 'ant', {'position': {'push': 'done'}})]
+    log = play(sketch('F (b_c & push_c)^1', events=events, ant='a push')).log
+    assert steps(log, 'ant')[:3] == ['motion a->b', 'motion a', 'push idle']
+    assert completed(log, 'ant', 'push') == ['b']
 
 
 def test_a_carrier_gives_up_its_pick_at_most_once_and_no_resume_starts_it_all_again():
@@ -304,3 +304,18 @@ def test_a_carrier_gives_up_its_pick_at_most_once_and_no_resume_starts_it_all_ag
     site = {'doors': 'a-b b-c c-d d-e e-f f-g', 'capacity': 1, 'events': events}
     log = run([parcel], ant='e push', bee='d', **site).log
     assert (completed(log, 'ant', 'push'), log[-1]['status']) == (['c', 'c'], 'infeasible')
+
+
+def test_a_chain_is_aborted_when_a_fault_makes_its_rest_break_the_task():
+    data = with_graph(sketch('F camera^1', ant='a camera'), 'pump', PUMP)
+    data['task']['formula'] = 'F dose^1 & G (dose -> camera)^1'
+    data['events'] = [{'at': 0.5, 'robot': 'ant', 'fail': ['camera']}]
+    result = play(data)
+    assert (result.status, steps(result.log, 'ant')[-1]) == ('infeasible', 'pump idle')
+
+
+def test_a_reallocation_does_not_go_back_to_before_a_completed_action():
+    formula, task = 'F push^1 & G (push^1 -> camera^2)', {'distinct': 'all', 'team': 'cheapest'}
+    robots = {'ant': 'a push 1', 'bee': 'a camera 2', 'cat': 'a camera'}
+    log = play(sketch(formula, events=[(5, 'bee', {'fail': ['camera']})], task=task, **robots)).log
+    assert completed(log, 'ant', 'push') == ['a']

@@ -8,6 +8,7 @@ from ltlpsi_ros import simulate
 from ltlpsi_ros.model.change import Change
 from ltlpsi_ros.scenario.loader import scenario_from_data
 from ltlpsi_ros.sim.team import ALLOCATOR
+from ltlpsi_ros.traffic.messages import Grant
 from support.job_runs import stepped
 from support.sketches import lines, moves, sketch
 from support.stepped_run import SteppedRun
@@ -165,3 +166,17 @@ def test_a_place_is_used_again_once_the_robot_that_was_to_join_there_has_restart
     run.start('bee')
     run.until(25)
     assert run.finish() == 'satisfied'
+
+
+def test_a_robot_does_not_use_a_grant_that_has_crossed_the_failure_of_its_motion():
+    run = stepped([JOBS[0]], doors='a-b b-c b-d', capacity=1, ant='a camera', bee='b')
+    deliver = run._to_robot
+
+    def fail_first(message, name):
+        if name == 'bee' and isinstance(message, Grant) and message.granted > 1:
+            run.change('bee', Change(fail=('motion',)))
+        deliver(message, name)
+
+    run._to_robot = fail_first
+    assert run.finish() == 'infeasible'
+    assert moves(run.log, 'bee') == []

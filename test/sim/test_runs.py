@@ -277,7 +277,7 @@ def test_a_run_that_is_cut_off_between_the_halves_of_a_joint_leap_is_not_violate
 
 def test_a_robot_that_must_leave_a_state_first_gives_up_its_other_move():
     stay = {'remove': [{'capability': 'motion', 'source': 'a', 'target': 'a'}]}
-    run = simulate(sketch('F (push_c^1 & F b_c^1)', events=[(1, 'ant', stay)], ant='a push'))
+    run = simulate(sketch('F (push_c | b_c)^1', events=[(1, 'ant', stay)], ant='a push'))
     assert run.status == 'satisfied'
     assert moves(run.log, 'ant', 'push')[1] == (1, 'idle')
     assert moves(run.log, 'ant')[0] == (1, 'a->b')

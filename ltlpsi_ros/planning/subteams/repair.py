@@ -51,7 +51,11 @@ def _starts(situation: Situation, trace: Trace, passed: int) -> list[int]:
     """The stages at which the automata allow the team to take up the trace: this one first."""
     here, size = trace.index(passed), len(trace.stages)
     counts = [*range(passed, passed + size - min(here, trace.loop))]
-    counts += reversed(range(min(here, trace.loop)))
+    for earlier in reversed(range(min(here, trace.loop))):
+        counted = trace.at(earlier + 1).states <= situation.sure
+        if counted and not situation.work.isdisjoint(trace.at(earlier).reach):
+            break  # Step 4 finds a trace that does not do it again
+        counts.append(earlier)
     return [n for n in counts if trace.at(n).states <= situation.sure and not trace.at(n).leap]
 
 

@@ -9,6 +9,7 @@ from ltlpsi_ros.logic.automata import Automata, restart, translate
 from ltlpsi_ros.logic.buchi import States
 from ltlpsi_ros.logic.task import Cube, Task
 from ltlpsi_ros.model.scenario import Scenario
+from ltlpsi_ros.model.system import declared_systems
 from ltlpsi_ros.planning import budgets
 from ltlpsi_ros.planning.allocation.problem import IDLE, Allocation, Bindings
 from ltlpsi_ros.planning.coherence import Coherence, by_logic, on_site
@@ -62,6 +63,7 @@ class Situation:
     large: bool = False  # so many robots and regions that each question counts
     ends: bool = False  # a job is done once it can rest, so a dearer trace that does is better
     switching: bool = False  # robots that are new to it may first switch things on
+    work: Cube = frozenset()  # the literals that ask for an action, which is not to be repeated
     needs_switches: bool = False  # the task may need some on from its first moment
     away: Mapping[str, str] = field(default_factory=dict)  # robots, each with such as `has left`
     seed: int = 0
@@ -176,11 +178,19 @@ def beginning(scenario: Scenario, task: Task, regions: Mapping[str, str], seed: 
             *(task.truth(_labels(scenario, r)) for r in regions.values())
         ),
         large=len(regions) * len(scenario.map.regions) > budgets.LARGE_TEAM,
+        work=_work(scenario, task),
         needs_switches=not task.wanted_at_once.isdisjoint(
             name for name, spec in scenario.capabilities.items() if spec.kind == 'switch'
         ),
         seed=seed,
     )
+
+
+def _work(scenario: Scenario, task: Task) -> Cube:
+    systems = declared_systems(scenario)
+    acting = (systems[n] for n, spec in scenario.capabilities.items() if spec.kind != 'switch')
+    labels = {label for system in acting for own in system.labels.values() for label in own}
+    return frozenset(n for n, atom in enumerate(task.atoms, 1) if atom.propositions & labels)
 
 
 def _labels(scenario: Scenario, place: str) -> frozenset[str]:

@@ -81,7 +81,7 @@ class Executive:
         self.observe()
         self._force_exit()
         self.giving_way &= self.mover.move is not None
-        if self.troubled and plan.leaping:
+        if self.troubled and (plan.leaping or plan.stage.leap == self.model.name):
             self.stop()  # or else its round would have to wait for the end of that move
         if free and plan.behaviour is None and not (self.troubled or self.giving_way):
             self.replan()
@@ -151,20 +151,24 @@ class Executive:
         invalid |= not plan.own.isdisjoint(lost) or plan.invalidated_by(edit, model)
         relevant = {p for literal in plan.own for p in self.task.atom(literal).propositions}
         invalid |= bool(forced and forced.keys() & self.planner.providers(frozenset(relevant)))
-        invalid |= any(action.name in forced for action in model.anchoring)
+        if any(action.name in forced for action in model.anchoring):
+            invalid = True
+            if not self.mover.is_acting:
+                self.stop()  # that result belongs to the region which it was leaving
         invalid |= self._force_exit()
         if self.proposal:
             self.proposal.follow(None)
-        if plan.active and (self.troubled or not model.present or (invalid and not self.replan())):
+        stuck = self.troubled or not model.present
+        if plan.active and (stuck or (invalid and not self.replan(moved=bool(forced)))):
             self.troubled = True
             if plan.promised_to_leap():
                 self.alarm = max(self.alarm, plan.round)
             return 'troubled'
         return 'replanned' if invalid and plan.active else 'stored'
 
-    def replan(self) -> bool:
-        """Find a new behaviour for the same bindings."""
-        if self._replan_after_leap():
+    def replan(self, moved: bool = False) -> bool:
+        """Find a new behaviour for the same bindings. A change may have `moved` some capability."""
+        if not moved and self._replan_after_leap():
             return True
         projection = self.plan.projection(entering=False)
         behaviour = best_behaviour(self.planner, self.mover, projection, self.starts())

@@ -104,7 +104,7 @@ class Mover:
 
     def left_behind(self, move: Move) -> dict[str, str]:
         """The actions whose results the robot gives up by setting off, with their next states."""
-        actions = self._model.anchoring if move.capability == MOTION else []
+        actions = self._model.anchoring if move.capability == MOTION and move != self.move else []
         return {a.name: a.initial for a in actions if a.allows((a.state, a.initial))}
 
     def origin(self) -> dict[str, str] | None:

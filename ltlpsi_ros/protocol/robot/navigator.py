@@ -55,7 +55,9 @@ class Navigator:
         executive, places = self._executive, self.places
         executive.advance(free, own_steps=False)
         places.update()
-        if free and places.ahead and not (executive.mover.move or executive.troubled):
+        # A grant may have crossed the news that its motion has failed.
+        granted = places.ahead and not self._model.capabilities[MOTION].failed
+        if free and granted and not (executive.mover.move or executive.troubled):
             self._go(places.ahead[0])
         executive.advance(free, own_steps=not self.grant.yielding)
         places.update()
