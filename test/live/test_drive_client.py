@@ -11,6 +11,7 @@ from ltlpsi_ros.protocol.effects import Drive
 from ltlpsi_ros.protocol.timing import Timing
 from ltlpsi_ros.ros.drivers.built_in import BuiltInDrivers
 from ltlpsi_ros.ros.drivers.client import DriveClient
+from ltlpsi_ros.ros.runtime.action_client import GreetingActionClient
 from ltlpsi_ros.ros.runtime.clock import ScenarioClock, steady_timer
 from ltlpsi_ros.ros.runtime.executor import LeanExecutor
 from support.drivers import Driver
@@ -98,6 +99,21 @@ class Rig:
 @pytest.fixture
 def rig(node):
     return Rig(node)
+
+
+def test_a_driver_counts_as_there_only_once_it_has_answered(node):
+    executor = LeanExecutor(node, lambda call: call())
+    steady_timer(node, 0.01, lambda: None)
+    arm = Driver(node, 'pink', 'arm')
+    client = GreetingActionClient(node, action.Drive, '/pink/arm/drive')
+    assert client.wait_for_server(DEADLINE)
+    assert not client.is_connected()
+    assert not client.is_connected()
+    deadline = time.monotonic() + DEADLINE
+    while not client.is_connected():
+        assert time.monotonic() < deadline
+        executor.spin_once()
+    assert not arm.goals
 
 
 def test_the_base_waits_for_a_cancelled_goal_of_the_arm(rig):

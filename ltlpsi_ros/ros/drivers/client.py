@@ -17,7 +17,7 @@ from ltlpsi_ros.control.locator import Way
 from ltlpsi_ros.model.scenario import MOTION
 from ltlpsi_ros.protocol.effects import Drive, Failure
 from ltlpsi_ros.protocol.timing import Timing
-from ltlpsi_ros.ros.runtime.action_client import LeanActionClient
+from ltlpsi_ros.ros.runtime.action_client import GreetingActionClient, LeanActionClient
 from ltlpsi_ros.ros.runtime.clock import ScenarioClock
 from ltlpsi_ros.ros.transport import topics
 
@@ -82,7 +82,8 @@ class DriveClient:
         self._built_in = LeanActionClient(node, action.Drive, built_in)
         self._names = {each: topics.drive(robot, each) for each in outside}
         self._outside = {
-            each: LeanActionClient(node, action.Drive, name) for each, name in self._names.items()
+            each: GreetingActionClient(node, action.Drive, name)
+            for each, name in self._names.items()
         }
 
     def ways(self) -> list[Way]:
@@ -93,7 +94,7 @@ class DriveClient:
         return [
             self._names[capability]
             for capability, client in self._outside.items()
-            if not client.server_is_ready()
+            if not client.is_connected()
         ]
 
     def drive(self, drive: Drive) -> None:
@@ -185,7 +186,8 @@ class DriveClient:
 
     def _send(self, entry: _Entry) -> None:
         client = self._client(entry)
-        if self._is_due(entry) and client.server_is_ready():
+        ready = client.server_is_ready() if client is self._built_in else client.is_connected()
+        if self._is_due(entry) and ready:
             sent = client.send_goal_async(entry.goal, partial(self._on_feedback, entry))
             self._follow(entry, sent, self._on_accepted)
         elif entry in self._queue:

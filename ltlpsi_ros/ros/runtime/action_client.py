@@ -1,8 +1,12 @@
 """An action client for a LeanExecutor."""
 
+import time
 from typing import Any
 
 from rclpy.action import ActionClient
+from rclpy.action.client import ClientGoalHandle
+
+_PATIENCE = 1.0  # real seconds after which a first greeting counts as lost
 
 
 class LeanActionClient(ActionClient):  # type: ignore[misc]
@@ -15,3 +19,29 @@ class LeanActionClient(ActionClient):  # type: ignore[misc]
 
     def remove_future(self, future: Any) -> None:
         pass
+
+
+class GreetingActionClient(LeanActionClient):
+    """For a server in another process, which loses the goals of a client that it has yet to find.
+
+    That we have found the server does not say so. An answer does, and cancelling a goal that
+    does not exist gets one without harm.
+    """
+
+    _greeting: Any = None
+    _lost_at = 0.0  # steady time
+    _patience = _PATIENCE
+
+    def is_connected(self) -> bool:
+        """To be polled."""
+        there = self.server_is_ready()
+        if there and self._greeting and self._greeting.done():
+            return True
+        if self._greeting and (not there or time.monotonic() > self._lost_at):
+            self._greeting.cancel()
+            self._greeting, self._patience = None, 2 * self._patience if there else _PATIENCE
+        if there and not self._greeting:
+            nothing = ClientGoalHandle(self, self._generate_random_uuid(), None)
+            self._greeting = nothing.cancel_goal_async()
+            self._lost_at = time.monotonic() + self._patience
+        return False
