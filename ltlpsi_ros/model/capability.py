@@ -220,5 +220,5 @@ def propositions(scenario: Scenario) -> frozenset[str]:
         label for name, region in scenario.map.regions.items() for label in (name, *region.labels)
     }
     systems = declared_systems(scenario).values()
-    declared = {label for system in systems for each in system.labels.values() for label in each}
+    declared = {label for system in systems for label in system.propositions}
     return frozenset(places | {f'{place}_c' for place in places} | declared)

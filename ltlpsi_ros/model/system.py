@@ -53,6 +53,11 @@ class TransitionSystem:
         self.exits = _ByState(self.numbers, self._exits)  # to costs; None is the default
         self.entries = _ByState(self.numbers, self._entries)
 
+    @cached_property
+    def propositions(self) -> frozenset[str]:
+        """The labels of all its states."""
+        return frozenset(label for own in self.labels.values() for label in own)
+
     def bearers(self, label: str) -> list[str]:
         """The states that have a label."""
         return [state for state, own in self.labels.items() if label in own]

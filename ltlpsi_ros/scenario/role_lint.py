@@ -1,7 +1,6 @@
 """Roles that look meant for two robots, but that one may hold."""
 
 from collections.abc import Collection, Iterable, Iterator, Sequence
-from functools import lru_cache
 from itertools import combinations, product
 
 from ltlpsi_ros.logic.formula import TEMPORAL, TRUE, Formula, join
@@ -34,7 +33,7 @@ def about_roles(task: Task, scenario: Scenario, kinds: Sequence[str]) -> Iterato
     if len(task.bindings) < 2:
         return
     systems = declared_systems(scenario)
-    used = [name for name in systems if _labels_of(systems[name]) & task.propositions]
+    used = [name for name in systems if systems[name].propositions & task.propositions]
     kinds = kinds_of_robot(scenario, kinds, used)
     budget = _Budget()
     shared: dict[_Pair, str] = {}
@@ -156,8 +155,8 @@ class _LoneRobot:
             return False
         names = frozenset(part.name for part in moment.walk() if part.op == 'proposition')
         places, unknown = _places(self._site, names)
-        systems = [system for system in self._systems if _labels_of(system) & names]
-        open_ = unknown.union(*map(_labels_of, systems))
+        systems = [system for system in self._systems if system.propositions & names]
+        open_ = unknown.union(*(system.propositions for system in systems))
         for place in places:
             if not self._may_hold(moment, place, open_):
                 continue
@@ -174,7 +173,7 @@ class _LoneRobot:
         self, system: TransitionSystem, rule: Formula, places: list[_Labels], open_: _Labels
     ) -> Iterator[_Labels]:
         """The labels of the states that it can get to in those places, and keep to the rule."""
-        others = open_ - _labels_of(system)
+        others = open_ - system.propositions
         found = [system.initial]
         seen = {system.initial}
         for state in found:
@@ -201,11 +200,6 @@ class _LoneRobot:
     def _may_hold(self, formula: Formula, labels: _Labels, open_: _Labels) -> bool:
         self._budget.words -= formula.weight
         return not self._budget.is_spent and may_hold(formula, labels, open_)
-
-
-@lru_cache(maxsize=256)
-def _labels_of(system: TransitionSystem) -> _Labels:
-    return frozenset(label for labels in system.labels.values() for label in labels)
 
 
 def _places(site: Map | None, names: _Labels) -> tuple[list[_Labels], _Labels]:

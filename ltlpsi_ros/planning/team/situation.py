@@ -189,7 +189,7 @@ def beginning(scenario: Scenario, task: Task, regions: Mapping[str, str], seed: 
 def _work(scenario: Scenario, task: Task) -> Cube:
     systems = declared_systems(scenario)
     acting = (systems[n] for n, spec in scenario.capabilities.items() if spec.kind != 'switch')
-    labels = {label for system in acting for own in system.labels.values() for label in own}
+    labels = {label for system in acting for label in system.propositions}
     return frozenset(n for n, atom in enumerate(task.atoms, 1) if atom.propositions & labels)
 
 

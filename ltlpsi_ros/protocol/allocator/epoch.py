@@ -161,7 +161,8 @@ class Epoch:
         later = self.in_mid_move(robots, statuses) if holding else set()
         if any(later & each.subteam.assignment.keys() for each in holding):
             return False
-        for subteam, _, _, known, _ in holding:
+        for followed in holding:
+            subteam, known = followed.subteam, followed.considered
             if any(statuses[robot].changes > known.changes.get(robot, -1) for robot in robots):
                 return True
             if not self._waits_for_change(subteam) and not self.through(job) <= known.through:

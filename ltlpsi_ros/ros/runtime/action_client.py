@@ -39,7 +39,8 @@ class GreetingActionClient(LeanActionClient):
             return True
         if self._greeting and (not there or time.monotonic() > self._lost_at):
             self._greeting.cancel()
-            self._greeting, self._patience = None, 2 * self._patience if there else _PATIENCE
+            self._greeting = None
+            self._patience = 2 * self._patience if there else _PATIENCE  # it may be only slow
         if there and not self._greeting:
             nothing = ClientGoalHandle(self, self._generate_random_uuid(), None)
             self._greeting = nothing.cancel_goal_async()

@@ -59,36 +59,34 @@ class Runtime:
 
     def guarded(self, action: Callable[[], object]) -> bool:
         """Run an action, and say whether it went well. The node outlives whatever it raises."""
-        try:
-            action()
-            return True
-        except InputError as error:
-            self.node.get_logger().error(str(error))
-        except Exception:
-            if rclpy.ok():  # or else it is long work that has outlasted the node
-                trace = traceback.format_exc()
-                self.node.get_logger().error(f'internal error; carrying on\n{trace}')
-        return False
+        return self._attempt(action, self._carry_on)
 
     def vital(self, action: Callable[[], object]) -> bool:
         """Like `guarded`, for work that must not be left half done: an error ends the node.
 
         Its launcher then starts it again from what it has stored. Bad input is no such error.
         """
-        if self.failed:
-            return False
+        return not self.failed and self._attempt(action, self._fail)
+
+    def _attempt(self, action: Callable[[], object], on_error: Callable[[str], None]) -> bool:
         try:
             action()
             return True
         except InputError as error:
             self.node.get_logger().error(str(error))
         except Exception:
-            if not self._stopped:  # or else it is long work that has outlasted the node
-                self.failed = True
-                trace = traceback.format_exc()
-                self.node.get_logger().fatal(f'internal error; the node ends\n{trace}')
-                self.stop()
+            on_error(traceback.format_exc())
         return False
+
+    def _carry_on(self, trace: str) -> None:
+        if rclpy.ok():  # or else it is long work that has outlasted the node
+            self.node.get_logger().error(f'internal error; carrying on\n{trace}')
+
+    def _fail(self, trace: str) -> None:
+        if not self._stopped:  # or else it is long work that has outlasted the node
+            self.failed = True
+            self.node.get_logger().fatal(f'internal error; the node ends\n{trace}')
+            self.stop()
 
     def diagnose(self, health: Callable[[], Health]) -> None:
         """Report on /diagnostics."""
