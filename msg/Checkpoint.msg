@@ -7,3 +7,5 @@ int64[] sure             # Buchi states from which the team may go on
 int64[] possible         # Buchi states that the run may be in
 RobotVersion[] versions  # of each robot's report at that instant
 int32[] letter           # what held just before the subteam began, barring faults
+string automata          # the digest of those whose states these are
+TaskProgress progress    # the same, for any others

@@ -11,4 +11,6 @@ Changed[<=1] changed
 Response[<=1] response
 Adopted[<=1] adopted
 Intent[<=1] intent
+Snapshot[<=1] snapshot
 JobStatus[<=1] job_status
+JobTotals[<=1] job_totals

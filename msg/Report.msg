@@ -11,5 +11,5 @@ string job           # whose atoms these are; empty for the task
 int32[] provisional  # atoms that an abort would change back
 bool leaping         # its leap has passed the gate, but counts only once the move has ended
 bool voided          # that move was aborted or has failed, so it earns nothing
-int64[] credit       # Buchi states that the team reached while it was unheard
+TaskProgress[] credit  # how far the team got while it was unheard
 string[] spilled     # bindings whose load a change has taken

@@ -21,6 +21,8 @@ bool loaded         # it would be held if it left its job unfinished
 bool winding_down   # it has left its job, and is not yet ready for another
 string held         # why it takes no job until a person sends `resume`; else empty
 string last_job     # that it has left; empty for the task
+int64 epoch         # of the latest decision that it has
+int64 stored_epoch  # the highest that it knew of when it started
 
 Mark mark           # how far its journal had come
 float64 uptime      # real seconds since the node started

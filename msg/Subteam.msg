@@ -9,3 +9,4 @@ int64 start              # stages of the trace that count as passed
 Hold[] holding
 int64 step               # of the paper, by which it came about
 string job               # empty for the task
+string[] vacant          # bindings whose robots the scenario no longer has

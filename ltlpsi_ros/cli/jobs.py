@@ -37,17 +37,24 @@ def run(args: argparse.Namespace) -> int:
 
 
 def _to_data(status: JobStatus, held: Sequence[HeldRobot]) -> dict[str, object]:
+    job = status.job
     data: dict[str, object] = {
-        'name': status.job.name,
+        'name': job.name,
         'state': status.state,
         'assignment': in_order(status.assignment),
         'reason': status.reason,
-        'formula': status.job.formula,
-        'priority': status.job.priority,
+        'formula': job.formula,
+        'template': job.template_name,
+        'values': dict(job.values),
+        'min_robots': dict(job.min_robots),
+        'distinct': [sorted(each.bindings) for each in job.distinct],
+        'team': job.team,
+        'no_handover': sorted(job.no_handover),
+        'priority': job.priority,
         'passed': status.passed,
         'stages': status.stages,
     }
-    if reasons := {robot.robot: robot.reason for robot in held if robot.job == status.job.name}:
+    if reasons := {robot.robot: robot.reason for robot in held if robot.job == job.name}:
         data['held'] = reasons
     return data
 

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from ltlpsi_ros.errors import InputError
 from ltlpsi_ros.model.scenario import Scenario
-from ltlpsi_ros.monitor.log import Line, read_log
+from ltlpsi_ros.monitor.log import Line, parts, read_log
 from ltlpsi_ros.scenario.loader import load_scenario, scenario_from_data
 from ltlpsi_ros.web.page import render_page
 from ltlpsi_ros.web.recording import record
@@ -19,6 +19,12 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         '--scenario', metavar='SCENARIO', help="the run's scenario, if the log does not hold it"
     )
+    parser.add_argument(
+        '--part',
+        type=int,
+        metavar='N',
+        help='of a log that was resumed with an edited scenario, from 1 (default: the last)',
+    )
     outlet = parser.add_mutually_exclusive_group()
     outlet.add_argument(
         '--html', type=Path, metavar='FILE', help='write the page as one file, and do not serve it'
@@ -29,7 +35,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    lines = read_log(args.log)
+    lines = _part(args.log, args.part)
     given = args.scenario and load_scenario(args.scenario)
     try:
         page = render_page(record(given or _own_scenario(lines[0]), lines))
@@ -43,6 +49,17 @@ def run(args: argparse.Namespace) -> int:
         print(f'Replay of {args.log} at {server.url} (Ctrl-C ends it)', flush=True)
         threading.Event().wait()
     return 0
+
+
+def _part(log: Path, number: int | None) -> list[Line]:
+    every = parts(read_log(log))
+    if number is None:
+        if len(every) > 1:
+            print(f'{log} has {len(every)} parts. This is the last; --part N shows another.')
+        return every[-1]
+    if not 1 <= number <= len(every):
+        raise InputError(f'{log}: there is no part {number}; the last is {len(every)}')
+    return every[number - 1]
 
 
 def _own_scenario(start: Line) -> Scenario:

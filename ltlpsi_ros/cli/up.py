@@ -5,7 +5,7 @@ import sys
 from tempfile import TemporaryDirectory
 
 from ltlpsi_ros.ros import discovery
-from ltlpsi_ros.ros.bringup.checks import check_settings
+from ltlpsi_ros.ros.bringup.checks import begin_anew, check_settings
 from ltlpsi_ros.ros.bringup.processes import lasting_port, team_processes, with_state_dir
 from ltlpsi_ros.ros.bringup.supervisor import Supervisor
 from ltlpsi_ros.ros.parameters import PARAMETERS
@@ -35,6 +35,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     )
     add('--host', metavar='H', help='the address that it listens on (default: %(default)s)')
     add('--state-dir', metavar='D', help='keep the run there, and go on with the one that it holds')
+    add('--fresh', action='store_true', help='set what --state-dir holds aside, and begin anew')
     add('--gazebo', action='store_true', help='run on Gazebo, in place of the built-in simulator')
     add('--headless', action='store_true', help="leave out Gazebo's window")
     add('--world', metavar='F', help='an SDF file for Gazebo, in place of the one that is made')
@@ -47,7 +48,9 @@ def run(args: argparse.Namespace) -> int:
     variables = discovery.simulation_environment()
     with discovery.claim_domain():
         check_settings('simulation', settings)
-        if note := discovery.simulation_note():
+        for note in filter(
+            None, [*begin_anew('simulation', settings), discovery.simulation_note()]
+        ):
             print(f'ltlpsi: {note}', file=sys.stderr)
         supervisor, status = Supervisor(variables), None
         while status is None:

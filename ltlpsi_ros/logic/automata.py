@@ -3,6 +3,7 @@
 No two parts have a state or a mark with the same number, so a set of numbers says where all stand.
 """
 
+import hashlib
 from collections.abc import Iterable, Iterator
 from functools import lru_cache
 
@@ -28,6 +29,7 @@ class Automata:
     def __init__(self, task: Task) -> None:
         self.task, self.groups = task, find_groups(task.formula)
         self.parts: list[Buchi] = []
+        self._hash = hashlib.sha256(str(task.formula).encode())
         self._by_group: dict[frozenset[str], list[Buchi]] = {}
         # For each part with a `no_handover` binding: those bindings, and the automata to restart.
         self.carried: list[tuple[frozenset[str], list[Buchi]]] = []
@@ -37,6 +39,7 @@ class Automata:
             self._by_group[group.bindings] = self.parts[first:]
         self._group_of = {b: group.bindings for group in self.groups for b in group.bindings}
         self._whole_run = {part.formula: part for part in self.parts if not part.restarts}
+        self.digest = self._hash.hexdigest()[:16]  # the same wherever a number means the same
         self.within = lru_cache(1024)(self._within)
         self.states = lru_cache(1024)(self._states)
 
@@ -117,6 +120,7 @@ class Automata:
                 'the outermost & joins has an automaton of its own, so write this as several '
                 'parts, or put its goals in sequence, as in F (a^1 & F b^1)'
             ) from None
+        self._hash.update(automaton.digest)
         number = len(self.parts)
         self.parts.append(Buchi(self.task, formula, automaton, conditions, number, restarts))
         return self.parts[-1]

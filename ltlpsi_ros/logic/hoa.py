@@ -6,10 +6,11 @@ a negated proposition in a guard only ever means "not yet". Leaving those out gi
 guard. Reading `n1` as `!p1` gives the exact one.
 """
 
+import hashlib
 import re
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, cached_property
 
 from ltlpsi_ros.logic.formula import Formula, join
 from ltlpsi_ros.logic.guards import Guard, consistent, simplify
@@ -43,6 +44,10 @@ class Automaton:
     start: int
     edges: list[Edge]
     marks: frozenset[int]
+
+    @cached_property
+    def digest(self) -> bytes:
+        return hashlib.sha256(repr(self).encode()).digest()
 
 
 def write_ltl(formula: Formula, number: Callable[[Formula], int], whole_runs: bool = False) -> str:

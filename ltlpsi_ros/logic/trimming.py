@@ -26,7 +26,7 @@ def trim(automaton: Automaton) -> Automaton:
 
 
 def renumber(automaton: Automaton) -> Automaton:
-    """Number the states by the guards that lead to them. Robots store these numbers."""
+    """Number the states by the guards that lead to them, so that most Spots give the same."""
     rows = defaultdict(list)
     for edge in sorted(automaton.edges, key=_order):
         rows[edge.source].append(edge)

@@ -2,6 +2,7 @@
 
 import copy
 from collections.abc import Iterator, Mapping
+from functools import lru_cache
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -199,18 +200,22 @@ class Capability:
         clone.restore()
         return clone
 
-    def edits(self) -> tuple[list[Transition], list[Transition]]:
-        """Δ_add and Δ_rem since the start."""
-        added: list[Transition] = []
-        removed = [Transition(self.name, state, state) for state in sorted(self._no_self_loop)]
-        for source, exits in self._exits.items():
-            declared = self.system.exits.get(source, {})
+    def unedited(self) -> 'Capability':
+        return Capability(self.name, self.system, self.initial, self.speed)
+
+    def edits(self, since: 'Capability | None' = None) -> tuple[list[Transition], list[Transition]]:
+        """Δ_add and Δ_rem since the start, or since it was like another."""
+        since = since or self.unedited()
+        loops = since._no_self_loop - self._no_self_loop, self._no_self_loop - since._no_self_loop
+        added, removed = ([Transition(self.name, s, s) for s in sorted(own)] for own in loops)
+        for source in self._exits | since._exits:
+            exits, before = self.exits(source), since.exits(source)
             added += [
                 Transition(self.name, source, target, cost)
                 for target, cost in exits.items()
-                if (target, cost) not in declared.items()
+                if (target, cost) not in before.items()
             ]
-            removed += [Transition(self.name, source, t) for t in declared if t not in exits]
+            removed += [Transition(self.name, source, t) for t in before if t not in exits]
         return added, removed
 
 
@@ -222,3 +227,10 @@ def propositions(scenario: Scenario) -> frozenset[str]:
     systems = declared_systems(scenario).values()
     declared = {label for system in systems for label in system.propositions}
     return frozenset(places | {f'{place}_c' for place in places} | declared)
+
+
+@lru_cache(maxsize=4)  # Every job asks, and a map may be large.
+def known_propositions(scenario: Scenario) -> frozenset[str]:
+    """Those that label some state, now or after an event."""
+    added = (state for event in scenario.events for state in event.change.states)
+    return propositions(scenario).union(*(state.labels for state in added))

@@ -31,6 +31,9 @@ class Job:
     team: str = 'fastest'
     no_handover: frozenset[str] = frozenset()
     priority: int = 0
+    # What the formula was made from, if anything.
+    template_name: str = field(default='', compare=False)
+    values: Mapping[str, str] = field(default_factory=dict, compare=False)
 
     @staticmethod
     def of(name: str, task: Task, priority: int = 0) -> 'Job':

@@ -61,7 +61,6 @@ class Map:
     cell_size: float | None = None  # metres, if the regions are declared to be the cells of a grid
     image: Occupancy | None = None  # of what is beneath the regions
     notes: tuple[str, ...] = ()  # what its importer found doubtful
-    as_released: 'Map | None' = None  # the first release's reading of its file; see `state_key`
 
     def named(self, place: str) -> Sequence[str]:
         """The regions that a name or a label stands for."""

@@ -1,5 +1,6 @@
 """The robot model A_j: a robot's capabilities side by side, and what a change does to them."""
 
+import copy
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
@@ -94,22 +95,13 @@ class RobotModel:
         self.wound_down = self._wound_down()
         return edit
 
-    def history(self) -> Change:
-        """One change that takes a new model of this robot to this one, states aside.
-
-        It leaves out what `suspension` gives.
-        """
-        own, present = self.capabilities.values(), self.present or self.leave_detected
-        edits = [capability.restored().edits() for capability in own]
-        return Change(
-            gain=tuple(name for name in self.capabilities if name not in self.spec.capabilities),
-            fail=tuple(each.name for each in own if each.failed and not each.fail_detected),
-            states=tuple(state for each in own for state in each.new_states.values()),
-            add=tuple(transition for added, _ in edits for transition in added),
-            remove=tuple(transition for _, removed in edits for transition in removed),
-            leave=not present,
-            join=present,
-        )
+    def restored(self) -> 'RobotModel':
+        """A copy without the losses that the system has detected."""
+        clone = copy.copy(self)
+        clone.capabilities = {name: each.restored() for name, each in self.capabilities.items()}
+        for capability in clone.capabilities.values():
+            capability.failed &= not capability.fail_detected
+        return clone
 
     def suspension(self) -> Change:
         """One detected change for all that the system itself has taken out, and not put back."""

@@ -35,6 +35,7 @@ class Checker:
         self._rejected: set[Buchi] = set()
         self._attempts: dict[str, _Attempt] = {}
         self._owed: dict[Buchi, States] = {}  # where parts stand without the failed attempts
+        self._is_resumed = False
         self.violated = False
 
     @property
@@ -42,13 +43,24 @@ class Checker:
         """Whether its robots are at rest, and staying so meets the task."""
         return (
             not self._rejected
-            and len(self._states) == len(self._automata.parts)
+            # After a resume, a group that has no robots may be through.
+            and (self._is_resumed or len(self._states) == len(self._automata.parts))
             and all(self._robots[robot].at_rest for robot in self.team)
             and all(
                 part.accepts_forever(own, self._letter)
                 for part, own in (*self._states.items(), *self._owed.items())
             )
         )
+
+    def resume(self) -> None:
+        """Some of the run is unknown, so each part may be in any state.
+
+        What breaks a part in all of its states is still seen. For its goals, the plan is trusted.
+        """
+        self._is_resumed = True
+        self._states = {part: part.states for part in self._states}
+        self._attempts, self._owed = {}, {}
+        self._rejected = {part for part in self._rejected if not part.restarts}
 
     def assign(self, assignment: Mapping[str, Iterable[str]]) -> str:
         automata, before = self._automata, self.team
@@ -71,7 +83,8 @@ class Checker:
                     for literal in part.literals:
                         self._readers.setdefault(literal, []).append(part)
                     parts.append(part)
-        self._states.update((part, part.initial) for part in parts)
+        anywhere = self._is_resumed and not before
+        self._states.update((part, part.states if anywhere else part.initial) for part in parts)
         self._rejected.difference_update(parts)
         self._attempts = {r: own for r, own in self._attempts.items() if r in self.team}
         for readings in (self._owed, *(attempt.states for attempt in self._attempts.values())):

@@ -23,6 +23,7 @@ class _Run:
     met: bool = False  # at some moment; the allocator may not have known before a fault broke it
     violation: str = ''
     partial: bool = False  # the log lacks some of it, so what looks like a violation may be none
+    resumed: bool = False  # it lacks some goals, so only the allocator can tell that it is met
     requeued: str | None = None  # why, once the allocator has said that it is
 
 
@@ -44,6 +45,7 @@ class JobTracker:
         self._runs: dict[str, _Run] = {}
         self._jobs: dict[str, str] = {}  # of each robot that has one
         self._ended: dict[str, None] = {}
+        self._unplanned: dict[str, int] = {}  # that have begun, with the round of that
 
     @property
     def running(self) -> bool:
@@ -96,9 +98,18 @@ class JobTracker:
             self._runs.pop(name, None)
         if state in FINAL:
             del self.open[name]
-            self._ended[name] = None
-            if len(self._ended) > _REMEMBERED:
-                del self._ended[next(iter(self._ended))]
+            self.note_end(name)
+
+    def note_end(self, name: str) -> None:
+        self.to_come.discard(name)
+        self._ended[name] = None
+        if len(self._ended) > _REMEMBERED:
+            del self._ended[next(iter(self._ended))]
+
+    def resume(self) -> None:
+        for run in self._runs.values():
+            run.checker.resume()
+            run.resumed = True
 
     def observe(self, robots: Iterable[str], cause: str, abort: bool) -> list[str]:
         """These robots may have other labels now. Return their jobs."""
@@ -120,6 +131,8 @@ class JobTracker:
             self.to_come.discard(name)
             if entry:
                 yield from self._end(name, status.state, status.reason)
+            elif name not in self._ended:  # before the log began
+                yield self._line(status.job, status.state, status.reason) | {'type': 'ended'}
         elif status.state == 'queued' and name not in self._ended:
             if entry and name in self._runs:
                 self._runs[name].requeued = status.reason
@@ -137,6 +150,10 @@ class JobTracker:
         """For the jobs about which something was decided after an epoch."""
         for name, run in decision.runs.items():
             news = any(each.epoch > since for each in decision.subteams_in(name))
+            if not all(each.has_plan for each in decision.subteams_in(name)):
+                self._unplanned[name] = run.round
+                continue
+            partial = self._unplanned.pop(name, None) == run.round and name not in self._runs
             if name in self._ended or (name in self._runs and not news):
                 continue
             if name in self._runs:
@@ -149,7 +166,7 @@ class JobTracker:
             if not going or (self.open[name].state == 'blocked' and not reason):
                 held = {robot: sorted(own, key=natural_order) for robot, own in team.items()}
                 line = self._line(run.job, 'running') | {'assignment': held, 'round': run.round}
-                yield line | ({'partial': True} if self._missing else {})
+                yield line | ({'partial': True} if partial or self._missing else {})
                 yield from self.violations([name])
             if reason and name in self.open and self.open[name].reason != reason:
                 yield self._line(run.job, 'blocked', reason)
@@ -176,4 +193,5 @@ class JobTracker:
     @staticmethod
     def _judge(run: _Run, violation: str) -> None:
         run.violation = run.violation or violation * (not run.partial)
-        run.met = run.met or (not (run.violation or run.standing) and run.checker.met)
+        if not (run.violation or run.standing or run.resumed):
+            run.met = run.met or run.checker.met

@@ -1,5 +1,6 @@
 """The run log: one JSON object a line."""
 
+import itertools
 import json
 import mmap
 import os
@@ -127,6 +128,22 @@ def _mend(path: Path) -> None:
             file.truncate(start)
         else:
             file.write(b'\n')
+
+
+def keep_as_old(path: Path) -> Path:
+    """Rename a log, which takes no room on the disk, and give its new name."""
+    names = (Path(f'{path}.old{n}') for n in itertools.chain([''], itertools.count(2)))
+    kept = next(name for name in names if not os.path.lexists(name))
+    try:
+        return path.rename(kept)
+    except OSError as error:
+        raise InputError(f'{path}: cannot rename it to {kept.name}: {error.strerror}') from None
+
+
+def parts(lines: list[Line]) -> list[list[Line]]:
+    """A run that is resumed with another scenario has a `start` line of its own."""
+    starts = [i for i, line in enumerate(lines) if line['type'] == 'start']
+    return [lines[first:end] for first, end in itertools.pairwise([*starts, len(lines)])]
 
 
 def read_log(path: str | os.PathLike[str]) -> list[Line]:

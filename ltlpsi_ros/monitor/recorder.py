@@ -1,23 +1,34 @@
 """The robots' journal entries in, lines of the run log out. `simulate` and the monitor share it."""
 
+from collections import Counter
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 
 from ltlpsi_ros.logic.task import natural_order
 from ltlpsi_ros.model.change import Change, describe
-from ltlpsi_ros.model.job import TASK
+from ltlpsi_ros.model.history import difference
+from ltlpsi_ros.model.job import FINAL, TASK
 from ltlpsi_ros.model.robot import RobotModel
 from ltlpsi_ros.model.scenario import Scenario
 from ltlpsi_ros.monitor.checker import Checker
 from ltlpsi_ros.monitor.jobs import JobTracker
 from ltlpsi_ros.monitor.log import VERSION, Line
 from ltlpsi_ros.monitor.tracker import PlanTracker, about, plan_lines
-from ltlpsi_ros.protocol.journal import Adopted, Changed, Entry, Intent, Stepped
+from ltlpsi_ros.protocol.journal import (
+    Adopted,
+    Changed,
+    Entry,
+    Intent,
+    JobTotals,
+    Snapshot,
+    Stepped,
+)
 from ltlpsi_ros.protocol.messages import Decision, JobStatus, Response, Status, Ticket
 from ltlpsi_ros.scenario.canonical import change_from_data, change_to_data, to_data
 
 _LEAP_TIMEOUT = 1.5  # scenario seconds for which the other halves of a joint leap are waited for
 _MOST_VIOLATIONS = 100
+_EARLIER = 'it was found earlier'
 
 
 class Recorder:
@@ -43,6 +54,7 @@ class Recorder:
         self._leap: dict[str, Stepped] = {}
         self._leap_began = 0.0
         self._after_leap: list[Entry] = []
+        self._totals = Counter[str]()  # of the jobs that have ended
         for line in earlier:
             self._replay(line)
 
@@ -81,6 +93,12 @@ class Recorder:
     def start(self, clock: str, events: bool, **settings: float) -> list[Line]:
         line = {'type': 'start', 'version': VERSION, 'clock': clock, 'events': events, **settings}
         return [{**line, 'name': self._scenario.name, 'scenario': to_data(self._scenario)}]
+
+    def resume(self, t: float) -> list[Line]:
+        """The team goes on with work of which the log may lack some."""
+        self._t = max(self._t, round(t, 6))
+        self._write('resume')
+        return self.flush(t)
 
     def record(self, t: float, entry: Entry) -> list[Line]:
         self._t = max(self._t, round(t, 6))
@@ -156,6 +174,27 @@ class Recorder:
                 self._intend(entry)
             case JobStatus():
                 self._write_all(self.jobs.hear(entry))
+            case JobTotals() if any(n > self._totals[s] for s, n in vars(entry).items()):
+                self._write('totals', **vars(entry))
+            case Snapshot():
+                self._restore(entry)
+
+    def _restore(self, snapshot: Snapshot) -> None:
+        """Log the changes that a robot has, and the log lacks. Its status says where it is."""
+        actual, true = self._actual[snapshot.robot], RobotModel(self._scenario, snapshot.robot)
+        true.apply(snapshot.history)
+        by_users = difference(actual.restored(), true)
+        if actual.present and not true.present:
+            by_users = replace(by_users, leave=True, position=snapshot.states)
+        self._write_restored(snapshot.robot, by_users, detected=False)
+        true.apply(snapshot.suspension, detected=True)
+        self._write_restored(snapshot.robot, difference(actual, true), detected=True)
+
+    def _write_restored(self, robot: str, change: Change, detected: bool) -> None:
+        if change != Change():
+            self._actual[robot].apply(change, detected)
+            self._write_change(Changed(Ticket(robot, 0), change, detected, _EARLIER), restored=True)
+            self._respond(Response(Ticket(robot, 0), 'stored'))
 
     def _intend(self, intent: Intent) -> None:
         job = self.jobs.job_of(intent.robot) or TASK
@@ -213,10 +252,12 @@ class Recorder:
         if robot in self.tracker.lost and not change.join:
             self._respond(Response(entry.ticket, 'stored'))  # it is out of the team already
 
-    def _write_change(self, entry: Changed) -> None:
+    def _write_change(self, entry: Changed, **more: object) -> None:
         detected = {'detected': True, 'cause': entry.cause} if entry.detected else {}
         ticket, change = entry.ticket, change_to_data(entry.change)
-        self._write('change', robot=ticket.robot, **change, **detected, ticket=ticket.number)
+        self._write(
+            'change', robot=ticket.robot, **change, **detected, **more, ticket=ticket.number
+        )
 
     def _align(self, robot: str, decision: Decision | None = None) -> None:
         """Log the change that takes a robot from where the log has it to where it is."""
@@ -318,6 +359,15 @@ class Recorder:
                 return '' if self._released else self._checker.assign(line['assignment']), []
             case 'job':
                 self.jobs.read(line)
+                self._totals[line['state']] += 1
+            case 'ended':
+                self.jobs.note_end(line['job'])
+                self._totals[line['state']] += 1
+            case 'totals':
+                self._totals |= Counter({state: line[state] for state in FINAL})
+            case 'resume':
+                self._checker.resume()
+                self.jobs.resume()
             case 'intent':
                 self._activities[line['robot']] = line['activity']
             case 'held':

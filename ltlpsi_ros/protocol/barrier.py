@@ -20,7 +20,10 @@ class Barrier:
     def hear(self, robot: str, reached: int, passed: int = 0) -> bool:
         """Say whether that passed a stage, or left fewer robots to wait for."""
         trace, before = self._subteam.trace, (self.passed, self._waiting)
-        if trace is None or (reached <= self._reached.get(robot, 0) and passed <= self.passed):
+        if trace is None:
+            self.passed = max(self.passed, passed)  # of a trace that is no longer known
+            return False
+        if reached <= self._reached.get(robot, 0) and passed <= self.passed:
             return False
         self._reached[robot] = max(reached, self._reached.get(robot, 0))
         self.furthest = max(self.furthest, reached)

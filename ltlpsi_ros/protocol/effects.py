@@ -2,11 +2,11 @@
 
 import enum
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 from ltlpsi_ros.model.change import Change
 from ltlpsi_ros.model.job import Job
-from ltlpsi_ros.protocol.journal import Entry
+from ltlpsi_ros.protocol.journal import Entry, JobTotals
 from ltlpsi_ros.protocol.messages import (
     Beat,
     Checkpoint,
@@ -21,7 +21,7 @@ from ltlpsi_ros.protocol.messages import (
     TeamStatus,
     Ticket,
 )
-from ltlpsi_ros.traffic.messages import Grant, StoredPlaces
+from ltlpsi_ros.traffic.messages import Grant
 
 
 @dataclass(frozen=True)
@@ -76,39 +76,27 @@ class Wake:
 
 @dataclass(frozen=True)
 class SavedState:
-    """What a restarted robot needs. Store it before carrying out the effects that follow it."""
+    """What a restarted robot needs. Store it before carrying out the effects that follow it.
 
-    history: tuple[Change, ...]  # rebuilds its model; does not grow with repeated faults
+    If that fails, tell `Robot.note_store`.
+    """
+
+    history: Change  # rebuilds its model; does not grow with repeated faults
+    suspension: Change  # a detected one, to follow `history`
+    misfits: Change  # what names something that the scenario no longer has
+    pending: tuple[tuple[Change, bool], ...]  # yet to be taken, each with whether it is for all
     states: Mapping[str, str]  # with a move under way counted as aborted
-    report: Report
     last_ticket: int
     tickets: tuple[Ticket, ...]
     round: int
     highest_epoch: int
+    held: str  # as in Status
+    last_job: str  # likewise
+    carried: frozenset[str]  # `no_handover` bindings that it has done an action for
+    task: Job  # the scenario's, which the rest is about
+    report: Report
     decision: Decision | None
     checkpoints: tuple[Checkpoint, ...]  # one for each subteam
-    suspension: Change = field(default_factory=Change)  # a detected one, to follow `history`
-    held: str = ''  # as in Status
-    last_job: str = ''  # likewise
-    carried: frozenset[str] = frozenset()  # `no_handover` bindings that it has done an action for
-
-
-@dataclass(frozen=True)
-class StoredJob:
-    """A job has been accepted, or has ended. Store it before carrying out the effects that follow.
-
-    It replaces any earlier one of the same name.
-    """
-
-    job: Job
-    serial: int
-    state: str  # queued for any job that is open, or a final state
-    reason: str = ''
-
-
-@dataclass(frozen=True)
-class ForgetJobs:
-    """The stored jobs are those of an earlier run."""
 
 
 @dataclass(frozen=True)
@@ -133,6 +121,7 @@ class Call:
 
     robot: str
     request: Request
+    fingerprint: str  # of the scenario, for `Robot.serve`
 
 
 RobotEffect = (
@@ -149,16 +138,7 @@ RobotEffect = (
     | RoundFailed
 )
 # A Decision is to be published as the assignment in force.
-JobEffect = StoredJob | JobStatus | ForgetJobs
-TrafficEffect = Grant | StoredPlaces
+JobEffect = JobStatus | JobTotals
 AllocatorEffect = (
-    Beat
-    | Call
-    | Decision
-    | Response
-    | TeamStatus
-    | Rejection
-    | RoundFailed
-    | JobEffect
-    | TrafficEffect
+    Beat | Call | Decision | Response | TeamStatus | Rejection | RoundFailed | JobEffect | Grant
 )

@@ -46,4 +46,23 @@ class Intent:
     held: str = ''  # why it takes no job, whatever it is doing
 
 
-Entry = Stepped | Changed | Response | Adopted | Intent | JobStatus
+@dataclass(frozen=True)
+class Snapshot:
+    """All of a robot's changes so far, for whoever has missed some."""
+
+    robot: str
+    history: Change
+    suspension: Change
+    states: Mapping[str, str]  # with a move under way counted as aborted
+
+
+@dataclass(frozen=True)
+class JobTotals:
+    """How many of the jobs that a new allocator remembers have ended."""
+
+    done: int
+    cancelled: int
+    violated: int
+
+
+Entry = Stepped | Changed | Response | Adopted | Intent | Snapshot | JobStatus | JobTotals

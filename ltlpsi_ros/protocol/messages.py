@@ -9,7 +9,9 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 
+from ltlpsi_ros.logic.progress import TaskProgress
 from ltlpsi_ros.logic.task import Cube, Task
+from ltlpsi_ros.model.change import Change
 from ltlpsi_ros.model.job import TASK, Job
 from ltlpsi_ros.planning.options import Answer, Question
 from ltlpsi_ros.planning.trace import Trace
@@ -18,6 +20,7 @@ from ltlpsi_ros.traffic.messages import Claim
 Assignment = Mapping[str, frozenset[str]]
 
 LIVES = 2**20  # a round's number ends in the life of its allocator, so that no two are equal
+THE_ALLOCATOR = 'the allocator'  # as a robot speaks of it; no robot can have this name
 _MOST_REASONS = 4
 
 
@@ -54,6 +57,13 @@ def describe_holds(reasons: Iterable[str], others: str = 'groups hold') -> str:
     return '. Also, '.join(every[:_MOST_REASONS] + [f'{more} more {others}'] * (more > 0))
 
 
+def describe_mismatch(peer: str, own: str) -> str:
+    return (
+        f'{peer} runs another scenario than {own}, which waits for it; '
+        'restart whichever has the older file'
+    )
+
+
 @dataclass(frozen=True)
 class Subteam:
     """Groups that share robots, and those robots. It has its own trace, barrier and rounds."""
@@ -67,6 +77,12 @@ class Subteam:
     holding: tuple[Hold, ...] = ()
     step: int = 0  # of the paper, by which it came about
     job: str = TASK
+    vacant: frozenset[str] = frozenset()  # bindings whose robots the scenario no longer has
+
+    @property
+    def has_plan(self) -> bool:
+        """One that was made from stored facts has none, until its next round."""
+        return bool(self.trace or self.holding)
 
     @property
     def key(self) -> tuple[int, frozenset[str]]:
@@ -95,6 +111,8 @@ class Decision:
     jobs: tuple[JobRun, ...] = ()
     task_state: str = ''  # done once it has let its robots go, or violated; else nothing
     unfinished: frozenset[str] = frozenset()  # robots whose last job was not done when they left it
+    newcomers: frozenset[str] = frozenset()  # that an edit has added, until they have taken part
+    doors: Change | None = None  # for those: what all the others have closed or opened
 
     @staticmethod
     def first(robots: Iterable[str]) -> 'Decision':
@@ -147,7 +165,7 @@ class Decision:
 
     def started(self, job: str) -> bool:
         """Whether it has got a team, by this decision or an earlier one."""
-        return any(each.trace or each.assignment for each in self.subteams_in(job))
+        return any(s.trace or s.assignment or s.vacant for s in self.subteams_in(job))
 
     def task_of(self, job: str, scenario_task: Task) -> Task:
         return self.runs[job].job.task if job else scenario_task
@@ -183,6 +201,8 @@ class Checkpoint:
     possible: frozenset[int]  # Büchi states that the run may be in
     versions: Mapping[str, int]  # each robot's `Report.version` at that instant
     letter: Cube = frozenset()  # in a subteam's first: what held until it began, barring faults
+    automata: str = ''  # the digest of those whose states these are
+    progress: TaskProgress = field(default_factory=TaskProgress)  # the same, for any others
 
 
 @dataclass(frozen=True)
@@ -200,7 +220,7 @@ class Report:
     provisional: frozenset[int] = frozenset()  # atoms that an abort would change back
     leaping: bool = False  # its leap has passed the gate, but counts only once the move has ended
     voided: bool = False  # that move was aborted or has failed, so it earns nothing
-    credit: frozenset[int] = frozenset()  # Büchi states that the team reached while it was unheard
+    credit: tuple[TaskProgress, ...] = ()  # how far the team got while it was unheard
     spilled: frozenset[str] = frozenset()  # bindings whose load a change has taken
 
 
@@ -229,6 +249,8 @@ class Status:
     winding_down: bool = False  # it has left its job, and is not yet ready for another
     held: str = ''  # why it takes no job until a person sends `resume`
     last_job: str = TASK  # that it has left
+    epoch: int = 0  # of the latest decision that it has
+    stored_epoch: int = 0  # the highest that it knew of when it started
 
 
 @dataclass(frozen=True)

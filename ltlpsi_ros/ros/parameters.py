@@ -2,12 +2,13 @@
 
 import dataclasses
 import math
+from pathlib import Path
 from typing import Any, NamedTuple
 
 from ltlpsi_ros.errors import InputError
 from ltlpsi_ros.model.scenario import Scenario
 from ltlpsi_ros.protocol.timing import Timing
-from ltlpsi_ros.scenario.loader import load_scenario
+from ltlpsi_ros.scenario.loader import find_scenario, load_scenario
 
 
 class Parameter(NamedTuple):
@@ -31,6 +32,7 @@ PARAMETERS = {
     'scenario': Parameter('warehouse', 'A scenario file, or the name of a bundled scenario.'),
     'robot': Parameter('', "The robot's name in the scenario; by default the node's namespace."),
     'state_dir': Parameter('', 'Where robots and the allocator keep what a restart needs.'),
+    'fresh': Parameter(False, 'Whether to set the stored state aside, and begin anew.'),
     'drivers': Parameter('', 'Capabilities that have an outside driver, separated by commas.'),
     'nav2': Parameter(False, "Whether Nav2 drives the base, through the robot's navigate_to_pose."),
     'pose': Parameter('', 'Where the pose in the map comes from: odom, tf or a topic; or any.'),
@@ -97,6 +99,11 @@ def checked_speedup(speedup: float) -> float:
 
 def declare_scenario(node: Any) -> Scenario:
     return load_scenario(read(node, 'scenario'))
+
+
+def declared_source(node: Any) -> Path:
+    """The file of the scenario that has been declared."""
+    return find_scenario(str(node.get_parameter('scenario').value))
 
 
 def declare_timing(node: Any) -> Timing:

@@ -3,7 +3,6 @@
 import hashlib
 import json
 from collections.abc import Iterable, Mapping
-from dataclasses import replace
 from typing import Any
 
 from ltlpsi_ros.logic.parser import parse
@@ -48,37 +47,8 @@ def _without_jobs(scenario: Scenario) -> Data:
 
 def fingerprint(scenario: Scenario) -> str:
     """A hash of all that nodes must agree on, which is the task, the map and the team."""
-    return _hash(_without_jobs(scenario))
-
-
-def state_key(scenario: Scenario) -> str:
-    """A hash of what a robot's saved state refers to. It names that state, in every release.
-
-    A key that is added to a region, a door, a capability or a robot does not count. Nor does a
-    better reading of a map file, which keeps the names of its regions. One that is added to the
-    task does, so `to_data` has to leave it out where it has its default.
-    """
-    scenario = replace(scenario, map=scenario.map.as_released or scenario.map)
-
-    def only(entry: Data, keys: str) -> Data:
-        return {key: entry[key] for key in keys.split() if key in entry}
-
-    data = only(_without_jobs(scenario), 'version task map capabilities robots')
-    for name, robot in data['robots'].items():
-        data['robots'][name] = only(robot, 'start capabilities speed prefer present')
-    for name, spec in data['capabilities'].items():
-        data['capabilities'][name] = only(spec, 'kind duration initial states transitions')
-    doors = [only(door, 'between at length one_way closed') for door in data['map']['doors']]
-    regions = {
-        name: only(_region(region), 'rect polygon at labels level')
-        for name, region in scenario.map.regions.items()
-    }
-    data['map'] = {'regions': regions if any(regions.values()) else list(regions), 'doors': doors}
-    return _hash(data)
-
-
-def _hash(data: Data) -> str:
-    data.pop('events', None)
+    data = _without_jobs(scenario)
+    del data['events']
     return hashlib.sha256(json.dumps(data, sort_keys=True).encode()).hexdigest()[:16]
 
 

@@ -71,4 +71,5 @@ def _job(data: Mapping[str, Any], scenario: Scenario) -> Job:
         check_propositions(formula, data['formula'], scenario)
     else:
         raise DataError("'formula' is missing. A job has a formula, or a template and its values.")
-    return Job.of(data['name'], task, data.get('priority', 0))
+    job = Job.of(data['name'], task, data.get('priority', 0))
+    return replace(job, template_name=data.get('template', ''), values=data.get('values', {}))

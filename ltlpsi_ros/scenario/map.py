@@ -193,11 +193,6 @@ def _labelled(site: Map, labels: Mapping[str, Sequence[str | list[float]]]) -> M
     for label, places in labels.items():
         with under('labels', label):
             bearers[label] = _bearers(places, site)
-    released = site.as_released and _with_labels(site.as_released, bearers)
-    return replace(_with_labels(site, bearers), as_released=released)
-
-
-def _with_labels(site: Map, bearers: Mapping[str, Sequence[str]]) -> Map:
     regions = dict(site.regions)
     for label, names in bearers.items():
         for name in names:

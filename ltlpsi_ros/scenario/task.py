@@ -1,7 +1,6 @@
 """The keys of a task: in a scenario's `task`, in a job or in a template."""
 
 from collections.abc import Mapping
-from functools import lru_cache
 from itertools import combinations
 from typing import Any
 
@@ -9,7 +8,7 @@ from ltlpsi_ros.errors import unknown
 from ltlpsi_ros.logic.formula import Formula
 from ltlpsi_ros.logic.parser import FormulaError, locate, parse
 from ltlpsi_ros.logic.task import Task
-from ltlpsi_ros.model.capability import propositions
+from ltlpsi_ros.model.capability import known_propositions
 from ltlpsi_ros.model.scenario import Scenario
 from ltlpsi_ros.scenario.names import check_name, check_names
 from ltlpsi_ros.scenario.schema import EVERY_PAIR
@@ -43,13 +42,6 @@ def _task(formula: Formula, bindings: tuple[str, ...], data: Mapping[str, Any], 
     check_names('binding', no_handover, known, 'no_handover')
     apart = frozenset(map(frozenset, distinct))
     return Task(formula, min_robots, apart, data.get('team', team), frozenset(no_handover))
-
-
-@lru_cache(maxsize=4)  # Every job asks, and a map may be large.
-def known_propositions(scenario: Scenario) -> frozenset[str]:
-    """Those that label some state, now or after an event."""
-    added = (state for event in scenario.events for state in event.change.states)
-    return propositions(scenario).union(*(state.labels for state in added))
 
 
 def proposition_names(formula: Formula) -> list[str]:

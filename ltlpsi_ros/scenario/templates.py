@@ -8,6 +8,7 @@ from typing import Any
 from ltlpsi_ros.errors import unknown
 from ltlpsi_ros.logic.formula import Formula
 from ltlpsi_ros.logic.parser import FormulaError, locate, parse
+from ltlpsi_ros.model.capability import known_propositions
 from ltlpsi_ros.model.scenario import Scenario
 from ltlpsi_ros.model.template import (
     BUILT_IN,
@@ -18,7 +19,7 @@ from ltlpsi_ros.model.template import (
     parse_template,
 )
 from ltlpsi_ros.scenario.shapes import DataError, under
-from ltlpsi_ros.scenario.task import known_propositions, proposition_names, read_job_task
+from ltlpsi_ros.scenario.task import proposition_names, read_job_task
 
 
 class TemplateError(DataError):

@@ -4,7 +4,7 @@ import math
 import random
 import time
 from collections import deque
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from functools import partial
 from itertools import count
 
@@ -23,16 +23,16 @@ from ltlpsi_ros.protocol.effects import (
     RobotEffect,
     RoundFailed,
     SavedState,
-    StoredJob,
     Wake,
 )
 from ltlpsi_ros.protocol.journal import Entry
-from ltlpsi_ros.protocol.messages import Beat, JobStatus, Reply, Request, Status, Sync, Violation
+from ltlpsi_ros.protocol.messages import Beat, JobStatus, Reply, Status, Sync, Violation
 from ltlpsi_ros.protocol.robot.machine import Robot
 from ltlpsi_ros.protocol.timing import Timing
 from ltlpsi_ros.sim.clock import Clock
 from ltlpsi_ros.sim.network import Network
-from ltlpsi_ros.traffic.messages import Grant, StoredPlaces
+from ltlpsi_ros.storage.allocator_store import AllocatorStore
+from ltlpsi_ros.traffic.messages import Grant
 
 ALLOCATOR = '/allocator'  # no robot can have this name
 _MONITOR = '/monitor'
@@ -67,12 +67,12 @@ class SimulatedTeam:
         self.robots: dict[str, Robot] = {}
         self.allocator: Allocator | None = None
         self.saved_states: dict[str, SavedState] = {}
-        self.stored_jobs: dict[str, StoredJob] = {}
-        self.stored_places: StoredPlaces | None = None
+        self.store = AllocatorStore(None, scenario)
         self._cues: deque[Cue] = deque()  # that the allocator has yet to take
         self._statuses: dict[str, Status] = {}  # the last that each robot has sent
         self._unheard: dict[str, list[tuple[Change, bool]]] = {name: [] for name in scenario.robots}
         self._lives = count(1)
+        self._allocators_fingerprint = ''
         self._ticks: dict[str, float] = {}
 
     @property
@@ -88,28 +88,36 @@ class SimulatedTeam:
         return not waits or all(allocator.knows(self._statuses[name]) for name in self.robots)
 
     def start(self, node: str) -> None:
-        scenario, life = self.scenario, next(self._lives)
+        scenario, fingerprint = self.scenario_of(node)
+        life, timing, stopwatch = next(self._lives), self.timing, self._stopwatch
         self._ticks[node] = math.inf
         if node == ALLOCATOR:
             self.allocator = Allocator(
-                scenario,
-                '',
-                self.timing,
-                life,
-                self._seed,
-                stored=self.stored_jobs.values(),
-                places=self.stored_places,
-                stopwatch=self._stopwatch,
+                scenario, fingerprint, timing, life, self.store, self._seed, stopwatch=stopwatch
             )
+            self._allocators_fingerprint = fingerprint
             self._from_allocator(self.allocator.tick(self.clock.now))
             self._pass_cues()
             return
-        saved = self.saved_states.get(node)
-        robot = Robot(scenario, node, '', self.timing, life, saved, stopwatch=self._stopwatch)
+        saved, position = self.restore(node)
+        robot = Robot(
+            scenario, node, fingerprint, timing, life, saved, position, stopwatch=stopwatch
+        )
         self.robots[node] = robot
         self._from_robot(robot, robot.tick(self.clock.now))
         while self._unheard[node]:
             self._from_robot(robot, robot.change(self.clock.now, *self._unheard[node].pop(0)))
+
+    def scenario_of(self, node: str) -> tuple[Scenario, str]:
+        """What a node is started with, and the fingerprint of that."""
+        return self.scenario, ''
+
+    def save(self, robot: Robot, saved: SavedState) -> None:
+        self.saved_states[robot.name] = saved
+
+    def restore(self, robot: str) -> tuple[SavedState | None, Mapping[str, str] | None]:
+        """What it has saved, and where it is found if that is elsewhere."""
+        return self.saved_states.get(robot), None
 
     def start_all(self) -> None:
         for node in (*self.scenario.robots, ALLOCATOR):
@@ -129,7 +137,7 @@ class SimulatedTeam:
                 self._unheard[name].append((change, target == ALL))
 
     def cue(self, cue: Cue) -> None:
-        """Submit or cancel a job. That waits while the allocator is down, or its queue is full."""
+        """Submit or cancel a job. That waits while the allocator is down, or cannot take it."""
         self._cues.append(cue)
         self._pass_cues()
 
@@ -161,21 +169,27 @@ class SimulatedTeam:
     def _pass_cues(self) -> None:
         while self._cues and (allocator := self.allocator):
             (_, job, cancel), now = self._cues[0], self.clock.now
-            try:
-                effects = allocator.cancel(now, job.name) if cancel else allocator.submit(now, job)
-            except Refused as refusal:
-                if refusal.code == 'queue_full':
-                    return
-                raise
-            self._cues.popleft()
+            if cancel:
+                self._cues.popleft()
+                self._from_allocator(allocator.cancel(now, job.name))
+                continue
+            [outcome], effects = allocator.submit(now, [job])
+            if not isinstance(outcome, Refused):
+                self._cues.popleft()
+            elif outcome.code == 'name_taken':
+                raise outcome
             self._from_allocator(effects)
+            if isinstance(outcome, Refused):
+                return
 
     def _report_violations(self) -> None:
         """As the monitor does, for as long as the allocator has a use for them."""
         waiting = self.allocator.jobs.open if self.allocator else {}
         for job, reason in self.recorder.violations.items() if waiting else ():
             if job == TASK or job in waiting:
-                deliver = partial(self._to_allocator, Violation('', job, reason))
+                deliver = partial(
+                    self._to_allocator, Violation(self._allocators_fingerprint, job, reason)
+                )
                 self.network.send(_MONITOR, [ALLOCATOR], deliver)
 
     def _from_robot(self, robot: Robot, effects: list[RobotEffect]) -> None:
@@ -186,7 +200,7 @@ class SimulatedTeam:
             if isinstance(effect, Status | Reply):
                 self.network.send(name, [ALLOCATOR], partial(self._to_allocator, effect))
             elif isinstance(effect, SavedState):
-                self.saved_states[name] = effect
+                self.save(robot, effect)
             elif isinstance(effect, Sync):
                 self._broadcast(name, effect)
             elif isinstance(effect, Entry):
@@ -207,15 +221,9 @@ class SimulatedTeam:
             if isinstance(effect, Beat):
                 self._broadcast(ALLOCATOR, effect)
             elif isinstance(effect, Call):
-                self.network.send(
-                    ALLOCATOR, [effect.robot], partial(self._to_robot, effect.request)
-                )
+                self.network.send(ALLOCATOR, [effect.robot], partial(self._call, effect))
             elif isinstance(effect, Grant):
                 self.network.send(ALLOCATOR, [effect.robot], partial(self._to_robot, effect))
-            elif isinstance(effect, StoredPlaces):
-                self.stored_places = effect
-            elif isinstance(effect, StoredJob):
-                self.stored_jobs[effect.job.name] = effect
             elif isinstance(effect, JobStatus):
                 self.write(self.recorder.record(self.clock.now, effect))
             elif isinstance(effect, RoundFailed):
@@ -226,7 +234,11 @@ class SimulatedTeam:
         others = (name for name in self.scenario.robots if name != source)
         self.network.send(source, others, partial(self._to_robot, message))
 
-    def _to_robot(self, message: Beat | Sync | Grant | Request, name: str) -> None:
+    def _call(self, call: Call, name: str) -> None:
+        if robot := self.robots.get(name):
+            self._from_robot(robot, robot.serve(self.clock.now, call.request, call.fingerprint))
+
+    def _to_robot(self, message: Beat | Sync | Grant, name: str) -> None:
         if robot := self.robots.get(name):
             self._from_robot(robot, robot.receive(self.clock.now, message))
 

@@ -26,6 +26,17 @@ def at_start(scenario: Scenario) -> StoredPlaces:
     return StoredPlaces(0, placed)
 
 
+def carried_over(stored: StoredPlaces, scenario: Scenario) -> StoredPlaces:
+    """By name. A robot that is new to the scenario, or whose places are gone, is at its start."""
+    regions, held = scenario.map.regions, dict(at_start(scenario).held)
+    for robot in scenario.robots:
+        places = stored.held.get(robot, ())
+        if kept := tuple(p for p in places if all(end in regions for end in p.split('->'))):
+            held[robot] = kept
+    unknown = tuple(robot for robot in stored.unknown if robot in scenario.robots)
+    return StoredPlaces(stored.number, held, unknown)
+
+
 class Reservations:
     def __init__(self, scenario: Scenario, stored: StoredPlaces) -> None:
         doors = {door(d.a, d.b): d.capacity for d in scenario.map.doors if d.capacity}

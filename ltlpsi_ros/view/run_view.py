@@ -29,16 +29,20 @@ _COUNT = Field(Number(least=0, whole=True), required=True)
 _WORDS = Field(Text(most=1_000_000), required=True)
 _STAGE = Record({'keep': _WORDS, 'reach': _WORDS}, extensible=True)
 _JOB = Field(Text())
+_JOB_LINE = timed(
+    job=Field(Text(), required=True),
+    state=Field(Choice('state', STATES), required=True),
+    task=Field(Record({'formula': _WORDS}, extensible=True)),
+    priority=Field(Number(whole=True)),
+    assignment=Field(Table(Text(), Items(Text()))),
+    reason=Field(_WORDS.shape),
+)
 # What the picture needs of a line, beyond what `read_log` checks.
 _SHAPES = {
-    'job': timed(
-        job=Field(Text(), required=True),
-        state=Field(Choice('state', STATES), required=True),
-        task=Field(Record({'formula': _WORDS}, extensible=True)),
-        priority=Field(Number(whole=True)),
-        assignment=Field(Table(Text(), Items(Text()))),
-        reason=Field(_WORDS.shape),
-    ),
+    'job': _JOB_LINE,
+    'ended': _JOB_LINE,
+    'totals': timed(**dict.fromkeys(FINAL, _COUNT)),
+    'resume': timed(),
     'violation': timed(job=_JOB),
     'plan': timed(
         stages=Field(Items(_STAGE, least=1)),
@@ -83,6 +87,9 @@ class RunView:
             'change': self._change,
             'response': self._response,
             'job': self._job,
+            'ended': self._ended,
+            'totals': self._totals,
+            'resume': self._resume,
             'plan': self._plan,
             'stage': self._plan,
             'intent': self._intent,
@@ -151,9 +158,8 @@ class RunView:
         change = change_from_data(line)
         self.robots[line['robot']].change(change, bool(line.get('detected')))
         cause = f' ({line.get("cause") or "detected"})' if line.get('detected') else ''
-        self._notes.change(
-            self.t, line['robot'], describe(change, bool(cause)) + cause, line.get('ticket')
-        )
+        what = describe(change, bool(cause)) + (' (earlier)' if line.get('restored') else cause)
+        self._notes.change(self.t, line['robot'], what, line.get('ticket'))
 
     def _response(self, line: Line) -> None:
         robot = self.robots.get(line['robot'])
@@ -176,6 +182,17 @@ class RunView:
         for name, held in job.assignment.items() if job.state not in FINAL else ():
             if job.state == 'running' or not self.robots[name].job:
                 self.robots[name].job, self.robots[name].job_bindings = job.name, held
+
+    def _ended(self, line: Line) -> None:
+        self._touched_jobs.add(self._board.read(line).name)
+
+    def _totals(self, line: Line) -> None:
+        for state in FINAL:
+            self._board.counts[state] = max(self._board.counts[state], line[state])
+
+    def _resume(self, line: Line) -> None:
+        self._verdict = ''
+        self._notes.add(self.t, 'start', 'The team goes on from where it was.')
 
     def _note_setback(self, job: JobView, was: str) -> None:
         """A job's ordinary course gets no note, or a flow of jobs would push out all others."""

@@ -67,6 +67,10 @@ def _sentence(line: Line) -> str:
         case 'stage':
             about = f'{_bindings(line)}: ' if 'bindings' in line else ''
             return f'{about}{line["passed"]} stage{"s" * (line["passed"] != 1)} passed'
+        case 'resume':
+            return 'the team goes on from where it was'
+        case 'change' if line.get('restored'):
+            return f'{line["robot"]}, from earlier: {describe(change_from_data(line))}'
         case 'change':
             cause = f' (detected: {line.get("cause")})' if line.get('detected') else ''
             return f'{line["robot"]}: {describe(change_from_data(line), bool(cause))}{cause}'

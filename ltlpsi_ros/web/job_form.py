@@ -3,9 +3,10 @@
 import re
 from typing import Any
 
+from ltlpsi_ros.model.capability import known_propositions
 from ltlpsi_ros.model.scenario import Scenario
 from ltlpsi_ros.model.template import BUILT_IN, PLACEHOLDER, Template, parameter_of
-from ltlpsi_ros.scenario.task import known_propositions, proposition_names
+from ltlpsi_ros.scenario.task import proposition_names
 
 
 def job_form(scenario: Scenario) -> dict[str, Any]:

@@ -88,7 +88,7 @@ def test_no_crash_or_failed_action_skips_or_repeats_work(seed):
 
 
 def test_a_chaos_seed_replays_exactly():
-    first, second, other = runs = [chaos.Chaos(seed) for seed in (7, 7, 8)]
+    first, second, other = runs = [chaos.new_run(seed, 'task') for seed in (7, 7, 8)]
     for run in runs:
         run.play()
     assert first.log == second.log != other.log

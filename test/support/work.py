@@ -11,8 +11,9 @@ class WorkCount:
         self._done = defaultdict(list)  # by job: its run, the action and the place
         self._kept = defaultdict(Counter)  # by robot: what it has done since it got its bindings
         self._repeats = []
+        self._times = defaultdict(dict)  # by robot: when it last did each of those
 
-    def note(self, robot, effects):
+    def note(self, now, robot, effects):
         """After each step of a robot."""
         plan, kept = robot.executive.plan, self._kept[robot.name]
         for effect in effects:
@@ -25,12 +26,19 @@ class WorkCount:
                 work = action, robot.model.capabilities['motion'].origin
                 self._done[plan.job].append((plan.decision.runs[plan.job].round, *work))
                 kept[work] += 1
+                self._times[robot.name][work] = now
                 if kept[work] > 1:
                     self._repeats.append(
                         f'{robot.name} repeats {action} in {work[1]} for {plan.job}'
                     )
         if '1' not in plan.bindings:
             kept.clear()
+
+    def forget(self, robot, since):
+        """It has lost what it stored after that time."""
+        for work, time in self._times[robot].items():
+            if time >= since:
+                del self._kept[robot][work]
 
     def check(self, needed):
         """`needed` has the actions and places of each job that is done."""

@@ -48,16 +48,19 @@ class Announcer:
         return Beat(self._fingerprint, self._beat, leased, number, epoch.passed, checkpoints)
 
     def status(
-        self, epoch: Epoch | None, rounds: Collection[Round], *, gathering: bool, planning: bool
+        self, epoch: Epoch | None, rounds: Collection[Round], trouble: str, *, gathering: bool, planning: bool
     ) -> list[TeamStatus]:
-        """The team's status, if it has changed."""
+        """The team's status, if it has changed. `trouble` is the store's."""
         status = _in_force(epoch) if epoch else TeamStatus('running')
-        if rounds:
+        if mismatched := self._liveness.mismatched:
+            detail = f'waiting for {", ".join(mismatched)} to run the same scenario'
+            status = replace(status, phase='gathering', detail=detail)
+        elif rounds:
             traces = sum(each.traces for each in rounds)
             detail = f'{traces} traces tried' * bool(traces)
             status = replace(status, phase='planning', detail=detail)
         elif gathering:
-            detail = f'waiting for {", ".join(self._liveness.unheard)}'
+            detail = trouble or f'waiting for {", ".join(self._liveness.unheard)}'
             status = replace(status, phase='gathering', detail=detail)
         elif planning:
             status = replace(status, phase='planning', detail='')

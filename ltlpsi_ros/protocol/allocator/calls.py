@@ -31,14 +31,14 @@ class Calls:
     def due(self) -> float:
         return self._due if self.open else math.inf
 
-    def send(self, now: float) -> list[Call]:
+    def send(self, now: float, fingerprint: str) -> list[Call]:
         if now < self.due:
             return []
         self._tries += 1
         self._due = now + (
             self._timing.retry if self._tries < _QUICK_TRIES else self._timing.heartbeat
         )
-        return [Call(robot, request) for robot, request in self.open.items()]
+        return [Call(robot, request, fingerprint) for robot, request in self.open.items()]
 
     def take(self, reply: Reply) -> bool:
         """Say whether it answers an open request. Once all have, `replies` is in their order."""

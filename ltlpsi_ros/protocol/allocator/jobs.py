@@ -4,10 +4,12 @@ The store says which jobs there are and which have ended. The decision in force 
 robots. A job is stored as ended before it gives those up, so it can never begin a second time.
 """
 
-import contextlib
 import math
-from collections.abc import Collection, Iterable, Mapping
+from collections import Counter
+from collections.abc import Collection, Mapping, Sequence
 
+from ltlpsi_ros.errors import some_of
+from ltlpsi_ros.model.capability import known_propositions
 from ltlpsi_ros.model.job import FINAL, TASK, Job
 from ltlpsi_ros.model.scenario import Scenario
 from ltlpsi_ros.protocol.allocator.dispatcher import NO_ROBOT, Dispatcher
@@ -15,9 +17,11 @@ from ltlpsi_ros.protocol.allocator.epoch import Epoch
 from ltlpsi_ros.protocol.allocator.ledger import Amendment
 from ltlpsi_ros.protocol.allocator.mandate import Mandate, Robots, Roster, Shortfall
 from ltlpsi_ros.protocol.allocator.queue import JobQueue, Refused
+from ltlpsi_ros.protocol.allocator.store import Store
 from ltlpsi_ros.protocol.allocator.waiting import Waiting
-from ltlpsi_ros.protocol.effects import ForgetJobs, JobEffect, StoredJob
-from ltlpsi_ros.protocol.messages import Decision, JobRun, Status, describe_holds
+from ltlpsi_ros.protocol.effects import JobEffect
+from ltlpsi_ros.protocol.journal import JobTotals
+from ltlpsi_ros.protocol.messages import Decision, JobRun, JobStatus, Status, describe_holds
 from ltlpsi_ros.protocol.timing import Timing
 
 _NO_ROBOTS_HEARD = 'waiting to hear the robots; if it had begun, it will go on'
@@ -29,17 +33,12 @@ _RETOLD = 100  # ended jobs, in case an earlier allocator died before it could t
 class Jobs:
     """`statuses`, as an argument, has the last of each robot that is heard."""
 
-    def __init__(
-        self,
-        scenario: Scenario,
-        timing: Timing,
-        life: int,
-        stored: Iterable[StoredJob],
-        provisional: bool,
-    ) -> None:
-        self._scenario, self._timing, self.provisional = scenario, timing, provisional
-        self._scripted = frozenset(each.job.name for each in scenario.jobs)
-        self.queue = JobQueue(stored, self._scripted)
+    def __init__(self, scenario: Scenario, timing: Timing, life: int, store: Store) -> None:
+        self._scenario, self._timing, self._store = scenario, timing, store
+        self.queue = JobQueue(store, frozenset(each.job.name for each in scenario.jobs))
+        # Why those cannot be done that name something which the scenario no longer has.
+        self.misfits = _find_misfits([each.job for each in self.queue.open.values()], scenario)
+        self._ending: dict[str, tuple[str, str]] = {}  # the states and reasons yet to be stored
         self.dispatcher = Dispatcher(scenario.robots, timing, life)
         # The store does not say which of its jobs have robots.
         self.recovering = bool(self.queue.open)
@@ -60,47 +59,67 @@ class Jobs:
         return bool(self.queue.open and (self.stale or self._doubts or dispatcher.auction))
 
     def take_effects(self) -> list[JobEffect]:
-        effects = [*self._effects, *self.queue.effects]
-        self._effects, self.queue.effects = [], []
+        effects = [*self._effects, *self.queue.news]
+        self._effects, self.queue.news = [], []
         return effects
 
-    def restore(self, now: float, same_run: bool) -> None:
-        """Take up the stored jobs. Provisional ones count only if the robots are the `same_run`."""
+    def restore(self, now: float) -> None:
+        """Take up the stored jobs, once."""
         if self._restored:
             return
         self._restored = True
-        if self.provisional and not same_run:
-            self.queue = JobQueue((), self._scripted)
-            self._effects.append(ForgetJobs())
-        ended = [each for each in self.queue if each.state in FINAL]
-        self._effects += [*ended[-_RETOLD:], *self.queue.open.values()]
-        for each in self.queue.open.values():
+        for name in self.misfits:
+            self.queue.update(name, reason=self.misfits[name])
+        self.queue.news = []
+        if ended := [each for each in self.queue if each.state in FINAL]:
+            totals = Counter(each.state for each in ended)
+            self._effects += [*ended[-_RETOLD:], JobTotals(*(totals[state] for state in FINAL))]
+        self._effects += self.queue.open.values()
+        for each in list(self.queue.open.values()):
             self._enqueue(now, each.job)
 
     def stop_recovering(self) -> None:
         """The robots are slow to be heard, so say that in place of how the jobs stand."""
-        if self.recovering and self._restored:
+        if self.recovering:
             self.recovering = False
             for name in list(self.queue.open):
-                self.queue.update(name, reason=_NO_ROBOTS_HEARD)
+                if name not in self.misfits and name not in self._ending:
+                    self.queue.update(name, reason=_NO_ROBOTS_HEARD)
 
-    def submit(self, now: float, job: Job) -> None:
-        if self.queue.add(job):
-            self._enqueue(now, job)
+    def submit(self, now: float, jobs: Sequence[Job]) -> list[JobStatus | Refused]:
+        new = dict.fromkeys(job.name for job in jobs if not self.queue.get(job.name))
+        outcomes = self.queue.add(jobs)
+        for status in filter(None, map(self.queue.get, new)):
+            self._enqueue(now, status.job)
+        return outcomes
 
     def cancel(self, name: str) -> None:
         if not (known := self.queue.get(name)):
             raise Refused('unknown_job', self.queue.describe_unknown(name))
-        self.queue.effects += [known] * (known.state in FINAL)
+        if known.state in FINAL:
+            self.queue.news.append(known)
         self.end(name, 'cancelled')
 
-    def end(self, name: str, state: str, reason: str = '') -> None:
+    def end(self, name: str, state: str, reason: str = '') -> bool:
+        """Say whether it has ended. If that cannot be stored, it stops and waits for the store."""
         self._task_violated |= name == TASK and state == 'violated'
+        state, reason = self._ending.pop(name, (state, reason))
         if state == 'done' and (known := self.queue.open.get(name)):
             self.queue.update(name, passed=max(known.passed, known.stages))
-        self.queue.update(name, state=state, reason=reason)
         self.dispatcher.waiting.remove(name)
+        self._unexplained.pop(name, None)
         self.stale = True
+        if self.queue.end(name, state, reason):
+            self.misfits.pop(name, None)
+            return True
+        self._ending[name] = state, reason
+        self.queue.update(name, reason=f'{state} as soon as that is stored: {self._store.trouble}')
+        return False
+
+    def end_unstored(self) -> None:
+        """Try again."""
+        for name, (state, reason) in list(self._ending.items()):
+            self.end(name, state, reason)
 
     def doubt(self, now: float, name: str) -> None:
         self._doubts[name] = now + self._timing.silence
@@ -115,8 +134,6 @@ class Jobs:
     def follow(self, now: float, decision: Decision, amendment: Amendment) -> None:
         """Take a decision that this allocator has made."""
         self.recovering = False
-        if amendment.state in FINAL:
-            self.end(amendment.name, amendment.state, amendment.reason)
         waiting, earlier, self._runs = self.dispatcher.waiting, self._runs, decision.runs
         for name in earlier:
             if name not in self._runs and (known := self.queue.open.get(name)):
@@ -126,14 +143,14 @@ class Jobs:
         for name, run in self._runs.items():
             if name == amendment.name or earlier.get(name) != run:
                 if not self.queue.get(name):  # its allocator had another store
-                    with contextlib.suppress(Refused):
-                        self.queue.add(run.job)
+                    self.queue.add([run.job])
+                    self.misfits |= _find_misfits([run.job], self._scenario)
                 record, holds = waiting.get(name), decision.holding(name)
                 if record and not record.begun:
                     self.dispatcher.note_start(record)
                 if not holds:
                     waiting.remove(name)
-                elif name in self.queue.open and not (record and record.begun):
+                elif self._is_going(name) and not (record and record.begun):
                     waiting.add(Waiting(run.job, now, begun=True))
                 reason, team = describe_holds(each.reason for each in holds), decision.team(name)
                 state = 'blocked' if holds else 'running'
@@ -146,7 +163,7 @@ class Jobs:
     def conclude(self, now: float, mandate: Mandate, shortfall: Shortfall | None) -> None:
         """A round is over, with a decision or without."""
         name, waiting, self.stale = mandate.name, self.dispatcher.waiting, True
-        if shortfall and (name == TASK or name in self.queue.open) and not waiting.get(name):
+        if shortfall and (name == TASK or self._is_going(name)) and not waiting.get(name):
             waiting.add(Waiting(mandate.job or Job(TASK, ''), now, begun=True))
         self.dispatcher.conclude(now, mandate, shortfall)
 
@@ -161,11 +178,14 @@ class Jobs:
         run, known = self._runs.get(name), self.queue.get(name)
         if run and not (known and known.job == run.job):
             return Mandate(run.job, release='queued')
-        if not known or known.state in FINAL:
+        if not known or not self._is_going(name):
             self.dispatcher.attempts.pop(name, None)
             if not (run and known):
                 return None
-            return Mandate(run.job, release=known.state, reason=known.reason)
+            state, reason = self._ending.get(name, (known.state, known.reason))
+            if state not in FINAL:
+                state, reason = 'queued', self.misfits[name]
+            return Mandate(run.job, release=state, reason=reason)
         if name in self._evicted and self._yields(name, epoch, statuses):
             reason = f'{known.reason}; another job needs its robots, so it will begin afresh'
             return Mandate(known.job, release='queued', reason=reason)
@@ -194,6 +214,8 @@ class Jobs:
             over = not known or (known.job is not run.job and known.job != run.job)
             if (
                 over
+                or not self._is_going(name)
+                or not all(each.has_plan for each in epoch.decision.subteams_in(name))
                 or self._has_ended(name, epoch, statuses)
                 or epoch.may_resume(name, (), statuses)
             ):
@@ -208,7 +230,13 @@ class Jobs:
         self._explain(now)
         return [name for name in due if name not in in_round]
 
+    def _is_going(self, name: str) -> bool:
+        """Whether it is open, and worth any robots."""
+        return name in self.queue.open and name not in self.misfits and name not in self._ending
+
     def _enqueue(self, now: float, job: Job) -> None:
+        if not self._is_going(job.name):
+            return
         self.dispatcher.waiting.add(Waiting(job, now))
         self._unexplained[job.name], self.stale = now, True
 
@@ -281,3 +309,13 @@ class Jobs:
             elif epoch.will_end(name) or name not in self.queue.open:
                 ending.update(decision.team(name))
         return Roster(spare, available, available | everyone & ending, everyone)
+
+
+def _find_misfits(jobs: Sequence[Job], scenario: Scenario) -> dict[str, str]:
+    reasons: dict[str, str] = {}  # by formula, as a long queue has few
+    for job in jobs:
+        if job.formula not in reasons:
+            lacking = job.task.propositions - known_propositions(scenario)
+            names = some_of(sorted({name.removesuffix('_c') for name in lacking}))
+            reasons[job.formula] = names and f'the scenario no longer has {names}'
+    return {job.name: reasons[job.formula] for job in jobs if reasons[job.formula]}

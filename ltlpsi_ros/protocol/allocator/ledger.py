@@ -1,6 +1,5 @@
 """The decision in force with each subteam's progress, and how a round amends it."""
 
-from collections.abc import Iterable
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -54,6 +53,9 @@ class Ledger(NamedTuple):
             runs.setdefault(job.name, JobRun(job, amendment.round))
         working = {robot for subteam, _ in pairs for robot in subteam.assignment}
         unfinished = before.unfinished.union(before.places if amendment.state != 'done' else ())
+        newcomers = frozenset(
+            r for r in before.newcomers if r in before.lost or not before.rounds[r]
+        )
         decision = Decision(
             epoch,
             amendment.round if amendment.founding else before.generation,
@@ -64,19 +66,7 @@ class Ledger(NamedTuple):
             tuple(runs.values()),
             before.task_state or ('' if job else amendment.state),
             unfinished - working,
+            newcomers,
+            before.doors if newcomers else None,
         )
         return Ledger(decision, tuple(checkpoint for _, checkpoint in pairs))
-
-
-def recovered(copies: Iterable[Ledger]) -> Ledger | None:
-    """The latest decision that any robot has, with the most progress that any knows of."""
-    copies = list(copies)
-    if not copies:
-        return None
-    decision = max((each.decision for each in copies), key=lambda each: each.recency)
-    known: dict[object, list[Checkpoint]] = {}
-    for copy in copies:
-        for subteam, checkpoint in zip(copy.decision.subteams, copy.checkpoints, strict=True):
-            known.setdefault(subteam.key, []).append(checkpoint)
-    own = (known[subteam.key] for subteam in decision.subteams)
-    return Ledger(decision, tuple(max(each, key=lambda c: c.serial) for each in own))

@@ -1,7 +1,7 @@
 """Which robots the allocator hears, and the last that each has said."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Set
 
 from ltlpsi_ros.model.scenario import Scenario
 from ltlpsi_ros.protocol.messages import Status
@@ -9,7 +9,12 @@ from ltlpsi_ros.protocol.timing import Timing
 
 
 class Liveness:
-    def __init__(self, scenario: Scenario, timing: Timing) -> None:
+    def __init__(self, scenario: Scenario, timing: Timing, team: Set[str], epoch: int) -> None:
+        """`team` has the robots of the last run, which alone know what had begun in its last `epoch`."""
+        self._epoch = epoch
+        self._team = [robot for robot in scenario.robots if robot in team]
+        # When each robot that has been in a team was last heard with another scenario.
+        self.mismatched: dict[str, float] = {}
         self._robots, self._timing = scenario.robots, timing
         self.statuses: dict[str, Status] = {}  # of silent robots too
         self.heard: dict[str, float] = {}  # when each robot that counts as alive last showed it
@@ -34,7 +39,13 @@ class Liveness:
             return False
         self.statuses[robot], self.heard[robot] = status, now
         self._first_heard = min(self._first_heard, now)
+        self.mismatched.pop(robot, None)
         return True
+
+    def hear_mismatch(self, now: float, status: Status) -> None:
+        """An edit is under way. It is waited for, so that it can go on with what it has begun."""
+        if status.robot in self._robots and status.round:
+            self.mismatched[status.robot] = now
 
     def knows(self, status: Status) -> bool:
         own = self.statuses[status.robot] if status.robot in self.heard else status
@@ -50,6 +61,8 @@ class Liveness:
 
     def expire(self, now: float) -> list[str]:
         """The robots that have just fallen silent."""
+        muster = self._timing.muster  # in which one that is restarted has to be back
+        self.mismatched = {r: t for r, t in self.mismatched.items() if now - t <= muster}
         silent = [r for r, heard in self.heard.items() if now - heard > self._timing.silence]
         for robot in silent:
             del self.heard[robot]
@@ -65,11 +78,15 @@ class Liveness:
         timing, robots, age = self._timing, self._robots, self.age(now)
         # Not from its own start: a simulator that is slow to load keeps every robot away.
         overdue = now - self._first_heard > max(timing.muster, timing.silence)
-        if self.mustered or len(self.heard) == len(robots) or overdue:
+        if self.mustered or len(self.heard) == len(robots):
+            return True
+        if self.mismatched or (self._team and self.heard.keys().isdisjoint(self._team)):
+            return False
+        if overdue:
             return True
         # A minority may have been left out of the latest decisions, so it is trusted only late.
-        resumed = 2 * len(self.heard) >= len(robots) and any(
-            status.report.round for status in self.statuses.values()
-        )
+        team = self._team or list(robots)
+        latest = max((status.epoch for status in self.statuses.values()), default=0)
+        resumed = 2 * sum(r in self.heard for r in team) >= len(team) and latest >= max(self._epoch, 1)
         expected = not resumed and any(robots[robot].present for robot in self.unheard)
         return age > timing.silence and not expected

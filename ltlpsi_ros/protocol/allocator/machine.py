@@ -1,17 +1,18 @@
 """The allocator as a state machine: the only writer of the assignment.
 
-It stores only its jobs, and the robots' places. A new one holds a round with all robots, in which
-they tell it the decision in force, the progress under it and their unanswered changes. After that,
-each subteam and each job has rounds of its own. A robot obeys only the latest round it has seen.
+It stores only its jobs, and the robots' names and places. A new one holds a round with all robots,
+in which they tell it the decision in force, the progress under it and their unanswered changes.
+After that, each subteam and each job has rounds of its own. A robot obeys only the latest round.
 """
 
 import math
 import time
 import traceback
-from collections.abc import Callable, Iterable, Mapping, Set
+from collections.abc import Callable, Mapping, Sequence, Set
 from dataclasses import dataclass, replace
 
-from ltlpsi_ros.model.job import TASK, Job
+from ltlpsi_ros.errors import some_of
+from ltlpsi_ros.model.job import FINAL, TASK, Job
 from ltlpsi_ros.model.scenario import Scenario
 from ltlpsi_ros.planning.allocation.problem import IDLE
 from ltlpsi_ros.planning.trace import Trace
@@ -23,31 +24,30 @@ from ltlpsi_ros.protocol.allocator.jobs import Jobs
 from ltlpsi_ros.protocol.allocator.ledger import Amendment
 from ltlpsi_ros.protocol.allocator.liveness import Liveness
 from ltlpsi_ros.protocol.allocator.mandate import Mandate, Robots, Shortfall
-from ltlpsi_ros.protocol.allocator.queue import JobQueue
+from ltlpsi_ros.protocol.allocator.queue import JobQueue, Refused
 from ltlpsi_ros.protocol.allocator.round import Calling, Round, Widen
+from ltlpsi_ros.protocol.allocator.store import Store
 from ltlpsi_ros.protocol.allocator.traffic import Traffic
-from ltlpsi_ros.protocol.effects import (
-    AllocatorEffect,
-    Rejection,
-    RoundFailed,
-    StoredJob,
-    TrafficEffect,
-)
+from ltlpsi_ros.protocol.effects import AllocatorEffect, Rejection, RoundFailed
 from ltlpsi_ros.protocol.messages import (
     LIVES,
+    THE_ALLOCATOR,
     Answered,
     Commit,
     Committed,
     HeldRobot,
+    JobStatus,
     Paused,
     Reply,
     Status,
     Violation,
+    describe_mismatch,
 )
 from ltlpsi_ros.protocol.timing import Timing
-from ltlpsi_ros.traffic.messages import StoredPlaces
+from ltlpsi_ros.traffic.messages import Grant
 
 _RECOVERY = 2  # times `silence`, for which users are kept waiting rather than told half of it
+_RESERVED = 999
 _REPLY_TIMEOUT = 4  # times `muster`, for a robot that is heard but does not answer
 
 
@@ -68,11 +68,7 @@ class _Open:
 
 
 class Allocator:
-    """`now` is steady time. `life` is below `LIVES`, and differs at each start.
-
-    `stored` are the jobs so far, and `places` those that robots hold. If they are `provisional`,
-    they count only if the robots turn out to have been running before.
-    """
+    """`now` is steady time. `life` is below `LIVES`, and differs at each start."""
 
     def __init__(
         self,
@@ -80,26 +76,28 @@ class Allocator:
         fingerprint: str,
         timing: Timing,
         life: int,
+        store: Store,
         seed: int = 0,
         *,
-        stored: Iterable[StoredJob] = (),
-        places: StoredPlaces | None = None,
-        provisional: bool = False,
         stopwatch: Callable[[], float] = time.perf_counter,
     ) -> None:
         self._scenario, self._fingerprint, self._timing = scenario, fingerprint, timing
         self._life, self._seed, self._stopwatch = life, seed, stopwatch
         self._effects: list[AllocatorEffect] = []
-        self._liveness = Liveness(scenario, timing)
+        self._store = store
+        self._team = store.load_team()
+        self._liveness = Liveness(scenario, timing, self._team, store.load_epoch())
         self._statuses: Mapping[str, Status] = self._liveness.statuses
         self._heard: Set[str] = self._liveness.heard.keys()
         self._mismatched: set[str] = set()
         self._announcer = Announcer(fingerprint, timing, life, self._liveness)
-        self._highest_round = 0
+        # Above all of any earlier allocator, though a power cut has made the robots forget some.
+        self._reserved = self._least_epoch = store.load_reserved()
+        self._highest_round = self._reserved * LIVES
         self._epoch: Epoch | None = None
         self._agenda = Agenda(scenario)
-        self._jobs = Jobs(scenario, timing, life, stored, provisional)
-        self._traffic = Traffic(scenario, timing, life, places, provisional)
+        self._jobs = Jobs(scenario, timing, life, store)
+        self._traffic = Traffic(scenario, timing, life, store)
         self._rounds: list[_Open] = []
         self._commits = Calls(0.0, {}, timing)
 
@@ -124,17 +122,38 @@ class Allocator:
     @property
     def accepting(self) -> bool:
         """Whether it is ready to be asked about jobs."""
-        return not (self._jobs.provisional or self._jobs.recovering)
+        return not self._jobs.recovering
 
-    def submit(self, now: float, job: Job) -> list[AllocatorEffect]:
-        """Raises Refused. The job must be valid, and within the translator's limits."""
-        self._jobs.restore(now, same_run=True)
-        self._jobs.submit(now, job)
-        return self._step(now)
+    @property
+    def notes(self) -> list[str]:
+        """On what it has found in the store, for people."""
+        jobs, misfits = self.jobs, self._jobs.misfits
+        notes = []
+        if total := sum(1 for _ in jobs):
+            notes.append(f'kept the jobs: {len(jobs.open)} open, {total - len(jobs.open)} ended')
+        for reason in dict.fromkeys(misfits.values()):
+            names = some_of([name for name in misfits if misfits[name] == reason])
+            notes.append(f'{reason}, so the jobs for that stay queued: {names}')
+        robots = self._scenario.robots
+        if gone := sorted(self._team - robots.keys()):
+            notes.append(
+                f'the scenario no longer has {some_of(gone)}, whose work and places are free'
+            )
+        if self._team and (added := [robot for robot in robots if robot not in self._team]):
+            notes.append(f'new to the team: {some_of(added)}')
+        return notes
+
+    def submit(
+        self, now: float, jobs: Sequence[Job]
+    ) -> tuple[list[JobStatus | Refused], list[AllocatorEffect]]:
+        """Give what became of each. They must be valid, and within the translator's limits."""
+        self._jobs.restore(now)
+        outcomes = self._jobs.submit(now, jobs)
+        return outcomes, self._step(now)
 
     def cancel(self, now: float, name: str) -> list[AllocatorEffect]:
-        """Raises Refused."""
-        self._jobs.restore(now, same_run=True)
+        """Raises Refused. The job stays open for as long as its end cannot be stored."""
+        self._jobs.restore(now)
         self._jobs.cancel(name)
         self._abandon(now, name)
         return self._step(now)
@@ -151,7 +170,9 @@ class Allocator:
         for robot in self._liveness.expire(now):
             self._commits.open.pop(robot, None)
             self._begin_again(now, robot)
-        self._jobs.stale |= now >= self._announcer.beat_due
+        if now >= self._announcer.beat_due:
+            self._jobs.stale = True
+            self._jobs.end_unstored()
         return self._step(now)
 
     def receive(self, now: float, message: Status | Reply | Violation) -> list[AllocatorEffect]:
@@ -161,8 +182,8 @@ class Allocator:
             if not (news or self._agenda or self._effects or self._jobs.stale or not self._epoch):
                 return [*self._control_traffic(now)]
         elif isinstance(message, Violation):
-            if message.fingerprint == self._fingerprint and not self._jobs.provisional:
-                self._jobs.restore(now, same_run=True)
+            if message.fingerprint == self._fingerprint:
+                self._jobs.restore(now)
                 self._jobs.end(message.job, 'violated', message.reason)
                 self._abandon(now, message.job)
         elif message.robot in self._scenario.robots:
@@ -188,12 +209,12 @@ class Allocator:
         """Say whether it is news for the team's status, or for a group that holds."""
         robot, last = status.robot, self._statuses.get(status.robot)
         if status.fingerprint != self._fingerprint or robot not in self._scenario.robots:
+            self._liveness.hear_mismatch(now, status)
             if robot not in self._mismatched and len(self._mismatched) < len(self._scenario.robots):
                 self._mismatched.add(robot)
-                self._effects.append(
-                    Rejection(robot, f'{robot} runs another scenario; ignoring it')
-                )
+                self._effects.append(Rejection(robot, describe_mismatch(robot, THE_ALLOCATOR)))
             return False
+        self._mismatched.discard(robot)
         was_silent = robot not in self._heard
         if not self._liveness.hear(now, status):
             return False
@@ -216,7 +237,9 @@ class Allocator:
     def _take(self, now: float, reply: Reply) -> None:
         if isinstance(reply, Committed):
             self._commits.take(reply)
-            self._effects += self._announcer.take_decisions(reply.epoch)
+            if decisions := self._announcer.take_decisions(reply.epoch):
+                self._effects += decisions
+                self._store.save_epoch(reply.epoch)
         elif not isinstance(reply, Answered):
             self._note_round(now, reply.round)
         elif auction := self._jobs.dispatcher.auction:
@@ -234,9 +257,6 @@ class Allocator:
 
     def _note_round(self, now: float, seen: int) -> None:
         """An earlier allocator's round is still the latest that some robot knows."""
-        if seen and self._jobs.provisional:
-            self._jobs.restore(now, same_run=True)
-            self._jobs.provisional = False
         if seen > self._highest_round:
             self._highest_round = seen
             for each in list(self._rounds):
@@ -270,8 +290,7 @@ class Allocator:
         self._jobs.conclude(now, round_.mandate, round_.shortfall)
 
     def _step(self, now: float) -> list[AllocatorEffect]:
-        if not self._jobs.provisional:
-            self._jobs.restore(now, same_run=True)
+        self._jobs.restore(now)
         self._attend(now)
         if self._liveness.age(now) > _RECOVERY * self._timing.silence:
             self._jobs.stop_recovering()
@@ -285,22 +304,23 @@ class Allocator:
         if now >= self._announcer.beat_due:
             self._effects.append(self._announcer.beat(now, self._epoch, rounds))
         for calls in self._calls:
-            self._effects += calls.send(now)
+            self._effects += calls.send(now, self._fingerprint)
         self._agenda.wake(now)
         gathering = not self._epoch and self._agenda.due == math.inf
         self._effects += self._announcer.status(
-            self._epoch, rounds, gathering=gathering, planning=self.planning
+            self._epoch, rounds, self._store.trouble, gathering=gathering, planning=self.planning
         )
         effects, self._effects = self._effects, []
         return effects
 
-    def _control_traffic(self, now: float) -> list[TrafficEffect]:
+    def _control_traffic(self, now: float) -> list[Grant]:
         return self._traffic.step(
             now, self._epoch, self._statuses, self._heard, self.jobs.open, self._is_deciding
         )
 
     def _attend(self, now: float) -> None:
-        if self._liveness.has_waited(now) and self._heard:
+        ready = self._liveness.has_waited(now) and self._heard
+        if ready and self._reserve(self._highest_round // LIVES + 1):
             self._open_rounds(now)
         elif self._epoch:
             self._review_jobs(now, self._epoch)
@@ -308,15 +328,14 @@ class Allocator:
     def _open_rounds(self, now: float) -> None:
         """A round may end at once, and so call for another."""
         self._agenda.wake(now)
-        self._jobs.restore(now, same_run=False)
-        self._effects += self._traffic.begin(self._statuses)
+        self._traffic.begin(self._statuses)
         while True:
             epoch, rounds = self._epoch, [each.round for each in self._rounds]
             if epoch and self._may_resume_task(epoch, rounds):
                 self._agenda.add(epoch.to_stop(TASK, self._statuses))
             if epoch and self._jobs.stale:
                 self._review_jobs(now, epoch)
-            waits = self._in_mid_move(epoch) if epoch and self._agenda else set()
+            waits = self._not_ready(epoch) if epoch and self._agenda else set()
             scope = self._agenda.take(epoch.decision if epoch else None, rounds, waits)
             if scope is None:
                 return
@@ -326,9 +345,14 @@ class Allocator:
             if mandate:
                 self._open(now, scope, mandate)
 
-    def _in_mid_move(self, epoch: Epoch) -> set[str]:
-        """A job that has ended has no use for the rest of a move."""
+    def _not_ready(self, epoch: Epoch) -> set[str]:
+        """Those whose round waits: for the end of a move, or for a robot to run this scenario.
+
+        A job that has ended has no use for either.
+        """
         robots = epoch.in_mid_move(self._heard, self._statuses)
+        for robot in self._liveness.mismatched:
+            robots.update(epoch.decision.subteam_of(robot).assignment)
         jobs = {robot: epoch.decision.job_of(robot) for robot in robots}
         return {robot for robot, job in jobs.items() if job == TASK or job in self.jobs.open}
 
@@ -348,7 +372,14 @@ class Allocator:
 
     def _next_round(self) -> int:
         self._highest_round = (self._highest_round // LIVES + 1) * LIVES + self._life
+        self._reserve(self._highest_round // LIVES)
         return self._highest_round
+
+    def _reserve(self, number: int) -> bool:
+        """The numbers of rounds and epochs, many at a time, since that waits for the disk."""
+        if number > self._reserved and self._store.save_reserved(number + _RESERVED):
+            self._reserved = number + _RESERVED
+        return number <= self._reserved
 
     def _open(self, now: float, scope: Scope, mandate: Mandate) -> None:
         round_ = Round(
@@ -392,7 +423,10 @@ class Allocator:
             self._close(now, open_, after=now + self._timing.lease)
             return
         round_.compute_ms += 1000 * (self._stopwatch() - began)
-        if isinstance(result, Amendment):
+        if isinstance(result, Amendment) and not self._store_end(result):
+            self._close(now, open_, after=now + self._timing.heartbeat)
+            self._agenda.add(result.name, after=now + self._timing.heartbeat)
+        elif isinstance(result, Amendment):
             self._rounds.remove(open_)
             self._commit(now, open_, result)
         elif isinstance(result, Widen):
@@ -404,6 +438,12 @@ class Allocator:
         else:
             self._close(now, open_, after=now + self._timing.retry)
 
+    def _store_end(self, amendment: Amendment) -> bool:
+        """A job that let its robots go before its end was stored could begin again."""
+        if amendment.state not in FINAL:
+            return True
+        return self._jobs.end(amendment.name, amendment.state, amendment.reason)
+
     def _commit(self, now: float, open_: _Open, amendment: Amendment) -> None:
         """Every robot stores the decision, so that any one can tell a new allocator of it."""
         round_ = open_.round
@@ -411,7 +451,8 @@ class Allocator:
         responses = tuple(replace(r, compute_ms=round_.compute_ms) for r in amendment.responses)
         ledger = self._epoch.ledger if self._epoch else round_.ledger
         assert ledger
-        number = 1 + max(ledger.decision.epoch, round_.epoch)
+        number = 1 + max(ledger.decision.epoch, round_.epoch, self._least_epoch)
+        self._reserve(number)
         recovered, ledger = (
             not self._epoch,
             ledger.amended(amendment._replace(responses=responses), number),
@@ -419,6 +460,9 @@ class Allocator:
         self._epoch = Epoch(self._scenario, ledger, self._epoch, considered)
         self._epoch.note_search(round_.statuses, self._statuses)
         self._liveness.mustered, decision = True, ledger.decision
+        team = frozenset(decision.rounds) - decision.newcomers
+        if team != self._team and self._store.save_team(team):
+            self._team = team
         self._jobs.follow(now, decision, amendment)
         self._conclude(now, round_)
         for name in (TASK, *decision.runs) if recovered and round_.epoch else ():

@@ -11,6 +11,7 @@ from ltlpsi_ros.planning.team import reasons
 from ltlpsi_ros.planning.team.situation import Situation
 from ltlpsi_ros.protocol.allocator.assessment import Assessment
 from ltlpsi_ros.protocol.allocator.ledger import Amendment
+from ltlpsi_ros.protocol.allocator.progress import stamped
 from ltlpsi_ros.protocol.messages import (
     Checkpoint,
     Decision,
@@ -54,7 +55,7 @@ def amend(
         )
         for each in subteams
     )
-    return subteams, tuple(checkpoints)
+    return subteams, tuple(stamped(task, each) for each in checkpoints)
 
 
 def _subteams(situation: Situation, found: Organisation, round_: int) -> tuple[Subteam, ...]:

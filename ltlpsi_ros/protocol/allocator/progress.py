@@ -13,6 +13,7 @@ from typing import NamedTuple
 from ltlpsi_ros.logic.automata import restart, translate
 from ltlpsi_ros.logic.buchi import Buchi, States, closure
 from ltlpsi_ros.logic.guards import opposite
+from ltlpsi_ros.logic.progress import TaskProgress, read_letter, to_states, to_words
 from ltlpsi_ros.logic.task import Cube, Task, cached_by_task
 from ltlpsi_ros.planning import budgets
 from ltlpsi_ros.planning.coherence import by_logic
@@ -45,6 +46,35 @@ def stages_passed(task: Task, subteam: Subteam, reports: Mapping[str, Report]) -
         if (report := reports.get(robot)) and report.round == subteam.round:
             barrier.hear(robot, report.reached, report.passed)
     return barrier
+
+
+def stamped(task: Task, checkpoint: Checkpoint) -> Checkpoint:
+    """Fit to be stored: it says which automata it is of, and what its states mean."""
+    progress = to_words(task, checkpoint.sure, checkpoint.possible)
+    return replace(checkpoint, automata=translate(task).digest, progress=progress)
+
+
+def recalled(task: Task, checkpoint: Checkpoint) -> Checkpoint:
+    """With the states of this allocator's automata, from its progress alone."""
+    sure, possible = _recall(task, checkpoint.progress)
+    return stamped(task, replace(checkpoint, sure=sure, possible=possible))
+
+
+def _recall(task: Task, progress: TaskProgress) -> _Estimate:
+    automata = translate(task)
+    before = _Estimate(*to_states(task, progress))
+    letters = [read_letter(task, letter) for letter in progress.since]
+    sure: set[int] = set()
+    possible: set[int] = set()
+    for part in {automata.part(state) for state in before.sure}:
+        estimate = _Estimate(before.sure & part.states, before.possible & part.states)
+        wary = automata.lags(part, before.sure)
+        for letter in letters:
+            estimate = _read(task, part, estimate, letter & part.literals, True, wary)
+        if estimate.sure:
+            sure |= estimate.sure
+            possible |= estimate.possible
+    return _Estimate(frozenset(sure), frozenset(possible))
 
 
 def advance(
@@ -119,17 +149,21 @@ def _credited(
 ) -> Checkpoint:
     """With the states that a robot knows to have been reached, and that no letter can undo."""
     automata, sure, possible = translate(task), checkpoint.sure, checkpoint.possible
+    credit = {
+        robot: frozenset(z for each in report.credit for z in _recall(task, each).sure)
+        for robot, report in reports.items()
+    }
     for robot, report in reports.items():
         if not report.credit or report.round != subteam.round:
             continue
         groups = (g.bindings for g in automata.groups if g.bindings & subteam.assignment[robot])
         for part in automata.within(frozenset[str]().union(*groups)):
-            own = report.credit & part.states
+            own = credit[robot] & part.states
             # Another carrier may have lost its load since, and then has no credit.
             carried = task.no_handover & task.bindings_of(part.literals)
             for carrier, held in subteam.assignment.items():
                 if held & carried:
-                    own &= reports[carrier].credit if carrier in reports else frozenset()
+                    own &= credit.get(carrier, frozenset())
             lasting = frozenset(z for z in own if z in part.read_surely([z], frozenset()))
             if lasting:
                 behind = part.no_easier(sure & part.states, lasting)
@@ -207,6 +241,8 @@ def _advance(
 def _team_letter(task: Task, subteam: Subteam, known: Mapping[str, Cube]) -> Cube:
     """The team's literals that follow from what is known of each robot's own."""
     holders: dict[str, list[Cube]] = {binding: [] for binding in subteam.bindings}
+    for binding in subteam.vacant:  # it counts as silent until it is reassigned
+        holders[binding].append(frozenset())
     for robot, held in subteam.assignment.items():
         for binding in held:
             holders[binding].append(known.get(robot, frozenset()))

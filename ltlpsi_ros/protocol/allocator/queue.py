@@ -1,14 +1,17 @@
-"""The jobs that have been accepted: those that are open, and a bounded history of the rest."""
+"""The jobs that have been accepted: those that are open, and a bounded history of the rest.
+
+A job is accepted, or has ended, only once the store has that.
+"""
 
 from collections import deque
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import replace
 from itertools import islice
 from typing import Any, Literal
 
 from ltlpsi_ros.errors import InputError, unknown
 from ltlpsi_ros.model.job import FINAL, Job
-from ltlpsi_ros.protocol.effects import StoredJob
+from ltlpsi_ros.protocol.allocator.store import Store, StoredJob
 from ltlpsi_ros.protocol.messages import JobStatus
 
 MOST_OPEN = 20_000
@@ -16,24 +19,29 @@ REMEMBERED = 10_000  # later jobs, for which the name of one that has ended stay
 
 _MOST_SUGGESTED = 200  # of the latest names, among which the nearest is looked for
 
+_Code = Literal['name_taken', 'queue_full', 'unknown_job', 'not_stored']
+
 
 class Refused(InputError):
-    def __init__(self, code: Literal['name_taken', 'queue_full', 'unknown_job'], text: str) -> None:
+    def __init__(self, code: _Code, text: str) -> None:
         super().__init__(text)
         self.code = code
 
 
 class JobQueue:
-    """`effects` gathers what is to be stored and published, in that order."""
+    """`news` gathers what is to be published."""
 
-    def __init__(self, stored: Iterable[StoredJob], scripted: Collection[str]) -> None:
+    def __init__(self, store: Store, scripted: Collection[str]) -> None:
         """The `scripted` names are never forgotten, as a new allocator submits those again."""
-        self._scripted, self._all = scripted, dict[str, JobStatus]()
+        self._store = store
+        self._scripted = scripted
+        self._all: dict[str, JobStatus] = {}
         self.open: dict[str, JobStatus] = {}  # the oldest first
-        self.effects: list[StoredJob | JobStatus] = []
+        self.news: list[JobStatus] = []
         self._ended: deque[str] = deque()
+        self._forgotten: list[str] = []  # that the store still has
         self._serial = 0
-        for each in sorted(stored, key=lambda each: each.serial):
+        for each in store.load_jobs():
             self._serial = each.serial
             self._put(JobStatus(each.job, each.serial, each.state, each.reason))
 
@@ -47,50 +55,68 @@ class JobQueue:
     def describe_unknown(self, name: str) -> str:
         return unknown('job', name, islice(reversed(self._all), _MOST_SUGGESTED))
 
-    def stored(self) -> list[StoredJob]:
-        """All that a store has to keep."""
-        return list(map(_stored, self))
-
-    def add(self, job: Job) -> bool:
-        """Say whether it is new. Raises Refused."""
-        if known := self._all.get(job.name):
-            if known.job != job:
-                raise Refused(
-                    'name_taken',
-                    f"the name '{job.name}' is taken by another job, `{known.job.formula}`, which "
-                    f'is {known.state}; choose another name',
-                )
-            self.effects.append(known)
-            return False
-        if len(self.open) >= MOST_OPEN:
-            raise Refused(
-                'queue_full',
-                f'the queue is full: {MOST_OPEN:,} jobs are open, which is the limit; '
-                'submit it again once some have ended',
-            )
-        self._serial += 1
-        status = self._put(JobStatus(job, self._serial, 'queued'))
-        self.effects += [_stored(status), status]
-        return True
+    def add(self, jobs: Sequence[Job]) -> list[JobStatus | Refused]:
+        """They share one write. The same job again is no second job."""
+        new: dict[str, StoredJob] = {}
+        for job in jobs:
+            is_new = job.name not in self._all and job.name not in new
+            if is_new and len(self.open) + len(new) < MOST_OPEN:
+                new[job.name] = StoredJob(job, self._serial + len(new) + 1, 'queued')
+        if new and self._save(list(new.values())):
+            for each in new.values():
+                self._serial = each.serial
+                self._put(JobStatus(each.job, each.serial, 'queued'))
+        outcomes = [self._outcome(job, was_offered=job.name in new) for job in jobs]
+        self.news += [each for each in outcomes if isinstance(each, JobStatus)]
+        return outcomes
 
     def update(self, name: str, **fields: Any) -> None:
-        """A job that has ended stays as it is."""
+        """Of a job that stays open."""
         if (before := self.open.get(name)) and (after := replace(before, **fields)) != before:
-            self._put(after)
-            self.effects += [_stored(after), after] if after.state in FINAL else [after]
+            self.news.append(self._put(after))
+
+    def end(self, name: str, state: str, reason: str) -> bool:
+        """Say whether it has ended. One that had ended before stays as it is."""
+        status = self.open.get(name)
+        if status is None:
+            return True
+        if not self._save([StoredJob(status.job, status.serial, state, reason)]):
+            return False
+        self.news.append(self._put(replace(status, state=state, reason=reason)))
+        return True
+
+    def _outcome(self, job: Job, was_offered: bool) -> JobStatus | Refused:
+        known = self._all.get(job.name)
+        if known and known.job == job:
+            return known
+        if known:
+            return Refused(
+                'name_taken',
+                f"the name '{job.name}' is taken by another job, `{known.job.formula}`, which "
+                f'is {known.state}; choose another name',
+            )
+        if was_offered:
+            return Refused('not_stored', f'the job is refused: {self._store.trouble}')
+        return Refused(
+            'queue_full',
+            f'the queue is full: {MOST_OPEN:,} jobs are open, which is the limit; '
+            'submit it again once some have ended',
+        )
+
+    def _save(self, jobs: list[StoredJob]) -> bool:
+        saved = self._store.save_jobs(jobs, self._forgotten)
+        if saved:
+            self._forgotten = []
+        return saved
 
     def _put(self, status: JobStatus) -> JobStatus:
         name = status.job.name
         self._all[name] = self.open[name] = status
         if status.state in FINAL:
             del self.open[name]
-            self._ended.extend([name] * (name not in self._scripted))
+            if name not in self._scripted:
+                self._ended.append(name)
         while self._ended and self._all[self._ended[0]].serial < self._serial - REMEMBERED:
-            del self._all[self._ended.popleft()]
+            self._forgotten.append(self._ended.popleft())
+            del self._all[self._forgotten[-1]]
         return status
-
-
-def _stored(status: JobStatus) -> StoredJob:
-    if status.state in FINAL:
-        return StoredJob(status.job, status.serial, status.state, status.reason)
-    return StoredJob(status.job, status.serial, 'queued')

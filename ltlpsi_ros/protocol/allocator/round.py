@@ -29,10 +29,11 @@ from ltlpsi_ros.protocol.allocator.assessment import (
     under_way,
     violation,
 )
-from ltlpsi_ros.protocol.allocator.ledger import Amendment, Ledger, recovered
+from ltlpsi_ros.protocol.allocator.ledger import Amendment, Ledger
 from ltlpsi_ros.protocol.allocator.mandate import Mandate, Robots, Shortfall
 from ltlpsi_ros.protocol.allocator.outcome import amend, respond
 from ltlpsi_ros.protocol.allocator.progress import stages_passed
+from ltlpsi_ros.protocol.allocator.recovery import recovered
 from ltlpsi_ros.protocol.messages import (
     Answered,
     Commit,
@@ -96,16 +97,15 @@ class Round:
     def run(self) -> Calling[Amendment | Widen | None]:
         """Return what all voters agreed to, or None if nothing is decided."""
         recovering, silent = self.ledger is None, self.robots - self.heard
-        # A minority may have been left out of later decisions, so its own must not outrank those.
-        founding = self.robots >= self.scenario.robots.keys() and 2 * len(silent) <= len(
-            self.robots
-        )
         self._paused = yield from self._pause()
         self.ledger = self.ledger or Ledger(Decision.first(self.scenario.robots), ())
+        # A minority may have been left out of later decisions, so its own must not outrank those.
+        team = self.scenario.robots.keys() - self._before.newcomers
+        founding = self.robots >= self.scenario.robots.keys() and 2 * len(silent & team) <= len(team)
         self.epoch = max([self._before.epoch, *(p.highest_epoch for p in self._paused.values())])
         if recovering:
-            unheard = self.epoch and founding and silent - self._before.lost
-            self.epoch += _UNHEARD_EPOCHS * bool(unheard)
+            if self.epoch and founding and silent - self._before.lost:
+                self.epoch += _UNHEARD_EPOCHS
             # Each job stays paused until a round of its own. So does a subteam in mid-leap.
             later = [s for s in self._before.subteams if s.job or self._is_leaping(s)]
             self.robots = self.robots.difference(*(subteam.assignment for subteam in later))
@@ -148,7 +148,7 @@ class Round:
 
         paused = dict((yield from pause(self.voters)))
         copies = (Ledger(p.decision, p.checkpoints) for p in paused.values() if p.decision)
-        self.ledger = self.ledger or recovered(copies)
+        self.ledger = self.ledger or recovered(copies, self.scenario.task)
         if self.ledger:
             rounds = self.ledger.decision.rounds
             behind = tuple(r for r in paused if paused[r].report.round != rounds[r])
@@ -184,8 +184,11 @@ class Round:
         versions = {robot: each.report.version for robot, each in self._paused.items()}
         situation = self._situation(progress, IDLE)
         subteams, checkpoints = amend(situation, found, progress, versions, self.number)
+        vacant = IDLE.union(*(each.vacant for each in own)) & IDLE.union(*found.holding)
         return self._amendment('violated' * bool(broken), broken)._replace(
-            subteams=tuple(replace(each, job=mandate.name) for each in subteams),
+            subteams=tuple(
+                replace(each, job=mandate.name, vacant=vacant & each.bindings) for each in subteams
+            ),
             checkpoints=checkpoints,
         )
 

@@ -7,7 +7,7 @@ still the same when it heard that beat or a later one.
 from collections.abc import Mapping
 
 from ltlpsi_ros.logic.task import Task
-from ltlpsi_ros.protocol.allocator.progress import advance, stages_passed
+from ltlpsi_ros.protocol.allocator.progress import advance, stages_passed, stamped
 from ltlpsi_ros.protocol.messages import Checkpoint, Report, Status, Subteam
 
 
@@ -40,4 +40,4 @@ class Snapshots:
             self._unconfirmed.clear()
         elif not self._unconfirmed:
             progress = advance(self._task, self._subteam, self.checkpoint, self._reports, {})
-            self.checkpoint = progress.checkpoint
+            self.checkpoint = stamped(self._task, progress.checkpoint)

@@ -8,11 +8,12 @@ from typing import NamedTuple
 from ltlpsi_ros.model.job import TASK
 from ltlpsi_ros.model.scenario import MOTION, Scenario
 from ltlpsi_ros.protocol.allocator.epoch import Epoch
+from ltlpsi_ros.protocol.allocator.store import Store
 from ltlpsi_ros.protocol.messages import LIVES, Status
 from ltlpsi_ros.protocol.timing import Timing
 from ltlpsi_ros.traffic.controller import Controller
 from ltlpsi_ros.traffic.messages import Grant, StoredPlaces
-from ltlpsi_ros.traffic.reservations import at_start
+from ltlpsi_ros.traffic.reservations import at_start, carried_over
 
 _GRANTS = 2**32  # an allocator's grants are numbered on from its first round
 
@@ -58,18 +59,12 @@ class _Work(NamedTuple):
 
 
 class Traffic:
-    """`stored` is from the last allocator. If `provisional`, it may be of an earlier run."""
-
-    def __init__(
-        self,
-        scenario: Scenario,
-        timing: Timing,
-        life: int,
-        stored: StoredPlaces | None,
-        provisional: bool,
-    ) -> None:
+    def __init__(self, scenario: Scenario, timing: Timing, life: int, store: Store) -> None:
         self._scenario, self._timing, self._life = scenario, timing, life
-        self._stored, self._provisional = stored, provisional
+        self._store = store
+        self._unsaved: StoredPlaces | None = None
+        if not scenario.map.is_limited and store.load_places():
+            store.save_places(None)  # they would be out of date by the next run with capacities
         self._controller: Controller | None = None
         self._granting = self._new_run = False
         self._joining: dict[str, tuple[int, str]] = {}  # life and region, until the first decision
@@ -87,19 +82,21 @@ class Traffic:
         """The robots without which nobody can be granted a place."""
         return self._controller.reservations.unknown if self._controller else ()
 
-    def begin(self, statuses: Mapping[str, Status]) -> list[StoredPlaces]:
+    def begin(self, statuses: Mapping[str, Status]) -> None:
         """Before the first round, which is the last moment to tell a new run from an old one."""
         if self._controller or not self._scenario.map.is_limited:
-            return []
-        scenario, stored = self._scenario, self._stored
+            return
+        scenario, stored = self._scenario, self._store.load_places()
         resumed = any(status.round for status in statuses.values())
         self._new_run = not resumed and statuses.keys() == scenario.robots.keys()
-        if stored is None or (self._provisional and not resumed):
+        if stored is None:
             mobile = tuple(r for r, spec in scenario.robots.items() if MOTION in spec.capabilities)
             stored = replace(at_start(scenario), unknown=mobile * resumed)
+        elif self._new_run:
+            stored = replace(at_start(scenario), number=stored.number)
+        self._unsaved = stored = carried_over(stored, scenario)
         retry, pause = self._timing.retry, self._timing.heartbeat
         self._controller = Controller(scenario, self._life, stored, retry, pause)
-        return [stored]
 
     def hear(self, now: float, status: Status, epoch: Epoch | None) -> None:
         """While the log has a robot as gone, it has it in a place that the robot may have left."""
@@ -118,18 +115,29 @@ class Traffic:
         heard: Set[str],
         open_jobs: Collection[str],
         deciding: bool,
-    ) -> list[StoredPlaces | Grant]:
+    ) -> list[Grant]:
         if not self._controller:
             return []
         if not epoch:
-            return self._admit(self._controller) if self._new_run and not self._granting else []
+            admitting = self._new_run and not self._granting
+            return self._once_stored(self._admit(self._controller) if admitting else [])
         if not self._granting:
             self._granting = True
             self._controller.count_from(max(epoch.decision.rounds.values()) // LIVES * _GRANTS)
             for status in statuses.values():
                 self.hear(now, status, epoch)
         self._controller.set_heard(heard)
-        return self._controller.step(now, _Work(epoch, open_jobs, deciding))
+        return self._once_stored(self._controller.step(now, _Work(epoch, open_jobs, deciding)))
+
+    def _once_stored(self, effects: list[StoredPlaces | Grant]) -> list[Grant]:
+        """A grant that is kept back is as one that is lost: it is sent again."""
+        for effect in effects:
+            if isinstance(effect, StoredPlaces):
+                self._unsaved = effect
+        if self._unsaved and not self._store.save_places(self._unsaved):
+            return []
+        self._unsaved = None
+        return [effect for effect in effects if isinstance(effect, Grant)]
 
     def _admit(self, controller: Controller) -> list[StoredPlaces | Grant]:
         """A robot that joins need not wait for the first team, which can take long to find."""

@@ -56,7 +56,9 @@ class Announcer:
         life: int,
         navigator: Navigator | None,
         retries: Retries,
+        stored_epoch: int,
     ) -> None:
+        self._stored_epoch = stored_epoch
         self._navigator, self._retries, self._repeats = navigator, retries, 0
         self._claim = navigator.claim() if navigator else None
         self._executive, self._name, self._lease = executive, executive.model.name, lease
@@ -94,7 +96,7 @@ class Announcer:
         self._claim = claim = self._navigator.claim() if self._navigator else None
         asking |= bool(claim and _awaits_grant(claim))
         wind_down = executive.wind_down
-        self._readiness = wind_down.loaded, wind_down.is_under_way(), wind_down.held
+        self._readiness = wind_down.loaded, wind_down.is_under_way(), wind_down.reason
         news = content, changes, claim, self._repeats, self._readiness
         copies = self._urgent if claim and claim.joining else _COPIES if asking else 1
         self._status.set(now, news, copies, True)
@@ -137,6 +139,8 @@ class Announcer:
                     self._retries.pending,
                     *self._readiness,
                     self._executive.wind_down.last_job,
+                    self._executive.plan.decision.epoch,
+                    self._stored_epoch,
                 )
             )
         return effects
@@ -169,7 +173,7 @@ class Announcer:
         waiting = in_the_way or waiting
         # One robot's report is enough to show the team's progress, so a spare keeps quiet.
         passed = plan.barrier.passed if plan.active else plan.subteam.start
-        held = self._executive.wind_down.held
+        held = self._executive.wind_down.reason
         intent = plan.round, passed, activity, waiting, place, held
         route: list[str] = []
         if MOTION in model.capabilities and (plan.behaviour, plan.laps) != self._route:
@@ -198,7 +202,7 @@ class Announcer:
             return 'winding down'
         if executive.mover.move:
             return 'moving'
-        if not plan.bindings and executive.wind_down.held:
+        if executive.wind_down.unstored or (not plan.bindings and executive.wind_down.held):
             return 'held'
         if not plan.active:
             own = plan.decision.subteams_in(plan.job)

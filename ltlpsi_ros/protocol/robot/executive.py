@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 
+from ltlpsi_ros.logic.progress import TaskProgress
 from ltlpsi_ros.logic.task import Cube
 from ltlpsi_ros.model.capability import Move
 from ltlpsi_ros.model.change import Change
@@ -13,7 +14,8 @@ from ltlpsi_ros.planning.product.planner import Start
 from ltlpsi_ros.planning.trace import TOGETHER
 from ltlpsi_ros.protocol.effects import Reset, RobotEffect, SavedState
 from ltlpsi_ros.protocol.journal import Stepped
-from ltlpsi_ros.protocol.messages import Decision, Report
+from ltlpsi_ros.protocol.messages import Checkpoint, Decision, Report
+from ltlpsi_ros.protocol.robot.facts import progress_so_far
 from ltlpsi_ros.protocol.robot.local_plan import LocalPlan
 from ltlpsi_ros.protocol.robot.mover import Mover
 from ltlpsi_ros.protocol.robot.planners import Planners
@@ -252,7 +254,8 @@ class Executive:
         differs = bool(new.moves() or old.moves()) and not same
         return not self._carries_over and (differs or self.troubled)
 
-    def adopt(self, decision: Decision) -> None:
+    def adopt(self, decision: Decision, checkpoint: Checkpoint | None) -> None:
+        """`checkpoint` is the last of its subteam so far."""
         new, voted = self.proposal, False
         if new and new.round == decision.rounds[self.model.name]:
             new.decision, voted = decision, True
@@ -265,10 +268,12 @@ class Executive:
                 self.reporter.mark_upset(new.own, new.subteam.start)
         if not new.active:
             new.frozen = self.plan.held() & self.reporter.truth & new.own
-        old, credit = self.plan, frozenset[int]()
-        if not voted and old.is_kept_by(new):
+        old = self.plan
+        credit: tuple[TaskProgress, ...] = ()
+        if checkpoint and not voted and old.is_kept_by(new):
             # Otherwise the work that it did just before it fell silent would be done again.
-            credit = self.reporter.credit | old.trace.at(self.report().passed).states
+            progress = progress_so_far(self.task, old.subteam, checkpoint, self.report())
+            credit = tuple(dict.fromkeys([*self.reporter.credit, progress]))
         self.plan, self.proposal = new, None
         self.reporter.begin_plan(new.subteam.start, voted, credit)
         unsettled = self.reporter.upset or self.reporter.spilled & new.bindings

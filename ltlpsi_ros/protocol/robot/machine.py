@@ -10,15 +10,18 @@ from collections.abc import Callable, Mapping
 
 from ltlpsi_ros.errors import InputError
 from ltlpsi_ros.model.change import Change
-from ltlpsi_ros.model.robot import RobotModel
+from ltlpsi_ros.model.history import history
+from ltlpsi_ros.model.job import TASK, Job
 from ltlpsi_ros.model.scenario import MOTION, Scenario
 from ltlpsi_ros.model.suspension import losses, unless_overruled
 from ltlpsi_ros.protocol.effects import Failure, Rejection, RobotEffect, SavedState
-from ltlpsi_ros.protocol.journal import Changed
+from ltlpsi_ros.protocol.journal import Changed, Entry, Snapshot
 from ltlpsi_ros.protocol.messages import (
+    THE_ALLOCATOR,
     Beat,
     Commit,
     Committed,
+    Decision,
     Pause,
     Propose,
     Query,
@@ -26,12 +29,14 @@ from ltlpsi_ros.protocol.messages import (
     Response,
     Sync,
     Ticket,
+    describe_mismatch,
 )
 from ltlpsi_ros.protocol.robot.admission import Admission
 from ltlpsi_ros.protocol.robot.announcer import Announcer
 from ltlpsi_ros.protocol.robot.executive import Executive
 from ltlpsi_ros.protocol.robot.lease import Lease
 from ltlpsi_ros.protocol.robot.navigator import Navigator
+from ltlpsi_ros.protocol.robot.resuming import Resumed
 from ltlpsi_ros.protocol.robot.retries import Retries
 from ltlpsi_ros.protocol.robot.voter import Voter
 from ltlpsi_ros.protocol.timing import Timing
@@ -39,6 +44,7 @@ from ltlpsi_ros.traffic.messages import Grant
 
 _LEAVE_WAITS = 3  # heartbeats: a robot that has voted to take a binding stays for the commit
 _RESTARTED, _ELSEWHERE = 'it has restarted', 'it does not begin in its start region'
+_SNAPSHOT_PERIOD = 500  # entries; the journal keeps more for a monitor that starts late
 _MOST_PREEMPTIONS = 5  # in a row, after which somebody else has evidently taken the hardware over
 
 
@@ -57,16 +63,20 @@ class Robot:
         *,
         stopwatch: Callable[[], float] = time.perf_counter,
     ) -> None:
-        self.name, self.model = name, RobotModel(scenario, name)
+        resumed = Resumed(scenario, name, saved, position)
+        self.name, self.model, saved = name, resumed.model, resumed.saved
+        self.notes = resumed.notes  # on what it has kept of the saved state
         self._fingerprint, self._timing, self._stopwatch = fingerprint, timing, stopwatch
-        self._effects: list[RobotEffect] = []
-        for change in saved.history if saved else ():
-            self.model.apply(change)
-        self._suspension = saved.suspension if saved else Change()
-        self.model.apply(self._suspension, detected=True)
-        self.model.place(saved.states if saved else {})
+        self._task = Job.of(TASK, scenario.task)
+        self._history = history(self.model)
+        self._suspension = self.model.suspension()
+        self._misfits = saved.misfits if saved else Change()
+        self._effects: list[RobotEffect] = [self._snapshot()]
+        self._entries = 0  # of the journal, since the last snapshot
         self.model.place(position or {})
         self.executive = Executive(self.model, timing, self._effects.append, saved)
+        if resumed.left_task:
+            self.executive.wind_down.leave(TASK, unfinished=True)
         self._lease = Lease(name, scenario.robots, timing)
         self._navigator = Navigator(self.executive, life) if scenario.map.is_limited else None
         self._retries = Retries(self.model, timing.backoff, self.executive.mover.start_timer)
@@ -75,19 +85,27 @@ class Robot:
         self._preemptions = 0
         self._winding_down = False
         self._announcer = Announcer(
-            self.executive, self._lease, fingerprint, timing, life, self._navigator, self._retries
+            self.executive,
+            self._lease,
+            fingerprint,
+            timing,
+            life,
+            self._navigator,
+            self._retries,
+            saved.highest_epoch if saved else 0,
         )
         self._admission = Admission(self.executive, self._navigator, timing)
+        for change, for_all in saved.pending if saved else ():
+            self._admission.waiting.append((change, for_all, ''))
         self._last_ticket = saved.last_ticket if saved else 0
         self._voter = Voter(self.executive, self._lease, saved, self._effects.append, stopwatch)
-        self._history = saved.history if saved else ()
         self._stored: SavedState | None = None
         self._rejoining = _RESTARTED if saved and saved.decision else _ELSEWHERE * bool(position)
         self._unlogged = dict(position or {})
         self._alarms: dict[str, int] = {}  # the round of the latest plan in which a peer raised one
         self._postponed: list[tuple[Change, bool, str]] = []
         self._postponed_until = math.inf
-        self._mismatched: set[str] = set()
+        self.mismatched: set[str] = set()  # the peers that were last heard with another scenario
         self._link: tuple[bool, bool] | None = None  # leased and orphaned, when it last acted
 
     @property
@@ -113,9 +131,7 @@ class Robot:
             return self._announcer.repeat(now)
         return self._step(now)
 
-    def receive(self, now: float, message: Beat | Sync | Grant | Request) -> list[RobotEffect]:
-        """A request yields exactly one reply."""
-        voter = self._voter
+    def receive(self, now: float, message: Beat | Sync | Grant) -> list[RobotEffect]:
         match message:
             case Beat():
                 if not self._hear_beat(now, message):
@@ -125,6 +141,16 @@ class Robot:
                     return []
             case Grant():
                 self._hear_grant(message)
+        return self._step(now)
+
+    def serve(self, now: float, message: Request, fingerprint: str) -> list[RobotEffect]:
+        """It yields exactly one reply, unless the allocator runs another scenario."""
+        if self._is_mismatched(THE_ALLOCATOR, fingerprint):
+            return self._step(now)
+        voter = self._voter
+        if isinstance(message, Propose | Commit):
+            self._inherit_doors(message.decision)
+        match message:
             case Pause():
                 self._rejoin(now)
                 if voter.open_round(message):
@@ -184,6 +210,15 @@ class Robot:
             executive.wind_down.note_lost_driver(drive.capability, error)
         return self._step(now) if drive else []
 
+    def note_store(self, now: float, trouble: str) -> list[RobotEffect]:
+        """Why its state could not be stored, or nothing once it has been.
+
+        A restart would forget what it does meanwhile, so it begins no move.
+        """
+        self.executive.wind_down.unstored = trouble
+        self._note_unlogged_change()
+        return self._step(now)
+
     def wake(self, now: float, number: int) -> list[RobotEffect]:
         self.executive.mover.wake(number)
         if change := self._retries.wake(number):
@@ -210,7 +245,7 @@ class Robot:
         if not leased:
             executive.stop_without_lease()
         placed = self.model.present and not self._admission.waiting  # or it is not where it thinks
-        free = leased and placed and not self._paused
+        free = leased and placed and not (self._paused or executive.wind_down.unstored)
         self._winding_down = executive.advance_winding_down(free, self._retries.pending)
         (navigator or executive).advance(free and not self._winding_down)
         if navigator and navigator.disturbance:
@@ -219,27 +254,47 @@ class Robot:
         self._effects += self._announcer.announce(
             now, voter.round, voter.in_round, self.wants_round, voter.changes
         )
-        decision = executive.plan.decision if executive.plan.round else None
-        saved = SavedState(
-            self._history,
-            self.model.origins,
-            executive.report(),
-            self._last_ticket,
-            voter.tickets,
-            voter.round,
-            voter.highest_epoch,
-            decision,
-            voter.checkpoints,
-            self._suspension,
-            executive.wind_down.held,
-            executive.wind_down.last_job,
-            executive.wind_down.carried,
-        )
+        self._entries += sum(isinstance(effect, Entry) for effect in self._effects)
+        if self._entries >= _SNAPSHOT_PERIOD:
+            self._entries = 0
+            self._effects.append(self._snapshot())
+        saved = self._saved_state()
         effects: list[RobotEffect] = [saved] * (saved != self._stored)
         effects += self._effects
         self._effects.clear()
         self._stored = saved
         return effects
+
+    def _saved_state(self) -> SavedState:
+        executive, voter, wind_down = self.executive, self._voter, self.executive.wind_down
+        waiting = (*self._postponed, *self._admission.waiting)
+        return SavedState(
+            history=self._history,
+            suspension=self._suspension,
+            misfits=self._misfits,
+            pending=tuple((change, for_all) for change, for_all, cause in waiting if not cause),
+            states=self.model.origins,
+            last_ticket=self._last_ticket,
+            tickets=voter.tickets,
+            round=voter.round,
+            highest_epoch=voter.highest_epoch,
+            held=wind_down.held,
+            last_job=wind_down.last_job,
+            carried=wind_down.carried,
+            task=self._task,
+            report=executive.report(),
+            decision=executive.plan.decision if executive.plan.round else None,
+            checkpoints=voter.checkpoints,
+        )
+
+    def _snapshot(self) -> Snapshot:
+        return Snapshot(self.name, self._history, self._suspension, self.model.origins)
+
+    def _inherit_doors(self, decision: Decision) -> None:
+        """A door that is closed for the whole team is closed for a robot that is added to it."""
+        is_new = self.name in decision.newcomers and not self._voter.highest_epoch
+        if is_new and decision.doors and decision.doors != Change():
+            self._apply_change(decision.doors, for_all=True)
 
     def _take_change(self, now: float, change: Change, for_all: bool, cause: str) -> None:
         proposal = self.executive.proposal
@@ -297,7 +352,7 @@ class Robot:
         spent = 1000 * (self._stopwatch() - began)
         ticket = self._log(change, cause, at)
         if outcome or self._suspension != Change():  # a user may have made a detected loss final
-            self._history, self._suspension = (self.model.history(),), self.model.suspension()
+            self._history, self._suspension = history(self.model), self.model.suspension()
         if outcome:
             voter.invalidate(ticket)
             if self._navigator and not _only_resumes(change):
@@ -310,10 +365,13 @@ class Robot:
             self._effects.append(Response(ticket, outcome or 'stored', '', (), replanned, spent))
 
     def _is_mismatched(self, peer: str, fingerprint: str) -> bool:
-        if fingerprint != self._fingerprint and peer not in self._mismatched:
-            self._mismatched.add(peer)
-            self._effects.append(Rejection(self.name, f'{peer} runs another scenario; ignoring it'))
-        return fingerprint != self._fingerprint
+        if fingerprint == self._fingerprint:
+            self.mismatched.discard(peer)
+            return False
+        if peer not in self.mismatched:
+            self.mismatched.add(peer)
+            self._effects.append(Rejection(self.name, describe_mismatch(peer, self.name)))
+        return True
 
     def _hear_grant(self, grant: Grant) -> None:
         """An obstacle is logged as a change only if it needs a decision."""
@@ -328,12 +386,16 @@ class Robot:
                 voter.add_ticket(
                     self._log(Change(), cause), spent=1000 * (self._stopwatch() - began)
                 )
-            self._last_ticket += 1
-            voter.invalidate(Ticket(self.name, self._last_ticket))
+            self._note_unlogged_change()
+
+    def _note_unlogged_change(self) -> None:
+        """What it can do is different now, so a search that has failed is worth another."""
+        self._last_ticket += 1
+        self._voter.invalidate(Ticket(self.name, self._last_ticket))
 
     def _hear_beat(self, now: float, beat: Beat) -> bool:
         """Say whether it was news, apart from the lease."""
-        if self._is_mismatched('the allocator', beat.fingerprint):
+        if self._is_mismatched(THE_ALLOCATOR, beat.fingerprint):
             return True
         self._lease.hear_beat(now, beat)
         self._announcer.hear_beat(beat.number)

@@ -1,5 +1,6 @@
 """What a robot has contributed to the team's word, kept so that the allocator can work it out."""
 
+from ltlpsi_ros.logic.progress import TaskProgress
 from ltlpsi_ros.logic.task import Cube
 from ltlpsi_ros.protocol.messages import Report
 from ltlpsi_ros.protocol.robot.local_plan import LocalPlan
@@ -54,7 +55,7 @@ class Reporter:
         self._spilled_since_vote = frozenset()
         self._upset_since_vote = frozenset()
 
-    def begin_plan(self, start: int, voted: bool, credit: frozenset[int]) -> None:
+    def begin_plan(self, start: int, voted: bool, credit: tuple[TaskProgress, ...]) -> None:
         self.credit = credit
         self.spilled = self._spilled_since_vote if voted else self.spilled
         self.upset = self._upset_since_vote if voted else self.upset

@@ -190,7 +190,7 @@ class Voter:
         self.tickets = tuple(each for each in self.tickets if each not in answered)
         if not self.tickets:
             self._replanned, self._spent = False, 0.0
-        self._executive.adopt(new)
+        self._executive.adopt(new, own)
         state_lost = unknowing and (self._name not in new.lost or bool(new.assignment[self._name]))
         if state_lost:
             own = self.checkpoint

@@ -23,6 +23,12 @@ class WindDown:
         # The `no_handover` bindings for which it has completed an action.
         self.carried = saved.carried if saved else frozenset[str]()
         self._resumed = False  # since it has voted to leave its job
+        self.unstored = ''  # why its state cannot be stored at present
+
+    @property
+    def reason(self) -> str:
+        """Why it takes no job, for people."""
+        return self.held or self.unstored
 
     @property
     def loaded(self) -> bool:
@@ -35,23 +41,23 @@ class WindDown:
 
     def note_decision(self, old: LocalPlan, new: LocalPlan) -> None:
         """It may have left its job, or have handed some bindings over and stayed."""
-        job = f'job {old.job}' if old.job else 'the task'
-        abandoned = frozenset[str]()
         if old.bindings and not new.bindings:
-            if self._model.name in new.decision.unfinished:
-                abandoned = self.carried
-                if loads := self._loads():
-                    self._hold(f'it left {job} with {_spell(loads)}')
-            self.last_job = old.job
-            self.carried = frozenset()
+            self.leave(old.job, unfinished=self._model.name in new.decision.unfinished)
         elif old.bindings:
             taken = frozenset[str]().union(*new.decision.team(old.job).values())
-            abandoned = self.carried & taken & old.bindings - new.bindings
-        if abandoned:
-            self._hold(f'it may still carry something of {job}')
+            if self.carried & taken & old.bindings - new.bindings:
+                self._hold(f'it may still carry something of {_spell_job(old.job)}')
         if self._resumed:
             self.held = ''
         self._resumed = False
+
+    def leave(self, job: str, unfinished: bool) -> None:
+        if unfinished and (loads := self._loads()):
+            self._hold(f'it left {_spell_job(job)} with {_spell(loads)}')
+        elif unfinished and self.carried:
+            self._hold(f'it may still carry something of {_spell_job(job)}')
+        self.last_job = job
+        self.carried = frozenset()
 
     def note_lost_driver(self, capability: str, error: str) -> None:
         self._hold(f'its {capability} has not ended a cancelled move ({error})')
@@ -70,8 +76,8 @@ class WindDown:
 
     def objection(self) -> str:
         """Why it can join no job, if it has none."""
-        if self.held:
-            return f'{self._model.name} is held: {self.held}'
+        if self.reason:
+            return f'{self._model.name} is held: {self.reason}'
         return f'{self._model.name} cannot wind down' if self._stuck() else ''
 
     def _loads(self) -> list[Capability]:
@@ -133,6 +139,10 @@ class WindDown:
         position = ', '.join(f'{own.name}: {own.initial}' for own in self._stuck())
         remedy = f'`resume` with `position: {{{position}}}`' if position else '`resume`'
         self.held = f'{cause}; see to that, and then send {remedy}{hint}'
+
+
+def _spell_job(job: str) -> str:
+    return f'job {job}' if job else 'the task'
 
 
 def _spell(capabilities: list[Capability]) -> str:

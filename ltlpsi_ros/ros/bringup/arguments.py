@@ -9,11 +9,11 @@ from ltlpsi_ros.ros.bringup.processes import TIMING, Role
 from ltlpsi_ros.ros.parameters import PARAMETERS
 
 _NAMES = {
-    'simulation': 'scenario events speedup log exit_when_done port host seed state_dir '
+    'simulation': 'scenario events speedup log exit_when_done port host seed state_dir fresh '
     'gazebo headless world',
-    'robot': 'scenario robot state_dir drivers nav2 pose map_frame stamped use_sim_time '
+    'robot': 'scenario robot state_dir fresh drivers nav2 pose map_frame stamped use_sim_time '
     'turn_rate blocked_after teammate_timeout',
-    'allocator': 'scenario log exit_when_done port host use_sim_time seed state_dir',
+    'allocator': 'scenario log exit_when_done port host use_sim_time seed state_dir fresh',
 }
 _ON_A_HOST = {'scenario': None, 'robot': None, 'state_dir': '~/.ros/ltlpsi/state'}
 _FILES: dict[Role, str] = {

@@ -1,6 +1,6 @@
-"""Refusing bad settings before any node starts. Importing this needs no ROS.
+"""Before any node starts: refusing bad settings, and `fresh`. Importing this needs no ROS.
 
-The nodes would refuse them too, but only once all have started, and each with a message of its own.
+The nodes would refuse those too, but only once all have started, each with a message of its own.
 """
 
 import math
@@ -11,12 +11,16 @@ from typing import Any
 
 from ltlpsi_ros.errors import InputError
 from ltlpsi_ros.gazebo.installation import find_gazebo
-from ltlpsi_ros.monitor.log import LogWriter
+from ltlpsi_ros.model.scenario import Scenario
+from ltlpsi_ros.monitor.log import LogWriter, keep_as_old
 from ltlpsi_ros.ros.bringup.processes import Role, team_processes
 from ltlpsi_ros.ros.driver_settings import check_nav2, check_pose, outside_drivers
 from ltlpsi_ros.ros.parameters import PARAMETERS, checked_speedup
-from ltlpsi_ros.scenario.loader import load_scenario
+from ltlpsi_ros.scenario.loader import find_scenario, load_scenario
 from ltlpsi_ros.scenario.translation import translate_all
+from ltlpsi_ros.storage.allocator_store import check_allocator
+from ltlpsi_ros.storage.fresh import EVERY_ROBOT, set_aside
+from ltlpsi_ros.storage.robot_store import read_robot
 
 _PORTS = range(2**16)
 _WHOLE_NUMBERS = range(-(2**63), 2**63)  # that a ROS parameter holds
@@ -39,8 +43,38 @@ def check_settings(role: Role, settings: Mapping[str, Any]) -> None:
         find_gazebo()
     if folder := settings.get('state_dir'):
         _check_state_dir(_expanded('state_dir', folder))
+        if not settings.get('fresh'):
+            _check_stored_state(role, settings, scenario)
     if (name := settings.get('log', '')) and not (log := _expanded('log', name)).is_fifo():
         LogWriter(log, append=True).close()  # the reader of a pipe would take this for the end
+
+
+def begin_anew(role: Role, settings: Mapping[str, Any]) -> list[str]:
+    """If `fresh` asks for it, set this host's share of the state aside. Say what was done.
+
+    The nodes are not told, since one that is started again must find its state.
+    """
+    if not (settings.get('fresh') and settings['state_dir']):
+        return []
+    robot = {'simulation': EVERY_ROBOT, 'robot': settings.get('robot', ''), 'allocator': ''}[role]
+    folder = _expanded('state_dir', settings['state_dir'])
+    if not (aside := set_aside(folder, robot, allocator=role != 'robot')):
+        return []
+    notes = [f'the stored state is set aside in {aside}']
+    log = _expanded('log', settings.get('log', ''))
+    if log.is_file() and log.stat().st_size:
+        notes.append(f'its log is now {keep_as_old(log)}')
+    return notes
+
+
+def _check_stored_state(role: Role, settings: Mapping[str, Any], scenario: Scenario) -> None:
+    folder = _expanded('state_dir', settings['state_dir'])
+    source = find_scenario(settings['scenario'])
+    if role != 'robot':
+        check_allocator(folder, scenario, source)
+    robots = {'simulation': [*scenario.robots], 'robot': [settings.get('robot', '')]}
+    for robot in robots.get(role, []):
+        read_robot(folder, robot, scenario, source)
 
 
 def _check_value(name: str, value: object) -> None:

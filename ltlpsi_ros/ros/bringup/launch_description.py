@@ -35,7 +35,7 @@ from ltlpsi_ros.ros.bringup.arguments import (
     read_settings,
     refuse_unknown,
 )
-from ltlpsi_ros.ros.bringup.checks import check_settings
+from ltlpsi_ros.ros.bringup.checks import begin_anew, check_settings
 from ltlpsi_ros.ros.bringup.processes import (
     Backoff,
     ExitAction,
@@ -99,12 +99,14 @@ class _Launch:
             self._environment |= discovery.simulation_environment()
 
     def begin(self) -> list[Any]:
-        note = discovery.simulation_note() if self._role == 'simulation' else ''
+        notes = begin_anew(self._role, self._settings)
+        if self._role == 'simulation' and (note := discovery.simulation_note()):
+            notes.append(note)
         # Launch learns of Ctrl-C in another way, and hangs if a KeyboardInterrupt hits a start.
         if signal.getsignal(signal.SIGINT) is signal.default_int_handler:
             signal.signal(signal.SIGINT, _leave_to_launch)
         on_shutdown = RegisterEventHandler(OnShutdown(on_shutdown=self._on_shutdown))
-        return [*([LogInfo(msg=note)] if note else []), on_shutdown, *self._start()]
+        return [*(LogInfo(msg=note) for note in notes), on_shutdown, *self._start()]
 
     def _on_shutdown(self, _: Any, context: Any) -> None:
         if not self._ending:

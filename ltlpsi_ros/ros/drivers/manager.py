@@ -42,7 +42,8 @@ class DriverManager:
         spec, outside = scenario.robots[robot], outside_drivers(read(node, 'drivers'), scenario)
         if nav2 := read(node, 'nav2'):
             check_nav2(scenario, robot, outside)
-        self._fingerprint, self._foreign, self._logger = fingerprint, False, node.get_logger()
+        self._fingerprint, self._logger = fingerprint, node.get_logger()
+        self.has_another_scenario = False  # than the simulator
         self._mobile, self._may_drive = MOTION in spec.capabilities, True
         self.clock = ScenarioClock(node)
         self._deadlines = ScenarioClock(node)
@@ -83,7 +84,7 @@ class DriverManager:
 
     def lacks(self) -> str:
         """What the robot needs before it can take part."""
-        if self._foreign:
+        if self.has_another_scenario:
             return 'a simulator with the same scenario; this one has another'
         needs = [f'a driver on {name}' for name in self.client.missing()]
         if self.clock.is_unheard:
@@ -129,10 +130,10 @@ class DriverManager:
         return self.poses.objection(region) if self.poses and not steers else ''
 
     def _on_pace(self, pace: Any) -> None:
-        self._foreign = pace.fingerprint != self._fingerprint
+        self.has_another_scenario = pace.fingerprint != self._fingerprint
         if self.poses:
             self.poses.simulated = True
-        if self._foreign:  # the robot may have joined already, if odometry came first
+        if self.has_another_scenario:  # the robot may have joined already, if odometry came first
             self._logger.error('the simulator runs another scenario', once=True)
         elif not pace.outside_clock:
             self.clock.set_rate(pace.rate)

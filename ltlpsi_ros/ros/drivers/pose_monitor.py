@@ -77,6 +77,10 @@ class PoseMonitor:
     def has_strayed(self) -> bool:
         return self._tracker.has_strayed
 
+    @property
+    def is_located(self) -> bool:
+        return self._point is not None
+
     def lacks(self) -> str:
         """What keeps the robot from joining."""
         if self._belief or (self._outside and not self.source.is_chosen):

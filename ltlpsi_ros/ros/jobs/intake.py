@@ -6,16 +6,15 @@ from collections.abc import Callable, Sequence
 from functools import partial
 from typing import NamedTuple
 
-from ltlpsi_ros.model.job import Job
+from ltlpsi_ros.model.job import FINAL, Job
 from ltlpsi_ros.protocol.allocator.machine import Allocator
-from ltlpsi_ros.protocol.allocator.queue import MOST_OPEN, Refused
+from ltlpsi_ros.protocol.allocator.queue import Refused
 from ltlpsi_ros.protocol.effects import AllocatorEffect
 from ltlpsi_ros.protocol.messages import HeldRobot, JobStatus
 from ltlpsi_ros.ros.jobs.reader import JobReader
 from ltlpsi_ros.ros.runtime.node import Runtime
 from ltlpsi_ros.ros.runtime.worker import Worker
 from ltlpsi_ros.ros.transport.job_requests import Code, JobError, Submission
-from ltlpsi_ros.storage.job_store import JobStore
 
 Outcome = list[JobStatus] | JobError
 Answer = Callable[[Outcome], None]
@@ -24,9 +23,8 @@ _BATCH = 50  # requests between two turns of the robots' messages; they share on
 
 
 class _Request(NamedTuple):
-    work: Callable[[float], list[JobStatus]]
+    work: Job | Callable[[float], Outcome]  # a job is to be submitted
     answer: Answer
-    job: Job | None = None  # that it submits
 
 
 class Intake:
@@ -41,11 +39,10 @@ class Intake:
         worker: Worker,
         reader: JobReader,
         allocator: Allocator,
-        store: JobStore,
         apply: Callable[[Sequence[AllocatorEffect]], None],
     ) -> None:
         self._runtime, self._worker, self._reader = runtime, worker, reader
-        self._allocator, self._store, self._apply = allocator, store, apply
+        self._allocator, self._apply = allocator, apply
         self._requests: deque[_Request] = deque()
         self.held: tuple[HeldRobot, ...] = ()  # as of the latest requests
         self._due = False  # the worker has been asked to take some
@@ -61,7 +58,7 @@ class Intake:
 
     def offer(self, job: Job, answer: Answer) -> None:
         """Submit a job that is known to translate."""
-        self._put(_Request(partial(self._submit, job), answer, job))
+        self._put(_Request(job, answer))
 
     def cancel(self, name: str, answer: Answer) -> None:
         self._put(_Request(partial(self._cancel, name), answer))
@@ -91,59 +88,45 @@ class Intake:
         if not self._allocator.accepting:
             return
         batch = [self._requests.popleft() for _ in range(min(_BATCH, len(self._requests)))]
-        self._runtime.guarded(partial(self._reserve, batch))
         self.held = self._allocator.held
-        for request in batch:
-            outcome = self._outcome(request, now)
-            if self._runtime.failed:  # the job may be stored, so the next allocator has to answer
-                return
-            self._runtime.post(partial(request.answer, outcome))
+        for _, alike in itertools.groupby(batch, lambda request: isinstance(request.work, Job)):
+            # If the node fails, a job may be stored, so the next allocator has to answer.
+            self._runtime.vital(partial(self._serve, list(alike), now))
         self.resume()
 
-    def _reserve(self, batch: Sequence[_Request]) -> None:
-        """Store the jobs that the queue will take, before it can give any of them to a robot."""
-        queue, new = self._allocator.jobs, dict[str, Job]()
-        for _, _, job in batch:
-            if job and not queue.get(job.name):
-                new.setdefault(job.name, job)
-        if fitting := list(new.values())[: max(0, MOST_OPEN - len(queue.open))]:
-            self._store.reserve(fitting)
+    def _serve(self, requests: Sequence[_Request], now: float) -> None:
+        """They are all submissions, or none is."""
+        outcomes = [_attempt(work, now) for work, _ in requests if not isinstance(work, Job)]
+        if jobs := [work for work, _ in requests if isinstance(work, Job)]:
+            found, effects = self._allocator.submit(now, jobs)
+            self._apply(effects)
+            for job, each in zip(jobs, found, strict=True):
+                outcomes.append(
+                    _error(each) if isinstance(each, Refused) else [self._status(job.name)]
+                )
+        for request, outcome in zip(requests, outcomes, strict=True):
+            self._runtime.post(partial(request.answer, outcome))
 
-    def _outcome(self, request: _Request, now: float) -> Outcome:
-        outcome: Outcome = JobError(Code.BAD_JOB, "internal error; see the allocator's log")
-
-        def attempt() -> None:
-            nonlocal outcome
-            try:
-                outcome = request.work(now)
-            except Refused as error:
-                outcome = JobError(getattr(Code, error.code.upper()), str(error))
-            except JobError as error:
-                outcome = JobError(error.code, str(error))  # without the frames
-
-        self._runtime.vital(attempt)
-        return outcome
-
-    def _submit(self, job: Job, now: float) -> list[JobStatus]:
-        queue, store = self._allocator.jobs, self._store
-        new = not queue.get(job.name) and len(queue.open) < MOST_OPEN
-        if new and not store.is_reserved(job.name) and (store.trouble or not store.reserve([job])):
-            raise JobError(Code.NOT_STORED, f'the job is refused: {store.trouble}')
-        self._apply(self._allocator.submit(now, job))
-        return [self._status(job.name)]
-
-    def _cancel(self, name: str, now: float) -> list[JobStatus]:
-        self._status(name)
+    def _cancel(self, name: str, now: float) -> Outcome:
         self._apply(self._allocator.cancel(now, name))
-        if self._store.trouble:
-            raise JobError(
-                Code.NOT_STORED,
-                f"the job '{name}' ends, but a new allocator may not know: {self._store.trouble}",
-            )
-        return [self._status(name)]
+        status = self._status(name)
+        if status.state not in FINAL:
+            return JobError(Code.NOT_STORED, f"the job '{name}' stops, and is {status.reason}")
+        return [status]
 
     def _status(self, name: str) -> JobStatus:
         queue = self._allocator.jobs
         if status := queue.get(name):
             return status
-        raise JobError(Code.UNKNOWN_JOB, queue.describe_unknown(name))
+        raise Refused('unknown_job', queue.describe_unknown(name))
+
+
+def _attempt(work: Callable[[float], Outcome], now: float) -> Outcome:
+    try:
+        return work(now)
+    except Refused as refusal:
+        return _error(refusal)
+
+
+def _error(refusal: Refused) -> JobError:
+    return JobError(getattr(Code, refusal.code.upper()), str(refusal))

@@ -1,4 +1,4 @@
-"""The allocator node's side of jobs: the store, and all that users and the scenario ask.
+"""The allocator node's side of jobs: all that users and the scenario ask.
 
 Subscribes  /team/violations, and what `JobScript` does
 Serves and publishes what `JobServices`, `JobGoals` and `JobBoard` do
@@ -9,11 +9,10 @@ from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
 
-from ltlpsi_ros.model.job import FINAL
 from ltlpsi_ros.model.scenario import Scenario
 from ltlpsi_ros.protocol.allocator.machine import Allocator
-from ltlpsi_ros.protocol.effects import AllocatorEffect, ForgetJobs, StoredJob
-from ltlpsi_ros.protocol.messages import Beat, Decision, JobStatus, Violation
+from ltlpsi_ros.protocol.effects import AllocatorEffect
+from ltlpsi_ros.protocol.messages import Decision, JobStatus, Violation
 from ltlpsi_ros.ros.jobs.board import JobBoard
 from ltlpsi_ros.ros.jobs.goals import JobGoals
 from ltlpsi_ros.ros.jobs.intake import Intake
@@ -24,8 +23,7 @@ from ltlpsi_ros.ros.runtime.node import Runtime
 from ltlpsi_ros.ros.runtime.worker import Worker
 from ltlpsi_ros.ros.transport import topics
 from ltlpsi_ros.ros.transport.conversions import from_ros
-from ltlpsi_ros.storage.job_file import Origin
-from ltlpsi_ros.storage.job_store import JobStore
+from ltlpsi_ros.storage.allocator_store import AllocatorStore, Origin
 
 _MOST_WARMED = 200  # the caches hold no more
 
@@ -39,33 +37,30 @@ class JobManager:
         scenario: Scenario,
         worker: Worker,
         allocator: Allocator,
-        store: JobStore,
-        stored: Sequence[StoredJob],
+        store: AllocatorStore,
         apply: Callable[[Sequence[AllocatorEffect]], None],
     ) -> None:
         self._runtime, node = runtime, runtime.node
         self._worker, self._allocator, self._store, self._apply = worker, allocator, store, apply
         self._accepting = self._begun = False
-        self._trouble = ''
         self._violations: list[Violation] = []  # that the allocator has yet to be given
         reader = JobReader(runtime, scenario)
-        self._intake = intake = Intake(runtime, worker, reader, allocator, store, apply)
+        self._intake = intake = Intake(runtime, worker, reader, allocator, apply)
         self._goals = JobGoals(node, JobServices(node, intake), intake)
         self._board = JobBoard(runtime, worker, lambda: allocator.jobs)
-        names = {each.job.name for each in stored}
+        names = {each.job.name for each in allocator.jobs}
         self._script = None
         if scenario.jobs:
             self._script = JobScript(runtime, scenario, intake, names, self._on_origin)
         coming = itertools.chain(
-            (each.job for each in stored if each.state not in FINAL),
+            (each.job for each in allocator.jobs.open.values()),
             (each.job for each in scenario.jobs if each.at and each.job.name not in names),
         )
         reader.warm(list(itertools.islice(coming, _MOST_WARMED)))
         topics.VIOLATIONS.subscribe(node, self._on_violations)
 
-    def take(self, effects: Sequence[AllocatorEffect]) -> list[JobStatus]:
-        """On the worker's thread: store what has to be, and give the news of jobs."""
-        self._save(effects)
+    def take(self, effects: Sequence[AllocatorEffect]) -> None:
+        """On the worker's thread."""
         statuses = [each for each in effects if isinstance(each, JobStatus)]
         if statuses:
             self._board.note(statuses)
@@ -77,25 +72,10 @@ class JobManager:
             self._worker.put(self._report_violations)
         if self._script and not self._begun and any(isinstance(e, Decision) for e in effects):
             self._begun = True
-            self._runtime.post(partial(self._script.begin, self._store.origin))
-        return statuses
-
-    def _save(self, effects: Sequence[AllocatorEffect]) -> None:
-        store = self._store
-        if any(isinstance(each, ForgetJobs) for each in effects):
-            store.forget()
-        jobs = [each for each in effects if isinstance(each, StoredJob)]
-        if jobs or (store.trouble and any(isinstance(each, Beat) for each in effects)):
-            store.save(jobs)
-        if store.trouble and not self._trouble:
-            self._runtime.node.get_logger().error(
-                f'{store.trouble}; until it can, new jobs are refused, and a new allocator would '
-                'do again those that end'
-            )
-        self._trouble = store.trouble
+            self._runtime.post(partial(self._script.begin, self._store.load_origin()))
 
     def _on_origin(self, origin: Origin) -> None:
-        self._worker.put(lambda _: self._store.set_origin(origin))
+        self._worker.put(lambda _: self._store.save_origin(origin))
 
     def _on_violations(self, message: Any) -> None:
         violations = [from_ros(each, Violation) for each in message.violations]

@@ -16,7 +16,7 @@ from ltlpsi_ros.ros.runtime.clock import rearm, steady_timer
 from ltlpsi_ros.ros.runtime.node import Runtime
 from ltlpsi_ros.ros.transport.job_requests import Code, JobError
 from ltlpsi_ros.scenario.canonical import fingerprint
-from ltlpsi_ros.storage.job_file import Origin
+from ltlpsi_ros.storage.allocator_store import Origin
 
 _WINDOW = 100  # unanswered submissions, so that a user's does not wait behind thousands
 _POLL = 0.25  # real seconds between reads of the clock

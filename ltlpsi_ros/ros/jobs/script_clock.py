@@ -14,7 +14,7 @@ from ltlpsi_ros.monitor.merge import Mark
 from ltlpsi_ros.monitor.run_clock import Reading
 from ltlpsi_ros.ros.runtime.clock import node_clock, scenario_time
 from ltlpsi_ros.ros.transport import topics
-from ltlpsi_ros.storage.job_file import Origin
+from ltlpsi_ros.storage.allocator_store import Origin
 
 _DISCOVERY_WAIT = 3.0  # real seconds in which a simulator would have been found
 _STORE_PERIOD = 10.0  # real seconds; the older an origin, the larger a jump that passes for time

@@ -20,8 +20,9 @@ from ltlpsi_ros.protocol.effects import AllocatorEffect, Call, JobEffect, Reject
 from ltlpsi_ros.protocol.messages import Reply, Status
 from ltlpsi_ros.ros.discovery import own_folder
 from ltlpsi_ros.ros.jobs.manager import JobManager
-from ltlpsi_ros.ros.parameters import declare_scenario, declare_timing, read
+from ltlpsi_ros.ros.parameters import declare_scenario, declare_timing, declared_source, read
 from ltlpsi_ros.ros.runtime.clock import steady_timer
+from ltlpsi_ros.ros.runtime.fresh import set_aside_if_fresh
 from ltlpsi_ros.ros.runtime.node import Health, Runtime, Severe, new_life, run
 from ltlpsi_ros.ros.runtime.worker import Worker
 from ltlpsi_ros.ros.transport import topics
@@ -31,9 +32,7 @@ from ltlpsi_ros.ros.transport.round_services import RobotClient
 from ltlpsi_ros.ros.transport.send_order import in_send_order
 from ltlpsi_ros.ros.transport.twins import Twins
 from ltlpsi_ros.scenario.canonical import fingerprint
-from ltlpsi_ros.storage.job_store import JobStore
-from ltlpsi_ros.storage.place_store import PlaceStore
-from ltlpsi_ros.traffic.messages import StoredPlaces
+from ltlpsi_ros.storage.allocator_store import AllocatorStore
 
 _SCAN_PERIOD = 2.0  # real seconds between scans for fault topics that no robot hears
 _MOST_UNKNOWN = 32
@@ -51,13 +50,13 @@ class AllocatorNode:
         chosen, life, ours = read(node, 'state_dir'), new_life(), fingerprint(scenario)
         domain = node.context.get_domain_id()
         folder = Path(chosen).expanduser() if chosen else own_folder() / f'domain-{domain}'
-        self._store = JobStore(folder, scenario, lambda: self._allocator.jobs.stored())
-        stored = self._store.load()
-        self._places = PlaceStore(folder, scenario) if scenario.map.is_limited else None
-        places, granted = (self._places.stored, scenario.robots) if self._places else (None, {})
-        self._allocator: Allocator = Allocator(
-            scenario, ours, timing, life, seed, stored=stored, places=places, provisional=not chosen
-        )
+        set_aside_if_fresh(node, folder, allocator=True)
+        self._store = store = AllocatorStore(folder, scenario, declared_source(node))
+        self._allocator = Allocator(scenario, ours, timing, life, store, seed)
+        for note in (*store.notes, *self._allocator.notes):
+            node.get_logger().info(note)
+        self._store_trouble = ''
+        granted = scenario.robots if scenario.map.is_limited else {}
         self._publisher = AllocatorPublisher(node, ours, life, timing.lease, granted)
         self._worker = Worker(
             runtime,
@@ -67,7 +66,7 @@ class AllocatorNode:
             self._publisher.repeat,
         )
         self._jobs = JobManager(
-            runtime, scenario, self._worker, self._allocator, self._store, stored, self._apply
+            runtime, scenario, self._worker, self._allocator, store, self._apply
         )
         self._unknown: set[str] = set()
         self._twins = Twins(node, timing.silence)
@@ -96,13 +95,13 @@ class AllocatorNode:
 
     def _apply(self, effects: Sequence[AllocatorEffect]) -> None:
         messages: dict[int, Any] = {}  # all robots mostly get the same request
-        for status in self._jobs.take(effects):
-            self._publisher.journal(status)  # stamped before anybody can act on it
+        self._report_store()
+        self._jobs.take(effects)
+        for effect in effects:
+            if isinstance(effect, JobEffect):
+                self._publisher.journal(effect)  # stamped before anybody can act on it
         for effect in in_send_order(effects, self._publisher.leased):
             if isinstance(effect, JobEffect):
-                continue
-            if isinstance(effect, StoredPlaces):
-                self._save(effect)
                 continue
             if isinstance(effect, RoundFailed):
                 self._report(effect)
@@ -114,7 +113,8 @@ class AllocatorNode:
             if id(request) not in messages:
                 message_type = topics.ROBOT_SERVICES[kind].service_type.Request
                 wall = self._publisher.wall.now()
-                messages[id(request)] = to_ros(request, message_type, wall=wall)
+                more = {'wall': wall, 'fingerprint': effect.fingerprint}
+                messages[id(request)] = to_ros(request, message_type, **more)
             client = self._clients[effect.robot, kind]
             self._runtime.guarded(partial(client.call, request, messages[id(request)]))
 
@@ -124,12 +124,15 @@ class AllocatorNode:
             f'internal error in a round of {about}; it will be held again\n{failure.trace}'
         )
 
-    def _save(self, places: StoredPlaces) -> None:
-        assert self._places
-        known = self._places.trouble
-        self._places.save(places)
-        if self._places.trouble and not known:
-            self._runtime.node.get_logger().error(self._places.trouble)
+    def _report_store(self) -> None:
+        trouble, logger = self._store.trouble, self._runtime.node.get_logger()
+        if trouble and not self._store_trouble:
+            logger.error(
+                f'{trouble}; until it can, no job is accepted or ends, and no place is granted'
+            )
+        elif self._store_trouble and not trouble:
+            logger.info('it can store its state again')
+        self._store_trouble = trouble
 
     def _scan_fault_topics(self) -> None:
         """A fault for a robot that does not exist would otherwise vanish without a word."""
@@ -152,10 +155,10 @@ class AllocatorNode:
         status = self._publisher.status
         twins = self._twins.trouble
         lost = f'not heard: {", ".join(sorted(status.silent))}' if status.silent else ''
-        disk = self._store.trouble or (self._places.trouble if self._places else '')
+        disk = self._store.trouble
         phase = f'{status.phase}: {status.detail}'.removesuffix(': ') * (status.phase != 'running')
         trouble = '; '.join(filter(None, (twins, disk, lost, phase)))
-        if twins or lost or status.phase == 'holding':
+        if twins or lost or disk or status.phase == 'holding':
             trouble = Severe(trouble)
         return trouble, {'phase': status.phase, 'epoch': status.epoch, 'passed': status.passed}
 

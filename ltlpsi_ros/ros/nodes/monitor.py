@@ -7,14 +7,13 @@ Publishes   /team/violations, /diagnostics
 import contextlib
 import json
 import math
-import shutil
 import time
 from pathlib import Path
 from typing import Any, NoReturn
 
 from ltlpsi_ros import msg
 from ltlpsi_ros.errors import InputError
-from ltlpsi_ros.monitor.log import FATAL, Line, LogWriter, read_log
+from ltlpsi_ros.monitor.log import FATAL, Line, LogWriter, keep_as_old, parts, read_log
 from ltlpsi_ros.ros.parameters import declare_scenario, read
 from ltlpsi_ros.ros.runtime.clock import steady_timer
 from ltlpsi_ros.ros.runtime.node import Health, Runtime, Severe, run
@@ -102,31 +101,45 @@ class Monitor:
 
     def _begin(self) -> None:
         self._begun = True
-        earlier: list[Line] = []
-        self._runtime.guarded(lambda: earlier.extend(self._take_over_log()))
-        paces = self._feed.paces
-        self._feed.begin(events=bool(paces and paces[0].playing), earlier=earlier)
+        kept: list[Line] = []
+        self._runtime.guarded(lambda: kept.extend(self._take_over_log()))
+        feed = self._feed
+        events = bool(feed.paces and feed.paces[0].playing)
+        if kept and self._can_go_on_with(parts(kept)[-1]):
+            feed.go_on(parts(kept)[-1])
+        else:
+            feed.begin(events, after=kept)
 
     def _take_over_log(self) -> list[Line]:
-        """The lines so far, if the log is of this run: some robot started before its last line."""
-        path = self._path
+        """The lines so far, unless the team has begun anew. Then it gets a new log."""
+        path, feed = self._path, self._feed
         if not (path and self._writer and path.is_file() and path.stat().st_size):
             return []
         lines: list[Line] = []
         with contextlib.suppress(InputError):
             lines = read_log(path)
-        ours = lines and lines[0].get('scenario') == json.loads(json.dumps(to_data(self._scenario)))
-        if ours and self._feed.oldest_start < lines[-1].get('wall', 0):
+        if lines and (feed.stored_epoch or feed.oldest_start < lines[-1].get('wall', 0)):
             return lines
-        if not lines or lines[-1]['type'] != 'end':
-            kept = shutil.copyfile(path, f'{path}.old')
-            self._runtime.node.get_logger().warning(
-                f'{path} held no finished run; it is now {kept}'
-            )
+        # A robot that is not heard yet may turn out to go on with that run.
+        is_over = (
+            lines and lines[-1]['type'] == 'end' and feed.heard >= self._scenario.robots.keys()
+        )
+        if not is_over:
+            self._runtime.node.get_logger().warning(f'the earlier log is now {keep_as_old(path)}')
         self._writer.close()
         self._writer = None
         self._writer = LogWriter(path)
         return []
+
+    def _can_go_on_with(self, lines: list[Line]) -> bool:
+        """Whether they are of this scenario, and the team knows of all their decisions."""
+        start, feed = lines[0], self._feed
+        scenario = json.loads(json.dumps(to_data(self._scenario)))
+        if (start.get('scenario'), start.get('clock')) != (scenario, 'ros'):
+            return False
+        epoch: int = max(line.get('epoch', 0) for line in lines)
+        wall: float = lines[-1].get('wall', 0)
+        return feed.oldest_start < wall or feed.stored_epoch >= epoch
 
     def _is_done(self) -> bool:
         feed, phase = self._feed, self._team.phase if self._team else ''

@@ -8,11 +8,11 @@ Serves      /<robot>/pause, /<robot>/options, /<robot>/propose, /<robot>/commit
 import time
 from collections.abc import Callable, Sequence
 from functools import partial
+from pathlib import Path
 from typing import Any, NoReturn
 
 from ltlpsi_ros.errors import InputError, unknown
 from ltlpsi_ros.model.change import Change, describe
-from ltlpsi_ros.model.robot import RobotModel
 from ltlpsi_ros.model.scenario import MOTION
 from ltlpsi_ros.protocol.effects import (
     Cancel,
@@ -27,10 +27,12 @@ from ltlpsi_ros.protocol.effects import (
 from ltlpsi_ros.protocol.journal import Changed
 from ltlpsi_ros.protocol.messages import Beat, Request, Sync
 from ltlpsi_ros.protocol.robot.machine import Robot
+from ltlpsi_ros.protocol.robot.resuming import Resumed
 from ltlpsi_ros.ros.drivers.manager import DriverManager
 from ltlpsi_ros.ros.drivers.pose_monitor import Belief
-from ltlpsi_ros.ros.parameters import declare_scenario, declare_timing, read
+from ltlpsi_ros.ros.parameters import declare_scenario, declare_timing, declared_source, read
 from ltlpsi_ros.ros.runtime.clock import steady_timer
+from ltlpsi_ros.ros.runtime.fresh import set_aside_if_fresh
 from ltlpsi_ros.ros.runtime.node import Health, Runtime, new_life, run
 from ltlpsi_ros.ros.runtime.worker import Worker
 from ltlpsi_ros.ros.transport import topics
@@ -39,7 +41,7 @@ from ltlpsi_ros.ros.transport.faults import MOST_AT_ONCE, Faults
 from ltlpsi_ros.ros.transport.robot_publisher import RobotPublisher
 from ltlpsi_ros.ros.transport.round_services import Answer, serve_rounds
 from ltlpsi_ros.scenario.canonical import fingerprint
-from ltlpsi_ros.storage.store import Store
+from ltlpsi_ros.storage.robot_store import RobotStore
 from ltlpsi_ros.traffic.messages import Grant
 
 _POLL = 0.1  # real seconds between checks of whether the drivers are ready
@@ -63,9 +65,17 @@ class RobotNode:
             )
         self._timing, self._life = declare_timing(node), new_life()
         self._fingerprint = fingerprint(scenario)
-        folder = read(node, 'state_dir')
-        self._store = Store(folder, name, scenario) if folder else None
-        self._unsaved = ''  # why the last state could not be saved
+        self._store: RobotStore | None = None
+        self._saved: SavedState | None = None  # when it started
+        if chosen := read(node, 'state_dir'):
+            folder = Path(chosen).expanduser()
+            set_aside_if_fresh(node, folder, robot=name)
+            self._store = RobotStore(folder, name, scenario, declared_source(node))
+            self._saved = self._store.load()
+            for note in self._store.notes:
+                self._logger.info(note)
+        self._unsaved: SavedState | None = None  # the latest, while the store does not take it
+        self._stored_model = Resumed(scenario, name, self._saved).model
         self._belief: Belief | None = None  # that the drivers were last given
         self._drives: dict[int, Drive] = {}
         self._cancelled: set[int] = set()  # drives whose hardware is not yet back
@@ -73,7 +83,7 @@ class RobotNode:
         self._worker = Worker(
             runtime,
             self._timing.heartbeat,
-            lambda now: self._apply(self._robot.tick(now)),
+            self._tick,
             lambda: self._robot.next_tick,
             self._publisher.repeat,
         )
@@ -89,7 +99,7 @@ class RobotNode:
             lambda change, cause: self._worker.put(partial(self._on_detected, change, cause)),
         )
         runtime.closing.callback(self._drivers.stop)
-        Faults(node, self._stored_model(), self._publisher.events, self._on_change, self._is_behind)
+        Faults(node, self._stored_model, self._publisher.events, self._on_change, self._is_behind)
         self._warn_at = time.monotonic() + _WARN_AFTER
         self._waiting = steady_timer(node, _POLL, self._try_to_join)
         self._joined = False
@@ -106,22 +116,24 @@ class RobotNode:
         self._runtime.vital(self._join_when_ready)
 
     def _join_when_ready(self) -> None:
+        if self._drivers.has_another_scenario and self._saved:
+            self._publisher.announce_mismatch(self._saved)
         if lacking := self._drivers.lacks():
             if time.monotonic() > self._warn_at:
                 self._warn_at += 6 * _WARN_AFTER
                 self._logger.warning(f'not in the team: it needs {lacking}')
             return
         self._waiting.cancel()
-        saved, poses = self._store.saved if self._store else None, self._drivers.poses
-        expected, position = self._last_region(), None
-        if expected and poses and (found := poses.first_region()) not in ('', expected):
-            position = {MOTION: found}
-            self._logger.warning(f'it should be in {expected}, but its pose is in {found}')
+        saved, position = self._saved, self._position()
         self._robot = Robot(
             self._scenario, self._name, self._fingerprint, self._timing, self._life, saved, position
         )
+        for note in self._robot.notes:
+            self._logger.info(note)
+        for _ in saved.pending if saved else ():
+            self._publisher.expect([0])  # whoever sent it is no longer known
         if saved and saved.decision:
-            self._publisher.publish_assignment(saved.decision)
+            self._publisher.publish_assignment(self._robot.executive.plan.decision)
         if belief := _belief(self._robot):
             self._drivers.follow(belief)
         if saved or position:
@@ -132,22 +144,26 @@ class RobotNode:
         self._joined = True
         self._worker.start()
 
-    def _stored_model(self) -> RobotModel:
-        model = RobotModel(self._scenario, self._name)
-        if self._store and self._store.saved:
-            for change in self._store.saved.history:
-                model.apply(change)
-        return model
+    def _position(self) -> dict[str, str] | None:
+        """Where its pose shows it to be, if that is not where it should be."""
+        poses, expected = self._drivers.poses, self._last_region()
+        if not (poses and poses.is_located and (found := poses.first_region())):
+            return None
+        stored = self._saved.states.get(MOTION) if self._saved else None
+        motion = self._stored_model.capabilities.get(MOTION)
+        if stored and motion and not motion.has(stored):
+            return {MOTION: found}
+        if expected in ('', found):
+            return None
+        self._logger.warning(f'it should be in {expected}, but its pose is in {found}')
+        return {MOTION: found}
 
     def _is_behind(self) -> bool:
         return self._worker.inbox.backlog >= MOST_AT_ONCE
 
     def _last_region(self) -> str:
         """Empty, if it has no motion, or that is in a state which is no region."""
-        spec, saved = self._scenario.robots[self._name], self._store and self._store.saved
-        state = (
-            saved.states.get(MOTION, '') if saved else spec.start * (MOTION in spec.capabilities)
-        )
+        state = self._stored_model.origins.get(MOTION, '')
         return state * (state in self._scenario.map.regions)
 
     def _on_message(self, kind: type[Beat | Sync | Grant], message: Any) -> None:
@@ -155,8 +171,13 @@ class RobotNode:
             self._publisher.wall.observe(message.wall)
             self._submit(self._robot.receive, from_ros(message, kind))
 
-    def _on_request(self, request: Request, answer: Answer, now: float) -> None:
-        self._apply(self._robot.receive(now, request), answer=answer)
+    def _on_request(self, request: Request, fingerprint: str, answer: Answer, now: float) -> None:
+        self._apply(self._robot.serve(now, request, fingerprint), answer=answer)
+
+    def _tick(self, now: float) -> None:
+        if self._unsaved:
+            self._save(self._unsaved)
+        self._apply(self._robot.tick(now))
 
     def _on_change(self, change: Change, for_all: bool, stamps: Sequence[int]) -> None:
         def take(now: float) -> None:
@@ -221,24 +242,28 @@ class RobotNode:
     def _save(self, saved: SavedState) -> None:
         if not self._store:
             return
-        try:
-            self._store.save(saved)
-            self._unsaved = ''
-        except OSError as error:
-            trouble = f'cannot write to {self._store.folder}: {error.strerror}'
-            if not self._unsaved:
-                self._logger.error(f'{trouble}; a restart would lose what follows')
-            self._unsaved = trouble
+        was_stored = not self._unsaved
+        self._unsaved = None if self._store.save(saved) else saved
+        trouble = self._store.database.trouble
+        if was_stored and trouble:
+            self._logger.error(f'{trouble}; until it can, it begins no move and takes no job')
+        elif not (was_stored or trouble):
+            self._logger.info('it can store its state again')
+        else:
+            return
+        self._submit(self._robot.note_store, trouble)
 
     def _health(self) -> Health:
         lacking, status = self._drivers.lacks(), self._publisher.status
-        trouble = self._unsaved or (lacking and f'it needs {lacking}')
+        trouble = lacking and f'it needs {lacking}'
         if self._runtime.node.count_publishers(topics.STATUS.name.format(robot=self._name)) > 1:
             trouble = f'another node runs as {self._name}, or has just died'
         if not status:
             return trouble or 'starting', {}
         if status.claim and status.claim.joining:
             trouble = trouble or f'it waits for the allocator to admit it to {status.claim.joining}'
+        if mismatched := sorted(self._robot.mismatched):
+            trouble = trouble or f'it waits for {", ".join(mismatched)} to run the same scenario'
         if status.orphan:
             trouble = trouble or 'it has lost the allocator'
         if status.held:

@@ -4,28 +4,33 @@ Subscribes  /team/events
 """
 
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
 from rclpy.node import Node
 
 from ltlpsi_ros.model.change import Change
+from ltlpsi_ros.model.history import history
 from ltlpsi_ros.model.scenario import MOTION, Scenario
-from ltlpsi_ros.ros.parameters import read
+from ltlpsi_ros.protocol.robot.resuming import Resumed
+from ltlpsi_ros.ros.parameters import declared_source, read
 from ltlpsi_ros.ros.transport import topics
 from ltlpsi_ros.ros.transport.conversions import from_ros
 from ltlpsi_ros.sim.floor import SimulatedFloor
-from ltlpsi_ros.storage.store import Store
+from ltlpsi_ros.storage.robot_store import read_robot
 
 
 def resume(node: Node, scenario: Scenario, floor: SimulatedFloor) -> dict[str, str]:
     """Take up the run in `state_dir`, if any, and give the region where each base still stands."""
-    folder, regions = read(node, 'state_dir'), {}
-    for name, spec in scenario.robots.items():
-        if saved := folder and spec.start and Store(folder, name, scenario).saved:
-            for change in saved.history:
-                floor.learn(name, change)
-            if saved.states.get(MOTION) in floor.regions:
-                regions[name] = saved.states[MOTION]
+    folder, regions = read(node, 'state_dir'), dict[str, str]()
+    if read(node, 'fresh') or not folder:
+        return regions
+    for name in (name for name, spec in scenario.robots.items() if spec.start):
+        if saved := read_robot(Path(folder).expanduser(), name, scenario, declared_source(node)):
+            model = Resumed(scenario, name, saved).model
+            floor.learn(name, history(model))
+            if model.origins.get(MOTION) in floor.regions:
+                regions[name] = model.origins[MOTION]
     return regions
 
 

@@ -14,7 +14,7 @@ from rclpy.node import Node
 from ltlpsi_ros import msg
 from ltlpsi_ros.model.job import FINAL
 from ltlpsi_ros.monitor.merge import ALLOCATOR
-from ltlpsi_ros.protocol.effects import Rejection
+from ltlpsi_ros.protocol.effects import JobEffect, Rejection
 from ltlpsi_ros.protocol.messages import Beat, Decision, JobStatus, Response, Status, TeamStatus
 from ltlpsi_ros.ros.runtime.clock import CausalClock
 from ltlpsi_ros.ros.transport import topics
@@ -69,8 +69,11 @@ class AllocatorPublisher:
         else:
             self.events.publish(effect)
 
-    def journal(self, status: JobStatus) -> None:
+    def journal(self, status: JobEffect) -> None:
         """Progress alone is left out: the robots' own entries show that."""
+        if not isinstance(status, JobStatus):
+            self._journal.write(status)
+            return
         last = self._open_jobs.pop(status.job.name, status)
         if status.state not in FINAL:
             self._open_jobs[status.job.name] = status

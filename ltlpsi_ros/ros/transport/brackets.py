@@ -6,9 +6,9 @@
 
 from collections.abc import Sequence
 
+from ltlpsi_ros.model.capability import known_propositions
 from ltlpsi_ros.model.change import Change
 from ltlpsi_ros.model.scenario import MOTION, Scenario
-from ltlpsi_ros.scenario.task import known_propositions
 
 _LONGEST_SHOWN = 200
 _SHORTEST_NEW_LABEL = 3  # labels may be new, so two unknown letters can be meant as such

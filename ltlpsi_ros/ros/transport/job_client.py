@@ -59,6 +59,8 @@ class JobClient:
         """Returns once it is stored. It is named here, so that asking again makes no second job."""
         job = replace(job, name=job.name or new_name())
         doubt = f"; it may yet take the job, which is safe to submit again as '{job.name}'"
+        if isinstance(job, Job) and job.template_name:
+            job = replace(job, formula='')  # a request has one or the other
         reply = self._call(self._submit, to_ros(job, srv.SubmitJob.Request), doubt)
         return from_ros(reply.status, JobStatus)
 

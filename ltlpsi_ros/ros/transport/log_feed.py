@@ -41,6 +41,7 @@ class LogFeed:
         self.recorder = Recorder(scenario)
         self.heard: set[str] = set()
         self.oldest_start = math.inf  # system time at which the oldest robot that is heard started
+        self.stored_epoch = 0  # the highest that any robot had in its store when it started
         self.horizon = -math.inf  # system time up to which the lines are complete
         self.last_beat = -math.inf  # steady time at which the allocator was last heard
         self.paces: list[Any] = []  # the simulator's Pace messages, oldest first
@@ -56,6 +57,8 @@ class LogFeed:
         self._open = False
         self._t = 0.0
         self._wall = 0.0
+        self._offset = 0.0  # of the log's time from our simulator's
+        self._stated_offset = 0.0
         topics.PACE.subscribe(node, self._on_pace)
         depth = topics.JOB_JOURNAL.depth + topics.JOURNAL.depth * len(scenario.robots)
         replace(topics.JOURNAL, depth=depth).subscribe(node, self._on_entry)
@@ -91,7 +94,7 @@ class LogFeed:
         now = self._own_clock.read()
         then = now._replace(wall=now.wall - seconds, stamp=now.stamp - seconds * now.rate)
         if pace := self._pace_at(then.wall):
-            return scenario_time(pace, then.wall)
+            return self._offset + scenario_time(pace, then.wall)
         return max(0.0, self._clock.estimate(then))
 
     def _pace_at(self, wall: float) -> Any:
@@ -103,21 +106,34 @@ class LogFeed:
     def _is_paced(self) -> bool:
         return bool(self.paces) and not self.paces[0].outside_clock
 
-    def begin(self, events: bool = False, earlier: Sequence[Line] = ()) -> None:
-        """Start a log, or go on with the `earlier` lines of one."""
-        self._open = True
-        if not earlier:
-            self._emit(self.recorder.start(clock='ros', events=events))
-            return
+    def begin(self, events: bool = False, after: Sequence[Line] = ()) -> None:
+        """Start a log, or a new part `after` the lines of one."""
+        self._open_after(after)
+        self._emit(self.recorder.start(clock='ros', events=events))
+
+    def go_on(self, earlier: Sequence[Line]) -> None:
+        """With the lines of a log's last part."""
+        self._open_after(earlier)
         self.recorder = Recorder(self._scenario, earlier)
-        self._t = max(line.get('t', 0.0) for line in earlier)
-        self._wall = self._merger.after = max(line.get('wall', 0.0) for line in earlier)
+        self._merger.after = self._wall
         if next((line['epoch'] for line in earlier if 'epoch' in line), 1) > 1:
             self._merger.missed = max(self._merger.missed, 0.0)
         if stated := [line for line in earlier if 'origin' in line]:
             self._origin = stated[-1]['origin']
             rate = self._t / max(self._wall - stated[0].get('wall', 0.0), 1.0)
             self._clock.resume(Reading(self._t, self._origin + self._t, self._wall, rate))
+        if self.oldest_start > self._wall:  # the last moves before the stop may be lacking
+            self._emit(self.recorder.resume(self._t))
+
+    def _open_after(self, lines: Sequence[Line]) -> None:
+        """A new simulator begins at 0, but the log's time goes on."""
+        self._open = True
+        self._t = max((line.get('t', 0.0) for line in lines), default=0.0)
+        self._wall = max((line.get('wall', 0.0) for line in lines), default=0.0)
+        if self.paces and self.paces[0].wall < self._wall:
+            self._offset = next((x['offset'] for x in reversed(lines) if 'offset' in x), 0.0)
+        else:
+            self._offset = self._t
 
     def catch_up(self) -> None:
         """Pass on what is still held back."""
@@ -135,7 +151,7 @@ class LogFeed:
         if message.robot not in self._foreign:
             self._foreign.add(message.robot)
             name = message.robot or 'the allocator'
-            self._node.get_logger().error(f'{name} has another scenario, and is ignored')
+            self._node.get_logger().error(f'{name} runs another scenario, and is not followed')
         return False
 
     def _on_pace(self, pace: Any) -> None:
@@ -153,6 +169,7 @@ class LogFeed:
             self._merger.beat(time.monotonic(), message.life, self._note(message, ALLOCATOR))
 
     def _on_status(self, message: Any) -> None:
+        self.stored_epoch = max(self.stored_epoch, message.stored_epoch)
         if message.robot and self._ours(message):
             self.heard.add(message.robot)
             if message.winding_down:
@@ -192,6 +209,7 @@ class LogFeed:
             and not self.recorder.tracker.epoch
         ):
             self._merger.missed = max(self._merger.missed, mark.wall)  # the log began in mid-run
+            self._emit(self.recorder.resume(self._time(mark)))
         self.recorder.jobs.note_missing(mark.wall <= self._merger.missed)
         if isinstance(item, Adopted) and not (self._clock.is_started or self._is_paced):
             self._clock.start(mark, self._t)
@@ -204,7 +222,7 @@ class LogFeed:
         """Scenario time: the simulator's, or else ROS time since the first team was formed."""
         t = self._clock.time(mark)
         if pace := self._pace_at(mark.wall):
-            self._t = max(self._t, round(scenario_time(pace, mark.wall), 3))
+            self._t = max(self._t, round(self._offset + scenario_time(pace, mark.wall), 3))
         elif not self._is_paced:
             self._t = max(self._t, round(t, 3))
         return self._t
@@ -214,6 +232,8 @@ class LogFeed:
             extra = {'wall': self._wall} if self._wall else {}
             if self._clock.is_started and abs(self._clock.origin - self._origin) > _JUMP:
                 extra['origin'] = self._origin = self._clock.origin
+            if self._is_paced and self._offset != self._stated_offset:
+                extra['offset'] = self._stated_offset = self._offset
             self._on_line({**line, **extra})
 
 

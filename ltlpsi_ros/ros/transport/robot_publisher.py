@@ -12,7 +12,7 @@ from dataclasses import replace
 from rclpy.node import Node
 
 from ltlpsi_ros import msg
-from ltlpsi_ros.protocol.effects import Rejection, RobotEffect
+from ltlpsi_ros.protocol.effects import Rejection, RobotEffect, SavedState
 from ltlpsi_ros.protocol.journal import Adopted, Changed, Entry
 from ltlpsi_ros.protocol.messages import Decision, Reply, Response, Status, Sync
 from ltlpsi_ros.ros.runtime.clock import CausalClock
@@ -78,6 +78,11 @@ class RobotPublisher:
     def publish_assignment(self, decision: Decision) -> None:
         self.epoch, bindings = decision.epoch, decision.qualified.get(self._robot, ())
         self._assignments.publish(assignment_to_ros(self._robot, bindings))
+
+    def announce_mismatch(self, saved: SavedState) -> None:
+        """Before it can join. With no fingerprint it differs from all, and so is waited for."""
+        status = msg.Status(robot=self._robot, round=saved.round, stored_epoch=saved.highest_epoch)
+        self._statuses.publish(status)
 
     def repeat(self) -> None:
         """The last heartbeat once more, while the planner is too busy to make a new one."""

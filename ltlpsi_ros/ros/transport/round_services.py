@@ -18,10 +18,10 @@ def serve_rounds(
     inbox: Inbox,
     robot: str,
     wall: CausalClock,
-    on_request: Callable[[Request, Answer, float], None],
+    on_request: Callable[[Request, str, Answer, float], None],
     guarded: Callable[[Callable[[], object]], object],
 ) -> None:
-    """`on_request` has to answer once, before it returns.
+    """`on_request` is given the caller's fingerprint too. It may answer once, before it returns.
 
     Sending is `guarded`: DDS can fail at it, and the caller then asks again.
     """
@@ -36,9 +36,9 @@ def serve_rounds(
 
         try:
             wall.observe(message.wall)
-            on_request(from_ros(message, kind), answer, now)
+            on_request(from_ros(message, kind), message.fingerprint, answer, now)
         finally:
-            if not answered:  # the planner has failed; the caller will ask again
+            if not answered:  # the caller will ask again
                 guarded(partial(respond, response_type()))
 
     # Of those that wait together, the end of one round goes before the next round or a search.

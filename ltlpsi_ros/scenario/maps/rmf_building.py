@@ -111,12 +111,7 @@ def read_building(data: _Data, graph: int | None) -> Map:
     frames, note = _frames(building) if graphs else ({}, '')
     cabins = read_cabins(building, lambda on, x, y: frames[on](x, y) if on in frames else None)
     site = _site(building, graph, frames, cabins)
-    released = None
-    if building.get('coordinate_system') == 'wgs84':
-        released = _site(building, graph, _frames({**building, 'parameters': None})[0], ())
-    elif cabins:
-        released = _site(building, graph, frames, ())
-    return replace(site, notes=(*filter(None, [note]), *site.notes), as_released=released)
+    return replace(site, notes=(*filter(None, [note]), *site.notes))
 
 
 def _site(

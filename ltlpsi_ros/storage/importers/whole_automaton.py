@@ -1,6 +1,6 @@
-"""Brings version 1 of the state up to version 2.
+"""Brings the first release's state to the form of the second's.
 
-Version 1 had one trace for the whole team, and said how far the task had come by the states of one
+It had one trace for the whole team, and said how far the task had come by the states of one
 automaton for the whole formula. That automaton is built here once more, to find the parts' states.
 """
 
@@ -17,45 +17,42 @@ from ltlpsi_ros.logic.hoa import Automaton, Edge, read_hoa, write_ltl
 from ltlpsi_ros.logic.task import Cube, Task
 from ltlpsi_ros.logic.translator import spot_version, to_hoa_in_child
 from ltlpsi_ros.logic.trimming import trim
-from ltlpsi_ros.planning.trace import OFF_TRACE
+from ltlpsi_ros.storage.site import WAY_OUT
 
-_FEW_GOALS = 8  # past this many, version 1 kept recurring goals away from Spot
-SPOT = '2.13'  # version 1 has the numbers that this Spot gave the states; others give other ones
+_FEW_GOALS = 8  # past this many, that release kept recurring goals away from Spot
+SPOT = '2.13'  # it has the numbers that this Spot gave the states; others give other ones
 
 
-def upgrade(state: dict[str, Any], task: Task) -> dict[str, Any]:
-    """The trace is kept to count progress by, but the first round finds a new one."""
-    state, report = dict(state), dict(state['report'])
-    old, checkpoint = state['decision'], state.pop('checkpoint')
-    del report['epoch']
-    state |= {'report': report | {'round': old['round'] if old else 0}, 'checkpoints': []}
+def upgrade(state: dict[str, Any], task: Task | None) -> dict[str, Any]:
+    """Without the `task`, its progress cannot be read."""
+    old, checkpoint = state['decision'], state['checkpoint']
+    state = state | {'suspension': {}, 'checkpoints': []}
     if not old:
         return state
-    bindings, trace, round_ = list(task.bindings), old['trace'], old['round']
     held = {robot: own for robot, own in old['assignment'].items() if own}
-    if trace:
-        stages = [{key: s[key] for key in ('keep', 'reach', 'leap')} for s in trace['stages']]
-        trace = trace | {
-            'stages': [s | {'states': OFF_TRACE} for s in stages],
-            'bindings': bindings,
-        }
-    holding = [] if trace else [{'bindings': bindings, 'reason': old['reason']}]
-    subteam = {key: old[key] for key in ('round', 'epoch', 'start')}
-    subteam |= {'bindings': bindings, 'assignment': held, 'trace': trace, 'holding': holding}
-    answer = {
-        key: old[key] for key in ('outcome', 'reason', 'reassigned', 'replanned', 'compute_ms')
+    trace = old['trace']
+    if trace:  # its states are those of the whole automaton
+        trace = trace | {'stages': [stage | {'states': []} for stage in trace['stages']]}
+    subteam = {
+        'job': '',
+        'round': old['round'],
+        'epoch': old['epoch'],
+        'bindings': list(task.bindings) if task else [b for own in held.values() for b in own],
+        'assignment': held,
+        'trace': trace,
     }
-    state['decision'] = {
+    decision = {
         'epoch': old['epoch'],
         'generation': 0,  # so that epochs alone order these decisions, as they did
-        'subteams': [subteam],
-        'rounds': dict.fromkeys(old['assignment'], round_),
+        'rounds': dict.fromkeys(old['assignment'], old['round']),
         'lost': old['lost'],
-        'responses': [answer | {'ticket': ticket} for ticket in old['tickets']],
+        'task_state': '',
+        'jobs': [],
+        'subteams': [subteam],
     }
-    kept = {key: checkpoint[key] for key in ('serial', 'passed', 'versions', 'letter')}
-    sure, possible = _states(task, checkpoint) if trace or held else ((), ())
-    return state | {'checkpoints': [kept | {'round': round_, 'sure': sure, 'possible': possible}]}
+    sure, possible = _states(task, checkpoint) if task and (trace or held) else ((), ())
+    checkpoints = [checkpoint | {'sure': sure, 'possible': possible}]
+    return state | {'decision': decision, 'checkpoints': checkpoints}
 
 
 def _states(task: Task, checkpoint: dict[str, Any]) -> tuple[States, States]:
@@ -93,8 +90,8 @@ def _states(task: Task, checkpoint: dict[str, Any]) -> tuple[States, States]:
 def _whole_automaton(task: Task) -> Automaton:
     if not (version := spot_version()).startswith(SPOT):
         raise InputError(
-            f'the stored state has format version 1, which needs Spot {SPOT}, and this is Spot '
-            f'{version}. Resume the run once with Spot {SPOT}, or empty state_dir to start afresh'
+            f"the stored state is the first release's, which needs Spot {SPOT}, and this is Spot "
+            f'{version}. Start once with Spot {SPOT}, or {WAY_OUT}'
         )
     rest, goals = list[Formula](), dict[Cube, None]()
     for part in _conjuncts(task.lowered):

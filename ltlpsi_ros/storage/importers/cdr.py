@@ -1,4 +1,4 @@
-"""Reads the state files of the first release, which had no version, as data of version 1.
+"""Reads the state files of the first release, which had no version.
 
 They hold a ROS message in CDR. Its layout is written out here, so that no message need keep it.
 """
@@ -64,4 +64,4 @@ def read_unnumbered(content: bytes) -> dict[str, Any] | None:
             return None if (number := read('d')) == -1 else number
         return take(kind, struct.calcsize(order + kind))
 
-    return {'version': 1, 'serial': serial, 'state': read('State')}
+    return {'version': 0, 'serial': serial, 'state': read('State')}

@@ -1,0 +1,75 @@
+"""The ledger that a new allocator puts together from the robots' copies.
+
+A copy may be of other automata than this allocator's, or have no plan, but only the stored facts.
+"""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+
+from ltlpsi_ros.logic.automata import translate
+from ltlpsi_ros.logic.task import Task
+from ltlpsi_ros.model.change import Change
+from ltlpsi_ros.planning.trace import OFF_TRACE
+from ltlpsi_ros.protocol.allocator.ledger import Ledger
+from ltlpsi_ros.protocol.allocator.progress import recalled
+from ltlpsi_ros.protocol.messages import Checkpoint, Subteam
+
+_Copy = tuple[Subteam, Checkpoint]
+
+
+def recovered(copies: Iterable[Ledger], scenario_task: Task) -> Ledger | None:
+    """The latest decision that any robot has, with the most progress that any knows of."""
+    copies = list(copies)
+    if not copies:
+        return None
+    decisions = [each.decision for each in copies]
+    latest = max(decisions, key=lambda each: (each.recency, len(each.responses)))
+    known: dict[object, list[_Copy]] = {}
+    for copy in copies:
+        for subteam, checkpoint in zip(copy.decision.subteams, copy.checkpoints, strict=True):
+            known.setdefault(subteam.key, []).append((subteam, checkpoint))
+    best = [_best(latest.task_of(s.job, scenario_task), known[s.key]) for s in latest.subteams]
+    # A robot that has run a scenario without some teammate has forgotten that one's round.
+    equals = [each for each in decisions if each.recency == latest.recency]
+    decision = replace(
+        latest,
+        subteams=tuple(subteam for subteam, _ in best),
+        rounds={robot: max(each.rounds[robot] for each in equals) for robot in latest.rounds},
+        doors=_common([each.doors for each in decisions if each.doors]),
+    )
+    return Ledger(decision, tuple(checkpoint for _, checkpoint in best))
+
+
+def _best(task: Task, copies: Sequence[_Copy]) -> _Copy:
+    planned = [(s, c) for s, c in copies if s.has_plan and c.automata]
+    if not planned:
+        subteam, checkpoint = copies[0][0], _furthest([checkpoint for _, checkpoint in copies])
+        return replace(subteam, trace=None, holding=()), recalled(task, checkpoint)
+    subteam, checkpoint = max(planned, key=lambda copy: copy[1].serial)
+    if checkpoint.automata == translate(task).digest:
+        return subteam, checkpoint
+    if trace := subteam.trace:  # it still says what has held, but the next round finds a new one
+        stages = tuple(replace(stage, states=OFF_TRACE) for stage in trace.stages)
+        subteam = replace(subteam, trace=replace(trace, stages=stages))
+    return subteam, recalled(task, checkpoint)
+
+
+def _furthest(checkpoints: Sequence[Checkpoint]) -> Checkpoint:
+    """What teammates have gone on to after a fault may lack what they counted on."""
+    found = max(checkpoints, key=lambda each: (each.passed, bool(each.progress.since), each.serial))
+    if upset := [each for each in checkpoints if each.progress.upset]:
+        first = min(upset, key=lambda each: each.passed)
+        if first.passed < found.passed or len(upset) > 1:
+            anything = (*first.progress.since, '')
+            first = replace(first, progress=replace(first.progress, since=anything))
+        found = first
+    versions = {robot: n for each in checkpoints for robot, n in each.versions.items()}
+    return replace(found, serial=max(each.serial for each in checkpoints) + 1, versions=versions)
+
+
+def _common(doors: Sequence[Change]) -> Change | None:
+    if not doors:
+        return None
+    closed = frozenset.intersection(*(frozenset(each.close) for each in doors))
+    opened = frozenset.intersection(*(frozenset(each.open) for each in doors))
+    return Change(close=tuple(sorted(closed)), open=tuple(sorted(opened)))

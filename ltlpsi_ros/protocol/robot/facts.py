@@ -1,0 +1,103 @@
+"""What is left of a robot's saved state once its plan is taken out.
+
+The traces and the automata's states are a cache, which another release or another Spot may not be
+able to read. The facts are who holds what, and what has held. A round makes a plan from them.
+"""
+
+from dataclasses import replace
+
+from ltlpsi_ros.logic.progress import TaskProgress, spell_letter
+from ltlpsi_ros.logic.task import Cube, Task
+from ltlpsi_ros.planning.trace import Trace
+from ltlpsi_ros.protocol.effects import SavedState
+from ltlpsi_ros.protocol.messages import Checkpoint, Decision, Report, Subteam
+
+_LAPS_KEPT = 2  # of a patrol; more would tell its automata nothing new
+
+
+def without_plan(robot: str, saved: SavedState) -> SavedState:
+    checkpoints = [bare_checkpoint(each) for each in saved.checkpoints]
+    if not saved.decision:
+        return replace(saved, report=bare_report(saved.report), checkpoints=())
+    if own := own_checkpoint(robot, saved):
+        checkpoints[saved.decision.places[robot]] = own
+    return replace(
+        saved,
+        report=bare_report(saved.report),
+        decision=bare_decision(saved.decision),
+        checkpoints=tuple(checkpoints),
+    )
+
+
+def bare_decision(decision: Decision) -> Decision:
+    subteams = tuple(
+        Subteam(s.round, s.epoch, s.bindings, s.assignment, job=s.job, vacant=s.vacant)
+        for s in decision.subteams
+    )
+    return replace(decision, subteams=subteams, responses=())
+
+
+def bare_checkpoint(checkpoint: Checkpoint) -> Checkpoint:
+    nothing = frozenset[int]()
+    round_, passed, progress = checkpoint.round, checkpoint.passed, checkpoint.progress
+    return Checkpoint(round_, checkpoint.serial, passed, nothing, nothing, {}, progress=progress)
+
+
+def bare_report(report: Report) -> Report:
+    """Its atoms are filled in from the robot's states when it starts."""
+    return Report(
+        report.round,
+        report.version + 1,
+        report.passed,
+        report.passed,
+        frozenset(),
+        (),
+        frozenset(),
+        report.job,
+        credit=report.credit,
+        spilled=report.spilled,
+    )
+
+
+def own_checkpoint(robot: str, saved: SavedState) -> Checkpoint | None:
+    """That of the robot's subteam, with all that the robot knows to have held since."""
+    decision, report = saved.decision, saved.report
+    if not decision or robot not in decision.places:
+        return None
+    subteam, checkpoint = decision.subteam_of(robot), saved.checkpoints[decision.places[robot]]
+    task = decision.task_of(subteam.job, saved.task.task)
+    # Without a trace, nothing says what has held, unless the robot has stayed as it was.
+    covered = subteam.trace or max(report.changed, default=0) <= checkpoint.versions.get(robot, -1)
+    return replace(
+        bare_checkpoint(checkpoint),
+        serial=checkpoint.serial + 1,
+        passed=max(checkpoint.passed, report.passed),
+        versions={robot: bare_report(report).version} if covered else {},
+        progress=progress_so_far(task, subteam, checkpoint, report),
+    )
+
+
+def progress_so_far(
+    task: Task, subteam: Subteam, checkpoint: Checkpoint, report: Report
+) -> TaskProgress:
+    progress, trace = checkpoint.progress, subteam.trace
+    if trace is None:
+        return progress
+    passed = max(checkpoint.passed, report.passed)
+    letters = _letters_between(trace, checkpoint.passed, passed)
+    if checkpoint.serial == checkpoint.passed == 0:
+        letters.insert(0, trace.at(0).keep | trace.entry)
+    # A leap that has come to no end earns nothing, but may have left something to keep.
+    upset = report.upset
+    if report.leaping or report.voided:
+        upset |= frozenset(map(abs, trace.gate(passed)))
+    letters.append(frozenset(n for n in trace.at(passed).keep if abs(n) not in upset))
+    since = (*progress.since, *(spell_letter(task, letter) for letter in letters))
+    return TaskProgress(progress.parts, since, spell_letter(task, upset))
+
+
+def _letters_between(trace: Trace, first: int, last: int) -> list[Cube]:
+    lap = len(trace.stages) - trace.loop
+    spare_laps = (last - max(first, trace.loop)) // lap - _LAPS_KEPT
+    last -= lap * max(spare_laps, 0)
+    return [cube for n in range(first, last) for cube in (trace.at(n).keep, trace.gate(n))]

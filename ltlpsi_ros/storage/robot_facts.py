@@ -1,0 +1,208 @@
+"""A robot's facts as they are stored: the format that every later release has to read.
+
+They give back its saved state without the plan. The keys are spelled out, so that a change to a
+class is a change to this file, and to nothing that users have stored.
+"""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+from ltlpsi_ros.logic.progress import PartProgress, TaskProgress
+from ltlpsi_ros.model.change import Change, NewState, Transition
+from ltlpsi_ros.protocol.effects import SavedState
+from ltlpsi_ros.protocol.messages import Checkpoint, Decision, JobRun, Report, Subteam, Ticket
+from ltlpsi_ros.protocol.robot.facts import own_checkpoint
+from ltlpsi_ros.scenario.canonical import change_to_data
+from ltlpsi_ros.storage.job_facts import job_from_data, job_to_data
+
+Data = dict[str, Any]
+
+
+def changes_to_data(saved: SavedState) -> Data:
+    return {
+        'made': change_to_data(saved.history),
+        'detected': change_to_data(saved.suspension),
+        'misfits': change_to_data(saved.misfits),
+        'pending': [[change_to_data(change), for_all] for change, for_all in saved.pending],
+    }
+
+
+def robot_to_data(robot: str, saved: SavedState) -> Data:
+    report, own = saved.report, own_checkpoint(robot, saved)
+    return {
+        'states': dict(saved.states),
+        'last_ticket': saved.last_ticket,
+        'open_tickets': [ticket.number for ticket in saved.tickets],
+        'round': saved.round,
+        'highest_epoch': saved.highest_epoch,
+        'held': saved.held,
+        'last_job': saved.last_job,
+        'carried': sorted(saved.carried),
+        'version': report.version,
+        'passed': report.passed,
+        'spilled': sorted(report.spilled),
+        'credit': [_progress_to_data(each) for each in report.credit],
+        'since': list(own.progress.since) if own else [],
+        'upset': own.progress.upset if own else '',
+        'up_to_date': bool(own and own.versions),
+    }
+
+
+def team_to_data(decision: Decision | None) -> Data | None:
+    if not decision:
+        return None
+    subteams = [
+        {
+            'job': each.job,
+            'round': each.round,
+            'epoch': each.epoch,
+            'bindings': sorted(each.bindings),
+            'assignment': {robot: sorted(own) for robot, own in each.assignment.items()},
+            'vacant': sorted(each.vacant),
+        }
+        for each in decision.subteams
+    ]
+    return {
+        'epoch': decision.epoch,
+        'generation': decision.generation,
+        'rounds': dict(decision.rounds),
+        'silent': sorted(decision.lost),
+        'unfinished': sorted(decision.unfinished),
+        'newcomers': sorted(decision.newcomers),
+        'task_state': decision.task_state,
+        'jobs': [{'job': job_to_data(run.job), 'round': run.round} for run in decision.jobs],
+        'subteams': subteams,
+    }
+
+
+def progress_to_data(checkpoints: tuple[Checkpoint, ...]) -> list[Data]:
+    """One for each subteam."""
+    return [
+        {'serial': each.serial, 'passed': each.passed, **_progress_to_data(each.progress)}
+        for each in checkpoints
+    ]
+
+
+def from_facts(robot: str, facts: Mapping[str, Any]) -> SavedState:
+    own, changes, decision = facts['robot'], facts['changes'], _team_from_data(facts['team'])
+    nothing = frozenset[int]()
+    report = Report(
+        round=decision.rounds[robot] if decision else 0,
+        version=own['version'] + 1,
+        reached=own['passed'],
+        passed=own['passed'],
+        truth=nothing,
+        changed=(),
+        upset=nothing,
+        job=decision.job_of(robot) if decision else '',
+        credit=tuple(map(_progress_from_data, own['credit'])),
+        spilled=frozenset(own['spilled']),
+    )
+    checkpoints = []
+    for subteam, data in zip(decision.subteams, facts['progress'], strict=True) if decision else ():
+        checkpoint = Checkpoint(subteam.round, data['serial'], data['passed'], nothing, nothing, {})
+        checkpoint = replace(checkpoint, progress=_progress_from_data(data))
+        if robot in subteam.assignment:
+            checkpoint = replace(
+                checkpoint,
+                serial=checkpoint.serial + 1,
+                passed=max(checkpoint.passed, report.passed),
+                versions={robot: report.version} if own['up_to_date'] else {},
+                progress=TaskProgress(checkpoint.progress.parts, tuple(own['since']), own['upset']),
+            )
+        checkpoints.append(checkpoint)
+    return SavedState(
+        history=_change_from_data(changes['made']),
+        suspension=_change_from_data(changes['detected']),
+        misfits=_change_from_data(changes['misfits']),
+        pending=tuple((_change_from_data(data), for_all) for data, for_all in changes['pending']),
+        states=own['states'],
+        last_ticket=own['last_ticket'],
+        tickets=tuple(Ticket(robot, number) for number in own['open_tickets']),
+        round=own['round'],
+        highest_epoch=own['highest_epoch'],
+        held=own['held'],
+        last_job=own['last_job'],
+        carried=frozenset(own['carried']),
+        task=job_from_data(facts['task']),
+        report=report,
+        decision=decision,
+        checkpoints=tuple(checkpoints),
+    )
+
+
+def _team_from_data(data: Any) -> Decision | None:
+    if not data:
+        return None
+    subteams = tuple(
+        Subteam(
+            round=each['round'],
+            epoch=each['epoch'],
+            bindings=frozenset(each['bindings']),
+            assignment={robot: frozenset(own) for robot, own in each['assignment'].items()},
+            job=each['job'],
+            vacant=frozenset(each['vacant']),
+        )
+        for each in data['subteams']
+    )
+    return Decision(
+        epoch=data['epoch'],
+        generation=data['generation'],
+        subteams=subteams,
+        rounds=data['rounds'],
+        lost=frozenset(data['silent']),
+        responses=(),
+        jobs=tuple(JobRun(job_from_data(run['job']), run['round']) for run in data['jobs']),
+        task_state=data['task_state'],
+        unfinished=frozenset(data['unfinished']),
+        newcomers=frozenset(data['newcomers']),
+    )
+
+
+def _progress_to_data(progress: TaskProgress) -> Data:
+    parts = [
+        {
+            'formula': part.formula,
+            'since_handover': part.restarts,
+            'word': list(part.word),
+            'needed': sorted(part.needed),
+        }
+        for part in progress.parts
+    ]
+    return {'parts': parts, 'since': list(progress.since), 'upset': progress.upset}
+
+
+def _progress_from_data(data: Any) -> TaskProgress:
+    parts = tuple(
+        PartProgress(p['formula'], p['since_handover'], tuple(p['word']), frozenset(p['needed']))
+        for p in data['parts']
+    )
+    return TaskProgress(parts, tuple(data['since']), data['upset'])
+
+
+def _change_from_data(data: Any) -> Change:
+    """With no limits, unlike a scenario's: it may sum up many changes, or be yet to be rejected."""
+    return Change(
+        fail=tuple(data.get('fail', ())),
+        gain=tuple(data.get('gain', ())),
+        close=tuple((a, b) for a, b in data.get('close', ())),
+        open=tuple((a, b) for a, b in data.get('open', ())),
+        remove=tuple(map(_transition, data.get('remove', ()))),
+        add=tuple(map(_transition, data.get('add', ()))),
+        states=tuple(map(_new_state, data.get('states', ()))),
+        leave=data.get('leave', False),
+        join=data.get('join', False),
+        position=data.get('position', {}),
+        resume=data.get('resume', False),
+    )
+
+
+def _transition(data: Any) -> Transition:
+    names = (data.get(key, '') for key in ('capability', 'source', 'target'))
+    return Transition(*names, cost=data.get('cost'))  # type: ignore[misc]
+
+
+def _new_state(data: Any) -> NewState:
+    labels = tuple(data.get('labels', ()))
+    return NewState(data.get('capability', ''), data.get('name', ''), labels, data.get('duration'))
