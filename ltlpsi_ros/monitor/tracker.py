@@ -153,7 +153,9 @@ class PlanTracker:
                 for plan in self._all:
                     plan.since = plan.passed
             case 'response':
-                self.open.remove(Ticket(line['robot'], line['ticket']))
+                # The latest, as a robot that has lost its last writes gives a number again.
+                ticket = Ticket(line['robot'], line['ticket'])
+                del self.open[-1 - self.open[::-1].index(ticket)]
 
     def answered(self, responses: Sequence[Response]) -> list[Response]:
         """Besides its own, a decision answers what a robot can no longer ask about."""

@@ -95,7 +95,6 @@ def from_facts(robot: str, facts: Mapping[str, Any]) -> SavedState:
         truth=nothing,
         changed=(),
         upset=nothing,
-        job=decision.job_of(robot) if decision else '',
         credit=tuple(map(_progress_from_data, own['credit'])),
         spilled=frozenset(own['spilled']),
     )

@@ -46,7 +46,6 @@ class RobotStore:
 
     def load(self) -> SavedState | None:
         """Without its plan, if the cache is gone or is another release's."""
-        self._written = None
         return _load(self.database, self._robot)
 
     def save(self, saved: SavedState) -> bool:
@@ -101,7 +100,8 @@ def _load(database: Database, robot: str) -> SavedState | None:
             return None
         saved = robot_facts.from_facts(robot, facts)
         cache = dict(database.connection.execute('SELECT name, value FROM cache'))
-        if cache.get('stamp') != plan_cache.stamp() or not cache.keys() >= _CACHED.keys():
-            return saved
-        plan = {name: plan_cache.decode(cache[name], kind) for name, kind in _CACHED.items()}
-        return replace(saved, **plan)
+    with contextlib.suppress(LookupError, ValueError):  # the cache is gone, or damaged
+        if cache['stamp'] == plan_cache.stamp():
+            plan = {name: plan_cache.decode(cache[name], kind) for name, kind in _CACHED.items()}
+            return replace(saved, **plan)
+    return saved

@@ -179,16 +179,16 @@ def test_a_job_that_a_fault_breaks_is_violated_also_for_an_allocator_that_was_aw
     assert Goals(solo).refusal(name='careful')[0] == Code.VIOLATED
 
 
-def test_without_a_state_dir_a_fresh_team_has_none_of_the_last_runs_jobs(tmp_path):
+def test_without_a_state_dir_jobs_outlast_all_nodes_unless_fresh_is_asked_for(tmp_path):
     with site(tmp_path, state_dir='') as team:
         team.start('simulator', 'allocator', 'ant')
         team.jobs.submit(Submission('old', NOBODY_CAN))
         team.stop('simulator', 'allocator', 'ant')
         team.start('simulator', 'allocator', 'ant')
-        team.jobs.submit(Submission('new', NOBODY_CAN))
-        team.kill('allocator')
-        team.start('allocator')
-        assert [status.job.name for status in team.jobs.jobs()] == ['new']
+        assert [status.job.name for status in team.jobs.jobs()] == ['old']
+        team.stop('allocator')
+        team.start('allocator', fresh=True)
+        assert team.jobs.jobs() == []
 
 
 def test_the_warehouse_team_takes_a_job_once_its_task_is_met(tmp_path):
@@ -307,10 +307,11 @@ def test_a_job_that_cannot_be_stored_is_refused_and_never_done(solo):
     folder.touch()
     code, text = refusal(solo, name='during', formula=NOBODY_CAN)
     assert (code, str(folder) in text) == (Code.NOT_STORED, True)
-    with pytest.raises(JobError, match='a new allocator may not know'):
+    with pytest.raises(JobError, match='cancelled as soon as that is stored'):
         solo.jobs.cancel('before')
     folder.unlink()
     solo.jobs.submit(Submission('after', NOBODY_CAN))
+    solo.await_job('before', 'cancelled')
     solo.kill('allocator')
     solo.start('allocator', state_dir=str(folder))
     states = {status.job.name: status.state for status in solo.jobs.jobs()}

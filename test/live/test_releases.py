@@ -48,8 +48,9 @@ def test_the_bundled_warehouse_goes_on_from_a_stored_state(release, tmp_path):
         team.start()
         assert team.verdict() == 'satisfied'
     assert team.path('green', 'camera')[-1] == 'active'
+    assert team.lines('resume')
     assert 'active' not in team.path('pink', 'camera')
-    assert (tmp_path / 'run.jsonl.old').read_bytes() == (release / 'killed.jsonl').read_bytes()
+    assert team.log_path.read_bytes().startswith((release / 'killed.jsonl').read_bytes())
 
 
 def test_jobs_go_on_from_a_stored_state_and_nothing_is_picked_twice(tmp_path):

@@ -16,6 +16,7 @@ from ltlpsi_ros.logic.parser import parse
 from ltlpsi_ros.logic.task import Task
 from ltlpsi_ros.model.arrays import ints
 from ltlpsi_ros.model.change import Change, NewState, Transition
+from ltlpsi_ros.model.history import history as history_of
 from ltlpsi_ros.model.robot import RobotModel
 from ltlpsi_ros.model.scenario import CapabilitySpec, RobotSpec
 from ltlpsi_ros.planning import budgets
@@ -111,7 +112,7 @@ def test_the_updated_product_equals_one_built_afresh(history):
         if changed(updated, change) and look:
             updated.product(ALL).layer(KEEPS[1])
     model = RobotModel(SCENARIO, 'ant')
-    model.apply(updated.model.history())
+    model.apply(history_of(updated.model))
     for keep in KEEPS:
         assert spelt_out(updated, keep) == spelt_out(Planner(model, SCENARIO.task), keep)
 

@@ -7,6 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from ltlpsi_ros.model.change import Change, Transition
+from ltlpsi_ros.model.history import history
 from ltlpsi_ros.model.job import script
 from ltlpsi_ros.model.robot import RobotModel
 from ltlpsi_ros.model.suspension import is_suspended, losses, restoration
@@ -231,6 +232,6 @@ def test_putting_back_every_detected_loss_leaves_just_what_users_have_done(chang
 @given(st.lists(st.tuples(LOSSES, st.booleans()), max_size=8))
 def test_history_and_suspension_rebuild_the_model(changes):
     model, rebuilt = model_after(changes), RobotModel(SITE, 'ant')
-    rebuilt.apply(model.history())
+    rebuilt.apply(history(model))
     rebuilt.apply(model.suspension(), detected=True)
     assert (abilities(rebuilt), rebuilt.suspension()) == (abilities(model), model.suspension())

@@ -9,10 +9,11 @@ from ltlpsi_ros.model.change import Change
 from ltlpsi_ros.monitor.recorder import Recorder
 from ltlpsi_ros.protocol.allocator.machine import Allocator
 from ltlpsi_ros.protocol.effects import Rejection
-from ltlpsi_ros.protocol.messages import Beat, Commit, Pause, Status
+from ltlpsi_ros.protocol.messages import Beat, Commit, Pause, Status, describe_mismatch
 from ltlpsi_ros.protocol.robot.machine import Robot
 from ltlpsi_ros.protocol.timing import Timing
 from ltlpsi_ros.sim.team import ALLOCATOR, SimulatedTeam
+from ltlpsi_ros.storage.allocator_store import AllocatorStore
 from support.sketches import lines, moves, sketch
 from support.stepped_run import SteppedRun
 
@@ -183,22 +184,22 @@ def test_a_commit_from_an_old_round_or_epoch_is_ignored():
     run.until(2)
     new = pink.executive.plan.decision
     latest = new.rounds['pink']
-    pink.receive(2, Commit(latest, old, saved.checkpoints))
-    pink.receive(2, Pause(latest + 2, latest, new.recency))
-    pink.receive(2, Commit(latest + 1, replace(new, epoch=9), saved.checkpoints))
+    pink.serve(2, Commit(latest, old, saved.checkpoints), '')
+    pink.serve(2, Pause(latest + 2, latest, new.recency), '')
+    pink.serve(2, Commit(latest + 1, replace(new, epoch=9), saved.checkpoints), '')
     assert pink.executive.plan.decision == new != old
 
 
 def test_nodes_with_different_scenarios_refuse_each_other_and_say_so():
     robot, allocator = (
         Robot(PATROL, 'ant', 'one', Timing(), 1),
-        Allocator(PATROL, 'two', Timing(), 2),
+        Allocator(PATROL, 'two', Timing(), 2, AllocatorStore(None, PATROL)),
     )
     (beat,) = (effect for effect in allocator.tick(0) if isinstance(effect, Beat))
     effects = robot.receive(0, beat)
-    assert Rejection('ant', 'the allocator runs another scenario; ignoring it') in effects
+    assert Rejection('ant', describe_mismatch('the allocator', 'ant')) in effects
     (status,) = (effect for effect in effects if isinstance(effect, Status))
-    assert Rejection('ant', 'ant runs another scenario; ignoring it') in allocator.receive(
+    assert Rejection('ant', describe_mismatch('ant', 'the allocator')) in allocator.receive(
         0, status
     )
 

@@ -53,8 +53,8 @@ def test_a_silent_robot_keeps_the_place_that_it_was_granted(restart):
 @pytest.mark.parametrize('store', ['lost', 'stale'])
 def test_without_its_store_an_allocator_grants_nothing_until_it_has_heard_everybody(store):
     run = ant_dies_on_its_way_to_b()
-    before = replace(run.stored_places, number=0, held={'ant': ('a',)})
-    run.stored_places = None if store == 'lost' else before
+    before = replace(run.store.load_places(), number=0, held={'ant': ('a',)})
+    run.store.save_places(None if store == 'lost' else before)
     restart_allocator(run)
     run.until(100)
     assert moves(run.log, 'bee') == []
@@ -150,7 +150,7 @@ def test_a_robot_that_others_count_on_tells_them_soon_that_it_has_been_moved():
     assert run.finish() == 'satisfied'
 
 
-def test_a_place_is_used_again_once_the_robot_that_was_to_join_there_has_restarted():
+def test_a_place_is_used_again_once_the_robot_that_was_to_join_there_has_forgotten_it():
     jobs = [{'name': 'fetch', 'formula': 'F (d_c & camera)^1', 'at': 4}]
     run = stepped(jobs, doors='a-b b-c c-d x-y', capacity=1, ant='a camera', bee='x')
     run.until(1)
@@ -160,6 +160,7 @@ def test_a_place_is_used_again_once_the_robot_that_was_to_join_there_has_restart
     run.change('bee', PUT_DOWN)
     run.until(3)
     run.kill('bee')
+    run.saved_states['bee'] = replace(run.saved_states['bee'], pending=())
     run.until(20)
     assert 'c' not in regions(run, 'ant')
     run.network.cuts = set()

@@ -1,14 +1,11 @@
 """Jobs outlast the death of any node, on the simulated clock."""
 
-from dataclasses import replace
-
 import pytest
 
-from ltlpsi_ros.model.job import Cue, Job
-from ltlpsi_ros.protocol.allocator.machine import Allocator
-from ltlpsi_ros.protocol.effects import Call, ForgetJobs, StoredJob
+from ltlpsi_ros.model.job import Cue
 from ltlpsi_ros.sim.team import ALLOCATOR
-from support.job_runs import allocators_effects, history, job, stepped
+from ltlpsi_ros.storage.allocator_store import AllocatorStore
+from support.job_runs import history, job, stepped
 
 
 @pytest.mark.parametrize('victims', [[ALLOCATOR], ['ant'], [ALLOCATOR, 'ant', 'bee']])
@@ -58,32 +55,11 @@ def test_a_new_allocator_that_hears_no_robot_says_so():
     assert team.finish() == 'satisfied'
 
 
-def test_a_job_is_stored_as_ended_before_its_robots_hear_of_it():
-    team = stepped([job('walk', 'F b_c^1')], ant='a')
-    effects = allocators_effects(team)
-    team.finish()
-    stored = effects.index(StoredJob(team.scenario.jobs[0].job, 1, 'done'))
-    commits = [(i, e.request) for i, e in enumerate(effects) if isinstance(e, Call)]
-    commits = [(i, c.decision) for i, c in commits if hasattr(c, 'checkpoints')]
-    assert [bool(decision.jobs) for i, decision in commits if i < stored][-1]
-
-
 def test_an_allocator_with_another_store_carries_on_with_the_running_jobs():
     team = stepped([job('walk', 'F d_c^1')], ant='a')
     team.until(2)
     team.kill(ALLOCATOR)
-    team.stored_jobs.clear()
+    team.store = AllocatorStore(None, team.scenario)
     team.start(ALLOCATOR)
     assert team.finish() == 'satisfied'
     assert team.allocator.jobs.get('walk').state == 'done'
-
-
-@pytest.mark.parametrize('under_way', [False, True])
-def test_provisional_jobs_are_kept_only_for_robots_that_were_running(under_way):
-    team = stepped([], ant='a')
-    team.until(2 * under_way)
-    stored = [StoredJob(Job('old', 'F b_c^1'), 1, 'queued')]
-    allocator = Allocator(team.scenario, '', team.timing, 99, stored=stored, provisional=True)
-    assert not allocator.accepting
-    effects = allocator.receive(3, replace(team._statuses['ant'], orphan=False))
-    assert (ForgetJobs() in effects, bool(allocator.jobs.get('old'))) == (not under_way, under_way)

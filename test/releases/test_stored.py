@@ -1,9 +1,9 @@
 """What users stored with a release still opens, whole."""
 
-import contextlib
-import dataclasses
 import json
+import os
 import shutil
+import sqlite3
 from pathlib import Path
 
 import pytest
@@ -12,21 +12,26 @@ from ltlpsi_ros import load_scenario, simulate
 from ltlpsi_ros.cli.main import main
 from ltlpsi_ros.errors import InputError
 from ltlpsi_ros.logic.automata import translate
+from ltlpsi_ros.model.change import Change
 from ltlpsi_ros.model.job import Distinct, Job
 from ltlpsi_ros.monitor.log import read_log
 from ltlpsi_ros.monitor.recorder import Recorder
-from ltlpsi_ros.protocol.effects import StoredJob
+from ltlpsi_ros.protocol.allocator.store import StoredJob
 from ltlpsi_ros.scenario import canonical
-from ltlpsi_ros.sim.team import SimulatedTeam
-from ltlpsi_ros.storage import job_file, state_file, whole_automaton
-from ltlpsi_ros.storage.job_store import JobStore
-from ltlpsi_ros.storage.place_store import PlaceStore
-from ltlpsi_ros.storage.store import Store
+from ltlpsi_ros.storage.allocator_store import AllocatorStore, Origin, check_allocator
+from ltlpsi_ros.storage.fresh import EVERY_ROBOT, set_aside
+from ltlpsi_ros.storage.importers import whole_automaton
+from ltlpsi_ros.storage.robot_store import RobotStore, read_robot
 from support import RELEASES
 from support.inspection import inspect
+from support.job_runs import completed, steps
+from support.other_spot import other_spot
+from support.site_run import SiteRun
+from support.sketches import sketch
 from support.spot_version import reads_version_1
 
-EVERY_FIELD = Path(__file__).with_name('every_field')
+HERE = Path(__file__).parent
+EVERY_FIELD = HERE / 'every_field'
 LAB = load_scenario(EVERY_FIELD / 'lab.yaml')
 
 
@@ -36,71 +41,26 @@ def release(request, tmp_path):
     return shutil.copytree(request.param, tmp_path / 'release')
 
 
-@pytest.fixture(params=['its own file', 'the bundled name', 'keys of a later release'])
-def warehouse(request, release, monkeypatch):
-    scenario = load_scenario('warehouse')
-    if request.param == 'keys of a later release':
-        before, to_data = canonical.fingerprint(scenario), canonical._without_jobs
-
-        def with_more_keys(scenario):
-            data = to_data(scenario) | {'lifts': [{'name': 'north'}]}
-            data['map']['capacity'] = 2
-            for entries, key in [
-                (data['robots'].values(), 'radius'),
-                (data['map']['regions'].values(), 'capacity'),
-                (data['map']['doors'], 'width'),
-            ]:
-                for entry in entries:
-                    entry[key] = 1
-            return data
-
-        monkeypatch.setattr(canonical, '_without_jobs', with_more_keys)
-        assert canonical.fingerprint(scenario) != before
-    return load_scenario(release / 'warehouse.yaml') if 'file' in request.param else scenario
+@pytest.fixture
+def second(tmp_path):
+    return shutil.copytree(HERE / '464bc91', tmp_path / 'release')
 
 
 def json_lines(path):
     return [json.loads(line) for line in path.read_text(encoding='utf-8').splitlines()]
 
 
-def as_in_version_4(state):
-    """The fields that it had, as JSON has them. The later ones have to be empty."""
-    data = state_file.unpack(state_file.encode(0, state))['state']
-    changes = [*data['history'], data['suspension']]
-    later = [*map(data.pop, ('held', 'last_job', 'carried')), data['decision'].pop('unfinished')]
-    later += [
-        data['report'].pop(key) for key in ('provisional', 'leaping', 'voided', 'credit', 'spilled')
-    ]
-    assert not any([*later, *(change.pop('resume') for change in changes)])
-    return data
+def edited(path, edit):
+    data = canonical.to_data(load_scenario(path))
+    edit(data)
+    return load_scenario(data)
 
 
-def as_in_version_1(state):
-    """Likewise, but for Büchi states: those are numbered anew."""
-    data = as_in_version_4(state)
-    decision, [checkpoint] = data['decision'], data.pop('checkpoints')
-    [subteam] = decision['subteams']
-    assert not any(data.pop('suspension').values())
-    data['report']['epoch'] = checkpoint['epoch'] = decision['epoch']
-    assert data['report'].pop('round') == checkpoint.pop('round') == subteam['round']
-    del subteam['trace']['bindings']
-    assert (data['report'].pop('job'), subteam['job'], decision['jobs']) == ('', '', [])
-    answers = [{k: v for k, v in each.items() if k != 'ticket'} for each in decision['responses']]
-    data['decision'] = {
-        **{key: decision[key] for key in ('epoch', 'lost')},
-        **{key: subteam[key] for key in ('round', 'trace', 'start')},
-        'assignment': {robot: subteam['assignment'].get(robot, []) for robot in decision['rounds']},
-        'tickets': [each['ticket'] for each in decision['responses']],
-        **answers[0],
+def add_robot(data):
+    data['robots']['cat'] = {
+        'start': next(iter(data['map']['regions'])),
+        'capabilities': ['motion'],
     }
-    return without_buchi_states(data | {'checkpoint': checkpoint})
-
-
-def without_buchi_states(data):
-    del data['checkpoint']['sure'], data['checkpoint']['possible']
-    for stage in data['decision']['trace']['stages']:
-        del stage['state' if 'state' in stage else 'states']
-    return data
 
 
 def test_a_scenario_means_what_it_did(release):
@@ -124,51 +84,64 @@ def test_a_log_without_its_end_can_be_taken_up(release):
     assert (end['type'], end['status']) == ('end', 'running')
 
 
+def assert_kept(saved, state):
+    """Against what the first release itself read."""
+    own = 'states', 'last_ticket', 'round', 'highest_epoch'
+    assert [getattr(saved, key) for key in own] == [state[key] for key in own]
+    assert [vars(ticket) for ticket in saved.tickets] == state['tickets']
+    # A release has only ever stored one, which sums all up.
+    made = {key: value for each in state['history'][:1] for key, value in each.items() if value}
+    assert json.loads(json.dumps(saved.history, default=vars)).items() >= made.items()
+    decision = state['decision']
+    assert {r: sorted(own) for r, own in saved.decision.assignment.items()} == decision[
+        'assignment'
+    ]
+    assert (saved.decision.epoch, sorted(saved.decision.lost)) == (
+        decision['epoch'],
+        decision['lost'],
+    )
+
+
 @reads_version_1
-def test_every_robot_reads_the_state_that_it_stored(release, warehouse):
+def test_every_robot_reads_the_state_that_it_stored(release):
     stored = {k: v for line in json_lines(release / 'state.jsonl') for k, v in line.items()}
+    warehouse = load_scenario(release / 'warehouse.yaml')
     assert stored.keys() == warehouse.robots.keys()
     for robot, state in stored.items():
-        saved = Store(str(release / 'state'), robot, warehouse).saved
-        assert as_in_version_1(saved) == without_buchi_states(state)
+        assert_kept(RobotStore(release / 'state', robot, warehouse).load(), state)
 
 
 @reads_version_1
-def test_the_team_goes_on_from_that_state(release, warehouse):
-    log = []
-    team = SimulatedTeam(warehouse, log.append)
-    for robot in warehouse.robots:
-        team.saved_states[robot] = Store(str(release / 'state'), robot, warehouse).saved
-    team.recorder = Recorder(warehouse, read_log(release / 'killed.jsonl'))
-    team.start_all()
-    team.clock.run(lambda: team.recorder.settled and team.quiet, 300)
-    assert team.recorder.status == 'satisfied'
-    assert team.robots['pink'].model.capabilities['camera'].failed
-    assert team.saved_states['green'].decision.assignment['green'] == {'2'}
+@pytest.mark.parametrize('edit', [lambda data: None, add_robot], ids=['the same', 'a robot more'])
+def test_the_team_goes_on_from_that_state(release, edit):
+    run = SiteRun(edited('warehouse', edit), release / 'state')
+    assert 'green: kept its place in hall, its progress in the task' in run.notes
+    assert run.finish() == 'satisfied'
+    assert run.robots['pink'].model.capabilities['camera'].failed
+    assert '2' in run.robots['green'].executive.plan.bindings
 
 
-@reads_version_1
-def test_a_new_state_takes_over_from_the_old_and_a_torn_one_falls_back_on_it(release):
-    def store():
-        return Store(str(release / 'state'), 'pink', load_scenario('warehouse'))
-
-    before = {path: path.read_bytes() for path in release.glob('state/pink-*.[01]')}
-    old, new = store().saved, dataclasses.replace(store().saved, last_ticket=99)
-    store().save(new)
-    assert store().saved == new
-    [written] = [path for path in before if path.read_bytes() != before[path]]
-    torn = shutil.ignore_patterns('*.[2d]*', written.name)
-    copy = shutil.copytree(release / 'state', release / 'crash', ignore=torn)
-    (copy / written.name).write_bytes(written.read_bytes()[:100] + before[written][100:])
-    assert Store(str(copy), 'pink', load_scenario('warehouse')).saved == old
+def test_a_task_that_cannot_be_known_to_be_the_same_begins_afresh_and_the_rest_is_kept(release):
+    scenario = edited('warehouse', lambda data: data['robots']['pink'].update(speed=2))
+    run = SiteRun(scenario, release / 'state')
+    assert 'the task cannot be known to be the same' in run.stores['pink'].notes[-1]
+    assert 'pink: the task is not the one that was stored, so it begins afresh' in run.notes
+    assert run.robots['green'].model.states['motion'] == 'hall'
+    assert run.finish() == 'satisfied'
+    assert run.robots['pink'].model.capabilities['camera'].failed
 
 
-@pytest.mark.parametrize('version', ['unnumbered', 1, 2])
-@reads_version_1
-def test_each_earlier_version_of_the_state_keeps_every_field(tmp_path, version):
-    folder = shutil.copytree(EVERY_FIELD / str(version), tmp_path / 'state')
-    [stored] = json_lines(EVERY_FIELD / 'state.json')
-    assert as_in_version_1(Store(str(folder), 'bee', LAB).saved) == without_buchi_states(stored)
+@pytest.mark.parametrize('version', [pytest.param('unnumbered', marks=reads_version_1), '4'])
+def test_each_released_state_keeps_every_field(tmp_path, version):
+    saved = RobotStore(
+        shutil.copytree(EVERY_FIELD / version, tmp_path / 'state'), 'bee', LAB
+    ).load()
+    assert_kept(saved, *json_lines(EVERY_FIELD / 'state.json'))
+    if version == '4':
+        [path] = (EVERY_FIELD / version).iterdir()
+        detected = json.loads(path.read_bytes().splitlines()[0])['state']['suspension']
+        assert saved.suspension != Change()
+        assert json.loads(json.dumps(saved.suspension, default=vars)).items() >= detected.items()
 
 
 @pytest.mark.parametrize(
@@ -178,97 +151,144 @@ def test_each_earlier_version_of_the_state_keeps_every_field(tmp_path, version):
 def test_progress_in_the_whole_automaton_becomes_progress_in_each_part(whole, met):
     [stored] = json_lines(EVERY_FIELD / 'state.json')
     stored['checkpoint']['sure'] = [whole]
-    [checkpoint] = state_file.decode({'version': 1, 'state': stored}, LAB.task).checkpoints
-    automata = translate(LAB.task)
-    over = [
-        part
-        for part in automata.parts
-        if not all(map(part.mentions, checkpoint.sure & part.states))
-    ]
+    [checkpoint] = whole_automaton.upgrade(stored, LAB.task)['checkpoints']
+    parts = translate(LAB.task).parts
+    over = [part for part in parts if not all(map(part.mentions, checkpoint['sure'] & part.states))]
     assert [str(part.formula) for part in over] == met
 
 
-def test_version_1_is_refused_by_a_spot_that_would_misread_its_progress(release, monkeypatch):
-    monkeypatch.setattr(whole_automaton, 'spot_version', lambda: '2.16')
-    with pytest.raises(InputError, match=r'needs Spot 2\.13, and this is Spot 2\.16'):
-        Store(str(release / 'state'), 'pink', load_scenario('warehouse'))
-
-
 @reads_version_1
-def test_a_binding_that_version_1_had_done_with_needs_no_robot(release):
+def test_a_binding_that_the_first_release_had_done_with_needs_no_robot(release):
     """Binding 3 has only to beep in the storage room, which is the first stage."""
-    warehouse = load_scenario('warehouse')
-    automata, state = translate(warehouse.task), json_lines(release / 'state.jsonl')[0].popitem()[1]
+    task = load_scenario('warehouse').task
+    state = json_lines(release / 'state.jsonl')[0].popitem()[1]
     first, second = (stage['state'] for stage in state['decision']['trace']['stages'][:2])
     for whole, needed in [(first, {'1', '2', '3'}), (second, {'1', '2'})]:
         state['checkpoint'] |= {'sure': [whole], 'possible': [whole]}
-        [checkpoint] = state_file.decode({'version': 1, 'state': state}, warehouse.task).checkpoints
-        assert automata.mentions(checkpoint.possible) == needed
+        [checkpoint] = whole_automaton.upgrade(state, task)['checkpoints']
+        assert translate(task).mentions(checkpoint['possible']) == needed
 
 
-@pytest.mark.parametrize('version', [3, 4])
-def test_versions_3_and_4_of_the_state_keep_every_field(version):
-    [path] = (EVERY_FIELD / str(version)).iterdir()
-    record = state_file.unpack(path.read_bytes())
-    again = as_in_version_4(state_file.decode(record, LAB.task))
-    if version == 3:
-        assert not any(again.pop('suspension').values())
-    assert again == record['state']
+def test_the_first_state_is_refused_by_a_spot_that_would_misread_it(release, monkeypatch):
+    monkeypatch.setattr(whole_automaton, 'spot_version', lambda: '2.16')
+    with pytest.raises(InputError, match=r'needs Spot 2\.13, and this is Spot 2\.16'):
+        RobotStore(release / 'state', 'pink', load_scenario('warehouse'))
 
 
-@pytest.mark.parametrize('lasting', [False, True])
-def test_jobs_under_way_in_464bc91_go_on_and_no_pick_is_repeated(tmp_path, lasting):
-    release = shutil.copytree(Path(__file__).with_name('464bc91'), tmp_path / 'release')
-    data = canonical.to_data(load_scenario(release / 'site.yaml'))
-    data['capabilities']['pick']['lasting'] = lasting
-    site, log = load_scenario(data), []
-    team = SimulatedTeam(site, log.append)
-    team.recorder = Recorder(site, read_log(release / 'stopped.jsonl'))
-    for robot in site.robots:
-        team.saved_states[robot] = Store(str(release / 'state'), robot, site).saved
-    with contextlib.closing(JobStore(release / 'state', site, list)) as store:
-        team.stored_jobs = {stored.job.name: stored for stored in store.load()}
-    team.stored_places = PlaceStore(release / 'state', site).stored
-    team.start_all()
-    team.clock.run(lambda: team.recorder.settled and team.quiet, 300)
-    states = {status.job.name: status.state for status in team.allocator.jobs}
+def test_the_second_is_too_and_opens_afterwards_with_the_right_one(second):
+    site = load_scenario(second / 'site.yaml')
+    with other_spot(), pytest.raises(InputError, match='in the numbers of another Spot'):
+        RobotStore(second / 'state', 'ant', site)
+    assert RobotStore(second / 'state', 'ant', site).load().decision.job_of('ant') == 'bolts'
+
+
+def remodel(data):
+    add_robot(data)
+    data['robots']['ant']['speed'] = 2
+    data['map']['regions']['loft'] = {'rect': [0, 8, 18, 12]}
+    data['map']['doors'].append(['yard', 'loft'])
+
+
+SECOND_EDITS = {
+    'the same': lambda data: None,
+    'a lasting pick': lambda data: data['capabilities']['pick'].update(lasting=True),
+    'a robot, a speed and a region': remodel,
+}
+
+
+@pytest.mark.parametrize('edit', SECOND_EDITS)
+def test_jobs_under_way_in_464bc91_go_on_and_no_pick_is_repeated(second, edit):
+    before = {path: path.read_bytes() for path in (second / 'state').iterdir()}
+    run = SiteRun(edited(second / 'site.yaml', SECOND_EDITS[edit]), second / 'state')
+    assert 'kept the jobs: 4 open, 1 ended' in run.notes
+    run.finish()
+    states = {status.job.name: status.state for status in run.allocator.jobs}
     assert states == dict.fromkeys(['first', 'bolts', 'nuts', 'last'], 'done') | {'film': 'queued'}
-    assert "bee's camera has failed" in team.allocator.jobs.get('film').reason
-    steps = [line for line in log if line['type'] == 'step']
-    bolts_done = next(x['t'] for x in log if (x.get('job'), x.get('state')) == ('bolts', 'done'))
-    ants = [x['states'].get('ant', {}) for x in steps if x['t'] < bolts_done]
-    assert {'pick': 'running'} not in ants
-    assert not {'aisle->bench', 'bench->aisle'} & {
-        own.get('motion') for step in steps for own in step['states'].values()
-    }
+    assert "bee's camera has failed" in run.job('film').reason
+    assert run.job('bolts').assignment == {'ant': {'carrier'}}
+    for robot in run.robots:
+        assert not completed(run.log, robot, 'pick')
+        assert not {'motion aisle->bench', 'motion bench->aisle'} & set(steps(run.log, robot))
+    assert {path: path.read_bytes() for path in before} == before
 
 
-def test_the_state_is_written_as_its_version_says():
-    """If this fails, raise VERSION, read the earlier data, and add a sample in every_field/."""
-    [path] = (EVERY_FIELD / str(state_file.VERSION)).iterdir()
-    record = state_file.unpack(path.read_bytes())
-    assert record['version'] == state_file.VERSION
-    state = state_file.decode(record, LAB.task)
-    assert state_file.encode(record['serial'], state) == path.read_bytes()
+def test_the_importers_run_once(second):
+    site = load_scenario(second / 'site.yaml')
+    run = SiteRun(site, second / 'state')
+    run.finish()
+    run.close()
+    again = SiteRun(site, second / 'state')
+    assert 'kept the jobs: 1 open, 4 ended' in again.notes
+    assert not any(store.notes for store in (again.store, *again.stores.values()))
 
 
-@pytest.mark.parametrize('version', range(1, job_file.VERSION + 1))
-def test_each_version_of_the_job_store_keeps_every_field(tmp_path, version):
-    folder = shutil.copytree(EVERY_FIELD / 'jobs' / str(version), tmp_path / 'state')
+def test_of_several_versions_of_a_scenario_its_own_is_read_and_the_rest_reported(second):
+    state, site = second / 'state', load_scenario(second / 'site.yaml')
+    [log] = state.glob('jobs-*.log')
+    other = state / 'jobs-0123456789abcdef.log'
+    other.write_bytes(b''.join(log.read_bytes().splitlines(keepends=True)[:2]))
+    os.utime(log, (0, 0))
+    store = AllocatorStore(state, site)
+    assert len(store.load_jobs()) == 5
+    assert 'left the files with the keys 0123456789abcdef unread' in store.notes[-1]
+
+
+def test_the_files_of_another_site_are_refused_until_they_are_set_aside(second):
+    state, other = second / 'state', sketch(None, jobs=[], ant='a')
+    with pytest.raises(InputError, match=r'another site, with the robots ant, bee.*--fresh'):
+        check_allocator(state, other, None)
+    with pytest.raises(InputError, match='another site'):
+        read_robot(state, 'ant', other, None)
+    names = {path.name for path in state.iterdir()}
+    assert {path.name for path in set_aside(state, EVERY_ROBOT, allocator=True).iterdir()} == names
+    assert read_robot(state, 'ant', other, None) is None
+
+
+def test_a_torn_last_write_is_left_out_and_other_damage_is_refused(second):
+    state, site = second / 'state', load_scenario(second / 'site.yaml')
+    [log] = state.glob('jobs-*.log')
+    whole = log.read_bytes()
+    log.write_bytes(whole.replace(b'"film"', b'"flim"'))
+    with pytest.raises(InputError, match=r'\.log:4: this line is damaged'):
+        check_allocator(state, site, None)
+    log.write_bytes(whole[:-20])
+    assert [each.job.name for each in AllocatorStore(state, site).load_jobs()][-1] == 'nuts'
+    first, *others = sorted(state.glob('ant-*'))
+    for path in others:
+        path.write_bytes(path.read_bytes()[:100])
+    assert read_robot(state, 'ant', site, None).decision
+    first.write_bytes(b'nonsense')
+    with pytest.raises(InputError, match='are damaged'):
+        read_robot(state, 'ant', site, None)
+
+
+def test_the_released_jobs_and_places_keep_every_field(tmp_path):
+    folder = shutil.copytree(EVERY_FIELD / 'jobs' / '2', tmp_path / 'state')
+    shutil.copytree(EVERY_FIELD / 'places' / '1', folder, dirs_exist_ok=True)
     apart, formula = (Distinct(frozenset('ab')),), 'F küche_c^a & F scan_c^b'
     job = Job('küche.1', formula, {'a': 2}, apart, 'cheapest', frozenset('b'), -3)
-    with contextlib.closing(JobStore(folder, LAB, list)) as store:
-        assert store.load() == [
-            StoredJob(job, 1, 'violated', 'bee has failed'),
-            StoredJob(Job('plain', 'F küche_c^1'), 2, 'queued'),
-        ]
-        written = (30.5, 1700000015.5, 2.0) if version > 1 else ()
-        assert store.origin == job_file.Origin(1700000000.25, *written)
+    store = AllocatorStore(folder, LAB)
+    assert store.load_jobs() == [
+        StoredJob(job, 1, 'violated', 'bee has failed'),
+        StoredJob(Job('plain', 'F küche_c^1'), 2, 'queued'),
+    ]
+    assert store.load_origin() == Origin(1700000000.25, 30.5, 1700000015.5, 2.0)
+    [path] = folder.glob('allocator-places-*')
+    places = json.loads(path.read_bytes().splitlines()[0])['state']
+    assert json.loads(json.dumps(store.load_places(), default=vars)) == places
 
 
-def test_jobs_are_written_as_their_version_says():
-    """If this fails, raise VERSION, read the earlier data, and add a sample of it."""
-    [path] = (EVERY_FIELD / 'jobs' / str(job_file.VERSION)).iterdir()
-    records, _ = job_file.decode(path.read_bytes(), path)
-    writes = (records[:1], records[1:3], records[3:])
-    assert job_file.header() + b''.join(map(job_file.encode, writes)) == path.read_bytes()
+def test_a_site_in_version_1_of_the_databases_goes_on(tmp_path):
+    """If this fails, raise VERSION in storage/database.py, and migrate the earlier facts."""
+    for dump in (HERE / 'databases' / '1').glob('*.sql'):
+        connection = sqlite3.connect(tmp_path / f'{dump.stem}.db')
+        connection.executescript(dump.read_text(encoding='utf-8'))
+        connection.close()
+    run = SiteRun(load_scenario(HERE / '464bc91' / 'site.yaml'), tmp_path)
+    assert 'is kept until it does: door loft-yard closes' in run.notes
+    run.finish()
+    states = {status.job.name: status.state for status in run.allocator.jobs}
+    assert states == {'first': 'done', 'bolts': 'done', 'film': 'queued'}
+    assert run.job('bolts').job.values == {'from': 'shelf', 'to': 'bench'}
+    assert not completed(run.log, 'ant', 'pick')
+    assert [s for s in steps(run.log, 'ant') if '->' in s][-1] == 'motion yard->bench'

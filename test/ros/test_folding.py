@@ -7,6 +7,7 @@ import pytest
 
 from ltlpsi_ros.errors import InputError
 from ltlpsi_ros.model.change import Change, NewState, Transition
+from ltlpsi_ros.model.history import history
 from ltlpsi_ros.model.robot import RobotModel
 from ltlpsi_ros.ros.transport.folding import Fold, subjects, without
 from ltlpsi_ros.scenario.loader import scenario_from_data
@@ -52,8 +53,8 @@ def random_change(rng):
 
 
 def condition(model):
-    history = model.history()
-    parts = history.fail, history.gain, history.add, history.remove, history.states
+    made = history(model)
+    parts = made.fail, made.gain, made.open, made.close, made.add, made.remove, made.states
     return model.present, model.states, [set(part) for part in parts]
 
 

@@ -50,7 +50,8 @@ def test_every_launch_argument_reaches_a_node(role, tmp_path):
     given = settings | {'scenario': 'warehouse', 'robot': 'pink'}
     given |= {'world': str(world)} if 'world' in settings else {}
     reached = {name for spec in processes(role, **given).values() for name in spec.parameters}
-    assert settings.keys() - reached <= {'robot', 'gazebo'}
+    assert settings.keys() - reached <= {'robot', 'gazebo', 'fresh'}
+    assert 'fresh' not in reached  # or a node that is started again would lose its state
 
 
 def test_on_gazebo_the_same_team_follows_its_clock():

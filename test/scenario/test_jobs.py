@@ -16,7 +16,6 @@ from ltlpsi_ros.model.template import Template
 from ltlpsi_ros.scenario.canonical import (
     fingerprint,
     job_from_data,
-    state_key,
     task_to_data,
     to_data,
 )
@@ -99,12 +98,11 @@ def test_a_task_written_as_true_keeps_its_spelling():
     assert 'jobs' not in data
 
 
-@pytest.mark.parametrize('key', [fingerprint, state_key])
 @pytest.mark.parametrize('formula', ['true', 'F shelf_c^1'])
-def test_nodes_and_stored_state_do_not_depend_on_jobs(key, formula):
+def test_nodes_need_not_agree_on_jobs(formula):
     before = {**BARE, 'task': {'formula': formula}}
     after = {**before, **yaml.safe_load(TEMPLATES), 'jobs': [LIFT]}
-    assert key(load_scenario(after)) == key(load_scenario(before))
+    assert fingerprint(load_scenario(after)) == fingerprint(load_scenario(before))
 
 
 def test_the_built_in_templates_can_be_overridden():

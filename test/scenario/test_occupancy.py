@@ -14,7 +14,7 @@ from ltlpsi_ros.control.floorplan import lay_out
 from ltlpsi_ros.errors import InputError
 from ltlpsi_ros.model.geometry import distance_to
 from ltlpsi_ros.model.occupancy import Occupancy
-from ltlpsi_ros.scenario.canonical import fingerprint, state_key, to_data
+from ltlpsi_ros.scenario.canonical import fingerprint, to_data
 from ltlpsi_ros.scenario.document import dump_yaml
 from ltlpsi_ros.scenario.lint import find_warnings
 from ltlpsi_ros.scenario.loader import load_scenario
@@ -288,5 +288,5 @@ def test_the_fingerprint_is_of_the_image_and_not_of_its_path(tmp_path):
     here, there = over('here', two_rooms()), over('there', two_rooms())
     edited, bare = over('edited', two_rooms(range(5))), on_map({'regions': ROOMS})
     assert fingerprint(here) == fingerprint(there) != fingerprint(edited)
-    assert state_key(here) == state_key(edited) == state_key(bare)
+    assert fingerprint(here) != fingerprint(bare)
     assert set(to_data(bare)['map']) == {'regions', 'doors'}

@@ -11,9 +11,9 @@ from hypothesis import strategies as st
 
 from ltlpsi_ros import load_scenario, simulate
 from ltlpsi_ros.errors import InputError
-from ltlpsi_ros.scenario.canonical import state_key
 from ltlpsi_ros.scenario.lint import find_warnings
 from ltlpsi_ros.scenario.maps.rmf_building import read_building
+from ltlpsi_ros.storage.importers.scenario_key import scenario_keys
 from support.nav2_maps import on_map
 
 # The origin of EPSG:3414, Singapore's grid, by its definition: in degrees, and in metres.
@@ -164,7 +164,8 @@ def test_a_scenario_of_the_first_release_keeps_its_names_and_stored_state(
         'map': {'file': str(tmp_path / 'site.yaml'), 'labels': {'goal': ['L1_v1']}},
         'robots': {'ant': {'start': 'lobby', 'capabilities': ['motion']}},
     }
-    assert state_key(load_scenario(scenario)) == released
+    (source := tmp_path / 'scenario.yaml').write_text(yaml.safe_dump(scenario))
+    assert released in scenario_keys(load_scenario(source), source, ['ant'])
 
 
 def test_a_frame_that_may_surprise_gets_a_note():

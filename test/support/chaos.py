@@ -46,7 +46,7 @@ def trial(seed, kind='task'):
     chaos.play()
     if chaos.stuck:
         raise Unsound(f'the team is stuck at {chaos.clock.now} s')
-    inspect(chaos.scenario, chaos.log, reaction=3, outages=chaos.outages)
+    inspect(chaos.scenario, chaos.log, reaction=3, outages=chaos.outages, forgetful=kind == 'edits')
     logged = {line['job']: line['state'] for line in lines(chaos.log, 'job')}
     for name in (each.job.name for each in chaos.scenario.jobs):
         known = chaos.allocator.jobs.get(name)

@@ -101,17 +101,20 @@ class TaskWords:
 
     def __init__(self, task, robots):
         self.task, self.robots, self.team = task, robots, {}
+        self._had = {}
         self.groups = [GroupWord(task, group) for group in find_groups(task.formula)]
 
-    def assign(self, line):
+    def assign(self, line, forgetful):
+        had = self._had if forgetful else {}
         team = {robot: frozenset(held) for robot, held in line['assignment'].items() if held}
         for robot, held in team.items():
             require(not any(group <= held for group in self.task.distinct), f'{robot} holds {held}')
             require(
-                self.robots[robot].present or held <= self.team.get(robot, set()),
+                self.robots[robot].present or held <= self.team.get(robot, had.get(robot, set())),
                 f'{line["t"]} s: {robot} gets a binding while it is away',
             )
         self.team = team
+        self._had |= team
 
     def record(self):
         for group in self.groups:
@@ -125,7 +128,8 @@ class TaskWords:
 class Playback:
     """Follows a log move by move, and builds each group's word."""
 
-    def __init__(self, scenario):
+    def __init__(self, scenario, forgetful=False):
+        self._forgetful = forgetful
         self.robots = {name: RobotModel(scenario, name) for name in scenario.robots}
         self.task = TaskWords(scenario.task, self.robots)
         self.site, self.specs, self.formed = scenario.map, scenario.capabilities, False
@@ -162,7 +166,7 @@ class Playback:
                 self._move(line, self.robots[robot], name, state)
         if 'assignment' in line:
             self.formed = True
-            self.task.assign(line)
+            self.task.assign(line, self._forgetful)
         if line.get('released'):
             self.runs.pop(None).end(line)
 
@@ -180,7 +184,8 @@ class Playback:
                 self.runs[name].team if name in self.runs else ()
             ):
                 self._require_wound_down(line, self.robots[robot], self.jobs[name].task)
-            self.runs.setdefault(name, TaskWords(self.jobs[name].task, self.robots)).assign(line)
+            run = self.runs.setdefault(name, TaskWords(self.jobs[name].task, self.robots))
+            run.assign(line, self._forgetful)
         elif state != 'blocked' and (run := self.runs.pop(name, None)) and state == 'done':
             run.end(line)
 
@@ -255,13 +260,14 @@ def _busy(model):
     return {c.name: c.state for c in own if c.duration(c.state) is not None}
 
 
-def inspect(scenario, log, reaction=0.25, outages=()):
+def inspect(scenario, log, reaction=0.25, outages=(), forgetful=False):
     """Raise `Unsound` unless the log's status, and each job's state, is earned.
 
     A violation is excused within `reaction` seconds of a fault that changed a robot's labels, or
-    later if robots could not reach each other at that time.
+    later if robots could not reach each other at that time. A `forgetful` team may go back to an
+    earlier assignment, as a power cut has cost it the last.
     """
-    run, status = Playback(scenario), log[-1]['status']
+    run, status = Playback(scenario, forgetful), log[-1]['status']
     for line in log:
         run.read(line)
     kinds = [line['type'] for line in log]

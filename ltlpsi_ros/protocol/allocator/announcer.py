@@ -48,7 +48,13 @@ class Announcer:
         return Beat(self._fingerprint, self._beat, leased, number, epoch.passed, checkpoints)
 
     def status(
-        self, epoch: Epoch | None, rounds: Collection[Round], trouble: str, *, gathering: bool, planning: bool
+        self,
+        epoch: Epoch | None,
+        rounds: Collection[Round],
+        trouble: str,
+        *,
+        gathering: bool,
+        planning: bool,
     ) -> list[TeamStatus]:
         """The team's status, if it has changed. `trouble` is the store's."""
         status = _in_force(epoch) if epoch else TeamStatus('running')

@@ -87,6 +87,8 @@ class Liveness:
         # A minority may have been left out of the latest decisions, so it is trusted only late.
         team = self._team or list(robots)
         latest = max((status.epoch for status in self.statuses.values()), default=0)
-        resumed = 2 * sum(r in self.heard for r in team) >= len(team) and latest >= max(self._epoch, 1)
+        resumed = 2 * sum(r in self.heard for r in team) >= len(team) and latest >= max(
+            self._epoch, 1
+        )
         expected = not resumed and any(robots[robot].present for robot in self.unheard)
         return age > timing.silence and not expected

@@ -101,7 +101,9 @@ class Round:
         self.ledger = self.ledger or Ledger(Decision.first(self.scenario.robots), ())
         # A minority may have been left out of later decisions, so its own must not outrank those.
         team = self.scenario.robots.keys() - self._before.newcomers
-        founding = self.robots >= self.scenario.robots.keys() and 2 * len(silent & team) <= len(team)
+        founding = self.robots >= self.scenario.robots.keys() and 2 * len(silent & team) <= len(
+            team
+        )
         self.epoch = max([self._before.epoch, *(p.highest_epoch for p in self._paused.values())])
         if recovering:
             if self.epoch and founding and silent - self._before.lost:

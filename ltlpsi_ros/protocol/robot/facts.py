@@ -34,7 +34,7 @@ def bare_decision(decision: Decision) -> Decision:
         Subteam(s.round, s.epoch, s.bindings, s.assignment, job=s.job, vacant=s.vacant)
         for s in decision.subteams
     )
-    return replace(decision, subteams=subteams, responses=())
+    return replace(decision, subteams=subteams, responses=(), doors=None)
 
 
 def bare_checkpoint(checkpoint: Checkpoint) -> Checkpoint:
@@ -44,7 +44,7 @@ def bare_checkpoint(checkpoint: Checkpoint) -> Checkpoint:
 
 
 def bare_report(report: Report) -> Report:
-    """Its atoms are filled in from the robot's states when it starts."""
+    """Its job and its atoms are filled in when the robot starts."""
     return Report(
         report.round,
         report.version + 1,
@@ -53,7 +53,6 @@ def bare_report(report: Report) -> Report:
         frozenset(),
         (),
         frozenset(),
-        report.job,
         credit=report.credit,
         spilled=report.spilled,
     )

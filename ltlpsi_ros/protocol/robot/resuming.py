@@ -95,7 +95,7 @@ class Resumed:
         if saved.task.task == scenario.task:
             return replace(saved, task=task)
         report = saved.report
-        if report.job == TASK:
+        if not decision or decision.job_of(self._robot) == TASK:
             report = replace(
                 bare_report(report), reached=0, passed=0, credit=(), spilled=frozenset()
             )

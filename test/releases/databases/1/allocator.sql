@@ -1,0 +1,17 @@
+BEGIN TRANSACTION;
+CREATE TABLE cache (name TEXT PRIMARY KEY, value TEXT NOT NULL) WITHOUT ROWID;
+CREATE TABLE facts (name TEXT PRIMARY KEY, value TEXT NOT NULL) WITHOUT ROWID;
+INSERT INTO "facts" VALUES('epoch','4');
+INSERT INTO "facts" VALUES('grants','{"number": 4294967301, "unknown": []}');
+INSERT INTO "facts" VALUES('reserved','1000');
+INSERT INTO "facts" VALUES('site','{"robots": ["ant", "bee"], "regions": ["shelf", "aisle", "bench", "yard", "loft"]}');
+INSERT INTO "facts" VALUES('team','["ant", "bee"]');
+CREATE TABLE jobs (serial INTEGER PRIMARY KEY, name TEXT NOT NULL UNIQUE, state TEXT NOT NULL, reason TEXT NOT NULL, value TEXT NOT NULL);
+INSERT INTO "jobs" VALUES(1,'first','done','','{"name": "first", "formula": "F aisle_c^1", "min_robots": {}, "distinct": [], "team": "fastest", "no_handover": [], "priority": 0, "template": "", "values": {}}');
+INSERT INTO "jobs" VALUES(2,'film','queued','','{"name": "film", "formula": "F (yard_c & camera)^1", "min_robots": {}, "distinct": [], "team": "fastest", "no_handover": [], "priority": 0, "template": "", "values": {}}');
+INSERT INTO "jobs" VALUES(3,'bolts','queued','','{"name": "bolts", "formula": "F ((shelf_c & pick_c)^carrier & F bench_c^carrier) & G (pick -> shelf_c)^carrier", "min_robots": {}, "distinct": [], "team": "fastest", "no_handover": ["carrier"], "priority": 0, "template": "fetch", "values": {"from": "shelf", "to": "bench"}}');
+CREATE TABLE places (robot TEXT PRIMARY KEY, value TEXT NOT NULL) WITHOUT ROWID;
+INSERT INTO "places" VALUES('ant','["shelf", "yard", "bench"]');
+INSERT INTO "places" VALUES('bee','["bench"]');
+COMMIT;
+PRAGMA user_version = 1;

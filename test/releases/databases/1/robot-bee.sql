@@ -1,0 +1,13 @@
+BEGIN TRANSACTION;
+CREATE TABLE cache (name TEXT PRIMARY KEY, value TEXT NOT NULL) WITHOUT ROWID;
+CREATE TABLE facts (name TEXT PRIMARY KEY, value TEXT NOT NULL) WITHOUT ROWID;
+INSERT INTO "facts" VALUES('changes','{"made": {"fail": ["camera"], "close": [["aisle", "bench"], ["loft", "yard"]]}, "detected": {}, "misfits": {}, "pending": []}');
+INSERT INTO "facts" VALUES('progress','[{"serial": 0, "passed": 0, "parts": [{"formula": "F ((shelf_c & pick_c)^carrier & F bench_c^carrier)", "since_handover": true, "word": [], "needed": ["carrier"]}, {"formula": "G (pick -> shelf_c)^carrier", "since_handover": false, "word": [], "needed": ["carrier"]}, {"formula": "G (pick -> shelf_c)^carrier", "since_handover": true, "word": [], "needed": ["carrier"]}], "since": [], "upset": ""}]');
+INSERT INTO "facts" VALUES('robot','{"states": {"motion": "bench", "pick": "idle", "camera": "idle"}, "last_ticket": 2, "open_tickets": [], "round": 1048579, "highest_epoch": 4, "held": "", "last_job": "", "carried": [], "version": 1, "passed": 0, "spilled": [], "credit": [], "since": [], "upset": "", "up_to_date": false}');
+INSERT INTO "facts" VALUES('site','{"robots": ["ant", "bee"], "regions": ["shelf", "aisle", "bench", "yard", "loft"]}');
+INSERT INTO "facts" VALUES('task','{"name": "", "formula": "true", "min_robots": {}, "distinct": [], "team": "redundant", "no_handover": [], "priority": 0, "template": "", "values": {}}');
+INSERT INTO "facts" VALUES('team','{"epoch": 4, "generation": 1048579, "rounds": {"ant": 7340035, "bee": 1048579}, "silent": [], "unfinished": [], "newcomers": [], "task_state": "done", "jobs": [{"job": {"name": "bolts", "formula": "F ((shelf_c & pick_c)^carrier & F bench_c^carrier) & G (pick -> shelf_c)^carrier", "min_robots": {}, "distinct": [], "team": "fastest", "no_handover": ["carrier"], "priority": 0, "template": "fetch", "values": {"from": "shelf", "to": "bench"}}, "round": 7340035}], "subteams": [{"job": "bolts", "round": 7340035, "epoch": 4, "bindings": ["carrier"], "assignment": {"ant": ["carrier"]}, "vacant": []}]}');
+CREATE TABLE jobs (serial INTEGER PRIMARY KEY, name TEXT NOT NULL UNIQUE, state TEXT NOT NULL, reason TEXT NOT NULL, value TEXT NOT NULL);
+CREATE TABLE places (robot TEXT PRIMARY KEY, value TEXT NOT NULL) WITHOUT ROWID;
+COMMIT;
+PRAGMA user_version = 1;

@@ -1,0 +1,123 @@
+"""The allocator's store, and setting a site's state aside."""
+
+import shutil
+from dataclasses import astuple
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from ltlpsi_ros.errors import InputError
+from ltlpsi_ros.model.job import Job
+from ltlpsi_ros.protocol.allocator.store import StoredJob
+from ltlpsi_ros.storage.allocator_store import AllocatorStore, Origin, check_allocator
+from ltlpsi_ros.storage.fresh import EVERY_ROBOT, set_aside
+from ltlpsi_ros.storage.robot_store import RobotStore
+from ltlpsi_ros.traffic.messages import StoredPlaces
+from support.random_values import values
+from support.sketches import sketch
+
+SITE = sketch(None, jobs=[], ant='a', bee='b')
+WALK = StoredJob(Job('walk', 'F b_c^1'), 1, 'queued')
+
+
+@settings(max_examples=30)
+@given(jobs=st.lists(values(Job), max_size=5))
+def test_it_gives_the_latest_of_each_name_with_all_that_was_submitted(jobs):
+    store, latest = AllocatorStore(None, SITE), {}
+    for serial, job in enumerate(jobs):
+        latest.pop(job.name, None)
+        latest[job.name] = StoredJob(job, serial, 'done', job.formula)
+        assert store.save_jobs([latest[job.name]])
+    assert list(map(astuple, store.load_jobs())) == list(map(astuple, latest.values()))
+
+
+@settings(max_examples=50)
+@given(sequence=st.lists(st.none() | values(StoredPlaces), max_size=4))
+def test_it_gives_the_last_places(sequence):
+    store = AllocatorStore(None, SITE)
+    for places in sequence:
+        assert store.save_places(places)
+        assert store.load_places() == places
+
+
+def test_all_of_it_outlasts_a_kill(tmp_path):
+    store = AllocatorStore(tmp_path / 'live', SITE)
+    places, origin = StoredPlaces(7, {'ant': ('a', 'a->b')}, ('bee',)), Origin(1.5, 2, 3, 4)
+    store.save_jobs([WALK, StoredJob(Job('old', 'F a_c^1'), 2, 'done')])
+    store.save_jobs([], forgotten=['old'])
+    store.save_places(places)
+    store.save_origin(origin)
+    store.save_team(frozenset(['ant']))
+    store.save_epoch(5)
+    store.save_reserved(1000)
+    again = AllocatorStore(shutil.copytree(tmp_path / 'live', tmp_path / 'killed'), SITE)
+    assert (again.load_jobs(), again.load_places(), again.load_origin()) == ([WALK], places, origin)
+    assert (again.load_team(), again.load_epoch(), again.load_reserved()) == ({'ant'}, 5, 1000)
+
+
+def test_a_full_disk_takes_none_of_a_write(tmp_path):
+    store = AllocatorStore(tmp_path, SITE)
+    store.database.connection.execute('PRAGMA max_page_count = 1')
+    assert not store.save_jobs([WALK, StoredJob(Job('long', 'F b_c^1' * 9999), 2, 'queued')])
+    assert (store.load_jobs(), store.trouble.endswith('disk is full')) == ([], True)
+    assert store.save_jobs([WALK])
+    assert (store.load_jobs(), store.trouble) == ([WALK], '')
+
+
+def test_a_folder_that_has_been_deleted_is_filled_again(tmp_path):
+    store = AllocatorStore(tmp_path / 'state', SITE)
+    store.save_jobs([WALK])
+    shutil.rmtree(tmp_path / 'state')
+    assert store.save_team(frozenset(['ant']))
+    again = AllocatorStore(shutil.copytree(tmp_path / 'state', tmp_path / 'killed'), SITE)
+    assert (again.load_jobs(), again.load_team()) == ([WALK], {'ant'})
+
+
+def test_a_store_in_use_is_neither_shared_nor_set_aside(tmp_path):
+    stores = AllocatorStore(tmp_path, SITE), RobotStore(tmp_path, 'ant', SITE)
+    with pytest.raises(InputError, match='another node is using'):
+        AllocatorStore(tmp_path, SITE)
+    for whose in ({'allocator': True}, {'robot': 'ant'}):
+        with pytest.raises(InputError, match='a node is using'):
+            set_aside(tmp_path, **whose)
+    assert stores[0].save_jobs([WALK])
+
+
+@pytest.mark.parametrize(
+    ('doors', 'robots', 'same'),
+    [
+        ('a-x', 'ant', True),
+        ('a-b b-c c-d d-x', 'cat', True),
+        ('a-x x-y', 'cat', False),
+        ('x-y', 'ant bee', False),
+    ],
+)
+def test_a_site_is_known_by_its_robots_and_regions(tmp_path, doors, robots, same):
+    AllocatorStore(tmp_path, SITE).database.close()
+    other = sketch(None, doors, jobs=[], **dict.fromkeys(robots.split(), doors[0]))
+    if same:
+        assert check_allocator(tmp_path, other, None) is None
+    else:
+        with pytest.raises(InputError, match='holds another site'):
+            check_allocator(tmp_path, other, None)
+
+
+def test_setting_aside_deletes_nothing_and_leaves_the_others_alone(tmp_path):
+    store = AllocatorStore(tmp_path, SITE)
+    store.save_jobs([WALK])
+    for each in (store, *(RobotStore(tmp_path, robot, SITE) for robot in SITE.robots)):
+        each.database.close()
+    (tmp_path / 'robot-cat.db').write_text('damaged')
+    (tmp_path / 'notes.txt').write_text("the user's own")
+
+    def names(folder):
+        return sorted(path.name for path in folder.iterdir())
+
+    assert names(set_aside(tmp_path, 'ant')) == ['robot-ant.db']
+    aside = set_aside(tmp_path, EVERY_ROBOT, allocator=True)
+    assert names(aside) == ['allocator.db', 'robot-bee.db', 'robot-cat.db']
+    assert names(tmp_path) == ['notes.txt', 'set-aside']
+    assert set_aside(tmp_path, EVERY_ROBOT, allocator=True) is None
+    assert AllocatorStore(tmp_path, SITE).load_jobs() == []
+    assert AllocatorStore(aside, SITE).load_jobs() == [WALK]
