@@ -38,6 +38,7 @@ class TaskProgress:
     upset: str = ''  # the atoms that have gone against the plan at the end of `since`
 
 
+@cached_by_task(1024)
 def spell_letter(task: Task, cube: Cube) -> str:
     return _AND.join(task.describe(frozenset([n])) for n in sorted(cube, key=abs))
 

@@ -12,7 +12,7 @@ from ltlpsi_ros.logic.progress import PartProgress, TaskProgress
 from ltlpsi_ros.model.change import Change, NewState, Transition
 from ltlpsi_ros.protocol.effects import SavedState
 from ltlpsi_ros.protocol.messages import Checkpoint, Decision, JobRun, Report, Subteam, Ticket
-from ltlpsi_ros.protocol.robot.facts import own_checkpoint
+from ltlpsi_ros.protocol.robot.facts import OwnProgress, own_progress, with_own_progress
 from ltlpsi_ros.scenario.canonical import change_to_data
 from ltlpsi_ros.storage.job_facts import job_from_data, job_to_data
 
@@ -29,7 +29,7 @@ def changes_to_data(saved: SavedState) -> Data:
 
 
 def robot_to_data(robot: str, saved: SavedState) -> Data:
-    report, own = saved.report, own_checkpoint(robot, saved)
+    report, own = saved.report, own_progress(robot, saved)
     return {
         'states': dict(saved.states),
         'last_ticket': saved.last_ticket,
@@ -43,9 +43,9 @@ def robot_to_data(robot: str, saved: SavedState) -> Data:
         'passed': report.passed,
         'spilled': sorted(report.spilled),
         'credit': [_progress_to_data(each) for each in report.credit],
-        'since': list(own.progress.since) if own else [],
-        'upset': own.progress.upset if own else '',
-        'up_to_date': bool(own and own.versions),
+        'since': list(own.since) if own else [],
+        'upset': own.upset if own else '',
+        'up_to_date': bool(own and own.is_up_to_date),
     }
 
 
@@ -103,13 +103,8 @@ def from_facts(robot: str, facts: Mapping[str, Any]) -> SavedState:
         checkpoint = Checkpoint(subteam.round, data['serial'], data['passed'], nothing, nothing, {})
         checkpoint = replace(checkpoint, progress=_progress_from_data(data))
         if robot in subteam.assignment:
-            checkpoint = replace(
-                checkpoint,
-                serial=checkpoint.serial + 1,
-                passed=max(checkpoint.passed, report.passed),
-                versions={robot: report.version} if own['up_to_date'] else {},
-                progress=TaskProgress(checkpoint.progress.parts, tuple(own['since']), own['upset']),
-            )
+            since = OwnProgress(tuple(own['since']), own['upset'], own['up_to_date'])
+            checkpoint = with_own_progress(checkpoint, robot, report, since)
         checkpoints.append(checkpoint)
     return SavedState(
         history=_change_from_data(changes['made']),

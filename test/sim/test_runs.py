@@ -87,6 +87,11 @@ def test_no_crash_or_failed_action_skips_or_repeats_work(seed):
     chaos.trial(seed, 'actions')
 
 
+@pytest.mark.parametrize('seed', [*range(40), 64, 78, 202, 336, 440])
+def test_no_edit_power_cut_or_full_disk_loses_or_repeats_a_job(seed):
+    chaos.trial(seed, 'edits')
+
+
 def test_a_chaos_seed_replays_exactly():
     first, second, other = runs = [chaos.new_run(seed, 'task') for seed in (7, 7, 8)]
     for run in runs:

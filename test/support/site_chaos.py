@@ -255,7 +255,7 @@ class SiteChaos(Chaos):
 
     def _forget_since_stored(self, robot):
         """An action may be done again then, and users send their changes again."""
-        time, saved = self._stored[robot][-1] if self._stored[robot] else (-1, None)
+        time = self._stored[robot][-1][0] if self._stored[robot] else -1
         self.work.forget(robot, since=time)
         lost = [(change, for_all) for at, change, for_all in self._given[robot] if at > time]
         self._given[robot] = [each for each in self._given[robot] if each[0] <= time]

@@ -10,7 +10,7 @@ from ltlpsi_ros.protocol.timing import Timing
 
 class Liveness:
     def __init__(self, scenario: Scenario, timing: Timing, team: Set[str], epoch: int) -> None:
-        """`team` has the robots of the last run, which alone know what had begun in its last `epoch`."""
+        """`team` has the robots of the last run, which alone know of its last `epoch`."""
         self._epoch = epoch
         self._team = [robot for robot in scenario.robots if robot in team]
         # When each robot that has been in a team was last heard with another scenario.

@@ -86,7 +86,8 @@ class Allocator:
         self._effects: list[AllocatorEffect] = []
         self._store = store
         self._team = store.load_team()
-        self._liveness = Liveness(scenario, timing, self._team, store.load_epoch())
+        self._adopted = self._stored_epoch = store.load_epoch()
+        self._liveness = Liveness(scenario, timing, self._team, self._adopted)
         self._statuses: Mapping[str, Status] = self._liveness.statuses
         self._heard: Set[str] = self._liveness.heard.keys()
         self._mismatched: set[str] = set()
@@ -173,6 +174,8 @@ class Allocator:
         if now >= self._announcer.beat_due:
             self._jobs.stale = True
             self._jobs.end_unstored()
+            if self._adopted > self._stored_epoch and self._store.save_epoch(self._adopted):
+                self._stored_epoch = self._adopted
         return self._step(now)
 
     def receive(self, now: float, message: Status | Reply | Violation) -> list[AllocatorEffect]:
@@ -237,9 +240,8 @@ class Allocator:
     def _take(self, now: float, reply: Reply) -> None:
         if isinstance(reply, Committed):
             self._commits.take(reply)
-            if decisions := self._announcer.take_decisions(reply.epoch):
-                self._effects += decisions
-                self._store.save_epoch(reply.epoch)
+            self._effects += self._announcer.take_decisions(reply.epoch)
+            self._adopted = max(self._adopted, reply.epoch)
         elif not isinstance(reply, Answered):
             self._note_round(now, reply.round)
         elif auction := self._jobs.dispatcher.auction:

@@ -5,6 +5,7 @@ able to read. The facts are who holds what, and what has held. A round makes a p
 """
 
 from dataclasses import replace
+from typing import NamedTuple
 
 from ltlpsi_ros.logic.progress import TaskProgress, spell_letter
 from ltlpsi_ros.logic.task import Cube, Task
@@ -15,15 +16,24 @@ from ltlpsi_ros.protocol.messages import Checkpoint, Decision, Report, Subteam
 _LAPS_KEPT = 2  # of a patrol; more would tell its automata nothing new
 
 
+class OwnProgress(NamedTuple):
+    """What a robot knows to have held in its subteam since the last checkpoint."""
+
+    since: tuple[str, ...]  # as in TaskProgress
+    upset: str
+    is_up_to_date: bool  # that covers all the time until now
+
+
 def without_plan(robot: str, saved: SavedState) -> SavedState:
-    checkpoints = [bare_checkpoint(each) for each in saved.checkpoints]
+    report, checkpoints = bare_report(saved.report), list(map(bare_checkpoint, saved.checkpoints))
     if not saved.decision:
-        return replace(saved, report=bare_report(saved.report), checkpoints=())
-    if own := own_checkpoint(robot, saved):
-        checkpoints[saved.decision.places[robot]] = own
+        return replace(saved, report=report, checkpoints=())
+    if own := own_progress(robot, saved):
+        place = saved.decision.places[robot]
+        checkpoints[place] = with_own_progress(checkpoints[place], robot, report, own)
     return replace(
         saved,
-        report=bare_report(saved.report),
+        report=report,
         decision=bare_decision(saved.decision),
         checkpoints=tuple(checkpoints),
     )
@@ -58,21 +68,28 @@ def bare_report(report: Report) -> Report:
     )
 
 
-def own_checkpoint(robot: str, saved: SavedState) -> Checkpoint | None:
-    """That of the robot's subteam, with all that the robot knows to have held since."""
+def own_progress(robot: str, saved: SavedState) -> OwnProgress | None:
     decision, report = saved.decision, saved.report
     if not decision or robot not in decision.places:
         return None
     subteam, checkpoint = decision.subteam_of(robot), saved.checkpoints[decision.places[robot]]
     task = decision.task_of(subteam.job, saved.task.task)
+    progress = progress_so_far(task, subteam, checkpoint, report)
     # Without a trace, nothing says what has held, unless the robot has stayed as it was.
-    covered = subteam.trace or max(report.changed, default=0) <= checkpoint.versions.get(robot, -1)
+    has_stayed = max(report.changed, default=0) <= checkpoint.versions.get(robot, -1)
+    return OwnProgress(progress.since, progress.upset, bool(subteam.trace) or has_stayed)
+
+
+def with_own_progress(
+    checkpoint: Checkpoint, robot: str, report: Report, own: OwnProgress
+) -> Checkpoint:
+    """Both the checkpoint and the report are bare."""
     return replace(
-        bare_checkpoint(checkpoint),
+        checkpoint,
         serial=checkpoint.serial + 1,
         passed=max(checkpoint.passed, report.passed),
-        versions={robot: bare_report(report).version} if covered else {},
-        progress=progress_so_far(task, subteam, checkpoint, report),
+        versions={robot: report.version} if own.is_up_to_date else {},
+        progress=TaskProgress(checkpoint.progress.parts, own.since, own.upset),
     )
 
 

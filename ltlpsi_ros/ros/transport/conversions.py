@@ -9,15 +9,20 @@ import math
 import re
 import types
 from collections.abc import Callable, Iterable, Mapping
-from functools import cache
+from functools import cache, lru_cache
 from typing import Any, NamedTuple, TypeVar, Union, get_args, get_origin, get_type_hints
 
 from ltlpsi_ros import msg
 from ltlpsi_ros.control.kinematics import Pose, Velocity
 from ltlpsi_ros.errors import InputError
+from ltlpsi_ros.logic.progress import TaskProgress
 from ltlpsi_ros.logic.task import natural_order
+from ltlpsi_ros.planning.trace import Trace
 
 T = TypeVar('T')
+
+_SENT_AGAIN = (Trace, TaskProgress)  # in each commit and each beat, and only ever within others
+_MOST_KEPT = 1024
 
 
 class _Codec(NamedTuple):
@@ -106,6 +111,9 @@ def _field(class_name: str) -> str:
 def _codec(hint: Any, message_type: Any) -> _Codec:
     """How to convert values of a type; `message_type` is that of the innermost ROS elements."""
     origin, arguments = get_origin(hint), get_args(hint)
+    if hint in _SENT_AGAIN:
+        record = _record(hint, message_type)
+        return _Codec(lru_cache(_MOST_KEPT)(record.encode), record.decode)
     if dataclasses.is_dataclass(hint):
         return _record(hint, message_type)
     if origin in (Union, types.UnionType):

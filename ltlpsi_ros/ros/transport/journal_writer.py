@@ -29,9 +29,16 @@ class JournalWriter:
 
     def write(self, entry: Entry) -> None:
         with self._lock:
+            self.publish(entry, self.stamp())
+
+    def stamp(self) -> Any:
+        """The mark of the next entry, which has to be published before any later one."""
+        with self._lock:
             self._entries += 1
-            message = one_of(entry, msg.JournalEntry, mark=self.mark(), **self._sender)
-            self._publisher.publish(message)
+            return self.mark()
+
+    def publish(self, entry: Entry, mark: Any) -> None:
+        self._publisher.publish(one_of(entry, msg.JournalEntry, mark=mark, **self._sender))
 
     def mark(self) -> Any:
         with self._lock:

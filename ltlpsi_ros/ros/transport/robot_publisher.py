@@ -48,20 +48,23 @@ class RobotPublisher:
     def publish(self, effects: Sequence[RobotEffect], answer: Answer | None) -> None:
         """Publish those that are messages.
 
-        Journal entries go first, so that each is stamped before anybody can act on it.
+        Journal entries are stamped first, before anybody can act on them. But they are sent after
+        what the team waits for.
         """
         with self._lock:
+            entries = [(e, self._journal.stamp()) for e in effects if isinstance(e, Entry)]
             for effect in effects:
-                if isinstance(effect, Entry):
-                    self._journal.write(effect)
+                if answer and isinstance(effect, Reply):
+                    answer(effect)
             for effect in effects:
                 if isinstance(effect, Status):
                     self._send(effect)
-                elif answer and isinstance(effect, Reply):
-                    answer(effect)
                 elif isinstance(effect, Sync):
                     self._syncs.publish(to_ros(effect, msg.Sync, wall=self.wall.now()))
-                elif isinstance(effect, Adopted):
+            for entry, mark in entries:
+                self._journal.publish(entry, mark)
+            for effect in effects:
+                if isinstance(effect, Adopted):
                     self.publish_assignment(effect.decision)
                 elif isinstance(effect, Response):
                     self.events.publish(effect)
