@@ -1,6 +1,6 @@
 """What the allocator tells everyone: its beat, its decisions and the team's status."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Set
 from dataclasses import replace
 
 from ltlpsi_ros.model.job import TASK
@@ -18,6 +18,7 @@ class Announcer:
         self._fingerprint, self._timing, self._liveness = fingerprint, timing, liveness
         self._beat, self._end_of_beats = life * _BEATS, (life + 1) * _BEATS
         self.beat_due = 0.0
+        self._leased: Set[str] = frozenset()  # by the last beat
         self._unpublished: list[tuple[Decision, tuple[Response, ...]]] = []
         self._published: TeamStatus | None = None
 
@@ -26,7 +27,9 @@ class Announcer:
     ) -> None:
         """It is not in force until a robot has adopted it, so it is kept until then."""
         self._unpublished.append((decision, responses))
-        self.beat_due = now
+        # A robot without a lease waits for the beat. To the others it would only delay the commit.
+        leased = self._leased >= self._liveness.heard.keys() - decision.lost
+        self.beat_due = min(self.beat_due, now + self._timing.retry) if leased else now
 
     def take_decisions(self, adopted: int) -> list[Decision | Response]:
         """Those up to this epoch, each with its responses."""
@@ -44,6 +47,7 @@ class Announcer:
         paused = {robot for each in rounds for robot in each.robots}
         epoch.take_snapshots(range(self._beat, self._end_of_beats), statuses, paused)
         leased = {r: statuses[r].sent for r in heard if r not in epoch.decision.lost}
+        self._leased = leased.keys()
         number, checkpoints = epoch.decision.epoch, epoch.ledger.checkpoints
         return Beat(self._fingerprint, self._beat, leased, number, epoch.passed, checkpoints)
 

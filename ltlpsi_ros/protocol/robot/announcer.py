@@ -91,8 +91,9 @@ class Announcer:
         self._round, self._in_round, self._changes = round_, in_round, changes
         self._wants_round, self._orphan = wants_round, orphan
         self._report, self._states = report, states = executive.report(), executive.model.states
-        content = report.version, report.upset, wants_round, orphan, executive.model.present, states
-        asking = wants_round and not (in_round or orphan)
+        waits = wants_round and not in_round  # the allocator knows whom it has paused
+        content = report.version, report.upset, waits, orphan, executive.model.present, states
+        asking = waits and not orphan
         self._claim = claim = self._navigator.claim() if self._navigator else None
         asking |= bool(claim and _awaits_grant(claim))
         wind_down = executive.wind_down

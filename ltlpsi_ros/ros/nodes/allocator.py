@@ -43,6 +43,7 @@ class AllocatorNode:
 
     def __init__(self, runtime: Runtime) -> None:
         self._runtime, node = runtime, runtime.node
+        self._logger = node.get_logger()
         self._scenario = scenario = declare_scenario(node)
         timing = declare_timing(node)
         preload()
@@ -54,7 +55,7 @@ class AllocatorNode:
         self._store = store = AllocatorStore(folder, scenario, declared_source(node))
         self._allocator = Allocator(scenario, ours, timing, life, store, seed)
         for note in (*store.notes, *self._allocator.notes):
-            node.get_logger().info(note)
+            self._logger.info(note)
         self._store_trouble = ''
         granted = scenario.robots if scenario.map.is_limited else {}
         self._publisher = AllocatorPublisher(node, ours, life, timing.lease, granted)
@@ -120,12 +121,12 @@ class AllocatorNode:
 
     def _report(self, failure: RoundFailed) -> None:
         about = f'job {failure.job}' if failure.job else 'the task'
-        self._runtime.node.get_logger().error(
+        self._logger.error(
             f'internal error in a round of {about}; it will be held again\n{failure.trace}'
         )
 
     def _report_store(self) -> None:
-        trouble, logger = self._store.trouble, self._runtime.node.get_logger()
+        trouble, logger = self._store.trouble, self._logger
         if trouble and not self._store_trouble:
             logger.error(
                 f'{trouble}; until it can, no job is accepted or ends, and no place is granted'
