@@ -84,3 +84,18 @@ def test_the_page_is_written_only_where_it_can_be(tmp_path, capsys, warehouse, n
     assert main(['replay', log, '--html', str(tmp_path / name)]) == 2
     assert words in capsys.readouterr().err
     assert Path(log).read_text().count('\n') == len(warehouse)
+
+
+def test_of_a_log_with_parts_it_shows_the_last_or_the_one_that_is_asked_for(
+    tmp_path, capsys, warehouse
+):
+    end = warehouse[-1]['t']
+    later = [x | {'t': end + x['t']} if 't' in x else x for x in simulate('orders').log]
+    log, page = str(save_log(tmp_path, warehouse + later)), tmp_path / 'run.html'
+    assert main(['replay', log, '--html', str(page)]) == 0
+    assert 'has 2 parts' in capsys.readouterr().out
+    assert '"pink"' not in page.read_text(encoding='utf-8')
+    assert main(['replay', log, '--html', str(page), '--part', '1']) == 0
+    assert '"pink"' in page.read_text(encoding='utf-8')
+    assert main(['replay', log, '--part', '3']) == 2
+    assert 'there is no part 3; the last is 2' in capsys.readouterr().err
