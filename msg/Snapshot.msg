@@ -4,3 +4,4 @@ string robot
 CapabilityChange history     # takes a new model of the robot to its present one
 CapabilityChange suspension  # and then this, as a detected change
 CapabilityState[] states     # with a move under way counted as aborted
+Ticket[] tickets             # that have no response yet

@@ -9,6 +9,7 @@ from ltlpsi_ros.model.change import Change, Transition
 from ltlpsi_ros.model.map import default_length
 from ltlpsi_ros.model.robot import RobotModel
 from ltlpsi_ros.model.scenario import MOTION
+from ltlpsi_ros.model.system import crossing
 
 _LISTS = ('gain', 'states', 'open', 'close', 'remove', 'add', 'fail')  # each may need the earlier
 
@@ -30,7 +31,18 @@ def history(model: RobotModel) -> Change:
         leave=model.spec.present and not present,
         join=present and not model.spec.present,
     )
-    return _with_doors(model, change) if change.add or change.remove else change
+    if not (change.add or change.remove):
+        return change
+    # With `open`, a door that an edit has taken out of the map would be made anew.
+    return _with_doors(model, change, only_new_ways=True)
+
+
+def door_changes(model: RobotModel) -> Change:
+    """The doors that users have closed or opened for it."""
+    motion = model.capabilities[MOTION].restored()
+    added, removed = motion.edits()
+    change = _with_doors(model, Change(add=tuple(added), remove=tuple(removed)))
+    return Change(close=change.close, open=change.open)
 
 
 def take_up(model: RobotModel, change: Change, detected: bool = False) -> list[Change]:
@@ -64,7 +76,7 @@ def difference(before: RobotModel, after: RobotModel) -> Change:
     return _with_doors(after, joined(changes))
 
 
-def _with_doors(model: RobotModel, change: Change) -> Change:
+def _with_doors(model: RobotModel, change: Change, only_new_ways: bool = False) -> Change:
     """With `open` and `close` for whole doors, which stay so whatever becomes of their lengths."""
     if MOTION not in model.capabilities:
         return change
@@ -72,6 +84,8 @@ def _with_doors(model: RobotModel, change: Change) -> Change:
     added = {(t.source, t.target) for t in change.add if t.capability == MOTION and t.cost is None}
     removed = {(t.source, t.target) for t in change.remove if t.capability == MOTION}
     opened = [door for door in _doors(model, added) if _is_plain_way(model, door, added)]
+    if only_new_ways:
+        opened = [door for door in opened if crossing(*door) in motion.new_states]
     closed = [door for door in _doors(model, removed) if removed >= set(motion.crossings(*door))]
     covered = {hop for door in (*opened, *closed) for hop in motion.crossings(*door)}
     made = {state for door in opened for hop in motion.crossings(*door) for state in hop}
@@ -135,9 +149,10 @@ def _apply_fitting(model: RobotModel, items: Sequence[Change], detected: bool) -
 
 
 def _require_doors(model: RobotModel, change: Change) -> None:
-    """Closing a door that is not there is no error, but would leave no trace in the model."""
+    """Closing a door that is not there, or is closed, is no error. But it would leave no trace."""
     motion = model.capabilities.get(MOTION)
     if (change.open or change.close) and motion is None:
         raise InputError('it has no motion')
-    if motion and not all(motion.crossings(*door) for door in change.close):
-        raise InputError('no such door')
+    for door in change.close:
+        if motion and not any(b in motion.exits(a) for a, b in motion.crossings(*door)):
+            raise InputError('no such way')

@@ -181,6 +181,9 @@ class Recorder:
 
     def _restore(self, snapshot: Snapshot) -> None:
         """Log the changes that a robot has, and the log lacks. Its status says where it is."""
+        forgotten = (t for t in self.tracker.open if t.robot == snapshot.robot and t.number)
+        for ticket in [each for each in forgotten if each not in snapshot.tickets]:
+            self._respond(Response(ticket, 'stored'))
         actual, true = self._actual[snapshot.robot], RobotModel(self._scenario, snapshot.robot)
         true.apply(snapshot.history)
         by_users = difference(actual.restored(), true)

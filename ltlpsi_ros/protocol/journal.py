@@ -54,6 +54,7 @@ class Snapshot:
     history: Change
     suspension: Change
     states: Mapping[str, str]  # with a move under way counted as aborted
+    tickets: tuple[Ticket, ...]  # that have no response yet
 
 
 @dataclass(frozen=True)

@@ -1,4 +1,4 @@
-"""The allocator's store: its jobs, the robots' places, and the time of the scenario's own jobs."""
+"""The allocator's store: its jobs, the robots' places, and how far the run has come."""
 
 import contextlib
 import json
@@ -7,10 +7,11 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from ltlpsi_ros.model.scenario import Scenario
-from ltlpsi_ros.protocol.allocator.store import StoredJob
+from ltlpsi_ros.protocol.allocator.store import StoredJob, StoredRun
 from ltlpsi_ros.storage.database import Database, Statement, put_fact
 from ltlpsi_ros.storage.importers import import_allocator
-from ltlpsi_ros.storage.job_facts import job_from_data, job_to_data
+from ltlpsi_ros.storage.job_facts import job_from_facts, job_to_facts
+from ltlpsi_ros.storage.progress_facts import checkpoint_from_data, checkpoint_to_data
 from ltlpsi_ros.traffic.messages import StoredPlaces
 
 
@@ -51,6 +52,7 @@ class AllocatorStore:
         self.database = Database(folder and allocator_file(folder), exclusive=True)
         self.database.begin_use(scenario, lambda: self._imported(folder, scenario, source))
         self._held: Mapping[str, tuple[str, ...]] | None = None  # as last written
+        self._run: StoredRun | None = None  # likewise
 
     @property
     def trouble(self) -> str:
@@ -60,11 +62,11 @@ class AllocatorStore:
         query = 'SELECT value, serial, state, reason FROM jobs ORDER BY serial'
         with self.database.reading():
             rows = self.database.connection.execute(query)
-            return [StoredJob(job_from_data(json.loads(value)), *rest) for value, *rest in rows]
+            return [StoredJob(job_from_facts(json.loads(value)), *rest) for value, *rest in rows]
 
     def save_jobs(self, jobs: Sequence[StoredJob], forgotten: Iterable[str] = ()) -> bool:
         statements: list[Statement] = [('DELETE FROM jobs WHERE name = ?', (n,)) for n in forgotten]
-        statements += [_put_job(s.serial, s.state, s.reason, job_to_data(s.job)) for s in jobs]
+        statements += [_put_job(s.serial, s.state, s.reason, job_to_facts(s.job)) for s in jobs]
         return self.database.write(statements, durable=True)
 
     def load_places(self) -> StoredPlaces | None:
@@ -88,19 +90,42 @@ class AllocatorStore:
     def save_reserved(self, number: int) -> bool:
         return self.database.write([put_fact('reserved', number)], durable=True)
 
-    def load_epoch(self) -> int:
-        with self.database.reading():
-            return int(self.database.fact('epoch') or 0)
+    def load_run(self) -> StoredRun:
+        database = self.database
+        with database.reading():
+            rows = database.connection.execute('SELECT round, bindings, value FROM progress')
+            progress = {
+                (round_, frozenset(json.loads(bindings))): checkpoint_from_data(
+                    round_, json.loads(value)
+                )
+                for round_, bindings, value in rows
+            }
+            self._run = StoredRun(
+                frozenset(database.fact('team') or ()), database.fact('epoch') or 0, progress
+            )
+        return self._run
 
-    def save_epoch(self, epoch: int) -> bool:
-        return self.database.write([put_fact('epoch', epoch)])
-
-    def load_team(self) -> frozenset[str]:
-        with self.database.reading():
-            return frozenset(self.database.fact('team') or ())
-
-    def save_team(self, robots: frozenset[str]) -> bool:
-        return self.database.write([put_fact('team', sorted(robots))])
+    def save_run(self, run: StoredRun) -> bool:
+        """It writes only what differs."""
+        last = self._run or self.load_run()
+        statements: list[Statement] = []
+        if (run.team, run.epoch) != (last.team, last.epoch):
+            statements += [put_fact('team', sorted(run.team)), put_fact('epoch', run.epoch)]
+        for round_, bindings in last.progress.keys() - run.progress.keys():
+            key = round_, json.dumps(sorted(bindings))
+            statements.append(('DELETE FROM progress WHERE round = ? AND bindings = ?', key))
+        for (round_, bindings), checkpoint in run.progress.items():
+            if checkpoint is not last.progress.get((round_, bindings)):
+                row = (
+                    round_,
+                    json.dumps(sorted(bindings)),
+                    json.dumps(checkpoint_to_data(checkpoint)),
+                )
+                statements.append(('REPLACE INTO progress VALUES (?, ?, ?)', row))
+        if statements and not self.database.write(statements):
+            return False
+        self._run = run
+        return True
 
     def load_origin(self) -> Origin | None:
         with self.database.reading():

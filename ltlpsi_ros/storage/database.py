@@ -23,6 +23,8 @@ _TABLES = (
     'CREATE TABLE facts (name TEXT PRIMARY KEY, value TEXT NOT NULL) WITHOUT ROWID',
     'CREATE TABLE cache (name TEXT PRIMARY KEY, value TEXT NOT NULL) WITHOUT ROWID',
     'CREATE TABLE places (robot TEXT PRIMARY KEY, value TEXT NOT NULL) WITHOUT ROWID',
+    'CREATE TABLE progress (round INTEGER, bindings TEXT, value TEXT NOT NULL,'
+    ' PRIMARY KEY (round, bindings)) WITHOUT ROWID',
     'CREATE TABLE jobs (serial INTEGER PRIMARY KEY, name TEXT NOT NULL UNIQUE,'
     ' state TEXT NOT NULL, reason TEXT NOT NULL, value TEXT NOT NULL)',
 )

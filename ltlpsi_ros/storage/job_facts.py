@@ -5,7 +5,7 @@ from typing import Any
 from ltlpsi_ros.model.job import Distinct, Job
 
 
-def job_to_data(job: Job) -> dict[str, Any]:
+def job_to_facts(job: Job) -> dict[str, Any]:
     return {
         'name': job.name,
         'formula': job.formula,
@@ -19,7 +19,7 @@ def job_to_data(job: Job) -> dict[str, Any]:
     }
 
 
-def job_from_data(data: Any) -> Job:
+def job_from_facts(data: Any) -> Job:
     return Job(
         name=data['name'],
         formula=data['formula'],

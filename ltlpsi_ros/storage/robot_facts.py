@@ -5,16 +5,19 @@ class is a change to this file, and to nothing that users have stored.
 """
 
 from collections.abc import Mapping
-from dataclasses import replace
 from typing import Any
 
-from ltlpsi_ros.logic.progress import PartProgress, TaskProgress
 from ltlpsi_ros.model.change import Change, NewState, Transition
 from ltlpsi_ros.protocol.effects import SavedState
-from ltlpsi_ros.protocol.messages import Checkpoint, Decision, JobRun, Report, Subteam, Ticket
+from ltlpsi_ros.protocol.messages import Decision, JobRun, Report, Subteam, Ticket
 from ltlpsi_ros.protocol.robot.facts import OwnProgress, own_progress, with_own_progress
 from ltlpsi_ros.scenario.canonical import change_to_data
-from ltlpsi_ros.storage.job_facts import job_from_data, job_to_data
+from ltlpsi_ros.storage.job_facts import job_from_facts, job_to_facts
+from ltlpsi_ros.storage.progress_facts import (
+    checkpoint_from_data,
+    progress_from_data,
+    progress_to_data,
+)
 
 Data = dict[str, Any]
 
@@ -42,7 +45,7 @@ def robot_to_data(robot: str, saved: SavedState) -> Data:
         'version': report.version,
         'passed': report.passed,
         'spilled': sorted(report.spilled),
-        'credit': [_progress_to_data(each) for each in report.credit],
+        'credit': [progress_to_data(each) for each in report.credit],
         'since': list(own.since) if own else [],
         'upset': own.upset if own else '',
         'up_to_date': bool(own and own.is_up_to_date),
@@ -71,17 +74,9 @@ def team_to_data(decision: Decision | None) -> Data | None:
         'unfinished': sorted(decision.unfinished),
         'newcomers': sorted(decision.newcomers),
         'task_state': decision.task_state,
-        'jobs': [{'job': job_to_data(run.job), 'round': run.round} for run in decision.jobs],
+        'jobs': [{'job': job_to_facts(run.job), 'round': run.round} for run in decision.jobs],
         'subteams': subteams,
     }
-
-
-def progress_to_data(checkpoints: tuple[Checkpoint, ...]) -> list[Data]:
-    """One for each subteam."""
-    return [
-        {'serial': each.serial, 'passed': each.passed, **_progress_to_data(each.progress)}
-        for each in checkpoints
-    ]
 
 
 def from_facts(robot: str, facts: Mapping[str, Any]) -> SavedState:
@@ -95,13 +90,12 @@ def from_facts(robot: str, facts: Mapping[str, Any]) -> SavedState:
         truth=nothing,
         changed=(),
         upset=nothing,
-        credit=tuple(map(_progress_from_data, own['credit'])),
+        credit=tuple(map(progress_from_data, own['credit'])),
         spilled=frozenset(own['spilled']),
     )
     checkpoints = []
-    for subteam, data in zip(decision.subteams, facts['progress'], strict=True) if decision else ():
-        checkpoint = Checkpoint(subteam.round, data['serial'], data['passed'], nothing, nothing, {})
-        checkpoint = replace(checkpoint, progress=_progress_from_data(data))
+    for subteam, data in zip(decision.subteams if decision else (), facts['progress']):
+        checkpoint = checkpoint_from_data(subteam.round, data)
         if robot in subteam.assignment:
             since = OwnProgress(tuple(own['since']), own['upset'], own['up_to_date'])
             checkpoint = with_own_progress(checkpoint, robot, report, since)
@@ -119,7 +113,7 @@ def from_facts(robot: str, facts: Mapping[str, Any]) -> SavedState:
         held=own['held'],
         last_job=own['last_job'],
         carried=frozenset(own['carried']),
-        task=job_from_data(facts['task']),
+        task=job_from_facts(facts['task']),
         report=report,
         decision=decision,
         checkpoints=tuple(checkpoints),
@@ -147,32 +141,11 @@ def _team_from_data(data: Any) -> Decision | None:
         rounds=data['rounds'],
         lost=frozenset(data['silent']),
         responses=(),
-        jobs=tuple(JobRun(job_from_data(run['job']), run['round']) for run in data['jobs']),
+        jobs=tuple(JobRun(job_from_facts(run['job']), run['round']) for run in data['jobs']),
         task_state=data['task_state'],
         unfinished=frozenset(data['unfinished']),
         newcomers=frozenset(data['newcomers']),
     )
-
-
-def _progress_to_data(progress: TaskProgress) -> Data:
-    parts = [
-        {
-            'formula': part.formula,
-            'since_handover': part.restarts,
-            'word': list(part.word),
-            'needed': sorted(part.needed),
-        }
-        for part in progress.parts
-    ]
-    return {'parts': parts, 'since': list(progress.since), 'upset': progress.upset}
-
-
-def _progress_from_data(data: Any) -> TaskProgress:
-    parts = tuple(
-        PartProgress(p['formula'], p['since_handover'], tuple(p['word']), frozenset(p['needed']))
-        for p in data['parts']
-    )
-    return TaskProgress(parts, tuple(data['since']), data['upset'])
 
 
 def _change_from_data(data: Any) -> Change:

@@ -11,7 +11,8 @@ from ltlpsi_ros.protocol.messages import Checkpoint, Decision, Report
 from ltlpsi_ros.storage import plan_cache, robot_facts
 from ltlpsi_ros.storage.database import Database, Statement, put_fact
 from ltlpsi_ros.storage.importers import import_robot
-from ltlpsi_ros.storage.job_facts import job_to_data
+from ltlpsi_ros.storage.job_facts import job_to_facts
+from ltlpsi_ros.storage.progress_facts import checkpoint_to_data
 
 _FACTS = ('task', 'changes', 'robot', 'team', 'progress')
 _CACHED = {'report': Report, 'decision': Decision | None, 'checkpoints': tuple[Checkpoint, ...]}
@@ -74,14 +75,14 @@ class RobotStore:
             )
 
         if not last:
-            yield put_fact('task', job_to_data(saved.task))
+            yield put_fact('task', job_to_facts(saved.task))
             yield _put_cache('stamp', plan_cache.stamp())
         if differs('history', 'suspension', 'misfits', 'pending'):
             yield put_fact('changes', robot_facts.changes_to_data(saved))
         if differs('decision'):
             yield put_fact('team', robot_facts.team_to_data(saved.decision))
         if differs('checkpoints'):
-            yield put_fact('progress', robot_facts.progress_to_data(saved.checkpoints))
+            yield put_fact('progress', list(map(checkpoint_to_data, saved.checkpoints)))
         yield put_fact('robot', robot_facts.robot_to_data(self._robot, saved))
         for name in _CACHED:
             if differs(name):
@@ -100,7 +101,9 @@ def _load(database: Database, robot: str) -> SavedState | None:
             return None
         saved = robot_facts.from_facts(robot, facts)
         cache = dict(database.connection.execute('SELECT name, value FROM cache'))
-    with contextlib.suppress(LookupError, ValueError):  # the cache is gone, or damaged
+    with contextlib.suppress(
+        LookupError, ValueError, TypeError, AttributeError
+    ):  # the cache is gone, or damaged
         if cache['stamp'] == plan_cache.stamp():
             plan = {name: plan_cache.decode(cache[name], kind) for name, kind in _CACHED.items()}
             return replace(saved, **plan)

@@ -14,6 +14,7 @@ from support.sketches import lines, sketch
 
 RING = 'a-b b-c c-d d-a'
 FETCH = 'F ((b_c & push_c)^1 & F (d_c & push_c)^1)'
+ROBOTS = {'ant': 'a push', 'bee': 'c'}
 CARRIED = {'no_handover': frozenset('1')}
 
 
@@ -57,8 +58,7 @@ EDITS = {
 @pytest.mark.parametrize('edit', EDITS)
 @pytest.mark.parametrize('work', ['job', 'task'])
 def test_work_goes_on_and_no_action_is_repeated(work, edit, cache):
-    robots = {'ant': 'a push', 'bee': 'c'}
-    run = carrying(site(formula=FETCH if work == 'task' else None, **robots))
+    run = carrying(site(formula=FETCH if work == 'task' else None, **ROBOTS))
     if cache == 'thrown away':
         run.drop_caches()
     run.restart(edited(run.scenario, EDITS[edit]))
@@ -250,6 +250,58 @@ def test_the_load_of_a_robot_that_is_taken_out_is_fetched_again():
     assert 'no longer has ant' in run.notes
     assert run.finish() == 'satisfied'
     assert pushes(run) == {'bee': ['b', 'd']}
+
+
+@pytest.mark.parametrize('finished', [False, True])
+def test_what_a_robot_had_done_counts_after_it_is_taken_out(finished):
+    task = {'team': 'cheapest'}
+    run = carrying(sketch(FETCH, RING, task=task, ant='a push', bee='d push'))
+    run.pass_time(60 if finished else 2)
+    run.restart(sketch(FETCH, RING, task=task, bee='d push'))
+    assert run.finish() == 'satisfied'
+    assert pushes(run) == ({} if finished else {'bee': ['d']})
+
+
+@pytest.mark.parametrize('robot', ['ant', 'bee'])
+def test_a_robot_that_was_started_with_the_wrong_file_has_lost_nothing(robot):
+    run = carrying(sketch(FETCH, RING, task={'no_handover': ['1']}, **ROBOTS))
+    run.stop()
+    run.scenarios[robot] = sketch('F a_c^1', RING, **{robot: ROBOTS[robot], 'cat': 'c'})
+    run.start(robot)
+    run.pass_time(1)
+    run.scenarios.clear()
+    run.restart()
+    assert run.finish() == 'satisfied'
+    assert (pushes(run), run.allocator.held) == ({'ant': ['d']}, ())
+
+
+def test_a_robot_that_is_put_back_has_the_doors_that_were_closed_meanwhile():
+    run = SiteRun(site())
+    run.finish()
+    run.restart(site(ant='a push'))
+    run.change('all', Change(close=(('c', 'd'),)))
+    run.finish()
+    run.restart(site())
+    run.finish()
+    assert [*run.robots['bee'].model.capabilities['motion'].exits('c')] == ['c->b']
+
+
+def test_a_door_stays_as_a_user_left_it_whatever_the_file_says_in_between():
+    def with_door(**keys):
+        return edited(site(ant='a'), lambda data: data['map']['doors'][0].update(keys))
+
+    def ways():
+        return [*run.robots['ant'].model.capabilities['motion'].exits('a')]
+
+    run = SiteRun(with_door())
+    run.change('ant', Change(close=(('a', 'b'),)))
+    for closed in (True, False):
+        run.restart(with_door(closed=closed))
+        assert ways() == ['a->d']
+    run.restart(with_door(closed=True))
+    run.change('ant', Change(open=(('a', 'b'),)))
+    run.restart(site('b-c c-d d-a', ant='a'))
+    assert (ways(), 'no longer fits' in run.notes) == (['a->d'], True)
 
 
 def test_the_teammate_of_a_robot_that_is_taken_out_keeps_its_progress():

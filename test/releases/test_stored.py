@@ -124,7 +124,7 @@ def test_the_team_goes_on_from_that_state(release, edit):
 def test_a_task_that_cannot_be_known_to_be_the_same_begins_afresh_and_the_rest_is_kept(release):
     scenario = edited('warehouse', lambda data: data['robots']['pink'].update(speed=2))
     run = SiteRun(scenario, release / 'state')
-    assert 'the task cannot be known to be the same' in run.stores['pink'].notes[-1]
+    assert 'nothing shows it to be this one' in run.stores['pink'].notes[-1]
     assert 'pink: the task is not the one that was stored, so it begins afresh' in run.notes
     assert run.robots['green'].model.states['motion'] == 'hall'
     assert run.finish() == 'satisfied'
@@ -212,6 +212,47 @@ def test_jobs_under_way_in_464bc91_go_on_and_no_pick_is_repeated(second, edit):
     assert {path: path.read_bytes() for path in before} == before
 
 
+def written_by_464bc91(name, tmp_path):
+    """Ant has pushed in b and is on its way on, for the task or for a job with `distinct`."""
+    folder = shutil.copytree(HERE / '464bc91' / name, tmp_path / name)
+    return folder, canonical.to_data(load_scenario(folder / 'site.yaml'))
+
+
+@pytest.mark.parametrize('speed', [1, 2])
+@pytest.mark.parametrize('name', ['task', 'distinct'])
+def test_its_task_and_its_job_for_two_keep_their_progress(tmp_path, name, speed):
+    folder, data = written_by_464bc91(name, tmp_path)
+    data['robots']['ant']['speed'] = speed
+    run = SiteRun(load_scenario(data), folder)
+    assert run.finish() == 'satisfied'
+    assert completed(run.log, 'ant', 'push') == ['d']
+
+
+@pytest.mark.parametrize(
+    'formula',
+    [
+        'F ((a_c & push_c)^1 & F (d_c & push_c)^1 & F c_c^2)',
+        'F (a_c & push_c)^1 & F (d_c & push_c)^1',
+    ],
+)
+def test_another_task_does_not_get_that_progress(tmp_path, formula):
+    folder, data = written_by_464bc91('task', tmp_path)
+    data['task']['formula'] = formula
+    run = SiteRun(load_scenario(data), folder)
+    assert 'so it begins afresh' in run.notes
+    assert run.finish() == 'satisfied'
+    assert sorted(p for robot in run.robots for p in completed(run.log, robot, 'push')) == [
+        'a',
+        'd',
+    ]
+
+
+def test_the_files_are_of_the_same_site_though_the_robots_region_is_gone(tmp_path):
+    folder, _ = written_by_464bc91('task', tmp_path)
+    run = SiteRun(sketch('F x_c^1', 'x-y', ant='x push'), folder)
+    assert 'it was in b, which the scenario no longer has' in run.notes
+
+
 def test_the_importers_run_once(second):
     site = load_scenario(second / 'site.yaml')
     run = SiteRun(site, second / 'state')
@@ -230,7 +271,7 @@ def test_of_several_versions_of_a_scenario_its_own_is_read_and_the_rest_reported
     os.utime(log, (0, 0))
     store = AllocatorStore(state, site)
     assert len(store.load_jobs()) == 5
-    assert 'left the files with the keys 0123456789abcdef unread' in store.notes[-1]
+    assert 'left the files *-0123456789abcdef.* unread, with 1 open jobs' in store.notes[-1]
 
 
 def test_the_files_of_another_site_are_refused_until_they_are_set_aside(second):

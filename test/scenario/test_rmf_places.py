@@ -165,7 +165,7 @@ def test_a_scenario_of_the_first_release_keeps_its_names_and_stored_state(
         'robots': {'ant': {'start': 'lobby', 'capabilities': ['motion']}},
     }
     (source := tmp_path / 'scenario.yaml').write_text(yaml.safe_dump(scenario))
-    assert released in scenario_keys(load_scenario(source), source, ['ant'])
+    assert released in scenario_keys(load_scenario(source), source)
 
 
 def test_a_frame_that_may_surprise_gets_a_note():

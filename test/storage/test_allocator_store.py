@@ -8,8 +8,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from ltlpsi_ros.errors import InputError
+from ltlpsi_ros.logic.progress import TaskProgress
 from ltlpsi_ros.model.job import Job
-from ltlpsi_ros.protocol.allocator.store import StoredJob
+from ltlpsi_ros.protocol.allocator.store import StoredJob, StoredRun
+from ltlpsi_ros.protocol.messages import Checkpoint
 from ltlpsi_ros.storage.allocator_store import AllocatorStore, Origin, check_allocator
 from ltlpsi_ros.storage.fresh import EVERY_ROBOT, set_aside
 from ltlpsi_ros.storage.robot_store import RobotStore
@@ -19,6 +21,8 @@ from support.sketches import sketch
 
 SITE = sketch(None, jobs=[], ant='a', bee='b')
 WALK = StoredJob(Job('walk', 'F b_c^1'), 1, 'queued')
+BEGUN = Checkpoint(3, 1, 1, frozenset(), frozenset(), {}, progress=TaskProgress((), ('a_c^1',)))
+RUN = StoredRun(frozenset(['ant']), 5, {(3, frozenset('1')): BEGUN})
 
 
 @settings(max_examples=30)
@@ -48,12 +52,18 @@ def test_all_of_it_outlasts_a_kill(tmp_path):
     store.save_jobs([], forgotten=['old'])
     store.save_places(places)
     store.save_origin(origin)
-    store.save_team(frozenset(['ant']))
-    store.save_epoch(5)
+    store.save_run(RUN)
     store.save_reserved(1000)
     again = AllocatorStore(shutil.copytree(tmp_path / 'live', tmp_path / 'killed'), SITE)
     assert (again.load_jobs(), again.load_places(), again.load_origin()) == ([WALK], places, origin)
-    assert (again.load_team(), again.load_epoch(), again.load_reserved()) == ({'ant'}, 5, 1000)
+    assert (again.load_run(), again.load_reserved()) == (RUN, 1000)
+
+
+def test_the_progress_of_a_subteam_that_has_ended_goes():
+    store, later = AllocatorStore(None, SITE), StoredRun(RUN.team, 6, {})
+    store.save_run(RUN)
+    store.save_run(later)
+    assert store.load_run() == later
 
 
 def test_a_full_disk_takes_none_of_a_write(tmp_path):
@@ -69,9 +79,9 @@ def test_a_folder_that_has_been_deleted_is_filled_again(tmp_path):
     store = AllocatorStore(tmp_path / 'state', SITE)
     store.save_jobs([WALK])
     shutil.rmtree(tmp_path / 'state')
-    assert store.save_team(frozenset(['ant']))
+    assert store.save_run(RUN)
     again = AllocatorStore(shutil.copytree(tmp_path / 'state', tmp_path / 'killed'), SITE)
-    assert (again.load_jobs(), again.load_team()) == ([WALK], {'ant'})
+    assert (again.load_jobs(), again.load_run()) == ([WALK], RUN)
 
 
 def test_a_store_in_use_is_neither_shared_nor_set_aside(tmp_path):

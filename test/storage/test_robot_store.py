@@ -94,9 +94,10 @@ def test_a_damaged_file_is_refused_with_the_way_out_and_left_as_it_is(tmp_path, 
     assert path.read_bytes() == content
 
 
-def test_a_damaged_cache_costs_only_the_plan(tmp_path, saved):
+@pytest.mark.parametrize('text', ['nonsense', '[]', '{}'])
+def test_a_damaged_cache_costs_only_the_plan(tmp_path, saved, text):
     with contextlib.closing(sqlite3.connect(stored(tmp_path, saved))) as connection, connection:
-        connection.execute("UPDATE cache SET value = 'nonsense' WHERE name = 'decision'")
+        connection.execute("UPDATE cache SET value = ? WHERE name = 'decision'", [text])
     assert loaded(tmp_path) == without_plan('pink', saved) != saved
 
 

@@ -21,7 +21,7 @@ class SiteRun(SimulatedTeam):
         self.scenarios = {}  # of the nodes that have another than the team's
         self.poses = {}
         self.start_all()
-        if self.store.load_team() or any(store.load() for store in self.stores.values()):
+        if self.store.load_run().team or any(store.load() for store in self.stores.values()):
             self.write(self.recorder.resume(0))
 
     def scenario_of(self, node):

@@ -142,9 +142,7 @@ class Jobs:
                 self._enqueue(now, known.job)
         for name, run in self._runs.items():
             if name == amendment.name or earlier.get(name) != run:
-                if not self.queue.get(name):  # its allocator had another store
-                    self.queue.add([run.job])
-                    self.misfits |= _find_misfits([run.job], self._scenario)
+                self._take_over(run.job)
                 record, holds = waiting.get(name), decision.holding(name)
                 if record and not record.begun:
                     self.dispatcher.note_start(record)
@@ -176,7 +174,9 @@ class Jobs:
                 roster=self._roster(epoch, statuses) if asks else Roster(), may_end=may_end
             )
         run, known = self._runs.get(name), self.queue.get(name)
-        if run and not (known and known.job == run.job):
+        if run and not known and not (known := self._take_over(run.job)):
+            return None  # until it can be stored
+        if run and known and known.job != run.job:
             return Mandate(run.job, release='queued')
         if not known or not self._is_going(name):
             self.dispatcher.attempts.pop(name, None)
@@ -229,6 +229,13 @@ class Jobs:
                 due += owners
         self._explain(now)
         return [name for name in due if name not in in_round]
+
+    def _take_over(self, job: Job) -> JobStatus | None:
+        """One that the robots have, from an allocator that may have had another store."""
+        if not self.queue.get(job.name):
+            self.queue.add([job])
+            self.misfits |= _find_misfits([job], self._scenario)
+        return self.queue.get(job.name)
 
     def _is_going(self, name: str) -> bool:
         """Whether it is open, and worth any robots."""

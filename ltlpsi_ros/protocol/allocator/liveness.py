@@ -1,18 +1,18 @@
 """Which robots the allocator hears, and the last that each has said."""
 
 import math
-from collections.abc import Iterable, Mapping, Set
+from collections.abc import Iterable, Mapping
 
 from ltlpsi_ros.model.scenario import Scenario
+from ltlpsi_ros.protocol.allocator.store import StoredRun
 from ltlpsi_ros.protocol.messages import Status
 from ltlpsi_ros.protocol.timing import Timing
 
 
 class Liveness:
-    def __init__(self, scenario: Scenario, timing: Timing, team: Set[str], epoch: int) -> None:
-        """`team` has the robots of the last run, which alone know of its last `epoch`."""
-        self._epoch = epoch
-        self._team = [robot for robot in scenario.robots if robot in team]
+    def __init__(self, scenario: Scenario, timing: Timing, last_run: StoredRun) -> None:
+        self._last_epoch = last_run.epoch
+        self._team = [robot for robot in scenario.robots if robot in last_run.team]
         # When each robot that has been in a team was last heard with another scenario.
         self.mismatched: dict[str, float] = {}
         self._robots, self._timing = scenario.robots, timing
@@ -76,19 +76,19 @@ class Liveness:
     def has_waited(self, now: float) -> bool:
         """Whether a new allocator may begin."""
         timing, robots, age = self._timing, self._robots, self.age(now)
-        # Not from its own start: a simulator that is slow to load keeps every robot away.
-        overdue = now - self._first_heard > max(timing.muster, timing.silence)
         if self.mustered or len(self.heard) == len(robots):
             return True
-        if self.mismatched or (self._team and self.heard.keys().isdisjoint(self._team)):
+        only_newcomers = self._team and self.heard.keys().isdisjoint(self._team)
+        if self.mismatched or only_newcomers:
             return False
-        if overdue:
-            return True
-        # A minority may have been left out of the latest decisions, so it is trusted only late.
-        team = self._team or list(robots)
+        # Not from its own start: a simulator that is slow to load keeps every robot away.
+        overdue = now - self._first_heard > max(timing.muster, timing.silence)
+        nobody_expected = not any(robots[robot].present for robot in self.unheard)
+        return overdue or (age > timing.silence and (nobody_expected or self._knows_the_run()))
+
+    def _knows_the_run(self) -> bool:
+        """A minority may have been left out of the latest decisions."""
+        team = self._team or list(self._robots)
+        half = 2 * sum(robot in self.heard for robot in team) >= len(team)
         latest = max((status.epoch for status in self.statuses.values()), default=0)
-        resumed = 2 * sum(r in self.heard for r in team) >= len(team) and latest >= max(
-            self._epoch, 1
-        )
-        expected = not resumed and any(robots[robot].present for robot in self.unheard)
-        return age > timing.silence and not expected
+        return half and latest >= max(self._last_epoch, 1)

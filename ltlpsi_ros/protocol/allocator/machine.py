@@ -26,7 +26,7 @@ from ltlpsi_ros.protocol.allocator.liveness import Liveness
 from ltlpsi_ros.protocol.allocator.mandate import Mandate, Robots, Shortfall
 from ltlpsi_ros.protocol.allocator.queue import JobQueue, Refused
 from ltlpsi_ros.protocol.allocator.round import Calling, Round, Widen
-from ltlpsi_ros.protocol.allocator.store import Store
+from ltlpsi_ros.protocol.allocator.store import Store, StoredRun
 from ltlpsi_ros.protocol.allocator.traffic import Traffic
 from ltlpsi_ros.protocol.effects import AllocatorEffect, Rejection, RoundFailed
 from ltlpsi_ros.protocol.messages import (
@@ -85,9 +85,9 @@ class Allocator:
         self._life, self._seed, self._stopwatch = life, seed, stopwatch
         self._effects: list[AllocatorEffect] = []
         self._store = store
-        self._team = store.load_team()
-        self._adopted = self._stored_epoch = store.load_epoch()
-        self._liveness = Liveness(scenario, timing, self._team, self._adopted)
+        self._last_run = store.load_run()
+        self._adopted = self._last_run.epoch
+        self._liveness = Liveness(scenario, timing, self._last_run)
         self._statuses: Mapping[str, Status] = self._liveness.statuses
         self._heard: Set[str] = self._liveness.heard.keys()
         self._mismatched: set[str] = set()
@@ -135,12 +135,12 @@ class Allocator:
         for reason in dict.fromkeys(misfits.values()):
             names = some_of([name for name in misfits if misfits[name] == reason])
             notes.append(f'{reason}, so the jobs for that stay queued: {names}')
-        robots = self._scenario.robots
-        if gone := sorted(self._team - robots.keys()):
+        robots, team = self._scenario.robots, self._last_run.team
+        if gone := sorted(team - robots.keys()):
             notes.append(
-                f'the scenario no longer has {some_of(gone)}, whose work and places are free'
+                f'the scenario no longer has {some_of(gone)}, nor their places and changes'
             )
-        if self._team and (added := [robot for robot in robots if robot not in self._team]):
+        if team and (added := [robot for robot in robots if robot not in team]):
             notes.append(f'new to the team: {some_of(added)}')
         return notes
 
@@ -174,8 +174,7 @@ class Allocator:
         if now >= self._announcer.beat_due:
             self._jobs.stale = True
             self._jobs.end_unstored()
-            if self._adopted > self._stored_epoch and self._store.save_epoch(self._adopted):
-                self._stored_epoch = self._adopted
+            self._store_run()
         return self._step(now)
 
     def receive(self, now: float, message: Status | Reply | Violation) -> list[AllocatorEffect]:
@@ -395,6 +394,7 @@ class Allocator:
             frozenset(self._heard),
             self._seed,
             self._enlist,
+            self._last_run,
         )
         through = self._epoch.through(scope.job) if self._epoch else frozenset()
         self._rounds.append(_Open(round_, round_.run(), Calls(now, {}, self._timing), through))
@@ -440,6 +440,13 @@ class Allocator:
         else:
             self._close(now, open_, after=now + self._timing.retry)
 
+    def _store_run(self) -> None:
+        if self._epoch:
+            decision, checkpoints = self._epoch.ledger
+            progress = {s.key: each for s, each in zip(decision.subteams, checkpoints, strict=True)}
+            team = frozenset(decision.rounds) - decision.newcomers
+            self._store.save_run(StoredRun(team, self._adopted, progress))
+
     def _store_end(self, amendment: Amendment) -> bool:
         """A job that let its robots go before its end was stored could begin again."""
         if amendment.state not in FINAL:
@@ -462,9 +469,8 @@ class Allocator:
         self._epoch = Epoch(self._scenario, ledger, self._epoch, considered)
         self._epoch.note_search(round_.statuses, self._statuses)
         self._liveness.mustered, decision = True, ledger.decision
-        team = frozenset(decision.rounds) - decision.newcomers
-        if team != self._team and self._store.save_team(team):
-            self._team = team
+        if recovered:
+            self._store_run()
         self._jobs.follow(now, decision, amendment)
         self._conclude(now, round_)
         for name in (TASK, *decision.runs) if recovered and round_.epoch else ():

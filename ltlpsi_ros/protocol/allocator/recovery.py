@@ -12,41 +12,47 @@ from ltlpsi_ros.model.change import Change
 from ltlpsi_ros.planning.trace import OFF_TRACE
 from ltlpsi_ros.protocol.allocator.ledger import Ledger
 from ltlpsi_ros.protocol.allocator.progress import recalled
+from ltlpsi_ros.protocol.allocator.store import StoredRun
 from ltlpsi_ros.protocol.messages import Checkpoint, Subteam
 
 _Copy = tuple[Subteam, Checkpoint]
 
 
-def recovered(copies: Iterable[Ledger], scenario_task: Task) -> Ledger | None:
+def recovered(copies: Iterable[Ledger], last_run: StoredRun, scenario_task: Task) -> Ledger | None:
     """The latest decision that any robot has, with the most progress that any knows of."""
     copies = list(copies)
     if not copies:
         return None
     decisions = [each.decision for each in copies]
-    latest = max(decisions, key=lambda each: (each.recency, len(each.responses)))
+    # Equals differ if one has lost its plan, or has found an imported task to be another.
+    latest = max(decisions, key=lambda d: (d.recency, -len(d.subteams), len(d.responses)))
     known: dict[object, list[_Copy]] = {}
     for copy in copies:
         for subteam, checkpoint in zip(copy.decision.subteams, copy.checkpoints, strict=True):
             known.setdefault(subteam.key, []).append((subteam, checkpoint))
-    best = [_best(latest.task_of(s.job, scenario_task), known[s.key]) for s in latest.subteams]
-    # A robot that has run a scenario without some teammate has forgotten that one's round.
-    equals = [each for each in decisions if each.recency == latest.recency]
+    best = [
+        _best(latest.task_of(s.job, scenario_task), known[s.key], last_run.progress.get(s.key))
+        for s in latest.subteams
+    ]
     decision = replace(
         latest,
         subteams=tuple(subteam for subteam, _ in best),
-        rounds={robot: max(each.rounds[robot] for each in equals) for robot in latest.rounds},
         doors=_common([each.doors for each in decisions if each.doors]),
     )
     return Ledger(decision, tuple(checkpoint for _, checkpoint in best))
 
 
-def _best(task: Task, copies: Sequence[_Copy]) -> _Copy:
+def _best(task: Task, copies: Sequence[_Copy], stored: Checkpoint | None) -> _Copy:
+    """Only its own robots follow a subteam's progress. If they are gone, the store has most."""
     planned = [(s, c) for s, c in copies if s.has_plan and c.automata]
     if not planned:
-        subteam, checkpoint = copies[0][0], _furthest([checkpoint for _, checkpoint in copies])
-        return replace(subteam, trace=None, holding=()), recalled(task, checkpoint)
+        checkpoint = _furthest([*(each for _, each in copies), *filter(None, [stored])])
+        return replace(copies[0][0], trace=None, holding=()), recalled(task, checkpoint)
     subteam, checkpoint = max(planned, key=lambda copy: copy[1].serial)
-    if checkpoint.automata == translate(task).digest:
+    same_automata = checkpoint.automata == translate(task).digest
+    if stored and stored.serial > checkpoint.serial:
+        checkpoint = recalled(task, stored)
+    if same_automata:
         return subteam, checkpoint
     if trace := subteam.trace:  # it still says what has held, but the next round finds a new one
         stages = tuple(replace(stage, states=OFF_TRACE) for stage in trace.stages)
@@ -60,7 +66,7 @@ def _furthest(checkpoints: Sequence[Checkpoint]) -> Checkpoint:
     if upset := [each for each in checkpoints if each.progress.upset]:
         first = min(upset, key=lambda each: each.passed)
         if first.passed < found.passed or len(upset) > 1:
-            anything = (*first.progress.since, '')
+            anything = (*first.progress.since, '')  # a letter with no literals
             first = replace(first, progress=replace(first.progress, since=anything))
         found = first
     versions = {robot: n for each in checkpoints for robot, n in each.versions.items()}

@@ -34,6 +34,7 @@ from ltlpsi_ros.protocol.allocator.mandate import Mandate, Robots, Shortfall
 from ltlpsi_ros.protocol.allocator.outcome import amend, respond
 from ltlpsi_ros.protocol.allocator.progress import stages_passed
 from ltlpsi_ros.protocol.allocator.recovery import recovered
+from ltlpsi_ros.protocol.allocator.store import StoredRun
 from ltlpsi_ros.protocol.messages import (
     Answered,
     Commit,
@@ -77,6 +78,7 @@ class Round:
     seed: int
     # Adds spares to `robots` if they are still free, and renews `number` and `ledger`.
     enlist: Callable[['Round', Robots], bool]
+    last_run: StoredRun  # as the allocator before this one stored it
     compute_ms: float = 0.0
     traces: int = 0  # asked about so far
     queries: int = 0
@@ -106,7 +108,8 @@ class Round:
         )
         self.epoch = max([self._before.epoch, *(p.highest_epoch for p in self._paused.values())])
         if recovering:
-            if self.epoch and founding and silent - self._before.lost:
+            unheard = founding and silent - self._before.lost
+            if self.epoch and unheard and not self.last_run.team:  # or the store has the number
                 self.epoch += _UNHEARD_EPOCHS
             # Each job stays paused until a round of its own. So does a subteam in mid-leap.
             later = [s for s in self._before.subteams if s.job or self._is_leaping(s)]
@@ -150,7 +153,7 @@ class Round:
 
         paused = dict((yield from pause(self.voters)))
         copies = (Ledger(p.decision, p.checkpoints) for p in paused.values() if p.decision)
-        self.ledger = self.ledger or recovered(copies, self.scenario.task)
+        self.ledger = self.ledger or recovered(copies, self.last_run, self.scenario.task)
         if self.ledger:
             rounds = self.ledger.decision.rounds
             behind = tuple(r for r in paused if paused[r].report.round != rounds[r])

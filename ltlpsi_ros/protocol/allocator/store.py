@@ -1,10 +1,11 @@
 """What the allocator needs of a store. It acts on nothing that it could not store first."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Protocol
 
 from ltlpsi_ros.model.job import Job
+from ltlpsi_ros.protocol.messages import Checkpoint
 from ltlpsi_ros.traffic.messages import StoredPlaces
 
 
@@ -14,6 +15,15 @@ class StoredJob:
     serial: int
     state: str  # queued for any job that is open, or a final state
     reason: str = ''
+
+
+@dataclass(frozen=True)
+class StoredRun:
+    """For a new allocator, which may not hear every robot again. It trails by a heartbeat."""
+
+    team: frozenset[str]  # the robots that know which jobs have begun
+    epoch: int  # the latest that some robot has adopted
+    progress: Mapping[tuple[int, frozenset[str]], Checkpoint]  # by `Subteam.key`
 
 
 class Store(Protocol):
@@ -36,12 +46,6 @@ class Store(Protocol):
 
     def save_reserved(self, number: int) -> bool: ...
 
-    def load_epoch(self) -> int:
-        """The latest that some robot is known to have adopted."""
+    def load_run(self) -> StoredRun: ...
 
-    def save_epoch(self, epoch: int) -> bool: ...
-
-    def load_team(self) -> frozenset[str]:
-        """The robots that know which jobs have begun."""
-
-    def save_team(self, robots: frozenset[str]) -> bool: ...
+    def save_run(self, run: StoredRun) -> bool: ...

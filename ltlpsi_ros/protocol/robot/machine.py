@@ -63,7 +63,7 @@ class Robot:
         *,
         stopwatch: Callable[[], float] = time.perf_counter,
     ) -> None:
-        resumed = Resumed(scenario, name, saved, position)
+        self._resumed = resumed = Resumed(scenario, name, saved, position)
         self.name, self.model, saved = name, resumed.model, resumed.saved
         self.notes = resumed.notes  # on what it has kept of the saved state
         self._fingerprint, self._timing, self._stopwatch = fingerprint, timing, stopwatch
@@ -71,7 +71,7 @@ class Robot:
         self._history = history(self.model)
         self._suspension = self.model.suspension()
         self._misfits = saved.misfits if saved else Change()
-        self._effects: list[RobotEffect] = [self._snapshot()]
+        self._effects: list[RobotEffect] = [self._snapshot(saved.tickets if saved else ())]
         self._entries = 0  # of the journal, since the last snapshot
         self.model.place(position or {})
         self.executive = Executive(self.model, timing, self._effects.append, saved)
@@ -82,6 +82,7 @@ class Robot:
         self._retries = Retries(self.model, timing.backoff, self.executive.mover.start_timer)
         for loss in losses(self.model, self._suspension):
             self._retries.note(loss, blind=bool(loss.capability))
+        self._has_doors = self.name in self.executive.plan.decision.newcomers
         self._preemptions = 0
         self._winding_down = False
         self._announcer = Announcer(
@@ -95,8 +96,8 @@ class Robot:
             saved.highest_epoch if saved else 0,
         )
         self._admission = Admission(self.executive, self._navigator, timing)
-        for change, for_all in saved.pending if saved else ():
-            self._admission.waiting.append((change, for_all, ''))
+        if saved:
+            self._admission.waiting += ((change, for_all, '') for change, for_all in saved.pending)
         self._last_ticket = saved.last_ticket if saved else 0
         self._voter = Voter(self.executive, self._lease, saved, self._effects.append, stopwatch)
         self._stored: SavedState | None = None
@@ -257,8 +258,8 @@ class Robot:
         self._entries += sum(isinstance(effect, Entry) for effect in self._effects)
         if self._entries >= _SNAPSHOT_PERIOD:
             self._entries = 0
-            self._effects.append(self._snapshot())
-        saved = self._saved_state()
+            self._effects.append(self._snapshot(voter.tickets))
+        saved = self._resumed.to_store(self._saved_state())
         effects: list[RobotEffect] = [saved] * (saved != self._stored)
         effects += self._effects
         self._effects.clear()
@@ -287,13 +288,15 @@ class Robot:
             checkpoints=voter.checkpoints,
         )
 
-    def _snapshot(self) -> Snapshot:
-        return Snapshot(self.name, self._history, self._suspension, self.model.origins)
+    def _snapshot(self, tickets: tuple[Ticket, ...]) -> Snapshot:
+        return Snapshot(self.name, self._history, self._suspension, self.model.origins, tickets)
 
     def _inherit_doors(self, decision: Decision) -> None:
         """A door that is closed for the whole team is closed for a robot that is added to it."""
-        is_new = self.name in decision.newcomers and not self._voter.highest_epoch
-        if is_new and decision.doors and decision.doors != Change():
+        if self.name not in decision.newcomers or self._has_doors:
+            return
+        self._has_doors = True
+        if decision.doors and decision.doors != Change():
             self._apply_change(decision.doors, for_all=True)
 
     def _take_change(self, now: float, change: Change, for_all: bool, cause: str) -> None:

@@ -9,10 +9,10 @@ from dataclasses import replace
 from ltlpsi_ros.errors import InputError, some_of
 from ltlpsi_ros.logic.progress import read_letter
 from ltlpsi_ros.model.change import Change, describe
-from ltlpsi_ros.model.history import history, joined, take_up
+from ltlpsi_ros.model.history import door_changes, history, joined, take_up
 from ltlpsi_ros.model.job import TASK, Job
 from ltlpsi_ros.model.robot import RobotModel
-from ltlpsi_ros.model.scenario import MOTION, Scenario
+from ltlpsi_ros.model.scenario import MOTION, NO_TASK, Scenario
 from ltlpsi_ros.protocol.effects import SavedState
 from ltlpsi_ros.protocol.messages import Decision, Subteam
 from ltlpsi_ros.protocol.robot.facts import bare_report, without_plan
@@ -40,14 +40,33 @@ class Resumed:
         self.lost_region = ''  # that it was in
         self._scenario = scenario
         self._robot = robot
+        self._unedited: SavedState | None = None
         if saved:
             saved = self._take_up_changes(saved)
             saved = self._take_up_states(saved, is_found=MOTION in (position or {}))
+            self._unedited = saved
             saved = self._fit_team(self._fit_task(saved))
             saved = self._fill_in_report(saved)
             version = saved.report.version + _UNSTORED_VERSIONS
             self.saved = replace(saved, report=replace(saved.report, version=version))
             self.notes.insert(0, self._summary(self.saved))
+
+    def to_store(self, present: SavedState) -> SavedState:
+        """The stored decision stays as it was until there is a new one.
+
+        So a robot that was started with the wrong file, and never admitted, has lost nothing.
+        """
+        stored, fitted = self._unedited, self.saved
+        if not (stored and fitted and fitted.decision) or present.decision is not fitted.decision:
+            return present
+        if stored.decision is fitted.decision:
+            return present
+        kept = replace(
+            present, task=stored.task, decision=stored.decision, checkpoints=stored.checkpoints
+        )
+        if stored.task.task == self._scenario.task or fitted.decision.job_of(self._robot) != TASK:
+            return kept
+        return replace(kept, report=stored.report, carried=stored.carried, held=stored.held)
 
     def _take_up_changes(self, saved: SavedState) -> SavedState:
         model = self.model
@@ -101,7 +120,9 @@ class Resumed:
             )
         if not decision:
             return replace(saved, task=task, report=report)
-        if scenario.has_task:
+        if scenario.has_task and saved.task.task == NO_TASK:
+            self.notes.append('the task is new, and begins now')
+        elif scenario.has_task:
             self.notes.append('the task is not the one that was stored, so it begins afresh')
         elif decision.subteams_in(TASK):
             self.notes.append('the scenario no longer has a task, so that has ended')
@@ -139,9 +160,11 @@ class Resumed:
         decision = saved.decision
         assert decision
         newcomers = decision.newcomers.union(robots.keys() - decision.rounds.keys()) - gone
+        if not (gone or newcomers):
+            return saved
         doors = None
         if newcomers and MOTION in self.model.capabilities:
-            doors = Change(close=saved.history.close, open=saved.history.open)
+            doors = door_changes(self.model)
         fitted = replace(
             decision,
             subteams=tuple(_without(subteam, gone) for subteam in decision.subteams),
@@ -157,7 +180,7 @@ class Resumed:
     def _fill_in_report(self, saved: SavedState) -> SavedState:
         """One that was made from the facts has no atoms."""
         report, decision = saved.report, saved.decision or Decision.first(())
-        if report.changed:
+        if report.truth:
             return saved
         job = decision.job_of(self._robot)
         task = decision.task_of(job, self._scenario.task)

@@ -22,8 +22,13 @@ Answer = Callable[[Outcome], None]
 _BATCH = 50  # requests between two turns of the robots' messages; they share one write to the disk
 
 
+class _Submission(NamedTuple):
+    job: Job
+    answer: Answer
+
+
 class _Request(NamedTuple):
-    work: Job | Callable[[float], Outcome]  # a job is to be submitted
+    work: Callable[[float], Outcome]
     answer: Answer
 
 
@@ -43,7 +48,7 @@ class Intake:
     ) -> None:
         self._runtime, self._worker, self._reader = runtime, worker, reader
         self._allocator, self._apply = allocator, apply
-        self._requests: deque[_Request] = deque()
+        self._requests: deque[_Submission | _Request] = deque()
         self.held: tuple[HeldRobot, ...] = ()  # as of the latest requests
         self._due = False  # the worker has been asked to take some
 
@@ -58,7 +63,7 @@ class Intake:
 
     def offer(self, job: Job, answer: Answer) -> None:
         """Submit a job that is known to translate."""
-        self._put(_Request(job, answer))
+        self._put(_Submission(job, answer))
 
     def cancel(self, name: str, answer: Answer) -> None:
         self._put(_Request(partial(self._cancel, name), answer))
@@ -79,7 +84,7 @@ class Intake:
             self._due = True
             self._worker.put(self._take)
 
-    def _put(self, request: _Request) -> None:
+    def _put(self, request: _Submission | _Request) -> None:
         self._requests.append(request)
         self.resume()
 
@@ -87,25 +92,31 @@ class Intake:
         self._due = False
         if not self._allocator.accepting:
             return
-        batch = [self._requests.popleft() for _ in range(min(_BATCH, len(self._requests)))]
         self.held = self._allocator.held
-        for _, alike in itertools.groupby(batch, lambda request: isinstance(request.work, Job)):
-            # If the node fails, a job may be stored, so the next allocator has to answer.
-            self._runtime.vital(partial(self._serve, list(alike), now))
+        # If the node fails, a job may be stored, so the next allocator has to answer.
+        self._runtime.vital(partial(self._serve_batch, now))
         self.resume()
 
-    def _serve(self, requests: Sequence[_Request], now: float) -> None:
-        """They are all submissions, or none is."""
-        outcomes = [_attempt(work, now) for work, _ in requests if not isinstance(work, Job)]
-        if jobs := [work for work, _ in requests if isinstance(work, Job)]:
-            found, effects = self._allocator.submit(now, jobs)
-            self._apply(effects)
-            for job, each in zip(jobs, found, strict=True):
-                outcomes.append(
-                    _error(each) if isinstance(each, Refused) else [self._status(job.name)]
-                )
-        for request, outcome in zip(requests, outcomes, strict=True):
-            self._runtime.post(partial(request.answer, outcome))
+    def _serve_batch(self, now: float) -> None:
+        submissions: list[_Submission] = []
+        for _ in range(min(_BATCH, len(self._requests))):
+            request = self._requests.popleft()
+            if isinstance(request, _Submission):
+                submissions.append(request)
+            else:
+                self._submit(submissions, now)
+                submissions = []
+                self._runtime.post(partial(request.answer, _attempt(request.work, now)))
+        self._submit(submissions, now)
+
+    def _submit(self, submissions: Sequence[_Submission], now: float) -> None:
+        if not submissions:
+            return
+        outcomes, effects = self._allocator.submit(now, [job for job, _ in submissions])
+        self._apply(effects)
+        for (job, answer), outcome in zip(submissions, outcomes, strict=True):
+            told = _error(outcome) if isinstance(outcome, Refused) else [self._status(job.name)]
+            self._runtime.post(partial(answer, told))
 
     def _cancel(self, name: str, now: float) -> Outcome:
         self._apply(self._allocator.cancel(now, name))

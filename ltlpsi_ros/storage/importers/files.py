@@ -3,13 +3,15 @@
 import hashlib
 import json
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
-from ltlpsi_ros.errors import InputError, some_of
+from ltlpsi_ros.errors import InputError
 from ltlpsi_ros.storage.importers.cdr import read_unnumbered
 from ltlpsi_ros.storage.site import WAY_OUT
+
+VERSIONS = (0, 1, 4)  # the unnumbered state, the places, and the second release's state
 
 _KEY = '[0-9a-f]' * 16
 _PLACES = 'allocator-places'
@@ -32,23 +34,6 @@ def by_key(paths: Iterable[Path]) -> dict[str, list[Path]]:
         if path.stat().st_size:
             found[path.stem.rpartition('-')[2]].append(path)
     return dict(found)
-
-
-def choose_key(
-    keys: Sequence[str], is_exact: Callable[[str], bool], fits: Callable[[str], bool]
-) -> str | None:
-    """That of this very scenario, or else the latest of the same site."""
-    return next(filter(is_exact, keys), None) or next(filter(fits, keys), None)
-
-
-def describe_import(folder: Path, key: str, keys: Sequence[str]) -> list[str]:
-    notes = [f"read the earlier release's files {folder}/*-{key}.*, which are no longer used"]
-    if others := [each for each in keys if each != key]:
-        notes.append(
-            f'left the files with the keys {some_of(others)} unread: they are of other scenarios, '
-            'or of other versions of this one'
-        )
-    return notes
 
 
 def latest_copy(paths: Sequence[Path], versions: Sequence[int]) -> Any:
@@ -75,6 +60,16 @@ def job_records(path: Path) -> list[Any]:
     head, *writes = lines
     _require_version(path, head['version'], [2])
     return [record for write in writes for record in write]
+
+
+def latest_jobs(records: Iterable[Any]) -> dict[str, Any]:
+    return {record['name']: record for record in records if 'name' in record}
+
+
+def team_of(state: Any) -> list[str]:
+    """The robots that a robot's state knows of."""
+    decision = state['decision'] or {}
+    return list(decision.get('rounds') or decision.get('assignment') or ())
 
 
 def _require_version(path: Path, version: int, versions: Sequence[int]) -> None:

@@ -1,5 +1,6 @@
 """A robot's files of both releases: the unnumbered state, and version 4."""
 
+from dataclasses import replace
 from itertools import pairwise
 from pathlib import Path
 from typing import Any
@@ -13,15 +14,16 @@ from ltlpsi_ros.logic.translator import spot_version
 from ltlpsi_ros.model.job import TASK, Job
 from ltlpsi_ros.model.scenario import MOTION, Scenario
 from ltlpsi_ros.storage.importers import files
-from ltlpsi_ros.storage.importers.allocator import job_to_facts
+from ltlpsi_ros.storage.importers.allocator import job
+from ltlpsi_ros.storage.importers.choice import choose_key
 from ltlpsi_ros.storage.importers.scenario_key import scenario_keys
 from ltlpsi_ros.storage.importers.whole_automaton import upgrade
-from ltlpsi_ros.storage.job_facts import job_from_data, job_to_data
-from ltlpsi_ros.storage.site import WAY_OUT, another_site
+from ltlpsi_ros.storage.job_facts import job_from_facts, job_to_facts
+from ltlpsi_ros.storage.site import WAY_OUT
 
 Data = dict[str, Any]
 
-_UNKNOWN_TASK = Job(TASK, 'false')  # as no scenario's is
+_UNKNOWN_TASK = Job(TASK, 'false')  # no scenario has this one, so its own begins afresh
 _OFF_TRACE = -1  # as a state
 _NO_PROGRESS: Data = {'parts': [], 'since': [], 'upset': ''}
 
@@ -34,38 +36,48 @@ def import_robot(
     if not stored:
         return {}, []
 
-    def record(key: str) -> Any:
-        return files.latest_copy(stored[key], [0, 4])
-
-    def is_exact(key: str) -> bool:
-        return key in scenario_keys(scenario, source, _team(record(key)['state']))
-
-    key = files.choose_key(list(stored), is_exact, lambda k: _fits(record(k)['state'], scenario))
-    if key is None:
-        state = record(next(iter(stored)))['state']
-        raise another_site(folder, _team(state), [state['states'][MOTION]])
-    notes = files.describe_import(folder, key, list(stored))
-    state, task = record(key)['state'], scenario.task if is_exact(key) else None
-    if record(key)['version'] == 0:
+    key, notes = choose_key(folder, scenario, source)
+    if key not in stored:
+        return {}, notes
+    record = files.latest_copy(stored[key], [0, 4])
+    state = record['state']
+    team = {r: spec for r, spec in scenario.robots.items() if r in files.team_of(state)}
+    keys = scenario_keys(scenario, source) | scenario_keys(replace(scenario, robots=team), source)
+    task = scenario.task if key in keys else None
+    if record['version'] == 0:
         state = upgrade(state, task)
-    if task is None and scenario.has_task and state['decision']:
+    elif not task and _matches_task(robot, state, scenario):
+        task = scenario.task
         notes.append(
-            'that release did not store the task, and the scenario has been edited since, so the '
-            'task cannot be known to be the same'
+            'that release did not store the task. Its plan fits this one, so the progress is kept; '
+            f'if you have changed the task, {WAY_OUT}'
         )
+    if not task and scenario.has_task and state['decision']:
+        notes.append('that release did not store the task, and nothing shows it to be this one')
     return _facts(robot, state, task), notes
 
 
-def _team(state: Any) -> list[str]:
-    decision = state['decision'] or {}
-    return list(decision.get('rounds') or decision.get('assignment') or ())
-
-
-def _fits(state: Any, scenario: Scenario) -> bool:
-    """Whether the scenario has its region, or else most of its team."""
-    team, region = _team(state), state['states'].get(MOTION)
-    left = sum(robot in scenario.robots for robot in team)
-    return region is None or region in scenario.map.regions or (left > 1 and 2 * left > len(team))
+def _matches_task(robot: str, state: Any, scenario: Scenario) -> bool:
+    """Whether the bindings, the automata and the robot's own atoms are all as in the scenario."""
+    task, report = scenario.task, state['report']
+    subteams = state['decision']['subteams'] if state['decision'] else []
+    own = [pair for pair in zip(subteams, state['checkpoints']) if pair[0]['job'] == TASK]
+    if not own or {b for subteam, _ in own for b in subteam['bindings']} != set(task.bindings):
+        return False
+    if not all(_fits_automata(task, subteam['trace'], checkpoint) for subteam, checkpoint in own):
+        return False
+    if report['job'] != TASK:
+        return True
+    # A move under way was stored as aborted, which alters no place and no switch.
+    switches = {name for name, spec in scenario.capabilities.items() if spec.kind == 'switch'}
+    labels = {name for name in switches if state['states'].get(name) == 'active'}
+    if (region := state['states'].get(MOTION)) in scenario.map.regions:
+        labels.update(scenario.map.labels_in(region))
+    return len(report['truth']) == len(task.atoms) and all(
+        atom.holds(labels) == (n in report['truth'])
+        for n, atom in enumerate(task.atoms, 1)
+        if all(name in switches or scenario.map.where(name) for name in atom.propositions)
+    )
 
 
 def _facts(robot: str, state: Any, task: Task | None) -> Data:
@@ -85,10 +97,11 @@ def _facts(robot: str, state: Any, task: Task | None) -> Data:
         'up_to_date': False,
     }
     progress = []
-    tasks = {TASK: task}
-    for run in decision['jobs'] if decision else ():
-        tasks[run['job']['name']] = job_from_data(job_to_facts(run['job'])).task
-    for subteam, checkpoint in zip(decision['subteams'] if decision else (), state['checkpoints']):
+    tasks: dict[str, Task | None] = {TASK: task}
+    team = _decision(decision) if decision else None
+    runs, subteams = (team['jobs'], decision['subteams']) if team else ([], [])
+    tasks |= {run['job']['name']: job_from_facts(run['job']).task for run in runs}
+    for subteam, checkpoint in zip(subteams, state['checkpoints']):
         counts = {key: checkpoint[key] for key in ('serial', 'passed')}
         if not (its_task := tasks[subteam['job']]):
             progress.append(counts | _NO_PROGRESS)
@@ -98,10 +111,10 @@ def _facts(robot: str, state: Any, task: Task | None) -> Data:
             own |= _since(its_task, subteam['trace'], checkpoint, report)
     made = state['history'][0] if state['history'] else {}
     return {
-        'task': job_to_data(Job.of(TASK, task) if task else _UNKNOWN_TASK),
+        'task': job_to_facts(Job.of(TASK, task) if task else _UNKNOWN_TASK),
         'changes': {'made': made, 'detected': state['suspension'], 'misfits': {}, 'pending': []},
         'robot': own,
-        'team': _decision(decision) if decision else None,
+        'team': team,
         'progress': progress,
     }
 
@@ -113,14 +126,23 @@ def _decision(decision: Any) -> Data:
         'silent': decision['lost'],
         'unfinished': [],
         'newcomers': [],
-        'jobs': [{'job': job_to_facts(r['job']), 'round': r['round']} for r in decision['jobs']],
+        'jobs': [{'job': _job(r['job']), 'round': r['round']} for r in decision['jobs']],
         'subteams': [{key: s[key] for key in keys} | {'vacant': []} for s in decision['subteams']],
     }
 
 
+def _job(data: Any) -> Data:
+    """A robot has it as the message was, and not as in the allocator's file."""
+    return job(data | {'distinct': [each['bindings'] for each in data['distinct']]})
+
+
 def _progress(task: Task, trace: Any, checkpoint: Any) -> Data:
     sure, possible = frozenset(checkpoint['sure']), frozenset(checkpoint['possible'])
-    _require_same_automata(task, trace, sure | possible)
+    if not _fits_automata(task, trace, checkpoint):
+        raise InputError(
+            f'the stored progress of `{task.formula}` is in the numbers of another Spot than '
+            f'{spot_version()}. Start once with the Spot that wrote it, or {WAY_OUT}'
+        )
     parts = [
         {'formula': p.formula, 'since_handover': p.restarts, 'word': p.word, 'needed': [*p.needed]}
         for p in to_words(task, sure, possible).parts
@@ -128,19 +150,15 @@ def _progress(task: Task, trace: Any, checkpoint: Any) -> Data:
     return _NO_PROGRESS | {'parts': parts}
 
 
-def _require_same_automata(task: Task, trace: Any, states: frozenset[int]) -> None:
+def _fits_automata(task: Task, trace: Any, checkpoint: Any) -> bool:
     """The numbers came with no digest. But the trace is a run of the automata that they are of."""
     known = translate(task).states(frozenset(task.bindings))
-    fits = states <= known
+    fits = known.issuperset([*checkpoint['sure'], *checkpoint['possible']])
     for count, (stage, following) in enumerate(pairwise(trace['stages'] if trace else ())):
         before, after = frozenset(stage['states']), frozenset(following['states'])
         if _OFF_TRACE not in before | after:
             fits &= before | after <= known and _leads(task, before, _gate(trace, count), after)
-    if not fits:
-        raise InputError(
-            f'the stored progress of `{task.formula}` is in the numbers of another Spot than '
-            f'{spot_version()}. Start once with the Spot that wrote it, or {WAY_OUT}'
-        )
+    return fits
 
 
 def _leads(task: Task, before: States, letter: Cube, after: States) -> bool:

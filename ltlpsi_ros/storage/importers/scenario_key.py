@@ -1,12 +1,12 @@
 """The hash by which the earlier releases named a scenario's files.
 
-They did not store the task. So only this hash can tell that stored progress is of the same one.
+They did not store the task. So only this hash can prove that stored progress is of the same one.
 """
 
 import contextlib
 import hashlib
 import json
-from collections.abc import Collection, Iterator
+from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -23,11 +23,10 @@ from ltlpsi_ros.scenario.text import read_text
 _REGION = 'rect polygon at labels level'
 
 
-def scenario_keys(scenario: Scenario, source: Path | None, robots: Collection[str]) -> set[str]:
-    """As it is, and as it was if only robots have been added to these."""
-    teams = scenario.robots, {r: spec for r, spec in scenario.robots.items() if r in robots}
+def scenario_keys(scenario: Scenario, source: Path | None) -> set[str]:
+    """`source` is its file."""
     maps = [scenario.map, *(_first_reading(scenario, source) if source else ())]
-    return {_key(replace(scenario, map=site, robots=team)) for site in maps for team in teams}
+    return {_key(replace(scenario, map=site)) for site in maps}
 
 
 def _key(scenario: Scenario) -> str:

@@ -13,5 +13,7 @@ INSERT INTO "jobs" VALUES(3,'bolts','queued','','{"name": "bolts", "formula": "F
 CREATE TABLE places (robot TEXT PRIMARY KEY, value TEXT NOT NULL) WITHOUT ROWID;
 INSERT INTO "places" VALUES('ant','["shelf", "yard", "bench"]');
 INSERT INTO "places" VALUES('bee','["bench"]');
+CREATE TABLE progress (round INTEGER, bindings TEXT, value TEXT NOT NULL, PRIMARY KEY (round, bindings)) WITHOUT ROWID;
+INSERT INTO "progress" VALUES(7340035,'["carrier"]','{"serial": 1, "passed": 0, "parts": [{"formula": "F ((shelf_c & pick_c)^carrier & F bench_c^carrier)", "since_handover": true, "word": [], "needed": ["carrier"]}, {"formula": "G (pick -> shelf_c)^carrier", "since_handover": false, "word": [], "needed": ["carrier"]}, {"formula": "G (pick -> shelf_c)^carrier", "since_handover": true, "word": [], "needed": ["carrier"]}], "since": [], "upset": ""}');
 COMMIT;
 PRAGMA user_version = 1;

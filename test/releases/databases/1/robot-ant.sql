@@ -9,5 +9,6 @@ INSERT INTO "facts" VALUES('task','{"name": "", "formula": "true", "min_robots":
 INSERT INTO "facts" VALUES('team','{"epoch": 4, "generation": 1048579, "rounds": {"ant": 7340035, "bee": 1048579}, "silent": [], "unfinished": [], "newcomers": [], "task_state": "done", "jobs": [{"job": {"name": "bolts", "formula": "F ((shelf_c & pick_c)^carrier & F bench_c^carrier) & G (pick -> shelf_c)^carrier", "min_robots": {}, "distinct": [], "team": "fastest", "no_handover": ["carrier"], "priority": 0, "template": "fetch", "values": {"from": "shelf", "to": "bench"}}, "round": 7340035}], "subteams": [{"job": "bolts", "round": 7340035, "epoch": 4, "bindings": ["carrier"], "assignment": {"ant": ["carrier"]}, "vacant": []}]}');
 CREATE TABLE jobs (serial INTEGER PRIMARY KEY, name TEXT NOT NULL UNIQUE, state TEXT NOT NULL, reason TEXT NOT NULL, value TEXT NOT NULL);
 CREATE TABLE places (robot TEXT PRIMARY KEY, value TEXT NOT NULL) WITHOUT ROWID;
+CREATE TABLE progress (round INTEGER, bindings TEXT, value TEXT NOT NULL, PRIMARY KEY (round, bindings)) WITHOUT ROWID;
 COMMIT;
 PRAGMA user_version = 1;
