@@ -1,7 +1,7 @@
 """A scenario's world: as an SDF file, and as the models to add and remove when doors change."""
 
 import itertools
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from typing import NamedTuple
 from xml.etree.ElementTree import Element
 
@@ -94,6 +94,12 @@ class World:
         else:
             self.positions[robot] = self.floor.parking_spot(robot, region)
         return self.positions[robot]
+
+    def place_all(self, regions: Mapping[str, str]) -> dict[str, complex]:
+        """Likewise every robot, in this order."""
+        self._bodies.place_all(regions)
+        self.positions |= self._bodies.positions
+        return {robot: self.place(robot, region) for robot, region in regions.items()}
 
     def sdf(self, speedup: float = 1.0) -> str:
         floor = self.floor

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 
 from ltlpsi_ros.logic.task import natural_order
+from ltlpsi_ros.model.capability import known_propositions
 from ltlpsi_ros.model.job import FINAL, Job
 from ltlpsi_ros.model.robot import RobotModel
 from ltlpsi_ros.model.scenario import Scenario
@@ -38,7 +39,7 @@ class JobTracker:
     """Its generators give the lines to write. Each has to be `read` before the next is taken."""
 
     def __init__(self, scenario: Scenario, robots: Mapping[str, RobotModel]) -> None:
-        self._robots = robots
+        self._robots, self._propositions = robots, known_propositions(scenario)
         self.open: dict[str, _Open] = {}
         self.to_come = {each.job.name for each in scenario.jobs}
         self._missing = False
@@ -158,6 +159,8 @@ class JobTracker:
                 continue
             if name in self._runs:
                 self._runs[name].requeued = None  # as a new allocator says of every open job
+            elif not run.job.task.propositions <= self._propositions:
+                continue  # the scenario has lost what it names, so it is about to be queued
             team, reason = (
                 decision.team(name),
                 describe_holds(h.reason for h in decision.holding(name)),

@@ -197,7 +197,7 @@ class Recorder:
         if change != Change():
             self._actual[robot].apply(change, detected)
             self._write_change(Changed(Ticket(robot, 0), change, detected, _EARLIER), restored=True)
-            self._respond(Response(Ticket(robot, 0), 'stored'))
+            self._respond(Response(Ticket(robot, 0), 'stored'), restored=True)
 
     def _intend(self, intent: Intent) -> None:
         job = self.jobs.job_of(intent.robot) or TASK
@@ -317,7 +317,7 @@ class Recorder:
     def _states(self) -> dict[str, dict[str, str]]:
         return {name: model.states for name, model in self._logged.items()}
 
-    def _respond(self, answer: Response) -> None:
+    def _respond(self, answer: Response, **more: object) -> None:
         if answer.ticket in self.tracker.open:
             self._write(
                 'response',
@@ -327,6 +327,7 @@ class Recorder:
                 reassigned=list(answer.reassigned),
                 replanned=list(answer.replanned),
                 compute_ms=round(answer.compute_ms, 3),
+                **more,
                 ticket=answer.ticket.number,
             )
 

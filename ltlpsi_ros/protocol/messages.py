@@ -5,7 +5,7 @@ A literal is an atom's number in `Task.atoms`, from 1, negative where the atom i
 bindings and Büchi states are those of one job. The scenario's task is the job named `TASK`.
 """
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -55,6 +55,11 @@ def describe_holds(reasons: Iterable[str], others: str = 'groups hold') -> str:
     every = list(reasons)
     more = len(every) - _MOST_REASONS
     return '. Also, '.join(every[:_MOST_REASONS] + [f'{more} more {others}'] * (more > 0))
+
+
+def describe_awaited(robots: Collection[str]) -> str:
+    """Empty, if there are none."""
+    return f'waiting for {", ".join(robots)} to run the same scenario' if robots else ''
 
 
 def describe_mismatch(peer: str, own: str) -> str:

@@ -16,6 +16,7 @@ from ltlpsi_ros.storage.site import WAY_OUT, require_same_site, site_to_data
 
 VERSION = 1  # of the tables and of the facts' keys. The cache has a stamp of its own.
 SYNC_DELAY = 0.2  # real seconds by which a write that does not wait for the disk may trail
+_ROOM = 128 * 1024  # bytes
 
 Statement = tuple[str, Sequence[object]]
 
@@ -74,6 +75,8 @@ class Database:
                 raise InputError(self.trouble)
         elif self.check_site(scenario) != site:
             self.write([put_fact('site', site)])
+        if self.path:
+            self._reserve_room()
 
     def check_site(self, scenario: Scenario) -> Any:
         with self.reading():
@@ -110,22 +113,18 @@ class Database:
 
     def write(self, statements: Iterable[Statement], durable: bool = False) -> bool:
         """All or nothing; say which. A `durable` write waits for the disk."""
+        statements = list(statements)
         try:
             if self.path and not self.path.exists():
                 self._write_anew()
-            connection = self.connection
-            if durable:
-                connection.execute('PRAGMA synchronous = FULL')
-            with connection:
-                connection.execute('BEGIN IMMEDIATE')
-                for sql, values in statements:
-                    connection.execute(sql, values)
+            try:
+                self._commit(statements, durable)
+            except sqlite3.OperationalError:  # if the log cannot grow, it may still begin again
+                self.connection.execute('PRAGMA wal_checkpoint(PASSIVE)')
+                self._commit(statements, durable)
         except (sqlite3.DatabaseError, OSError) as error:
             self.trouble = f'cannot write to {self.path}: {getattr(error, "strerror", error)}'
             return False
-        finally:
-            if durable:
-                self.connection.execute('PRAGMA synchronous = NORMAL')
         self.trouble = ''
         if self.path and not durable:
             self._sync_soon()
@@ -148,6 +147,26 @@ class Database:
         connection.execute('PRAGMA journal_mode = WAL')
         connection.execute('PRAGMA synchronous = NORMAL')
         return connection
+
+    def _commit(self, statements: Sequence[Statement], durable: bool) -> None:
+        connection = self.connection
+        try:
+            if durable:
+                connection.execute('PRAGMA synchronous = FULL')
+            with connection:
+                connection.execute('BEGIN IMMEDIATE')
+                for sql, values in statements:
+                    connection.execute(sql, values)
+        finally:
+            if durable:
+                connection.execute('PRAGMA synchronous = NORMAL')
+
+    def _reserve_room(self) -> None:
+        """In the file and in its log. Neither shrinks, so a disk that fills leaves them that."""
+        with contextlib.suppress(sqlite3.DatabaseError):
+            self.connection.execute("REPLACE INTO cache VALUES ('room', zeroblob(?))", (_ROOM,))
+            self.connection.execute("DELETE FROM cache WHERE name = 'room'")
+            self.connection.execute('PRAGMA wal_checkpoint(PASSIVE)')
 
     def _write_anew(self) -> None:
         """The file was deleted. SQLite would go on writing to it, and nobody could read that."""

@@ -78,7 +78,7 @@ def _sentence(line: Line) -> str:
             return f'{line["robot"]} {spell_wait(line["waiting_for"], line["place"], "waits")}'
         case 'held':
             return spell_held(line['robot'], line['reason'])
-        case 'response':
+        case 'response' if not line.get('restored'):
             step = f'Step {STEPS[line["outcome"]]}, ' if line['outcome'] in STEPS else ''
             who = ', '.join(line['reassigned'][:_MOST_NAMED])
             return (

@@ -167,6 +167,37 @@ def test_a_robot_with_another_scenario_holds_up_no_other_job():
     run.submit('other', 'F a_c^1')
     run.wait(lambda: run.job('other').state == 'done')
     assert (run.job('fetch').state, [*run.job('fetch').assignment]) == ('running', ['ant'])
+    assert run.job('fetch').reason == 'waiting for ant to run the same scenario'
+    run.kill('ant')
+    run.scenarios.clear()
+    run.start('ant')
+    run.pass_time(1)
+    assert (run.job('fetch').state, run.job('fetch').reason) == ('running', '')
+
+
+def test_jobs_say_for_whom_a_new_allocator_waits():
+    run = carrying(site())
+    after = edited(run.scenario, EDITS['a speed'])
+    for node in ('bee', ALLOCATOR):
+        run.kill(node)
+        run.scenarios[node] = after
+        run.start(node)
+    run.pass_time(10)
+    run.submit('other', 'F a_c^1')
+    run.pass_time(1)
+    cause = 'waiting for ant to run the same scenario'
+    assert run.job('fetch').reason == f'{cause}; if it had begun, it will go on'
+    assert run.job('other').reason == cause
+
+
+def test_the_start_names_a_place_that_an_edit_has_overfilled():
+    run = SiteRun(sketch(None, RING, jobs=[], capacity=1, ant='a'))
+    run.submit('walk', 'F b_c^1')
+    run.finish()
+    run.restart(sketch(None, RING, jobs=[], capacity=1, ant='a', bee='b'))
+    assert 'is more than its capacity' in run.notes
+    run.submit('both', 'F (c_c^1 & a_c^2)')
+    assert run.finish() == 'satisfied'
 
 
 def test_a_job_for_a_lost_region_waits_until_that_is_back():
@@ -184,6 +215,7 @@ def test_a_job_for_a_lost_region_waits_until_that_is_back():
     lost = 'queued', 'the scenario no longer has shed'
     assert [(s.state, s.reason) for s in run.allocator.jobs] == [lost, lost, ('done', '')]
     assert 'no longer has shed, so the jobs for that stay queued: going, rule' in run.notes
+    assert {line['state'] for line in lines(run.log, 'job') if line['job'] == 'going'} == {'queued'}
     run.restart(whole)
     assert run.finish() == 'satisfied'
 

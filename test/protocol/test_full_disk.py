@@ -75,7 +75,7 @@ def test_no_place_is_granted_before_it_is_stored():
     assert team.finish() == 'satisfied'
 
 
-def test_a_robot_that_cannot_store_begins_no_move_and_takes_no_job():
+def test_a_robot_that_cannot_store_gives_up_its_move_and_takes_no_job():
     team = stepped([job('walk', 'F d_c^1'), job('next', 'F a_c^1', 2)], ant='a', bee='a')
 
     def tell(trouble):
@@ -87,7 +87,7 @@ def test_a_robot_that_cannot_store_begins_no_move_and_takes_no_job():
     team.until(60)
     assert sorted(steps(team.log, robot) for robot in team.robots) == [
         [],
-        ['motion a->b', 'motion b'],
+        ['motion a->b', 'motion a'],
     ]
     assert 'its disk is full' in team.allocator.held[0].reason
     assert team.allocator.jobs.get('next').state == 'queued'

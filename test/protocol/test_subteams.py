@@ -131,7 +131,7 @@ def test_rounds_of_two_groups_overlap_and_each_decision_has_a_later_epoch():
 
 def test_a_new_allocator_learns_of_a_group_whose_robots_are_all_silent():
     formula = 'F (b_c^1 & F d_c^1) & G F a_c^2 & G F b_c^2'
-    run = SteppedRun(sketch(formula, task={'team': 'fastest'}, ant='b 1', bee='a 2', cy='d'))
+    run = SteppedRun(sketch(formula, task={'team': 'fastest'}, ant='b 1', bee='a 2', cy='c'))
     run.until(1)
     run.change('ant', Change(fail=('motion',)))
     run.until(2)

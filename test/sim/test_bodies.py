@@ -62,3 +62,13 @@ def test_creeping_the_last_of_the_way_to_a_wall_is_the_same_contact(fleet, start
     for _ in range(3):
         push(robot, -0.06 + 0j, seconds=1)
     assert told(fleet) == [('r0', '', 'a')]
+
+
+def test_a_robot_that_comes_later_stands_clear_of_one_in_a_room_for_one():
+    rooms = {'a': rect(0, 0, 3, 3), 'b': rect(3, 0, 6, 3)}
+    fleet = Fleet(site(rooms, [['a', 'b']], 'ab', capacity=1))
+    fleet.bodies.place_all({'r0': 'b', 'r1': 'b'})
+    first, second = fleet.bodies.positions.values()
+    assert first == fleet.floor.centre('b')
+    assert fleet.floor.contains('b', second)
+    assert abs(first - second) > 0.6

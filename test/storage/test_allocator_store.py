@@ -1,5 +1,6 @@
 """The allocator's store, and setting a site's state aside."""
 
+import resource
 import shutil
 from dataclasses import astuple
 
@@ -69,10 +70,24 @@ def test_the_progress_of_a_subteam_that_has_ended_goes():
 def test_a_full_disk_takes_none_of_a_write(tmp_path):
     store = AllocatorStore(tmp_path, SITE)
     store.database.connection.execute('PRAGMA max_page_count = 1')
-    assert not store.save_jobs([WALK, StoredJob(Job('long', 'F b_c^1' * 9999), 2, 'queued')])
+    assert not store.save_jobs([WALK, StoredJob(Job('long', 'F b_c^1' * 99999), 2, 'queued')])
     assert (store.load_jobs(), store.trouble.endswith('disk is full')) == ([], True)
     assert store.save_jobs([WALK])
     assert (store.load_jobs(), store.trouble) == ([WALK], '')
+
+
+def test_a_store_goes_on_in_the_room_that_it_has_when_no_file_can_grow(tmp_path):
+    store = AllocatorStore(tmp_path, SITE)
+    jobs = [StoredJob(Job(f'walk{n}', 'F b_c^1'), n, 'queued') for n in range(1, 200)]
+    limits = resource.getrlimit(resource.RLIMIT_FSIZE)
+    largest = max(file.stat().st_size for file in tmp_path.iterdir())
+    resource.setrlimit(resource.RLIMIT_FSIZE, (largest, limits[1]))
+    try:
+        saved = [store.save_jobs([job]) for job in jobs]
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, limits)
+    assert all(saved)
+    assert store.load_jobs() == jobs
 
 
 def test_a_folder_that_has_been_deleted_is_filled_again(tmp_path):

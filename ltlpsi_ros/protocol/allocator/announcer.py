@@ -7,7 +7,14 @@ from ltlpsi_ros.model.job import TASK
 from ltlpsi_ros.protocol.allocator.epoch import Epoch
 from ltlpsi_ros.protocol.allocator.liveness import Liveness
 from ltlpsi_ros.protocol.allocator.round import Round
-from ltlpsi_ros.protocol.messages import Beat, Decision, Response, TeamStatus, describe_holds
+from ltlpsi_ros.protocol.messages import (
+    Beat,
+    Decision,
+    Response,
+    TeamStatus,
+    describe_awaited,
+    describe_holds,
+)
 from ltlpsi_ros.protocol.timing import Timing
 
 _BEATS = 2**40  # a beat's number begins with the life of its allocator
@@ -62,8 +69,7 @@ class Announcer:
     ) -> list[TeamStatus]:
         """The team's status, if it has changed. `trouble` is the store's."""
         status = _in_force(epoch) if epoch else TeamStatus('running')
-        if mismatched := self._liveness.mismatched:
-            detail = f'waiting for {", ".join(mismatched)} to run the same scenario'
+        if detail := describe_awaited(self._liveness.mismatched):
             status = replace(status, phase='gathering', detail=detail)
         elif rounds:
             traces = sum(each.traces for each in rounds)

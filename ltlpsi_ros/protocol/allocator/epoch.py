@@ -127,7 +127,8 @@ class Epoch:
         return sum(each.barrier.passed for each in own), stages * self.will_end(job)
 
     def will_end(self, job: str) -> bool:
-        return all(each.ends for each in self._by_job[job])
+        """One that has lost its plan is about to get another."""
+        return all(each.ends or not each.subteam.has_plan for each in self._by_job[job])
 
     def is_through(self, job: str) -> bool:
         return all(each.at_end for each in self._by_job[job])

@@ -21,10 +21,16 @@ from ltlpsi_ros.protocol.allocator.store import Store
 from ltlpsi_ros.protocol.allocator.waiting import Waiting
 from ltlpsi_ros.protocol.effects import JobEffect
 from ltlpsi_ros.protocol.journal import JobTotals
-from ltlpsi_ros.protocol.messages import Decision, JobRun, JobStatus, Status, describe_holds
+from ltlpsi_ros.protocol.messages import (
+    Decision,
+    JobRun,
+    JobStatus,
+    Status,
+    describe_awaited,
+    describe_holds,
+)
 from ltlpsi_ros.protocol.timing import Timing
 
-_NO_ROBOTS_HEARD = 'waiting to hear the robots; if it had begun, it will go on'
 _OUTDATED = 'waiting to be planned again, after a change'
 _STALE = 4  # heartbeats for which a reason is shown after a change that may have undone it
 _RETOLD = 100  # ended jobs, in case an earlier allocator died before it could tell of them
@@ -41,7 +47,9 @@ class Jobs:
         self._ending: dict[str, tuple[str, str]] = {}  # the states and reasons yet to be stored
         self.dispatcher = Dispatcher(scenario.robots, timing, life)
         # The store does not say which of its jobs have robots.
-        self.recovering = bool(self.queue.open)
+        self._found = frozenset(self.queue.open)
+        self.recovering = bool(self._found)
+        self._waits: set[str] = set()  # the reasons that were given before the first decision
         self.stale = True  # something has happened since the last `review`
         self._effects: list[JobEffect] = []
         self._runs: Mapping[str, JobRun] = {}  # as in the last decision
@@ -78,13 +86,24 @@ class Jobs:
         for each in list(self.queue.open.values()):
             self._enqueue(now, each.job)
 
-    def stop_recovering(self) -> None:
-        """The robots are slow to be heard, so say that in place of how the jobs stand."""
-        if self.recovering:
-            self.recovering = False
-            for name in list(self.queue.open):
-                if name not in self.misfits and name not in self._ending:
-                    self.queue.update(name, reason=_NO_ROBOTS_HEARD)
+    def explain_wait(self, cause: str) -> None:
+        """The first decision is slow to come, so say why in place of how the jobs stand."""
+        self.recovering = False
+        if_begun = f'{cause}; if it had begun, it will go on'
+        self._waits |= {cause, if_begun}
+        for name, known in list(self.queue.open.items()):
+            reason = if_begun if name in self._found else cause
+            if known.reason != reason and self._is_going(name):
+                self.queue.update(name, reason=reason)
+
+    def note_mismatched(self, decision: Decision, robots: Collection[str]) -> None:
+        """Running jobs wait for those of their robots that run another scenario."""
+        for name in self._runs:
+            known = self.queue.open.get(name)
+            if known and (robots or known.reason) and known.state == 'running':
+                awaited = [robot for robot in decision.team(name) if robot in robots]
+                if self._is_going(name):
+                    self.queue.update(name, reason=describe_awaited(awaited))
 
     def submit(self, now: float, jobs: Sequence[Job]) -> list[JobStatus | Refused]:
         new = dict.fromkeys(job.name for job in jobs if not self.queue.get(job.name))
@@ -138,7 +157,9 @@ class Jobs:
         for name in earlier:
             if name not in self._runs and (known := self.queue.open.get(name)):
                 reason = amendment.reason if name == amendment.name else ''
-                self.queue.update(name, state='queued', reason=reason, assignment={}, stages=0)
+                self.queue.update(
+                    name, state='queued', reason=reason, assignment={}, passed=0, stages=0
+                )
                 self._enqueue(now, known.job)
         for name, run in self._runs.items():
             if name == amendment.name or earlier.get(name) != run:
@@ -269,7 +290,7 @@ class Jobs:
                 del self._unexplained[name]
                 if (known := self.queue.open.get(name)) and known.state == 'queued':
                     reason = 'its team is being planned' if name in attempts else NO_ROBOT
-                    if known.reason in ('', _NO_ROBOTS_HEARD):
+                    if not known.reason or known.reason in self._waits:
                         self.queue.update(name, reason=reason)
 
     def _has_ended(self, name: str, epoch: Epoch, statuses: Mapping[str, Status]) -> bool:

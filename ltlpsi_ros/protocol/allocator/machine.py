@@ -41,10 +41,12 @@ from ltlpsi_ros.protocol.messages import (
     Reply,
     Status,
     Violation,
+    describe_awaited,
     describe_mismatch,
 )
 from ltlpsi_ros.protocol.timing import Timing
 from ltlpsi_ros.traffic.messages import Grant
+from ltlpsi_ros.traffic.reservations import Reservations, carried_over
 
 _RECOVERY = 2  # times `silence`, for which users are kept waiting rather than told half of it
 _RESERVED = 999
@@ -142,6 +144,11 @@ class Allocator:
             )
         if team and (added := [robot for robot in robots if robot not in team]):
             notes.append(f'new to the team: {some_of(added)}')
+        if stored := self._store.load_places():
+            places = Reservations(self._scenario, carried_over(stored, self._scenario))
+            for place in filter(places.is_overfull, places.capacity):
+                names = some_of(places.holders(place))
+                notes.append(f'{place} is held by {names}, which is more than its capacity')
         return notes
 
     def submit(
@@ -214,7 +221,8 @@ class Allocator:
             self._liveness.hear_mismatch(now, status)
             if robot not in self._mismatched and len(self._mismatched) < len(self._scenario.robots):
                 self._mismatched.add(robot)
-                self._effects.append(Rejection(robot, describe_mismatch(robot, THE_ALLOCATOR)))
+                pair = (robot, THE_ALLOCATOR) if status.fingerprint else ('the simulator', robot)
+                self._effects.append(Rejection(robot, describe_mismatch(*pair)))
             return False
         self._mismatched.discard(robot)
         was_silent = robot not in self._heard
@@ -293,8 +301,8 @@ class Allocator:
     def _step(self, now: float) -> list[AllocatorEffect]:
         self._jobs.restore(now)
         self._attend(now)
-        if self._liveness.age(now) > _RECOVERY * self._timing.silence:
-            self._jobs.stop_recovering()
+        if self._jobs.recovering or now >= self._announcer.beat_due:
+            self._explain_waits(now)
         for each in [each for each in self._rounds if each.put_off < math.inf]:
             if each in self._rounds and (now >= each.put_off or not self._is_urgent):
                 each.put_off = math.inf
@@ -313,6 +321,15 @@ class Allocator:
         )
         effects, self._effects = self._effects, []
         return effects
+
+    def _explain_waits(self, now: float) -> None:
+        mismatched = self._liveness.mismatched
+        if self._epoch:
+            self._jobs.note_mismatched(self._epoch.decision, mismatched)
+        elif self._liveness.age(now) > _RECOVERY * self._timing.silence:
+            cause = describe_awaited(mismatched) or self._store.trouble
+            usual = 'the team is being formed' if self._rounds else 'waiting to hear the robots'
+            self._jobs.explain_wait(cause or usual)
 
     def _control_traffic(self, now: float) -> list[Grant]:
         return self._traffic.step(

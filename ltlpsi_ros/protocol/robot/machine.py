@@ -214,9 +214,11 @@ class Robot:
     def note_store(self, now: float, trouble: str) -> list[RobotEffect]:
         """Why its state could not be stored, or nothing once it has been.
 
-        A restart would forget what it does meanwhile, so it begins no move.
+        A restart would forget what it does meanwhile, so it stops.
         """
         self.executive.wind_down.unstored = trouble
+        if trouble:
+            self.executive.stop()
         self._note_unlogged_change()
         return self._step(now)
 

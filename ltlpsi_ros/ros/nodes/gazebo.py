@@ -53,8 +53,7 @@ class Gazebo:
         self._playback = Playback(node, scenario, self._clock)
         self._reading = 0.0  # of /clock
         self._ticked = self._paced = time.monotonic()  # when it last moved; when its pace was set
-        resumed = resume(node, scenario, world.floor)
-        spots = {robot: world.place(robot, region) for robot, region in resumed.items()}
+        spots = world.place_all(resume(node, scenario, world.floor))
         for robot in world.robots:
             CommandTimeout(node, robot, self._stamped, self._clock)
         serve(node, srv.SetPace, topics.SET_PACE, self._set_pace)

@@ -80,6 +80,7 @@ class RobotNode:
         self._drives: dict[int, Drive] = {}
         self._cancelled: set[int] = set()  # drives whose hardware is not yet back
         self._publisher = RobotPublisher(node, name, self._fingerprint, self._life)
+        runtime.closing.callback(self._save_at_exit)  # once the worker has stopped
         self._worker = Worker(
             runtime,
             self._timing.heartbeat,
@@ -246,12 +247,16 @@ class RobotNode:
         self._unsaved = None if self._store.save(saved) else saved
         trouble = self._store.database.trouble
         if was_stored and trouble:
-            self._logger.error(f'{trouble}; until it can, it begins no move and takes no job')
+            self._logger.error(f'{trouble}; until it can, it stands still and takes no job')
         elif not (was_stored or trouble):
             self._logger.info('it can store its state again')
         else:
             return
         self._submit(self._robot.note_store, trouble)
+
+    def _save_at_exit(self) -> None:
+        if self._store and self._unsaved and not self._store.save(self._unsaved):
+            self._logger.error(f'{self._store.database.trouble}; its latest state is lost')
 
     def _health(self) -> Health:
         lacking, status = self._drivers.lacks(), self._publisher.status

@@ -51,13 +51,13 @@ class Simulator:
         self._rates: deque[tuple[float, float]] = deque()  # earlier ones, each with when it ended
         self._contacts = msg.Contacts()
         bodies = Bodies(self._floor, self._on_contact)
+        if resumed := resume(node, scenario, self._floor):
+            bodies.place_all(resumed)
         self._bases = {
-            name: Base(self._floor, name, spec.start, bodies)
+            name: Base(self._floor, name, resumed.get(name, spec.start), bodies)
             for name, spec in scenario.robots.items()
             if spec.start
         }
-        for name, region in resume(node, scenario, self._floor).items():
-            self._bases[name].place(region)
 
         self._odometry = {
             name: (topics.ODOM.publisher(node, name), Odometry(child_frame_id=f'{name}/base_link'))

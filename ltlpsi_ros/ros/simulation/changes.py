@@ -21,17 +21,21 @@ from ltlpsi_ros.storage.robot_store import read_robot
 
 
 def resume(node: Node, scenario: Scenario, floor: SimulatedFloor) -> dict[str, str]:
-    """Take up the run in `state_dir`, if any, and give the region where each base still stands."""
+    """Take up the run in `state_dir`, if any, and give the region of each base.
+
+    Those that have stood there come first, so that a new robot does not take their spot.
+    """
     folder, regions = read(node, 'state_dir'), dict[str, str]()
     if read(node, 'fresh') or not folder:
         return regions
-    for name in (name for name, spec in scenario.robots.items() if spec.start):
+    starts = {name: spec.start for name, spec in scenario.robots.items() if spec.start}
+    for name in starts:
         if saved := read_robot(Path(folder).expanduser(), name, scenario, declared_source(node)):
             model = Resumed(scenario, name, saved).model
             floor.learn(name, history(model))
             if model.origins.get(MOTION) in floor.regions:
                 regions[name] = model.origins[MOTION]
-    return regions
+    return regions and regions | {name: starts[name] for name in starts if name not in regions}
 
 
 def follow_changes(

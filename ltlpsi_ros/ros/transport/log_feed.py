@@ -148,7 +148,8 @@ class LogFeed:
     def _ours(self, message: Any) -> bool:
         if message.fingerprint == self._fingerprint:
             return message.robot in self._scenario.robots or message.robot == ALLOCATOR
-        if message.robot not in self._foreign:
+        # A robot has no fingerprint while it waits for its simulator to run the same scenario.
+        if message.fingerprint and message.robot not in self._foreign:
             self._foreign.add(message.robot)
             name = message.robot or 'the allocator'
             self._node.get_logger().error(f'{name} runs another scenario, and is not followed')
