@@ -3,8 +3,7 @@
 from collections.abc import Callable, Iterator, Mapping
 from typing import NamedTuple
 
-from ltlpsi_ros.control.parking import GAP
-from ltlpsi_ros.model.geometry import are_inside, distance_to, distances, raster
+from ltlpsi_ros.model.geometry import distance_to
 from ltlpsi_ros.sim.floor import LANE, SimulatedFloor
 
 WALL = ''
@@ -12,7 +11,6 @@ _APART = 0.05  # metres between a body that is put down and the others
 # Metres that a body drives before it can touch the same thing anew. A base is stopped up to one
 # stride short of it, and may then creep the rest.
 _ANEW = LANE / 2
-_MOST_POINTS = 2000
 
 
 class Contact(NamedTuple):
@@ -36,15 +34,14 @@ class Bodies:
 
     def place(self, robot: str, region: str) -> complex:
         """Put a body on the first free spot of a region, or else where it has the most room."""
+        layout = self._floor.parking(region)
+        spots = [*self._floor.spots(region), *map(complex, layout.standing_room if layout else ())]
 
         def room(spot: complex) -> float:
             return min([_APART, *(gap for _, gap in self._gaps(robot, spot))])
 
-        best = max(self._floor.spots(region), key=room)
-        if room(best) < _APART:
-            best = max([best, *self._standing_room(robot, region)], key=room)
-        self.positions[robot] = best
-        return best
+        self.positions[robot] = max(spots, key=room)
+        return self.positions[robot]
 
     def place_all(self, regions: Mapping[str, str]) -> None:
         """On an empty floor, in this order."""
@@ -70,17 +67,6 @@ class Bodies:
             return False
         self.positions[robot] = point
         return True
-
-    def _standing_room(self, robot: str, region: str) -> list[complex]:
-        if layout := self._floor.parking(region):
-            return list(map(complex, layout.standing_room))
-        if not (outline := self._floor.outline(region)):
-            return []
-        # It is meant for one robot, so the second keeps as far from that as it can.
-        radius, centre = self._floor.bodies[robot].radius, self._floor.centre(region)
-        points = raster(outline, radius / 3, _MOST_POINTS)[0].ravel()
-        clear = are_inside(points, outline) & (distances(points, outline) >= radius + GAP)
-        return sorted(map(complex, points[clear]), key=lambda point: -abs(point - centre))
 
     def _gaps(self, robot: str, point: complex) -> Iterator[tuple[str, float]]:
         specs = self._floor.bodies

@@ -5,6 +5,8 @@ to each door. So one rule serves rooms, grids, graphs of waypoints and made-up g
 That is for its centre; a body is also kept off the walls.
 """
 
+import math
+from collections.abc import Mapping
 from itertools import combinations
 
 from ltlpsi_ros.control.floor import Floor
@@ -67,6 +69,19 @@ class SimulatedFloor(Floor):
             if a in self.regions and b in self.regions:
                 self._link(a, b)
                 self._opened.add((robot, frozenset((a, b))))
+
+    def nearest_with_room(self, robot: str, start: str, others: Mapping[str, str]) -> str:
+        """By open doors, with the `others` in their regions. It is `start` if all are full."""
+        found = [start]
+        for region in found:
+            there = [name for name in others if others[name] == region]
+            bodies = sum(name in self.bodies for name in there)
+            has_spot = robot not in self.bodies or bodies < len(self.spots(region))
+            if has_spot and len(there) < self._capacities.get(region, math.inf):
+                return region
+            beyond = (each for each in self.neighbours(region) if self._lets(robot, region, each))
+            found += [each for each in beyond if each not in found]
+        return start
 
     def set_door(self, a: str, b: str, shut: bool) -> None:
         for region in (a, b):

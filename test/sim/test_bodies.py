@@ -64,11 +64,17 @@ def test_creeping_the_last_of_the_way_to_a_wall_is_the_same_contact(fleet, start
     assert told(fleet) == [('r0', '', 'a')]
 
 
-def test_a_robot_that_comes_later_stands_clear_of_one_in_a_room_for_one():
-    rooms = {'a': rect(0, 0, 3, 3), 'b': rect(3, 0, 6, 3)}
-    fleet = Fleet(site(rooms, [['a', 'b']], 'ab', capacity=1))
-    fleet.bodies.place_all({'r0': 'b', 'r1': 'b'})
+@pytest.mark.parametrize('keys', [{'capacity': 1}, {}])
+def test_a_robot_that_is_added_begins_in_the_nearest_region_with_room(keys):
+    waypoints = {name: {'at': [3 * n, 0]} for n, name in enumerate('abcd')}
+    doors = [{'between': ['a', 'b'], 'closed': True}, ['b', 'c'], ['c', 'd']]
+    floor = Fleet(site(waypoints, doors, 'abcd', **keys)).floor
+    assert floor.nearest_with_room('r0', 'b', {'r1': 'c'}) == 'b'
+    assert floor.nearest_with_room('r0', 'b', {'r1': 'b', 'r2': 'c'}) == 'd'
+    assert floor.nearest_with_room('r0', 'b', {'r1': 'b', 'r2': 'c', 'r3': 'd'}) == 'b'
+
+
+def test_robots_that_have_changed_places_each_get_the_first_spot(fleet):
     first, second = fleet.bodies.positions.values()
-    assert first == fleet.floor.centre('b')
-    assert fleet.floor.contains('b', second)
-    assert abs(first - second) > 0.6
+    fleet.bodies.place_all({'r0': 'b', 'r1': 'a'})
+    assert fleet.bodies.positions == {'r0': second, 'r1': first}
