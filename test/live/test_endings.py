@@ -48,7 +48,7 @@ if node == 'allocator':
     sys.argv += ['-p', 'muster:=6.0']
 if '__ns:=/bee' in sys.argv:
     from ltlpsi_ros.protocol.robot.machine import Robot
-    sabotage(Robot, 'receive', lambda _, now, message: type(message).__name__ == 'Pause')
+    sabotage(Robot, 'serve', lambda _, now, message, __: type(message).__name__ == 'Pause')
 """
 BAD_SEARCH = """
 if node == 'allocator':

@@ -45,7 +45,8 @@ def serve(team, *options):
 
 
 def goals(team, how):
-    lines = (line.split() for line in team.output('nav2').splitlines())
+    *whole, _ = team.output('nav2').split('\n')  # the last may be half written
+    lines = (line.split() for line in whole)
     return [words[1] for words in lines if words[:1] == [how]]
 
 

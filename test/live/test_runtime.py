@@ -21,15 +21,15 @@ import os, time
 from ltlpsi_ros.ros.nodes.{node} import {machine}, main
 from ltlpsi_ros.protocol.messages import {message}
 
-quick = {machine}.receive
+quick = {machine}.{method}
 
-def slow(self, now, message):
+def slow(self, now, message, *more):
     if isinstance(message, {message}) and os.path.exists('slow'):
-        {machine}.receive = quick
+        {machine}.{method} = quick
         time.sleep(3.5)
-    return quick(self, now, message)
+    return quick(self, now, message, *more)
 
-{machine}.receive = slow
+{machine}.{method} = slow
 main()
 """
 # A node that asks itself twice, and whose first callback for each answer fails.
@@ -69,8 +69,11 @@ def lifters(folder, **parameters):
 def test_long_planning_shows_progress_and_holds_up_no_heartbeat(tmp_path):
     with lifters(tmp_path, heartbeat=0.2, lease=2.5, silence=3.0) as team:
         team.start('monitor', 'blue')
-        for name, node, reply in [('pink', 'robot', 'Pause'), ('allocator', 'allocator', 'Paused')]:
-            program = SLOW.format(node=node, machine=node.title(), message=reply)
+        for name, node, method, message in [
+            ('pink', 'robot', 'serve', 'Pause'),
+            ('allocator', 'allocator', 'receive', 'Paused'),
+        ]:
+            program = SLOW.format(node=node, machine=node.title(), method=method, message=message)
             team.spawn(name, sys.executable, '-c', program, *team.ros_arguments(name))
         team.wait(lambda: 'running' in team.path('pink', 'lift'), 'the lift')
         (tmp_path / 'slow').touch()

@@ -120,12 +120,14 @@ def test_nodes_take_an_edit_one_at_a_time_and_a_load_stays_on_its_robot(tmp_path
             team.start(node)
             if node in ('ant', 'allocator'):
                 team.wait(lambda: any('the same scenario' in s.detail for s in statuses), 'a wait')
+            if node == 'allocator':
+                said = 'bee runs another scenario than the allocator, which waits'
+                team.wait(lambda said=said: said in team.output('allocator'), 'the cause')
         team.start('cat')
         assert team.await_job('fetch', 'done').assignment['ant'] >= {'1'}
         team.jobs.submit(Submission('both', 'F (bench_c & pick_c)^1', min_robots={'1': 2}))
         assert 'cat' in team.await_job('both', 'done').assignment
         team.wait(lambda: team.lines('job', job='both', state='done'), 'the log')
-    assert 'ant runs another scenario than the allocator, which waits' in team.output('allocator')
     assert team.path('ant', 'pick').count('done') == 2
 
 

@@ -1,6 +1,6 @@
 """The allocator as a state machine: the only writer of the assignment.
 
-It stores only its jobs, and the robots' names and places. A new one holds a round with all robots,
+It stores its jobs and the places, but no decision. A new one holds a round with all robots,
 in which they tell it the decision in force, the progress under it and their unanswered changes.
 After that, each subteam and each job has rounds of its own. A robot obeys only the latest round.
 """
