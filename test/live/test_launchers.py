@@ -204,12 +204,11 @@ def test_a_second_team_is_refused_and_no_node_outlives_its_launcher(patrol):
 def test_each_host_has_a_launch_file_of_its_own(patrol):
     scenario = patrol.parameters['scenario']
     patrol.start('simulator')
-    patrol.spawn(
-        'centre', *ros2_launch('allocator', scenario=scenario, log=patrol.log_path, port=0)
-    )
+    centre = {'log': patrol.log_path, 'port': 0, 'state_dir': patrol.folder}
+    patrol.spawn('centre', *ros2_launch('allocator', scenario=scenario, **centre))
     for robot in patrol.robots:
         patrol.spawn(
             robot, *ros2_launch('robot', scenario=scenario, robot=robot, state_dir=patrol.folder)
         )
     patrol.wait(lambda: patrol.path('ant').count('east') > 1, 'a second lap')
-    assert list(patrol.folder.glob('ant-*'))
+    assert {'allocator.db', 'robot-ant.db'} <= {path.name for path in patrol.folder.iterdir()}
