@@ -323,11 +323,11 @@ class Allocator:
         return effects
 
     def _explain_waits(self, now: float) -> None:
-        mismatched = self._liveness.mismatched
+        liveness = self._liveness
         if self._epoch:
-            self._jobs.note_mismatched(self._epoch.decision, mismatched)
-        elif self._liveness.age(now) > _RECOVERY * self._timing.silence:
-            cause = describe_awaited(mismatched) or self._store.trouble
+            self._jobs.note_mismatched(self._epoch.decision, liveness.mismatched)
+        elif not liveness.mustered and liveness.age(now) > _RECOVERY * self._timing.silence:
+            cause = describe_awaited(liveness.mismatched) or self._store.trouble
             usual = 'the team is being formed' if self._rounds else 'waiting to hear the robots'
             self._jobs.explain_wait(cause or usual)
 
