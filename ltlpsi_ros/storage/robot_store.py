@@ -75,8 +75,9 @@ class RobotStore:
             )
 
         if not last:
-            yield put_fact('task', job_to_facts(saved.task))
             yield _put_cache('stamp', plan_cache.stamp())
+        if differs('task'):
+            yield put_fact('task', job_to_facts(saved.task))
         if differs('history', 'suspension', 'misfits', 'pending'):
             yield put_fact('changes', robot_facts.changes_to_data(saved))
         if differs('decision'):

@@ -372,6 +372,22 @@ def test_a_changed_task_begins_afresh_and_says_so_and_jobs_are_kept():
     ]
 
 
+@pytest.mark.parametrize('cache', ['kept', 'thrown away'])
+@pytest.mark.parametrize('old', [None, 'F a_c^1', 'F (a_c^1 & F (c_c^2 & F a_c^1))'])
+def test_a_changed_task_keeps_its_progress_at_the_restart_after_that(old, cache):
+    run = SiteRun(site(formula=old, **ROBOTS))
+    run.finish()
+    run.restart(site(formula=FETCH, **ROBOTS))
+    run.wait(lambda: any(s.startswith('motion b->') for s in steps(run.log, 'ant')))
+    assert pushes(run) == {'ant': ['b']}
+    if cache == 'thrown away':
+        run.drop_caches()
+    run.restart()
+    assert 'ant: kept its place in b, its progress in the task' in run.notes
+    assert run.finish() == 'satisfied'
+    assert pushes(run) == {'ant': ['d']}
+
+
 @pytest.mark.parametrize('finished', [False, True])
 def test_a_robot_that_carries_something_for_the_old_task_is_held(finished):
     old = sketch(FETCH, RING, task={'no_handover': ['1']}, ant='a push')

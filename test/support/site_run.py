@@ -29,7 +29,9 @@ class SiteRun(SimulatedTeam):
         return scenario, fingerprint(scenario)
 
     def save(self, robot, saved):
-        assert self.stores[robot.name].save(saved)
+        store = self.stores[robot.name]
+        assert store.save(saved)
+        assert store.load() == saved  # though it writes only what differs
 
     def restore(self, robot):
         if robot not in self.stores:
