@@ -99,7 +99,10 @@ class World:
         """Likewise every robot, in this order."""
         self._bodies.place_all(regions)
         self.positions |= self._bodies.positions
-        return {robot: self.place(robot, region) for robot, region in regions.items()}
+        for robot, region in regions.items():
+            if robot not in self.floor.bodies:
+                self.place(robot, region)
+        return {robot: self.positions[robot] for robot in regions}
 
     def sdf(self, speedup: float = 1.0) -> str:
         floor = self.floor

@@ -14,12 +14,11 @@ from ltlpsi_ros.protocol.robot.facts import OwnProgress, own_progress, with_own_
 from ltlpsi_ros.scenario.canonical import change_to_data
 from ltlpsi_ros.storage.job_facts import job_from_facts, job_to_facts
 from ltlpsi_ros.storage.progress_facts import (
+    Data,
     checkpoint_from_data,
     progress_from_data,
     progress_to_data,
 )
-
-Data = dict[str, Any]
 
 
 def changes_to_data(saved: SavedState) -> Data:
@@ -94,7 +93,7 @@ def from_facts(robot: str, facts: Mapping[str, Any]) -> SavedState:
         spilled=frozenset(own['spilled']),
     )
     checkpoints = []
-    for subteam, data in zip(decision.subteams if decision else (), facts['progress']):
+    for subteam, data in zip(decision.subteams, facts['progress'], strict=True) if decision else ():
         checkpoint = checkpoint_from_data(subteam.round, data)
         if robot in subteam.assignment:
             since = OwnProgress(tuple(own['since']), own['upset'], own['up_to_date'])

@@ -51,7 +51,7 @@ class RobotStore:
 
     def save(self, saved: SavedState) -> bool:
         """Say whether that has worked. If not, `database.trouble` says why."""
-        if not self.database.write(list(self._statements(saved, self._written))):
+        if not self.database.write(self._statements(saved, self._written)):
             return False
         self._written = saved
         return True
@@ -102,9 +102,8 @@ def _load(database: Database, robot: str) -> SavedState | None:
             return None
         saved = robot_facts.from_facts(robot, facts)
         cache = dict(database.connection.execute('SELECT name, value FROM cache'))
-    with contextlib.suppress(
-        LookupError, ValueError, TypeError, AttributeError
-    ):  # the cache is gone, or damaged
+    # The cache may be gone, or damaged.
+    with contextlib.suppress(LookupError, ValueError, TypeError, AttributeError):
         if cache['stamp'] == plan_cache.stamp():
             plan = {name: plan_cache.decode(cache[name], kind) for name, kind in _CACHED.items()}
             return replace(saved, **plan)

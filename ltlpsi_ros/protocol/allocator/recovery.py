@@ -46,8 +46,10 @@ def _best(task: Task, copies: Sequence[_Copy], stored: Checkpoint | None) -> _Co
     """Only its own robots follow a subteam's progress. If they are gone, the store has most."""
     planned = [(s, c) for s, c in copies if s.has_plan and c.automata]
     if not planned:
-        checkpoint = _furthest([*(each for _, each in copies), *filter(None, [stored])])
-        return replace(copies[0][0], trace=None, holding=()), recalled(task, checkpoint)
+        checkpoints = [checkpoint for _, checkpoint in copies]
+        if stored:
+            checkpoints.append(stored)
+        return replace(copies[0][0], trace=None, holding=()), recalled(task, _furthest(checkpoints))
     subteam, checkpoint = max(planned, key=lambda copy: copy[1].serial)
     same_automata = checkpoint.automata == translate(task).digest
     if stored and stored.serial > checkpoint.serial:

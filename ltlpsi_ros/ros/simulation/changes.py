@@ -35,12 +35,13 @@ def resume(node: Node, scenario: Scenario, floor: SimulatedFloor) -> dict[str, s
             floor.learn(name, history(model))
             if model.origins.get(MOTION) in floor.regions:
                 regions[name] = model.origins[MOTION]
-    others = [name for name in starts if name not in regions] if regions else []
-    for name in others:
-        regions[name] = start = starts[name]
-        if scenario.robots[name].present:
-            taken = {other: region for other, region in regions.items() if other != name}
-            regions[name] = floor.nearest_with_room(name, start, taken)
+    if not regions:
+        return regions
+    for name, start in starts.items():
+        if name in regions:
+            continue
+        is_present = scenario.robots[name].present
+        regions[name] = floor.nearest_with_room(name, start, regions) if is_present else start
         if regions[name] != start:
             node.get_logger().warning(f'{start} is full, so {name} begins in {regions[name]}')
     return regions

@@ -27,8 +27,11 @@ def import_allocator(folder: Path, scenario: Scenario, source: Path | None) -> I
     for log in (path for path in paths if path.suffix == '.log'):
         records = files.job_records(log)
         for record in files.latest_jobs(records).values():
-            found.jobs.append((record['serial'], record['state'], record['reason'], job(record)))
-        found.facts.update(('origin', record) for record in records if 'origin' in record)
+            job = job_record_to_facts(record)
+            found.jobs.append((record['serial'], record['state'], record['reason'], job))
+        for record in records:
+            if 'origin' in record:
+                found.facts['origin'] = record
     if copies := [path for path in paths if path.suffix != '.log']:
         places = files.latest_copy(copies, [1])['state']
         found.facts['grants'] = {'number': places['number'], 'unknown': places['unknown']}
@@ -38,6 +41,5 @@ def import_allocator(folder: Path, scenario: Scenario, source: Path | None) -> I
     return found
 
 
-def job(record: Any) -> dict[str, Any]:
-    """As facts."""
+def job_record_to_facts(record: Any) -> dict[str, Any]:
     return {**{key: record[key] for key in _JOB_KEYS}, 'template': '', 'values': {}}

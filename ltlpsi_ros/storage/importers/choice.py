@@ -36,7 +36,7 @@ def choose_key(folder: Path, scenario: Scenario, source: Path | None) -> tuple[s
     if not fitting:
         robots, places, _ = next(iter(clues.values()))
         raise another_site(folder, robots, places)
-    key = max(fitting, key=lambda each: each in exact)
+    key = next((each for each in fitting if each in exact), fitting[0])
     notes = [f"read the earlier release's files {folder}/*-{key}.*, which are no longer used"]
     notes += [
         f'left the files *-{other}.* unread, with {clues[other].open_jobs} open jobs: they are of '

@@ -14,7 +14,7 @@ from ltlpsi_ros.logic.translator import spot_version
 from ltlpsi_ros.model.job import TASK, Job
 from ltlpsi_ros.model.scenario import MOTION, Scenario
 from ltlpsi_ros.storage.importers import files
-from ltlpsi_ros.storage.importers.allocator import job
+from ltlpsi_ros.storage.importers.allocator import job_record_to_facts
 from ltlpsi_ros.storage.importers.choice import choose_key
 from ltlpsi_ros.storage.importers.scenario_key import scenario_keys
 from ltlpsi_ros.storage.importers.whole_automaton import upgrade
@@ -133,7 +133,7 @@ def _decision(decision: Any) -> Data:
 
 def _job(data: Any) -> Data:
     """A robot has it as the message was, and not as in the allocator's file."""
-    return job(data | {'distinct': [each['bindings'] for each in data['distinct']]})
+    return job_record_to_facts(data | {'distinct': [each['bindings'] for each in data['distinct']]})
 
 
 def _progress(task: Task, trace: Any, checkpoint: Any) -> Data:
