@@ -19,7 +19,9 @@ class ExplicitRobot:
     """G_j = A_j x β. Each edge says with which sets of bindings the robot may take it."""
 
     def __init__(self, scenario: Scenario, name: str, trace: Trace) -> None:
-        self.model, self.task, self.trace = RobotModel(scenario, name), scenario.task, trace
+        self.model = RobotModel(scenario, name)
+        self.task = scenario.task
+        self.trace = trace
         bindings = self.task.bindings
         self.sets = [
             frozenset(some) for k in range(len(bindings)) for some in combinations(bindings, k + 1)
@@ -64,7 +66,8 @@ class ExplicitRobot:
         ]
 
     def _product(self, transitions: Iterable[tuple[tuple[str, str], ...]]) -> nx.DiGraph:
-        graph, capabilities = nx.DiGraph(), self.model.capabilities
+        graph = nx.DiGraph()
+        capabilities = self.model.capabilities
         for hops in transitions:
             source, target = zip(*hops)
             labels = self.model.labels(dict(zip(capabilities, target)))

@@ -33,7 +33,8 @@ class Result(NamedTuple):
 
 def simulate(flow: list[workloads.Order], robots: int, seed: int, capacity: int) -> Result:
     """The log is not kept, so that the memory is the team's own."""
-    scenario, done = workloads.depot(flow, robots, seed, capacity), {}
+    scenario = workloads.depot(flow, robots, seed, capacity)
+    done = {}
 
     def write(line: Line) -> None:
         if line['type'] == 'job' and line['state'] == 'done':

@@ -44,7 +44,9 @@ def round_trip(team: Team) -> float:
     """With the same rest as the other samples, as a process that has slept is slower to answer."""
     team.spawn('bare', sys.executable, '-c', BARE)
     team.call(Trigger, '/bare')
-    client, answers, times = team.node.create_client(Trigger, '/bare'), queue.SimpleQueue(), []
+    client = team.node.create_client(Trigger, '/bare')
+    answers = queue.SimpleQueue()
+    times = []
     team.wait(client.service_is_ready, 'the bare service')
     for _ in range(COUNT // 2):
         time.sleep(REST)
@@ -108,7 +110,8 @@ def ms(seconds: float) -> str:
 def measure(what: str, team: Team, samples: Callable[[Team], list[float]], target: int) -> None:
     with team:
         team.start()
-        times, floor = samples(team), round_trip(team)
+        times = samples(team)
+        floor = round_trip(team)
     median = statistics.median(times)
     print(
         f'{what}, {len(times)} times: median {ms(median)}, first {ms(times[0])}, most '

@@ -82,7 +82,9 @@ class Running:
 
 def grid_changes(side: int) -> tuple[float, float]:
     """Step 1 and Step 2: a door closes off the route, and on it."""
-    run, stored, replanned = Running(workloads.grid(side)), [], []
+    run = Running(workloads.grid(side))
+    stored = []
+    replanned = []
     for i in range(9):
         away = (f'x0_y{side - 1 - i}', f'x1_y{side - 1 - i}')
         stored.append(run.response('rover', Change(close=(away,)), 'stored'))
@@ -117,10 +119,12 @@ def fleet() -> None:
 
 
 def paper() -> None:
-    scenario, planner = load_scenario('warehouse'), OfflinePlanner(load_scenario('warehouse'))
+    scenario = load_scenario('warehouse')
+    planner = OfflinePlanner(load_scenario('warehouse'))
     (trace,) = (team.trace for team in planner.teams)
     preload()
-    ours, theirs = [], []
+    ours = []
+    theirs = []
     for _ in range(15):
         log = simulate(scenario, until=8).log
         ours.append([line['compute_ms'] / 1000 for line in log if line['type'] == 'response'])
@@ -156,7 +160,8 @@ def soonest_matching(scenario: Scenario, orders: list[workloads.Order]) -> float
 
 def deliveries() -> None:
     for count, robots in [(5, 5), (50, 50), (50, 10)]:
-        scenario, name = workloads.deliveries(count, robots), f'{count} deliveries, {robots} robots'
+        scenario = workloads.deliveries(count, robots)
+        name = f'{count} deliveries, {robots} robots'
         floor = (count + 1) * robots * one_pass(scenario, switches=0)
         took, memory = in_subprocess(first_plan, workloads.deliveries, count, robots)
         row(f'{name}: first plan', took, floor, 'floor', memory)

@@ -37,7 +37,9 @@ class Orders:
 
     def __init__(self, team: Team, rng: random.Random) -> None:
         self.submitted = 0
-        self._team, self._rng, self._open = team, rng, 0
+        self._team = team
+        self._rng = rng
+        self._open = 0
         self._rooms = list(load_scenario('warehouse').map.regions)
         topics.JOBS.subscribe(team.node, self._on_jobs)
 
@@ -56,7 +58,8 @@ class Orders:
 def faults_and_repairs(robots: list[str], rng: random.Random):
     """Faults without end, each followed by its repair, so that a team can always be found."""
     while True:
-        robot, tool = rng.choice(robots), [rng.choice(['beep', 'camera'])]
+        robot = rng.choice(robots)
+        tool = [rng.choice(['beep', 'camera'])]
         a, b = rng.choice(ROUNDABOUT)
         door = [msg.Door(a=a, b=b)]
         robot, *changes = rng.choice(
@@ -91,9 +94,12 @@ def soak(team: Team, args: argparse.Namespace) -> list[str]:
     print(f'{len(team.robots)} robots formed a team in {took:.0f} s', flush=True)
     publishers = {robot: team.publisher(topics.FAULT, robot) for robot in team.robots}
     publishers['all'] = team.publisher(topics.TEAM_FAULT)
-    faults, seconds = faults_and_repairs(team.robots, random.Random(args.seed)), 60 * args.minutes
+    faults = faults_and_repairs(team.robots, random.Random(args.seed))
+    seconds = 60 * args.minutes
     orders = Orders(team, random.Random(args.seed))
-    began, samples, counts = time.monotonic(), [usage(team)], []
+    began = time.monotonic()
+    samples = [usage(team)]
+    counts = []
     for half in (0.5, 1.0):
         while time.monotonic() < began + half * seconds:
             until = time.monotonic() + (args.interval or 1.0)
@@ -128,8 +134,10 @@ def soak(team: Team, args: argparse.Namespace) -> list[str]:
             wrong.append(f'the memory of {name} grows')
     stages = [line['wall'] for line in team.lines('job', state='done') or team.lines('stage')]
     stall = max(b - a for a, b in itertools.pairwise([ended - seconds, *stages, ended]))
-    changes, responses = len(team.lines('change')), len(team.lines('response'))
-    detected, status = len(team.lines('change', detected=True)), team.lines('end')[-1]['status']
+    changes = len(team.lines('change'))
+    responses = len(team.lines('response'))
+    detected = len(team.lines('change', detected=True))
+    status = team.lines('end')[-1]['status']
     print(
         f'{changes} changes ({detected} detected), {responses} responses, '
         f'{len(stages)} {f"of {counts[1]} jobs done" if args.jobs else "stages"}, '

@@ -56,7 +56,8 @@ def main() -> None:
     parser.add_argument('--robots', type=int, default=30, help='default: 30')
     count = parser.parse_args().robots
     with tempfile.TemporaryDirectory() as folder:
-        floor, took = bare_nodes(Path(folder), count), team_of(Path(folder), count)
+        floor = bare_nodes(Path(folder), count)
+        took = team_of(Path(folder), count)
     print(
         f'{count} robots form a team in {took:.1f} s; {count} bare nodes find each other in '
         f'{floor:.1f} s: {took / floor:.1f} x, target 2 x'

@@ -17,7 +17,8 @@ BINDINGS = 8
 
 Order = tuple[str, str]  # from, to
 
-_DEPOT_WIDTH, _DEPOT_HEIGHT = 31, 17
+_DEPOT_WIDTH = 31
+_DEPOT_HEIGHT = 17
 MOST_STARTS = 4 * _DEPOT_HEIGHT
 _SIDE = 30
 _PATROL = 'GF (storage_c & beep)^1 & GF dock_c^1 & GF (roomE_c & camera)^2 & GF roomG_c^2'
@@ -26,7 +27,8 @@ _CELLS = [f'x{x}_y{y}' for y in range(_SIDE) for x in range(_SIDE)]
 
 def grid(side: int, unrelated: int = 0) -> Scenario:
     """One robot with two switches, two corner goals and a cell to avoid."""
-    far, middle = side - 1, side // 2
+    far = side - 1
+    middle = side // 2
     switches = ['camera', 'beep', *(f'extra{i}' for i in range(unrelated))]
     formula = (
         f'F (x{far}_y0_c & camera)^1 & F (x{far}_y{far}_c & beep)^1 & G (!x{middle}_y{middle}_c)^1'

@@ -37,7 +37,8 @@ class BatteryWatch(Node):
         folder.mkdir(parents=True, exist_ok=True)
         self.taken_out = folder / f'{self.get_namespace().rpartition("/")[2]}.charging'
         self.needs_charge: bool | None = None  # until the first reading
-        self.sent, self.repeat_at = CapabilityChange(), 0.0
+        self.sent = CapabilityChange()
+        self.repeat_at = 0.0
         self.faults = self.create_publisher(CapabilityChange, 'fault', 10)
         self.create_subscription(Status, 'status', self.on_status, 1)
         # Best effort, which hears reliable publishers too.

@@ -2,7 +2,7 @@
 
 string robot        # empty for the allocator
 string fingerprint  # of the scenario
-int64 life          # as in its Status or Beat
+int64 boot_id       # as in its Status or Beat
 Mark mark
 
 # Exactly one of these has an element.

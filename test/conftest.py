@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 from hypothesis import HealthCheck, settings
 
-from ltlpsi_ros.cli import progress
+from ltlpsi_ros.cli import status_line
 from support.browser import chromium
 
 settings.register_profile(
@@ -45,7 +45,7 @@ def _ctrl_c_works():
 @pytest.fixture(autouse=True)
 def _no_progress_line(monkeypatch):
     """What a command prints must not depend on how busy the machine is."""
-    monkeypatch.setattr(progress, '_PAUSE', None)
+    monkeypatch.setattr(status_line, '_PAUSE', None)
 
 
 @pytest.fixture(scope='session', autouse=True)

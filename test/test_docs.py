@@ -55,11 +55,13 @@ class Reader:
     """Does what the blocks of one page say, in the working directory."""
 
     def __init__(self, capsys):
-        self.capsys, self.names = capsys, {'__name__': 'example'}
+        self.capsys = capsys
+        self.names = {'__name__': 'example'}
 
     def follow(self, text):
         for block in FENCE.finditer(text):
-            note, body = block['note'] or '', textwrap.dedent(block['body'])
+            note = block['note'] or ''
+            body = textwrap.dedent(block['body'])
             if note.startswith('file: '):
                 Path(note.removeprefix('file: ')).write_text(body, encoding='utf-8')
             elif note != 'not run' and block['kind'] not in ('', 'text'):

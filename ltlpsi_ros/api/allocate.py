@@ -6,7 +6,7 @@ from numbers import Integral
 
 from ltlpsi_ros.errors import InputError, unknown
 from ltlpsi_ros.planning.allocation.assign import assign
-from ltlpsi_ros.planning.allocation.problem import IDLE, Bindings
+from ltlpsi_ros.planning.allocation.problem import NO_BINDINGS, Bindings
 
 
 def allocate(
@@ -73,5 +73,5 @@ def _binding_set(value: object, name: str) -> Bindings:
     if isinstance(value, Iterable) and not isinstance(value, str | bytes):
         members = list(value)
         if all(isinstance(member, str | Integral) for member in members):
-            return IDLE.union(members)
+            return NO_BINDINGS.union(members)
     raise InputError(f"{name} must be a set of bindings, such as {{'1', '2'}}; got {value!r}")

@@ -89,7 +89,9 @@ class OfflinePlanner:
         }
 
     def plan(self) -> Plan:
-        scenario, teams, task = self._scenario, self.teams, self._scenario.task
+        scenario = self._scenario
+        teams = self.teams
+        task = self._scenario.task
         groups = [
             {
                 'formula': str(group.formula),
@@ -108,10 +110,8 @@ class OfflinePlanner:
             }
             for team in teams
         ]
-        reason, data = (
-            describe_holds(self._holding.values()),
-            {'groups': groups, 'subteams': subteams},
-        )
+        reason = describe_holds(self._holding.values())
+        data = {'groups': groups, 'subteams': subteams}
         if not teams:
             return Plan(reason, {}, data)
         held = {robot: team.assignment[robot] for team in teams for robot in team.robots}
@@ -121,7 +121,9 @@ class OfflinePlanner:
     def _as_one_team(self) -> dict[str, Any]:
         """One trace that has the stages of all subteams, and the behaviours by its numbers."""
         whole = in_turn([team.trace for team in self.teams])
-        behaviours, prefix, cycle = {}, 0, whole.loop
+        behaviours = {}
+        prefix = 0
+        cycle = whole.loop
         for team in self.teams:
             trace = team.trace
             for robot in team.robots:

@@ -7,7 +7,7 @@ from typing import Any
 from ltlpsi_ros.errors import InputError
 from ltlpsi_ros.model.scenario import Scenario
 from ltlpsi_ros.monitor.log import Line
-from ltlpsi_ros.scenario.jobs import read_jobs
+from ltlpsi_ros.scenario.job_reader import read_jobs
 from ltlpsi_ros.scenario.loader import Source, load_scenario
 from ltlpsi_ros.scenario.schema import JOBS
 from ltlpsi_ros.scenario.shapes import under

@@ -45,7 +45,8 @@ class Trials:
     """Each loss strikes a team of its own, in the instant that it has been formed."""
 
     def __init__(self, scenario: Scenario) -> None:
-        self._scenario, self.groups = replace(scenario, jobs=()), translate(scenario.task).groups
+        self._scenario = replace(scenario, jobs=())
+        self.groups = translate(scenario.task).groups
         self._log: list[Line] = []
         team = self._form()
         self.reason = team.recorder.tracker.reason  # if there is no team to begin with

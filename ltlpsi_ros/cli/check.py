@@ -60,7 +60,8 @@ def run(args: argparse.Namespace) -> int:
 
 def _contradiction(scenario: Scenario) -> str:
     """What of the task no run can meet, if anything."""
-    situation, groups = initial_situation(scenario), translate(scenario.task).groups
+    situation = initial_situation(scenario)
+    groups = translate(scenario.task).groups
     for group in groups:
         if situation.narrow(group.bindings).graph(anywhere=True).contradicts_itself():
             return 'it' if len(groups) == 1 else f'`{group.name}`'
@@ -68,9 +69,11 @@ def _contradiction(scenario: Scenario) -> str:
 
 
 def _summary(scenario: Scenario) -> str:
-    task, groups = scenario.task, len(translate(scenario.task).groups)
+    task = scenario.task
+    groups = len(translate(scenario.task).groups)
     doors = scenario.map.doors
-    one_way, closed = sum(door.one_way for door in doors), sum(door.closed for door in doors)
+    one_way = sum(door.one_way for door in doors)
+    closed = sum(door.closed for door in doors)
     levels = {region.level for region in scenario.map.regions.values()}
     site = [_count(len(scenario.map.regions), 'region'), _count(len(doors), 'door')]
     site += [f'cells of {scenario.map.cell_size:g} m'] if scenario.map.cell_size else []
@@ -94,7 +97,8 @@ def _summary(scenario: Scenario) -> str:
 
 def _jobs(scenario: Scenario) -> Iterator[str]:
     if times := [scripted.at for scripted in scenario.jobs]:
-        first, last = min(times), max(times)
+        first = min(times)
+        last = max(times)
         when = f'at {first:g} s' if first == last else f'from {first:g} s to {last:g} s'
         cancelled = sum(scripted.cancel_at is not None for scripted in scenario.jobs)
         ends = f', {cancelled:,} with a time to cancel' * (cancelled > 0)

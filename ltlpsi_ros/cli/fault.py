@@ -22,7 +22,9 @@ if TYPE_CHECKING:
 def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument('robot', metavar='ROBOT', help="a robot's name, or all")
     add = partial(parser.add_argument, action='append', default=[])
-    one, door, hop = 'CAPABILITY', ('A', 'B'), ('CAPABILITY', 'SOURCE', 'TARGET')
+    one = 'CAPABILITY'
+    door = ('A', 'B')
+    hop = ('CAPABILITY', 'SOURCE', 'TARGET')
     add('--fail', nargs='+', metavar=one, help='it drops to its initial state and can do nothing')
     add('--gain', nargs='+', metavar=one, help='the robot gets it, or gets it back')
     add('--close', nargs=2, metavar=door, help='the robot loses the way between two regions')

@@ -7,7 +7,7 @@ from itertools import groupby
 from pathlib import Path
 from typing import Any
 
-from ltlpsi_ros.cli.progress import ProgressLine
+from ltlpsi_ros.cli.status_line import StatusLine
 from ltlpsi_ros.cli.subject import add_subject, load_subject
 from ltlpsi_ros.errors import InputError
 from ltlpsi_ros.logic.task import Task
@@ -32,7 +32,7 @@ def run(args: argparse.Namespace) -> int:
     scenario = load_subject(args)
     for path in filter(None, (args.automaton, args.routes)):
         _draw(path, '', 'a')  # a file that cannot be written is reported before the search
-    with ProgressLine('forming a team'):
+    with StatusLine('forming a team'):
         planner = OfflinePlanner(scenario)
     plan = planner.plan()
     data = plan.to_dict()
@@ -60,7 +60,8 @@ def _draw(path: Path, svg: str, mode: str = 'w') -> None:
 
 
 def _text(plan: dict[str, Any]) -> Iterator[str]:
-    groups, subteams = plan['groups'], plan['subteams']
+    groups = plan['groups']
+    subteams = plan['subteams']
     spares = [robot for robot, held in plan['assignment'].items() if not held]
     for i, subteam in enumerate(subteams):
         yield from [''] * bool(i)
@@ -104,7 +105,8 @@ def _advice(task: Task, assignment: Mapping[str, frozenset[str]]) -> Iterator[st
 
 
 def _trace(trace: dict[str, Any]) -> Iterator[str]:
-    stages, loop = trace['stages'], trace['loop']
+    stages = trace['stages']
+    loop = trace['loop']
     rests = loop == len(stages) - 1
     width = max(len(stage['keep']) for stage in stages)
     for number, stage in enumerate(stages[:-1] if rests else stages, 1):

@@ -31,7 +31,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from ltlpsi_ros.cli.progress import ProgressLine
+    from ltlpsi_ros.cli.status_line import StatusLine
     from ltlpsi_ros.scenario.translation import translate_all
     from ltlpsi_ros.sim.run import check_settings, play
 
@@ -41,7 +41,7 @@ def run(args: argparse.Namespace) -> int:
     translate_all(scenario)
     with ExitStack() as stack:
         log = stack.enter_context(LogWriter(args.log)) if args.log else None
-        progress = stack.enter_context(ProgressLine('forming a team'))
+        progress = stack.enter_context(StatusLine('forming a team'))
 
         def write(line: Line) -> None:
             if log:

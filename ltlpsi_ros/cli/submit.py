@@ -109,11 +109,14 @@ def _follow(client: 'JobClient', status: JobStatus) -> int:
     from ltlpsi_ros.ros.transport.job_client import NoAnswerError
     from ltlpsi_ros.ros.transport.job_requests import Code, JobError
 
-    name, shown, away = status.job.name, describe(status), False
+    name = status.job.name
+    shown = describe(status)
+    away = False
     while status.state not in FINAL:
         time.sleep(_POLL)
         try:
-            status, away = client.get(name), False
+            status = client.get(name)
+            away = False
         except NoAnswerError:
             if not away:
                 print('ltlpsi: the allocator is away; still waiting', file=sys.stderr)

@@ -52,7 +52,8 @@ def run(args: argparse.Namespace) -> int:
             None, [*begin_anew('simulation', settings), discovery.simulation_note()]
         ):
             print(f'ltlpsi: {note}', file=sys.stderr)
-        supervisor, status = Supervisor(variables), None
+        supervisor = Supervisor(variables)
+        status = None
         while status is None:
             with TemporaryDirectory(prefix='ltlpsi-') as folder:
                 processes = team_processes('simulation', with_state_dir(settings, folder))

@@ -25,7 +25,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     from ltlpsi_ros.ros.transport.team_client import connect_to_team
 
-    began, shown, due = time.time_ns(), '', math.inf
+    began = time.time_ns()
+    shown = ''
+    due = math.inf
     changes: deque[Changed] = deque(maxlen=100)
 
     def on_event(event: Event, sent: int, _: int) -> None:
@@ -48,7 +50,8 @@ def run(args: argparse.Namespace) -> int:
         shown = summary
 
     with contextlib.suppress(KeyboardInterrupt), connect_to_team('watch') as client:
-        client.on_assignment, client.on_event = _on_assignment, on_event
+        client.on_assignment = _on_assignment
+        client.on_event = on_event
         client.on_status = on_status
         client.follow_jobs(_JobNews().take)
         if not client.wait(lambda: client.status, _DISCOVERY_WAIT):
@@ -68,7 +71,8 @@ class _JobNews:
         self._shown: dict[str, str] | None = None
 
     def take(self, statuses: Sequence[JobStatus]) -> None:
-        before, self._shown = self._shown, {each.job.name: describe(each) for each in statuses}
+        before = self._shown
+        self._shown = {each.job.name: describe(each) for each in statuses}
         for status in statuses:
             text = self._shown[status.job.name]
             if status.state not in FINAL if before is None else before.get(status.job.name) != text:

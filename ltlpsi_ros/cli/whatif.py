@@ -5,7 +5,7 @@ import json
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-from ltlpsi_ros.cli.progress import ProgressLine
+from ltlpsi_ros.cli.status_line import StatusLine
 from ltlpsi_ros.cli.subject import add_subject, load_subject
 from ltlpsi_ros.logic.parts import Group
 from ltlpsi_ros.monitor.log import FATAL
@@ -29,7 +29,7 @@ def run(args: argparse.Namespace) -> int:
 
     scenario = load_subject(args)
     rows = []
-    with ProgressLine('forming a team') as progress:
+    with StatusLine('forming a team') as progress:
         trials = Trials(scenario)
         losses = [] if trials.reason else list(single_losses(scenario))
         for number, loss in enumerate(losses, 1):
@@ -80,7 +80,8 @@ def _loss(row: dict[str, Any]) -> str:
 
 
 def _answer(row: dict[str, Any], groups: int) -> str:
-    outcome, stops = row['outcome'], row['stops']
+    outcome = row['outcome']
+    stops = row['stops']
     if outcome == 'infeasible' and 0 < len(stops) < groups:
         return f'ENDS THE TASK: infeasible in group {", ".join(map(str, stops))}'
     return f'ENDS THE TASK: {outcome}' if row['ends_task'] else f'Step {STEPS[outcome]}: {outcome}'

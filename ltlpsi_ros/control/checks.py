@@ -47,7 +47,8 @@ def _about_doors(scenario: Scenario, floor: Floor) -> Iterator[str]:
 
 
 def _about_regions(scenario: Scenario, floor: Floor) -> Iterator[str]:
-    count, capacities = len(floor.bodies), scenario.map.capacities
+    count = len(floor.bodies)
+    capacities = scenario.map.capacities
     small: dict[int, list[str]] = {}
     for region in filter(floor.neighbours, floor.regions):
         if (room := len(floor.spots(region))) < min(count, capacities.get(region, count)):

@@ -75,7 +75,8 @@ class Floor:
         """Where a robot without a body stands: a place of its own in a room, else the centre."""
         if (robot, region) not in self._spots:
             centre = self.centre(region)
-            count, rank = len(self._ranks), self._ranks[robot]
+            count = len(self._ranks)
+            rank = self._ranks[robot]
             room = 0.0 if self.plan.grid else max(0.0, self.clearance(region, centre))
             radius = min(0.7 * room, _SPACING * math.sqrt(count - 1))
             self._spots[robot, region] = centre + cmath.rect(
@@ -192,7 +193,8 @@ class Floor:
         return starts
 
     def _passage(self, a: str, b: str) -> Passage:
-        door, at = self._doors.get(frozenset((a, b))), complex(*self.plan.doorway(a, b))
+        door = self._doors.get(frozenset((a, b)))
+        at = complex(*self.plan.doorway(a, b))
         width = (door and door.width) or max(DOOR_WIDTH, 2 * self.largest + _DOOR_SPARE)
         outlines = self.outline(a), self.outline(b)
         return through_wall(*outlines, at, bool(door and door.at), width) or along_lane(

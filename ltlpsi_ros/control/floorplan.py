@@ -57,7 +57,8 @@ class Floorplan:
     def on_the_way(self, a: str, b: str, share: float) -> Point:
         """The point at that share of the way from `a` through the door to `b`."""
         start, doorway, end = (complex(*point) for point in self.path((a, b)))
-        first, second = abs(doorway - start), abs(end - doorway)
+        first = abs(doorway - start)
+        second = abs(end - doorway)
         gone = min(max(share, 0), 1) * (first + second)
         point = (
             start + (doorway - start) * gone / first
@@ -144,7 +145,8 @@ def _pack_levels(boxes: Mapping[str, Box]) -> dict[str, Point]:
     width = max(box[2] - box[0] for box in boxes.values())
     height = max(box[3] - box[1] for box in boxes.values())
     gap = 0.25 * max(width, height) or _SPACING
-    width, height = width + gap, height + gap
+    width = width + gap
+    height = height + gap
     columns = min(
         range(1, len(boxes) + 1),
         key=lambda n: max(n * width / _SCREEN_ASPECT, math.ceil(len(boxes) / n) * height),

@@ -14,7 +14,8 @@ _SPARE = 0.2  # metres besides the robot's radius
 
 def free_spot(floor: Floor, robot: str, region: str) -> complex:
     """The robot's own spot; or, if the map's image has no room there, the nearest that has."""
-    spot, outline = floor.parking_spot(robot, region), floor.outline(region)
+    spot = floor.parking_spot(robot, region)
+    outline = floor.outline(region)
     image = floor.plan.image
     if not (image and outline) or floor.plan.grid:
         return spot

@@ -27,7 +27,8 @@ _PASSING = 1.0  # from a waypoint, at which a robot that goes on has reached it
 
 class Locator:
     def __init__(self, floor: Floor, robot: str) -> None:
-        self._floor, self._robot = floor, robot
+        self._floor = floor
+        self._robot = robot
         self._lanes: dict[str, list[Segment]] = {}
 
     def locate(self, point: complex, expected: Sequence[Way], strict: bool = False) -> str:
@@ -102,7 +103,8 @@ class Locator:
 
     def _is_on_lane(self, point: complex, a: str, b: str) -> bool:
         """A lane may cross other regions, and other lanes."""
-        floor, robot = self._floor, self._robot
+        floor = self._floor
+        robot = self._robot
         return self._has_lane(a, b) and any(
             distance_to(point + floor.shift(a), *half)
             <= floor.passage(a, b).width / 2 + _BESIDE_A_LANE
@@ -111,7 +113,8 @@ class Locator:
 
     def _near(self, point: complex, ends: Sequence[str]) -> list[str]:
         """The other regions of these levels that may claim the point."""
-        regions, (names, centres, radii) = self._floor.regions, self._circles
+        regions = self._floor.regions
+        (names, centres, radii) = self._circles
         levels = {regions[end].level for end in ends}
         found = (names[i] for i in np.flatnonzero(abs(centres - point) <= radii))
         return [name for name in found if regions[name].level in levels and name not in ends]
@@ -119,8 +122,11 @@ class Locator:
     @cached_property
     def _circles(self) -> tuple[list[str], np.ndarray, np.ndarray]:
         """Around all that each region may claim."""
-        floor, plan = self._floor, self._floor.plan
-        names, centres, radii = list(floor.regions), [], []
+        floor = self._floor
+        plan = self._floor.plan
+        names = list(floor.regions)
+        centres = []
+        radii = []
         for name in names:
             others = () if plan.grid else floor.neighbours(name)
             doors = (plan.doorway(name, n) for n in others if not floor.is_ride(name, n))

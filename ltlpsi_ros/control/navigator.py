@@ -53,10 +53,15 @@ class Navigator:
         target: str,
         duration: float | None = None,
     ) -> None:
-        self.source, self.target = source, target
+        self.source = source
+        self.target = target
         self.waiting_for: Teammate | None = None  # that it waits for, or drives round
-        self._floor, self._robot, self._limits, self._safety = floor, robot, limits, safety
-        self._teammates, self._duration = teammates, duration
+        self._floor = floor
+        self._robot = robot
+        self._limits = limits
+        self._safety = safety
+        self._teammates = teammates
+        self._duration = duration
         self._speed = pace(floor, limits, source, target, duration)
         self._ways = Wayfinder(floor, robot, start, source, target)
         self._watch = ProgressWatch(self._speed, limits.blocked_after)
@@ -72,7 +77,9 @@ class Navigator:
 
     def steer(self, pose: Pose, now: float, rate: float) -> Velocity | None:
         """The command for this pose, or None on arrival. Raises Blocked."""
-        held, position, ways = hold(rate), pose.position, self._ways
+        held = hold(rate)
+        position = pose.position
+        ways = self._ways
         if not ways.fits:
             raise Blocked(f'the way from {self.source} to {self.target} is too narrow for it')
         if self._planned == -math.inf:
@@ -115,8 +122,10 @@ class Navigator:
         return len(self._route) == 1 and abs(self._route[0] - position) <= tolerance
 
     def _plan(self, position: complex, now: float, held: float) -> None:
-        floor, ends = self._floor, (self.source, self.target)
-        self._planned, self._from = now, position
+        floor = self._floor
+        ends = (self.source, self.target)
+        self._planned = now
+        self._from = position
         here = floor.locate(self._robot, position, ends)
         moving = now - _STANDING * held
         about = [
@@ -143,7 +152,8 @@ class Navigator:
     def _first_at_door(
         self, position: complex, about: Sequence[Teammate], now: float, held: float
     ) -> Teammate | None:
-        floor, passage = self._floor, self._ways.passage
+        floor = self._floor
+        passage = self._ways.passage
         if not passage or not (floor.parking(self.source) or floor.parking(self.target)):
             return None
         zone = door_zone(floor.largest)
@@ -174,15 +184,18 @@ class Navigator:
         elif stopper and now - self._last_free > _JAMMED * held * (2 - stopper.outranks):
             self._last_free = now
             if self._floor.parking(self.source):
-                self._jam, self._jam_ends = stopper, now + _BACK_OFF * held
+                self._jam = stopper
+                self._jam_ends = now + _BACK_OFF * held
 
     def _note_wait(self, teammate: Teammate | None, now: float, held: float) -> None:
         # A gap in the odometry is not the teammate's doing.
         seconds = min(now - self._last_steered, held) * hold(1.0) / held
         self._last_steered = now
-        timeout, way = self._limits.teammate_timeout, f'in the way to {self.target}'
+        timeout = self._limits.teammate_timeout
+        way = f'in the way to {self.target}'
         if teammate:
-            name, stands = teammate.name, teammate.moved < now - _STANDING * held
+            name = teammate.name
+            stands = teammate.moved < now - _STANDING * held
             self._waited[name] = self._waited[name] + seconds if stands else 0.0
             if self._waited[name] > timeout:
                 raise Blocked(f'{name} has stood {way} for {timeout:g} s')

@@ -37,7 +37,8 @@ class ParkingLayout:
         count: int,
     ) -> None:
         self._points, self._step = points, _ = raster(outline, radius / 3, _MOST_POINTS)
-        self._radius, self._passing = radius, 2 * radius + GAP
+        self._radius = radius
+        self._passing = 2 * radius + GAP
         self._depth = np.where(are_inside(points, outline), distances(points, outline), 0.0) + TINY
         self._to_door = distances(points, (part for each in passages for part in each.core))
         self._allowed = (self._depth >= radius + GAP) & (self._to_door >= door_zone(radius) + 0.1)
@@ -76,8 +77,10 @@ class ParkingLayout:
 
     def _pack(self, spots: list[complex], count: int) -> list[complex]:
         """Add spots side by side along the walls, and further in only while there are too few."""
-        points, spacing = self._points, self._passing + GAP / 2 - TINY
-        free, left = self._depth >= self._radius + 0.75 * GAP, self._allowed.copy()
+        points = self._points
+        spacing = self._passing + GAP / 2 - TINY
+        free = self._depth >= self._radius + 0.75 * GAP
+        left = self._allowed.copy()
         if not left.any():
             return spots
         doors = [int(np.where(free, abs(points - at), np.inf).argmin()) for at in self._thresholds]
@@ -93,7 +96,8 @@ class ParkingLayout:
             spot = complex(points.flat[index])
             away = abs(points - spot)
             if self._connects(rest := free & (away >= self._passing), doors, [*spots, spot]):
-                spots, free = [*spots, spot], rest
+                spots = [*spots, spot]
+                free = rest
                 left &= away >= spacing
             else:
                 left &= away > self._radius

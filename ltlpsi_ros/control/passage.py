@@ -70,7 +70,8 @@ def _openings(
     for (origin, end), far in product(a, b):
         along = unit(end - origin)
         last, first = ((corner - origin) / along for corner in far)  # it runs the other way
-        low, high = max(0.0, first.real), min(abs(end - origin), last.real)
+        low = max(0.0, first.real)
+        high = min(abs(end - origin), last.real)
         if high - low < TINY or abs((last - first).imag) > _SKEW * (last - first).real:
             continue
         fitted = min(width, high - low)
@@ -99,7 +100,8 @@ def along_lane(
 
     def inwards(index: int, step: int) -> complex:
         """An opening at a slant reaches into the room."""
-        threshold, inner = complex(points[index]), way[1 + step]
+        threshold = complex(points[index])
+        inner = way[1 + step]
         return threshold + unit(inner - threshold) * min(width, abs(inner - threshold))
 
     bends = [inwards(int(leaves), -1), start, door, end, inwards(int(enters), 1)]

@@ -14,7 +14,8 @@ class RegionTracker:
     """With `free_paths`, something else than the map chooses the way, and may lead off it."""
 
     def __init__(self, locator: Locator, free_paths: bool) -> None:
-        self._locator, self._free_paths = locator, free_paths
+        self._locator = locator
+        self._free_paths = free_paths
         self.on_course = True  # the last pose is where it is expected, or cannot be judged
         self.region: str | None = None  # once that is certain; it may be OFF_THE_MAP
         self._seen: str | None = None
@@ -35,7 +36,9 @@ class RegionTracker:
 
     def allow(self, until: float) -> None:
         """It is said to be in a new place, and its pose has until then to follow."""
-        self._carried_until, self.region, self._judged = until, None, None
+        self._carried_until = until
+        self.region = None
+        self._judged = None
 
     def judge(self, now: float, point: complex, expected: Sequence[Way], new: bool) -> None:
         """`new` says that the point is another reading, if only of the same."""
@@ -56,7 +59,8 @@ class RegionTracker:
             seen = None
         self.on_course = seen is None or any(seen in way for way in expected)
         if seen != self._seen:
-            self._seen, self._since = seen, now
+            self._seen = seen
+            self._since = now
             # Noise between two wrong regions must not hide that it is in neither of the right ones.
             if self.on_course or self.region is not None:
                 self._samples = {}

@@ -19,9 +19,11 @@ def first_at_door(
 
     One that has not moved since the time `moving` is not about to be.
     """
-    own, outside = abs(position - passage.door), passage.distance(position) > zone
+    own = abs(position - passage.door)
+    outside = passage.distance(position) > zone
     for teammate in sorted(active, key=lambda each: abs(each.position - passage.door)):
-        offset, distance = passage.door - teammate.position, passage.distance(teammate.position)
+        offset = passage.door - teammate.position
+        distance = passage.distance(teammate.position)
         nearer = abs(offset) < own + (_TIE if teammate.outranks else -_TIE)
         if distance <= zone and (outside or nearer):
             return teammate

@@ -25,7 +25,7 @@ class Disc(NamedTuple):
 class Router:
     """Within some outlines, at `clearance` from their walls. `hints` are points worth trying.
 
-    The first leg may cut a corner by `leeway`, since a robot is never quite on its route.
+    The first leg may cut a corner by `tolerance`, since a robot is never quite on its route.
     """
 
     def __init__(
@@ -33,11 +33,13 @@ class Router:
         outlines: Sequence[Sequence[Segment]],
         walls: Sequence[Segment],
         clearance: float,
-        leeway: float,
+        tolerance: float,
         hints: Sequence[complex],
     ) -> None:
-        self._outlines, self._walls, self._clearance = outlines, walls, clearance
-        self._leeway = leeway
+        self._outlines = outlines
+        self._walls = walls
+        self._clearance = clearance
+        self._tolerance = tolerance
         self._starts = np.array([a for a, _ in walls], complex)
         self._spans = np.array([b - a for a, b in walls], complex)
         self._corners = np.unique(np.append(self._starts, self._starts + self._spans).round(6))
@@ -53,13 +55,14 @@ class Router:
         """
         if not goals:
             return []
-        ends, costs = np.array(list(goals), complex), np.array(list(goals.values()))
+        ends = np.array(list(goals), complex)
+        costs = np.array(list(goals.values()))
         bodies = np.array([disc.centre for disc in discs], complex)
         sizes = np.array([disc.radius for disc in discs], float)
         centres = np.append(bodies, self._corners)
         radii = np.append(sizes, np.full(len(self._corners), self._clearance))
         best = ends[[(abs(ends - start) + costs).argmin()]]
-        if self._in_sight(start, best, centres, radii - self._leeway)[0]:
+        if self._in_sight(start, best, centres, radii - self._tolerance)[0]:
             return [complex(best[0])]
 
         around = np.append(bodies[:, None] + sizes[:, None] * _RING, start + _SIDESTEP * _RING[::2])
@@ -68,7 +71,8 @@ class Router:
         nodes = np.concatenate([ends, turns, [start]])
         estimate = (abs(nodes[:, None] - ends) + costs).min(axis=1)
         estimate[: len(ends)] = costs
-        gone, parent = np.full(len(nodes), np.inf), np.full(len(nodes), -1)
+        gone = np.full(len(nodes), np.inf)
+        parent = np.full(len(nodes), -1)
         unvisited = np.ones(len(nodes), bool)
         gone[-1] = 0.0
         while True:
@@ -81,9 +85,10 @@ class Router:
             unvisited[node] = False
             through = gone[node] + abs(nodes - nodes[node])
             nearer = np.flatnonzero(unvisited & (through < gone - TINY))
-            needed = radii if gone[node] else radii - self._leeway
+            needed = radii if gone[node] else radii - self._tolerance
             nearer = nearer[self._in_sight(nodes[node], nodes[nearer], centres, needed)]
-            gone[nearer], parent[nearer] = through[nearer], node
+            gone[nearer] = through[nearer]
+            parent[nearer] = node
         waypoints = []
         while parent[node] >= 0:
             waypoints.append(complex(nodes[node]))
@@ -100,7 +105,8 @@ class Router:
     def _in_sight(
         self, start: complex, ends: Points, centres: Points, radii: np.ndarray
     ) -> np.ndarray:
-        steps, offsets = (ends - start + TINY**2)[:, None], centres - start
+        steps = (ends - start + TINY**2)[:, None]
+        offsets = centres - start
         passing = abs(offsets - steps * (offsets / steps).real.clip(0, 1))
         needed = np.minimum(np.minimum(radii, abs(offsets)), abs(offsets - steps))
         first = (self._starts - start) / steps

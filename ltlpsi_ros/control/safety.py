@@ -48,9 +48,12 @@ class SafetyFilter:
         each = max(period(rate) * rate, held / _UNSEEN)
         unseen = each * sum(command.linear.real for command in self._sent)
         turns = [wanted.angular * held, *(command.angular * each for command in self._sent)]
-        left, right = sum(max(turn, 0) for turn in turns), sum(min(turn, 0) for turn in turns)
-        heading, spread = pose.heading + (left + right) / 2, (left - right) / 2
-        speed, cause = wanted.linear.real, None
+        left = sum(max(turn, 0) for turn in turns)
+        right = sum(min(turn, 0) for turn in turns)
+        heading = pose.heading + (left + right) / 2
+        spread = (left - right) / 2
+        speed = wanted.linear.real
+        cause = None
         for offset, room, teammate in self._bounds(pose, walls, teammates, margin, now, held):
             angle = abs(math.remainder(cmath.phase(offset) - heading, math.tau)) - spread
             if angle < math.pi / 2:
@@ -58,7 +61,8 @@ class SafetyFilter:
                 # The first term alone would have it stop and go.
                 most = max(0.0, min((reach - unseen) / held, reach / (held + _UNSEEN * each)))
                 if most < speed:
-                    speed, cause = most, teammate
+                    speed = most
+                    cause = teammate
         self._sent.append(Velocity(complex(speed), wanted.angular))
         return self._sent[-1], cause
 

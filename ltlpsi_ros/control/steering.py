@@ -32,9 +32,11 @@ class ProgressWatch:
     """Tells when a base that is told to move does not."""
 
     def __init__(self, speed: float, blocked_after: float) -> None:
-        self._speed, self._blocked_after = speed, blocked_after
+        self._speed = speed
+        self._blocked_after = blocked_after
         self._last: Pose | None = None  # at the last progress
-        self._since, self._samples = 0.0, 0
+        self._since = 0.0
+        self._samples = 0
 
     def restart(self) -> None:
         self._last = None
@@ -43,7 +45,9 @@ class ProgressWatch:
         self._samples += 1
         moved, turned = displacement(self._last or pose, pose)
         if not self._last or max(moved / min(1.0, self._speed), turned) > _PROGRESS:
-            self._last, self._since, self._samples = pose, now, 0
+            self._last = pose
+            self._since = now
+            self._samples = 0
         return self._samples > _SAMPLES and now - self._since > self._blocked_after
 
 
@@ -51,7 +55,8 @@ def pace(floor: Floor, limits: Limits, source: str, target: str, duration: float
     """The speed at which a move takes its time. In true metres, never above the limit."""
     if not duration or source == target:
         return limits.speed
-    ends, doorway = (source, target), floor.doorway(source, target)
+    ends = (source, target)
+    doorway = floor.doorway(source, target)
     speed = sum(abs(doorway - complex(*floor.plan.centres[end])) for end in ends) / duration
     surveyed = floor.plan.surveyed and len({floor.regions[end].level for end in ends}) == 1
     return max(min(speed, limits.speed) if surveyed else speed, limits.speed / 10)
@@ -85,12 +90,16 @@ class PathFollower:
         target: str,
         duration: float | None = None,
     ) -> None:
-        self.source, self.target = source, target
-        self._floor, self._limits, self._whole_way = floor, limits, duration is not None
+        self.source = source
+        self.target = target
+        self._floor = floor
+        self._limits = limits
+        self._whole_way = duration is not None
         self._speed = pace(floor, limits, source, target, duration)
         self._waypoints = [end := floor.parking_spot(robot, target)]
         if source != target:
-            spot, doorway = floor.parking_spot(robot, source), floor.doorway(source, target)
+            spot = floor.parking_spot(robot, source)
+            doorway = floor.doorway(source, target)
             if distance_to(doorway, spot, end) > _DRIFT or abs(start - spot) > 2 * _NEAR:
                 self._waypoints.insert(0, doorway)
             if not self._in_sight(start, spot, doorway):
@@ -134,6 +143,7 @@ class PathFollower:
         if len(self._track) == 1 or self._retraced == _MOST_RETRACED:
             raise Blocked(f'no progress towards {self.target} for {self._limits.blocked_after:g} s')
         self._waypoints[:0] = reversed(self._track)
-        self._from, self._track = position, [position]
+        self._from = position
+        self._track = [position]
         self._watch.restart()
         self._retraced += 1

@@ -26,11 +26,14 @@ class Teammate:
         return self.pose.position
 
     def observe(self, pose: Pose, taken: float) -> None:
-        self.pose, self.taken, self.lost = pose, taken, False
+        self.pose = pose
+        self.taken = taken
+        self.lost = False
         if self.rest is None:
             self.rest = pose
         elif max(displacement(self.rest, pose)) > _MOVED:
-            self.rest, self.moved = pose, taken
+            self.rest = pose
+            self.moved = taken
 
 
 def teammates_of(robot: str, floor: Floor) -> list[Teammate]:

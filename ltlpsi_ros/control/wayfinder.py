@@ -20,7 +20,9 @@ _MOST_GOALS = 12
 
 class Wayfinder:
     def __init__(self, floor: Floor, robot: str, start: complex, source: str, target: str) -> None:
-        self._floor, self._source, self._target = floor, source, target
+        self._floor = floor
+        self._source = source
+        self._target = target
         self._radius = radius = floor.bodies[robot].radius
         self.passage = floor.passage(source, target) if source != target else None
         ends = {source: {target} - {source}, target: {source} - {target}}
@@ -103,7 +105,8 @@ class Wayfinder:
         """Of two robots that make for one spot, the nearer gets it."""
 
         def takes(teammate: Teammate, spot: complex) -> bool:
-            touching, away = self._radius + teammate.radius, abs(teammate.position - spot)
+            touching = self._radius + teammate.radius
+            away = abs(teammate.position - spot)
             return away < max(touching + self.margin, min(touching + GAP, abs(position - spot)))
 
         return [spot for spot in spots if not any(takes(each, spot) for each in teammates)]

@@ -6,8 +6,11 @@ import yaml
 
 from ltlpsi_ros.model.scenario import Scenario
 
-CLOCK, CMD_VEL, ODOM = '/clock', '/{robot}/cmd_vel', '/{robot}/odom'
-TO_ROS, TO_GAZEBO = 'GZ_TO_ROS', 'ROS_TO_GZ'
+CLOCK = '/clock'
+CMD_VEL = '/{robot}/cmd_vel'
+ODOM = '/{robot}/odom'
+TO_ROS = 'GZ_TO_ROS'
+TO_GAZEBO = 'ROS_TO_GZ'
 
 
 class BridgedTopic(NamedTuple):
@@ -21,7 +24,8 @@ def bridged_topics(scenario: Scenario, stamped: bool = False) -> list[BridgedTop
     twist = f'geometry_msgs/msg/Twist{"Stamped" * stamped}'
     found = [BridgedTopic(CLOCK, 'rosgraph_msgs/msg/Clock', 'gz.msgs.Clock', TO_ROS)]
     for robot in (name for name, spec in scenario.robots.items() if spec.start):
-        odom, cmd_vel = ODOM.format(robot=robot), CMD_VEL.format(robot=robot)
+        odom = ODOM.format(robot=robot)
+        cmd_vel = CMD_VEL.format(robot=robot)
         found.append(BridgedTopic(odom, 'nav_msgs/msg/Odometry', 'gz.msgs.Odometry', TO_ROS))
         found.append(BridgedTopic(cmd_vel, twist, 'gz.msgs.Twist', TO_GAZEBO))
     return found

@@ -44,7 +44,8 @@ def cover(cells: set[tuple[int, int]]) -> Iterator[Block]:
 
 def _stretch(start: int, holds: Callable[[int], bool]) -> range:
     """The numbers on either side of `start`, as far as something holds for them."""
-    low, high = start, start + 1
+    low = start
+    high = start + 1
     while holds(low - 1):
         low -= 1
     while holds(high):

@@ -24,7 +24,9 @@ def _clock(message: Any) -> list[object]:
 
 
 def _odometry(message: Any) -> list[object]:
-    header, pose, twist = message.header, message.pose, message.twist
+    header = message.header
+    pose = message.pose
+    twist = message.twist
     frames = {each.key: ''.join(each.value[:1]) for each in header.data}
     return [
         [header.stamp.sec, header.stamp.nsec],
@@ -58,7 +60,8 @@ def main(arguments: list[str]) -> None:
     transport, messages = _bindings()
     if not arguments:
         return
-    node, publishers = transport.Node(), {}
+    node = transport.Node()
+    publishers = {}
     for topic, _, full_name in (argument.rpartition('@') for argument in arguments):
         name = full_name.removeprefix('gz.msgs.')
         kind = getattr(import_module(f'{messages}.{name.lower()}_pb2'), name)

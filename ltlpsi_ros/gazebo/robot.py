@@ -10,11 +10,14 @@ from ltlpsi_ros.gazebo.sdf import Box, Cylinder, element
 
 # In radii of the robot.
 HEIGHT = 1.2
-_WHEEL, _TRACK = 1 / 3, 1.24
-_CASTER, _CASTER_AT = 1 / 6, 0.75
+_WHEEL = 1 / 3
+_TRACK = 1.24
+_CASTER = 1 / 6
+_CASTER_AT = 0.75
 
 _CASTER_LIFT = 0.0005  # metres, so that the wheels always bear the weight
-_MASS, _WHEEL_MASS = 20.0, 2.0
+_MASS = 20.0
+_WHEEL_MASS = 2.0
 _GRIP = 2.0
 _ODOMETRY_RATE = 10  # Hz; each message wakes a driver
 _FASTEST_TURN = 10.0  # rad/s
@@ -34,7 +37,8 @@ def model_name(robot: str) -> str:
 
 
 def robot_model(chassis: Chassis, at: complex) -> Element:
-    robot, radius = chassis.robot, chassis.radius
+    robot = chassis.robot
+    radius = chassis.radius
     drive = {
         'left_joint': 'left_axle',
         'right_joint': 'right_axle',
@@ -69,7 +73,8 @@ def robot_model(chassis: Chassis, at: complex) -> Element:
 
 
 def _base(chassis: Chassis) -> Element:
-    r, mask = chassis.radius, chassis.mask
+    r = chassis.radius
+    mask = chassis.mask
     casters = [
         sdf.collision(f'{end}_caster', _sphere(r * _CASTER, ahead * r, _CASTER_LIFT), mask, 0)
         for end, ahead in [('front', _CASTER_AT), ('rear', -_CASTER_AT)]

@@ -106,7 +106,8 @@ def door_looks(leaf: Box) -> Iterator[Painted]:
 
 
 def _title(floor: Floor, region: str, title: str) -> Iterator[Painted]:
-    centre, height = floor.centre(region), 0.3
+    centre = floor.centre(region)
+    height = 0.3
     if floor.outline(region):
         room = floor.half_width(region)
         height = min(1.4 * room / lettering.width_of(title), 0.3 * room, 1.0)
@@ -120,7 +121,8 @@ def _title(floor: Floor, region: str, title: str) -> Iterator[Painted]:
 def _rack(line: Segment, depth: float, shelves: list[float], level: float) -> Iterator[Painted]:
     """With shelves at these heights, and `level` metres above each."""
     start, end = line
-    along, bays = unit(end - start), min(max(1, round(abs(end - start) / _BAY)), 30)
+    along = unit(end - start)
+    bays = min(max(1, round(abs(end - start) / _BAY)), 30)
     stock = random.Random(f'{start:.2f}')
     ends = [start + along * 0.04 + (end - start - along * 0.08) * i / bays for i in range(bays + 1)]
     for at in ends:
@@ -136,7 +138,8 @@ def _rack(line: Segment, depth: float, shelves: list[float], level: float) -> It
         for a, b in pairwise(ends):
             for share in (0.28, 0.72):
                 if stock.random() < 0.8:
-                    middle, half = a + (b - a) * share, (b - a) * stock.uniform(0.13, 0.19)
+                    middle = a + (b - a) * share
+                    half = (b - a) * stock.uniform(0.13, 0.19)
                     top = shelf + level * stock.uniform(0.45, 0.8)
                     crate = Box((middle - half, middle + half), 0.8 * depth, shelf + 0.07, top)
                     yield crate, stock.choice(_CRATES)

@@ -9,7 +9,8 @@ from xml.etree.ElementTree import Element
 from ltlpsi_ros.model.geometry import Segment
 
 # Two things collide if their masks share a bit. The other bits go to robots without a radius.
-BODIES, EVERYTHING = 0x0001, 0xFFFF
+BODIES = 0x0001
+EVERYTHING = 0xFFFF
 
 
 class Box(NamedTuple):
@@ -23,7 +24,8 @@ class Box(NamedTuple):
     @property
     def fields(self) -> dict[str, object]:
         start, end = self.line
-        centre, (length, heading) = (start + end) / 2, cmath.polar(end - start)
+        centre = (start + end) / 2
+        (length, heading) = cmath.polar(end - start)
         return {
             'pose': pose(centre, (self.bottom + self.top) / 2, heading),
             'geometry': {'box': {'size': (length, self.width, self.top - self.bottom)}},

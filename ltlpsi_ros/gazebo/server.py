@@ -15,7 +15,9 @@ from ltlpsi_ros.gazebo.installation import RELAY, Installation
 from ltlpsi_ros.gazebo.requests import Request
 from ltlpsi_ros.lifetime import end_with_parent
 
-SERVER, WINDOW, BRIDGE = 'Gazebo', "Gazebo's window", 'the bridge to Gazebo'
+SERVER = 'Gazebo'
+WINDOW = "Gazebo's window"
+BRIDGE = 'the bridge to Gazebo'
 
 _FIRST_FRAME = 'the wait for the window'
 _WINDOW_PATIENCE = 60.0  # real seconds
@@ -34,9 +36,11 @@ class Server:
     """Start processes only from a thread that lasts: they end when that thread does."""
 
     def __init__(self, installation: Installation, variables: Mapping[str, str]) -> None:
-        self._installation, self._variables = installation, variables
+        self._installation = installation
+        self._variables = variables
         self._running: dict[str, subprocess.Popen[bytes]] = {}
-        self._world, self._window_due = '', 0.0
+        self._world = ''
+        self._window_due = 0.0
 
     def start(self, path: Path, world: str) -> None:
         self._world = re.sub(r'\s', '_', world)  # as Gazebo has it in the names of services
@@ -92,7 +96,8 @@ class Server:
                 raise InputError(f'Gazebo has not carried out {service}: {said or "it refuses"}')
 
     def stop(self) -> None:
-        running, self._running = list(self._running.values()), {}
+        running = list(self._running.values())
+        self._running = {}
         for process in running:
             process.send_signal(signal.SIGINT)
         deadline = time.monotonic() + _GRACE

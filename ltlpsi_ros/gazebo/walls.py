@@ -15,7 +15,7 @@ from ltlpsi_ros.control.safety import margin_for
 from ltlpsi_ros.gazebo.rectangles import Block, cover, partition
 from ltlpsi_ros.model.geometry import Segment, distance_to, distances, unit
 from ltlpsi_ros.model.occupancy import OCCUPIED, Occupancy
-from ltlpsi_ros.sim.floor import SimulatedFloor
+from ltlpsi_ros.sim.collisions import SimulatedFloor
 
 _TOUCHING = 1e-4  # metres
 _IN_THE_MARGIN = 0.7  # the share of the motion driver's margin that a wall may fill
@@ -108,9 +108,11 @@ def _merged(walls: Iterable[Segment]) -> list[Segment]:
 
 def _of_grid(floor: Floor, thickness: float) -> Iterator[Obstacle]:
     """Reckoned in cells, from the centre of the first: a grid may have any size and heading."""
-    size, first = floor.plan.cell_size, next(iter(floor.regions))
+    size = floor.plan.cell_size
+    first = next(iter(floor.regions))
     start, end = floor.outline(first)[0]
-    origin, step = floor.centre(first), size * unit(end - start)
+    origin = floor.centre(first)
+    step = size * unit(end - start)
     offsets = {name: (floor.centre(name) - origin) / step for name in floor.regions}
     cells = {(round(at.real), round(at.imag)): name for name, at in offsets.items()}
     xs, ys = (range(min(values), max(values) + 1) for values in zip(*cells, strict=True))
@@ -125,13 +127,17 @@ def _of_grid(floor: Floor, thickness: float) -> Iterator[Obstacle]:
     for a, b in _doors(floor):
         if abs(offsets[a] - offsets[b]) > _NEXT_CELL:  # a lane, between cells that lie apart
             walls = floor.passage(a, b).open(walls)
-            reach, ends = floor.passage(a, b).width / 2 / size + 0.5, (offsets[a], offsets[b])
+            reach = floor.passage(a, b).width / 2 / size + 0.5
+            ends = (offsets[a], offsets[b])
             blocked = {cell for cell in blocked if distance_to(complex(*cell), *ends) > reach}
     yield from (Obstacle(wall, thickness) for wall in walls)
     for block in partition(blocked):
         yield _box(block, origin - step * (0.5 + 0.5j), step)._replace(is_rack=True)
     out = 0.5 + _FENCE / 2 / size
-    left, right, bottom, top = xs[0] - out, xs[-1] + out, ys[0] - out, ys[-1] + out
+    left = xs[0] - out
+    right = xs[-1] + out
+    bottom = ys[0] - out
+    top = ys[-1] + out
     fence = [(left, bottom), (right, bottom), (right, top), (left, top), (left, bottom)]
     corners = [origin + step * complex(*corner) for corner in fence]
     yield from (Obstacle(side, _FENCE) for side in pairwise(corners))

@@ -26,7 +26,8 @@ def overview(bounds: Box) -> tuple[float, ...]:
     """The pose of a camera to the south that sees the whole floor, with 90 degrees of view."""
     left, bottom, right, top = bounds
     distance = 0.62 * max(right - left, 1.15 * (top - bottom)) + 4
-    x, y = (left + right) / 2, 0.55 * bottom + 0.45 * top - distance * math.cos(_PITCH)
+    x = (left + right) / 2
+    y = 0.55 * bottom + 0.45 * top - distance * math.cos(_PITCH)
     return x, y, distance * math.sin(_PITCH), 0, _PITCH, math.pi / 2
 
 

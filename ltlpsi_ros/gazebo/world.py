@@ -14,7 +14,7 @@ from ltlpsi_ros.gazebo.window import window
 from ltlpsi_ros.model.geometry import distance_to
 from ltlpsi_ros.model.scenario import Scenario
 from ltlpsi_ros.sim.bodies import Bodies
-from ltlpsi_ros.sim.floor import SimulatedFloor
+from ltlpsi_ros.sim.collisions import SimulatedFloor
 from ltlpsi_ros.view.style import colours, titles
 
 NAME = 'ltlpsi'
@@ -59,7 +59,8 @@ class World:
         check_world(scenario)
         self.floor = floor = SimulatedFloor(scenario)
         self._scenario = scenario
-        paint, points = colours(list(scenario.robots)), _points(scenario)
+        paint = colours(list(scenario.robots))
+        points = _points(scenario)
         self.robots = {
             name: Chassis(
                 name,
@@ -75,7 +76,8 @@ class World:
         self.positions = self._bodies.positions | {
             name: floor.parking_spot(name, scenario.robots[name].start) for name in points
         }
-        self._thickness, self._height = wall_thickness(floor), scenery.wall_height(floor)
+        self._thickness = wall_thickness(floor)
+        self._height = scenery.wall_height(floor)
         self._numbers = itertools.count(1)
         self._walls = {each: self._name(each) for each in self._solids()}
         self._ways = floor.ways  # for which `_walls` holds
@@ -107,7 +109,8 @@ class World:
     def sdf(self, speedup: float = 1.0) -> str:
         floor = self.floor
         left, bottom, right, top = floor.plan.bounds
-        middle, apron = (bottom + top) / 2, scenery.APRON + floor.largest
+        middle = (bottom + top) / 2
+        apron = scenery.APRON + floor.largest
         line = complex(left - apron, middle), complex(right + apron, middle)
         ground = Box(line, top - bottom + 2 * apron, -0.5, 0)
         pace = {'max_step_size': STEP, 'real_time_factor': speedup}
@@ -154,7 +157,8 @@ class World:
         """
         edits = Edits([], [])
         if self._ways != self.floor.ways:
-            self._ways, before = self.floor.ways, self._walls
+            self._ways = self.floor.ways
+            before = self._walls
             if models is None or any(name in models for name in before.values()):
                 now = self._solids()
                 self._walls = {each: before.get(each) or self._name(each) for each in now}
@@ -176,7 +180,8 @@ class World:
         return f'{"rack" if solid[0].is_rack else "wall"}-{next(self._numbers)}'
 
     def _wall(self, solid: _Solid) -> Element:
-        height, among = self._height, len(self._walls)
+        height = self._height
+        among = len(self._walls)
         boxes = (Box(piece.line, piece.width, 0, height) for piece in solid)
         return sdf.static_model(
             self._walls[solid],

@@ -34,7 +34,9 @@ def read_world(file: str) -> WorldFile:
 
 def _parse(text: str) -> Element:
     """As leniently as Gazebo, whose own worlds have `--` in comments and undeclared prefixes."""
-    builder, parser = TreeBuilder(), expat.ParserCreate()
-    parser.StartElementHandler, parser.EndElementHandler = builder.start, builder.end
+    builder = TreeBuilder()
+    parser = expat.ParserCreate()
+    parser.StartElementHandler = builder.start
+    parser.EndElementHandler = builder.end
     parser.Parse(_PASSED_OVER.sub(lambda found: '\n' * found[0].count('\n'), text), True)
     return builder.close()

@@ -27,7 +27,8 @@ class Automata:
     """`bindings`, as an argument, names whole groups."""
 
     def __init__(self, task: Task) -> None:
-        self.task, self.groups = task, find_groups(task.formula)
+        self.task = task
+        self.groups = find_groups(task.formula)
         self.parts: list[Buchi] = []
         self._hash = hashlib.sha256(str(task.formula).encode())
         self._by_group: dict[frozenset[str], list[Buchi]] = {}
@@ -146,9 +147,11 @@ def _abstract(task: Task, formula: Formula, conditions: list[Condition]) -> tupl
     """
 
     def number(part: Formula) -> int:
-        found, sign = condition(task, part), 1
+        found = condition(task, part)
+        sign = 1
         if found < 0 if isinstance(found, int) else not found.every:
-            found, sign = negation(found), -1
+            found = negation(found)
+            sign = -1
         conditions.extend([found] * (found not in conditions))
         return sign * (conditions.index(found) + 1)
 

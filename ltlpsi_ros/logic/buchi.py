@@ -37,7 +37,8 @@ class Buchi:
         number: int,
         restarts: bool,
     ) -> None:
-        self._task, self.formula = task, formula
+        self._task = task
+        self.formula = formula
         self.restarts = restarts  # at a handover; its death is then no violation
         names = [c if isinstance(c, int) else _JUNCTIONS + i for i, c in enumerate(conditions)]
         self._junctions = {n: c for n, c in zip(names, conditions) if n >= _JUNCTIONS}
@@ -51,7 +52,8 @@ class Buchi:
         self.states = frozenset(range(first, first + automaton.size))
         self.edges: dict[int, list[Edge]] = {state: [] for state in sorted(self.states)}
         for e in automaton.edges:
-            source, marks = first + e.source, frozenset(first + mark for mark in e.marks)
+            source = first + e.source
+            marks = frozenset(first + mark for mark in e.marks)
             guards = named(e.guard), named(e.relaxed)
             self.edges[source].append(Edge(source, first + e.target, *guards, marks))
         start = first + automaton.start

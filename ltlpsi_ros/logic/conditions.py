@@ -19,7 +19,8 @@ def condition(task: Task, formula: Formula) -> Condition:
     """Read a lowered formula without time. The order of operands makes no difference."""
     if formula.op in ('^', '!'):
         return task.literal(formula)
-    every, members = formula.op in ('&', 'true'), list[Condition]()
+    every = formula.op in ('&', 'true')
+    members = list[Condition]()
     for member in (condition(task, operand) for operand in formula.operands):
         same = isinstance(member, Junction) and member.every == every
         members += member.members if same and isinstance(member, Junction) else [member]

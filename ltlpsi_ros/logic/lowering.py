@@ -19,18 +19,22 @@ def lower(formula: Formula) -> Formula:
 def _lower(formula: Formula, positive: bool, binding: str | None) -> Formula:
     if binding is not None and not formula.temporal:
         return bind(formula if positive else negate(formula), binding)
-    op, parts = formula.op, formula.operands
+    op = formula.op
+    parts = formula.operands
     if op == '^':
         return _distribute(parts[0], parts[1], positive)
     if op == '!':
         return _lower(parts[0], not positive, binding)
     if op == '->':
-        op, parts = '|', (negate(parts[0]), parts[1])
+        op = '|'
+        parts = (negate(parts[0]), parts[1])
     elif op == '<->':
-        op, parts = '&', (Formula('->', parts), Formula('->', parts[::-1]))
+        op = '&'
+        parts = (Formula('->', parts), Formula('->', parts[::-1]))
     elif op == 'W' and (binding is not None or not positive):
         # Under a binding, each robot may meet either side, so `a | b` is kept as one atom.
-        op, parts = 'R', (parts[1], join('|', parts))
+        op = 'R'
+        parts = (parts[1], join('|', parts))
     elif op in ('&', '|') and binding is not None:
         # These group to the right, so all that follows the last temporal operand is one atom.
         end = max(i for i, part in enumerate(parts) if part.temporal) + 1

@@ -12,12 +12,14 @@ def without_next(formula: Formula) -> Formula | None:
 
 
 def _rewrite(formula: Formula) -> Formula:
-    op, operands = formula.op, tuple(map(_rewrite, formula.operands))
+    op = formula.op
+    operands = tuple(map(_rewrite, formula.operands))
     if op == 'X' and operands[0].op == 'F':
         return operands[0]
     if op == '->' and operands[1].op == 'X' and operands[1].operands[0].op in ('U', 'W', 'G'):
         # The next tick becomes the moment at which the trigger has ended.
-        trigger, after = operands[0], operands[1].operands[0]
+        trigger = operands[0]
+        after = operands[1].operands[0]
         ended = join('&', (negate(trigger), after))
         return Formula(op, (trigger, Formula('U' if after.op == 'U' else 'W', (trigger, ended))))
     if op == '&':

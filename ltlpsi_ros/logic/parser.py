@@ -33,7 +33,9 @@ class FormulaError(InputError):
 
     def __init__(self, reason: str, text: str, offset: int) -> None:
         super().__init__(reason, text, offset)
-        self.reason, self.text, self.offset = reason, text, offset
+        self.reason = reason
+        self.text = text
+        self.offset = offset
 
     def __str__(self) -> str:
         return f'{self.reason}\n{_point_at(self.text, self.offset)}'
@@ -57,7 +59,8 @@ def locate(text: str, name: str) -> int:
 
 def _point_at(text: str, offset: int) -> str:
     """Return two indented lines: `text` around `offset`, and a caret under that spot."""
-    start, end = max(0, offset - _EXCERPT), offset + _EXCERPT
+    start = max(0, offset - _EXCERPT)
+    end = offset + _EXCERPT
     before = '...' * (start > 0) + text[start:offset]
     after = text[offset:end] + '...' * (end < len(text))
     line = ''.join(char if char.isprintable() else ' ' for char in before + after)
@@ -122,7 +125,8 @@ class _Parser:
         return self._tokens[self._at - 1]
 
     def _infix(self, operand: Callable[[], Formula]) -> Formula:
-        operands, operators = [operand()], []
+        operands = [operand()]
+        operators = []
         while self._next.text in _LEVEL:
             if operand == self._binding and self._next.text not in ('&', '|'):
                 raise self._error('bindings can be joined only with & and |', self._next)
@@ -152,7 +156,8 @@ class _Parser:
             if 'X' in self._next.text:
                 self._first_next = self._first_next or self._next
             prefixes.append(self._take())
-        carets, unbound = self._carets, len(self._unbound)
+        carets = self._carets
+        unbound = len(self._unbound)
         formula = self._primary()
         while self._next.text == '^':
             caret = self._take()
@@ -226,7 +231,8 @@ class _Parser:
     def _error(self, reason: str, token: Token) -> FormulaError:
         """An `X` before the spot is the first thing to mend."""
         if self._first_next:
-            reason, token = f'{_NO_NEXT}; use F or U', self._first_next
+            reason = f'{_NO_NEXT}; use F or U'
+            token = self._first_next
         return FormulaError(reason, self._text, token.offset)
 
 

@@ -33,10 +33,12 @@ def find_groups(formula: Formula) -> tuple[Group, ...]:
     parts = list(dict.fromkeys(conjuncts(formula)))
     found: list[tuple[list[int], frozenset[str]]] = []
     for i, part in enumerate(parts):
-        members, bindings = [i], bindings_of(part)
+        members = [i]
+        bindings = bindings_of(part)
         for linked in [each for each in found if each[1] & bindings]:
             found.remove(linked)
-            members, bindings = sorted(members + linked[0]), bindings | linked[1]
+            members = sorted(members + linked[0])
+            bindings = bindings | linked[1]
         found.append((members, bindings))
     bound = sorted(each for each in found if each[1]) or [([], frozenset())]
     bound[0][0].extend(members[0] for members, bindings in found if not bindings)

@@ -35,7 +35,7 @@ class PartProgress:
 class TaskProgress:
     parts: tuple[PartProgress, ...] = ()
     since: tuple[str, ...] = ()  # what has held after those words, each letter for any time
-    upset: str = ''  # the atoms that have gone against the plan at the end of `since`
+    off_plan: str = ''  # the atoms that have gone against the plan at the end of `since`
 
 
 @cached_by_task(1024)

@@ -95,7 +95,8 @@ class Task:
     @cached_property
     def wanted_at_once(self) -> frozenset[str]:
         """The propositions that it may need to keep true from its first moment. No goal is one."""
-        found, todo = set[str](), [(self.lowered, True)]
+        found = set[str]()
+        todo = [(self.lowered, True)]
         for part, positive in todo:
             if part.op == 'proposition' and positive:
                 found.add(part.name)
@@ -119,7 +120,8 @@ class Task:
     @cached_property
     def revocable(self) -> Cube:
         """The literals that stand only in parts `F ...` or `G F ...`, which no move can break."""
-        fixed, todo = set[int](), [self.lowered]
+        fixed = set[int]()
+        todo = [self.lowered]
         for part in todo:
             if part.op == '&':
                 todo += part.operands

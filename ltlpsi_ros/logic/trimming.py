@@ -30,7 +30,8 @@ def renumber(automaton: Automaton) -> Automaton:
     rows = defaultdict(list)
     for edge in sorted(automaton.edges, key=_order):
         rows[edge.source].append(edge)
-    number, found = {automaton.start: 0}, [automaton.start]
+    number = {automaton.start: 0}
+    found = [automaton.start]
     for state in found:
         for edge in rows[state]:
             if edge.target not in number:
@@ -56,7 +57,8 @@ def _add_waiting_states(rows: list[list[Edge]]) -> None:
     for edge in [e for row in rows for e in row if loops[e.source] and not loops[e.target]]:
         both = [a | b for a in edge.relaxed for b in loops[edge.source] if not a & opposite(b)]
         if both:
-            new, guard = len(rows), simplify(both)
+            new = len(rows)
+            guard = simplify(both)
             onward = [Edge(new, e.target, (), e.relaxed, e.marks) for e in rows[edge.target]]
             rows[edge.source].append(Edge(edge.source, new, (), guard, edge.marks))
             rows.append([Edge(new, new, (), guard, frozenset()), *(e for e in onward if e.relaxed)])
@@ -84,7 +86,8 @@ def predecessors(edges: Iterable[Edge]) -> dict[int, set[int]]:
 
 def ancestors(states: set[int], before: Mapping[int, set[int]]) -> set[int]:
     """Return `states` and all that lead to them."""
-    seen, todo = set(states), list(states)
+    seen = set(states)
+    todo = list(states)
     while todo:
         fresh = before.get(todo.pop(), set()) - seen
         seen |= fresh

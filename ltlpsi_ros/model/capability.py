@@ -28,7 +28,10 @@ class Capability:
     """Edits lie on top of the shared system, so a change takes the same time on any map."""
 
     def __init__(self, name: str, system: TransitionSystem, initial: str, speed: float = 1) -> None:
-        self.name, self.system, self.initial, self.speed = name, system, initial, speed
+        self.name = name
+        self.system = system
+        self.initial = initial
+        self.speed = speed
         self.state = initial
         self.origin = initial  # the last state without a duration: where an abort leads
         self.failed = False
@@ -41,8 +44,10 @@ class Capability:
 
     def copy(self) -> 'Capability':
         clone = copy.copy(self)
-        clone.new_states, clone._exits = dict(self.new_states), dict(self._exits)
-        clone.suspended, clone._no_self_loop = dict(self.suspended), set(self._no_self_loop)
+        clone.new_states = dict(self.new_states)
+        clone._exits = dict(self._exits)
+        clone.suspended = dict(self.suspended)
+        clone._no_self_loop = set(self._no_self_loop)
         clone._ever_no_self_loop = set(self._ever_no_self_loop)
         return clone
 
@@ -209,7 +214,8 @@ class Capability:
         loops = since._no_self_loop - self._no_self_loop, self._no_self_loop - since._no_self_loop
         added, removed = ([Transition(self.name, s, s) for s in sorted(own)] for own in loops)
         for source in self._exits | since._exits:
-            exits, before = self.exits(source), since.exits(source)
+            exits = self.exits(source)
+            before = since.exits(source)
             added += [
                 Transition(self.name, source, target, cost)
                 for target, cost in exits.items()

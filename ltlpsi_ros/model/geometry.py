@@ -73,8 +73,10 @@ def are_inside(points: Points, outline: Iterable[Segment]) -> NDArray[np.bool_]:
 
 def raster(outline: Sequence[Segment], step: float, most: int) -> tuple[Points, float]:
     """Rows of points over an outline's box and its middle, and their step: larger, if need be."""
-    xs, ys = [a.real for a, _ in outline], [a.imag for a, _ in outline]
-    width, height = max(xs) - min(xs), max(ys) - min(ys)
+    xs = [a.real for a, _ in outline]
+    ys = [a.imag for a, _ in outline]
+    width = max(xs) - min(xs)
+    height = max(ys) - min(ys)
     step = max(step, math.sqrt(width * height / most), max(width, height) / most)
     across, up = (
         step * np.arange(-(half := int(size / 2 / step)), half + 1) for size in (width, height)
@@ -85,17 +87,22 @@ def raster(outline: Sequence[Segment], step: float, most: int) -> tuple[Points, 
 
 def cut(walls: Iterable[Segment], axis: Segment, width: float) -> Iterator[Segment]:
     """What is left of walls outside the strip of this width along an axis."""
-    origin, direction, length = axis[0], unit(axis[1] - axis[0]), abs(axis[1] - axis[0])
+    origin = axis[0]
+    direction = unit(axis[1] - axis[0])
+    length = abs(axis[1] - axis[0])
     for a, b in walls:
-        start, step = (a - origin) / direction, (b - a) / direction
-        first, last = 0.0, 1.0
+        start = (a - origin) / direction
+        step = (b - a) / direction
+        first = 0.0
+        last = 1.0
         for at, change, low, high in [
             (start.real, step.real, 0.0, length),
             (start.imag, step.imag, -width / 2, width / 2),
         ]:
             if abs(change) > TINY:
                 one, other = sorted([(low - at) / change, (high - at) / change])
-                first, last = max(first, one), min(last, other)
+                first = max(first, one)
+                last = min(last, other)
             elif not low + TINY < at < high - TINY:
                 last = first
         pieces = [(a, a + (b - a) * first), (a + (b - a) * last, b)] if first < last else [(a, b)]

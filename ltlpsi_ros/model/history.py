@@ -54,7 +54,8 @@ def joined(changes: Iterable[Change]) -> Change:
     """Changes that are about different things, as one."""
     changes = list(changes)
     lists = {key: tuple(x for each in changes for x in getattr(each, key)) for key in _LISTS}
-    leave, join = any(each.leave for each in changes), any(each.join for each in changes)
+    leave = any(each.leave for each in changes)
+    join = any(each.join for each in changes)
     return Change(**lists, leave=leave, join=join)  # type: ignore[arg-type]
 
 

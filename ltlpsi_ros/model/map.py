@@ -103,7 +103,8 @@ class Map:
 
 def default_length(a: Region, b: Region, at: Point | None = None) -> float:
     """Centre to door to centre, or 1 without geometry."""
-    start, end = a.centre, b.centre
+    start = a.centre
+    end = b.centre
     if start is None or end is None:
         return 1.0
     return math.dist(start, at or start) + math.dist(at or start, end)

@@ -43,7 +43,8 @@ class Occupancy:
     def mark_at(self, point: complex) -> int | None:
         """None off the image."""
         pixel = self.to_pixel(point)
-        column, row = math.floor(pixel.real), math.floor(pixel.imag)
+        column = math.floor(pixel.real)
+        row = math.floor(pixel.imag)
         inside = 0 <= column < self.width and 0 <= row < self.height
         return self.marks[row * self.width + column] if inside else None
 

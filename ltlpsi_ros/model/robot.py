@@ -31,7 +31,9 @@ class RobotModel:
     def __init__(self, scenario: Scenario, name: str) -> None:
         if name not in scenario.robots:
             raise InputError(unknown('robot', name, scenario.robots))
-        self.scenario, self.name, self.spec = scenario, name, scenario.robots[name]
+        self.scenario = scenario
+        self.name = name
+        self.spec = scenario.robots[name]
         self.present = self.spec.present
         self.leave_detected = False  # it is only the system that has taken it out of the team
         self.capabilities = {each: self._build(each) for each in self.spec.capabilities}
@@ -220,7 +222,9 @@ class RobotModel:
 
     def _require_own_ends(self, transition: Transition) -> None:
         """Places are counted by the names of a crossing's regions."""
-        site, source, target = self.scenario.map, transition.source, transition.target
+        site = self.scenario.map
+        source = transition.source
+        target = transition.target
         for state, neighbour, side in ((source, target, 1), (target, source, 0)):
             ends = state.split('->')
             named = len(ends) == 2 and all(end in site.regions for end in ends)

@@ -44,7 +44,8 @@ def restoration(model: RobotModel, loss: Loss) -> Change:
     if not loss.hops:
         return Change(gain=(loss.capability,)) if loss.capability else Change(join=True)
     capability = model.capabilities[loss.capability]
-    hops, doors = set(loss.hops.intersection(capability.suspended)), []
+    hops = set(loss.hops.intersection(capability.suspended))
+    doors = []
     for a, via in sorted(hops) if loss.capability == MOTION else ():
         b = via.removeprefix(crossing(a, ''))
         is_door = b != via and {a, b} <= model.scenario.map.regions.keys()

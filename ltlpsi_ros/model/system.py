@@ -43,7 +43,9 @@ class TransitionSystem:
         If it `anchors`, the robot sets off only while this is in its first state.
         """
         self.anchors = anchors
-        self.initial, self.states, self.seconds = initial, states, seconds
+        self.initial = initial
+        self.states = states
+        self.seconds = seconds
         self.numbers = dict(zip(states, range(len(states)), strict=True))
         order = np.argsort(hops.source, kind='stable')
         self.hops = Hops(hops.source[order], hops.target[order], hops.cost[order])
@@ -81,7 +83,8 @@ class _ByState(Mapping[str, _Value]):
     """Works a state's value out from its number, the first time that it is needed."""
 
     def __init__(self, numbers: Mapping[str, int], find: Callable[[int], _Value]) -> None:
-        self._numbers, self._find = numbers, find
+        self._numbers = numbers
+        self._find = find
         self._found: dict[str, _Value] = {}
 
     def __getitem__(self, state: str) -> _Value:
@@ -107,7 +110,8 @@ def declared_systems(scenario: Scenario) -> Mapping[str, TransitionSystem]:
 
 
 def _declared_system(name: str, spec: CapabilitySpec) -> TransitionSystem:
-    states, transitions = spec.states, spec.transitions
+    states = spec.states
+    transitions = spec.transitions
     if spec.kind == 'switch':
         states = {'idle': StateSpec(), 'active': StateSpec((name,))}
         transitions = dict.fromkeys([('idle', 'active'), ('active', 'idle')])
@@ -144,7 +148,9 @@ class _Motion(TransitionSystem):
     """Its states are the regions, and then the crossings."""
 
     def __init__(self, floor: Map) -> None:
-        self._floor, regions, doors = floor, list(floor.regions), floor.doors
+        self._floor = floor
+        regions = list(floor.regions)
+        doors = floor.doors
         source, target, door = _ways(floor)
         self._ends = source, target
         via = np.arange(len(regions), len(regions) + len(door), dtype=np.int32)
@@ -162,8 +168,10 @@ class _Motion(TransitionSystem):
 
     def bearers(self, label: str) -> list[str]:
         """Found from the regions that it names, without a look at each state."""
-        floor, (source, target) = self._floor, self._ends
-        inside, ahead = floor.where(label), floor.named(label)
+        floor = self._floor
+        (source, target) = self._ends
+        inside = floor.where(label)
+        ahead = floor.named(label)
         ways: list[int] = []
         for regions, end in [(inside, source), (ahead, target)]:
             if regions:
@@ -185,7 +193,8 @@ def _ways(floor: Map) -> tuple[Ints, Ints, Ints]:
     number = {name: i for i, name in enumerate(floor.regions)}
     a = ints([number[door.a] for door in floor.doors])
     b = ints([number[door.b] for door in floor.doors])
-    source, target = np.column_stack([a, b]).ravel(), np.column_stack([b, a]).ravel()
+    source = np.column_stack([a, b]).ravel()
+    target = np.column_stack([b, a]).ravel()
     allowed = np.ones(len(source), bool)
     allowed[1::2] = [not door.one_way for door in floor.doors]
     ways = np.flatnonzero(allowed)

@@ -59,7 +59,8 @@ def parse_template(text: str) -> Formula:
     used = set(text)
     unused = (c for c in map(chr, count(_FIRST_STAND_IN)) if c.isalpha() and c not in used)
     letters = ''.join(islice(unused, len(_SIGNS)))
-    hide, show = str.maketrans(_SIGNS, letters), str.maketrans(letters, _SIGNS)
+    hide = str.maketrans(_SIGNS, letters)
+    show = str.maketrans(letters, _SIGNS)
     hidden = PLACEHOLDER.sub(lambda match: match[0].translate(hide), text)
     if '$' in hidden:
         reason = 'a placeholder is $ and a name of letters and digits, as in $from_c or ${from}_c'

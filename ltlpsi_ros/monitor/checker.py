@@ -25,7 +25,9 @@ class Checker:
     """
 
     def __init__(self, task: Task, robots: Mapping[str, RobotModel]) -> None:
-        self._task, self._automata, self._robots = task, translate(task), robots
+        self._task = task
+        self._automata = translate(task)
+        self._robots = robots
         self.team: dict[str, frozenset[str]] = {}  # of the robots that hold bindings
         self._truth: dict[str, Cube] = {}
         self._holders: dict[str, list[str]] = {}
@@ -59,11 +61,13 @@ class Checker:
         """
         self._is_resumed = True
         self._states = {part: part.states for part in self._states}
-        self._attempts, self._owed = {}, {}
+        self._attempts = {}
+        self._owed = {}
         self._rejected = {part for part in self._rejected if not part.restarts}
 
     def assign(self, assignment: Mapping[str, Iterable[str]]) -> str:
-        automata, before = self._automata, self.team
+        automata = self._automata
+        before = self.team
         self.team = {robot: frozenset(held) for robot, held in assignment.items() if held}
         self._holders = {binding: [] for binding in self._task.bindings}
         gaining = set[str]()

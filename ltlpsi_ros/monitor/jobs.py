@@ -39,7 +39,8 @@ class JobTracker:
     """Its generators give the lines to write. Each has to be `read` before the next is taken."""
 
     def __init__(self, scenario: Scenario, robots: Mapping[str, RobotModel]) -> None:
-        self._robots, self._propositions = robots, known_propositions(scenario)
+        self._robots = robots
+        self._propositions = known_propositions(scenario)
         self.open: dict[str, _Open] = {}
         self.to_come = {each.job.name for each in scenario.jobs}
         self._missing = False
@@ -77,7 +78,8 @@ class JobTracker:
 
     def read(self, line: Line) -> None:
         """Take a `job` line."""
-        name, state = str(line['job']), line['state']
+        name = str(line['job'])
+        state = line['state']
         self.to_come.discard(name)
         if name not in self.open:
             self.open[name] = _Open(job_from_data(name, line['task'], line.get('priority', 0)))
@@ -90,7 +92,8 @@ class JobTracker:
         if state == 'running':
             if name not in self._runs:
                 checker = Checker(entry.job.task, self._robots)
-                round_, standing = line.get('round', 0), entry.job.task.standing
+                round_ = line.get('round', 0)
+                standing = entry.job.task.standing
                 self._runs[name] = _Run(round_, checker, standing, partial='partial' in line)
             run = self._runs[name]
             self._judge(run, run.checker.assign(line['assignment']))
@@ -127,7 +130,8 @@ class JobTracker:
 
     def hear(self, status: JobStatus) -> Iterator[Line]:
         """The allocator tells of the queue and of endings. Who has robots, the robots tell."""
-        name, entry = status.job.name, self.open.get(status.job.name)
+        name = status.job.name
+        entry = self.open.get(status.job.name)
         if status.state in FINAL:
             self.to_come.discard(name)
             if entry:
@@ -161,10 +165,8 @@ class JobTracker:
                 self._runs[name].requeued = None  # as a new allocator says of every open job
             elif not run.job.task.propositions <= self._propositions:
                 continue  # the scenario has lost what it names, so it is about to be queued
-            team, reason = (
-                decision.team(name),
-                describe_holds(h.reason for h in decision.holding(name)),
-            )
+            team = decision.team(name)
+            reason = describe_holds(h.reason for h in decision.holding(name))
             going = name in self._runs and self.team(name) == team
             if not going or (self.open[name].state == 'blocked' and not reason):
                 held = {robot: sorted(own, key=natural_order) for robot, own in team.items()}
@@ -180,9 +182,11 @@ class JobTracker:
             yield from self._end(name, 'done')
 
     def _end(self, name: str, state: str, reason: str = '') -> Iterator[Line]:
-        run, job = self._runs.get(name), self.open[name].job
+        run = self._runs.get(name)
+        job = self.open[name].job
         if run and run.violation and not (run.met and state == 'done'):
-            state, reason = 'violated', run.violation
+            state = 'violated'
+            reason = run.violation
         if state == 'violated':
             yield {'type': 'violation', 'job': name, 'reason': reason}
         yield self._line(job, state, reason * (state != 'done'))

@@ -20,17 +20,17 @@ from ltlpsi_ros.protocol.messages import Status
 ALLOCATOR = ''  # in place of a robot's name
 TIMEOUT = 15.0  # real seconds that a robot, or an entry that it has announced, is waited for
 _QUIET = 2.0  # the same for a robot that the allocator has given up, and for the allocator
-_LIVES_KEPT = 3
+_BOOT_IDS_KEPT = 3
 
 
 class Mark(NamedTuple):
-    sequence: int  # entries in this life of the robot so far
+    sequence: int  # entries since the node started
     wall: float  # system time
     stamp: float  # ROS time
-    elapsed: float = 0.0  # of ROS time in this life, without its jumps
+    elapsed: float = 0.0  # of ROS time since then, without its jumps
     rate: float = 1.0  # of that, in a real second
     simulated: bool = False  # ROS time is that of /clock
-    sender: tuple[str, int] = ('', 0)  # the robot and its life
+    sender: tuple[str, int] = ('', 0)  # the robot and its boot id
 
 
 class Merged(NamedTuple):
@@ -41,7 +41,7 @@ class Merged(NamedTuple):
 
 
 @dataclass
-class _Life:
+class _Boot:
     received: int = 0
     in_step: bool = False  # its states follow from what has been queued
     gap: bool = False
@@ -56,9 +56,9 @@ class Merger:
     def __init__(self, robots: Iterable[str]) -> None:
         self.after = -math.inf
         self.missed = -math.inf  # up to this stamp, some steps of the robots are lacking
-        self._lives: dict[str, dict[int, _Life]] = {name: {} for name in (*robots, ALLOCATOR)}
-        self._heard = dict.fromkeys(self._lives, -math.inf)
-        self._marks = dict.fromkeys(self._lives, Mark(0, -math.inf, 0.0))
+        self._boots: dict[str, dict[int, _Boot]] = {name: {} for name in (*robots, ALLOCATOR)}
+        self._heard = dict.fromkeys(self._boots, -math.inf)
+        self._marks = dict.fromkeys(self._boots, Mark(0, -math.inf, 0.0))
         self._lost: frozenset[str] = frozenset()
         self._epoch = -1
         self._beats: dict[str, int] = {}  # the latest that each robot has heard
@@ -70,43 +70,50 @@ class Merger:
     def pending(self) -> bool:
         return bool(self._queue)
 
-    def add(self, now: float, robot: str, life: int, mark: Mark, entry: Entry) -> None:
-        """Take an entry. Those of one life arrive in order, though some may be missing."""
-        stream = self._hear(now, robot, life)
+    def add(self, now: float, robot: str, boot_id: int, mark: Mark, entry: Entry) -> None:
+        """Take an entry. Those of one boot id arrive in order, though some may be missing."""
+        stream = self._hear(now, robot, boot_id)
         if mark.sequence <= stream.received:
             return
         if mark.sequence > stream.received + 1 and mark.wall > self.after:
-            stream.gap, stream.in_step = True, False
+            stream.gap = True
+            stream.in_step = False
         if stream.gap and robot != ALLOCATOR:
             self.missed = max(self.missed, mark.wall)
         stream.received = mark.sequence
         self._advance(robot, mark)
         if isinstance(entry, Adopted) and entry.decision.epoch > self._epoch:
             self._heard.update(dict.fromkeys(self._lost - entry.decision.lost, now))
-            self._epoch, self._lost = entry.decision.epoch, entry.decision.lost
+            self._epoch = entry.decision.epoch
+            self._lost = entry.decision.lost
         if not (stream.gap and isinstance(entry, Stepped)):
             self._push(Merged(mark, entry))
         if stream.ahead and stream.ahead.mark.sequence <= stream.received:
             self._catch_up(robot, stream, stream.ahead)
 
     def mark(self, now: float, mark: Mark, status: Status) -> None:
-        stream = self._hear(now, status.robot, status.life)
+        stream = self._hear(now, status.robot, status.boot_id)
         if status.beat != self._beats.get(status.robot, 0):
-            self._beats[status.robot], self._allocator_alive = status.beat, now
+            self._beats[status.robot] = status.beat
+            self._allocator_alive = now
         if mark.sequence > stream.received:
             if stream.ahead is None:
-                stream.ahead, stream.ahead_since = Merged(mark, status), now
+                stream.ahead = Merged(mark, status)
+                stream.ahead_since = now
             if now - stream.ahead_since < TIMEOUT:
                 return
-            stream.received, stream.in_step, stream.gap = mark.sequence, False, True
+            stream.received = mark.sequence
+            stream.in_step = False
+            stream.gap = True
         if mark.sequence == stream.received:
             self._catch_up(status.robot, stream, Merged(mark, status))
 
-    def beat(self, now: float, life: int, mark: Mark) -> None:
+    def beat(self, now: float, boot_id: int, mark: Mark) -> None:
         """The allocator's mark."""
-        stream = self._hear(now, ALLOCATOR, life)
+        stream = self._hear(now, ALLOCATOR, boot_id)
         if mark.sequence > stream.received >= stream.awaited:
-            stream.awaited, stream.ahead_since = mark.sequence, now
+            stream.awaited = mark.sequence
+            stream.ahead_since = now
         if mark.sequence > stream.received and now - stream.ahead_since >= TIMEOUT:
             stream.received = mark.sequence
         if mark.sequence == stream.received:
@@ -131,25 +138,26 @@ class Merger:
             return False
         return now - self._heard[name] < (_QUIET if name in self._lost else TIMEOUT)
 
-    def _hear(self, now: float, robot: str, life: int) -> _Life:
+    def _hear(self, now: float, robot: str, boot_id: int) -> _Boot:
         if now - max(self._heard.values()) > _QUIET:
             # Nobody was heard, so it is we who were away, and the others may be a moment behind.
             self._heard.update(dict.fromkeys(self._heard.keys() - self._lost, now))
         self._heard[robot] = now
         if robot == ALLOCATOR:
             self._allocator_alive = now
-        lives = self._lives[robot]
-        if life not in lives and len(lives) == _LIVES_KEPT:
-            del lives[next(iter(lives))]
-        return lives.setdefault(life, _Life())
+        boots = self._boots[robot]
+        if boot_id not in boots and len(boots) == _BOOT_IDS_KEPT:
+            del boots[next(iter(boots))]
+        return boots.setdefault(boot_id, _Boot())
 
-    def _catch_up(self, robot: str, stream: _Life, status: Merged) -> None:
+    def _catch_up(self, robot: str, stream: _Boot, status: Merged) -> None:
         stream.ahead = None
         if status.mark.sequence == stream.received:
             self._advance(robot, status.mark)
             if not stream.in_step and status.mark.wall > self.after:
                 self.missed = max(self.missed, status.mark.wall) if stream.gap else self.missed
-                stream.in_step, stream.gap = True, False
+                stream.in_step = True
+                stream.gap = False
                 self._push(status)
 
     def _advance(self, robot: str, mark: Mark) -> None:

@@ -37,10 +37,8 @@ class Recorder:
     def __init__(self, scenario: Scenario, earlier: Iterable[Line] = ()) -> None:
         self._scenario = scenario
         self._logged = {name: RobotModel(scenario, name) for name in scenario.robots}
-        self._checker, self.tracker = (
-            Checker(scenario.task, self._logged),
-            PlanTracker(scenario.task),
-        )
+        self._checker = Checker(scenario.task, self._logged)
+        self.tracker = PlanTracker(scenario.task)
         self.jobs = JobTracker(scenario, self._logged)
         self.violations: dict[str, str] = {}  # why the task, and the latest jobs, were broken
         self._formed, self._released = False, not scenario.has_task  # the task has let go
@@ -61,7 +59,8 @@ class Recorder:
     @property
     def settled(self) -> bool:
         """Whether nothing more will happen unless a change comes."""
-        tracker, checker = self.tracker, self._checker
+        tracker = self.tracker
+        checker = self._checker
         if self.jobs.to_come or tracker.open or self.jobs.running or not tracker.finished:
             return False
         if checker.violated and not tracker.holding:
@@ -79,7 +78,8 @@ class Recorder:
 
     @property
     def status(self) -> str:
-        tracker, jobs = self.tracker, self.jobs
+        tracker = self.tracker
+        jobs = self.jobs
         if self.violations:
             return 'violated'
         if tracker.holding and not tracker.open:
@@ -110,7 +110,8 @@ class Recorder:
         if self._leap and t - self._leap_began > _LEAP_TIMEOUT:
             self._t = max(self._t, round(t, 6))
             self._end_leap()
-        lines, self._lines = self._lines, []
+        lines = self._lines
+        self._lines = []
         return lines
 
     def resync(self, t: float, status: Status) -> list[Line]:
@@ -184,7 +185,8 @@ class Recorder:
         forgotten = (t for t in self.tracker.open if t.robot == snapshot.robot and t.number)
         for ticket in [each for each in forgotten if each not in snapshot.tickets]:
             self._respond(Response(ticket, 'stored'))
-        actual, true = self._actual[snapshot.robot], RobotModel(self._scenario, snapshot.robot)
+        actual = self._actual[snapshot.robot]
+        true = RobotModel(self._scenario, snapshot.robot)
         true.apply(snapshot.history)
         by_users = difference(actual.restored(), true)
         if actual.present and not true.present:
@@ -222,16 +224,19 @@ class Recorder:
         )
 
     def _end_leap(self) -> None:
-        halves, self._leap = list(self._leap.values()), {}
+        halves = list(self._leap.values())
+        self._leap = {}
         self._step(halves)
-        entries, self._after_leap = self._after_leap, []
+        entries = self._after_leap
+        self._after_leap = []
         for entry in entries:
             self._take(entry)
 
     def _step(self, entries: list[Stepped]) -> None:
         moved = {}
         for entry in entries:
-            actual, logged = self._actual[entry.robot], self._logged[entry.robot]
+            actual = self._actual[entry.robot]
+            logged = self._logged[entry.robot]
             in_step = logged.present and logged.states == actual.states
             states = {n: state for n, state in entry.states.items() if n in actual.capabilities}
             for name, state in states.items():
@@ -248,7 +253,8 @@ class Recorder:
             self._write('step', states=moved, **({'abort': True} if entries[0].abort else {}))
 
     def _change(self, entry: Changed) -> None:
-        robot, change = entry.ticket.robot, entry.change
+        robot = entry.ticket.robot
+        change = entry.change
         actual = self._actual[robot]
         actual.apply(actual.applicable(change), entry.detected)
         self._write_change(entry)
@@ -257,21 +263,26 @@ class Recorder:
 
     def _write_change(self, entry: Changed, **more: object) -> None:
         detected = {'detected': True, 'cause': entry.cause} if entry.detected else {}
-        ticket, change = entry.ticket, change_to_data(entry.change)
+        ticket = entry.ticket
+        change = change_to_data(entry.change)
         self._write(
             'change', robot=ticket.robot, **change, **detected, **more, ticket=ticket.number
         )
 
     def _align(self, robot: str, decision: Decision | None = None) -> None:
         """Log the change that takes a robot from where the log has it to where it is."""
-        actual, logged = self._actual[robot], self._logged[robot]
+        actual = self._actual[robot]
+        logged = self._logged[robot]
         present = actual.present and robot not in (decision or self.tracker).lost
         if not present and logged.present:
-            change, cause = Change(leave=True), 'it is silent' if actual.present else 'unrecorded'
+            change = Change(leave=True)
+            cause = 'it is silent' if actual.present else 'unrecorded'
         elif present and not logged.present:
-            change, cause = Change(join=True), 'it is back'
+            change = Change(join=True)
+            cause = 'it is back'
         elif present and not decision and logged.states != actual.states:
-            change, cause = Change(join=True), 'some of its moves went unrecorded'
+            change = Change(join=True)
+            cause = 'some of its moves went unrecorded'
         else:
             return
         if change.join:
@@ -295,7 +306,8 @@ class Recorder:
                 self._write('plan', **line)
         if self.tracker.epoch < decision.epoch:  # it left no new plan
             self._write('silence', epoch=decision.epoch, silent=sorted(decision.lost))
-        earlier, self._rounds = self._rounds, decision.rounds
+        earlier = self._rounds
+        self._rounds = decision.rounds
         fresh = {robot for robot, each in decision.rounds.items() if each != earlier.get(robot)}
         for answer in self.tracker.answered(
             [r for r in decision.responses if r.ticket.robot in fresh]
@@ -303,7 +315,8 @@ class Recorder:
             self._respond(answer)
 
     def _assign_task(self, decision: Decision) -> None:
-        team, first = decision.team(TASK), decision.formed and not self._formed
+        team = decision.team(TASK)
+        first = decision.formed and not self._formed
         lets_go = decision.task_state == 'done' and not self._released
         if first or lets_go or (not self._released and team != self._checker.team):
             robots = self._scenario.robots if self._scenario.has_task else ()
@@ -348,7 +361,8 @@ class Recorder:
         self.tracker.read(line)
         match line['type']:
             case 'change':
-                model, change = self._logged[line['robot']], change_from_data(line)
+                model = self._logged[line['robot']]
+                change = change_from_data(line)
                 model.apply(model.applicable(change), line.get('detected', False))
                 return self._observe([model.name], f'{model.name}: {describe(change)}', True)
             case 'step':
@@ -359,7 +373,8 @@ class Recorder:
                 if 'assignment' not in line:
                     cause = f'the move of {" and ".join(moved)}'
                     return self._observe(list(moved), cause, line.get('abort', False))
-                self._formed, self._released = True, self._released or 'released' in line
+                self._formed = True
+                self._released = self._released or 'released' in line
                 return '' if self._released else self._checker.assign(line['assignment']), []
             case 'job':
                 self.jobs.read(line)

@@ -25,9 +25,11 @@ class Reading(NamedTuple):
 
     def carried_to(self, mark: Mark) -> float:
         """Scenario time at the mark. If that has another clock, or there was a jump, a guess."""
-        step, real = mark.stamp - self.stamp, mark.wall - self.wall
+        step = mark.stamp - self.stamp
+        real = mark.wall - self.wall
         rate = max(self.rate, mark.rate, 1.0)
-        reach, slack = _FACTOR * rate * real, _SLACK + rate * _STALE
+        reach = _FACTOR * rate * real
+        slack = _SLACK + rate * _STALE
         if self.stamp and mark.stamp and min(reach, 0) - slack <= step <= max(reach, 0) + slack:
             return self.t + step
         return self.t + self.rate * min(real, TIMEOUT)
@@ -57,7 +59,9 @@ class RunClock:
         self._start = self._advance(mark) - t
 
     def resume(self, reading: Reading) -> None:
-        self._start, self._last, self._offsets = 0.0, reading, {}
+        self._start = 0.0
+        self._last = reading
+        self._offsets = {}
 
     def note(self, mark: Mark) -> None:
         """Take any mark as it arrives. It is read once its turn has come."""

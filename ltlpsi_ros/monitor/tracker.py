@@ -26,7 +26,8 @@ def describe_stages(task: Task, trace: Trace) -> list[dict[str, str]]:
 def plan_lines(scenario_task: Task, decision: Decision, since: int) -> Iterator[Line]:
     """One for each trace and each group that holds, of the subteams later than an epoch."""
     for subteam in (each for each in decision.subteams if each.epoch > since):
-        trace, task = subteam.trace, decision.task_of(subteam.job, scenario_task)
+        trace = subteam.trace
+        task = decision.task_of(subteam.job, scenario_task)
         pieces = [(hold.bindings, None, hold.reason) for hold in subteam.holding]
         for bindings, own, reason in [(trace.bindings, trace, ''), *pieces] if trace else pieces:
             yield {
@@ -76,7 +77,8 @@ class Plans(dict[frozenset[str], Followed]):
     """By the bindings that each is for, in their order."""
 
     def __init__(self, task: Task) -> None:
-        self._all, self._rank = frozenset(task.bindings), task.rank
+        self._all = frozenset(task.bindings)
+        self._rank = task.rank
 
     def read(self, line: Line) -> None:
         """Take a `plan` or a `stage` line."""
@@ -84,8 +86,10 @@ class Plans(dict[frozenset[str], Followed]):
         if line['type'] == 'plan':
             for earlier in [each for each in self if each & bindings]:
                 del self[earlier]
-            stages, passed = line.get('stages') or [], line.get('passed', 0)
-            loop, reason = min(line.get('loop', 0), max(len(stages) - 1, 0)), line.get('reason', '')
+            stages = line.get('stages') or []
+            passed = line.get('passed', 0)
+            loop = min(line.get('loop', 0), max(len(stages) - 1, 0))
+            reason = line.get('reason', '')
             self[bindings] = Followed(line.get('round', 0), stages, loop, reason, passed, passed)
             for own in sorted(
                 self, key=lambda each: min((self._rank.get(b, 0) for b in each), default=0)
@@ -147,7 +151,8 @@ class PlanTracker:
             case 'step' if line.get('released'):
                 self.plans.clear()
             case 'plan' | 'silence':
-                self.epoch, self.lost = line['epoch'], frozenset(line['silent'])
+                self.epoch = line['epoch']
+                self.lost = frozenset(line['silent'])
             case 'change':
                 self.open.append(Ticket(line['robot'], line['ticket']))
                 for plan in self._all:

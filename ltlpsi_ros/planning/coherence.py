@@ -23,8 +23,10 @@ class Coherence:
     def __init__(
         self, task: Task, places: Collection[Labels] | None = None, fleeting: Labels = frozenset()
     ) -> None:
-        self.task, self._alone = task, places is not None
-        self._places, self._fleeting = {frozenset[str](), *(places or ())}, fleeting
+        self.task = task
+        self._alone = places is not None
+        self._places = {frozenset[str](), *(places or ())}
+        self._fleeting = fleeting
         self._placed = frozenset[str]().union(*self._places)
         self._fits = lru_cache(16384)(self._satisfiable)
         self._masks = lru_cache(4096)(self._mask)
@@ -32,12 +34,14 @@ class Coherence:
 
     def allows(self, cube: Cube, given: Cube = _NOTHING, resting: bool = False) -> bool:
         """Whether `cube` can hold beside `given`, which can. If `resting`, between moves."""
-        own, whole = self.task.literals_of, cube | given
+        own = self.task.literals_of
+        whole = cube | given
         return all(self._fits(whole & own[b], resting) for b in self.task.bindings_of(cube))
 
     def movers(self, keep: Cube, gate: Cube) -> list[str]:
         """The bindings that cannot wait in `keep` and `gate` at once, so that one has to leap."""
-        own, whole = self.task.literals_of, keep | gate
+        own = self.task.literals_of
+        whole = keep | gate
         changing = sorted(self.task.bindings_of(gate ^ keep))
         return [b for b in changing if not self._fits(whole & own[b], True)]
 
@@ -50,7 +54,8 @@ class Coherence:
 
     def clashes(self, keep: Cube, new: Cube) -> bool:
         """Whether one robot could not meet some binding's share of each."""
-        own, bindings = self.task.literals_of, self.task.bindings_of
+        own = self.task.literals_of
+        bindings = self.task.bindings_of
         shares = ((keep & own[a]) | (new & own[b]) for a in bindings(keep) for b in bindings(new))
         return not all(self._fits(cube, False) for cube in shares)
 
@@ -74,7 +79,8 @@ class Coherence:
 
     def _mask(self, literal: int, names: Labels) -> int:
         """A bit for each world in which one robot meets the literal."""
-        holds, worlds = self.task.atom(literal).holds, self._worlds(names)
+        holds = self.task.atom(literal).holds
+        worlds = self._worlds(names)
         return sum(1 << i for i, world in enumerate(worlds) if holds(world) == (literal > 0))
 
 
@@ -84,7 +90,8 @@ by_logic = cached_by_task(1)(Coherence)
 @cached_by_task(1)
 def on_site(task: Task, scenario: Scenario) -> Coherence:
     """By the states that the scenario declares. A change at run time can add others."""
-    wanted, (declared, lasting) = task.propositions, capability_labels(scenario)
+    wanted = task.propositions
+    (declared, lasting) = capability_labels(scenario)
     places = {wanted & own for name in wanted for own in bearers(scenario.map, name).values()}
     fleeting = (wanted - lasting).difference(*places)
     return Coherence(task, {place - declared for place in places}, fleeting)

@@ -22,9 +22,11 @@ def in_turn(traces: Sequence[Trace]) -> Trace:
     def go_through(trace: Trace, first: int, end: int) -> None:
         nonlocal keep, states
         for i in range(first, end):
-            stage, after = trace.at(i), trace.at(i + 1)
+            stage = trace.at(i)
+            after = trace.at(i + 1)
             stages.append(Stage(keep, stage.reach, stage.leap, states))
-            keep, states = keep - stage.keep | after.keep, states - stage.states | after.states
+            keep = keep - stage.keep | after.keep
+            states = states - stage.states | after.states
 
     for trace in traces:
         go_through(trace, 0, trace.loop)
@@ -51,7 +53,8 @@ def restricted(
     """What a trace asks of some of its groups, which have these robots."""
     if bindings == trace.bindings:
         return trace
-    literals, states = automata.task.literals_for(bindings), automata.states(bindings) | OFF_TRACE
+    literals = automata.task.literals_for(bindings)
+    states = automata.states(bindings) | OFF_TRACE
     own = [
         Stage(s.keep & literals, s.reach & literals, s.leap, s.states & states)
         for s in trace.stages
@@ -64,7 +67,8 @@ def restricted(
             own[i] = replace(stage, reach=stage.reach - stage.keep, leap='')
 
     def matters(i: int) -> bool:
-        stage, after = own[i], own[trace.index(i + 1)]
+        stage = own[i]
+        after = own[trace.index(i + 1)]
         waiting = Stage(after.keep, states=after.states)
         return stage != waiting or bool(after.leap)
 
@@ -74,6 +78,7 @@ def restricted(
         # A lone goal that recurs is met by staying there.
         last = own[trace.loop]
         goal = cycle[0].reach if cycle else frozenset()
-        prefix, cycle = prefix + cycle, [Stage(last.keep | goal, states=last.states)]
+        prefix = prefix + cycle
+        cycle = [Stage(last.keep | goal, states=last.states)]
     witnesses = tuple(each for each in trace.witnesses if each.binding in bindings)
     return Trace((*prefix, *cycle), len(prefix), trace.entry & literals, witnesses, bindings)

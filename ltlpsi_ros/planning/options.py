@@ -55,7 +55,8 @@ def largest_sets(
     usable = frozenset(binding for binding in bindings if able(frozenset([binding])))
     todo, conflicts = map(list, _without_pairs(usable, distinct))
     found: list[frozenset[str]] = []
-    seen, trials = set(todo), -len(todo)
+    seen = set(todo)
+    trials = -len(todo)
     while todo and (trials < budgets.BINDING_SETS or not found):
         trial = todo.pop()
         if not trial or any(trial <= each for each in found):
@@ -65,7 +66,8 @@ def largest_sets(
             found = [each for each in found if not each <= trial] + [trial]
             continue
         if conflict is None:
-            conflict, trials = trial, trials + len(trial)
+            conflict = trial
+            trials = trials + len(trial)
             for binding in sorted(trial):
                 if len(conflict) > 2 and not able(conflict - {binding}):
                     conflict -= {binding}

@@ -60,7 +60,8 @@ def project(trace: Trace, robot: str, own: Cube) -> Projection:
     """Project a trace on a robot's own_literals."""
     legs = []
     for i, stage in enumerate(trace.stages[:-1] if trace.rests else trace.stages):
-        keep, gate = stage.keep & own, trace.gate(i) & own
+        keep = stage.keep & own
+        gate = trace.gate(i) & own
         leaps = stage.leap in (robot, ANYONE, TOGETHER)
         if own.isdisjoint(trace.awaited(i)) or (leaps and trace.ends_move(i)):
             # A stage that does not wait for the robot allows no move that the next one forbids.
@@ -72,7 +73,8 @@ def project(trace: Trace, robot: str, own: Cube) -> Projection:
         else:
             legs.append(Leg(keep, gate, 'stay' if stage.leap else 'travel'))
     entry = (trace.entry | trace.stages[0].keep) & own
-    prefix, cycle = tuple(legs[: trace.loop]), tuple(legs[trace.loop :])
+    prefix = tuple(legs[: trace.loop])
+    cycle = tuple(legs[trace.loop :])
     return Projection(entry, prefix, cycle, trace.stages[-1].keep & own, trace.literals() & own)
 
 
@@ -80,7 +82,8 @@ class Projections:
     """Those of one trace for each set of bindings, worked out once for all robots."""
 
     def __init__(self, task: Task, trace: Trace) -> None:
-        self._task, self._trace = task, trace
+        self._task = task
+        self._trace = trace
         self._named = {s.leap for s in trace.stages} | {each.robot for each in trace.witnesses}
         self._memo: dict[tuple[str, Bindings], Projection] = {}
         self._apart: frozenset[Bindings] | None = None
@@ -90,7 +93,8 @@ class Projections:
         """Bindings that ask the same of a robot have equal projections."""
         key = robot if robot in self._named else '.', bindings & self.mentioned
         if key not in self._memo:
-            own, alike = own_literals(self._task, self._trace, *key), self._task.alike
+            own = own_literals(self._task, self._trace, *key)
+            alike = self._task.alike
             route = project(self._trace, key[0], own).normalised()
             self._memo[key] = route.mapped(lambda cube: frozenset(map(alike.__getitem__, cube)))
         return self._memo[key]

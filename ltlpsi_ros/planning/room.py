@@ -25,8 +25,10 @@ class Room:
         capacities: Mapping[str, int],
         robots: int,
     ) -> None:
-        self.task, self._bearers = task, bearers
-        self._capacities, self._robots = capacities, robots
+        self.task = task
+        self._bearers = bearers
+        self._capacities = capacities
+        self._robots = robots
         self._open = task.propositions.difference(bearers)
         placed = (n for n, atom in enumerate(task.atoms, 1) if atom.propositions - self._open)
         self.literals = frozenset(each for n in placed for each in (n, -n))  # that name a place
@@ -94,7 +96,8 @@ def _move_in(
 
 @cached_by_task(1)
 def room_for(task: Task, scenario: Scenario) -> Room:
-    capacities, (declared, _) = _capacities(scenario), capability_labels(scenario)
+    capacities = _capacities(scenario)
+    (declared, _) = capability_labels(scenario)
     names = task.propositions - declared if capacities else ()
     own = {name: regions for name in names if (regions := bearers(scenario.map, name))}
     return Room(task, own, capacities, len(scenario.robots))

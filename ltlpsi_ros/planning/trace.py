@@ -93,7 +93,8 @@ class Trace:
     @cached_property
     def _awaited(self) -> list[Cube]:
         def awaited(count: int) -> Cube:
-            stage, gate = self.at(count), self.gate(count)
+            stage = self.at(count)
+            gate = self.gate(count)
             if self.at(count + 1).leap:
                 return stage.keep | gate | awaited(count + 1)
             return stage.keep | gate if stage.leap else gate - stage.keep

@@ -10,7 +10,8 @@ class Barrier:
     """Counts only grow, so the order in which announcements arrive does not matter."""
 
     def __init__(self, task: Task, subteam: Subteam) -> None:
-        self._task, self._subteam = task, subteam
+        self._task = task
+        self._subteam = subteam
         self.passed = subteam.start
         self.furthest = subteam.start  # that any robot has reached
         self._reached: dict[str, int] = {}
@@ -19,7 +20,8 @@ class Barrier:
 
     def hear(self, robot: str, reached: int, passed: int = 0) -> bool:
         """Say whether that passed a stage, or left fewer robots to wait for."""
-        trace, before = self._subteam.trace, (self.passed, self._waiting)
+        trace = self._subteam.trace
+        before = (self.passed, self._waiting)
         if trace is None:
             self.passed = max(self.passed, passed)  # of a trace that is no longer known
             return False
@@ -62,5 +64,6 @@ class Barrier:
         return self._awaited[index]
 
     def _enter(self, count: int) -> None:
-        self.passed, reached = count, self._reached
+        self.passed = count
+        reached = self._reached
         self._waiting = tuple(r for r in self.awaited(count) if reached.get(r, 0) <= count)

@@ -19,7 +19,7 @@ from ltlpsi_ros.traffic.messages import Claim
 
 Assignment = Mapping[str, frozenset[str]]
 
-LIVES = 2**20  # a round's number ends in the life of its allocator, so that no two are equal
+BOOT_IDS = 2**20  # a round's number ends in the boot id of its allocator, so that no two are equal
 THE_ALLOCATOR = 'the allocator'  # as a robot speaks of it; no robot can have this name
 _MOST_REASONS = 4
 
@@ -177,17 +177,17 @@ class Decision:
 
     def job_of(self, robot: str) -> str:
         """A spare counts with the task."""
-        return self.subteams[self.places[robot]].job if robot in self.places else TASK
+        return self.subteams[self.subteam_index[robot]].job if robot in self.subteam_index else TASK
 
     @cached_property
-    def places(self) -> Mapping[str, int]:
+    def subteam_index(self) -> Mapping[str, int]:
         """Where in `subteams` each robot with bindings is."""
         return {robot: i for i, each in enumerate(self.subteams) for robot in each.assignment}
 
     def subteam_of(self, robot: str) -> Subteam:
         """A spare's is empty."""
-        if robot in self.places:
-            return self.subteams[self.places[robot]]
+        if robot in self.subteam_index:
+            return self.subteams[self.subteam_index[robot]]
         return Subteam(self.rounds.get(robot, 0), 0, frozenset(), {})
 
 
@@ -220,13 +220,13 @@ class Report:
     passed: int  # stages that it knows the team has left behind
     truth: Cube  # one literal for each atom, by this robot's own labels
     changed: tuple[int, ...]  # for each atom, the version at which it last changed
-    upset: frozenset[int]  # atoms that a fault has changed against the plan since that round
+    off_plan: frozenset[int]  # atoms that a fault has changed against the plan since that round
     job: str = TASK  # whose atoms these are
     provisional: frozenset[int] = frozenset()  # atoms that an abort would change back
     leaping: bool = False  # its leap has passed the gate, but counts only once the move has ended
-    voided: bool = False  # that move was aborted or has failed, so it earns nothing
+    leap_failed: bool = False  # that move was aborted or has failed, so it earns nothing
     credit: tuple[TaskProgress, ...] = ()  # how far the team got while it was unheard
-    spilled: frozenset[str] = frozenset()  # bindings whose load a change has taken
+    load_lost: frozenset[str] = frozenset()  # bindings whose load a change has taken
 
 
 @dataclass(frozen=True)
@@ -235,12 +235,12 @@ class Status:
 
     robot: str
     fingerprint: str  # of the scenario
-    life: int  # differs after each restart
+    boot_id: int  # differs after each restart
     serial: int
     sent: float  # on the robot's own steady clock; the allocator echoes it
     round: int  # the latest that it has taken part in
     wants_round: bool
-    orphan: bool  # it has lost the allocator, and may be carrying on with its peers
+    lost_allocator: bool  # it has lost the allocator, and may be carrying on with its peers
     present: bool
     report: Report
     beat: int  # the latest that it has heard
@@ -268,9 +268,11 @@ class Sync:
     reached: int
     passed: int
     alarm: bool  # a fault has broken what the others count on
-    orphan: bool  # it has lost the allocator
+    lost_allocator: bool  # it has lost the allocator
     sent: float  # on the sender's own steady clock
-    heard: Mapping[str, float]  # from an orphan: the latest `sent` of each peer
+    heard: Mapping[
+        str, float
+    ]  # from one that has lost the allocator: the latest `sent` of each peer
 
 
 @dataclass(frozen=True)
@@ -299,10 +301,10 @@ class Paused:
     robot: str
     round: int  # the robot's own; it differs from the request's if that was stale
     present: bool
-    troubled: bool  # it cannot go on with its bindings
+    needs_repair: bool  # it cannot go on with its bindings
     moving: bool
     report: Report
-    unsteady: frozenset[int]  # atoms that its move under way may yet change
+    may_change: frozenset[int]  # atoms that its move under way may yet change
     tickets: tuple[Ticket, ...]
     highest_epoch: int  # that was ever proposed to it
     decision: Decision | None
@@ -322,7 +324,7 @@ class Query:
     number: int
     question: Question
     job: Job | None = None  # that the traces are of; None for the task
-    tenders: tuple[str, ...] = ()  # the formulas of waiting jobs
+    bid_on: tuple[str, ...] = ()  # the formulas of waiting jobs
 
 
 @dataclass(frozen=True)
@@ -332,8 +334,10 @@ class Answered:
     number: int
     answers: tuple[Answer, ...]  # one for each trace
     compute_ms: float
-    bids: tuple[float, ...] = ()  # for each binding of each tender, in their order
-    lengths: tuple[float, ...] = ()  # for each tender: about the seconds from its first goal on
+    bids: tuple[float, ...] = ()  # for each binding of each formula to bid on, in their order
+    lengths: tuple[
+        float, ...
+    ] = ()  # for each formula to bid on: about the seconds from its first goal on
 
 
 @dataclass(frozen=True)

@@ -17,9 +17,11 @@ SIMULATION_RANGE = 'LTLPSI_SIMULATION_RANGE'
 _RANGE = 'ROS_AUTOMATIC_DISCOVERY_RANGE'
 _RANGES = ('LOCALHOST', 'SUBNET', 'SYSTEM_DEFAULT', 'OFF')
 _SERVERS = ('ROS_DISCOVERY_SERVER', 'ROS2_EASY_MODE')
-_FILE, _JAZZY_FILE = 'FASTDDS_DEFAULT_PROFILES_FILE', 'FASTRTPS_DEFAULT_PROFILES_FILE'
+_FILE = 'FASTDDS_DEFAULT_PROFILES_FILE'
+_JAZZY_FILE = 'FASTRTPS_DEFAULT_PROFILES_FILE'
 _FILES_IN_FOLDER = ('DEFAULT_FASTDDS_PROFILES.xml', 'DEFAULT_FASTRTPS_PROFILES.xml')
-_LAST_DOMAIN, _LAST_PORT = 232, 65535
+_LAST_DOMAIN = 232
+_LAST_PORT = 65535
 _GREETED = 32  # processes of a host that Fast DDS greets by itself under LOCALHOST
 _MOST_PROCESSES = 120  # that fit in the ports of one domain
 
@@ -186,7 +188,8 @@ def _write_profile(
     present: Mapping[str, str], name: str, template: str, greeted: int
 ) -> dict[str, str]:
     """Give the variable that names it. It lists the ports past those `greeted`, as in RTPS."""
-    folder, domain = own_folder(present), _domain(present)
+    folder = own_folder(present)
+    domain = _domain(present)
     ports = (7410 + 250 * domain + 2 * number for number in range(greeted, _MOST_PROCESSES))
     peers = '\n'.join(_PEER.format(port) for port in ports if port < _LAST_PORT)
     text = template.format(tries=_MOST_PROCESSES, peers=peers, properties=_NO_TYPE_LOOKUP)

@@ -14,7 +14,8 @@ _TOPIC = re.compile(r'(~?/)?[A-Za-z_]\w*(/[A-Za-z_]\w*)*', re.ASCII)
 
 
 def outside_drivers(drivers: str, scenario: Scenario) -> list[str]:
-    names, known = drivers.replace(',', ' ').split(), [MOTION, *scenario.capabilities]
+    names = drivers.replace(',', ' ').split()
+    known = [MOTION, *scenario.capabilities]
     for name in names:
         if name not in known:
             raise InputError(f'drivers: {unknown("capability", name, known)}')

@@ -76,7 +76,8 @@ def declare(node: Any, name: str, default: Any, description: str) -> Any:
 
     # ROS would refuse 5 for 5.0, and with a traceback.
     descriptor = ParameterDescriptor(description=description, read_only=True, dynamic_typing=True)
-    value, kind = node.declare_parameter(name, default, descriptor).value, type(default)
+    value = node.declare_parameter(name, default, descriptor).value
+    kind = type(default)
     if kind is str and isinstance(value, list):
         value = ','.join(map(str, value))
     if type(value) is int and kind in (str, float):

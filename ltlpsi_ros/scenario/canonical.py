@@ -59,7 +59,8 @@ def task_to_data(job: Job) -> Data:
 
 def job_from_data(name: str, task_data: Mapping[str, Any], priority: int = 0) -> Job:
     """The inverse of `task_to_data`. Raises InputError, but cannot know a scenario's places."""
-    head, read = JOB.read({'name': name, 'priority': priority}), TASK.read(task_data)
+    head = JOB.read({'name': name, 'priority': priority})
+    read = TASK.read(task_data)
     task = read_job_task(parse(read['formula']), read['formula'], read)
     return Job.of(head['name'], task, head.get('priority', 0))
 

@@ -55,10 +55,12 @@ class Document:
             raise InputError(f'{self.path}:{self._line(error.keys)}: {error}') from None
 
     def _line(self, keys: tuple[Key, ...]) -> int:
-        line, node = 0, self.data
+        line = 0
+        node = self.data
         for key in keys:
             try:
-                line, node = node.lines[key], node[key]
+                line = node.lines[key]
+                node = node[key]
             except (AttributeError, LookupError, TypeError):
                 break  # the value was left out or written in a short form
         return line + 1
@@ -111,7 +113,8 @@ class _Composer:
         return InputError(f'{self._path}:{event.start_mark.line + 1}: {problem}')
 
     def _value(self, event: Any, depth: int) -> Any:
-        before, kind = self._values, type(event)
+        before = self._values
+        kind = type(event)
         self._values += 1
         if before >= MOST_VALUES:
             raise self._error(event, f'the file is over the limit of {MOST_VALUES:,} values')
@@ -179,4 +182,5 @@ class _Composer:
                 raise InputError(f'{self._path}:{line}: {_MERGE} takes mappings, as in <<: *base')
             for key, value in source.items():
                 if key not in mapping:
-                    mapping[key], mapping.lines[key] = value, source.lines[key]
+                    mapping[key] = value
+                    mapping.lines[key] = source.lines[key]

@@ -57,7 +57,8 @@ def _explain(text: str, path: Path, problem: str) -> str:
 
 
 def _numbered(text: str) -> Iterator[tuple[int, re.Match[str]]]:
-    line, counted = 1, 0
+    line = 1
+    counted = 0
     for found in _FENCE.finditer(text):
         line += text.count('\n', counted, found.start())
         counted = found.start()

@@ -28,7 +28,9 @@ def find_warnings(scenario: Scenario) -> Iterator[str]:
 
 
 def _about_map(scenario: Scenario) -> Iterator[str]:
-    site, regions, robots = scenario.map, scenario.map.regions, scenario.robots.values()
+    site = scenario.map
+    regions = scenario.map.regions
+    robots = scenario.robots.values()
     yield from site.notes
     for door in site.doors:
         if door.at and min(_gap(regions[end], door.at) for end in (door.a, door.b)) > _DOOR_SLACK:

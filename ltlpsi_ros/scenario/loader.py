@@ -13,7 +13,7 @@ from ltlpsi_ros.scenario.blanks import with_any_spaces
 from ltlpsi_ros.scenario.document import MOST_FILE_MIB, parse_yaml
 from ltlpsi_ros.scenario.events import read_events
 from ltlpsi_ros.scenario.fences import blaming_fences
-from ltlpsi_ros.scenario.jobs import read_jobs
+from ltlpsi_ros.scenario.job_reader import read_jobs
 from ltlpsi_ros.scenario.map import read_map
 from ltlpsi_ros.scenario.maps.importer import is_map
 from ltlpsi_ros.scenario.schema import SCENARIO

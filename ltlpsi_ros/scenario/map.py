@@ -133,7 +133,9 @@ def _regions(data: Sequence[str] | Mapping[str, Any]) -> dict[str, Region]:
 
 
 def _region(name: str, data: Mapping[str, Any]) -> Region:
-    rect, polygon, at = data.get('rect'), data.get('polygon'), data.get('at')
+    rect = data.get('rect')
+    polygon = data.get('polygon')
+    at = data.get('at')
     if bool(rect) + bool(polygon) + bool(at) > 1:
         raise DataError('give only one of rect, polygon and at', 'regions', name)
     if rect and (rect[0] >= rect[2] or rect[1] >= rect[3]):

@@ -71,7 +71,8 @@ def _names(point: Point, region: Region, away: float, site: Map) -> bool:
 
 def _is_within(point: Point, outline: Sequence[Point]) -> bool:
     """Its edge counts too."""
-    at, edges = complex(*point), edges_of([complex(*corner) for corner in outline])
+    at = complex(*point)
+    edges = edges_of([complex(*corner) for corner in outline])
     on_edge = any(abs(a - at) + abs(b - at) - abs(b - a) < _ON_THE_LINE for a, b in edges)
     return on_edge or is_inside(at, edges)
 

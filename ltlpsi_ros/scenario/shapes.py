@@ -89,7 +89,9 @@ def _plainer(text: str) -> list[str]:
 
 class Text:
     def __init__(self, wanted: str = 'text', pattern: str = '', most: int = 100_000) -> None:
-        self._wanted, self._pattern, self._most = wanted, pattern, most
+        self._wanted = wanted
+        self._pattern = pattern
+        self._most = most
         self._matches = re.compile(pattern or '.*', re.DOTALL).fullmatch
 
     def read(self, value: object) -> str:
@@ -285,7 +287,8 @@ class Record:
     """
 
     def __init__(self, fields: Mapping[str, Field], extensible: bool = False) -> None:
-        self._fields, self._extensible = fields, extensible
+        self._fields = fields
+        self._extensible = extensible
         self._required = [key for key, field in fields.items() if field.required]
 
     def read(self, value: object) -> dict[str, Any]:

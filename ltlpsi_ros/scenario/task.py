@@ -30,7 +30,8 @@ def read_job_task(formula: Formula, text: str, data: Mapping[str, Any]) -> Task:
 
 
 def _task(formula: Formula, bindings: tuple[str, ...], data: Mapping[str, Any], team: str) -> Task:
-    min_robots, distinct = data.get('min_robots', {}), data.get('distinct', [])
+    min_robots = data.get('min_robots', {})
+    distinct = data.get('distinct', [])
     no_handover = data.get('no_handover', [])
     if distinct == EVERY_PAIR:
         distinct = list(combinations(bindings, 2))

@@ -42,7 +42,8 @@ def _graph(data: Mapping[str, Any]) -> CapabilitySpec:
     for i, transition in enumerate(data.get('transitions', [])):
         for end in ('source', 'target'):
             check_name('state', transition[end], states, 'transitions', i, end)
-        source, target = transition['source'], transition['target']
+        source = transition['source']
+        target = transition['target']
         if (source, target) in transitions:
             raise DataError(f'the move from {source} to {target} is given twice', 'transitions', i)
         if source == target and states[source].duration:
@@ -93,7 +94,8 @@ def _check_room(robots: Mapping[str, RobotSpec], site: Map) -> None:
     inside: dict[str, list[str]] = {}
     for name, spec in robots.items():
         if spec.present and MOTION in spec.capabilities and spec.start in site.capacities:
-            others, room = inside.setdefault(spec.start, []), site.capacities[spec.start]
+            others = inside.setdefault(spec.start, [])
+            room = site.capacities[spec.start]
             if len(others) == room:
                 raise DataError(
                     f'{spec.start} takes {room} robot{"s" * (room > 1)}, and is the start of '
@@ -119,9 +121,7 @@ def _robot(
             raise DataError(
                 f'task.distinct lets no robot hold all of {", ".join(sorted(group))}', 'prefer'
             )
-    speed, present, radius = (
-        data.get('speed', 1.0),
-        data.get('present', True),
-        data.get('radius', 0.0),
-    )
+    speed = data.get('speed', 1.0)
+    present = data.get('present', True)
+    radius = data.get('radius', 0.0)
     return RobotSpec(start, tuple(data['capabilities']), speed, prefer, present, radius)

@@ -39,7 +39,8 @@ def read_templates(data: Mapping[str, Any], scenario: Scenario) -> dict[str, Tem
 
 
 def _template(data: Mapping[str, Any], scenario: Scenario) -> Template:
-    text, known = data['formula'], known_propositions(scenario)
+    text = data['formula']
+    known = known_propositions(scenario)
     tree = parse_template(text)
     task = read_job_task(tree, text, data)
     for name in proposition_names(tree):
@@ -79,7 +80,8 @@ def _check_spelling(template: Template, values: Mapping[str, str], formula: Form
         if parse(str(formula)) == formula:
             return
     for pattern in proposition_names(template.tree):
-        word, placeholder = fill_name(pattern, values), PLACEHOLDER.search(pattern)
+        word = fill_name(pattern, values)
+        placeholder = PLACEHOLDER.search(pattern)
         if placeholder and not _is_proposition(word):
             problem = f"in a formula, '{word}' is not a name, but a constant or an operator"
             raise TemplateError(problem, 'values', parameter_of(placeholder[0]))
@@ -95,10 +97,12 @@ def _is_proposition(word: str) -> bool:
 
 def _unknown(pattern: str, values: Mapping[str, str], known: frozenset[str]) -> str:
     """Offer the nearest value, where there is just one to blame."""
-    word, placeholders = fill_name(pattern, values), PLACEHOLDER.findall(pattern)
+    word = fill_name(pattern, values)
+    placeholders = PLACEHOLDER.findall(pattern)
     if len(placeholders) != 1:
         return unknown('proposition', word, known)
-    key, (before, after) = parameter_of(placeholders[0]), PLACEHOLDER.split(pattern)
+    key = parameter_of(placeholders[0])
+    (before, after) = PLACEHOLDER.split(pattern)
     fitting = (re.fullmatch(f'{before}(.+){after}', each) for each in known)
     advice = unknown('value', values[key], (each[1] for each in fitting if each)).partition('; ')[2]
     return f"unknown proposition '{word}', from {key}={values[key]}; {advice}"

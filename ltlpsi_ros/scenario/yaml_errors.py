@@ -9,7 +9,8 @@ _TAB_INDENT = re.compile(r' *\t')
 
 
 def syntax_message(error: yaml.MarkedYAMLError, text: str, path: Path) -> str:
-    context, problem = error.context or '', error.problem or ''
+    context = error.context or ''
+    problem = error.problem or ''
     # The parser finds that a colon is missing only once it has reached the next line.
     lacks_colon = 'simple key' in context
     mark = error.context_mark if lacks_colon else error.problem_mark

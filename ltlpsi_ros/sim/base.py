@@ -5,7 +5,7 @@ import math
 
 from ltlpsi_ros.control.kinematics import Pose, Velocity
 from ltlpsi_ros.sim.bodies import Bodies
-from ltlpsi_ros.sim.floor import LANE, SimulatedFloor
+from ltlpsi_ros.sim.collisions import LANE, SimulatedFloor
 
 _MOST_STRIDES = 2000  # in one step, so that an absurd command cannot stall the simulator
 
@@ -16,7 +16,8 @@ class Base:
     def __init__(
         self, floor: SimulatedFloor, robot: str, region: str, bodies: Bodies | None = None
     ) -> None:
-        self._floor, self._robot = floor, robot
+        self._floor = floor
+        self._robot = robot
         self._bodies = bodies if robot in floor.bodies else None
         self._stride = min(LANE, floor.bodies[robot].radius) / 4 if self._bodies else LANE / 4
         self.velocity = Velocity()  # over the last step
@@ -43,7 +44,8 @@ class Base:
     def place(self, region: str) -> None:
         spot = self._bodies.place if self._bodies else self._floor.parking_spot
         self.pose = Pose(spot(self._robot, region), 0.0)
-        self._placed, self._regions = region, frozenset([region])
+        self._placed = region
+        self._regions = frozenset([region])
         self._left = 0.0
 
     def command(self, velocity: Velocity, seconds: float) -> None:
@@ -67,7 +69,8 @@ class Base:
             heading = math.remainder(heading + angular * stride, math.tau)
             regions = self._floor.reach(self._robot, self._regions, ahead)
             if regions and (not self._bodies or self._bodies.move(self._robot, regions, ahead)):
-                position, self._regions = ahead, regions
+                position = ahead
+                self._regions = regions
             else:
                 self.velocity = Velocity(0j, angular)
         self.pose = Pose(position, heading)

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator, Mapping
 from typing import NamedTuple
 
 from ltlpsi_ros.model.geometry import distance_to
-from ltlpsi_ros.sim.floor import LANE, SimulatedFloor
+from ltlpsi_ros.sim.collisions import LANE, SimulatedFloor
 
 WALL = ''
 _APART = 0.05  # metres between a body that is put down and the others
@@ -28,7 +28,8 @@ class Bodies:
     """Calls `on_contact` once for each contact, however long the robot goes on pushing."""
 
     def __init__(self, floor: SimulatedFloor, on_contact: Callable[[Contact], None]) -> None:
-        self._floor, self._on_contact = floor, on_contact
+        self._floor = floor
+        self._on_contact = on_contact
         self.positions = dict(floor.starts)
         self._touched: dict[frozenset[str], dict[str, complex]] = {}  # where those involved were
 
@@ -52,7 +53,8 @@ class Bodies:
 
     def move(self, robot: str, regions: frozenset[str], point: complex) -> bool:
         """Take a short step, unless it is into something. One away from it is always allowed."""
-        here, radius = self.positions[robot], self._floor.bodies[robot].radius
+        here = self.positions[robot]
+        radius = self._floor.bodies[robot].radius
         before = dict(self._gaps(robot, here))
         hit = [other for other, gap in self._gaps(robot, point) if gap < min(0.0, before[other])]
         walls, doors = self._floor.obstacles(robot, regions)
@@ -75,7 +77,8 @@ class Bodies:
                 yield other, abs(point - position) - specs[robot].radius - specs[other].radius
 
     def _touch(self, robot: str, other: str, regions: frozenset[str]) -> None:
-        involved, here = frozenset({robot, other} - {WALL}), self.positions[robot]
+        involved = frozenset({robot, other} - {WALL})
+        here = self.positions[robot]
         last = self._touched.get(involved)
         if last and all(abs(self.positions[name] - at) < _ANEW for name, at in last.items()):
             return

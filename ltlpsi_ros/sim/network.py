@@ -9,15 +9,18 @@ from ltlpsi_ros.sim.clock import Clock
 
 class Network:
     def __init__(self, clock: Clock, rng: random.Random, delay: float, loss: float) -> None:
-        self._clock, self._rng = clock, rng
-        self.delay, self.loss = delay, loss
+        self._clock = clock
+        self._rng = rng
+        self.delay = delay
+        self.loss = loss
         self.scatter = 0.0  # seconds by which a message may be later still, and so be overtaken
         self.repeats = 0.0  # the chance that a message arrives twice
         self.cuts: set[tuple[str, str]] = set()  # from, to
 
     def send(self, source: str, targets: Iterable[str], deliver: Callable[[str], None]) -> None:
         """Copies that arrive together are one action of the clock, as a team may be large."""
-        draw, arrivals = self._rng.random, dict[float, list[str]]()
+        draw = self._rng.random
+        arrivals = dict[float, list[str]]()
         for target in targets:
             if (source, target) in self.cuts or (self.loss and draw() < self.loss):
                 continue

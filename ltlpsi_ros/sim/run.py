@@ -36,11 +36,13 @@ def play(
     """Hand each line of the log to `write` as it comes, and return the status."""
     check_settings(until=until, jitter=jitter, delay=delay, loss=loss)
     team = SimulatedTeam(scenario, write, seed, jitter, delay, loss)
-    clock, recorder = team.clock, team.recorder
+    clock = team.clock
+    recorder = team.recorder
     team.write(
         recorder.start('simulated', events, seed=seed, jitter=jitter, delay=delay, loss=loss)
     )
-    changes, cues = scenario.events if events else (), script(scenario.jobs)
+    changes = scenario.events if events else ()
+    cues = script(scenario.jobs)
     last = max([-math.inf, *(each.at for each in changes), *(each.at for each in scenario.jobs)])
     cancellations = [cue for cue in cues if cue.cancel]
     team.start_all()

@@ -51,12 +51,18 @@ class SimulatedTeam:
         loss: float = 0,
         stopwatch: Callable[[], float] = time.perf_counter,
     ) -> None:
-        self.scenario, self._write, self._stopwatch = scenario, write, stopwatch
-        self._seed, self._jitter, self._rng = seed, jitter, random.Random(seed)
-        self.clock, self.recorder = Clock(), Recorder(scenario)
+        self.scenario = scenario
+        self._write = write
+        self._stopwatch = stopwatch
+        self._seed = seed
+        self._jitter = jitter
+        self._rng = random.Random(seed)
+        self.clock = Clock()
+        self.recorder = Recorder(scenario)
         self.network = Network(self.clock, random.Random(f'network {seed}'), delay, loss)
         # As a user would, allow more time on a poor network.
-        usual, slack = Timing(), (1 + loss) / (1 - loss) ** 2 + 4 * delay
+        usual = Timing()
+        slack = (1 + loss) / (1 - loss) ** 2 + 4 * delay
         self.timing = Timing(
             retry=max(usual.retry, delay),
             lease=usual.lease * slack,
@@ -71,14 +77,15 @@ class SimulatedTeam:
         self._cues: deque[Cue] = deque()  # that the allocator has yet to take
         self._statuses: dict[str, Status] = {}  # the last that each robot has sent
         self._unheard: dict[str, list[tuple[Change, bool]]] = {name: [] for name in scenario.robots}
-        self._lives = count(1)
+        self._boots = count(1)
         self._allocators_fingerprint = ''
         self._ticks: dict[str, float] = {}
 
     @property
     def quiet(self) -> bool:
         """Whether no node has anything to decide."""
-        allocator, robots = self.allocator, self.robots.values()
+        allocator = self.allocator
+        robots = self.robots.values()
         if not allocator or allocator.planning or not all(robot.is_quiet for robot in robots):
             return False
         if self._cues or not allocator.jobs.open.keys().isdisjoint(self.recorder.violations):
@@ -89,11 +96,13 @@ class SimulatedTeam:
 
     def start(self, node: str) -> None:
         scenario, fingerprint = self.scenario_of(node)
-        life, timing, stopwatch = next(self._lives), self.timing, self._stopwatch
+        boot_id = next(self._boots)
+        timing = self.timing
+        stopwatch = self._stopwatch
         self._ticks[node] = math.inf
         if node == ALLOCATOR:
             self.allocator = Allocator(
-                scenario, fingerprint, timing, life, self.store, self._seed, stopwatch=stopwatch
+                scenario, fingerprint, timing, boot_id, self.store, self._seed, stopwatch=stopwatch
             )
             self._allocators_fingerprint = fingerprint
             self._from_allocator(self.allocator.tick(self.clock.now))
@@ -101,7 +110,7 @@ class SimulatedTeam:
             return
         saved, position = self.restore(node)
         robot = Robot(
-            scenario, node, fingerprint, timing, life, saved, position, stopwatch=stopwatch
+            scenario, node, fingerprint, timing, boot_id, saved, position, stopwatch=stopwatch
         )
         self.robots[node] = robot
         self._from_robot(robot, robot.tick(self.clock.now))
@@ -168,7 +177,8 @@ class SimulatedTeam:
 
     def _pass_cues(self) -> None:
         while self._cues and (allocator := self.allocator):
-            (_, job, cancel), now = self._cues[0], self.clock.now
+            (_, job, cancel) = self._cues[0]
+            now = self.clock.now
             if cancel:
                 self._cues.popleft()
                 self._from_allocator(allocator.cancel(now, job.name))

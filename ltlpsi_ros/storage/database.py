@@ -170,7 +170,8 @@ class Database:
 
     def _write_anew(self) -> None:
         """The file was deleted. SQLite would go on writing to it, and nobody could read that."""
-        old, new = self.connection, self._connect()
+        old = self.connection
+        new = self._connect()
         old.backup(new)
         self.connection = new
         self._deleted = old  # closing it would delete the new one's log, which has the same name

@@ -16,7 +16,8 @@ _PACKAGES = ('logic', 'model', 'planning', 'protocol')  # that give the plan its
 
 @cache
 def stamp() -> str:
-    root, digest = Path(__file__).parents[1], hashlib.sha256()
+    root = Path(__file__).parents[1]
+    digest = hashlib.sha256()
     for path in sorted(path for name in _PACKAGES for path in (root / name).rglob('*.py')):
         digest.update(path.read_bytes())
     return digest.hexdigest()[:16]
@@ -43,7 +44,8 @@ def _hints(kind: type) -> dict[str, Any]:
 
 
 def _typed(data: Any, hint: Any) -> Any:
-    origin, arguments = get_origin(hint), get_args(hint)
+    origin = get_origin(hint)
+    arguments = get_args(hint)
     if dataclasses.is_dataclass(hint) and isinstance(hint, type):
         return hint(**{name: _typed(value, _hints(hint)[name]) for name, value in data.items()})
     if origin is Mapping:

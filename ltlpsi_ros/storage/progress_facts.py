@@ -15,7 +15,8 @@ def checkpoint_to_data(checkpoint: Checkpoint) -> Data:
 
 def checkpoint_from_data(round_: int, data: Any) -> Checkpoint:
     """Without the states of any automata."""
-    nothing, progress = frozenset[int](), progress_from_data(data)
+    nothing = frozenset[int]()
+    progress = progress_from_data(data)
     return Checkpoint(
         round_, data['serial'], data['passed'], nothing, nothing, {}, progress=progress
     )
@@ -31,7 +32,7 @@ def progress_to_data(progress: TaskProgress) -> Data:
         }
         for part in progress.parts
     ]
-    return {'parts': parts, 'since': list(progress.since), 'upset': progress.upset}
+    return {'parts': parts, 'since': list(progress.since), 'upset': progress.off_plan}
 
 
 def progress_from_data(data: Any) -> TaskProgress:

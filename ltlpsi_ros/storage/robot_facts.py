@@ -31,7 +31,8 @@ def changes_to_data(saved: SavedState) -> Data:
 
 
 def robot_to_data(robot: str, saved: SavedState) -> Data:
-    report, own = saved.report, own_progress(robot, saved)
+    report = saved.report
+    own = own_progress(robot, saved)
     return {
         'states': dict(saved.states),
         'last_ticket': saved.last_ticket,
@@ -43,10 +44,10 @@ def robot_to_data(robot: str, saved: SavedState) -> Data:
         'carried': sorted(saved.carried),
         'version': report.version,
         'passed': report.passed,
-        'spilled': sorted(report.spilled),
+        'spilled': sorted(report.load_lost),
         'credit': [progress_to_data(each) for each in report.credit],
         'since': list(own.since) if own else [],
-        'upset': own.upset if own else '',
+        'upset': own.off_plan if own else '',
         'up_to_date': bool(own and own.is_up_to_date),
     }
 
@@ -79,7 +80,9 @@ def team_to_data(decision: Decision | None) -> Data | None:
 
 
 def from_facts(robot: str, facts: Mapping[str, Any]) -> SavedState:
-    own, changes, decision = facts['robot'], facts['changes'], _team_from_data(facts['team'])
+    own = facts['robot']
+    changes = facts['changes']
+    decision = _team_from_data(facts['team'])
     nothing = frozenset[int]()
     report = Report(
         round=decision.rounds[robot] if decision else 0,
@@ -88,9 +91,9 @@ def from_facts(robot: str, facts: Mapping[str, Any]) -> SavedState:
         passed=own['passed'],
         truth=nothing,
         changed=(),
-        upset=nothing,
+        off_plan=nothing,
         credit=tuple(map(progress_from_data, own['credit'])),
-        spilled=frozenset(own['spilled']),
+        load_lost=frozenset(own['spilled']),
     )
     checkpoints = []
     for subteam, data in zip(decision.subteams, facts['progress'], strict=True) if decision else ():

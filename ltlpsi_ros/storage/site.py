@@ -16,7 +16,8 @@ def site_to_data(scenario: Scenario) -> dict[str, list[str]]:
 def is_same_site(robots: Collection[str], regions: Collection[str], scenario: Scenario) -> bool:
     """It is if a robot and a region are left, or else half of the regions."""
     present = scenario.map.regions.keys()
-    shared, either = len(present & set(regions)), len(present | set(regions))
+    shared = len(present & set(regions))
+    either = len(present | set(regions))
     if not scenario.robots.keys().isdisjoint(robots):
         return shared > 0 or not (regions and present)
     return shared > 0 and 2 * shared >= either

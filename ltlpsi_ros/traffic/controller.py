@@ -22,16 +22,19 @@ from ltlpsi_ros.traffic.staging import Staging
 
 
 class Controller:
-    """`life` is the allocator's. A grant is sent again each `retry` seconds until answered."""
+    """`boot_id` is the allocator's. A grant is sent again each `retry` seconds until answered."""
 
     def __init__(
-        self, scenario: Scenario, life: int, stored: StoredPlaces, retry: float, pause: float
+        self, scenario: Scenario, boot_id: int, stored: StoredPlaces, retry: float, pause: float
     ) -> None:
-        self._life, self._retry, self._pause = life, retry, pause
+        self._boot_id = boot_id
+        self._retry = retry
+        self._pause = pause
         self._due = 0.0  # when to look at the waiting robots again, if there is no news
         self._number = self._stored_number = stored.number
         self._robots = {r: Participant(r, 1 / spec.speed) for r, spec in scenario.robots.items()}
-        self.reservations, self._roadmap = Reservations(scenario, stored), Roadmap(scenario.map)
+        self.reservations = Reservations(scenario, stored)
+        self._roadmap = Roadmap(scenario.map)
         self._obstacles = Obstacles(self._robots, self.reservations)
         self._jams = Jams(self._robots, self.reservations, self._roadmap, self._obstacles, pause)
         self._granter = Granter(self._robots, self.reservations, self._roadmap, self._jams)
@@ -57,30 +60,40 @@ class Controller:
 
     def set_heard(self, robots: Set[str]) -> None:
         for name in self._heard ^ robots:
-            self._robots[name].heard, self._changed, self._due = name in robots, True, 0.0
+            self._robots[name].heard = name in robots
+            self._changed = True
+            self._due = 0.0
             self._pending.add(name)
             self._heard ^= {name}
 
-    def hear(self, now: float, name: str, life: int, claim: Claim, settled: bool) -> None:
+    def hear(self, now: float, name: str, boot_id: int, claim: Claim, settled: bool) -> None:
         """One that is not `settled` may be taken to be elsewhere, so it keeps all its places."""
-        robot, reservations = self._robots[name], self.reservations
-        if (theirs := claim.issuer != self._life) and claim.grant > self._stored_number:
+        robot = self._robots[name]
+        reservations = self.reservations
+        if (theirs := claim.issuer != self._boot_id) and claim.grant > self._stored_number:
             # Another allocator has granted places since ours were stored.
             reservations.unknown.update(
                 r for r, each in self._robots.items() if not each.known_to_us
             )
             self._stored_number = claim.grant
-        if life != robot.life or (robot.grant and claim.grant + theirs > robot.grant.number):
-            robot.life, robot.grant, robot.claim = life, None, None
+        if boot_id != robot.boot_id or (robot.grant and claim.grant + theirs > robot.grant.number):
+            robot.boot_id = boot_id
+            robot.grant = None
+            robot.claim = None
         self.count_from(claim.grant)
-        before, robot.claim, grant = robot.claim, claim, robot.grant
-        answer = grant is not None and (claim.grant, claim.issuer) == (grant.number, self._life)
+        before = robot.claim
+        robot.claim = claim
+        grant = robot.grant
+        answer = grant is not None and (claim.grant, claim.issuer) == (grant.number, self._boot_id)
         if claim == before and answer == robot.answered and settled == robot.settled:
             return
-        robot.answered, robot.settled, self._due = answer, settled, 0.0
+        robot.answered = answer
+        robot.settled = settled
+        self._due = 0.0
         reservations.hold(name, places := reservations.claimed(claim))
         if answer and grant:
-            robot.known, robot.known_to_us = grant.obstacles, True
+            robot.known = grant.obstacles
+            robot.known_to_us = True
             reservations.unknown.discard(name)
             if settled and claim.route:
                 reservations.release(name, but=places)
@@ -96,11 +109,11 @@ class Controller:
             if reservations.is_overfull(place):
                 self._pending.update(reservations.holders(place))
 
-    def admit(self, name: str, life: int, region: str) -> list[StoredPlaces | Grant]:
+    def admit(self, name: str, boot_id: int, region: str) -> list[StoredPlaces | Grant]:
         """Only before the first step of a new run, when nobody can set off for anywhere."""
         self._number += 1
         self.reservations.hold(name, [region])
-        grant = Grant(name, life, self._life, self._number, (), 0, admitted=region)
+        grant = Grant(name, boot_id, self._boot_id, self._number, (), 0, admitted=region)
         return [self.reservations.stored(self._number), grant]
 
     def step(self, now: float, work: Work) -> list[StoredPlaces | Grant]:
@@ -109,7 +122,9 @@ class Controller:
             self._due = 0.0
         if now < self._due:
             return [*self._repeats(now)] if self._unanswered else []
-        robots, pending, self._due = self._robots, self._pending, now + self._pause / 2
+        robots = self._robots
+        pending = self._pending
+        self._due = now + self._pause / 2
         if self._changed and self._obstacles.survey():
             self._roadmap.shut = self._obstacles.shut
             pending.update(robots)
@@ -143,7 +158,7 @@ class Controller:
         if not (robot.claim and robot.heard):
             return False
         held_up = robot.ready and bool(robot.goal) and (robot.overdue or not robot.under_way)
-        ending = robot.busy and robot.claim.leeway is not None
+        ending = robot.busy and robot.claim.route_request is not None
         return (
             held_up
             or ending
@@ -158,26 +173,30 @@ class Controller:
         if before and arrived:
             source, target = before.route[:2]
             router.note_crossing(source, target)
-            if length := self._roadmap.graph(robot.leeway.area).exits(source).get(target):
+            if length := self._roadmap.graph(robot.route_request.area).exits(source).get(target):
                 robot.pace += (max(now - robot.set_off, 1e-3) / length - robot.pace) / 4
             left = router.field(robot).get(target, math.inf) if robot.goal else 0
             if left < robot.nearest:
-                robot.nearest, robot.setbacks = left, 0
+                robot.nearest = left
+                robot.setbacks = 0
         if claim.crossing and (arrived or not (before and before.crossing)):
             robot.set_off = now
 
     def _observe(self, now: float, robot: Participant, work: Work) -> None:
-        """Take up its leeway, and choose among its goals."""
-        leeway = robot.claim and robot.claim.leeway
-        robot.busy = not leeway or (not leeway.goals and work.is_ending(robot.name))
+        """Take up its route request, and choose among its goals."""
+        route_request = robot.claim and robot.claim.route_request
+        robot.busy = not route_request or (not route_request.goals and work.is_ending(robot.name))
         if robot.goal and robot.route == [robot.goal] and robot.busy:
             robot.goal = ''
-        if not leeway:
+        if not route_request:
             return
-        robot.leeway, goals = leeway, leeway.goals
+        robot.route_request = route_request
+        goals = route_request.goals
         if robot.goal not in goals:
-            robot.goal, robot.since = goals[0] if goals else '', now
-            robot.nearest, robot.setbacks = math.inf, 0
+            robot.goal = goals[0] if goals else ''
+            robot.since = now
+            robot.nearest = math.inf
+            robot.setbacks = 0
         if goals and robot.job != (job := work.job_of(robot.name)):
             robot.job = job
             self._staging.note_start(robot.goal)
@@ -207,7 +226,8 @@ class Controller:
 
     def _nearest(self, robot: Participant, goals: tuple[str, ...]) -> str:
         """Nothing, if it has a way to none."""
-        graph, here = self._roadmap.graph(robot.leeway.area), robot.head
+        graph = self._roadmap.graph(robot.route_request.area)
+        here = robot.head
         field = self._roadmap.field(graph, goals)
         if here not in field:
             return ''
@@ -235,7 +255,8 @@ class Controller:
 
     def _issue(self, now: float, robot: Participant) -> Grant | None:
         """A new grant, if there is anything new and the last has been answered."""
-        last, claim = robot.grant, robot.claim
+        last = robot.grant
+        claim = robot.claim
         if not (claim and robot.heard) or (last and not robot.answered):
             self._unanswered -= {robot.name} if not robot.heard else set()
             self._unanswered |= {robot.name} if robot.heard and last else set()
@@ -248,8 +269,8 @@ class Controller:
             self.reservations.release(robot.name, but=[*self.reservations.claimed(claim), *kept])
         grant = Grant(
             robot.name,
-            robot.life,
-            self._life,
+            robot.boot_id,
+            self._boot_id,
             self._number + 1,
             tuple(robot.route),
             robot.granted,
@@ -262,7 +283,9 @@ class Controller:
         if last and grant.route[: grant.granted] == claim.route and _says_the_same(last, grant):
             return None
         self._number += 1
-        robot.grant, robot.answered, robot.resend = grant, False, now + self._retry
+        robot.grant = grant
+        robot.answered = False
+        robot.resend = now + self._retry
         self._unanswered.add(robot.name)
         return grant
 

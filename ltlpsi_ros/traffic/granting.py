@@ -25,8 +25,10 @@ class Granter:
         roadmap: Roadmap,
         jams: Jams,
     ) -> None:
-        self._robots, self._reservations = robots, reservations
-        self._roadmap, self._jams = roadmap, jams
+        self._robots = robots
+        self._reservations = reservations
+        self._roadmap = roadmap
+        self._jams = jams
         self._schedule = Schedule(robots, reservations.capacity)
         self.router = Router(robots, roadmap, self._schedule, jams)
 
@@ -57,16 +59,24 @@ class Granter:
 
     def _fits(self, robot: Participant, passing: Passing) -> bool:
         """Whether it may still make the rest of its hops."""
-        leeway, hops = robot.leeway, passing.hops_of(robot.name)
-        area = leeway.loose if leeway.loose and robot.name in passing.loosened else leeway.area
-        exits, granted = self._roadmap.graph(area).exits, robot.route[1 : robot.granted]
+        route_request = robot.route_request
+        hops = passing.hops_of(robot.name)
+        area = (
+            route_request.loose
+            if route_request.loose and robot.name in passing.loosened
+            else route_request.area
+        )
+        exits = self._roadmap.graph(area).exits
+        granted = robot.route[1 : robot.granted]
         return all(region == hop.target for region, hop in zip(granted, hops)) and (
             robot.busy or all(b in exits(a) for _, a, b in hops[len(granted) :])
         )
 
     def _pass(self, robot: Participant, passing: Passing) -> None:
-        hops, granted = passing.hops_of(robot.name), robot.route[: robot.granted]
-        robot.route, robot.waiting_for = granted, ()
+        hops = passing.hops_of(robot.name)
+        granted = robot.route[: robot.granted]
+        robot.route = granted
+        robot.waiting_for = ()
         for hop in hops[len(granted) - 1 :]:
             if hop.target in robot.route:
                 break
@@ -75,14 +85,16 @@ class Granter:
             robot.waiting_for = passing.before(hops[0]) or self._take_next(robot)
 
     def _travel(self, now: float, robot: Participant) -> list[Participant]:
-        exits, goal = self._roadmap.graph(robot.leeway.area).exits, robot.goal
+        exits = self._roadmap.graph(robot.route_request.area).exits
+        goal = robot.goal
         ways = pairwise(robot.route[bool(robot.claim and robot.claim.crossing) :])
         if lost := (goal and robot.route[-1] != goal) or not all(b in exits(a) for a, b in ways):
             robot.revoke()
         self.router.enter(robot)
         rethink = goal and (lost or (not robot.overdue and self._is_hindered(now, robot)))
         others = self.router.reroute(now, robot) if rethink else []
-        robot.waiting_for, wanted = (), max(0, 1 + _AHEAD - robot.granted)
+        robot.waiting_for = ()
+        wanted = max(0, 1 + _AHEAD - robot.granted)
         for _, clash in islice(self._schedule.ahead(now, robot), wanted):
             if robot.under_way and clash.robots:
                 break  # it would keep the place from one who gets there first
@@ -97,7 +109,8 @@ class Granter:
         """Whether it is worth looking for a better route. Once for each place and cause."""
         if robot.granted == len(robot.route):
             return False
-        source, target = robot.head, robot.route[robot.granted]
+        source = robot.head
+        target = robot.route[robot.granted]
         others = () if robot.under_way else self._in_the_way(robot, source, target)
         if robot.considered == (cause := (robot.route[0], robot.under_way, others)):
             return False

@@ -37,8 +37,11 @@ class Jams:
         obstacles: Obstacles,
         pause: float,
     ) -> None:
-        self._robots, self._reservations, self._roadmap = robots, reservations, roadmap
-        self._obstacles, self._pause = obstacles, pause
+        self._robots = robots
+        self._reservations = reservations
+        self._roadmap = roadmap
+        self._obstacles = obstacles
+        self._pause = pause
         self.passings: list[Passing] = []
         self._failures: dict[str, _Failure] = {}
 
@@ -97,7 +100,7 @@ class Jams:
                 if self._goes_first(robot, failure):
                     break
                 continue
-            if robot.head in robot.leeway.goals:  # not its first choice, but it is there
+            if robot.head in robot.route_request.goals:  # not its first choice, but it is there
                 robot.goal = robot.head
                 return [robot.name]
             if found := self._search(robot, work):
@@ -124,12 +127,14 @@ class Jams:
             return []
         for each in patrols:
             each.halted_for = leader.name
-        failure.pause, failure.retry = self._pause / 2, now + self._pause
+        failure.pause = self._pause / 2
+        failure.retry = now + self._pause
         return [each.name for each in patrols]
 
     def _is_held_up(self, halted: Participant) -> bool:
         """Whether the robot for which it was halted is still being searched for."""
-        leader, failure = self._robots[halted.halted_for], self._failures.get(halted.halted_for)
+        leader = self._robots[halted.halted_for]
+        failure = self._failures.get(halted.halted_for)
         if not (failure and leader.goal and failure.since == leader.since) or leader.stopped:
             return False
         return failure.pause < _LONGEST_PAUSE * self._pause / 2 or self.will_move(halted.name)
@@ -147,12 +152,12 @@ class Jams:
         """Robots give up a goal that they have reached only if nothing else helps."""
         engaged = {robot for each in self.passings for robot in each.robots}
         areas = {
-            name: each.leeway.area
+            name: each.route_request.area
             for name, each in self._robots.items()
             if each.route and not (each.busy or each.arriving or each.stopped or name in engaged)
         }
         loose = self._loose(leader, areas, work)
-        goals = leader.leeway.goals
+        goals = leader.route_request.goals
         hops = find_way(self._jam(leader, (leader.goal,), areas, leader.overdue))
         if not hops and len(goals) > 1:
             hops = find_way(self._jam(leader, goals, areas, True))
@@ -174,7 +179,7 @@ class Jams:
         return {
             name: area
             for name in robots
-            if (area := self._robots[name].leeway.loose) is not None
+            if (area := self._robots[name].route_request.loose) is not None
             and leader.evictions[job, leader.goal, name] < _EVICTIONS
             and not self._will_be_freed(name, work)
         }
@@ -191,7 +196,9 @@ class Jams:
         absent: Collection[str] = (),
     ) -> Jam:
         """The robots in `areas` take part, from where their grants end. The others stay."""
-        capacity, robots, roadmap = self._reservations.capacity, self._robots, self._roadmap
+        capacity = self._reservations.capacity
+        robots = self._robots
+        roadmap = self._roadmap
         graphs = {name: roadmap.graph(area) for name, area in areas.items()}
         moving = [r for r in areas if r == leader.name or graphs[r].exits(robots[r].head)]
         taken = Counter[str]()
@@ -216,7 +223,7 @@ class Jams:
         leader.evictions.update((job, leader.goal, name) for name in loosened)
         leader.setbacks += 2
         end = next(hop.target for hop in reversed(hops) if hop.robot == leader.name)
-        leader.goal = end if end in leader.leeway.goals else leader.goal
+        leader.goal = end if end in leader.route_request.goals else leader.goal
         robots = (self._robots[name] for name in exits)
         granted = [Hop(r.name, *way) for r in robots for way in pairwise(r.route[: r.granted])]
         return Passing(leader.name, granted + hops, loosened)
@@ -227,7 +234,7 @@ class Jams:
         last = last if last and last.since == leader.since else None
         pause = min(2 * last.pause, _LONGEST_PAUSE * self._pause) if last else self._pause
         staying = {
-            name: each.leeway.area
+            name: each.route_request.area
             for name, each in self._robots.items()
             if each.route
             and not each.stopped
@@ -235,7 +242,7 @@ class Jams:
         }
         absent = [r for r, each in self._robots.items() if r not in staying and not each.stopped]
         areas = staying | self._loose(leader, staying, work)
-        jam = self._jam(leader, leader.leeway.goals, areas, True, absent)
+        jam = self._jam(leader, leader.route_request.goals, areas, True, absent)
         hopeless = not self.passings and find_way(jam) is None
         leader.setbacks += 2
         self._failures[leader.name] = _Failure(
@@ -249,8 +256,9 @@ class Jams:
 
     def _describe(self, leader: Participant, absent: Collection[str]) -> str:
         """Name the robots on its shortest way."""
-        graph = self._roadmap.without(leader.leeway.area, frozenset())
-        field, here = self._roadmap.field(graph, (leader.goal,)), leader.head
+        graph = self._roadmap.without(leader.route_request.area, frozenset())
+        field = self._roadmap.field(graph, (leader.goal,))
+        here = leader.head
         found: list[str] = []
         while field.get(here) and len(found) < _MOST_NAMED:
             exits = graph.exits(here)

@@ -54,7 +54,8 @@ class _Floor:
     """Where the robots are after some hops."""
 
     def __init__(self, jam: Jam, hops: list[Hop]) -> None:
-        self._jam, self.hops = jam, list(hops)
+        self._jam = jam
+        self.hops = list(hops)
         self.at = {**jam.positions, **{hop.robot: hop.target for hop in hops}}
         self._inside: dict[str, list[str]] = {}
         for robot, region in self.at.items():
@@ -72,8 +73,10 @@ class _Floor:
 
     def path(self) -> list[str]:
         """The leader's shortest way to a goal, through free regions where it has the choice."""
-        jam, path = self._jam, [self.at[self._jam.leader]]
-        graph, field = jam.graphs[jam.leader], jam.field
+        jam = self._jam
+        path = [self.at[self._jam.leader]]
+        graph = jam.graphs[jam.leader]
+        field = jam.field
         while field[path[-1]]:
             exits = graph.exits(path[-1])
             nearer = (r for r in exits if field.get(r, math.inf) < field[path[-1]])
@@ -109,7 +112,8 @@ class _Floor:
 
     def clear_path(self) -> bool:
         """Have the others leave the leader's path, and the leader go along it."""
-        jam, path = self._jam, self.path()
+        jam = self._jam
+        path = self.path()
         along = {region: i + 1 for i, region in enumerate(path)}
         start = jam.field[jam.positions[jam.leader]]
         nearer = next((i for r, i in along.items() if jam.field[r] < start), len(path))
@@ -157,9 +161,11 @@ def _by_all(jam: Jam, homes: Mapping[str, Field]) -> list[Hop] | None:
         return sum(field.get(state[i], math.inf) for i, field in fields.items())
 
     fixed = Counter(region for robot, region in jam.positions.items() if robot not in robots)
-    start, order = tuple(jam.positions[robot] for robot in robots), count()
+    start = tuple(jam.positions[robot] for robot in robots)
+    order = count()
     came: dict[tuple[str, ...], tuple[tuple[str, ...], Hop]] = {}
-    seen, todo = {tuple(sorted(zip(kinds, start)))}, [(0.0, next(order), 0, start)]
+    seen = {tuple(sorted(zip(kinds, start)))}
+    todo = [(0.0, next(order), 0, start)]
     while todo and len(seen) < budgets.JAM_STATES:
         _, _, steps, state = heapq.heappop(todo)
         if not left(state):

@@ -7,7 +7,7 @@ from ltlpsi_ros.planning.area import Area, Obstacle
 
 
 @dataclass(frozen=True)
-class Leeway:
+class RouteRequest:
     """What a robot's task lets it do next, read off its product automaton."""
 
     area: Area  # it can go anywhere in there, and still do its part
@@ -27,7 +27,7 @@ class Claim:
     joining: str  # the region in which it is about to appear
     stopped: str  # why it cannot move at all, such as `has broken down`
     edits: int  # differs after each change to the robot
-    leeway: Leeway | None  # None while it is busy, or paused
+    route_request: RouteRequest | None  # None while it is busy, or paused
 
 
 @dataclass(frozen=True)
@@ -35,8 +35,8 @@ class Grant:
     """It replaces the one before. Topic `/<robot>/grant`."""
 
     robot: str
-    life: int  # of the robot; any other ignores it
-    issuer: int  # the life of the allocator
+    boot_id: int  # of the robot; any other ignores it
+    issuer: int  # the boot id of the allocator
     number: int  # grows, also from one allocator to the next
     route: tuple[str, ...]  # from where the robot was last heard of; no region comes twice
     granted: int  # how many of those regions are the robot's

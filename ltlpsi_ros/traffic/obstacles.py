@@ -34,7 +34,8 @@ class _Unreachable(NamedTuple):
 
 class Obstacles:
     def __init__(self, robots: Mapping[str, Participant], reservations: Reservations) -> None:
-        self._robots, self._reservations = robots, reservations
+        self._robots = robots
+        self._reservations = reservations
         self._common: tuple[Obstacle, ...] = ()
         self._unreachable: list[_Unreachable] = []
         self._tries = Counter[tuple[str, str]]()  # by robot and job
@@ -51,18 +52,19 @@ class Obstacles:
 
     def give_up(self, robot: Participant, reason: str, work: Work) -> None:
         """No way was found to its goals, so its job has to do without."""
-        job, mates = work.job_of(robot.name), work.subteam_of(robot.name)
+        job = work.job_of(robot.name)
+        mates = work.subteam_of(robot.name)
         confined = {
-            name: _Confined(work.job_of(name), other.leeway.area, other.route[:1])
+            name: _Confined(work.job_of(name), other.route_request.area, other.route[:1])
             for name, other in self._robots.items()
-            if other is not robot and other.leeway.area != Area()
+            if other is not robot and other.route_request.area != Area()
         }
         others = {name: each for name, each in confined.items() if name not in mates}
         self._tries = Counter({key: n for key, n in self._tries.items() if work.is_open(key[1])})
         self._tries[robot.name, job] += 1
         # A free robot has a goal only if it may not wait where it is, and that is so for any job.
         scope = job if mates else None
-        obstacles = tuple(Obstacle(goal, reason, job=scope) for goal in robot.leeway.goals)
+        obstacles = tuple(Obstacle(goal, reason, job=scope) for goal in robot.route_request.goals)
         by_teammate = others != confined
         run = work.run_of(job) if by_teammate else 0
         self._unreachable.append(
@@ -79,7 +81,8 @@ class Obstacles:
         edits = [each.claim and each.claim.edits for each in self._robots.values()]
         if (stopped, edits) == self._circumstances:
             return False
-        self._circumstances, self._unreachable = (stopped, edits), []
+        self._circumstances = (stopped, edits)
+        self._unreachable = []
         self._fresh_starts.clear()
         found = []
         for place in dict.fromkeys(place for _, places in stopped.values() for place in places):
@@ -143,7 +146,7 @@ class Obstacles:
             return True
         for name, before in goals.confined.items():
             other = self._robots[name]
-            if other.ready and other.leeway.area != before.area:
+            if other.ready and other.route_request.area != before.area:
                 on_the_spot = work.is_patrolling(name) and other.route[:1] == before.region
                 ended = before.job != TASK and not work.is_open(before.job)
                 if ended or (tries_left and not on_the_spot):

@@ -7,11 +7,11 @@ from dataclasses import dataclass, field
 from typing import Protocol
 
 from ltlpsi_ros.planning.area import Area, Obstacle
-from ltlpsi_ros.traffic.messages import Claim, Grant, Leeway
+from ltlpsi_ros.traffic.messages import Claim, Grant, RouteRequest
 
 PATIENCE = 10  # setbacks, after which the others clear a robot's whole way
 
-_ANYWHERE = Leeway(Area())
+_ANYWHERE = RouteRequest(Area())
 
 
 class Work(Protocol):
@@ -45,18 +45,18 @@ class Work(Protocol):
 class Participant:
     name: str
     pace: float  # seconds a metre, as last seen
-    life: int = 0
+    boot_id: int = 0
     heard: bool = False
     claim: Claim | None = None
-    grant: Grant | None = None  # the latest that was sent to this life
+    grant: Grant | None = None  # the latest that was sent to this boot id
     answered: bool = False  # its claim is in answer to that
     resend: float = math.inf
     settled: bool = False
     known: tuple[Obstacle, ...] = ()  # the obstacles that it has heard of
     known_to_us: bool = False  # it has answered a grant of this allocator
     considered: object = None  # where and why a better route was last looked for
-    leeway: Leeway = _ANYWHERE  # the last that it has told
-    busy: bool = True  # so that leeway does not hold now
+    route_request: RouteRequest = _ANYWHERE  # the last that it has told
+    busy: bool = True  # so that route request does not hold now
     route: list[str] = field(default_factory=list)  # from the region that it is in
     granted: int = 0  # regions of `route`
     set_off: float = 0.0
@@ -95,12 +95,12 @@ class Participant:
 
     @property
     def idle(self) -> bool:
-        return self.ready and not self.leeway.goals and len(self.route) == 1
+        return self.ready and not self.route_request.goals and len(self.route) == 1
 
     @property
     def confined(self) -> bool:
         """Whether it stands where it has to stay."""
-        return self.idle and len(self.leeway.area.within) == 1
+        return self.idle and len(self.route_request.area.within) == 1
 
     @property
     def overdue(self) -> bool:
@@ -116,4 +116,5 @@ class Participant:
         own = list(claim.route)
         gone = self.route.index(own[0]) if own and own[0] in self.route else 0
         rest = self.route[gone:]
-        self.route, self.granted = rest if own and rest[: len(own)] == own else own, len(own)
+        self.route = rest if own and rest[: len(own)] == own else own
+        self.granted = len(own)

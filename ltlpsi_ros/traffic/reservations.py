@@ -1,4 +1,4 @@
-"""Who holds which place. All of traffic's safety is here and in the robot's `Places`.
+"""Who holds which place. All of traffic's safety is here and in the robot's `GrantedPlaces`.
 
 A robot sets off only for a place that has been granted to it. A place is granted only while it has
 room beside all that others hold. And a robot holds a place until it has said that it will not use
@@ -28,7 +28,8 @@ def at_start(scenario: Scenario) -> StoredPlaces:
 
 def carried_over(stored: StoredPlaces, scenario: Scenario) -> StoredPlaces:
     """By name. A robot that is new to the scenario, or whose places are gone, is at its start."""
-    regions, held = scenario.map.regions, dict(at_start(scenario).held)
+    regions = scenario.map.regions
+    held = dict(at_start(scenario).held)
     for robot in scenario.robots:
         places = stored.held.get(robot, ())
         if kept := tuple(p for p in places if all(end in regions for end in p.split('->'))):

@@ -33,7 +33,8 @@ class Graph:
 
     @cached_property
     def backwards(self) -> csr_array:
-        number, size = self.numbers, len(self.ways)
+        number = self.numbers
+        size = len(self.ways)
         ways = [(number[b], number[a], m) for a, own in self.ways.items() for b, m in own.items()]
         targets, sources, lengths = zip(*ways, strict=True) if ways else ((), (), ())
         ends = np.array([targets, sources], np.int32)  # older SciPy searches with no other type

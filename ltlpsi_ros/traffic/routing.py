@@ -22,7 +22,10 @@ class Router:
     def __init__(
         self, robots: Mapping[str, Participant], roadmap: Roadmap, schedule: Schedule, jams: Jams
     ) -> None:
-        self._robots, self._roadmap, self._schedule, self._jams = robots, roadmap, schedule, jams
+        self._robots = robots
+        self._roadmap = roadmap
+        self._schedule = schedule
+        self._jams = jams
         self._contraflow: dict[tuple[str, str], float] = {}  # of recent crossings, the share
 
     def note_crossing(self, source: str, target: str) -> None:
@@ -32,10 +35,12 @@ class Router:
             self._contraflow[way] = share + _FADING * (against - share)
 
     def enter(self, robot: Participant) -> None:
-        self._schedule.enter(robot, self._roadmap.graph(robot.leeway.area))
+        self._schedule.enter(robot, self._roadmap.graph(robot.route_request.area))
 
     def field(self, robot: Participant, goal: str = '') -> Field:
-        return self._roadmap.field(self._roadmap.graph(robot.leeway.area), (goal or robot.goal,))
+        return self._roadmap.field(
+            self._roadmap.graph(robot.route_request.area), (goal or robot.goal,)
+        )
 
     def reroute(self, now: float, robot: Participant) -> list[Participant]:
         """Give it a route to its goal. Return those that got another too, as that costs less."""
@@ -99,7 +104,8 @@ class Router:
         self, now: float, robot: Participant, regard: float = 1.0, goal: str = ''
     ) -> list[str]:
         """From the end of its grant to its goal, or nothing."""
-        field, jams = self.field(robot, goal), self._jams
+        field = self.field(robot, goal)
+        jams = self._jams
 
         def reserved(region: str) -> bool:
             return bool(jams.passings and jams.expected(robot.name, region))
@@ -118,9 +124,13 @@ class Router:
         regard: float = 1.0,
     ) -> Iterator[tuple[str, Mapping[str, str]]]:
         """A*, or without a field Dijkstra's search, which does not enter what is `taken`."""
-        head, pace, order = robot.head, robot.pace, count()
-        exits, clash = self._roadmap.graph(robot.leeway.area).exits, self._schedule.clash
-        came, costs = {head: ''}, dict.fromkeys(robot.route[: robot.granted], 0.0)
+        head = robot.head
+        pace = robot.pace
+        order = count()
+        exits = self._roadmap.graph(robot.route_request.area).exits
+        clash = self._schedule.clash
+        came = {head: ''}
+        costs = dict.fromkeys(robot.route[: robot.granted], 0.0)
         todo = [(0.0, 0.0, next(order), 0.0, self._schedule.time_at_head(now, robot), head)]
         while todo and (field is None or head in field):
             _, _, _, cost, time, here = heapq.heappop(todo)
@@ -128,7 +138,8 @@ class Router:
                 continue
             yield here, came
             for there, length in exits(here).items():
-                left, takes = 0.0 if field is None else field.get(there, math.inf), length * pace
+                left = 0.0 if field is None else field.get(there, math.inf)
+                takes = length * pace
                 if left == math.inf or cost + takes >= costs.get(there, math.inf):
                     continue
                 wait, more, others = clash(now, robot, here, there, time, takes)
@@ -138,8 +149,10 @@ class Router:
                 if taken(there):
                     more += math.inf if field is None else _RESERVED * takes
                 if (total := cost + wait + takes + more) < costs.get(there, math.inf):
-                    costs[there], came[there] = total, here
-                    rank, then = round(total / pace + left, 2), time + wait + takes
+                    costs[there] = total
+                    came[there] = here
+                    rank = round(total / pace + left, 2)
+                    then = time + wait + takes
                     heapq.heappush(todo, (rank, left, next(order), total, then, there))
 
 

@@ -39,13 +39,16 @@ _NONE = Clash()
 
 class Schedule:
     def __init__(self, robots: Mapping[str, Participant], capacity: Mapping[str, int]) -> None:
-        self._robots, self._capacity = robots, capacity
+        self._robots = robots
+        self._capacity = capacity
         self._visits: dict[str, dict[str, _Visit]] = {}  # by region and robot
         self._marks: dict[str, dict[str, float]] = {}  # by robot: metres to each region
 
     def enter(self, robot: Participant, graph: Graph) -> None:
         """Take note of its route."""
-        name, route, known = robot.name, robot.route, self._marks.get(robot.name, {})
+        name = robot.name
+        route = robot.route
+        known = self._marks.get(robot.name, {})
         regions = list(known)
         same = bool(route) and regions[-len(route) :] == route
         for region in regions[: -len(route)] if same else regions:
@@ -70,7 +73,8 @@ class Schedule:
 
     def ahead(self, now: float, robot: Participant) -> Iterator[tuple[float, Clash]]:
         """For each move of its route beyond its grant: the seconds that it takes, and its clash."""
-        marks, time = self._marks[robot.name], self.time_at_head(now, robot)
+        marks = self._marks[robot.name]
+        time = self.time_at_head(now, robot)
         for source, target in pairwise(robot.route[robot.granted - 1 :]):
             takes = (marks[target] - marks[source]) * robot.pace
             yield takes, (clash := self.clash(now, robot, source, target, time, takes))
@@ -79,19 +83,23 @@ class Schedule:
     def clash(
         self, now: float, robot: Participant, source: str, target: str, start: float, takes: float
     ) -> Clash:
-        visits, room = self._visits.get(target), self._capacity.get(target)
+        visits = self._visits.get(target)
+        room = self._capacity.get(target)
         if not (visits and room):
             return _NONE
-        found, slack, end = [], _SLACK * takes, start + 2 * takes
+        found = []
+        slack = _SLACK * takes
+        end = start + 2 * takes
         for name, (first, last, onward) in visits.items():
             other = self._robots[name]
             if other is robot:
                 continue
-            if not (onward or other.busy or other.leeway.goals):
+            if not (onward or other.busy or other.route_request.goals):
                 found.append(Clash(0.0, takes * (_CONFINED if other.confined else _IDLE)))
                 continue
             origin = self._origin(now, other)
-            first, last = origin + first * other.pace, origin + last * other.pace
+            first = origin + first * other.pace
+            last = origin + last * other.pace
             last += 0 if onward else _STAY * takes
             if last - slack > start and end - slack > first:
                 head_on = _HEAD_ON * takes * (onward == source)
@@ -108,7 +116,8 @@ class Schedule:
 
     def _origin(self, now: float, robot: Participant) -> float:
         """When it would have been at the start of its route, to be where it is now."""
-        marks, route = self._marks[robot.name], robot.route
+        marks = self._marks[robot.name]
+        route = robot.route
         here = marks.get(route[0], 0.0)
         if not (robot.granted > 1 and robot.claim and robot.claim.crossing):
             return now - here * robot.pace

@@ -44,11 +44,14 @@ class Staging:
         )
         nearest = np.argsort(now, axis=0, kind='stable')[:2]
         first, second = np.take_along_axis(now, nearest, 0)
-        columns, best, found = list(map(self._starts.index, spots)), 0.0, None
+        columns = list(map(self._starts.index, spots))
+        best = 0.0
+        found = None
         for i, robot in enumerate(free):
             if robot.idle:
                 without = np.where(nearest[0] == i, second, first)
                 gains = first.mean() - np.minimum(then, without).mean(1) - _WORTH * now[i, columns]
                 if gains.max() > best:
-                    best, found = gains.max(), (robot, spots[int(gains.argmax())])
+                    best = gains.max()
+                    found = (robot, spots[int(gains.argmax())])
         return found

@@ -22,7 +22,8 @@ def backdrop(image: Occupancy) -> dict[str, Any]:
     picture.putpalette(bytes.fromhex(''.join(colour[1:] for colour in _COLOURS.values())))
     file = io.BytesIO()
     picture.save(file, 'PNG')
-    (x, y, _), step = image.origin, image.step
+    (x, y, _) = image.origin
+    step = image.step
     matrix = step.real, step.imag, -step.imag, step.real, x, y
     return {
         'href': f'data:image/png;base64,{base64.b64encode(file.getvalue()).decode()}',

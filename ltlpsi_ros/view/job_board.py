@@ -83,7 +83,8 @@ class JobBoard:
 
     def read(self, line: Line) -> JobView:
         """Take a `job` line."""
-        name, state = line['job'], line['state']
+        name = line['job']
+        state = line['state']
         job = self._open.get(name) or self._find_or_add(line)
         if state != job.state:
             self._leave(job)
@@ -94,7 +95,8 @@ class JobBoard:
             given = line.get('assignment', job.assignment)
             job.assignment = {robot: held for robot, held in given.items() if held}
         elif state == 'queued':
-            job.assignment, job.plans = {}, None
+            job.assignment = {}
+            job.plans = None
         elif state in FINAL:
             job.plans = None
         return job

@@ -42,7 +42,8 @@ class Notes:
 
     def take_fresh(self) -> list[Note]:
         """Those written since the last call."""
-        fresh, self._fresh = self._fresh, {}
+        fresh = self._fresh
+        self._fresh = {}
         return list(fresh.values())
 
     def add(self, t: float, kind: str, text: str) -> int:
@@ -72,7 +73,8 @@ class Notes:
         return number
 
     def respond(self, response: Line) -> None:
-        robot, ticket = response['robot'], response.get('ticket')
+        robot = response['robot']
+        ticket = response.get('ticket')
         unanswered = (
             number
             for number, group in self._groups.items()

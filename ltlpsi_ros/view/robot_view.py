@@ -95,11 +95,14 @@ class RobotView:
         route: Sequence[str] | None,
         place: str = '',
     ) -> None:
-        self._activity, self._waiting_for, self._wanted = activity, waiting_for, place
+        self._activity = activity
+        self._waiting_for = waiting_for
+        self._wanted = place
         if route is None and activity in ('away', 'spare', 'held', 'holding', 'done'):
             route = ()
         if route is not None:
-            self.route, self.along = [name for name in route if name in self._regions], 0
+            self.route = [name for name in route if name in self._regions]
+            self.along = 0
             self._follow_route()
 
     def locate(self, floorplan: Floorplan, t: float, odometry: Point | None) -> Point | None:

@@ -130,11 +130,13 @@ class RunView:
         """What has changed since the last frame."""
         robots = {}
         for name in sorted(self._touched):
-            before, self._views[name] = self._views[name], self.robots[name].view()
+            before = self._views[name]
+            self._views[name] = self.robots[name].view()
             if changed := diff(before, self._views[name]):
                 robots[name] = changed
         self._touched.clear()
-        before, self._team = self._team, self._team_view()
+        before = self._team
+        self._team = self._team_view()
         parts = {
             'team': diff(before, self._team),
             'robots': robots,
@@ -177,11 +179,13 @@ class RunView:
             self._note_setback(job, was)
         # A robot's next job may have its line before this one has.
         for name in (name for name in had if self.robots[name].job == job.name):
-            self.robots[name].job, self.robots[name].job_bindings = '', ()
+            self.robots[name].job = ''
+            self.robots[name].job_bindings = ()
             self._touched.add(name)
         for name, held in job.assignment.items() if job.state not in FINAL else ():
             if job.state == 'running' or not self.robots[name].job:
-                self.robots[name].job, self.robots[name].job_bindings = job.name, held
+                self.robots[name].job = job.name
+                self.robots[name].job_bindings = held
 
     def _ended(self, line: Line) -> None:
         self._touched_jobs.add(self._board.read(line).name)
@@ -210,7 +214,8 @@ class RunView:
         if job and job.broken:
             return
         if job:
-            job.broken, job.reason = True, reason
+            job.broken = True
+            job.reason = reason
             self._touched_jobs.add(name)
         self._broken_job = {'name': name, 'text': f'At {self.t:.1f} s: {reason}'}
         self._notes.add(self.t, 'violation', f'Job {name} is violated: {reason}')
@@ -315,12 +320,14 @@ class RunView:
         """A job that is no longer shown maps to None."""
         if not self._touched_jobs:
             return {}
-        before, self._job_views = self._job_views, {}
+        before = self._job_views
+        self._job_views = {}
         changes: Frame = {}
         for job in self._board.shown():
             view = before.pop(job.name, {})
             if not view or job.name in self._touched_jobs:
-                earlier, view = view, job.view()
+                earlier = view
+                view = job.view()
                 if changed := diff(earlier, view):
                     changes[job.name] = changed
             self._job_views[job.name] = view

@@ -36,7 +36,8 @@ def spell_held(robot: str, reason: str) -> str:
 
 
 def _bindings(line: Line) -> str:
-    named, more = line['bindings'][:_MOST_NAMED], len(line['bindings']) > _MOST_NAMED
+    named = line['bindings'][:_MOST_NAMED]
+    more = len(line['bindings']) > _MOST_NAMED
     return '{' + ', '.join(named + ['...'] * more) + '}'
 
 

@@ -7,7 +7,7 @@ from ltlpsi_ros.model.change import Change
 from ltlpsi_ros.model.job import Job
 from ltlpsi_ros.model.scenario import ALL, MOTION, Scenario
 from ltlpsi_ros.scenario.canonical import change_from_data
-from ltlpsi_ros.scenario.jobs import read_job
+from ltlpsi_ros.scenario.job_reader import read_job
 from ltlpsi_ros.scenario.names import check_name, check_names
 from ltlpsi_ros.scenario.schema import CHANGE_FIELDS, MOST_NAME_LENGTH, NAME
 from ltlpsi_ros.scenario.shapes import Field, Flag, Number, Record, Text

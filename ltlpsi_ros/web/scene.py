@@ -13,8 +13,13 @@ from ltlpsi_ros.view.style import colours, goals, tags, titles
 
 
 def scene(scenario: Scenario, floorplan: Floorplan) -> dict[str, Any]:
-    task, workspace, names = scenario.task, scenario.map, list(scenario.robots)
-    tag, colour, title, goal = tags(names), colours(names), titles(scenario), goals(scenario)
+    task = scenario.task
+    workspace = scenario.map
+    names = list(scenario.robots)
+    tag = tags(names)
+    colour = colours(names)
+    title = titles(scenario)
+    goal = goals(scenario)
     regions = [
         _given(
             name=name,
@@ -64,7 +69,8 @@ def _door(door: Door, workspace: Map, floorplan: Floorplan) -> dict[str, Any]:
 def _heading(floorplan: Floorplan, door: Door) -> float:
     """In degrees, the way through a door: square to its wall if it is in one."""
     start, end = (complex(*floorplan.centres[name]) for name in (door.a, door.b))
-    way, doorway = end - start, complex(*floorplan.doorway(door.a, door.b))
+    way = end - start
+    doorway = complex(*floorplan.doorway(door.a, door.b))
     corners = [complex(*corner) for corner in floorplan.outlines.get(door.a, ())]
     for a, b in pairwise(corners + corners[:1]):
         if a != b and math.isclose(abs(doorway - a) + abs(b - doorway), abs(b - a), rel_tol=1e-3):

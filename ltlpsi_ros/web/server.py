@@ -38,7 +38,9 @@ class Server(ThreadingHTTPServer):
         frames: Broadcast | None = None,
         on_command: Callable[[object], None] | None = None,
     ) -> None:
-        self.page, self.frames, self.on_command = page.encode(), frames, on_command
+        self.page = page.encode()
+        self.frames = frames
+        self.on_command = on_command
         self.slots = threading.BoundedSemaphore(_MOST_CONNECTIONS)
         self._host = host
         self.address_family = socket.AF_INET6 if ':' in host else socket.AF_INET
@@ -151,7 +153,8 @@ class _Handler(BaseHTTPRequestHandler):
 
     def _foreign(self) -> str:
         """Why the request counts as another site's, if it does."""
-        host, origin = self.headers.get('Host', ''), self.headers.get('Origin')
+        host = self.headers.get('Host', '')
+        origin = self.headers.get('Origin')
         if not self.server.answers_to(host):
             return f'foreign Host; open {self.server.url}'
         return '' if origin in (None, f'http://{host}') else 'foreign Origin'

@@ -13,7 +13,8 @@ from support import SCENARIOS
 
 @pytest.mark.parametrize('name', ['allocate', 'load_scenario', 'plan', 'simulate'])
 def test_the_example_in_a_public_function_runs(name):
-    function, runner = getattr(ltlpsi_ros, name), doctest.DocTestRunner()
+    function = getattr(ltlpsi_ros, name)
+    runner = doctest.DocTestRunner()
     (example,) = doctest.DocTestFinder().find(function, name, globs={name: function})
     assert runner.run(example) == (0, len(example.examples)) != (0, 0)
 
@@ -25,7 +26,8 @@ def test_a_scenario_can_be_given_as_a_dict():
 
 def test_further_jobs_run_beside_those_of_the_scenario():
     data = yaml.safe_load((SCENARIOS / 'orders.yaml').read_text())
-    rounds, errand = data['jobs'][0], {'name': 'errand', 'at': 1, 'formula': 'F bench_c^1'}
+    rounds = data['jobs'][0]
+    errand = {'name': 'errand', 'at': 1, 'formula': 'F bench_c^1'}
     scenario = ltlpsi_ros.load_scenario({**data, 'jobs': [rounds], 'events': []})
     run = ltlpsi_ros.simulate(scenario, jobs=[errand])
     assert (run.status, run.jobs) == ('satisfied', {'rounds': 'cancelled', 'errand': 'done'})

@@ -78,7 +78,8 @@ def test_each_group_has_a_row_and_one_holds_while_the_other_goes_on(browser, tmp
     data = to_data(load_scenario(SCENARIOS / 'two_patrols.yaml'))
     data['events'] = [{'at': 9, 'robot': 'bee', 'fail': ['motion']}]
     with replayed(browser, tmp_path, simulate(data, until=30).log) as page:
-        short, long = page.locator('.trace').first, page.locator('.trace').last
+        short = page.locator('.trace').first
+        long = page.locator('.trace').last
         seek(page, 5)
         expect(page.locator('.trace > .hint')).to_have_text(['Group 1', 'Group 2'])
         expect(short.locator('[aria-current]')).to_contain_text('lap 2')

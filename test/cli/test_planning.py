@@ -35,7 +35,8 @@ def test_plan_warns_of_simultaneous_moves(capsys):
 
 
 def test_plan_draws(tmp_path):
-    automaton, routes = tmp_path / 'automaton.svg', tmp_path / 'routes.svg'
+    automaton = tmp_path / 'automaton.svg'
+    routes = tmp_path / 'routes.svg'
     assert main(['plan', 'warehouse', '--automaton', str(automaton), '--routes', str(routes)]) == 0
     assert 'dock_c' in automaton.read_text()
     assert 'orange' in routes.read_text()

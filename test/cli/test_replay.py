@@ -91,7 +91,8 @@ def test_of_a_log_with_parts_it_shows_the_last_or_the_one_that_is_asked_for(
 ):
     end = warehouse[-1]['t']
     later = [x | {'t': end + x['t']} if 't' in x else x for x in simulate('orders').log]
-    log, page = str(save_log(tmp_path, warehouse + later)), tmp_path / 'run.html'
+    log = str(save_log(tmp_path, warehouse + later))
+    page = tmp_path / 'run.html'
     assert main(['replay', log, '--html', str(page)]) == 0
     assert 'has 2 parts' in capsys.readouterr().out
     assert '"pink"' not in page.read_text(encoding='utf-8')

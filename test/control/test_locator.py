@@ -85,7 +85,8 @@ def test_noise_takes_no_pose_out_of_its_region(x, y, size, direction):
 
 
 def track(points, period=0.1, way=('b', 'b'), tracker=None):
-    tracker, strays = tracker or RegionTracker(ROOMS, free_paths=False), []
+    tracker = tracker or RegionTracker(ROOMS, free_paths=False)
+    strays = []
     for now, point in zip(count(0, period), points):
         tracker.judge(now, point, [way], new=True)
         strays += [tracker.region] * tracker.has_strayed

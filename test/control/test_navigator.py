@@ -119,7 +119,8 @@ def test_a_robot_turns_back_in_a_doorway_with_others_on_both_sides(x, conditions
 @pytest.mark.parametrize('name', ['rooms apart', 'unlike robots and doors'])
 def test_a_robot_gets_back_from_anywhere_in_a_lane_or_a_narrow_door(name, share):
     fleet = Fleet(SITES[name]())
-    robot, line = fleet.robots[0], fleet.floor.passage('a', 'b').line
+    robot = fleet.robots[0]
+    line = fleet.floor.passage('a', 'b').line
     x = line[0].real - 1 + share * (line[2].real - line[0].real + 2) - 0.02
     robot.route = ['b']
     fleet.run(until=lambda: robot.base.pose.position.real > x)
@@ -229,7 +230,8 @@ def test_robots_that_are_sent_into_each_other_in_a_lane_stop_short(conditions):
     regions = {'a': {'at': [0, 0]}, 'b': {'at': [12, 0]}, 'c': {'at': [-12, 0]}}
     robots = [{'start': 'b', 'speed': 3}, {'start': 'c', 'speed': 3}]
     fleet = Fleet(site(regions, [['a', 'b'], ['a', 'c']], robots), conditions, teammate_timeout=10)
-    fleet.robots[0].route, fleet.robots[1].route = ['a', 'c'], ['a', 'b']
+    fleet.robots[0].route = ['a', 'c']
+    fleet.robots[1].route = ['a', 'b']
     fleet.run()
     assert not fleet.contacts
     assert any('in the way' in failure for failure in fleet.failures.values())

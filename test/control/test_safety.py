@@ -10,7 +10,8 @@ from support.fleet import Conditions, Fleet, rect, site
 def ram(conditions, filtered, seed=0):
     robots = [{'start': 'a', 'speed': speed} for speed in (0.5, 1, 2, 3, 3)]
     fleet = Fleet(site({'a': rect(0, 0, 9, 7)}, [], robots), conditions, seed)
-    walls, aims = fleet.floor.walls('a', ()), {}
+    walls = fleet.floor.walls('a', ())
+    aims = {}
 
     def steer(robot, pose, now, rate):
         if robot not in aims or fleet.rng.random() < 0.03:

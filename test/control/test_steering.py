@@ -13,7 +13,7 @@ from ltlpsi_ros.errors import InputError
 from ltlpsi_ros.model.change import Change
 from ltlpsi_ros.scenario.loader import load_scenario, scenario_from_data
 from ltlpsi_ros.sim.base import Base
-from ltlpsi_ros.sim.floor import SimulatedFloor
+from ltlpsi_ros.sim.collisions import SimulatedFloor
 
 LIMITS = Limits(speed=1.0, turn_rate=2.0, blocked_after=3.0)
 _BUNDLED = load_scenario('warehouse')
@@ -81,7 +81,8 @@ def test_a_robot_gets_through_every_open_door_and_back_from_any_cancelled_move(k
     for seed in range(3):
         rng = random.Random(seed)
         scenario = random_map(kind, rng)
-        floor, robot = SimulatedFloor(scenario), rng.choice(list(scenario.robots))
+        floor = SimulatedFloor(scenario)
+        robot = rng.choice(list(scenario.robots))
         here = scenario.robots[robot].start
         base = Base(floor, robot, here)
         for _ in range(20):
@@ -105,7 +106,8 @@ def test_a_robot_gets_through_every_open_door_and_back_from_any_cancelled_move(k
 @pytest.mark.parametrize('kind', ['warehouse', 'grid', 'waypoints', 'no geometry'])
 def test_a_shut_door_blocks_and_the_robot_gets_back(kind, rate):
     scenario = random_map(kind, random.Random(0))
-    floor, robot = SimulatedFloor(scenario), next(iter(scenario.robots))
+    floor = SimulatedFloor(scenario)
+    robot = next(iter(scenario.robots))
     door = scenario.map.doors[0]
     base = Base(floor, robot, door.a)
     floor.set_door(door.b, door.a, shut=True)
@@ -121,7 +123,8 @@ def test_a_shut_door_blocks_and_the_robot_gets_back(kind, rate):
 def test_a_way_opens_only_for_the_robot_that_gains_it(way):
     floor = SimulatedFloor(WAREHOUSE)
     floor.learn('blue', Change(open=(way,)))
-    blue, pink = Base(floor, 'blue', way[0]), Base(floor, 'pink', way[0])
+    blue = Base(floor, 'blue', way[0])
+    pink = Base(floor, 'pink', way[0])
     assert follow(blue, course(floor, 'blue', blue, *way, 10.0))
     with pytest.raises(Blocked):
         follow(pink, course(floor, 'pink', pink, *way, 10.0))

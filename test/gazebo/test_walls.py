@@ -11,7 +11,7 @@ from ltlpsi_ros.control.floorplan import lay_out
 from ltlpsi_ros.gazebo.walls import obstacles
 from ltlpsi_ros.gazebo.world import World
 from ltlpsi_ros.model.change import Change
-from ltlpsi_ros.sim.floor import SimulatedFloor
+from ltlpsi_ros.sim.collisions import SimulatedFloor
 from support.nav2_maps import on_map, save_map, two_rooms
 
 CELLS = st.sets(st.tuples(st.integers(0, 5), st.integers(0, 4)), min_size=1)

@@ -90,7 +90,8 @@ def floors(draw):
 
 @given(floors())
 def test_walls_stand_on_the_outlines_and_nowhere_else(scenario):
-    found, expected = models(World(scenario).sdf()), list(walls(scenario))
+    found = models(World(scenario).sdf())
+    expected = list(walls(scenario))
     for start, end in expected:
         assert all(gap(found, start + (end - start) * i / 8) < 1e-5 for i in range(9))
     for door in scenario.map.doors:
@@ -131,7 +132,8 @@ def test_the_warehouse_has_its_robots_in_their_colours_and_few_walls():
 @pytest.mark.parametrize('path', sorted(ROOT.glob('config/*.yaml')), ids=lambda path: path.stem)
 def test_each_bundled_world_is_whole_in_itself_and_leaves_the_robots_free(path, capsys):
     assert main(['world', str(path)]) == 0
-    text, scenario = capsys.readouterr().out, load_scenario(path)
+    text = capsys.readouterr().out
+    scenario = load_scenario(path)
     assert text == World(scenario).sdf()
     assert not any(word in text for word in ('<uri>', '<include>', '://'))
     found = models(text)

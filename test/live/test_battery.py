@@ -21,14 +21,17 @@ robots:
   pink: {start: shed, capabilities: [motion], prefer: [1]}
   blue: {start: shed, capabilities: [motion]}
 """
-LOW, HALF, FULL = 0.1, 0.5, 1.0
+LOW = 0.1
+HALF = 0.5
+FULL = 1.0
 
 
 class Pink:
     """The robot as others see it, and a battery that reports `level` as a best-effort sensor."""
 
     def __init__(self, team):
-        self.team, self.level = team, FULL
+        self.team = team
+        self.level = FULL
         self.statuses = team.listen(topics.STATUS, 'pink')
         self.battery = team.node.create_publisher(
             BatteryState, '/pink/battery_state', qos_profile_sensor_data
@@ -114,11 +117,11 @@ def test_a_robot_that_starts_late_or_forgets_that_it_left_is_taken_out(team, pin
     team.wait(pink.battery.get_subscription_count, 'the watch to listen')
     team.start('simulator', 'pink', state_dir='')
     pink.wait_until(present=False)
-    life = pink.statuses[-1].life
+    boot_id = pink.statuses[-1].boot_id
     team.kill('pink')
     pink.level = HALF
     team.start('pink', state_dir='')
-    team.wait(lambda: pink.statuses[-1].life != life, 'the new pink')
+    team.wait(lambda: pink.statuses[-1].boot_id != boot_id, 'the new pink')
     pink.wait_until(present=False)
 
 
@@ -128,11 +131,11 @@ def test_a_robot_that_is_switched_off_to_charge_rejoins(team, pink):
     pink.start_watch()
     pink.wait_until(present=False)
     for level, present in ((HALF, False), (FULL, True)):
-        life = pink.statuses[-1].life
+        boot_id = pink.statuses[-1].boot_id
         team.stop('watch', 'pink')
         pink.level = level
         team.start('pink')
-        team.wait(lambda old=life: pink.statuses[-1].life != old, 'the new pink')
+        team.wait(lambda old=boot_id: pink.statuses[-1].boot_id != old, 'the new pink')
         pink.start_watch()
         pink.wait_until(present)
         pink.assert_stays(present)

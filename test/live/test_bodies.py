@@ -41,7 +41,8 @@ def start_clock(team):
 
 
 def drive_by_hand(team, robot, speed, until, what):
-    commands, twist = team.publisher(topics.cmd_vel(False), robot), Twist()
+    commands = team.publisher(topics.cmd_vel(False), robot)
+    twist = Twist()
 
     def push():
         twist.linear.x = speed()
@@ -63,7 +64,8 @@ def test_the_warehouse_ends_satisfied_without_a_contact(tmp_path):
 
 
 def test_a_dozen_robots_serve_a_flow_of_jobs_without_a_contact(tmp_path):
-    data, rng = yaml.safe_load(find_scenario('dozen').read_text()), random.Random(0)
+    data = yaml.safe_load(find_scenario('dozen').read_text())
+    rng = random.Random(0)
     del data['task'], data['events']
     places = [rng.sample(list(data['map']['regions']), 2) for _ in range(30)]
     data['jobs'] = [
@@ -87,7 +89,8 @@ def test_bases_that_are_driven_into_things_are_stopped_and_reported(tmp_path):
     with two_rooms(tmp_path, speedup=5) as team:
         team.start('simulator')
         assert contacts(team).count == 0
-        seen, poses = team.listen(topics.CONTACTS), team.listen(topics.ODOM, 'ant')
+        seen = team.listen(topics.CONTACTS)
+        poses = team.listen(topics.ODOM, 'ant')
         reports = team.listen(topics.Topic('/diagnostics', DiagnosticArray))
         start_clock(team)
         drive_by_hand(team, 'ant', lambda: 1.0, lambda: seen and seen[-1].count, 'a contact')
@@ -133,7 +136,8 @@ def test_a_robot_waits_past_its_deadlines_for_one_in_the_door_and_then_names_it(
 def test_a_robot_stands_while_it_misses_a_teammate_and_then_goes_on(tmp_path):
     with two_rooms(tmp_path, lease=2, silence=3, muster=1) as team:
         team.start('allocator', 'ant')
-        odometry, message = team.publisher(topics.ODOM, 'ant'), Odometry()
+        odometry = team.publisher(topics.ODOM, 'ant')
+        message = Odometry()
         pose_to_ros(Pose(3 + 3j, 0.0), message.pose.pose)
         commands = team.listen(topics.cmd_vel(False), 'ant')
 

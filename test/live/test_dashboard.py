@@ -176,7 +176,8 @@ def test_the_page_says_what_it_cannot_reach_and_reconnects(browser, tmp_path):
 def test_with_a_busy_port_the_team_runs_and_rviz_sees_it(tmp_path):
     with socket.create_server(('127.0.0.1', 0)) as taken, Team(tmp_path) as team:
         port = taken.getsockname()[1]
-        floors, teams = team.listen(markers.FLOOR), team.listen(markers.TEAM)
+        floors = team.listen(markers.FLOOR)
+        teams = team.listen(markers.TEAM)
         team.ltlpsi('up', '--port', port, '--events', '--speedup', 4)
 
         def drawn(arrays, space):

@@ -28,7 +28,9 @@ def unfinished_futures():
 
 
 def test_finished_drives_leave_no_futures_behind(node):
-    executor, clock, errors = LeanExecutor(node, lambda call: call()), ScenarioClock(node), []
+    executor = LeanExecutor(node, lambda call: call())
+    clock = ScenarioClock(node)
+    errors = []
     steady_timer(node, 0.1, lambda: None)  # so that the deadline is looked at
     BuiltInDrivers(node, 'pink', clock, None)
     timing = Timing(driver_slack=DEADLINE)
@@ -42,7 +44,8 @@ def test_finished_drives_leave_no_futures_behind(node):
         print,
         lambda _: '',
     )
-    before, deadline = unfinished_futures(), time.monotonic() + DEADLINE
+    before = unfinished_futures()
+    deadline = time.monotonic() + DEADLINE
     for number in range(20):
         client.drive(Drive(number, 'lamp', 'idle', '', 'active', 0.0))
     while len(errors) < 20 and time.monotonic() < deadline:

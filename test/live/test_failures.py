@@ -177,10 +177,8 @@ def test_a_robot_that_a_door_shuts_out_says_where_it_is_stranded(solo):
 
 def test_a_base_that_is_stopped_right_on_the_threshold_has_not_got_back(solo):
     solo.start('allocator', 'monitor', 'pink')
-    odometry, commands = (
-        solo.publisher(topics.ODOM, 'pink'),
-        solo.listen(topics.cmd_vel(False), 'pink'),
-    )
+    odometry = solo.publisher(topics.ODOM, 'pink')
+    commands = solo.listen(topics.cmd_vel(False), 'pink')
     headings, message = itertools.cycle([3.0, 3.2]), Odometry()  # turning counts as progress
 
     def stand_at(x, until, turning=True):

@@ -124,7 +124,8 @@ def test_the_warehouse_keeps_its_task_and_its_distances(tmp_path, launcher):
         team.wait(lambda: 'storage' in team.path('blue'), 'blue to be in the storage room')
         assert run.exit_status() == 0
         assert run.processes() == {}
-    scenario, frames = load_scenario('warehouse'), witness.frames
+    scenario = load_scenario('warehouse')
+    frames = witness.frames
     outcomes = [line['outcome'] for line in team.lines('response')]
     assert outcomes == ['stored', 'replanned', 'reallocated']
     assert team.lines('end')[-1]['status'] == 'satisfied'
@@ -233,7 +234,8 @@ def test_changes_open_a_wall_and_put_a_robot_down(tmp_path):
 def test_pausing_gazebo_pauses_the_team(tmp_path):
     with site(tmp_path, SITE + PATROL) as (team, witness):
         launch(team).wait_for_team()
-        paces, beats = team.listen(topics.PACE), team.listen(topics.BEAT)
+        paces = team.listen(topics.PACE)
+        beats = team.listen(topics.BEAT)
         team.wait(lambda: len(team.path('ant')) > 1, 'ant to set off')
         witness.call('control', 'WorldControl', 'pause: true')
         team.wait(lambda: paces and paces[-1].paused, 'the pause to be noticed')
@@ -253,7 +255,8 @@ def test_pausing_gazebo_pauses_the_team(tmp_path):
 def test_a_base_stops_when_its_commands_do_and_takes_no_nonsense(tmp_path):
     with site(tmp_path, SITE + NO_JOBS, headless=True) as (team, witness):
         team.start('gazebo')
-        start, twist = witness.position('ant'), Twist()
+        start = witness.position('ant')
+        twist = Twist()
         commands = team.publisher(topics.cmd_vel(False), 'ant')
 
         def push():

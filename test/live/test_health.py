@@ -6,7 +6,8 @@ from ltlpsi_ros.ros.transport import topics
 from support import SCENARIOS
 from support.live import Team
 
-OK, ERROR = DiagnosticStatus.OK, DiagnosticStatus.ERROR
+OK = DiagnosticStatus.OK
+ERROR = DiagnosticStatus.ERROR
 LIFTERS = """
 version: 1
 task: {formula: F lift_c^1}
@@ -69,7 +70,8 @@ def test_twins_are_named_in_the_log_and_are_errors_while_they_run(tmp_path):
             ('pink', 'robot pink', ['allocator']),
             ('allocator', 'the allocator', ['allocator', 'second allocator']),
         ]:
-            twin, words = f'second {name}', f'two nodes run as {who} in ROS_DOMAIN_ID {team.domain}'
+            twin = f'second {name}'
+            words = f'two nodes run as {who} in ROS_DOMAIN_ID {team.domain}'
             team.spawn(twin, *team.processes[name].args, '-p', f'state_dir:={tmp_path}/other')
             wait_for('/allocator', ERROR, words)
             for teller in tellers:

@@ -21,7 +21,9 @@ class Echo:
     """A service that answers when the test says so, and a client of it."""
 
     def __init__(self, node):
-        self.inbox, self.asked, self.answers = Inbox(node), [], []
+        self.inbox = Inbox(node)
+        self.asked = []
+        self.answers = []
         self.inbox.create_service(SetBool, 'echo', lambda *call: self.asked.append(call))
         self.client = self.inbox.create_client(SetBool, 'echo', lambda *r: self.answers.append(r))
         run_until(self.inbox, self.client.is_ready)
@@ -54,7 +56,8 @@ def test_an_answer_makes_the_earlier_calls_void(node):
 
 
 def test_during_long_work_a_response_is_dated_early_and_a_request_late(node):
-    echo, times = Echo(node), []
+    echo = Echo(node)
+    times = []
     echo.ask(1)
     echo.inbox.put(times.append)
     # Within one process DDS delivers before it returns.
@@ -66,7 +69,8 @@ def test_during_long_work_a_response_is_dated_early_and_a_request_late(node):
 
 
 def test_requests_that_wait_together_go_by_the_order_of_their_services(node):
-    inbox, served = Inbox(node), []
+    inbox = Inbox(node)
+    served = []
     for name in ('first', 'second'):
         inbox.create_service(SetBool, name, lambda *_, name=name: served.append(name))
     clients = {name: inbox.create_client(SetBool, name, print) for name in ('first', 'second')}

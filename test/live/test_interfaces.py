@@ -33,7 +33,8 @@ def test_a_fault_goes_in_and_a_new_assignment_comes_out_also_to_a_late_subscribe
     assert bindings(team.assignments[-1])['pink'] == ['2', '3']
     team.fault('pink', fail=['camera'])
     team.wait(lambda: bindings(team.assignments[-1])['green'] == ['2'], 'green to take 2')
-    late, own = team.listen(topics.TEAM_ASSIGNMENT), team.listen(topics.ASSIGNMENT, 'green')
+    late = team.listen(topics.TEAM_ASSIGNMENT)
+    own = team.listen(topics.ASSIGNMENT, 'green')
     team.wait(lambda: late and own and own[-1].bindings == ['2'], 'the latched assignments')
     assert bindings(late[0]) == {
         'green': ['2'],
@@ -188,7 +189,8 @@ def test_a_relayed_fault_undoes_no_later_one(warehouse):
 
 
 def test_every_node_reports_its_health_and_describes_its_parameters(warehouse):
-    team, nodes = warehouse, ['/allocator', '/monitor', '/simulator', '/pink/robot']
+    team = warehouse
+    nodes = ['/allocator', '/monitor', '/simulator', '/pink/robot']
     reports = team.listen(topics.Topic('/diagnostics', DiagnosticArray))
     team.wait(
         lambda: (

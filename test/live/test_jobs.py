@@ -57,7 +57,8 @@ class Goals:
     """A user's own action client."""
 
     def __init__(self, team):
-        self._team, self._client = team, ActionClient(team.node, action.RunJob, topics.RUN_JOB)
+        self._team = team
+        self._client = ActionClient(team.node, action.RunJob, topics.RUN_JOB)
         team.wait(self._client.server_is_ready, 'the action')
         team.jobs.jobs()  # by now the server has discovered the client too
 
@@ -102,7 +103,8 @@ def await_log(team, **ends):
 def test_jobs_outlast_the_allocator_and_a_working_robot(tmp_path):
     with site(tmp_path, ['ant', 'bee', 'cat'], state_dir='') as team:
         team.start()
-        goals, assignments = Goals(team), team.listen(topics.TEAM_ASSIGNMENT)
+        goals = Goals(team)
+        assignments = team.listen(topics.TEAM_ASSIGNMENT)
         goals.send(name='photo', formula='F (dock_c & camera)^1')
         unwanted = goals.send(name='rounds', formula='G F yard_c^1 & G F hall_c^1')
         team.ltlpsi('submit', '--template', 'go_to', 'place=yard', '--name', 'errand', '--wait')

@@ -153,7 +153,8 @@ def test_the_allocator_and_the_monitor_come_back_but_a_robot_does_not(patrol, la
 def test_the_dashboard_restarts_the_run_on_the_same_port(patrol, launcher):
     run = Run(patrol, launcher)
     run.wait_for_team()
-    url, before = run.wait_for_text(r'Dashboard: (\S+)')[1], run.nodes()
+    url = run.wait_for_text(r'Dashboard: (\S+)')[1]
+    before = run.nodes()
     patrol.fault('bee', leave=True)
     patrol.wait(lambda: patrol.lines('response'), 'the answer to a fault')
     command = json.dumps({'restart': True}).encode()

@@ -45,8 +45,11 @@ class Simulator:
     """Its clock moves only while the test waits through it."""
 
     def __init__(self, team):
-        self._team, self._clock = team, topics.CLOCK.publisher(team.node)
-        self.reading, self.passed, self.step = 2.0 * HOUR, 0.0, 0.05
+        self._team = team
+        self._clock = topics.CLOCK.publisher(team.node)
+        self.reading = 2.0 * HOUR
+        self.passed = 0.0
+        self.step = 0.05
         self.bases = []  # the publishers of odometry
 
     def until(self, condition, what):
@@ -57,10 +60,13 @@ class Simulator:
         self.until(lambda: self.passed >= end, 'time to pass')
 
     def _tick(self):
-        self.reading, self.passed = self.reading + self.step, self.passed + self.step
-        tick, odometry = Clock(), Odometry()
+        self.reading = self.reading + self.step
+        self.passed = self.passed + self.step
+        tick = Clock()
+        odometry = Odometry()
         tick.clock.sec, tick.clock.nanosec = divmod(round(self.reading * 1e9), 10**9)
-        odometry.header.stamp, odometry.header.frame_id = tick.clock, 'map'
+        odometry.header.stamp = tick.clock
+        odometry.header.frame_id = 'map'
         odometry.pose.pose.position.x = odometry.pose.pose.position.y = 2.0
         self._clock.publish(tick)
         for base in self.bases:
@@ -135,7 +141,8 @@ def test_a_jump_plays_no_event_and_no_job_comes_early_by_either_clock(tmp_path, 
         team.spawn('playback', sys.executable, '-c', PLAYBACK, *team.ros_arguments('playback'))
         team.start('pink', 'blue', 'monitor')
         team.start('allocator', use_sim_time=follows)
-        simulator, paces = Simulator(team), team.listen(topics.PACE)
+        simulator = Simulator(team)
+        paces = team.listen(topics.PACE)
         simulator.until(lambda: paces and paces[-1].started, 'the start')
         simulator.run(3)
         simulator.reading += HOUR
@@ -184,11 +191,14 @@ def test_a_jump_neither_blocks_a_base_nor_fails_its_odometry(tmp_path):
         simulator.run(5)
 
         # Paused, it sends no odometry. Heartbeats show that more than `silence` has passed.
-        simulator.step, bases, simulator.bases = 0.0, simulator.bases, []
+        simulator.step = 0.0
+        bases = simulator.bases
+        simulator.bases = []
         simulator.reading += HOUR
         statuses = team.listen(topics.STATUS, 'pink')
         simulator.until(lambda: statuses and statuses[-1].uptime > statuses[0].uptime + 8, 'beats')
-        simulator.step, simulator.bases = 0.05, bases
+        simulator.step = 0.05
+        simulator.bases = bases
         team.stop('monitor')
         assert not team.lines('change')
         assert team.path('pink') == ['shed', 'shed->yard']

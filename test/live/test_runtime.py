@@ -99,7 +99,8 @@ def test_an_exception_in_a_futures_callback_is_logged_like_any_other(tmp_path):
 def test_with_use_sim_time_a_robot_follows_an_outside_clock(tmp_path):
     with lifters(tmp_path, use_sim_time=True, exit_when_done=True) as team:
         team.start('pink', 'blue', 'allocator', 'monitor')
-        clock, ticks = team.publisher(topics.CLOCK), Clock()
+        clock = team.publisher(topics.CLOCK)
+        ticks = Clock()
 
         def hurry():
             ticks.clock.sec += 10

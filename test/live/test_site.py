@@ -39,7 +39,8 @@ def write_site(folder, side_room='shed', **more_robots):
 
 
 def up(team, *words):
-    scenario, state = team.parameters['scenario'], team.parameters['state_dir']
+    scenario = team.parameters['scenario']
+    state = team.parameters['state_dir']
     team.ltlpsi('up', scenario, '--port', 0, '--state-dir', state, '--log', team.log_path, *words)
 
 

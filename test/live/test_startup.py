@@ -73,7 +73,8 @@ def test_nodes_whose_scenarios_differ_refuse_and_say_so(tmp_path):
     with Team(tmp_path, muster=10 * DEADLINE) as team:
         team.start('simulator', 'pink')
         team.start('allocator', 'monitor', 'blue', scenario=str(other))
-        events, statuses = team.listen(topics.EVENTS), team.listen(topics.TEAM_STATUS)
+        events = team.listen(topics.EVENTS)
+        statuses = team.listen(topics.TEAM_STATUS)
         team.wait(lambda: statuses and any(event.rejection for event in events), 'a refusal')
         assert all('scenario' in each.reason for event in events for each in event.rejection)
         for name in ('allocator', 'monitor', 'pink', 'blue'):

@@ -48,7 +48,8 @@ def each(template, count):
 
 def accepts(machine, letters, loop, kind, states=None):
     """Look for a cycle with every mark in the product of the automaton and the lasso."""
-    graph, todo = nx.MultiDiGraph(), [(state, 0) for state in states or machine.initial]
+    graph = nx.MultiDiGraph()
+    todo = [(state, 0) for state in states or machine.initial]
     seen = set(todo)
     for state, i in todo:
         for edge in machine.edges[state]:
@@ -81,7 +82,8 @@ def test_a_state_that_is_no_easier_accepts_no_run_that_the_other_does_not(seed):
 
 def check_against_semantics(task, rng):
     """Return the verdicts on some random runs."""
-    machines, verdicts = translate(task).parts, []
+    machines = translate(task).parts
+    verdicts = []
     for _ in range(8):
         word, loop = random_lasso(rng, reassigning=True)
         letters = [task.letter(*moment) for moment in word]
@@ -199,7 +201,8 @@ def test_goals_kept_apart_mean_the_same(monkeypatch, in_process):
 
 def test_reading_a_letter_leaves_no_state_once_the_task_is_broken():
     machine = automaton('G (a^1 -> b^2)')
-    a, b = 1, 2
+    a = 1
+    b = 2
     assert not machine.read(machine.initial, frozenset({a, -b}))
     assert machine.read(machine.initial, frozenset({a}))
     assert not machine.read_surely(machine.initial, frozenset({a}))

@@ -142,7 +142,8 @@ def test_the_deepest_formula_allowed_is_within_the_stack(wrap):
     text = 'b^1'
     with pytest.raises(FormulaError, match='the limit is'):
         for _ in range(parser.MAX_DEPTH + 1):
-            deepest, text = parse(text), wrap.format(text)
+            deepest = parse(text)
+            text = wrap.format(text)
     assert parse(str(deepest)) == deepest
     assert Task(deepest).bindings == ('1',)
 
@@ -153,7 +154,8 @@ WORDS = r"""
 
 
 def test_any_text_gives_a_formula_that_prints_or_an_error_with_a_place():
-    strangers, accepted = [*WORDS.split(), '\0', '\n', '\ud800'], 0
+    strangers = [*WORDS.split(), '\0', '\n', '\ud800']
+    accepted = 0
     for seed in range(6000):
         rng = random.Random(seed)
         words = str(random_formula(rng, depth=2)).replace('^', ' ^ ').replace('(', '( ').split()

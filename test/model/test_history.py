@@ -32,7 +32,8 @@ def abilities(model):
 
 @pytest.mark.parametrize('seed', range(200))
 def test_its_history_makes_the_same_robot_again(seed):
-    model, again = changed(random.Random(seed)), RobotModel(SITE, 'ant')
+    model = changed(random.Random(seed))
+    again = RobotModel(SITE, 'ant')
     assert take_up(again, history(model)) == []
     assert (abilities(again), again.present) == (abilities(model), model.present)
     assert difference(again, model) == Change()
@@ -41,7 +42,8 @@ def test_its_history_makes_the_same_robot_again(seed):
 @pytest.mark.parametrize('seed', range(200))
 def test_the_difference_makes_one_robot_as_able_as_another(seed):
     rng = random.Random(seed)
-    one, other = changed(rng), changed(rng)
+    one = changed(rng)
+    other = changed(rng)
     one.apply(difference(one, other))
     assert abilities(one) == abilities(other)
 

@@ -13,16 +13,16 @@ from ltlpsi_ros.protocol.messages import JobStatus, Report, Status
 REPORT = Report(0, 0, 0, 0, frozenset(), (), frozenset())
 
 
-def status(robot, life=1, beat=0):
+def status(robot, boot_id=1, beat=0):
     return Status(
         robot=robot,
         fingerprint='',
-        life=life,
+        boot_id=boot_id,
         serial=0,
         sent=0.0,
         round=0,
         wants_round=False,
-        orphan=False,
+        lost_allocator=False,
         present=True,
         report=REPORT,
         beat=beat,
@@ -47,8 +47,10 @@ def steps(merged):
 
 @pytest.mark.parametrize('seed', range(30))
 def test_entries_come_out_in_the_order_of_their_stamps_however_they_arrive(seed):
-    rng, robots = random.Random(seed), ['a', 'b', 'c']
-    counts, walls = dict.fromkeys(robots, 0), []
+    rng = random.Random(seed)
+    robots = ['a', 'b', 'c']
+    counts = dict.fromkeys(robots, 0)
+    walls = []
     channels = {(robot, kind): [] for robot in robots for kind in ('journal', 'status')}
     for wall in range(200):
         robot, kind = rng.choice(list(channels))
@@ -58,7 +60,8 @@ def test_entries_come_out_in_the_order_of_their_stamps_however_they_arrive(seed)
         channels[robot, kind].append(Mark(counts[robot], wall, 0.0))
     for robot in robots:
         channels[robot, 'status'].append(Mark(counts[robot], 200, 0.0))
-    merger, out = Merger(robots), []
+    merger = Merger(robots)
+    out = []
     while waiting := [key for key, marks in channels.items() if marks]:
         robot, kind = rng.choice(waiting)
         mark = channels[robot, kind].pop(0)
@@ -103,7 +106,8 @@ def test_what_an_earlier_log_holds_is_skipped():
 
 
 def test_a_job_that_a_beat_has_announced_comes_before_the_step_that_it_caused():
-    merger, queued = Merger(['a']), JobStatus(Job('order', 'F b^1'), 1, 'queued')
+    merger = Merger(['a'])
+    queued = JobStatus(Job('order', 'F b^1'), 1, 'queued')
     step(merger, 0.0, 'a', 1, 2.0)
     merger.beat(0.0, 1, Mark(1, 3.0, 0.0))
     assert not released(merger, 0.0)

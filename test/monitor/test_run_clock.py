@@ -5,17 +5,18 @@ import pytest
 from ltlpsi_ros.monitor.merge import TIMEOUT, Mark
 from ltlpsi_ros.monitor.run_clock import Reading, RunClock
 
-EPOCH, HOUR = 1.8e9, 3600.0
+EPOCH = 1.8e9
+HOUR = 3600.0
 
 
 def real(name, at):
     return Mark(0, EPOCH + at, EPOCH + at, elapsed=at + 7, sender=(name, 1))
 
 
-def simulated(name, at, jumped=0.0, life=1):
-    """On a /clock that runs three times as fast. Each life counts from a start of its own."""
+def simulated(name, at, jumped=0.0, boot_id=1):
+    """On a /clock that runs three times as fast. Each process counts from a start of its own."""
     stamp = 2 * HOUR + 3 * at + jumped
-    return Mark(0, EPOCH + at, stamp, 3 * at + 100 * life, 3.0, True, (name, life))
+    return Mark(0, EPOCH + at, stamp, 3 * at + 100 * boot_id, 3.0, True, (name, boot_id))
 
 
 def times(*marks):
@@ -30,7 +31,7 @@ def times(*marks):
 def test_a_jump_is_left_out_though_the_nodes_hear_of_it_at_different_times(jump):
     before = simulated('a', 0), simulated('b', 1)
     during = simulated('a', 2, jump), simulated('b', 2.1), simulated('b', 3, jump)
-    restarted = simulated('a', 4, 2 * jump, life=2)
+    restarted = simulated('a', 4, 2 * jump, boot_id=2)
     assert times(*before, *during, restarted) == [0, 3, 6, 6.3, 9, 12]
 
 

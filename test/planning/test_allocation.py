@@ -19,7 +19,7 @@ from ltlpsi_ros.planning.allocation.matching import solve_by_matching
 from ltlpsi_ros.planning.allocation.problem import Problem
 from ltlpsi_ros.planning.allocation.sharing import solve_within
 
-IDLE = frozenset()
+NO_BINDINGS = frozenset()
 
 
 def sets(text):
@@ -40,14 +40,16 @@ def random_case(seed):
     robots = [f'r{i}' for i in range(rng.randint(1, 5))]
     needed = {name: rng.choice([0, 1, 1, 1, 2]) for name in names}
     options = {robot: [subset() for _ in range(rng.randint(0, 4))] for robot in robots}
-    previous = {r: rng.choice([*options[r], subset(), IDLE]) for r in robots if rng.random() < 0.8}
+    previous = {
+        r: rng.choice([*options[r], subset(), NO_BINDINGS]) for r in robots if rng.random() < 0.8
+    }
     pinned = {robot for robot in robots if rng.random() < 0.15}
     costs = {r: {held: rng.choice([0, 0, 0.5, 2.25]) for held in options[r]} for r in robots}
     return needed, options, previous, pinned, costs
 
 
 def every_allocation(needed, options, pinned):
-    choices = [options[robot] + [IDLE] * (robot not in pinned) for robot in options]
+    choices = [options[robot] + [NO_BINDINGS] * (robot not in pinned) for robot in options]
     return [
         dict(zip(options, chosen, strict=True))
         for chosen in itertools.product(*choices)
@@ -262,7 +264,8 @@ def test_at_its_time_limit_the_solver_is_no_worse_than_algorithm_1(monkeypatch, 
 
 def test_a_cheapest_team_is_formed_though_the_solver_has_no_time(monkeypatch):
     monkeypatch.setattr(budgets, 'SOLVER_SECONDS', 0.0)
-    rng, needed = random.Random(0), dict.fromkeys('abcdefghijklmnop', 2)
+    rng = random.Random(0)
+    needed = dict.fromkeys('abcdefghijklmnop', 2)
     options = {
         f'r{i}': [frozenset(rng.sample(sorted(needed), 3)) for _ in range(6)] for i in range(40)
     }
@@ -273,7 +276,8 @@ def test_a_cheapest_team_is_formed_though_the_solver_has_no_time(monkeypatch):
 
 def test_with_nothing_to_fall_back_on_the_solver_is_asked_for_any_allocation(monkeypatch):
     out_of_time(monkeypatch, lambda solve, aim: None if aim.any() else solve(aim))
-    options, previous = {'r': sets('ab cd'), 's': sets('ab c d')}, team(r='ab', s='c')
+    options = {'r': sets('ab cd'), 's': sets('ab c d')}
+    previous = team(r='ab', s='c')
     problem = Problem(dict.fromkeys('abcd', 1), options, previous)
     assert solve_greedily(problem, 0) is None
     assert solve_exactly(problem, steps=0) == team(r='cd', s='ab')

@@ -43,7 +43,8 @@ systems = maps.map(motion_system) | graphs.map(
 
 @given(maps)
 def test_motion_has_a_crossing_for_the_first_door_of_each_way(floor):
-    system, first = motion_system(floor), {}
+    system = motion_system(floor)
+    first = {}
     for door in floor.doors:
         for way in [(door.a, door.b), (door.b, door.a)][: 2 - door.one_way]:
             first.setdefault(way, door)
@@ -68,7 +69,8 @@ def test_a_declared_table_has_the_moves_of_each_state_in_turn(system, propositio
 
     capability = Capability('arm', system, 'a')
     table = MoveTable.of(capability, propositions)
-    moves, states = table.moves, [s for s in system.states if capability.duration(s) is None]
+    moves = table.moves
+    states = [s for s in system.states if capability.duration(s) is None]
     assert moves.states.values == states
     assert [moves.label_sets[each] for each in moves.label_set] == list(map(seen, states))
     expected = [move for state in states for move in capability.moves(state)]

@@ -26,7 +26,8 @@ def test_every_group_is_met_alone_in_turn_and_taken_out_again(first):
     checked = 0
     for seed in range(first, first + 50):
         situation = initial_situation(scenario_from_data(random_scenario(seed)))
-        task, automata = situation.task, situation.automata
+        task = situation.task
+        automata = situation.automata
 
         def guess(bindings, situation=situation):
             graph = situation.narrow(bindings).graph()

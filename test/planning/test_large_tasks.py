@@ -71,7 +71,8 @@ def test_a_hundred_robots_each_get_one_of_a_hundred_linked_bindings():
 @pytest.mark.parametrize('seed', range(4))
 def test_the_fastest_team_is_no_slower_than_the_best_matching(seed):
     rng = random.Random(seed)
-    orders, starts = [rng.sample(CELLS, 2) for _ in range(7)], rng.sample(CELLS, 7)
+    orders = [rng.sample(CELLS, 2) for _ in range(7)]
+    starts = rng.sample(CELLS, 7)
     best = min(
         max(way(start, a) + way(a, b) for start, (a, b) in zip(order, orders))
         for order in permutations(starts)
@@ -108,7 +109,8 @@ def test_a_quick_robot_takes_two_errands_rather_than_leave_one_to_a_slow_one():
 
 
 def test_the_fastest_team_shares_out_the_bindings_of_one_group():
-    robots, formula = {'ant': 'b', 'bee': 'b'}, 'F a_c^1 & F c_c^2 & G !(d_c^1 & d_c^2)'
+    robots = {'ant': 'b', 'bee': 'b'}
+    formula = 'F a_c^1 & F c_c^2 & G !(d_c^1 & d_c^2)'
     run = simulate(sketch(formula, task={'team': 'fastest'}, **robots))
     assert sorted(map(sorted, run.assignment.values())) == [['1'], ['2']]
     assert run.log[-1]['t'] < 4.5  # one door each

@@ -82,7 +82,8 @@ def behaviour_of(planner):
 
 def spelt_out(planner, keep):
     """One layer of the product: the states that each edge leaves, its move and its weight."""
-    automaton, capabilities = planner.product(ALL), planner.model.capabilities
+    automaton = planner.product(ALL)
+    capabilities = planner.model.capabilities
     resting = [
         [
             state
@@ -124,10 +125,12 @@ def test_a_behaviour_costs_what_a_plain_search_finds(history):
     planner.product(ALL)
     for change in history:
         changed(planner, change)
-    keep, model = KEEPS[1], planner.model
+    keep = KEEPS[1]
+    model = planner.model
     graph = nx.MultiDiGraph()
     start = (tuple(model.states.items()), 0)
-    todo, seen = [start], {start}
+    todo = [start]
+    seen = {start}
     while todo:
         states, stage = node = todo.pop()
         states = dict(states)
@@ -205,7 +208,8 @@ def test_a_limited_search_finds_every_goal_at_its_least_cost(history, keep, gate
     planner = Planner(RobotModel(SCENARIO, 'ant'), SCENARIO.task)
     for change in history:
         changed(planner, change)
-    automaton, nodes = planner.product(ALL), sorted(starts)
+    automaton = planner.product(ALL)
+    nodes = sorted(starts)
     start = Frontier(ints(nodes), np.array([starts[node] for node in nodes]))
     unlimited = spread(automaton, keep, start, costs=True).within(automaton, gate)
     with mock.patch.multiple(budgets, SMALL_PRODUCT=0, FEW_GOALS=automaton.size):

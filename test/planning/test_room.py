@@ -10,7 +10,7 @@ from ltlpsi_ros import plan, simulate
 from ltlpsi_ros.api.plan import OfflinePlanner
 from ltlpsi_ros.model.robot import RobotModel
 from ltlpsi_ros.planning import budgets
-from ltlpsi_ros.planning.allocation.problem import IDLE
+from ltlpsi_ros.planning.allocation.problem import NO_BINDINGS
 from ltlpsi_ros.planning.options import Answer, Option
 from ltlpsi_ros.planning.product.option_finder import OptionFinder
 from ltlpsi_ros.planning.product.planner import Planner
@@ -177,10 +177,8 @@ def test_a_spare_that_takes_over_gets_only_what_there_is_room_for():
 def test_a_repair_parts_two_bindings_only_if_both_robots_fit(spare):
     def run(room):
         robots = {'ant': 'a camera beep 1 2', 'bee': 'a camera', 'cat': f'{spare} beep'}
-        formula, events = (
-            'F ((e_c & camera)^1 & (e_c & beep)^2)',
-            [(1, 'ant', {'fail': ['camera']})],
-        )
+        formula = 'F ((e_c & camera)^1 & (e_c & beep)^2)'
+        events = [(1, 'ant', {'fail': ['camera']})]
         return simulate(site(formula, {'team': 'cheapest'}, robots, room, events=events))
 
     assert run({'e': 2}).status == 'satisfied'
@@ -201,14 +199,14 @@ def test_a_search_leaves_room_for_the_subteams_that_go_on(formula):
     planners = {
         name: Planner(RobotModel(scenario, name), scenario.task) for name in scenario.robots
     }
-    finders = {name: OptionFinder(each, each.at_rest(), IDLE) for name, each in planners.items()}
+    finders = {
+        name: OptionFinder(each, each.at_rest(), NO_BINDINGS) for name, each in planners.items()
+    }
 
     def team_for(binding, robot, others):
         situation = initial_situation(scenario).narrow(frozenset(binding), [robot])
-        asking, replies = (
-            organise(situation.alongside(others), [Standing(situation.bindings)]),
-            None,
-        )
+        asking = organise(situation.alongside(others), [Standing(situation.bindings)])
+        replies = None
         try:
             while True:
                 replies = {r: finders[r].answer(q) for r, q in asking.send(replies).items()}
@@ -244,7 +242,8 @@ def has_places(scenario, demands):
 
     One that need not be in any region that the task names may stand aside.
     """
-    task, floor = scenario.task, scenario.map
+    task = scenario.task
+    floor = scenario.map
     tools = subsets(task.propositions - {f'{name}_c' for name in floor.regions})
 
     def regions(cube):
@@ -314,7 +313,8 @@ def test_staffing_finds_the_fewest_changes_of_any_assignment_that_fits(seed):
         'team': rng.choice(['redundant', 'fastest', 'cheapest']),
     }
     scenario = site(formula, task, room={'b': 1, 'e': rng.choice([1, 2])})
-    task, sets = scenario.task, subsets('123')
+    task = scenario.task
+    sets = subsets('123')
     reached = [frozenset(rng.sample([1, 2, 3], 2)), frozenset([1, 2, 3] if seed % 2 else [3, 1])]
     trace = Trace((*(Stage(reach=each) for each in reached), Stage()), 2, bindings=sets[-1])
 

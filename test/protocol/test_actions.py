@@ -315,7 +315,8 @@ def test_a_chain_is_aborted_when_a_fault_makes_its_rest_break_the_task():
 
 
 def test_a_reallocation_does_not_go_back_to_before_a_completed_action():
-    formula, task = 'F push^1 & G (push^1 -> camera^2)', {'distinct': 'all', 'team': 'cheapest'}
+    formula = 'F push^1 & G (push^1 -> camera^2)'
+    task = {'distinct': 'all', 'team': 'cheapest'}
     robots = {'ant': 'a push 1', 'bee': 'a camera 2', 'cat': 'a camera'}
     log = play(sketch(formula, events=[(5, 'bee', {'fail': ['camera']})], task=task, **robots)).log
     assert completed(log, 'ant', 'push') == ['a']

@@ -16,11 +16,14 @@ from support.sketches import lines, moves, sketch
 from support.stepped_run import SteppedRun
 
 
-class Troubled(SteppedRun):
+class FailingDriver(SteppedRun):
     """The drives to `target` fail after a second: so many `times`, or `until` then."""
 
     def __init__(self, scenario, target, failure=Failure.BLOCKED, times=1000, until=1e9):
-        self.target, self.failure, self.times, self.last = target, failure, times, until
+        self.target = target
+        self.failure = failure
+        self.times = times
+        self.last = until
         self.tries = []
         super().__init__(scenario)
 
@@ -40,7 +43,7 @@ class Troubled(SteppedRun):
         return [line['outcome'] for line in lines(self.log, 'response')]
 
 
-class Shut(Troubled):
+class Shut(FailingDriver):
     def drive(self, robot, drive):
         self.target = drive.via if drive.via in ('a->z', 'b->z') else 'none'
         super().drive(robot, drive)
@@ -52,7 +55,7 @@ def one_door():
 
 @pytest.mark.parametrize('times', [1, 2, 3])
 def test_the_only_way_is_tried_again_at_once_and_nobody_is_told_infeasible(times):
-    run = Troubled(one_door(), 'b', times=times)
+    run = FailingDriver(one_door(), 'b', times=times)
     assert run.finish() == 'satisfied'
     assert run.keys() == ['close', 'open'] * times
     assert 'infeasible' not in run.outcomes()
@@ -61,14 +64,14 @@ def test_the_only_way_is_tried_again_at_once_and_nobody_is_told_infeasible(times
 
 def test_a_job_keeps_its_robot_through_a_moment_of_trouble():
     jobs = [{'name': 'go', 'formula': 'F b_c^1'}]
-    run = Troubled(sketch('', doors='a-b', jobs=jobs, ant='a'), 'b', times=2)
+    run = FailingDriver(sketch('', doors='a-b', jobs=jobs, ant='a'), 'b', times=2)
     run.cue(*script(run.scenario.jobs))
     assert run.finish() == 'satisfied'
     assert [line['state'] for line in lines(run.log, 'job')] == ['queued', 'running', 'done']
 
 
 def test_the_delay_doubles_and_a_run_gives_up_but_the_robot_does_not():
-    run = Troubled(one_door(), 'b', until=300)
+    run = FailingDriver(one_door(), 'b', until=300)
     run.clock.run(lambda: run.recorder.settled and run.quiet, 300)
     assert run.recorder.status == 'infeasible'
     assert len(run.tries) == 6
@@ -84,7 +87,7 @@ def test_two_shut_doors_do_not_keep_a_robot_from_the_long_way_round():
 
 
 def test_a_success_starts_the_delays_afresh():
-    class EveryOther(Troubled):
+    class EveryOther(FailingDriver):
         def drive(self, robot, drive):
             self.times = len(self.tries) + (len(self.tries) % 2 == 0)
             super().drive(robot, drive)
@@ -104,25 +107,27 @@ def test_a_success_starts_the_delays_afresh():
     ],
 )
 def test_the_kind_of_failure_decides_what_is_lost(failure, keys):
-    run = Troubled(one_door(), 'b', failure, times=1)
+    run = FailingDriver(one_door(), 'b', failure, times=1)
     assert run.finish() == 'satisfied'
     assert run.keys() == keys
 
 
 def test_a_preempted_switch_is_tried_again():
-    run = Troubled(sketch('F camera^1', ant='a camera'), 'active', Failure.PREEMPTED, times=2)
+    run = FailingDriver(sketch('F camera^1', ant='a camera'), 'active', Failure.PREEMPTED, times=2)
     assert (run.finish(), run.keys()) == ('satisfied', [])
 
 
 def test_a_base_that_is_always_preempted_loses_no_door():
-    run = Troubled(one_door(), 'b', Failure.PREEMPTED)
+    run = FailingDriver(one_door(), 'b', Failure.PREEMPTED)
     assert run.finish() == 'infeasible'
     assert set(run.keys()) == {'fail', 'gain'}
 
 
 @pytest.mark.parametrize('restart', [False, True])
 def test_what_is_unsupported_stays_out_until_a_gain(restart):
-    run = Troubled(sketch('F camera^1', ant='a camera'), 'active', Failure.UNSUPPORTED, times=1)
+    run = FailingDriver(
+        sketch('F camera^1', ant='a camera'), 'active', Failure.UNSUPPORTED, times=1
+    )
     run.until(500)
     assert (run.keys(), run.recorder.status) == (['remove'], 'infeasible')
     if restart:
@@ -135,7 +140,7 @@ def test_what_is_unsupported_stays_out_until_a_gain(restart):
 
 
 def test_what_is_unsupported_stays_out_though_it_was_blocked_before():
-    class Worsening(Troubled):
+    class Worsening(FailingDriver):
         def drive(self, robot, drive):
             self.failure = Failure.UNSUPPORTED if self.tries else Failure.BLOCKED
             super().drive(robot, drive)
@@ -157,7 +162,7 @@ def test_a_run_with_two_shut_doors_gives_up_also_after_a_restart():
 
 @pytest.mark.parametrize('failure', [Failure.BLOCKED, Failure.UNAVAILABLE])
 def test_a_restart_does_not_make_a_detected_loss_final(failure):
-    run = Troubled(one_door(), 'b', failure, until=60)
+    run = FailingDriver(one_door(), 'b', failure, until=60)
     run.until(60)
     run.kill('ant')
     run.start('ant')
@@ -173,7 +178,7 @@ def test_a_restart_does_not_make_a_detected_loss_final(failure):
     ],
 )
 def test_what_a_user_takes_out_meanwhile_is_not_put_back_even_after_a_restart(failure, order):
-    run = Troubled(one_door(), 'b', failure, times=4)
+    run = FailingDriver(one_door(), 'b', failure, times=4)
     run.until(6)
     run.change('ant', order)
     run.kill('ant')
@@ -231,7 +236,8 @@ def test_putting_back_every_detected_loss_leaves_just_what_users_have_done(chang
 
 @given(st.lists(st.tuples(LOSSES, st.booleans()), max_size=8))
 def test_history_and_suspension_rebuild_the_model(changes):
-    model, rebuilt = model_after(changes), RobotModel(SITE, 'ant')
+    model = model_after(changes)
+    rebuilt = RobotModel(SITE, 'ant')
     rebuilt.apply(history(model))
     rebuilt.apply(model.suspension(), detected=True)
     assert (abilities(rebuilt), rebuilt.suspension()) == (abilities(model), model.suspension())

@@ -105,7 +105,8 @@ def test_a_task_that_holds_gets_robots_as_they_come_free():
 def test_a_blocked_job_gives_way_to_the_task():
     events = [(3, 'bee', {'fail': ['beep']}), (5, 'ant', {'fail': ['camera']})]
     robots = {'ant': 'b camera', 'bee': 'a camera beep'}
-    jobs, task = [job('call', 'F (d_c & beep)^1')], {'team': 'cheapest'}
+    jobs = [job('call', 'F (d_c & beep)^1')]
+    task = {'team': 'cheapest'}
     result = run(jobs, 'F (d_c & camera)^1', task=task, events=events, **robots)
     assert history(result.log, 'call') == ['queued', 'running', 'blocked', 'queued']
     assert moves(result.log, 'bee', 'camera')[-1][1] == 'active'

@@ -143,7 +143,8 @@ def test_a_restart_with_the_cache_keeps_the_trace():
 )
 def test_nodes_that_disagree_wait_and_say_so_and_the_job_keeps_its_robot(order):
     run = carrying(site())
-    after, said = edited(run.scenario, EDITS['a region more']), allocators_effects(run)
+    after = edited(run.scenario, EDITS['a region more'])
+    said = allocators_effects(run)
     for node in order.split():
         run.kill(node)
         run.scenarios[node] = after

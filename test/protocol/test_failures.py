@@ -178,7 +178,8 @@ def test_a_robot_that_leaves_between_two_rounds_is_given_no_binding(leaves):
 def test_a_commit_from_an_old_round_or_epoch_is_ignored():
     run = SteppedRun('warehouse')
     run.until(1)
-    pink, saved = run.robots['pink'], run.saved_states['pink']
+    pink = run.robots['pink']
+    saved = run.saved_states['pink']
     old = saved.decision
     run.change('pink', CAMERA_FAILS)
     run.until(2)
@@ -191,10 +192,8 @@ def test_a_commit_from_an_old_round_or_epoch_is_ignored():
 
 
 def test_nodes_with_different_scenarios_refuse_each_other_and_say_so():
-    robot, allocator = (
-        Robot(PATROL, 'ant', 'one', Timing(), 1),
-        Allocator(PATROL, 'two', Timing(), 2, AllocatorStore(None, PATROL)),
-    )
+    robot = Robot(PATROL, 'ant', 'one', Timing(), 1)
+    allocator = Allocator(PATROL, 'two', Timing(), 2, AllocatorStore(None, PATROL))
     (beat,) = (effect for effect in allocator.tick(0) if isinstance(effect, Beat))
     effects = robot.receive(0, beat)
     assert Rejection('ant', describe_mismatch('the allocator', 'ant')) in effects

@@ -40,7 +40,8 @@ def test_a_group_without_a_team_holds_up_no_other_even_on_a_slow_network(change)
         scenario = sketch(PATROLS, doors='a-b c-d', events=events, ant='a', bee='c')
         return run_of(scenario, status, until=100, delay=0.4)
 
-    struck, calm = run([(20, 'ant', change)], 'infeasible'), run([], 'running')
+    struck = run([(20, 'ant', change)], 'infeasible')
+    calm = run([], 'running')
     assert since_start(struck.log, 'bee') == since_start(calm.log, 'bee')
     assert struck.assignment == {'ant': {'1'}, 'bee': {'2'}}
     reason = struck.log[-1]['reason']
@@ -81,7 +82,8 @@ def test_a_robot_serves_its_other_group_without_breaking_the_one_that_holds():
 
 
 def test_a_group_that_cannot_begin_waits_for_a_change_while_the_others_work():
-    formula, robots = 'F d_c^1 & F (b_c & camera)^2', {'ant': 'a'}
+    formula = 'F d_c^1 & F (b_c & camera)^2'
+    robots = {'ant': 'a'}
     found = plan(sketch(formula, **robots))
     assert (found.feasible, found.assignment) == (False, {'ant': {'1'}})
     assert [group['subteam'] for group in found.to_dict()['groups']] == [0, None]
@@ -108,7 +110,8 @@ def test_a_group_without_a_team_at_the_start_gets_one_once_another_has_moved_the
 
 
 def test_a_group_that_holds_goes_on_once_another_has_no_more_need_of_its_robot():
-    task, events = {'distinct': 'all'}, [(1, 'ant', MOTION_FAILS)]
+    task = {'distinct': 'all'}
+    events = [(1, 'ant', MOTION_FAILS)]
     scenario = sketch('F d_c^1 & F c_c^2', task=task, events=events, ant='a 1', bee='a 2')
     run = run_of(scenario, 'satisfied')
     assert (run.outcomes, run.assignment['bee']) == (['infeasible'], {'1'})
@@ -183,16 +186,15 @@ def test_a_carrier_that_can_go_on_keeps_its_parcel_though_another_is_nearer():
 
 
 def test_a_part_that_was_met_is_not_done_again_by_the_next_holder():
-    formula, events = 'F a_c^1 & F (d_c & camera)^1', [(5, 'ant', {'fail': ['camera']})]
+    formula = 'F a_c^1 & F (d_c & camera)^1'
+    events = [(5, 'ant', {'fail': ['camera']})]
     scenario = sketch(formula, events=events, task=CARRIED, ant='a camera', bee='d camera')
     assert 'a' not in {state for _, state in moves(run_of(scenario, 'satisfied').log, 'bee')}
 
 
 def test_a_part_that_is_no_eventuality_holds_over_the_run_and_from_the_handover():
-    formula, events = (
-        '(!c_c U b_c)^1 & (F (b_c & F (d_c & camera)))^1',
-        [(9, 'ant', {'fail': ['camera']})],
-    )
+    formula = '(!c_c U b_c)^1 & (F (b_c & F (d_c & camera)))^1'
+    events = [(9, 'ant', {'fail': ['camera']})]
     scenario = sketch(formula, events=events, task=CARRIED, ant='a camera 1', bee='c camera')
     assert 'b' in {state for _, state in moves(run_of(scenario, 'satisfied').log, 'bee')}
 

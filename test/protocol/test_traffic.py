@@ -139,7 +139,8 @@ def test_a_breakdown_in_the_only_way_holds_the_task_until_the_repair():
 
 def test_a_repair_keeps_out_of_a_place_that_another_subteam_has_for_good():
     formula = 'G e_c^1 & (F (b_c & camera)^2 | F e_c^2 | F (d_c & push_c & beep)^2)'
-    events, task = [(1, 'ant', {'fail': ['camera']})], {'distinct': [[1, 2]]}
+    events = [(1, 'ant', {'fail': ['camera']})]
+    task = {'distinct': [[1, 2]]}
     log = run(sketch(formula, LANE, events, task, capacity=1, ant='a camera push beep', eel='e'))
     assert (log[-1]['status'], path(log, 'ant')[-1]) == ('satisfied', 'd')
     assert len(lines(log, 'change')) == 1
@@ -147,7 +148,9 @@ def test_a_repair_keeps_out_of_a_place_that_another_subteam_has_for_good():
 
 def test_the_timeline_and_the_dashboard_say_who_waits_for_whom_and_where():
     scenario = sketch(SWAP, BAY, capacity=1, ant='a camera', bee='e beep')
-    view, log, doing = RunView(scenario), run(scenario), set()
+    view = RunView(scenario)
+    log = run(scenario)
+    doing = set()
     for line in log[1:]:
         doing.update(each.get('doing') for each in view.read(line).get('robots', {}).values())
     assert any(format_line(line).endswith('ant waits for bee to clear b') for line in log[1:])

@@ -98,7 +98,8 @@ def test_no_job_goes_on_blaming_a_robot_that_is_back():
 def test_a_round_that_raises_is_held_again(monkeypatch):
     team = stepped([job('walk', 'F d_c^1')], ant='a', bee='a')
     team.until(1)
-    failures, organise = [], rounds.organise
+    failures = []
+    organise = rounds.organise
     team.round_failed = failures.append
     monkeypatch.setattr(rounds, 'organise', lambda *own: organise(*own) if failures else 1 / 0)
     team.kill('ant')
@@ -111,7 +112,8 @@ def test_a_round_that_raises_is_held_again(monkeypatch):
 
 def test_a_job_whose_search_always_raises_holds_up_no_other(monkeypatch):
     team = stepped([job('bad', 'F camera^1', 1), job('walk', 'F d_c^1', 2)], ant='a camera')
-    failures, organise = [], rounds.organise
+    failures = []
+    organise = rounds.organise
     team.round_failed = failures.append
 
     def failing(situation, *rest):
@@ -125,7 +127,8 @@ def test_a_job_whose_search_always_raises_holds_up_no_other(monkeypatch):
 
 def test_a_robot_whose_search_raises_declines_that_job_and_does_the_others(monkeypatch):
     team = stepped([job('bad', 'F camera^1', 1), job('walk', 'F d_c^1', 2)], ant='a camera')
-    failures, answer = [], OptionFinder.answer
+    failures = []
+    answer = OptionFinder.answer
     team.round_failed = failures.append
 
     def failing(finder, question):

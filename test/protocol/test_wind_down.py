@@ -31,7 +31,8 @@ def test_the_same_job_can_be_done_twice():
 
 def test_a_robot_that_loses_its_binding_to_another_winds_down():
     events = [(5, 'ant', {'close': [['c', 'd']]})]
-    formula, task = 'F ((b_c & camera)^1 & F d_c^1)', {'team': 'cheapest'}
+    formula = 'F ((b_c & camera)^1 & F d_c^1)'
+    task = {'team': 'cheapest'}
     log = play(sketch(formula, events=events, task=task, ant='b camera 1', bee='a camera')).log
     assert [state for _, state in moves(log, 'ant', 'camera')] == ['active', 'idle']
 
@@ -189,7 +190,8 @@ def test_a_resume_that_overtakes_the_decision_counts():
 
 def test_a_driver_that_fails_once_to_switch_off_holds_nobody():
     team = stepped([job('look', 'F camera^1'), job('go', 'F b_c^1', 1)], ant='a camera')
-    failures, drive = ['jam'], team.drive
+    failures = ['jam']
+    drive = team.drive
 
     def failing(robot, effect):
         if effect.target == 'idle' and failures:

@@ -64,7 +64,8 @@ def add_robot(data):
 
 
 def test_a_scenario_means_what_it_did(release):
-    log, scenario = read_log(release / 'simulated.jsonl'), load_scenario(release / 'warehouse.yaml')
+    log = read_log(release / 'simulated.jsonl')
+    scenario = load_scenario(release / 'warehouse.yaml')
     assert canonical.to_data(scenario) == canonical.to_data(load_scenario(log[0]['scenario']))
     run = simulate(scenario)
     assert (run.status, run.outcomes) == ('satisfied', ['stored', 'replanned', 'reallocated'])
@@ -264,7 +265,8 @@ def test_the_importers_run_once(second):
 
 
 def test_of_several_versions_of_a_scenario_its_own_is_read_and_the_rest_reported(second):
-    state, site = second / 'state', load_scenario(second / 'site.yaml')
+    state = second / 'state'
+    site = load_scenario(second / 'site.yaml')
     [log] = state.glob('jobs-*.log')
     other = state / 'jobs-0123456789abcdef.log'
     other.write_bytes(b''.join(log.read_bytes().splitlines(keepends=True)[:2]))
@@ -275,7 +277,8 @@ def test_of_several_versions_of_a_scenario_its_own_is_read_and_the_rest_reported
 
 
 def test_the_files_of_another_site_are_refused_until_they_are_set_aside(second):
-    state, other = second / 'state', sketch(None, jobs=[], ant='a')
+    state = second / 'state'
+    other = sketch(None, jobs=[], ant='a')
     with pytest.raises(InputError, match=r'another site, with the robots ant, bee.*--fresh'):
         check_allocator(state, other, None)
     with pytest.raises(InputError, match='another site'):
@@ -286,7 +289,8 @@ def test_the_files_of_another_site_are_refused_until_they_are_set_aside(second):
 
 
 def test_a_torn_last_write_is_left_out_and_other_damage_is_refused(second):
-    state, site = second / 'state', load_scenario(second / 'site.yaml')
+    state = second / 'state'
+    site = load_scenario(second / 'site.yaml')
     [log] = state.glob('jobs-*.log')
     whole = log.read_bytes()
     log.write_bytes(whole.replace(b'"film"', b'"flim"'))
@@ -306,7 +310,8 @@ def test_a_torn_last_write_is_left_out_and_other_damage_is_refused(second):
 def test_the_released_jobs_and_places_keep_every_field(tmp_path):
     folder = shutil.copytree(EVERY_FIELD / 'jobs' / '2', tmp_path / 'state')
     shutil.copytree(EVERY_FIELD / 'places' / '1', folder, dirs_exist_ok=True)
-    apart, formula = (Distinct(frozenset('ab')),), 'F küche_c^a & F scan_c^b'
+    apart = (Distinct(frozenset('ab')),)
+    formula = 'F küche_c^a & F scan_c^b'
     job = Job('küche.1', formula, {'a': 2}, apart, 'cheapest', frozenset('b'), -3)
     store = AllocatorStore(folder, LAB)
     assert store.load_jobs() == [

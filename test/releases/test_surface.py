@@ -7,6 +7,7 @@ from support import RELEASES, surface
 
 @pytest.mark.parametrize('release', RELEASES, ids=lambda release: release.name)
 def test_nothing_that_was_released_has_changed(release):
-    released, current = (release / 'surface.txt').read_text().splitlines(), surface.facts()
+    released = (release / 'surface.txt').read_text().splitlines()
+    current = surface.facts()
     assert released
     assert [fact for fact in released if fact not in current] == []

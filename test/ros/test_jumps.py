@@ -13,11 +13,14 @@ class Watched:
     """A clock that is read ten times in a real second."""
 
     def __init__(self):
-        self.filter, self.real, self.reading = JumpFilter(0.0), 0.0, 2 * HOUR
+        self.filter = JumpFilter(0.0)
+        self.real = 0.0
+        self.reading = 2 * HOUR
         self.filter.observe(0.0, self.reading)
 
     def step(self, seconds, real=0.1):
-        self.real, self.reading = self.real + real, self.reading + seconds
+        self.real = self.real + real
+        self.reading = self.reading + seconds
         self.filter.observe(self.real, self.reading)
 
     def run(self, real, rate):
@@ -81,7 +84,8 @@ def test_a_coarse_clock_loses_no_time(tick):
 @pytest.mark.parametrize('rate', [1, 50])
 def test_a_busy_machine_loses_no_time(rate):
     """Now the reader is held up, and now the clock's messages."""
-    clock, rng = Watched(), random.Random(0)
+    clock = Watched()
+    rng = random.Random(0)
     for _ in range(200):
         clock.run(3, rate)
         if rng.random() < 0.5:

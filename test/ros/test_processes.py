@@ -55,7 +55,8 @@ def test_every_launch_argument_reaches_a_node(role, tmp_path):
 
 
 def test_on_gazebo_the_same_team_follows_its_clock():
-    plain, team = processes('simulation'), processes('simulation', gazebo=True)
+    plain = processes('simulation')
+    team = processes('simulation', gazebo=True)
     assert list(team) == ['gazebo', *list(plain)[1:]]
     for name in list(plain)[1:]:
         assert team[name].parameters == {**plain[name].parameters, 'use_sim_time': True}
@@ -113,7 +114,8 @@ def test_a_real_robots_node_is_respawned():
 
 
 def test_a_node_that_keeps_failing_stays_down_for_ever_longer():
-    team, backoff = processes('simulation'), Backoff()
+    team = processes('simulation')
+    backoff = Backoff()
     pauses = []
     now = 0.0
     for _ in range(8):

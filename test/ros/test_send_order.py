@@ -9,7 +9,8 @@ from ltlpsi_ros.ros.transport.send_order import in_send_order
 DECISION = replace(Decision.first(['ant', 'bee']), rounds={'ant': 1, 'bee': 2})
 BEAT = Beat('', 1, {'ant': 0.0, 'bee': 0.0}, 1, (), ())
 ANT, BEE = (Call(robot, Commit(2, DECISION, ()), '') for robot in ('ant', 'bee'))
-PAUSE, STATUS = Call('ant', Pause(3, 1, DECISION.recency), ''), TeamStatus('running')
+PAUSE = Call('ant', Pause(3, 1, DECISION.recency), '')
+STATUS = TeamStatus('running')
 STEP = [DECISION, BEAT, ANT, BEE, PAUSE, STATUS]
 
 

@@ -87,7 +87,8 @@ def load(tmp_path):
 
 def test_every_key_is_read(load):
     scenario = load(EVERY_KEY)
-    task, site = scenario.task, scenario.map
+    task = scenario.task
+    site = scenario.map
     assert scenario.name == 'lab'
     assert (task.min_robots, task.distinct, task.team) == ({'1': 2}, {frozenset('12')}, 'cheapest')
     assert [(door.length, door.one_way, door.closed) for door in site.doors] == [

@@ -19,7 +19,7 @@ from ltlpsi_ros.scenario.canonical import (
     task_to_data,
     to_data,
 )
-from ltlpsi_ros.scenario.jobs import TemplateError, read_job
+from ltlpsi_ros.scenario.job_reader import TemplateError, read_job
 from ltlpsi_ros.scenario.loader import load_scenario
 from ltlpsi_ros.scenario.schema import json_schema
 from ltlpsi_ros.scenario.shapes import DataError
@@ -243,7 +243,8 @@ FORMULAS = st.recursive(
 def test_a_value_never_changes_the_shape(body, a, b):
     """Even where the scenario has a proposition of that very name."""
     text = f'F ({body})^1'
-    template, values = Template(text), {'a': a, 'b': b}
+    template = Template(text)
+    values = {'a': a, 'b': b}
     values = {key: values[key] for key in template.parameters}
     filled = template.fill(values)
     names = {part.name for part in filled.walk() if part.op == 'proposition'}

@@ -48,7 +48,8 @@ def notes(scenario):
 
 @st.composite
 def images(draw):
-    width, height = draw(st.integers(6, 24)), draw(st.integers(6, 24))
+    width = draw(st.integers(6, 24))
+    height = draw(st.integers(6, 24))
     marks = bytearray(b'.' * width * height)
     for at in draw(st.sets(st.integers(0, len(marks) - 1), max_size=8)):
         marks[at] = draw(st.sampled_from(b'#?'))
@@ -58,7 +59,8 @@ def images(draw):
 
 def room_along(image, start, end):
     """From a level or upright line, in pixels, to what is not free: by brute force, in metres."""
-    (left, right), (bottom, top) = sorted([start.real, end.real]), sorted([start.imag, end.imag])
+    (left, right) = sorted([start.real, end.real])
+    (bottom, top) = sorted([start.imag, end.imag])
     gaps = [
         math.hypot(max(x - right, left - x - 1, 0), max(y - top, bottom - y - 1, 0))
         for x, y in product(range(image.width), range(image.height))
@@ -285,8 +287,10 @@ def test_the_fingerprint_is_of_the_image_and_not_of_its_path(tmp_path):
     def over(folder, rows):
         return on_map({'regions': ROOMS, 'image': save_map(tmp_path / folder, rows)})
 
-    here, there = over('here', two_rooms()), over('there', two_rooms())
-    edited, bare = over('edited', two_rooms(range(5))), on_map({'regions': ROOMS})
+    here = over('here', two_rooms())
+    there = over('there', two_rooms())
+    edited = over('edited', two_rooms(range(5)))
+    bare = on_map({'regions': ROOMS})
     assert fingerprint(here) == fingerprint(there) != fingerprint(edited)
     assert fingerprint(here) != fingerprint(bare)
     assert set(to_data(bare)['map']) == {'regions', 'doors'}

@@ -17,7 +17,10 @@ from ltlpsi_ros.storage.importers.scenario_key import scenario_keys
 from support.nav2_maps import on_map
 
 # The origin of EPSG:3414, Singapore's grid, by its definition: in degrees, and in metres.
-LONGITUDE, LATITUDE, EASTING, NORTHING = 103 + 50 / 60, 1 + 22 / 60, 28001.642, 38744.572
+LONGITUDE = 103 + 50 / 60
+LATITUDE = 1 + 22 / 60
+EASTING = 28001.642
+NORTHING = 38744.572
 
 
 def tower(upstairs=(100, 0), **lift):

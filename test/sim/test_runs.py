@@ -60,7 +60,8 @@ def test_bundled_scenario_gets_through_its_events(name, status):
 
 @pytest.mark.parametrize('seed', range(150))
 def test_random_task_under_random_timing_and_changes_is_never_wrong(seed):
-    scenario, network = scenario_from_data(random_scenario(seed)), NETWORKS[seed % 3]
+    scenario = scenario_from_data(random_scenario(seed))
+    network = NETWORKS[seed % 3]
     log = simulate(scenario, seed=seed, **network).log
     inspect(scenario, log, reaction=3 if 'loss' in network else 0.25)
 

@@ -29,7 +29,8 @@ RUN = StoredRun(frozenset(['ant']), 5, {(3, frozenset('1')): BEGUN})
 @settings(max_examples=30)
 @given(jobs=st.lists(values(Job), max_size=5))
 def test_it_gives_the_latest_of_each_name_with_all_that_was_submitted(jobs):
-    store, latest = AllocatorStore(None, SITE), {}
+    store = AllocatorStore(None, SITE)
+    latest = {}
     for serial, job in enumerate(jobs):
         latest.pop(job.name, None)
         latest[job.name] = StoredJob(job, serial, 'done', job.formula)
@@ -48,7 +49,8 @@ def test_it_gives_the_last_places(sequence):
 
 def test_all_of_it_outlasts_a_kill(tmp_path):
     store = AllocatorStore(tmp_path / 'live', SITE)
-    places, origin = StoredPlaces(7, {'ant': ('a', 'a->b')}, ('bee',)), Origin(1.5, 2, 3, 4)
+    places = StoredPlaces(7, {'ant': ('a', 'a->b')}, ('bee',))
+    origin = Origin(1.5, 2, 3, 4)
     store.save_jobs([WALK, StoredJob(Job('old', 'F a_c^1'), 2, 'done')])
     store.save_jobs([], forgotten=['old'])
     store.save_places(places)
@@ -61,7 +63,8 @@ def test_all_of_it_outlasts_a_kill(tmp_path):
 
 
 def test_the_progress_of_a_subteam_that_has_ended_goes():
-    store, later = AllocatorStore(None, SITE), StoredRun(RUN.team, 6, {})
+    store = AllocatorStore(None, SITE)
+    later = StoredRun(RUN.team, 6, {})
     store.save_run(RUN)
     store.save_run(later)
     assert store.load_run() == later

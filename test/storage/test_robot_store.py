@@ -42,7 +42,8 @@ def loaded(folder, scenario=WAREHOUSE):
 def test_each_state_comes_back_whole_and_its_facts_are_that_without_the_plan(
     kind, seed, monkeypatch
 ):
-    run, stores = chaos.new_run(seed, kind), {}
+    run = chaos.new_run(seed, kind)
+    stores = {}
     save = run.save
 
     def check(robot, saved):

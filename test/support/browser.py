@@ -55,7 +55,8 @@ def visit(browser, url):
     """The page at laptop size. It must raise no error and load nothing from elsewhere."""
     page = browser.new_page(viewport={'width': 1366, 'height': 700}, reduced_motion='reduce')
     page.set_default_timeout(PATIENCE_MS)
-    errors, requests = [], []
+    errors = []
+    requests = []
     page.on('pageerror', lambda error: errors.append(error))
     page.on('request', lambda request: requests.append(request.url))
     try:

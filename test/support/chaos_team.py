@@ -113,7 +113,8 @@ class Chaos(SimulatedTeam):
         return self.rng.choice([0.05, 1, 3, 6, 12, 20]) * self.rng.uniform(0.8, 1.2)
 
     def _crash(self):
-        node, now = self.rng.choice([*self.nodes, ALLOCATOR]), self.clock.now
+        node = self.rng.choice([*self.nodes, ALLOCATOR])
+        now = self.clock.now
         self.kill(node)
         end = now + self._length()
         for_good = node != ALLOCATOR and self.rng.random() < 0.15 and node == self.nodes[0]
@@ -160,7 +161,8 @@ class Chaos(SimulatedTeam):
         self._driver_failures = self._failing_actions = (
             0  # and one of these could free a robot of its patrol
         )
-        waiting, unbegun = self._waiting(), self._held() - self._holding()
+        waiting = self._waiting()
+        unbegun = self._held() - self._holding()
         self.kill(ALLOCATOR)
         self.start(ALLOCATOR)
         self.clock.run(self._over, self.clock.now + HORIZON)

@@ -13,7 +13,7 @@ from ltlpsi_ros.control.teammates import teammates_of
 from ltlpsi_ros.scenario.loader import scenario_from_data
 from ltlpsi_ros.sim.base import Base
 from ltlpsi_ros.sim.bodies import Bodies
-from ltlpsi_ros.sim.floor import SimulatedFloor
+from ltlpsi_ros.sim.collisions import SimulatedFloor
 
 
 def rect(*box):
@@ -49,14 +49,19 @@ class Robot:
     """Goes through `route`, a list of regions. A failed move ends it."""
 
     def __init__(self, fleet, name, spec):
-        self.name, self.region, self.route = name, spec.start, []
+        self.name = name
+        self.region = spec.start
+        self.route = []
         self.base = Base(fleet.floor, name, spec.start, fleet.bodies)
         self.limits = Limits(spec.speed, 2.0, 3.0, fleet.teammate_timeout)
         self.teammates = teammates_of(name, fleet.floor)
         self.safety = SafetyFilter(spec.radius)
-        self.navigator, self.failure, self.moves = None, '', 0
+        self.navigator = None
+        self.failure = ''
+        self.moves = 0
         self.command = self.velocity = Velocity()
-        self._floor, self._returning = fleet.floor, False
+        self._floor = fleet.floor
+        self._returning = False
 
     @property
     def busy(self):
@@ -81,13 +86,16 @@ class Robot:
         try:
             command = self.navigator.steer(pose, now, rate)
         except Blocked as blocked:
-            self.failure, self.route = self.failure or str(blocked), []
+            self.failure = self.failure or str(blocked)
+            self.route = []
             self.die() if self._returning else self.turn_back()
             return Velocity()
         if command is None:
             if not self._returning:
-                self.region, self.moves = self.route.pop(0), self.moves + 1
-            self.navigator, self._returning = None, False
+                self.region = self.route.pop(0)
+                self.moves = self.moves + 1
+            self.navigator = None
+            self._returning = False
         return command or Velocity()
 
     def _go(self, *move):
@@ -97,9 +105,13 @@ class Robot:
 
 class Fleet:
     def __init__(self, scenario, conditions=None, seed=0, teammate_timeout=120.0):
-        self.scenario, self.conditions = scenario, conditions or Conditions()
-        self.rng, self.teammate_timeout = random.Random(seed), teammate_timeout
-        self.floor, self.contacts, self.now = SimulatedFloor(scenario), [], 0.0
+        self.scenario = scenario
+        self.conditions = conditions or Conditions()
+        self.rng = random.Random(seed)
+        self.teammate_timeout = teammate_timeout
+        self.floor = SimulatedFloor(scenario)
+        self.contacts = []
+        self.now = 0.0
         self.bodies = Bodies(self.floor, self.contacts.append)
         self.robots = [Robot(self, name, spec) for name, spec in scenario.robots.items()]
         self._history = deque(maxlen=3)
@@ -134,7 +146,8 @@ class Fleet:
         raise TimeoutError({robot.name: robot.base.pose for robot in self.robots if robot.busy})
 
     def step(self):
-        rate, lag = self.conditions.rate, self.conditions.lag
+        rate = self.conditions.rate
+        lag = self.conditions.lag
         tick = self.conditions.tick or period(rate) * rate
         self._history.appendleft((self.now, {each.name: each.base.pose for each in self.robots}))
         for robot in self.robots:

@@ -14,7 +14,8 @@ from ltlpsi_ros.errors import InputError
 from ltlpsi_ros.gazebo.installation import find_gazebo
 from ltlpsi_ros.model.geometry import distance_to
 
-HALF_A_WALL, HALF_A_DOOR = 0.045, 0.6
+HALF_A_WALL = 0.045
+HALF_A_DOOR = 0.6
 
 
 @cache
@@ -36,14 +37,17 @@ class Witness:
     """A context manager that records the poses in a team's Gazebo, from before that starts."""
 
     def __init__(self, team, world='ltlpsi'):
-        self._team, self._world, self._frames = team, world, []
+        self._team = team
+        self._world = world
+        self._frames = []
         self._environment = {
             **installation().environment,
             **{name: team.environment[name] for name in ('GZ_IP', 'GZ_PARTITION')},
         }
 
     def __enter__(self):
-        path, topic = self._team.folder / 'poses.jsonl', f'/world/{self._world}/dynamic_pose/info'
+        path = self._team.folder / 'poses.jsonl'
+        topic = f'/world/{self._world}/dynamic_pose/info'
         with contextlib.ExitStack() as stack:
             recorder = subprocess.Popen(
                 [installation().gz, 'topic', '--echo', '--json-output', '--topic', topic],
@@ -52,7 +56,8 @@ class Witness:
             )
             stack.callback(recorder.wait)
             stack.callback(recorder.kill)
-            self._file, self._rest = stack.enter_context(path.open()), ''
+            self._file = stack.enter_context(path.open())
+            self._rest = ''
             self._closing = stack.pop_all()
         return self
 

@@ -24,8 +24,10 @@ class GroupWord:
     """The word of one group, from when it first has robots."""
 
     def __init__(self, task, group):
-        self.task, self.group = task, group
-        self.word, self.places = [], []
+        self.task = task
+        self.group = group
+        self.word = []
+        self.places = []
         self.earned = []  # the word without the states whose moves did not come to their ends
         self.last_change = 0  # in the word
 
@@ -100,7 +102,9 @@ class TaskWords:
     """The words of the task's groups, or of a job's since it began."""
 
     def __init__(self, task, robots):
-        self.task, self.robots, self.team = task, robots, {}
+        self.task = task
+        self.robots = robots
+        self.team = {}
         self._had = {}
         self.groups = [GroupWord(task, group) for group in find_groups(task.formula)]
 
@@ -132,16 +136,20 @@ class Playback:
         self._forgetful = forgetful
         self.robots = {name: RobotModel(scenario, name) for name in scenario.robots}
         self.task = TaskWords(scenario.task, self.robots)
-        self.site, self.specs, self.formed = scenario.map, scenario.capabilities, False
+        self.site = scenario.map
+        self.specs = scenario.capabilities
+        self.formed = False
         self.placed = {name for name, spec in scenario.robots.items() if spec.present}
         self.runs = {None: self.task} if scenario.has_task else {}  # of those that have robots
-        self.jobs, self.states = {}, {}
+        self.jobs = {}
+        self.states = {}
         self.faults = []  # the times at which a change altered a robot's labels
 
     def read(self, line):
         if line['type'] == 'change':
             model = self.robots[line['robot']]
-            before, busy = model.labels(), _busy(model)
+            before = model.labels()
+            busy = _busy(model)
             model.apply(model.applicable(change_from_data(line)), line.get('detected', False))
             for name, state in busy.items() - _busy(model).items():
                 self._void(model, name, state)
@@ -171,7 +179,8 @@ class Playback:
             self.runs.pop(None).end(line)
 
     def _job(self, line):
-        name, state = line['job'], line['state']
+        name = line['job']
+        state = line['state']
         require(self.states.get(name) not in FINAL, f'{name} is {state} after it has ended')
         require(
             name in self.runs or state in ('queued', 'running', 'cancelled'), f'{line}: no team'
@@ -267,7 +276,8 @@ def inspect(scenario, log, reaction=0.25, outages=(), forgetful=False):
     later if robots could not reach each other at that time. A `forgetful` team may go back to an
     earlier assignment, as a power cut has cost it the last.
     """
-    run, status = Playback(scenario, forgetful), log[-1]['status']
+    run = Playback(scenario, forgetful)
+    status = log[-1]['status']
     for line in log:
         run.read(line)
     kinds = [line['type'] for line in log]

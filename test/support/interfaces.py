@@ -67,7 +67,8 @@ def _digest(package):
 
 
 def _build(package, folder):
-    ros, prefix = _ros_prefix(), folder / 'prefix'
+    ros = _ros_prefix()
+    prefix = folder / 'prefix'
     variables = os.environ | {
         'AMENT_PREFIX_PATH': str(ros),
         'CMAKE_PREFIX_PATH': str(ros),

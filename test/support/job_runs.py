@@ -45,7 +45,8 @@ def stepped(jobs, **site):
 
 def allocators_effects(team):
     """A list that grows as the run goes on."""
-    effects, pass_on = [], team._from_allocator
+    effects = []
+    pass_on = team._from_allocator
     team._from_allocator = lambda some: (effects.extend(some), pass_on(some))
     return effects
 
@@ -70,7 +71,8 @@ def steps(log, robot):
 
 def completed(log, robot, action):
     """The places in which it has done an action to its end."""
-    here, places = lines(log, 'step')[0]['states'][robot]['motion'], []
+    here = lines(log, 'step')[0]['states'][robot]['motion']
+    places = []
     for step in steps(log, robot):
         if step.startswith('motion '):
             here = step.removeprefix('motion ')

@@ -33,7 +33,8 @@ class Team:
 
     def __init__(self, folder, scenario='warehouse', **parameters):
         """`parameters` go to every node, and each takes those that it knows."""
-        self.folder, self.log_path = Path(folder), Path(folder) / 'run.jsonl'
+        self.folder = Path(folder)
+        self.log_path = Path(folder) / 'run.jsonl'
         self.robots = list(load_scenario(scenario).robots)
         self.parameters = {
             'scenario': str(scenario),
@@ -44,7 +45,8 @@ class Team:
         self.processes = {}
         self.prefixes = {}  # by name: a command to run the process under
         self._closing = contextlib.ExitStack()
-        self._node, self._clients = None, {}
+        self._node = None
+        self._clients = {}
         self.domain = self._claim_domain()
         self.environment = {
             **os.environ,
@@ -197,7 +199,9 @@ class Team:
         not yet discovered."""
         if name not in self._clients:
             self._clients[name] = self.node.create_client(service_type, name)
-        client, futures, due = self._clients[name], [], 0.0
+        client = self._clients[name]
+        futures = []
+        due = 0.0
 
         def answers():
             nonlocal due

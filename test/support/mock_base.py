@@ -23,12 +23,19 @@ class MockBase:
     def __init__(self, team, robot, at, heading=0.0, frame='map', stamped=False):
         self.pose = Pose(at, heading)
         self.track = [at]
-        self.held, self.noise, self.reports, self.orders = False, 0.0, 0, 0
+        self.held = False
+        self.noise = 0.0
+        self.reports = 0
+        self.orders = 0
         self.behind = Duration()  # its clock
-        self._node, self._robot, self._frame = team.node, robot, frame
+        self._node = team.node
+        self._robot = robot
+        self._frame = frame
         own = frame != 'map'
         self._to_odom = frame_between(Pose(0j, 0.0), self.pose) if own else Pose(0j, 0.0)
-        self._command, self._left, self._stepped = Velocity(), 0.0, time.monotonic()
+        self._command = Velocity()
+        self._left = 0.0
+        self._stepped = time.monotonic()
         self._amcl = self._tf = self._fix = self._set_down = None
         self._rng = random.Random(0)
         self._odometry = topics.ODOM.publisher(self._node, robot)
@@ -55,16 +62,20 @@ class MockBase:
         self._set_down = at
 
     def _on_command(self, message):
-        self._command, self._left = velocity_from_ros(message), _HOLD
+        self._command = velocity_from_ros(message)
+        self._left = _HOLD
         self.orders += self._command != Velocity()
 
     def _step(self):
-        before, self._stepped = self._stepped, time.monotonic()
+        before = self._stepped
+        self._stepped = time.monotonic()
         seconds = min(self._stepped - before, self._left)
         self._left -= seconds
-        (position, heading), (linear, angular) = self.pose, self._command
+        (position, heading) = self.pose
+        (linear, angular) = self._command
         if self._set_down is not None:
-            self.pose, self._set_down = Pose(self._set_down, heading), None
+            self.pose = Pose(self._set_down, heading)
+            self._set_down = None
         elif not self.held:
             position += linear * seconds * cmath.rect(1, heading + angular * seconds / 2)
             self.pose = Pose(position, heading + angular * seconds)

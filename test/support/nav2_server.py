@@ -28,8 +28,10 @@ TOLERANCE = 0.25
 
 class Server:
     def __init__(self, node, options):
-        self.options, scenario = options, load_scenario(options.scenario)
-        self.floor, self.speed = Floor(scenario), scenario.robots[options.robot].speed
+        self.options = options
+        scenario = load_scenario(options.scenario)
+        self.floor = Floor(scenario)
+        self.speed = scenario.robots[options.robot].speed
         self.doors = nx.Graph((door.a, door.b) for door in scenario.map.doors)
         self.doors.remove_edges_from(options.avoid)
         self.handle = self.outcome = self.region = self.path = self.watch = None
@@ -77,7 +79,8 @@ class Server:
     def steer(self, odometry):
         if not self.handle:
             return
-        pose, feedback = pose_from_ros(odometry.pose.pose), NavigateToPose.Feedback()
+        pose = pose_from_ros(odometry.pose.pose)
+        feedback = NavigateToPose.Feedback()
         feedback.current_pose.header.frame_id = 'map'
         pose_to_ros(pose, feedback.current_pose.pose)
         self.handle.publish_feedback(feedback)
@@ -107,7 +110,8 @@ class Server:
 
     def send(self, velocity):
         command = self.commands.msg_type()
-        command.linear.x, command.angular.z = velocity.linear.real, velocity.angular
+        command.linear.x = velocity.linear.real
+        command.angular.z = velocity.angular
         self.commands.publish(command)
 
 

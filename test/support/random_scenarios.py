@@ -69,8 +69,10 @@ def random_scenario(seed):
 
 def random_jobs(seed):
     """The same site, team and faults with three to six jobs, and now and then the task too."""
-    scenario, rng = random_scenario(seed), random.Random(f'jobs {seed}')
-    places, scenario['jobs'] = scenario['map']['regions'], []
+    scenario = random_scenario(seed)
+    rng = random.Random(f'jobs {seed}')
+    places = scenario['map']['regions']
+    scenario['jobs'] = []
     if rng.random() < 0.75:
         del scenario['task']
     for i in range(rng.randint(3, 6)):
@@ -90,7 +92,8 @@ def random_traffic(seed):
     if rng.random() < 0.3:
         return random_deliveries(seed)
     scenario = rng.choice([random_scenario, random_jobs])(seed)
-    site, robots = scenario['map'], scenario['robots']
+    site = scenario['map']
+    robots = scenario['robots']
     places = list(site['regions'])
     for i in range(rng.randint(1, 4)):
         site['doors'].append({'between': [rng.choice(places), f'bay{i}'], 'length': 1})
@@ -164,9 +167,12 @@ def random_work(seed):
     places = [f'zone{i}' for i in range(rng.randint(4, 6))]
     ways = [*pairwise(places), (places[-1], places[0])]
     names = ('ada', 'bob', 'cy')[: rng.randint(1, 3)]
-    jobs, work, events = [], {}, []
+    jobs = []
+    work = {}
+    events = []
     for i in range(rng.randint(3, 6)):
-        shape, ends = rng.choice(list(WORK)), dict(zip('ab', rng.sample(places, 2)))
+        shape = rng.choice(list(WORK))
+        ends = dict(zip('ab', rng.sample(places, 2)))
         job = {
             'name': f'job{i}',
             'at': round(rng.uniform(0, 15), 1),
@@ -181,11 +187,9 @@ def random_work(seed):
         jobs.append(job)
         work[job['name']] = [(action, ends[end]) for action, end in WORK[shape]]
     for _ in range(rng.randint(1, 3)):
-        at, robot, action = (
-            round(rng.uniform(1, 25), 2),
-            rng.choice(names),
-            rng.choice(['pick', 'drop']),
-        )
+        at = round(rng.uniform(1, 25), 2)
+        robot = rng.choice(names)
+        action = rng.choice(['pick', 'drop'])
         events.append({'at': at, 'robot': robot, 'fail': [action]})
         events.append({'at': at + rng.choice([0.004, 1, 8]), 'robot': robot, 'gain': [action]})
     scenario = {
@@ -211,10 +215,12 @@ def random_work(seed):
 
 def _task(rng, places, most_shapes=3):
     def goal_atom():
-        place, tool = f'{rng.choice(places)}_c', rng.choice([*TOOLS, 'drill_c'])
+        place = f'{rng.choice(places)}_c'
+        tool = rng.choice([*TOOLS, 'drill_c'])
         return rng.choice([place, place, tool, f'({place} & {tool})', f'({place} | {tool})'])
 
-    parts, used = [], set()
+    parts = []
+    used = set()
     apart = rng.random() < 0.5  # each shape has bindings of its own, and so is a group or two
     shapes = rng.sample(SHAPES, rng.choice([2, 2, 3] if apart else [1, 1, 2]))
     for i, shape in enumerate(shapes[:most_shapes]):
@@ -240,7 +246,8 @@ def _task(rng, places, most_shapes=3):
 
 def _events(rng, robots, ways):
     robot = rng.choice(list(robots))
-    capability, door = rng.choice(robots[robot]['capabilities']), list(rng.choice(ways))
+    capability = rng.choice(robots[robot]['capabilities'])
+    door = list(rng.choice(ways))
     hop = {'capability': rng.choice(TOOLS), 'source': 'idle', 'target': 'active'}
     target, loss, mend = rng.choice(
         [

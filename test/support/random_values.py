@@ -9,7 +9,8 @@ from hypothesis import strategies as st
 
 
 def values(hint):
-    origin, arguments = get_origin(hint), get_args(hint)
+    origin = get_origin(hint)
+    arguments = get_args(hint)
     if dataclasses.is_dataclass(hint):
         return st.builds(hint, **{name: values(of) for name, of in get_type_hints(hint).items()})
     if origin in (Union, types.UnionType):

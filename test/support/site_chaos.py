@@ -32,7 +32,8 @@ def random_edit(seed):
     rng = random.Random(f'edit {seed}')
     base = rng.choice(_BASES)
     data = base(seed)
-    places, robots = data['map']['regions'], data['robots']
+    places = data['map']['regions']
+    robots = data['robots']
     model = robots[rng.choice(list(robots))]
     shed, annex = ([rng.choice(places), name] for name in ('shed', 'annex'))
     if base is random_actions:  # a ring stays whole without one door
@@ -50,7 +51,8 @@ def random_edit(seed):
         {'old': model | {'start': 'shed'}} if base is random_actions and rng.random() < 0.4 else {}
     )
     new = {'new': model | {'start': 'annex'}} if rng.random() < 0.7 else {}
-    before, after = version([shed], old), version([annex], new)
+    before = version([shed], old)
+    after = version([annex], new)
     after['robots'][rng.choice(list(robots))]['speed'] = rng.choice([0.7, 1, 2])
     both = version([shed, annex], old | {n: spec | {'present': False} for n, spec in new.items()})
     return base is random_actions, *map(scenario_from_data, (before, after, both))
@@ -70,7 +72,9 @@ class SiteChaos(Chaos):
         self._places = [(-1, None)]
         self._uncached = set()
         self._inherited = None
-        self.accepted, self._ended, self._runs = set(), set(), set()
+        self.accepted = set()
+        self._ended = set()
+        self._runs = set()
 
     def play(self):
         rng = self.rng
@@ -135,7 +139,8 @@ class SiteChaos(Chaos):
 
     def restore(self, robot):
         """Through a real store."""
-        scenario, saved = self.scenario_of(robot)[0], None
+        scenario = self.scenario_of(robot)[0]
+        saved = None
         if self._stored[robot]:
             store = RobotStore(None, robot, scenario)
             assert store.save(self._stored[robot][-1][1])
@@ -205,7 +210,8 @@ class SiteChaos(Chaos):
         """All nodes together, or one at a time in any order."""
         nodes = [*self.scenario.robots, ALLOCATOR]
         self.rng.shuffle(nodes)
-        time, gap = self.clock.now, self.rng.choice([0, 1, 8])
+        time = self.clock.now
+        gap = self.rng.choice([0, 1, 8])
         for node in nodes:
             time += gap * self.rng.random()
             self._at(time, partial(self._take_edit, node))
@@ -242,7 +248,8 @@ class SiteChaos(Chaos):
 
     def _power_cut(self):
         """Each node may lose what it has written last, unless it has waited for the disk."""
-        running, was_deciding = list(self.robots), bool(self.allocator)
+        running = list(self.robots)
+        was_deciding = bool(self.allocator)
         self._blackout()
         for robot in running:
             limit = self.clock.now - SYNC_DELAY * self.rng.random()
@@ -273,7 +280,8 @@ class SiteChaos(Chaos):
     def _make_room(self):
         self._full.clear()
         self.store.database.connection.execute('PRAGMA query_only = False')
-        unsaved, self._unsaved = self._unsaved, {}
+        unsaved = self._unsaved
+        self._unsaved = {}
         for name, saved in unsaved.items():
             robot = self.robots[name]
             self.save(robot, saved)

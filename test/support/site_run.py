@@ -15,7 +15,8 @@ class SiteRun(SimulatedTeam):
     def __init__(self, scenario, folder=None, source=None):
         self.log = []
         super().__init__(scenario, lambda line: self.log.append(line))
-        self.folder, self.source = folder, source
+        self.folder = folder
+        self.source = source
         self.store = AllocatorStore(folder, scenario, source)
         self.stores = {}
         self.scenarios = {}  # of the nodes that have another than the team's
@@ -78,7 +79,8 @@ class SiteRun(SimulatedTeam):
     def restart(self, scenario=None):
         self.stop()
         self.scenario = scenario or self.scenario
-        self.recorder, self.log = Recorder(self.scenario), []
+        self.recorder = Recorder(self.scenario)
+        self.log = []
         self._unheard = {robot: [] for robot in self.scenario.robots}
         self.write(self.recorder.resume(self.clock.now))
         self.start_all()

@@ -15,7 +15,8 @@ class WorkCount:
 
     def note(self, now, robot, effects):
         """After each step of a robot."""
-        plan, kept = robot.executive.plan, self._kept[robot.name]
+        plan = robot.executive.plan
+        kept = self._kept[robot.name]
         for effect in effects:
             if isinstance(effect, Changed):
                 # A result that a failure has wiped before it was of use has to be made again.

@@ -54,7 +54,8 @@ def play(jam, hops):
 
 
 def can_be_done(jam):
-    robots, states = list(jam.positions), [tuple(jam.positions.values())]
+    robots = list(jam.positions)
+    states = [tuple(jam.positions.values())]
     seen = set(states)
     for state in states:
         for i, robot in enumerate(robots):

@@ -128,7 +128,8 @@ def test_a_name_that_comes_again_is_a_new_job():
 
 
 def test_a_flow_through_a_long_queue_has_small_frames_no_notes_and_leaves_nothing():
-    run_view, count = view_of(FORMED), 10_000
+    run_view = view_of(FORMED)
+    count = 10_000
     for i in range(count):
         run_view.take(queued(0, f'o{i}'))
     assert len(run_view.frame()['jobs']) == MOST_QUEUED

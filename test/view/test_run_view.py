@@ -30,9 +30,12 @@ def response(t, robot, outcome, **more):
 @pytest.mark.parametrize('path', PATHS, ids=lambda path: path.stem)
 def test_frames_add_up_to_the_summary_and_foretell_the_verdict(path):
     scenario = load_scenario(path)
-    run, run_view = simulate(scenario, jitter=1), RunView(scenario)
+    run = simulate(scenario, jitter=1)
+    run_view = RunView(scenario)
     opening = run_view.summary()
-    team, jobs, notes = dict(opening['team']), {}, {}
+    team = dict(opening['team'])
+    jobs = {}
+    notes = {}
     robots = {name: dict(view) for name, view in opening['robots'].items()}
     for frame in map(run_view.read, run.log[:-1]):  # a live page never gets the end line
         team |= frame.get('team', {})
@@ -53,7 +56,8 @@ def test_the_warehouse_while_pink_waits():
     log = simulate(WAREHOUSE).log
     last = next(i for i, line in enumerate(log) if line.get('waiting_for'))
     summary = view_of(*log[: last + 1]).summary()
-    waiter, orange = summary['robots'][log[last]['robot']], summary['robots']['orange']
+    waiter = summary['robots'][log[last]['robot']]
+    orange = summary['robots']['orange']
     assert waiter['doing'] == f'waiting for {log[last]["waiting_for"][0]}'
     assert 'roomC' in orange['route']
     assert orange['doors'] == [['hall', 'roomD', False]]

@@ -31,7 +31,8 @@ def solve_exactly(
 
     A solver that runs out of time gives no worse an answer than Algorithm 1 with this `seed`.
     """
-    fields, width = {}, 0
+    fields = {}
+    width = 0
     for binding, count in problem.needed.items():
         fields[binding] = ((1 << count) - 1) << width
         width += count + 1  # The spare bit keeps a shift out of the next field.
@@ -43,7 +44,8 @@ def solve_exactly(
             return solve_by_matching(problem)
         if steps < 0:
             return _solve_with_highs(problem, seed)
-        before, table = table, {}
+        before = table
+        table = {}
         for demand, (so_far, chosen) in before.items():
             for mask, (penalty, held) in moves.items():
                 left = demand & ~mask | demand >> 1 & mask
@@ -56,7 +58,8 @@ def solve_exactly(
 
 def _supply_after(problem: Problem, fields: dict[str, int]) -> list[int]:
     """For each robot, the greatest demand that the robots after it could meet."""
-    supplies, supply = [], 0
+    supplies = []
+    supply = 0
     for offer in reversed(problem.offers.values()):
         supplies.append(supply)
         mask = sum(fields.get(binding, 0) for binding in offer)
@@ -111,7 +114,8 @@ def minimise_in_turn(
     """
     from scipy.optimize import LinearConstraint
 
-    constraints, best = [constraint], known
+    constraints = [constraint]
+    best = known
     for aim in aims:
         if best is not None and not aim.any():
             continue

@@ -3,7 +3,7 @@
 from collections import Counter
 from random import Random
 
-from ltlpsi_ros.planning.allocation.problem import IDLE, Allocation, Bindings, Problem
+from ltlpsi_ros.planning.allocation.problem import NO_BINDINGS, Allocation, Bindings, Problem
 
 
 def solve_greedily(problem: Problem, seed: int) -> Allocation | None:
@@ -48,4 +48,4 @@ def _choose(candidates: list[Bindings], previous: Bindings | None, random: Rando
     if previous and previous in candidates:
         return previous
     largest = max(map(len, candidates), default=0)
-    return random.choice([held for held in candidates if len(held) == largest] or [IDLE])
+    return random.choice([held for held in candidates if len(held) == largest] or [NO_BINDINGS])

@@ -26,7 +26,8 @@ def match_soonest(costs: NDArray[np.float64]) -> Pairs:
     def within(limit: float) -> Pairs:
         return match(np.where(costs <= limit, costs, np.inf))
 
-    most, limits = len(match(costs)), np.unique(costs).tolist()
+    most = len(match(costs))
+    limits = np.unique(costs).tolist()
     return (
         within(limits[bisect_left(limits, most, key=lambda limit: len(within(limit)))])
         if most

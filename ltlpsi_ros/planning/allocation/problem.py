@@ -9,7 +9,7 @@ Bindings = frozenset[str]
 Allocation = dict[str, Bindings]
 Costs = Mapping[str, Mapping[Bindings, float]]
 
-IDLE: Bindings = frozenset()
+NO_BINDINGS: Bindings = frozenset()
 
 _COST_STEPS = 1000  # Costs are compared in whole thousandths, so that ties are exact.
 
@@ -36,7 +36,7 @@ class Problem:
             )
             for robot in sorted(options, key=str)
         }
-        self.offers = {robot: IDLE.union(*sets) for robot, sets in self.options.items()}
+        self.offers = {robot: NO_BINDINGS.union(*sets) for robot, sets in self.options.items()}
 
     @property
     def one_each(self) -> bool:
@@ -45,7 +45,7 @@ class Problem:
 
     def choices(self, robot: str) -> list[Bindings]:
         """Return the sets that `robot` may end with, the largest first."""
-        return self.options[robot] + [IDLE] * (robot not in self._pinned)
+        return self.options[robot] + [NO_BINDINGS] * (robot not in self._pinned)
 
     def penalty(self, robot: str, held: Bindings) -> tuple[int, ...]:
         """Return what this choice adds to each aim of the exact allocator, the first aim first."""

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ltlpsi_ros.planning.allocation.exact import minimise_in_turn
-from ltlpsi_ros.planning.allocation.problem import IDLE, Allocation, Bindings, Problem
+from ltlpsi_ros.planning.allocation.problem import NO_BINDINGS, Allocation, Bindings, Problem
 
 _Row = tuple[dict[object, int], float, float]  # weights by variable, and their least and most sum
 _NO_BOUND = float('inf')
@@ -30,7 +30,7 @@ def solve_within(
 
     A robot that takes part of an option takes those of its `fixed` bindings that the option has.
     """
-    rows = [row for r in problem.options for row in _robot(problem, r, fixed.get(r, IDLE))]
+    rows = [row for r in problem.options for row in _robot(problem, r, fixed.get(r, NO_BINDINGS))]
     for binding, count in problem.needed.items():
         able = (robot for robot, offer in problem.offers.items() if binding in offer)
         rows.append(({('holds', robot, binding): 1 for robot in able}, count, _NO_BOUND))
@@ -53,10 +53,12 @@ def solve_within(
 
 def _robot(problem: Problem, robot: str, fixed: Bindings) -> list[_Row]:
     """It takes one choice, holds only what that has, and is unchanged only if it holds the same."""
-    choices, previous = problem.choices(robot), problem.previous.get(robot)
+    choices = problem.choices(robot)
+    previous = problem.previous.get(robot)
     rows: list[_Row] = [({('takes', robot, own): 1 for own in choices}, 1, 1)]
-    for binding in sorted(problem.offers[robot] | (previous or IDLE)):
-        holds, changes = ('holds', robot, binding), ('changes', robot)
+    for binding in sorted(problem.offers[robot] | (previous or NO_BINDINGS)):
+        holds = ('holds', robot, binding)
+        changes = ('changes', robot)
         having: dict[object, int] = {('takes', robot, own): 1 for own in choices if binding in own}
         rows.append(({**having, holds: -1}, 0, int(binding not in fixed)))
         if previous is not None and binding in previous:

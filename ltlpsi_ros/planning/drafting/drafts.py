@@ -71,11 +71,14 @@ def roots(graph: TaskGraph, bindings: frozenset[str], broken_at: Cube | None) ->
 
 def _beginnings(graph: TaskGraph) -> Iterator[list[Way]]:
     """Each part's first choice, then the combinations that differ from that in the fewest parts."""
-    todo, found = deque([tuple[int, ...]()]), 0
+    todo = deque([tuple[int, ...]()])
+    found = 0
     for _ in range(budgets.BEGINNING_TRIALS):
         if not todo or found == budgets.BEGINNINGS:
             return
-        fixed, ways, given = todo.popleft(), list[Way](), NOTHING
+        fixed = todo.popleft()
+        ways = list[Way]()
+        given = NOTHING
         for i in range(len(graph.parts)):
             choices = graph.beginnings(i, given)
             if not choices:
@@ -91,18 +94,23 @@ def _beginnings(graph: TaskGraph) -> Iterator[list[Way]]:
 
 def taking(graph: TaskGraph, draft: Draft, ways: Sequence[Way], leap: str = '') -> Draft:
     """The draft one stage longer. Other parts move too if that costs nothing."""
-    states, keeps, chosen = list(draft.states), list(draft.keeps), {way.part: way for way in ways}
+    states = list(draft.states)
+    keeps = list(draft.keeps)
+    chosen = {way.part: way for way in ways}
     for way in ways:
         keeps[way.part] = way.keep
-    reach, marks = NOTHING.union(*(way.cube for way in ways)), NOTHING
+    reach = NOTHING.union(*(way.cube for way in ways))
+    marks = NOTHING
     gate = reach.union(*keeps, () if leap else draft.keep)
     for i in {*chosen, *graph.about(gate - draft.keep)}:
-        part, source = graph.parts[i], states[i]
+        part = graph.parts[i]
+        source = states[i]
         way = graph.instead(
             source, chosen.get(i) or Way(i, source, NOTHING, keeps[i], NOTHING), gate
         )
         reach |= keeps[i] - way.keep
-        states[i], keeps[i] = way.target, way.keep
+        states[i] = way.target
+        keeps[i] = way.keep
         marks |= way.marks | part.earns(source, gate) | part.earns(way.target, gate)
     stage = Stage(draft.keep, reach if leap else reach - draft.keep, leap, draft.waiting.states)
     return replace(
@@ -141,11 +149,15 @@ def _placed(graph: TaskGraph, draft: Draft) -> Iterator[Draft]:
     if waiting >= graph.marks:
         yield replace(draft, complete=True, to_go=0)
         return
-    marks, laps, anchor = draft.marks | waiting, draft.laps, draft.anchor or draft.waiting
+    marks = draft.marks | waiting
+    laps = draft.laps
+    anchor = draft.anchor or draft.waiting
     if laps or marks >= graph.marks:
         yield from _closed(graph, draft, waiting)
     if marks >= graph.marks:
-        marks, laps, anchor = waiting, laps + 1, draft.waiting
+        marks = waiting
+        laps = laps + 1
+        anchor = draft.waiting
     if laps < budgets.LAPS:
         to_go = graph.marks_to_go(draft.states, graph.marks - marks) + lap * (budgets.LAPS - laps)
         yield replace(draft, to_go=to_go, marks=marks, laps=laps, anchor=anchor)
@@ -157,9 +169,11 @@ def _earned_by_waiting(graph: TaskGraph, states: Sequence[int], keep: Cube) -> M
 
 def _closed(graph: TaskGraph, draft: Draft, waiting: Marks) -> Iterator[Draft]:
     """The shortest cycle with every mark that ends here, if the team has been here before."""
-    here, marks = draft.waiting, waiting
+    here = draft.waiting
+    marks = waiting
     for loop in reversed(range(len(draft.stages))):
-        stage, marks = draft.stages[loop], marks | draft.earned[loop]
+        stage = draft.stages[loop]
+        marks = marks | draft.earned[loop]
         again = (stage.states, stage.keep, stage.leap) == (here.states, here.keep, '')
         if again and marks >= graph.marks:
             break
@@ -180,9 +194,11 @@ def _without_repeats(
     graph: TaskGraph, draft: Draft, loop: int, waiting: Marks
 ) -> tuple[list[Stage], list[Stage]]:
     """The prefix and the cycle, less the stages that only earn marks which the cycle has anyway."""
-    stages, earned = [*draft.stages, draft.waiting], dict(enumerate(draft.earned))
+    stages = [*draft.stages, draft.waiting]
+    earned = dict(enumerate(draft.earned))
     for i in reversed(range(len(draft.stages))):
-        stage, after = stages[i], stages[i + 1]
+        stage = stages[i]
+        after = stages[i + 1]
         stays = (stage.states, stage.keep) == (after.states, after.keep)
         if stays and not (stage.leap or after.leap):
             others = waiting.union(*(marks for k, marks in earned.items() if loop <= k != i))

@@ -79,9 +79,11 @@ def _led_by(graph: TaskGraph, draft: Draft, i: int, kinds: Kinds) -> Iterator[tu
 
 def _leaps(graph: TaskGraph, draft: Draft, ways: list[Way], kinds: Kinds) -> Iterator[Draft]:
     """A leap gives up something kept, or passes a goal that holds only during a move."""
-    leapt, allows = taking(graph, getting_ready(draft), ways, kinds.leap), graph.coherence.allows
+    leapt = taking(graph, getting_ready(draft), ways, kinds.leap)
+    allows = graph.coherence.allows
     reach = leapt.stages[-1].reach
-    gate, kept = reach | leapt.keep, draft.keep
+    gate = reach | leapt.keep
+    kept = draft.keep
     if kinds.leap == TOGETHER:
         yield from [leapt] * bool(kept - gate)
         return
@@ -138,7 +140,8 @@ def _with_sharers(graph: TaskGraph, draft: Draft, ways: list[Way]) -> Iterator[l
 
     def completed(ways: list[Way], first: int) -> Iterator[list[Way]]:
         given = NOTHING.union(*(way.cube | way.keep for way in ways))
-        new, moved = given - draft.keep, {way.part for way in ways}
+        new = given - draft.keep
+        moved = {way.part for way in ways}
         for i in range(first, len(graph.parts)):
             if (
                 i not in moved

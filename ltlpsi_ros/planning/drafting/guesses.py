@@ -18,7 +18,8 @@ _DOUBT = 0.6  # likewise: two such stages are better than a leap that needs a ce
 def guesses(graph: TaskGraph, bindings: frozenset[str]) -> Iterator[Trace]:
     """Their leaps are unnamed."""
     heap: list[tuple[bool, float, int, int, Draft]] = []
-    order, visited = count(), set()
+    order = count()
+    visited = set()
 
     def add(draft: Draft, rank: float) -> None:
         if graph.coherence.allows(draft.keep, resting=True):

@@ -32,7 +32,9 @@ class PartGraph:
     def __init__(
         self, buchi: Buchi, coherence: Coherence, sources: States, banned: Cube, always: Cube
     ) -> None:
-        self.buchi, self._coherence, self._banned = buchi, coherence, banned
+        self.buchi = buchi
+        self._coherence = coherence
+        self._banned = banned
         self._earned: dict[tuple[int, Cube], Marks] = {}
         self.edges: dict[int, list[Hop]] = {}
         todo = sorted(sources)
@@ -124,7 +126,8 @@ class PartGraph:
         cube: Cube, conditions: list[Condition], later: Iterable[tuple[Condition, ...]] = ()
     ) -> tuple[Cube, list[tuple[Condition, ...]]]:
         """Add what leaves no choice to the cube, and list the alternatives that are left."""
-        found, choices = [], []
+        found = []
+        choices = []
         for each in conditions:
             if isinstance(each, int):
                 found.append(each)
@@ -145,12 +148,14 @@ class PartGraph:
                     yield Hop(onward.target, hop.cube | onward.cube, hop.marks | onward.marks)
 
     def _measure(self) -> None:
-        first, size = min(self.buchi.states), len(self.buchi.states)
+        first = min(self.buchi.states)
+        size = len(self.buchi.states)
         lengths: dict[tuple[int, int], int] = {}
         for state, row in self.edges.items():
             kept = NOTHING.union(*self.keeps[state])
             for hop in row:
-                goals, ends = max(1, len(hop.cube - kept)), (hop.target - first, state - first)
+                goals = max(1, len(hop.cube - kept))
+                ends = (hop.target - first, state - first)
                 lengths[ends] = min(goals, lengths.get(ends, goals))
         pairs = np.array(list(lengths), np.int32).reshape(-1, 2).T
         backwards = csr_array((np.array(list(lengths.values()), float), tuple(pairs)), (size, size))

@@ -33,7 +33,8 @@ class TaskGraph:
         present: Cube = NOTHING,
         banned: Cube = NOTHING,
     ) -> None:
-        self.coherence, self.task = coherence, coherence.task
+        self.coherence = coherence
+        self.task = coherence.task
         self.present = present
         self._likely = present, self.task.truth(frozenset())
 
@@ -98,7 +99,8 @@ class TaskGraph:
         If that need not be new, a later stage may switch. A goal that is only reached in `passing`
         cannot be kept, so then it counts as new.
         """
-        part, likely = self.parts[i], (kept, *self._likely)
+        part = self.parts[i]
+        likely = (kept, *self._likely)
         for hop in part.hops(state):
             leaves = hop.target != state
             for cube in part.choose(hop.cube, given, likely, kept if leaves else NOTHING):
@@ -114,7 +116,8 @@ class TaskGraph:
 
     def beginnings(self, i: int, given: Cube) -> list[Way]:
         """The ways for a part to read the present letter, the most promising first."""
-        part, found = self.parts[i], []
+        part = self.parts[i]
+        found = []
         for state in part.sources:
             guards = part.keeps[state]
             staying = [keep for guard in guards for keep in part.choose(guard, given, self._likely)]
@@ -132,7 +135,8 @@ class TaskGraph:
         exact = part.buchi.read([source], gate)
         if way.target in exact:
             return way
-        letter, kept = part.buchi.decided(gate), part.buchi.decided(way.keep)
+        letter = part.buchi.decided(gate)
+        kept = part.buchi.decided(way.keep)
         found = [
             Way(way.part, hop.target, way.cube, next(part.choose(guard, way.keep)), hop.marks)
             for hop in part.hops(source)
@@ -150,7 +154,9 @@ class TaskGraph:
         budget = iter(range(budgets.CONTRADICTION_STEPS))
         start = self._successors(None, budget)
         number: dict[tuple[int, ...] | None, float] = {None: 0}  # infinite once it is known dead
-        path, open_, roots = [(0, start)], list[tuple[int, ...]](), [(0, NOTHING, NOTHING)]
+        path = [(0, start)]
+        open_ = list[tuple[int, ...]]()
+        roots = [(0, NOTHING, NOTHING)]
         while path:
             for state, marks in path[-1][1]:
                 if state not in number:

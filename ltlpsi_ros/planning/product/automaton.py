@@ -35,10 +35,14 @@ class Product:
     """Edges with one robot's weights. An edge that is gone weighs infinity."""
 
     def __init__(self, tables: Mapping[str, MoveTable], edges: Edges, weight: Floats) -> None:
-        self._names, self._tables = list(tables), list(tables.values())
-        self._edges, self.weight = edges, frozen(weight)
-        self.size, self.starts = edges.nodes.size, edges.starts
-        self.source, self.target = edges.source, edges.target
+        self._names = list(tables)
+        self._tables = list(tables.values())
+        self._edges = edges
+        self.weight = frozen(weight)
+        self.size = edges.nodes.size
+        self.starts = edges.starts
+        self.source = edges.source
+        self.target = edges.target
         self._gone = np.flatnonzero(weight == np.inf)
 
     @staticmethod
@@ -88,7 +92,8 @@ class Product:
 
     def states(self, name: str) -> Ints:
         """One capability's state in each node, as numbered in its table."""
-        found, nodes = np.empty(self.size, np.int32), self._edges.nodes
+        found = np.empty(self.size, np.int32)
+        nodes = self._edges.nodes
         axis = self._names.index(name)
         found[np.moveaxis(nodes, axis, -1)] = np.arange(nodes.shape[axis])
         return found

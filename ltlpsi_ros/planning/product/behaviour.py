@@ -117,7 +117,8 @@ _Closed = tuple[int, list[Step], list[Step]]  # from this node: steps to the cyc
 
 
 def _one_lap(product: Product, lap: Sequence[Leg], arrived: Frontier) -> _Closed | None:
-    best, found = np.inf, None
+    best = np.inf
+    found = None
     for i in np.argsort(arrived.costs, kind='stable')[: budgets.CYCLE_ANCHORS]:
         if arrived.costs[i] >= best:
             break
@@ -125,7 +126,8 @@ def _one_lap(product: Product, lap: Sequence[Leg], arrived: Frontier) -> _Closed
         searches = _walk(product, lap, Frontier(ints([anchor]), arrived.costs[[i]]))
         home = searches[-1].end.costs[searches[-1].end.nodes == anchor]
         if len(home) and home[0] < best:
-            best, found = home[0], (anchor, searches)
+            best = home[0]
+            found = (anchor, searches)
     return None if found is None else (found[0], [], _back(found[1], found[0])[1])
 
 

@@ -36,7 +36,8 @@ class Bidder:
     """Bids while the robot's model stays as it is, wherever the robot goes."""
 
     def __init__(self, model: RobotModel) -> None:
-        self._model, self._motion = model, model.capabilities.get(MOTION)
+        self._model = model
+        self._motion = model.capabilities.get(MOTION)
         failed = (each for each in model.capabilities.values() if each.failed)
         self._stuck = {each.name: each.labels(each.state) for each in failed}
         self._numbers: dict[str, int] = {}  # of the places: the states of motion without a duration
@@ -62,7 +63,8 @@ class Bidder:
 
     def _map_out(self, motion: Capability) -> None:
         table = MoveTable.of(motion, frozenset())
-        self._numbers, size = table.moves.states.numbers, len(table.moves.label_set)
+        self._numbers = table.moves.states.numbers
+        size = len(table.moves.label_set)
         usable = np.isfinite(table.cost) & (not motion.failed)
         ends = table.moves.source[usable], table.moves.target[usable]
         self._graph = csr_array((table.cost[usable], ends), (size, size))

@@ -16,14 +16,16 @@ class Declared:
     """The moves that `Capability.moves` gives state by state, in the same order."""
 
     def __init__(self, system: TransitionSystem) -> None:
-        names, resting = np.array(system.states, object), np.isnan(system.seconds)
+        names = np.array(system.states, object)
+        resting = np.isnan(system.seconds)
         ways, costs = zip(*_by_length(system), strict=True)
         steps = np.concatenate([each.T.ravel() for each in ways])
         passed = np.arange(len(ways), dtype=np.int32).repeat([len(each) for each in costs])
         bounds = _bounds(passed + 2)
         order = np.argsort(steps[bounds[:-1]], kind='stable').astype(np.int32)
         places, self._rows = runs(bounds, order)  # the row of each of `_steps`
-        self._steps, bounds = steps.take(places), _bounds(passed[order] + 2)
+        self._steps = steps.take(places)
+        bounds = _bounds(passed[order] + 2)
         number = resting.cumsum(dtype=np.int32) - 1
         nothing: Labels = frozenset()
         self._bare = Moves(
@@ -48,11 +50,14 @@ class Declared:
         def seen(state: str) -> Labels:
             return propositions.intersection(system.labels[state])
 
-        bare, marked = self._bare, np.zeros(len(system.states), bool)
+        bare = self._bare
+        marked = np.zeros(len(system.states), bool)
         for each in propositions:
             marked[ints(system.numbers[state] for state in system.bearers(each))] = True
-        label_sets, passages = Numbering(bare.label_sets), Numbering(bare.passages)
-        label_set, passage = bare.label_set.copy(), bare.passage.copy()
+        label_sets = Numbering(bare.label_sets)
+        passages = Numbering(bare.passages)
+        label_set = bare.label_set.copy()
+        passage = bare.passage.copy()
         for state in (system.states[number] for number in np.flatnonzero(marked).tolist()):
             if state in bare.states.numbers:
                 label_set[bare.states.numbers[state]] = label_sets(seen(state))
@@ -78,10 +83,12 @@ def _by_length(system: TransitionSystem) -> Iterator[tuple[Ints, Floats]]:
     """The moves of one hop, then of two, and so on: their states as columns, and their costs."""
     resting = np.isnan(system.seconds)
     ways = np.flatnonzero(resting).astype(np.int32)[None]
-    costs, instant = np.zeros(ways.size), INSTANT_COST
+    costs = np.zeros(ways.size)
+    instant = INSTANT_COST
     while True:
         hops, which = runs(system.starts, ways[-1])
-        target, cost = system.hops.target[hops], system.hops.cost[hops]
+        target = system.hops.target[hops]
+        cost = system.hops.cost[hops]
         ends = resting[target]
         default = np.where(ends, instant, system.seconds[target])
         costs = costs[which] + np.where(np.isnan(cost), default, cost)
@@ -90,4 +97,6 @@ def _by_length(system: TransitionSystem) -> Iterator[tuple[Ints, Floats]]:
         onward = ~ends & (ways[:-1] != target).all(0)
         if not onward.any():
             return
-        ways, costs, instant = ways.compress(onward, 1), costs[onward], 0.0
+        ways = ways.compress(onward, 1)
+        costs = costs[onward]
+        instant = 0.0

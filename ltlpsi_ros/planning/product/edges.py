@@ -25,7 +25,9 @@ class Edges:
     """
 
     def __init__(self, axes: Sequence[Moves], truth: Truth, motion: int | None) -> None:
-        self.axes, self._truth, self._motion = list(axes), truth, motion
+        self.axes = list(axes)
+        self._truth = truth
+        self._motion = motion
         self._label_sets = Numbering[tuple[Labels, ...]]()  # of nodes: labels by capability
         self._kinds = Numbering[tuple[Labels, ...]]()  # of edges: labels on the way and after
         shape = [len(moves.label_set) for moves in axes]
@@ -85,7 +87,8 @@ class Edges:
         nodes = np.moveaxis(block, axis, 0).reshape(block.shape[axis], -1)
         source = nodes.take(moves.source[first:], 0).ravel()
         target = nodes.take(moves.target[first:], 0).ravel()
-        label_sets, copies = len(self._label_sets.values), nodes.shape[1]
+        label_sets = len(self._label_sets.values)
+        copies = nodes.shape[1]
         codes = (moves.passage[first:] * label_sets).repeat(copies) + self._label_set.take(target)
         kinds = np.zeros(len(moves.passages) * label_sets, np.int32)
         kinds[codes] = 1

@@ -32,7 +32,8 @@ def explain(planner: Planner, route: Projection, starts: Sequence[Start]) -> str
 def _first_failure(
     planner: Planner, product: Product, route: Projection, starts: Sequence[Start]
 ) -> str:
-    robot, describe = planner.model.name, planner.task.describe
+    robot = planner.model.name
+    describe = planner.task.describe
     place = frontier(planner.origins(product, route.entry, starts))
     if not len(place.nodes):
         unmet = route.entry - planner.truth(planner.model.labels()) or route.entry
@@ -57,7 +58,8 @@ def _first_failure(
 
 def _closed_doors(planner: Planner, route: Projection, starts: Sequence[Start]) -> str:
     """To end a reason with, if it could follow the route were all doors open."""
-    model, motion = copy(planner.model), planner.model.capabilities.get(MOTION)
+    model = copy(planner.model)
+    motion = planner.model.capabilities.get(MOTION)
     if motion is None:
         return ''
     site = model.scenario.map
@@ -85,7 +87,8 @@ def _left_results(planner: Planner, route: Projection, starts: Sequence[Start]) 
         return ''
     lenient = Planner(model, planner.task, planner.obstacles, anchored=False)
     behaviour = lenient.behaviour(route, starts)
-    states, taken = model.states, set[str]()
+    states = model.states
+    taken = set[str]()
     for move in behaviour.moves() if behaviour else []:
         states[move.capability] = move.path[-1]
         if move.capability == MOTION:
@@ -111,7 +114,8 @@ def _obstacle(planner: Planner, route: Projection, starts: Sequence[Start]) -> O
 
 def _out_of_reach(planner: Planner, product: Product, place: Frontier, goal: Cube) -> str:
     """Name a proposition or a stuck capability that rules `goal` out, whatever is kept."""
-    model, task = planner.model, planner.task
+    model = planner.model
+    task = planner.task
     if not len(place.nodes):
         return f'{model.name} is in the middle of a move that it cannot abort'
     around = spread(product, frozenset(), place, costs=False)
@@ -141,7 +145,8 @@ def _out_of_reach(planner: Planner, product: Product, place: Frontier, goal: Cub
 
 
 def _lacks(planner: Planner, proposition: str) -> str:
-    model, wanted = planner.model, frozenset([proposition])
+    model = planner.model
+    wanted = frozenset([proposition])
     for name in planner.providers(wanted):
         if model.capabilities[name].failed:
             return f"{model.name}'s {name} has failed"

@@ -64,7 +64,8 @@ class Moves:
             return self.propositions.intersection(capability.labels(state))
 
         known = Numbering([*self.states.values, *states]) if states else self.states
-        label_sets, passages = Numbering(self.label_sets), Numbering(self.passages)
+        label_sets = Numbering(self.label_sets)
+        passages = Numbering(self.passages)
         label_set = ints(label_sets(seen(state)) for state in states)
         passage = ints(passages(tuple(map(seen, path[1:-1]))) for path in paths)
         passed = (labels for each in passages.values for labels in each)

@@ -7,7 +7,7 @@ from itertools import combinations, islice
 
 from ltlpsi_ros.logic.task import Cube
 from ltlpsi_ros.planning import budgets
-from ltlpsi_ros.planning.allocation.problem import IDLE, Bindings
+from ltlpsi_ros.planning.allocation.problem import NO_BINDINGS, Bindings
 from ltlpsi_ros.planning.coherence import on_site
 from ltlpsi_ros.planning.options import FAR, Answer, Option, Question, largest_sets
 from ltlpsi_ros.planning.product.automaton import Product
@@ -39,17 +39,18 @@ class OptionFinder:
 
     def __init__(self, planner: Planner, starts: Sequence[Start], held: Bindings) -> None:
         """It has `held` these bindings so far, or at the start prefers them."""
-        self._planner, self._starts, self._held = planner, starts, held
-        self._task, self._robot = planner.task, planner.model.name
+        self._planner = planner
+        self._starts = starts
+        self._held = held
+        self._task = planner.task
+        self._robot = planner.model.name
         self._roots: dict[tuple[Product, Cube, bool], _Point] = {}
         self._ends: dict[tuple[Projection, bool], _Point | None] = {}
         self._laps: dict[Projection, float] = {}
 
     def answer(self, question: Question) -> tuple[Answer, ...]:
-        holding, truth = (
-            self._held & question.holding,
-            self._task.truth(self._planner.model.labels()),
-        )
+        holding = self._held & question.holding
+        truth = self._task.truth(self._planner.model.labels())
         frozen = question.guarded & truth & self._task.literals_for(holding)
         if question.explain or question.stops:
             bindings = question.given.union([question.explain] * bool(question.explain))
@@ -64,7 +65,8 @@ class OptionFinder:
         product = self._planner.product(route.literals)
         if product is None:
             return Answer(())
-        before, stops = route.prefix[: -question.stops], route.prefix[-question.stops :]
+        before = route.prefix[: -question.stops]
+        stops = route.prefix[-question.stops :]
         point = _through(self._root(product, route.entry, True), before, True)
         points = [point, *(_through(point, [stop], True) for stop in stops)]
         gates = [product.gate(stop.gate) for stop in stops]
@@ -78,7 +80,8 @@ class OptionFinder:
         return Answer((), distances=tuple(map(float, distances)))
 
     def _answer(self, trace: Trace, question: Question, holding: Bindings, frozen: Cube) -> Answer:
-        task, view = self._task, projections(self._task, trace)
+        task = self._task
+        view = projections(self._task, trace)
         besides = question.given | holding
 
         def route(bindings: Bindings) -> Projection:
@@ -89,17 +92,23 @@ class OptionFinder:
                 self._end(route(bindings), question.costs) is not None
             )
 
-        bindings, distinct = sorted(trace.bindings, key=task.rank.__getitem__), task.distinct
+        bindings = sorted(trace.bindings, key=task.rank.__getitem__)
+        distinct = task.distinct
         if len(bindings) > budgets.FEW_BINDINGS:
             distinct = view.apart(on_site(task, self._planner.model.scenario))
-        sets = largest_sets(bindings, distinct, able) if bindings else [IDLE] * able(IDLE)
+        sets = (
+            largest_sets(bindings, distinct, able)
+            if bindings
+            else [NO_BINDINGS] * able(NO_BINDINGS)
+        )
         if question.subsets:
             sets = _with_subsets(sets)
         wanted = self._held & trace.bindings
         if wanted and wanted not in sets and task.allows(wanted) and able(wanted):
             sets.append(wanted)
         pinned = {each.binding for each in trace.witnesses if each.robot == self._robot}
-        options, digest = [], 0
+        options = []
+        digest = 0
         for own in (each for each in sets if pinned <= each | question.given):
             end = self._end(route(own), question.costs)
             if end is None:

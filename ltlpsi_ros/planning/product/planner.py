@@ -45,7 +45,9 @@ class Planner:
         anchored: bool = True,
     ) -> None:
         """Unless `anchored`, it plans as if every action were `lasting`. That is for reasons."""
-        self.model, self.task, self.obstacles = model, task, obstacles
+        self.model = model
+        self.task = task
+        self.obstacles = obstacles
         self._anchored = anchored
         self.truth = self.task.truth
         self._tables: dict[str, MoveTable] = {}
@@ -131,9 +133,11 @@ class Planner:
             yield Start(states, (model.labels(states),), switches=switches)
 
     def _update(self) -> None:
-        stored, self._stored = self._stored, {}
+        stored = self._stored
+        self._stored = {}
         for name, edited in stored.items():
-            capability, table = self.model.capabilities[name], self._tables.get(name)
+            capability = self.model.capabilities[name]
+            table = self._tables.get(name)
             obstacles = self.obstacles if name == MOTION else ()
             if table is None:
                 self._tables[name] = MoveTable.of(capability, self.task.propositions, obstacles)

@@ -34,7 +34,8 @@ class MoveTable:
     def of(
         capability: Capability, propositions: Labels, obstacles: Sequence[Obstacle] = ()
     ) -> 'MoveTable':
-        system, (added, removed) = capability.system, capability.edits()
+        system = capability.system
+        (added, removed) = capability.edits()
         if system not in _UNCHANGED:
             _UNCHANGED[system] = _Unchanged(system)
         shut = (state for each in obstacles for state in system.entries.get(each.region, ()))
@@ -46,7 +47,9 @@ class MoveTable:
         self, capability: Capability, edited: set[str], obstacles: Sequence[Obstacle]
     ) -> 'MoveTable':
         """After edits to some states, a failure or a repair."""
-        moves, cost, sources = self.moves, self.cost, sorted(capability.upstream(edited))
+        moves = self.moves
+        cost = self.cost
+        sources = sorted(capability.upstream(edited))
         changed: dict[int, float] = {}
         new: list[Move] = []
         for source in sources:

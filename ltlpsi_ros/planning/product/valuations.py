@@ -16,7 +16,8 @@ class Valuations:
 
     def __init__(self, sequences: Sequence[Sequence[Labels]], truth: Truth) -> None:
         self.lengths = np.array([len(each) for each in sequences], int)
-        longest, number = self.lengths.max(initial=1), Numbering[Labels]()
+        longest = self.lengths.max(initial=1)
+        number = Numbering[Labels]()
         rows = [[number(each[min(i, len(each) - 1)]) for i in range(longest)] for each in sequences]
         self._rows = np.array(rows, int).reshape(-1, longest)
         self._truths = list(map(truth, number.values))

@@ -50,10 +50,12 @@ def leap(product: Product, leg: Leg, start: Frontier) -> tuple[Frontier, Ints]:
     before, after = np.full((2, product.size), np.inf)
     taken = np.full(product.size, -1, np.int32)
     staying = start.within(product, leg.gate.union(leg.end or ()))
-    before[start.nodes], after[staying.nodes] = start.costs, staying.costs
+    before[start.nodes] = start.costs
+    after[staying.nodes] = staying.costs
     if leg.how != 'stay':
         edges = np.flatnonzero(product.leaps(leg))
-        costs, ends = before[product.source[edges]] + product.weight[edges], product.target[edges]
+        costs = before[product.source[edges]] + product.weight[edges]
+        ends = product.target[edges]
         np.minimum.at(after, ends, costs)
         best = (costs == after[ends]) & np.isfinite(costs)
         taken[ends[best]] = edges[best]
@@ -72,8 +74,10 @@ class LegSearch:
     """One leg walked with a record of how each state was reached."""
 
     def __init__(self, product: Product, leg: Leg, start: Frontier) -> None:
-        self._product, self.leg = product, leg
-        self.end, self._record = start, ints(())
+        self._product = product
+        self.leg = leg
+        self.end = start
+        self._record = ints(())
         if leg.how == 'travel':
             graph = product.graph(leg.keep, *start)
             goals = np.flatnonzero(product.gate(leg.gate)).astype(np.int32)
@@ -125,6 +129,7 @@ def _cheapest(starts: Ints, targets: Ints, weights: Floats, route: list[int]) ->
     nodes = ints(route)
     edges, step = runs(starts, nodes[:-1])
     fits = targets[edges] == nodes[1:][step]
-    edges, step = edges[fits], step[fits]
+    edges = edges[fits]
+    step = step[fits]
     best: Ints = edges[np.lexsort((weights[edges], step))]
     return best[np.searchsorted(step, np.arange(len(route) - 1))]

@@ -1,11 +1,11 @@
 """Forming teams for several groups, and parting those that turn out to share no robot."""
 
 from ltlpsi_ros.planning import budgets
-from ltlpsi_ros.planning.allocation.problem import IDLE, Bindings
+from ltlpsi_ros.planning.allocation.problem import NO_BINDINGS, Bindings
 from ltlpsi_ros.planning.drafting.guesses import guesses
 from ltlpsi_ros.planning.interleaving import in_turn, left_behind, restricted
 from ltlpsi_ros.planning.subteams.linking import fit_side_by_side, linked, linked_teams
-from ltlpsi_ros.planning.subteams.schedule import schedule
+from ltlpsi_ros.planning.subteams.sequencing import sequence_groups
 from ltlpsi_ros.planning.team import reasons
 from ltlpsi_ros.planning.team.situation import Asking, Situation, Team
 from ltlpsi_ros.planning.team.staffing import Staffing, staff, without_names
@@ -17,7 +17,8 @@ from ltlpsi_ros.planning.trace import Trace
 def form_teams(situation: Situation) -> Asking[list[Team] | str]:
     """A few small groups are searched together. Others each get a trace, to be followed in turn."""
     groups = [group.bindings for group in situation.automata.groups_in(situation.bindings)]
-    graph, kind = situation.graph(), situation.task.team
+    graph = situation.graph()
+    kind = situation.task.team
     if len(groups) > 1 and graph.passable:
         many = graph.size > budgets.JOINT_STATES or is_laborious(situation, graph)
         if many or kind == 'fastest':
@@ -28,7 +29,7 @@ def form_teams(situation: Situation) -> Asking[list[Team] | str]:
             if (
                 fresh
                 and kind != 'redundant'
-                and (teams := (yield from schedule(situation, [], traces)))
+                and (teams := (yield from sequence_groups(situation, [], traces)))
             ):
                 return teams
             if team := (yield from staff(situation, in_turn(sorted(traces, key=left_behind)))):
@@ -64,7 +65,7 @@ def split(situation: Situation, team: Team) -> list[Team]:
     """Into teams that share no robot, and of which none can shut another out of a region."""
     groups = [group.bindings for group in situation.automata.groups_in(team.trace.bindings)]
     sharing = linked(groups, lambda group: [r for r in team.robots if team.assignment[r] & group])
-    sets = [IDLE.union(*each) for each in sharing]
+    sets = [NO_BINDINGS.union(*each) for each in sharing]
     while len(sets) > 1:
         teams = [_part(situation, team, bindings) for bindings in sets]
         if fit_side_by_side(situation, teams):
@@ -72,7 +73,7 @@ def split(situation: Situation, team: Team) -> list[Team]:
         rivals = linked_teams(situation, teams)
         if len(rivals) == len(teams):
             break
-        sets = [IDLE.union(*(part.trace.bindings for part in each)) for each in rivals]
+        sets = [NO_BINDINGS.union(*(part.trace.bindings for part in each)) for each in rivals]
     return [team]
 
 

@@ -5,7 +5,7 @@ from typing import TypeVar
 
 from scipy.cluster.hierarchy import DisjointSet
 
-from ltlpsi_ros.planning.occupancy import contested
+from ltlpsi_ros.planning.space_needs import contested
 from ltlpsi_ros.planning.team.situation import Situation, Team
 
 _Item = TypeVar('_Item')
@@ -13,7 +13,8 @@ _Item = TypeVar('_Item')
 
 def linked(items: Sequence[_Item], robots: Callable[[_Item], Iterable[str]]) -> list[list[_Item]]:
     """The items in sets that share no robot, each in the order given."""
-    sets, first = DisjointSet(range(len(items))), dict[str, int]()
+    sets = DisjointSet(range(len(items)))
+    first = dict[str, int]()
     for i, item in enumerate(items):
         for robot in robots(item):
             sets.merge(i, first.setdefault(robot, i))

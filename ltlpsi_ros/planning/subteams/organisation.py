@@ -7,11 +7,11 @@ from collections.abc import Collection, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
-from ltlpsi_ros.planning.allocation.problem import IDLE, Bindings
+from ltlpsi_ros.planning.allocation.problem import NO_BINDINGS, Bindings
 from ltlpsi_ros.planning.interleaving import in_turn, left_behind, restricted
 from ltlpsi_ros.planning.subteams.formation import split
 from ltlpsi_ros.planning.subteams.repair import repair
-from ltlpsi_ros.planning.subteams.schedule import schedule
+from ltlpsi_ros.planning.subteams.sequencing import sequence_groups
 from ltlpsi_ros.planning.team import reasons
 from ltlpsi_ros.planning.team.situation import Asking, Situation, Team
 from ltlpsi_ros.planning.team.staffing import without_names
@@ -33,12 +33,14 @@ class Organisation(NamedTuple):
 
 
 def organise(
-    situation: Situation, standings: Sequence[Standing], troubled: Collection[str] = ()
+    situation: Situation, standings: Sequence[Standing], needing_repair: Collection[str] = ()
 ) -> Asking[Organisation]:
     """Robots switch things on beforehand only for a group that has no team otherwise."""
-    found = yield from _Organiser(situation, troubled).run(standings)
+    found = yield from _Organiser(situation, needing_repair).run(standings)
     if found.holding and situation.needs_switches:
-        other = yield from _Organiser(replace(situation, switching=True), troubled).run(standings)
+        other = yield from _Organiser(replace(situation, switching=True), needing_repair).run(
+            standings
+        )
         if other.holding.keys() < found.holding.keys():
             return other
         return found._replace(
@@ -48,8 +50,9 @@ def organise(
 
 
 class _Organiser:
-    def __init__(self, situation: Situation, troubled: Collection[str]) -> None:
-        self._situation, self._troubled = situation, troubled
+    def __init__(self, situation: Situation, needing_repair: Collection[str]) -> None:
+        self._situation = situation
+        self._needing_repair = needing_repair
         self._teams: list[Team] = []
         self._open: dict[Bindings, Standing] = {}  # the groups without a team, and where they were
         self._alone: dict[Bindings, Team] = {}  # what each could do if it had all the robots
@@ -60,7 +63,7 @@ class _Organiser:
         holding: dict[Bindings, str] = {}
         for group in self._open:
             robots = self._situation.robots
-            found = yield from self._repair(self._standing([group]), robots, IDLE)
+            found = yield from self._repair(self._standing([group]), robots, NO_BINDINGS)
             if isinstance(found, str):
                 holding[group] = found
             else:
@@ -89,9 +92,9 @@ class _Organiser:
             each = each._replace(trace=each.trace and replace(each.trace, entry=frozenset()))
             found: list[Team] | str = ''
             if not situation.started or (each.trace and each.trace.bindings == each.bindings):
-                robots = [r for r in self._free() if held.get(r, IDLE) <= each.bindings]
+                robots = [r for r in self._free() if held.get(r, NO_BINDINGS) <= each.bindings]
                 others = [*self._teams, *running[i + 1 :]]
-                found = yield from self._repair(each, robots, IDLE, others)
+                found = yield from self._repair(each, robots, NO_BINDINGS, others)
             if isinstance(found, str):
                 groups = situation.automata.groups_in(each.bindings)
                 self._open.update((group.bindings, each) for group in groups)
@@ -100,17 +103,19 @@ class _Organiser:
 
     def _place(self, groups: list[Bindings]) -> Asking[str]:
         """Find teams for these groups while the other open ones hold, or say why there are none."""
-        standing, teams = self._standing(groups), self._teams
-        holding = IDLE.union(*self._open) - standing.bindings
+        standing = self._standing(groups)
+        teams = self._teams
+        holding = NO_BINDINGS.union(*self._open) - standing.bindings
         found = yield from self._repair(standing, self._free(), holding, teams)
         if not isinstance(found, str):
             found = [*teams, *found]
         elif teams or len(groups) > 1:
             alone = [self._alone[group] for group in groups]
-            gaining = IDLE.union(*(self._situation.gains(team.assignment) for team in alone))
+            gaining = NO_BINDINGS.union(*(self._situation.gains(team.assignment) for team in alone))
             situation = replace(self._situation.handing_over(gaining), holding=holding)
-            traces, step = [without_names(t.rest) for t in alone], max(3, *(t.step for t in alone))
-            found = (yield from schedule(situation, teams, traces, step)) or found
+            traces = [without_names(t.rest) for t in alone]
+            step = max(3, *(t.step for t in alone))
+            found = (yield from sequence_groups(situation, teams, traces, step)) or found
         if isinstance(found, str) and teams:
             found = yield from self._all_together(standing, holding)
         if isinstance(found, str):
@@ -122,7 +127,8 @@ class _Organiser:
 
     def _all_together(self, standing: Standing, holding: Bindings) -> Asking[list[Team] | str]:
         """Steps 3 and 4 for these groups and all that have teams, so that robots can swap."""
-        teams, robots = self._teams, self._situation.robots
+        teams = self._teams
+        robots = self._situation.robots
         rest = standing.trace and standing.trace.remaining(standing.passed)
 
         def with_traces(traces: list[Trace]) -> Standing:
@@ -150,14 +156,15 @@ class _Organiser:
         situation = replace(self._situation.narrow(standing.bindings, robots), holding=holding)
         situation = situation.alongside(others)
         if (key := (standing, situation.robots, holding, situation.beside)) not in self._repairs:
-            trace, passed = standing.trace, standing.passed
-            self._repairs[key] = yield from repair(situation, trace, passed, self._troubled)
+            trace = standing.trace
+            passed = standing.passed
+            self._repairs[key] = yield from repair(situation, trace, passed, self._needing_repair)
         return self._repairs[key]
 
     def _accept(self, teams: list[Team]) -> None:
         self._teams = teams
         if self._situation.task.no_handover:
-            gaining = IDLE.union(*(self._situation.gains(team.assignment) for team in teams))
+            gaining = NO_BINDINGS.union(*(self._situation.gains(team.assignment) for team in teams))
             self._situation = self._situation.handing_over(gaining)
 
     def _free(self) -> list[str]:
@@ -165,11 +172,13 @@ class _Organiser:
         return [robot for robot in self._situation.robots if robot not in busy]
 
     def _with(self, groups: list[Bindings]) -> Bindings:
-        return IDLE.union(*groups, *(team.trace.bindings for team in self._teams))
+        return NO_BINDINGS.union(*groups, *(team.trace.bindings for team in self._teams))
 
     def _standing(self, groups: list[Bindings]) -> Standing:
         """With what is left of the traces that these groups were on, if each was on one."""
-        situation, bindings, traces = self._situation, IDLE.union(*groups), []
+        situation = self._situation
+        bindings = NO_BINDINGS.union(*groups)
+        traces = []
         for was in dict.fromkeys(self._open[group] for group in groups):
             own = was.bindings & bindings
             if was.trace is None or not own <= was.trace.bindings:

@@ -2,7 +2,7 @@
 
 from collections.abc import Collection
 
-from ltlpsi_ros.planning.allocation.problem import IDLE
+from ltlpsi_ros.planning.allocation.problem import NO_BINDINGS
 from ltlpsi_ros.planning.options import Answer, Option, Question
 from ltlpsi_ros.planning.subteams.formation import form_teams
 from ltlpsi_ros.planning.team.situation import Asking, Situation, Team
@@ -11,18 +11,23 @@ from ltlpsi_ros.planning.trace import Trace
 
 
 def repair(
-    situation: Situation, trace: Trace | None, passed: int, troubled: Collection[str]
+    situation: Situation, trace: Trace | None, passed: int, needing_repair: Collection[str]
 ) -> Asking[list[Team] | str]:
-    """The least disturbing repair, or why there is none. The `troubled` cannot go on as planned.
+    """The least disturbing repair, or why there is none.
 
-    Progress under `no_handover` is given up last: first where a holder is troubled, then all of it.
+    The robots `needing_repair` cannot go on as planned. Progress under `no_handover` is given up
+    last: first that of those robots, then all of it.
     """
     stranded = (
-        own for r, own in situation.preferred.items() if r in troubled or r not in situation.robots
+        own
+        for r, own in situation.preferred.items()
+        if r in needing_repair or r not in situation.robots
     )
-    carried, spent, found = situation.carried, situation.spent & situation.bindings, ''
-    for gaining in dict.fromkeys([spent, spent | carried & IDLE.union(*stranded), carried]):
-        result = yield from _steps(situation.handing_over(gaining), trace, passed, troubled)
+    carried = situation.carried
+    spent = situation.spent & situation.bindings
+    found = ''
+    for gaining in dict.fromkeys([spent, spent | carried & NO_BINDINGS.union(*stranded), carried]):
+        result = yield from _steps(situation.handing_over(gaining), trace, passed, needing_repair)
         if not isinstance(result, str):
             return result
         found = result
@@ -35,11 +40,13 @@ def repair(
 
 
 def _steps(
-    situation: Situation, trace: Trace | None, passed: int, troubled: Collection[str]
+    situation: Situation, trace: Trace | None, passed: int, needing_repair: Collection[str]
 ) -> Asking[list[Team] | str]:
     if trace is not None:
         starts = _starts(situation, trace, passed)
-        if passed in starts and (kept := (yield from _drop(situation, trace, passed, troubled))):
+        if passed in starts and (
+            kept := (yield from _drop(situation, trace, passed, needing_repair))
+        ):
             return [kept]
         for some in filter(None, [starts[:1], starts[1:]]):
             if reallocated := (yield from _reallocate(situation, trace, some)):
@@ -49,7 +56,8 @@ def _steps(
 
 def _starts(situation: Situation, trace: Trace, passed: int) -> list[int]:
     """The stages at which the automata allow the team to take up the trace: this one first."""
-    here, size = trace.index(passed), len(trace.stages)
+    here = trace.index(passed)
+    size = len(trace.stages)
     counts = [*range(passed, passed + size - min(here, trace.loop))]
     for earlier in reversed(range(min(here, trace.loop))):
         counted = trace.at(earlier + 1).states <= situation.sure
@@ -60,16 +68,16 @@ def _starts(situation: Situation, trace: Trace, passed: int) -> list[int]:
 
 
 def _drop(
-    situation: Situation, trace: Trace, passed: int, troubled: Collection[str]
+    situation: Situation, trace: Trace, passed: int, needing_repair: Collection[str]
 ) -> Asking[Team | None]:
-    """Step 2: the troubled robots give up bindings that others cover, and nobody else changes."""
+    """Step 2: the robots in need give up bindings that others cover, and nobody else changes."""
     rest = trace.remaining(passed)
-    held = {r: situation.preferred.get(r, IDLE) & trace.bindings for r in situation.robots}
+    held = {r: situation.preferred.get(r, NO_BINDINGS) & trace.bindings for r in situation.robots}
     # What a robot keeps for a group that holds may be new to its behaviour.
     asked = [
         robot
         for robot, own in held.items()
-        if own and (robot in troubled or situation.preferred[robot] & situation.holding)
+        if own and (robot in needing_repair or situation.preferred[robot] & situation.holding)
     ]
     (answers,) = yield from situation.ask(Question((rest,)), asked)
     kept = {robot: Answer((Option(own),)) for robot, own in held.items()}

@@ -3,9 +3,9 @@
 from collections.abc import Mapping
 from typing import NamedTuple
 
-from ltlpsi_ros.planning.allocation.problem import IDLE, Allocation, Bindings, Problem
+from ltlpsi_ros.planning.allocation.problem import NO_BINDINGS, Allocation, Bindings, Problem
 from ltlpsi_ros.planning.allocation.sharing import Limit, solve_within
-from ltlpsi_ros.planning.occupancy import Gates
+from ltlpsi_ros.planning.space_needs import Gates
 
 
 class Fitting(NamedTuple):
@@ -24,7 +24,8 @@ class Fitting(NamedTuple):
         """That which changes the fewest robots. A `redundant` one uses all the room."""
         if self.gates.fit(found):
             return found
-        least, changes = self._trimmed(found), self.problem.changes
+        least = self._trimmed(found)
+        changes = self.problem.changes
         if least is None or changes(least) > changes(found):
             least = self._shared(found, best=True) or least
         if least is None:
@@ -35,7 +36,7 @@ class Fitting(NamedTuple):
     def _trimmed(self, found: Allocation) -> Allocation | None:
         """Those who have a binding keep it, and the cheapest make up its minimum."""
         problem = self.problem
-        held = {robot: own & self.fixed.get(robot, IDLE) for robot, own in found.items()}
+        held = {robot: own & self.fixed.get(robot, NO_BINDINGS) for robot, own in found.items()}
         if not self.gates.fit(held):
             return None
         for robot, own in problem.previous.items():
@@ -61,9 +62,10 @@ class Fitting(NamedTuple):
 
     def _filled(self, least: Allocation) -> Allocation:
         """A robot that can go on as it was gets no more."""
-        problem, held = self.problem, dict(least)
+        problem = self.problem
+        held = dict(least)
         offers = {r: problem.offers[r] for r in held if problem.previous.get(r) != held[r]}
-        for binding in sorted(IDLE.union(*offers.values())):
+        for binding in sorted(NO_BINDINGS.union(*offers.values())):
             for robot in self._cheapest(held, binding, offers):
                 self._add(held, robot, binding)
         return held
@@ -72,7 +74,8 @@ class Fitting(NamedTuple):
         """The robots that could add a binding, by their cost with it and then by their load."""
         ranks = {}
         for robot in (r for r, own in offers.items() if binding in own - held[r]):
-            wanted, fixed = held[robot] | {binding}, self.fixed.get(robot, IDLE)
+            wanted = held[robot] | {binding}
+            fixed = self.fixed.get(robot, NO_BINDINGS)
             having = (own for own in self.problem.options[robot] if own & fixed <= wanted <= own)
             if costs := [self.problem.cost_steps(robot, own) for own in having]:
                 ranks[robot] = min(costs), len(wanted)
@@ -80,7 +83,8 @@ class Fitting(NamedTuple):
 
     def _add(self, held: Allocation, robot: str, binding: str) -> bool:
         """If there is room."""
-        before, held[robot] = held[robot], held[robot] | {binding}
+        before = held[robot]
+        held[robot] = held[robot] | {binding}
         if not (fits := self.gates.fit(held, binding)):
             held[robot] = before
         return fits

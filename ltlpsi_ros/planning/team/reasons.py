@@ -6,8 +6,8 @@ from dataclasses import replace
 from ltlpsi_ros.logic.formula import join
 from ltlpsi_ros.logic.task import Cube, Task, natural_order
 from ltlpsi_ros.planning.allocation.assign import staffable
-from ltlpsi_ros.planning.occupancy import Crowd
 from ltlpsi_ros.planning.options import Question, largest_sets
+from ltlpsi_ros.planning.space_needs import Crowd
 from ltlpsi_ros.planning.team.search import Search
 from ltlpsi_ros.planning.team.situation import Answers, Asking, Situation
 from ltlpsi_ros.planning.team.staffing import Staffing
@@ -20,7 +20,8 @@ def contradiction(situation: Situation) -> str:
     """Why no robots at all could do it, if that is so."""
     if not situation.graph(anywhere=True).contradicts_itself():
         return ''
-    automata, bindings = situation.automata, situation.bindings
+    automata = situation.automata
+    bindings = situation.bindings
     afresh = replace(situation, sure=automata.initial(bindings))
     if not afresh.graph(anywhere=True).contradicts_itself():
         return 'what is left of the task contradicts itself: no run from here can satisfy it'
@@ -40,7 +41,8 @@ def of_group(situation: Situation, bindings: frozenset[str], reason: str) -> str
 
 def with_absentees(situation: Situation, reason: str) -> str:
     """Name the robots that were not asked, those that had a binding first."""
-    had, unnamed = situation.preferred, (r for r in situation.away if f' {r}, which ' not in reason)
+    had = situation.preferred
+    unnamed = (r for r in situation.away if f' {r}, which ' not in reason)
     robots = sorted(unnamed, key=lambda r: not had.get(r, set()) & situation.bindings)
     named = _some([f'{robot} {situation.away[robot]}' for robot in robots])
     return f'{reason} ({", ".join(named)})' if named else reason
@@ -48,7 +50,8 @@ def with_absentees(situation: Situation, reason: str) -> str:
 
 def outnumbered(situation: Situation) -> str:
     """Why this many robots cannot meet the constraints whatever they can do, if that is so."""
-    task, robots = situation.task, situation.robots
+    task = situation.task
+    robots = situation.robots
     needed = {
         b: task.minimum(b) for b in task.bindings if b in situation.needed & situation.bindings
     }
@@ -80,7 +83,8 @@ def nothing_found(situation: Situation, search: Search) -> Asking[str]:
 
 def unstaffable(situation: Situation, trace: Trace, answers: Answers) -> Asking[str]:
     """Name the binding, its part of the trace's last stage, and what stops each robot."""
-    task, staffing = situation.task, Staffing(situation, trace, answers)
+    task = situation.task
+    staffing = Staffing(situation, trace, answers)
     if crowd := staffing.crowd():
         return _too_small(situation, crowd)
     goal = _goal(trace)
@@ -116,7 +120,8 @@ def unstaffable(situation: Situation, trace: Trace, answers: Answers) -> Asking[
 
 
 def _too_small(situation: Situation, crowd: Crowd) -> str:
-    task, room = situation.task, situation.room.capacity(crowd.regions)
+    task = situation.task
+    room = situation.room.capacity(crowd.regions)
     *names, last = _some(sorted(crowd.regions, key=natural_order))
     listed = ', '.join(names) + (' ' if len(crowd.regions) > _MOST_NAMED else ' and ') + last
     place = f'{listed} take' if names else f'{last} takes'

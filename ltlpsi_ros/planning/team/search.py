@@ -122,10 +122,12 @@ class Search:
 
     def _leapers(self, draft: Draft) -> list[str]:
         """The robots that could hold a binding which has to make the leap."""
-        trace, task = draft.trace, self._situation.task
+        trace = draft.trace
+        task = self._situation.task
         staffing = Staffing(self._situation, trace, self.answers[trace])
         leap = next(i for i, stage in enumerate(trace.stages) if stage.leap == ANYONE)
-        keep, gate = trace.at(leap).keep, trace.gate(leap)
+        keep = trace.at(leap).keep
+        gate = trace.gate(leap)
         bindings = self._situation.site.movers(keep, gate) or sorted(task.bindings_of(gate - keep))
         able = dict.fromkeys(robot for binding in bindings for robot in staffing.able(binding))
         preferred = self._situation.preferred
@@ -135,7 +137,8 @@ class Search:
     def _judge(self, draft: Draft) -> _Verdict | None:
         trace = draft.trace
         if trace not in self._verdicts:
-            answers, verdict = self.answers[trace], None
+            answers = self.answers[trace]
+            verdict = None
             staffing = Staffing(self._situation, trace, answers, complete=draft.complete)
             if staffing.possible():
                 shapes = tuple(
@@ -147,14 +150,16 @@ class Search:
             elif not (draft.leaps or draft.witnesses):
                 rank = draft.bundled or not draft.stages, draft.to_go
                 if self.dead_end is None or rank < self._dead_end_rank:
-                    self.dead_end, self._dead_end_rank = trace, rank
+                    self.dead_end = trace
+                    self._dead_end_rank = rank
             self._verdicts[trace] = verdict
         return self._verdicts[trace]
 
 
 class _Frontier:
     def __init__(self, graph: TaskGraph, mode: SearchMode) -> None:
-        self.graph, self._mode = graph, mode
+        self.graph = graph
+        self._mode = mode
         self.heap: list[_Entry] = []
         self.added = 0
         self._order = count()
@@ -170,7 +175,8 @@ class _Frontier:
 
     def first_visit(self, entry: _Entry) -> bool:
         """Two drafts that leave the automaton and every robot alike have the same future."""
-        draft, digest = entry.draft, entry.verdict.digest
+        draft = entry.draft
+        digest = entry.verdict.digest
         key = draft.waiting, draft.anchor, draft.marks, draft.laps, draft.witnesses, digest
         fresh = key not in self._visited
         self._visited.add(key)

@@ -11,12 +11,12 @@ from ltlpsi_ros.logic.task import Cube, Task
 from ltlpsi_ros.model.scenario import Scenario
 from ltlpsi_ros.model.system import declared_systems
 from ltlpsi_ros.planning import budgets
-from ltlpsi_ros.planning.allocation.problem import IDLE, Allocation, Bindings
+from ltlpsi_ros.planning.allocation.problem import NO_BINDINGS, Allocation, Bindings
 from ltlpsi_ros.planning.coherence import Coherence, by_logic, on_site
 from ltlpsi_ros.planning.drafting.task_graph import TaskGraph
-from ltlpsi_ros.planning.occupancy import Occupancy, occupancy
 from ltlpsi_ros.planning.options import Answer, Question
 from ltlpsi_ros.planning.room import Room, room_for
+from ltlpsi_ros.planning.space_needs import SpaceNeeds, space_needs
 from ltlpsi_ros.planning.trace import Trace
 
 NOT_IN_TEAM = 'is out of the team'
@@ -57,9 +57,11 @@ class Situation:
     started: bool = False
     letter: Cube = frozenset()  # what is known to hold now
     likely: Cube = frozenset()  # of groups that have not begun: what some robot met at its start
-    broken: Bindings = IDLE  # of the parts that this letter violates
-    holding: Bindings = IDLE  # of the groups that stay without a team
-    spent: Bindings = IDLE  # `no_handover` bindings whose present robots can no longer meet a part
+    broken: Bindings = NO_BINDINGS  # of the parts that this letter violates
+    holding: Bindings = NO_BINDINGS  # of the groups that stay without a team
+    spent: Bindings = (
+        NO_BINDINGS  # `no_handover` bindings whose present robots can no longer meet a part
+    )
     large: bool = False  # so many robots and regions that each question counts
     ends: bool = False  # a job is done once it can rest, so a dearer trace that does is better
     switching: bool = False  # robots that are new to it may first switch things on
@@ -67,7 +69,7 @@ class Situation:
     needs_switches: bool = False  # the task may need some on from its first moment
     away: Mapping[str, str] = field(default_factory=dict)  # robots, each with such as `has left`
     seed: int = 0
-    beside: tuple[Occupancy, ...] = ()  # of the subteams that go on meanwhile
+    beside: tuple[SpaceNeeds, ...] = ()  # of the subteams that go on meanwhile
 
     @property
     def automata(self) -> Automata:
@@ -82,7 +84,7 @@ class Situation:
         """The `no_handover` bindings that would lose progress if they gained a robot."""
         unmet = self.automata.unmet(self.sure, self.letter)
         begun = (own for own, parts in unmet if restart(self.sure, parts) != self.sure)
-        return IDLE.union(*begun) & self.bindings
+        return NO_BINDINGS.union(*begun) & self.bindings
 
     @cached_property
     def guarded(self) -> Cube:
@@ -101,7 +103,9 @@ class Situation:
 
     def gains(self, assignment: Mapping[str, Bindings]) -> Bindings:
         """The bindings to which an assignment gives a new robot."""
-        return IDLE.union(*(held - self.preferred.get(r, IDLE) for r, held in assignment.items()))
+        return NO_BINDINGS.union(
+            *(held - self.preferred.get(r, NO_BINDINGS) for r, held in assignment.items())
+        )
 
     def narrow(self, bindings: Bindings, robots: Iterable[str] | None = None) -> 'Situation':
         kept = set(self.robots if robots is None else robots)
@@ -114,8 +118,8 @@ class Situation:
         taken = tuple(each for each in self.occupancies(teams) if each.gates)
         return replace(self, beside=self.beside + taken)
 
-    def occupancies(self, teams: Iterable[Team]) -> list[Occupancy]:
-        return [occupancy(self.room, team.rest, team.assignment) for team in teams]
+    def occupancies(self, teams: Iterable[Team]) -> list[SpaceNeeds]:
+        return [space_needs(self.room, team.rest, team.assignment) for team in teams]
 
     def weighs(self, *traces: Trace) -> bool:
         """Whether costs decide who gets a binding. In a redundant team, only for want of room."""
@@ -127,7 +131,7 @@ class Situation:
         parts = self.automata.within(self.bindings)
         return TaskGraph(parts, coherence, self.sure, self.letter | self.likely, banned)
 
-    def question(self, *traces: Trace, given: Bindings = IDLE) -> Question:
+    def question(self, *traces: Trace, given: Bindings = NO_BINDINGS) -> Question:
         """One whose answers are enough to choose the kind of team that is wanted."""
         weighed = self.weighs(*traces)
         return Question(

@@ -6,8 +6,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 from ltlpsi_ros.planning.allocation.assign import assign, staffable
-from ltlpsi_ros.planning.allocation.problem import IDLE, Allocation, Bindings, Problem
-from ltlpsi_ros.planning.occupancy import Crowd, Gates, Moment, gates
+from ltlpsi_ros.planning.allocation.problem import NO_BINDINGS, Allocation, Bindings, Problem
+from ltlpsi_ros.planning.space_needs import Crowd, Gates, Moment, gates
 from ltlpsi_ros.planning.team.fitting import Fitting
 from ltlpsi_ros.planning.team.situation import Answers, Asking, Situation, Team
 from ltlpsi_ros.planning.trace import ANYONE, Trace
@@ -26,9 +26,12 @@ class Staffing:
 
         A trace that is not `complete` only seems to come to rest.
         """
-        task, scope = situation.task, trace.bindings
-        self._situation, self._kind = situation, kind or task.team
-        self._trace, self._gates = trace, gates(situation.room, trace, situation.beside, complete)
+        task = situation.task
+        scope = trace.bindings
+        self._situation = situation
+        self._kind = kind or task.team
+        self._trace = trace
+        self._gates = gates(situation.room, trace, situation.beside, complete)
         self._mentioned = task.bindings_of(trace.literals()) & scope
         self.pinned = {each.robot for each in trace.witnesses if each.binding in scope}
         self._preferred = {
@@ -41,13 +44,13 @@ class Staffing:
         # Nobody takes up a binding whose part of the task is over, and nobody has to drop one.
         self.costs: dict[str, dict[Bindings, float]] = {}
         for robot, answer in answers.items():
-            held = self._preferred.get(robot, IDLE)
+            held = self._preferred.get(robot, NO_BINDINGS)
             allowed = wanted - situation.carried - held | held - situation.spent
             pinned = {each.binding for each in trace.witnesses if each.robot == robot} & scope
             dearest_first = sorted(answer.options, key=lambda option: -option.cost)
             cut = ((each.bindings & allowed, each.cost) for each in dearest_first)
             self.costs[robot] = {own: cost for own, cost in cut if pinned <= own}
-            self.costs[robot].pop(IDLE, None)
+            self.costs[robot].pop(NO_BINDINGS, None)
         self._preferred = {} if kind else self._preferred
         self.options = {robot: list(costs) for robot, costs in self.costs.items()}
 
@@ -113,7 +116,7 @@ class Staffing:
 
     def short(self) -> list[str]:
         """The bindings that too few robots could hold even if they held nothing else."""
-        supply = Counter(b for sets in self.options.values() for b in IDLE.union(*sets))
+        supply = Counter(b for sets in self.options.values() for b in NO_BINDINGS.union(*sets))
         return [binding for binding, count in self.needed.items() if supply[binding] < count]
 
     def assignment(self) -> Allocation | None:
@@ -168,7 +171,8 @@ class Staffing:
         return assign(self.needed, options, {}, pinned=self.pinned) if able else None
 
     def _fitting(self, options: Mapping[str, Sequence[Bindings]], within: Gates) -> Fitting:
-        trace, fixed = self._trace, defaultdict[str, Bindings](frozenset)
+        trace = self._trace
+        fixed = defaultdict[str, Bindings](frozenset)
         for witness in trace.witnesses:
             fixed[witness.robot] |= {witness.binding}
         for i, stage in enumerate(trace.stages):
@@ -192,7 +196,8 @@ def staff(situation: Situation, trace: Trace) -> Asking[Team | None]:
 
 def name_leaps(situation: Situation, team: Team) -> Team:
     """Give each unnamed leap to a robot of the binding that has to make it."""
-    trace, stages = team.trace, list(team.trace.stages)
+    trace = team.trace
+    stages = list(team.trace.stages)
     for i, stage in enumerate(stages):
         if stage.leap == ANYONE and trace.ends_move(i):
             stages[i] = replace(stage, leap=stages[i - 1].leap)
@@ -205,7 +210,8 @@ def name_leaps(situation: Situation, team: Team) -> Team:
 
 def _leaping(situation: Situation, trace: Trace, stage: int) -> Bindings:
     """The bindings for which a leap is made."""
-    keep, gate = trace.at(stage).keep, trace.gate(stage)
+    keep = trace.at(stage).keep
+    gate = trace.gate(stage)
     movers = situation.site.movers(keep, gate)
     return situation.task.bindings_of(gate ^ keep).intersection(movers or trace.bindings)
 
@@ -220,7 +226,7 @@ def can_follow(situation: Situation, teams: Sequence[Team]) -> Asking[bool]:
     """Whether each robot can follow its team's trace with just its bindings."""
     questions = {}
     for team in teams:
-        trace = replace(team.rest, bindings=IDLE)
+        trace = replace(team.rest, bindings=NO_BINDINGS)
         for robot in team.robots:
             question = situation.question(trace, given=team.assignment[robot])
             questions[robot] = replace(question, costs=False, subsets=False)

@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import accumulate, groupby, pairwise
 
-from ltlpsi_ros.planning.allocation.problem import IDLE
+from ltlpsi_ros.planning.allocation.problem import NO_BINDINGS
 from ltlpsi_ros.planning.options import Question
 from ltlpsi_ros.planning.team.situation import Asking, Situation, Team
 from ltlpsi_ros.planning.team.staffing import can_follow
@@ -28,7 +28,8 @@ def reorder(situation: Situation, team: Team) -> Asking[Team]:
 
 def _runs(trace: Trace) -> Iterator[list[int]]:
     def kind(i: int) -> object:
-        stage, after = trace.at(i), trace.at(i + 1)
+        stage = trace.at(i)
+        after = trace.at(i + 1)
         plain = not (stage.leap or after.leap) and stage.keep == after.keep and stage.reach
         # In a cycle, a mark may depend on the states in which its goal is met.
         free = stage.states != OFF_TRACE if i < trace.loop else stage.states == after.states
@@ -50,7 +51,7 @@ def _order(situation: Situation, team: Team, run: list[int]) -> Asking[list[int]
     lanes: list[list[tuple[float, int]]] = []
     for robots, own in stops.items():
         stages = *trace.stages[: run[0]], *map(trace.at, own), Stage(trace.at(run[0]).keep)
-        asked_about = replace(trace, stages=stages, loop=len(stages) - 1, bindings=IDLE)
+        asked_about = replace(trace, stages=stages, loop=len(stages) - 1, bindings=NO_BINDINGS)
         question = Question((asked_about,), given=team.assignment[robots[0]], stops=len(own))
         (answers,) = yield from situation.ask(question, robots[:1])
         flat = answers[robots[0]].distances
@@ -81,9 +82,11 @@ def _round(matrix: Sequence[Sequence[float]]) -> list[int]:
 
 
 def _rearranged(trace: Trace, run: list[int], order: list[int]) -> Trace:
-    stages, states = list(trace.stages), trace.at(run[0]).states
+    stages = list(trace.stages)
+    states = trace.at(run[0]).states
     for place, i in zip(run, order, strict=True):
-        stage, after = trace.at(i), trace.at(i + 1)
+        stage = trace.at(i)
+        after = trace.at(i + 1)
         stages[place] = replace(stage, states=states)
         states = states - (stage.states - after.states) | (after.states - stage.states)
     return replace(trace, stages=tuple(stages))

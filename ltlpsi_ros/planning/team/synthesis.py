@@ -86,7 +86,8 @@ def _probe(situation: Situation, graph: TaskGraph) -> Asking[dict[int, tuple[Tra
     """Find the goals that too few robots can reach or fit at on any trace, each with the proof."""
     always: Cube = graph.always if situation.broken_at is None else frozenset()
     goals = sorted(graph.literals(), key=lambda n: (n not in always, abs(n)))
-    task, probes = situation.task, {}
+    task = situation.task
+    probes = {}
     # A negated atom needs only one robot of several, so it proves nothing about the others.
     for goal in (n for n in goals if n > 0 or task.minimum(task.atom(n).binding) == 1):
         binding = task.atom(goal).binding

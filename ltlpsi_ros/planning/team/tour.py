@@ -15,7 +15,8 @@ def short_tour(distance: Matrix, before: Sequence[set[int]]) -> list[int]:
     >>> short_tour([[0, 9, 1, 4], [0, 0, 8, 5], [0, 8, 0, 3], [0, 5, 3, 0]], [set()] * 4)
     [2, 3, 1]
     """
-    nearest, left = [0], set(range(1, len(distance)))
+    nearest = [0]
+    left = set(range(1, len(distance)))
     while left:
         free = (stop for stop in sorted(left) if left.isdisjoint(before[stop]))
         nearest.append(min(free, key=distance[nearest[-1]].__getitem__))
@@ -43,14 +44,18 @@ def short_tour(distance: Matrix, before: Sequence[set[int]]) -> list[int]:
 def _shorter(d: Matrix, tour: list[int], i: int) -> Iterator[list[int]]:
     """The tours that gain by turning round, or moving, a stretch that begins at `i`."""
     turning = [0, *accumulate(d[b][a] - d[a][b] for a, b in pairwise(tour))]
-    a, first = tour[i - 1], tour[i]
+    a = tour[i - 1]
+    first = tour[i]
     for j in range(i, len(tour) - 1):
-        last, b, turn = tour[j], tour[j + 1], turning[j] - turning[i]
+        last = tour[j]
+        b = tour[j + 1]
+        turn = turning[j] - turning[i]
         cut = d[a][first] + d[last][b]
         if d[a][last] + d[first][b] + turn < cut - _GAIN:
             yield tour[:i] + tour[j : i - 1 : -1] + tour[j + 1 :]
         if j - i < _LONGEST_SHIFT:
-            stretch, rest = tour[i : j + 1], tour[:i] + tour[j + 1 :]
+            stretch = tour[i : j + 1]
+            rest = tour[:i] + tour[j + 1 :]
             for k, (p, q) in enumerate(pairwise(rest), 1):
                 gain = cut - d[a][b] + d[p][q] - _GAIN
                 if d[p][first] + d[last][q] < gain:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from ltlpsi_ros.model.job import TASK
 from ltlpsi_ros.model.scenario import Scenario
-from ltlpsi_ros.planning.allocation.problem import IDLE
+from ltlpsi_ros.planning.allocation.problem import NO_BINDINGS
 from ltlpsi_ros.planning.subteams.linking import linked
 from ltlpsi_ros.protocol.allocator.round import Round
 from ltlpsi_ros.protocol.messages import Decision
@@ -58,7 +58,7 @@ class Agenda:
             self._wanted = {name: 0 for name in self._wanted if isinstance(name, str)}
             return self._everything
         self._sort_out(decision)
-        busy = IDLE.union(*(each.robots for each in under_way), later)
+        busy = NO_BINDINGS.union(*(each.robots for each in under_way), later)
         of_task = [each for each in under_way if not each.mandate.job]
         if scope := self._take_for_task(decision, of_task, busy, later):
             return scope
@@ -66,7 +66,7 @@ class Agenda:
         for name in (each for each in self._wanted if isinstance(each, str) and each not in open_):
             if not self._wanted[name] and busy.isdisjoint(decision.team(name)):
                 del self._wanted[name]
-                groups = IDLE.union(*(each.bindings for each in decision.subteams_in(name)))
+                groups = NO_BINDINGS.union(*(each.bindings for each in decision.subteams_in(name)))
                 return Scope(frozenset(decision.team(name)), groups, name)
         return None
 
@@ -87,18 +87,19 @@ class Agenda:
         def with_teammates(robots: frozenset[str]) -> frozenset[str]:
             return robots.union(*(decision.subteam_of(robot).assignment for robot in robots))
 
-        wanted, begun = self.wishes, decision.started(TASK) or decision.task_state
+        wanted = self.wishes
+        begun = decision.started(TASK) or decision.task_state
         if not wanted or (under_way and not begun):
             return None
         for wishes in linked(wanted, with_teammates) if begun else [wanted]:
-            robots = with_teammates(IDLE.union(*wishes))
+            robots = with_teammates(NO_BINDINGS.union(*wishes))
             if busy.isdisjoint(robots) and not any(self._wanted[wish] for wish in wishes):
                 for wish in wishes:
                     del self._wanted[wish]
                 if decision.task_state == 'done':
-                    return Scope(robots, IDLE)
+                    return Scope(robots, NO_BINDINGS)
                 if not begun:
-                    free = self._everything.robots.difference(decision.places, busy)
+                    free = self._everything.robots.difference(decision.subteam_index, busy)
                     return self._everything._replace(robots=free)
                 return self._widened(decision, robots, busy, under_way, later)
         return None
@@ -113,7 +114,7 @@ class Agenda:
     ) -> Scope:
         """With the free spares, and the groups that hold."""
         taken = busy.union(*filter(later.isdisjoint, self.wishes))
-        locked = IDLE.union(*(each.groups for each in under_way))
+        locked = NO_BINDINGS.union(*(each.groups for each in under_way))
         subteams = [
             each
             for each in decision.subteams_in(TASK)
@@ -123,5 +124,5 @@ class Agenda:
         spares = {r for r, held in decision.assignment.items() if not held} - taken - decision.lost
         return Scope(
             robots.union(spares, *(each.assignment for each in subteams)),
-            IDLE.union(*(each.bindings for each in subteams)),
+            NO_BINDINGS.union(*(each.bindings for each in subteams)),
         )

@@ -17,13 +17,16 @@ from ltlpsi_ros.protocol.messages import (
 )
 from ltlpsi_ros.protocol.timing import Timing
 
-_BEATS = 2**40  # a beat's number begins with the life of its allocator
+_BEATS = 2**40  # a beat's number begins with the boot id of its allocator
 
 
 class Announcer:
-    def __init__(self, fingerprint: str, timing: Timing, life: int, liveness: Liveness) -> None:
-        self._fingerprint, self._timing, self._liveness = fingerprint, timing, liveness
-        self._beat, self._end_of_beats = life * _BEATS, (life + 1) * _BEATS
+    def __init__(self, fingerprint: str, timing: Timing, boot_id: int, liveness: Liveness) -> None:
+        self._fingerprint = fingerprint
+        self._timing = timing
+        self._liveness = liveness
+        self._beat = boot_id * _BEATS
+        self._end_of_beats = (boot_id + 1) * _BEATS
         self.beat_due = 0.0
         self._leased: Set[str] = frozenset()  # by the last beat
         self._unpublished: list[tuple[Decision, tuple[Response, ...]]] = []
@@ -47,15 +50,18 @@ class Announcer:
         return due
 
     def beat(self, now: float, epoch: Epoch | None, rounds: Collection[Round]) -> Beat:
-        self._beat, self.beat_due = self._beat + 1, now + self._timing.heartbeat
+        self._beat = self._beat + 1
+        self.beat_due = now + self._timing.heartbeat
         if epoch is None:
             return Beat(self._fingerprint, self._beat, {}, 0, (), ())
-        statuses, heard = self._liveness.statuses, self._liveness.heard
+        statuses = self._liveness.statuses
+        heard = self._liveness.heard
         paused = {robot for each in rounds for robot in each.robots}
         epoch.take_snapshots(range(self._beat, self._end_of_beats), statuses, paused)
         leased = {r: statuses[r].sent for r in heard if r not in epoch.decision.lost}
         self._leased = leased.keys()
-        number, checkpoints = epoch.decision.epoch, epoch.ledger.checkpoints
+        number = epoch.decision.epoch
+        checkpoints = epoch.ledger.checkpoints
         return Beat(self._fingerprint, self._beat, leased, number, epoch.passed, checkpoints)
 
     def status(
@@ -80,7 +86,8 @@ class Announcer:
             status = replace(status, phase='gathering', detail=detail)
         elif planning:
             status = replace(status, phase='planning', detail='')
-        last, self._published = self._published, status
+        last = self._published
+        self._published = status
         return [] if status == last else [status]
 
 

@@ -5,11 +5,11 @@ from dataclasses import replace
 
 from ltlpsi_ros.logic.automata import translate
 from ltlpsi_ros.logic.task import Task
-from ltlpsi_ros.planning.allocation.problem import IDLE
+from ltlpsi_ros.planning.allocation.problem import NO_BINDINGS
 from ltlpsi_ros.planning.subteams.organisation import Standing
 from ltlpsi_ros.planning.team.situation import Situation
 from ltlpsi_ros.protocol.allocator.ledger import Ledger
-from ltlpsi_ros.protocol.allocator.progress import Progress, advance
+from ltlpsi_ros.protocol.allocator.state_estimate import Progress, advance
 from ltlpsi_ros.protocol.messages import Assignment, Report, Subteam
 
 Assessment = Mapping[Standing, Progress]
@@ -20,14 +20,16 @@ def assess(
     ledger: Ledger,
     subteams: Collection[Subteam],
     reports: Mapping[str, Report],
-    unsteady: Mapping[str, frozenset[int]],
+    may_change: Mapping[str, frozenset[int]],
     silent: frozenset[str],
 ) -> Assessment:
-    found, wanted = {}, {each.key for each in subteams}
+    found = {}
+    wanted = {each.key for each in subteams}
     for subteam, checkpoint in zip(ledger.decision.subteams, ledger.checkpoints):
         if subteam.key in wanted:
-            now = advance(task, subteam, checkpoint, reports, unsteady, silent)
-            trace, passed = subteam.trace, now.checkpoint.passed
+            now = advance(task, subteam, checkpoint, reports, may_change, silent)
+            trace = subteam.trace
+            passed = now.checkpoint.passed
             while trace and trace.at(passed).leap:
                 passed -= 1
             found[Standing(subteam.bindings, trace, passed)] = now
@@ -35,12 +37,14 @@ def assess(
 
 
 def under_way(beginning: Situation, assessment: Assessment, assignment: Assignment) -> Situation:
-    automata, known, nothing = beginning.automata, assessment.values(), frozenset[int]()
+    automata = beginning.automata
+    known = assessment.values()
+    nothing = frozenset[int]()
     sure = nothing.union(*(each.checkpoint.sure for each in known))
     possible = nothing.union(*(each.checkpoint.possible for each in known))
-    bindings = IDLE.union(*(standing.bindings for standing in assessment))
+    bindings = NO_BINDINGS.union(*(standing.bindings for standing in assessment))
     groups = (group.bindings for group in automata.groups_in(bindings))
-    unbegun = IDLE.union(*(g for g in groups if sure.isdisjoint(automata.states(g))))
+    unbegun = NO_BINDINGS.union(*(g for g in groups if sure.isdisjoint(automata.states(g))))
     return replace(
         beginning,
         bindings=bindings,
@@ -51,15 +55,16 @@ def under_way(beginning: Situation, assessment: Assessment, assignment: Assignme
         spent=automata.spent(sure),
         likely=beginning.likely & beginning.task.literals_for(unbegun),
         letter=nothing.union(*(each.letter for each in known)),
-        broken=IDLE.union(*(each.broken for each in known)),
+        broken=NO_BINDINGS.union(*(each.broken for each in known)),
     )
 
 
 def is_met(task: Task, assessment: Assessment) -> bool:
-    """Whether staying so meets it. It does at the end of a trace, unless a fault has upset that."""
+    """Whether staying so meets it. It does at the end of a trace, unless a fault undid that."""
 
     def met(standing: Standing, progress: Progress) -> bool:
-        trace, sure = standing.trace, progress.checkpoint.sure
+        trace = standing.trace
+        sure = progress.checkpoint.sure
         whole = trace and trace.bindings == standing.bindings
         if trace and whole and trace.rests and progress.checkpoint.passed >= trace.loop:
             return True

@@ -27,8 +27,10 @@ class Auction:
         timing: Timing,
         stamp: int,
     ) -> None:
-        self.jobs, self.stamp, self._closes = jobs, stamp, now + _PATIENCE * timing.heartbeat
-        query = Query(0, number, Question(()), tenders=tuple(each.job.formula for each in jobs))
+        self.jobs = jobs
+        self.stamp = stamp
+        self._closes = now + _PATIENCE * timing.heartbeat
+        query = Query(0, number, Question(()), bid_on=tuple(each.job.formula for each in jobs))
         self.calls = Calls(now, dict.fromkeys(robots, query), timing)
 
     def is_over(self, now: float) -> bool:
@@ -55,7 +57,8 @@ class Auction:
         }
         if not offers:
             return {}, [], frozenset()
-        robots, bids = list(offers), np.array([each.bids for each in offers.values()]).T
+        robots = list(offers)
+        bids = np.array([each.bids for each in offers.values()]).T
         bids[~(bids < FAR)] = np.inf
         enough = np.isfinite(bids).sum(1) >= [k for each in self.jobs for k in each.needs]
         covered = np.logical_and.reduceat(enough, starts[:-1]).tolist()

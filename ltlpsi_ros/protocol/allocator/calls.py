@@ -23,9 +23,13 @@ _QUICK_TRIES = 12  # after these the robot is more likely busy than the message 
 
 class Calls:
     def __init__(self, now: float, requests: Mapping[str, Request], timing: Timing) -> None:
-        self.began, self.open, self._timing = now, dict(requests), timing
+        self.began = now
+        self.open = dict(requests)
+        self._timing = timing
         self.replies: dict[str, Reply] = {}
-        self._order, self._tries, self._due = list(requests), 0, now
+        self._order = list(requests)
+        self._tries = 0
+        self._due = now
 
     @property
     def due(self) -> float:

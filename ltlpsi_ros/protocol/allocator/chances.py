@@ -94,7 +94,8 @@ class Chances:
         met = self._met_by(first) & self._met_by(last)
         if not first.report.job == last.report.job == self._job:
             return met
-        then, now = first.report.changed, last.report.changed
+        then = first.report.changed
+        now = last.report.changed
         return (literal for literal in met if then[abs(literal) - 1] == now[abs(literal) - 1])
 
     def _labels(self, states: Mapping[str, str]) -> Iterator[str]:

@@ -9,7 +9,7 @@ from itertools import count, islice, takewhile
 from typing import NamedTuple
 
 from ltlpsi_ros.model.job import TASK, Job
-from ltlpsi_ros.planning.allocation.problem import IDLE
+from ltlpsi_ros.planning.allocation.problem import NO_BINDINGS
 from ltlpsi_ros.protocol.allocator.auction import Auction
 from ltlpsi_ros.protocol.allocator.mandate import Mandate, Robots, Roster, Shortfall
 from ltlpsi_ros.protocol.allocator.waiting import Advice, Waiting, WaitingList
@@ -21,25 +21,28 @@ WINDOW = 384  # jobs in one auction: more give shorter ways to the next job, but
 
 _ADVISED_AT_ONCE = 4  # jobs about which busy robots are asked, who have their own work to plan
 _LAST, _LULL = 3, 10.0  # with so many jobs a robot, and none newer in seconds, the queue is ending
-_AUCTIONS = 2**40  # an auction's number begins with the life of its allocator
+_AUCTIONS = 2**40  # an auction's number begins with the boot id of its allocator
 
 
 class _Attempt(NamedTuple):
     stamp: int
-    candidates: Robots = IDLE
-    reserved: Robots = IDLE
+    candidates: Robots = NO_BINDINGS
+    reserved: Robots = NO_BINDINGS
     claimed: bool = False  # they are reserved however long it takes
     advise: bool = True  # if they will not do, ask the busy robots too
 
 
 class Dispatcher:
-    def __init__(self, robots: Iterable[str], timing: Timing, life: int) -> None:
-        self._robots, self._timing = list(robots), timing
-        self.waiting, self._numbers = WaitingList(len(self._robots)), count(life * _AUCTIONS)
+    def __init__(self, robots: Iterable[str], timing: Timing, boot_id: int) -> None:
+        self._robots = list(robots)
+        self._timing = timing
+        self.waiting = WaitingList(len(self._robots))
+        self._numbers = count(boot_id * _AUCTIONS)
         self.attempts: dict[str, _Attempt] = {}  # by job, from when it is chosen to its round's end
         self.auction: Auction | None = None
         self.demanded: dict[str, Robots] = {}  # by job: robots that another has to give up for it
-        self._roster, self._put_off = Roster(), False
+        self._roster = Roster()
+        self._put_off = False
 
     def dispatch(self, now: float, roster: Roster, engaged: Robots) -> list[str]:
         """The jobs that are to have a round. `engaged` robots have one, or are about to."""
@@ -77,7 +80,7 @@ class Dispatcher:
         attempt = self.attempts.get(name)
         if not attempt or not attempt.reserved or attempt.claimed:
             return False
-        self.attempts[name] = attempt._replace(reserved=IDLE)
+        self.attempts[name] = attempt._replace(reserved=NO_BINDINGS)
         return True
 
     def note_status(self, status: Status, last: Status | None) -> bool:
@@ -93,23 +96,27 @@ class Dispatcher:
 
     def conclude(self, now: float, mandate: Mandate, shortfall: Shortfall | None) -> None:
         """A round is over."""
-        attempt, waiting = self.attempts.pop(mandate.name, None), self.waiting.get(mandate.name)
+        attempt = self.attempts.pop(mandate.name, None)
+        waiting = self.waiting.get(mandate.name)
         if not (waiting and shortfall):
             return
         attempt = attempt or _Attempt(self.waiting.stamp())
-        roster, wanted, advice = mandate.roster, shortfall.wanted, waiting.advice
+        roster = mandate.roster
+        wanted = shortfall.wanted
+        advice = waiting.advice
         at_hand = wanted and wanted <= roster.spare
         if wanted or attempt.advise:
             stamp = attempt.stamp if attempt.advise else advice.stamp
             advice = Advice(stamp, wanted, NO_ROBOT if at_hand else shortfall.reason)
         tried = roster.spare if wanted else roster.everyone
-        tried |= waiting.refusal.robots if not advice.wanted else IDLE
+        tried |= waiting.refusal.robots if not advice.wanted else NO_BINDINGS
         self.waiting.note_search(now, waiting, None if at_hand else tried, attempt.stamp, advice)
         if shortfall.taken:
             self.waiting.promote(waiting)
 
     def _follow(self, roster: Roster) -> None:
-        before, self._roster = self._roster, roster
+        before = self._roster
+        self._roster = roster
         self.waiting.note_free(roster.spare - before.spare)
         # A robot is heard again a round before it can be given work.
         for robot in sorted(roster.everyone - before.everyone):
@@ -125,7 +132,9 @@ class Dispatcher:
     def _attempt(self, waiting: Waiting, robots: Robots, claimed: bool = False) -> Robots:
         """Return the robots that are kept for it. A search that has failed before keeps none."""
         reserved = (
-            robots if claimed or not (waiting.refusal.searches and waiting.hopeless) else IDLE
+            robots
+            if claimed or not (waiting.refusal.searches and waiting.hopeless)
+            else NO_BINDINGS
         )
         advise = claimed or waiting.advice.stamp < self.waiting.news
         attempt = _Attempt(self.waiting.stamp(), robots, reserved, claimed, advise)
@@ -134,7 +143,8 @@ class Dispatcher:
 
     def _serve_claims(self, engaged: Robots, moment: float) -> Robots:
         """Return the robots that are left for the auction."""
-        roster, self.demanded = self._roster, {}
+        roster = self._roster
+        self.demanded = {}
         free = roster.spare.difference(engaged, *(a.reserved for a in self.attempts.values()))
 
         def is_new(waiting: Waiting) -> bool:
@@ -145,7 +155,8 @@ class Dispatcher:
             if each.job.name != TASK and self._is_idle(each) and is_new(each):
                 free -= self._attempt(each, free, bool(each.wanted) and each.wanted <= free)
         for each, kept in list(self.waiting.claimants(roster.coming)):
-            wanted, idle = each.wanted, self._is_idle(each)
+            wanted = each.wanted
+            idle = self._is_idle(each)
             if wanted <= roster.available and wanted - roster.spare:
                 self.demanded[each.job.name] = wanted - roster.spare
             # The search has the last word over the bids.
@@ -153,7 +164,7 @@ class Dispatcher:
                 free -= self._attempt(each, wanted, claimed=True)
             elif idle and kept and wanted & free and free - wanted and is_new(each):
                 free -= self._attempt(each, free)  # others may do in place of those still busy
-            free -= wanted if kept else IDLE
+            free -= wanted if kept else NO_BINDINGS
         return free
 
     def _has_turn(self, waiting: Waiting) -> bool:
@@ -166,7 +177,8 @@ class Dispatcher:
         queued = (each for each in self.waiting.to_try(free, moment) if not each.begun)
         jobs = list(islice(filter(self._is_idle, queued), WINDOW))
         if jobs and self._has_turn(jobs[0]):
-            robots, stamp = [r for r in self._robots if r in free], self.waiting.stamp()
+            robots = [r for r in self._robots if r in free]
+            stamp = self.waiting.stamp()
             self.auction = Auction(now, next(self._numbers), jobs, robots, self._timing, stamp)
 
     def _award(self, now: float, auction: Auction, free: Robots) -> None:
@@ -183,7 +195,8 @@ class Dispatcher:
 
     def _seek_advice(self, engaged: Robots) -> None:
         """Find out whom a job is waiting for, or why nobody will do."""
-        roster, attempts = self._roster, self.attempts.values()
+        roster = self._roster
+        attempts = self.attempts.values()
         # The others need none while robots are still to come free, or are being handed out.
         stands = roster.available - roster.spare or roster.coming == roster.available
         settled = not (self.auction or roster.spare & engaged or any(a.reserved for a in attempts))
@@ -191,4 +204,4 @@ class Dispatcher:
         jobs = filter(self._is_idle, self.waiting.unadvised(bool(stands and settled)))
         auctioned = set(self.auction.jobs if self.auction else ())
         for each in list(islice((each for each in jobs if each not in auctioned), max(room, 0))):
-            self._attempt(each, IDLE)
+            self._attempt(each, NO_BINDINGS)

@@ -55,7 +55,8 @@ class Epoch:
         self, scenario: Scenario, ledger: Ledger, before: 'Epoch | None', considered: Considered
     ) -> None:
         task = scenario.task
-        self.decision, self._task = ledger.decision, task
+        self.decision = ledger.decision
+        self._task = task
         known = {each.subteam.key: each for each in before._all} if before else {}
 
         def follow(subteam: Subteam, checkpoint: Checkpoint) -> _Followed:
@@ -88,7 +89,8 @@ class Epoch:
 
     def hear(self, status: Status, last: Status | None) -> bool:
         """Say whether a stage has passed, the last move has ended, or a hold may end."""
-        own, report = self._by_robot.get(status.robot), status.report
+        own = self._by_robot.get(status.robot)
+        report = status.report
         chance = self._may_be_chance(status, last)
         if own is None or report.round != own.subteam.round:
             return chance
@@ -163,7 +165,8 @@ class Epoch:
         if any(later & each.subteam.assignment.keys() for each in holding):
             return False
         for followed in holding:
-            subteam, known = followed.subteam, followed.considered
+            subteam = followed.subteam
+            known = followed.considered
             if any(statuses[robot].changes > known.changes.get(robot, -1) for robot in robots):
                 return True
             if not self._waits_for_change(subteam) and not self.through(job) <= known.through:
@@ -172,7 +175,7 @@ class Epoch:
 
     def to_stop(self, job: str, statuses: Mapping[str, Status]) -> frozenset[str]:
         """The robots at work that a group could have as they stand, but not once they go on."""
-        return self._take_chances(job, statuses).intersection(self.decision.places)
+        return self._take_chances(job, statuses).intersection(self.decision.subteam_index)
 
     def _waits_for_change(self, subteam: Subteam) -> bool:
         own = subteam.bindings
@@ -195,7 +198,9 @@ class Epoch:
                 continue
             usable = self._usable(job, statuses)
             if self._waits_for_change(subteam):
-                usable = [status for status in usable if status.robot not in self.decision.places]
+                usable = [
+                    status for status in usable if status.robot not in self.decision.subteam_index
+                ]
             for hold in subteam.holding:
                 found |= self._chances[job, hold.bindings].take(usable)
         return frozenset(found)

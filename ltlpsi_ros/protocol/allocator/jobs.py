@@ -1,4 +1,4 @@
-"""The life of each job: from when it is accepted, through the decisions about it, to its end.
+"""Each job: from when it is accepted, through the decisions about it, to its end.
 
 The store says which jobs there are and which have ended. The decision in force says which have
 robots. A job is stored as ended before it gives those up, so it can never begin a second time.
@@ -39,13 +39,15 @@ _RETOLD = 100  # ended jobs, in case an earlier allocator died before it could t
 class Jobs:
     """`statuses`, as an argument, has the last of each robot that is heard."""
 
-    def __init__(self, scenario: Scenario, timing: Timing, life: int, store: Store) -> None:
-        self._scenario, self._timing, self._store = scenario, timing, store
+    def __init__(self, scenario: Scenario, timing: Timing, boot_id: int, store: Store) -> None:
+        self._scenario = scenario
+        self._timing = timing
+        self._store = store
         self.queue = JobQueue(store, frozenset(each.job.name for each in scenario.jobs))
         # Why those cannot be done that name something which the scenario no longer has.
         self.misfits = _find_misfits([each.job for each in self.queue.open.values()], scenario)
         self._ending: dict[str, tuple[str, str]] = {}  # the states and reasons yet to be stored
-        self.dispatcher = Dispatcher(scenario.robots, timing, life)
+        self.dispatcher = Dispatcher(scenario.robots, timing, boot_id)
         # The store does not say which of its jobs have robots.
         self._found = frozenset(self.queue.open)
         self.recovering = bool(self._found)
@@ -58,7 +60,8 @@ class Jobs:
         self._retract_at = math.inf
         self._doubts: dict[str, float] = {}  # until when the monitor may report a violation
         self._evicted: set[str] = set()  # those that are to give up their robots for another
-        self._task_violated, self._restored = False, False
+        self._task_violated = False
+        self._restored = False
 
     @property
     def busy(self) -> bool:
@@ -68,7 +71,8 @@ class Jobs:
 
     def take_effects(self) -> list[JobEffect]:
         effects = [*self._effects, *self.queue.news]
-        self._effects, self.queue.news = [], []
+        self._effects = []
+        self.queue.news = []
         return effects
 
     def restore(self, now: float) -> None:
@@ -153,7 +157,9 @@ class Jobs:
     def follow(self, now: float, decision: Decision, amendment: Amendment) -> None:
         """Take a decision that this allocator has made."""
         self.recovering = False
-        waiting, earlier, self._runs = self.dispatcher.waiting, self._runs, decision.runs
+        waiting = self.dispatcher.waiting
+        earlier = self._runs
+        self._runs = decision.runs
         for name in earlier:
             if name not in self._runs and (known := self.queue.open.get(name)):
                 reason = amendment.reason if name == amendment.name else ''
@@ -164,14 +170,16 @@ class Jobs:
         for name, run in self._runs.items():
             if name == amendment.name or earlier.get(name) != run:
                 self._take_over(run.job)
-                record, holds = waiting.get(name), decision.holding(name)
+                record = waiting.get(name)
+                holds = decision.holding(name)
                 if record and not record.begun:
                     self.dispatcher.note_start(record)
                 if not holds:
                     waiting.remove(name)
                 elif self._is_going(name) and not (record and record.begun):
                     waiting.add(Waiting(run.job, now, begun=True))
-                reason, team = describe_holds(each.reason for each in holds), decision.team(name)
+                reason = describe_holds(each.reason for each in holds)
+                team = decision.team(name)
                 state = 'blocked' if holds else 'running'
                 self.queue.update(name, state=state, reason=reason, assignment=team)
         if not decision.holding(TASK):
@@ -181,7 +189,9 @@ class Jobs:
 
     def conclude(self, now: float, mandate: Mandate, shortfall: Shortfall | None) -> None:
         """A round is over, with a decision or without."""
-        name, waiting, self.stale = mandate.name, self.dispatcher.waiting, True
+        name = mandate.name
+        waiting = self.dispatcher.waiting
+        self.stale = True
         if shortfall and (name == TASK or self._is_going(name)) and not waiting.get(name):
             waiting.add(Waiting(mandate.job or Job(TASK, ''), now, begun=True))
         self.dispatcher.conclude(now, mandate, shortfall)
@@ -194,7 +204,8 @@ class Jobs:
             return Mandate(
                 roster=self._roster(epoch, statuses) if asks else Roster(), may_end=may_end
             )
-        run, known = self._runs.get(name), self.queue.get(name)
+        run = self._runs.get(name)
+        known = self.queue.get(name)
         if run and not known and not (known := self._take_over(run.job)):
             return None  # until it can be stored
         if run and known and known.job != run.job:
@@ -205,7 +216,8 @@ class Jobs:
                 return None
             state, reason = self._ending.get(name, (known.state, known.reason))
             if state not in FINAL:
-                state, reason = 'queued', self.misfits[name]
+                state = 'queued'
+                reason = self.misfits[name]
             return Mandate(run.job, release=state, reason=reason)
         if name in self._evicted and self._yields(name, epoch, statuses):
             reason = f'{known.reason}; another job needs its robots, so it will begin afresh'
@@ -266,7 +278,8 @@ class Jobs:
         if not self._is_going(job.name):
             return
         self.dispatcher.waiting.add(Waiting(job, now))
-        self._unexplained[job.name], self.stale = now, True
+        self._unexplained[job.name] = now
+        self.stale = True
 
     def _explain(self, now: float) -> None:
         """A job that is being tried gets its reason from that, unless it takes long."""
@@ -281,7 +294,8 @@ class Jobs:
         for each in (each for each in explained if not each.begun):
             self.queue.update(each.job.name, reason=each.advice.reason)
         explained.clear()
-        auction, attempts = self.dispatcher.auction, self.dispatcher.attempts
+        auction = self.dispatcher.auction
+        attempts = self.dispatcher.attempts
         auctioned = (
             {each.job.name for each in auction.jobs} if auction and self._unexplained else ()
         )
@@ -305,7 +319,8 @@ class Jobs:
             return not self._is_task_violated(epoch) and self._has_ended(TASK, epoch, statuses)
         if not epoch.decision.holding(name):
             return False
-        carriers, no_handover = epoch.carriers(name), self._runs[name].job.no_handover
+        carriers = epoch.carriers(name)
+        no_handover = self._runs[name].job.no_handover
         for robot, own in epoch.decision.team(name).items():
             status = statuses.get(robot)
             if (
@@ -323,7 +338,7 @@ class Jobs:
     def _roster(self, epoch: Epoch, statuses: Mapping[str, Status]) -> Roster:
         decision = epoch.decision
         everyone = frozenset(r for r, each in statuses.items() if each.present) - decision.lost
-        free = everyone.difference(decision.places)
+        free = everyone.difference(decision.subteam_index)
         ending = {robot for robot in free if statuses[robot].winding_down}
         available = spare = free - ending
         for name in (TASK, *self._runs):

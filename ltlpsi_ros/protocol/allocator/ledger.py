@@ -36,7 +36,9 @@ class Ledger(NamedTuple):
     checkpoints: tuple[Checkpoint, ...]  # one for each subteam
 
     def amended(self, amendment: Amendment, epoch: int) -> 'Ledger':
-        before, robots, job = self.decision, amendment.robots, amendment.job
+        before = self.decision
+        robots = amendment.robots
+        job = amendment.job
         bindings = frozenset[str]().union(*(each.bindings for each in amendment.subteams))
         pairs = [
             (subteam, checkpoint)
@@ -52,7 +54,9 @@ class Ledger(NamedTuple):
         elif job:
             runs.setdefault(job.name, JobRun(job, amendment.round))
         working = {robot for subteam, _ in pairs for robot in subteam.assignment}
-        unfinished = before.unfinished.union(before.places if amendment.state != 'done' else ())
+        unfinished = before.unfinished.union(
+            before.subteam_index if amendment.state != 'done' else ()
+        )
         newcomers = frozenset(
             r for r in before.newcomers if r in before.lost or not before.rounds[r]
         )

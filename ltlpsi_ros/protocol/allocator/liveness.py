@@ -15,7 +15,8 @@ class Liveness:
         self._team = [robot for robot in scenario.robots if robot in last_run.team]
         # When each robot that has been in a team was last heard with another scenario.
         self.mismatched: dict[str, float] = {}
-        self._robots, self._timing = scenario.robots, timing
+        self._robots = scenario.robots
+        self._timing = timing
         self.statuses: dict[str, Status] = {}  # of silent robots too
         self.heard: dict[str, float] = {}  # when each robot that counts as alive last showed it
         self.mustered = False  # a decision has been made, so nobody is waited for
@@ -32,12 +33,14 @@ class Liveness:
 
     def hear(self, now: float, status: Status) -> bool:
         """Say whether it counts."""
-        robot, last = status.robot, self.statuses.get(status.robot)
-        overtaken = last and last.life == status.life and status.serial < last.serial
+        robot = status.robot
+        last = self.statuses.get(status.robot)
+        overtaken = last and last.boot_id == status.boot_id and status.serial < last.serial
         # A robot that cannot hear the allocator is as good as silent.
-        if status.orphan or now < self._ignored.get(robot, 0) or overtaken:
+        if status.lost_allocator or now < self._ignored.get(robot, 0) or overtaken:
             return False
-        self.statuses[robot], self.heard[robot] = status, now
+        self.statuses[robot] = status
+        self.heard[robot] = now
         self._first_heard = min(self._first_heard, now)
         self.mismatched.pop(robot, None)
         return True
@@ -75,7 +78,9 @@ class Liveness:
 
     def has_waited(self, now: float) -> bool:
         """Whether a new allocator may begin."""
-        timing, robots, age = self._timing, self._robots, self.age(now)
+        timing = self._timing
+        robots = self._robots
+        age = self.age(now)
         if self.mustered or len(self.heard) == len(robots):
             return True
         only_newcomers = self._team and self.heard.keys().isdisjoint(self._team)

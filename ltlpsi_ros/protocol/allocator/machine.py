@@ -14,7 +14,7 @@ from dataclasses import dataclass, replace
 from ltlpsi_ros.errors import some_of
 from ltlpsi_ros.model.job import FINAL, TASK, Job
 from ltlpsi_ros.model.scenario import Scenario
-from ltlpsi_ros.planning.allocation.problem import IDLE
+from ltlpsi_ros.planning.allocation.problem import NO_BINDINGS
 from ltlpsi_ros.planning.trace import Trace
 from ltlpsi_ros.protocol.allocator.agenda import Agenda, Scope
 from ltlpsi_ros.protocol.allocator.announcer import Announcer
@@ -30,7 +30,7 @@ from ltlpsi_ros.protocol.allocator.store import Store, StoredRun
 from ltlpsi_ros.protocol.allocator.traffic import Traffic
 from ltlpsi_ros.protocol.effects import AllocatorEffect, Rejection, RoundFailed
 from ltlpsi_ros.protocol.messages import (
-    LIVES,
+    BOOT_IDS,
     THE_ALLOCATOR,
     Answered,
     Commit,
@@ -70,21 +70,25 @@ class _Open:
 
 
 class Allocator:
-    """`now` is steady time. `life` is below `LIVES`, and differs at each start."""
+    """`now` is steady time. `boot_id` is below `BOOT_IDS`, and differs at each start."""
 
     def __init__(
         self,
         scenario: Scenario,
         fingerprint: str,
         timing: Timing,
-        life: int,
+        boot_id: int,
         store: Store,
         seed: int = 0,
         *,
         stopwatch: Callable[[], float] = time.perf_counter,
     ) -> None:
-        self._scenario, self._fingerprint, self._timing = scenario, fingerprint, timing
-        self._life, self._seed, self._stopwatch = life, seed, stopwatch
+        self._scenario = scenario
+        self._fingerprint = fingerprint
+        self._timing = timing
+        self._boot_id = boot_id
+        self._seed = seed
+        self._stopwatch = stopwatch
         self._effects: list[AllocatorEffect] = []
         self._store = store
         self._last_run = store.load_run()
@@ -93,14 +97,14 @@ class Allocator:
         self._statuses: Mapping[str, Status] = self._liveness.statuses
         self._heard: Set[str] = self._liveness.heard.keys()
         self._mismatched: set[str] = set()
-        self._announcer = Announcer(fingerprint, timing, life, self._liveness)
+        self._announcer = Announcer(fingerprint, timing, boot_id, self._liveness)
         # Above all of any earlier allocator, though a power cut has made the robots forget some.
         self._reserved = self._least_epoch = store.load_reserved()
-        self._highest_round = self._reserved * LIVES
+        self._highest_round = self._reserved * BOOT_IDS
         self._epoch: Epoch | None = None
         self._agenda = Agenda(scenario)
-        self._jobs = Jobs(scenario, timing, life, store)
-        self._traffic = Traffic(scenario, timing, life, store)
+        self._jobs = Jobs(scenario, timing, boot_id, store)
+        self._traffic = Traffic(scenario, timing, boot_id, store)
         self._rounds: list[_Open] = []
         self._commits = Calls(0.0, {}, timing)
 
@@ -130,14 +134,16 @@ class Allocator:
     @property
     def notes(self) -> list[str]:
         """On what it has found in the store, for people."""
-        jobs, misfits = self.jobs, self._jobs.misfits
+        jobs = self.jobs
+        misfits = self._jobs.misfits
         notes = []
         if total := sum(1 for _ in jobs):
             notes.append(f'kept the jobs: {len(jobs.open)} open, {total - len(jobs.open)} ended')
         for reason in dict.fromkeys(misfits.values()):
             names = some_of([name for name in misfits if misfits[name] == reason])
             notes.append(f'{reason}, so the jobs for that stay queued: {names}')
-        robots, team = self._scenario.robots, self._last_run.team
+        robots = self._scenario.robots
+        team = self._last_run.team
         if gone := sorted(team - robots.keys()):
             notes.append(
                 f'the scenario no longer has {some_of(gone)}, nor their places and changes'
@@ -216,7 +222,8 @@ class Allocator:
 
     def _hear(self, now: float, status: Status) -> bool:
         """Say whether it is news for the team's status, or for a group that holds."""
-        robot, last = status.robot, self._statuses.get(status.robot)
+        robot = status.robot
+        last = self._statuses.get(status.robot)
         if status.fingerprint != self._fingerprint or robot not in self._scenario.robots:
             self._liveness.hear_mismatch(now, status)
             if robot not in self._mismatched and len(self._mismatched) < len(self._scenario.robots):
@@ -229,7 +236,7 @@ class Allocator:
         if not self._liveness.hear(now, status):
             return False
         self._traffic.hear(now, status, self._epoch)
-        if was_silent or (last and last.life != status.life):
+        if was_silent or (last and last.boot_id != status.boot_id):
             self._begin_again(now, robot)
         elif last and (last.changes, last.held) != (status.changes, status.held):
             self._jobs.note_change(robot)
@@ -285,7 +292,9 @@ class Allocator:
             if each.round.mandate.name == job and not each.round.mandate.release:
                 self._close(now, each)
 
-    def _close(self, now: float, open_: _Open, more: Robots = IDLE, after: float = 0) -> None:
+    def _close(
+        self, now: float, open_: _Open, more: Robots = NO_BINDINGS, after: float = 0
+    ) -> None:
         """Nothing is decided, so the robots that it has paused need another round."""
         round_ = open_.round
         self._rounds.remove(open_)
@@ -294,7 +303,7 @@ class Allocator:
             self._agenda.add(round_.robots | more, after)
 
     def _conclude(self, now: float, round_: Round) -> None:
-        if round_.upset:
+        if round_.off_plan:
             self._jobs.doubt(now, round_.mandate.name)
         self._jobs.conclude(now, round_.mandate, round_.shortfall)
 
@@ -319,7 +328,8 @@ class Allocator:
         self._effects += self._announcer.status(
             self._epoch, rounds, self._store.trouble, gathering=gathering, planning=self.planning
         )
-        effects, self._effects = self._effects, []
+        effects = self._effects
+        self._effects = []
         return effects
 
     def _explain_waits(self, now: float) -> None:
@@ -338,7 +348,7 @@ class Allocator:
 
     def _attend(self, now: float) -> None:
         ready = self._liveness.has_waited(now) and self._heard
-        if ready and self._reserve(self._highest_round // LIVES + 1):
+        if ready and self._reserve(self._highest_round // BOOT_IDS + 1):
             self._open_rounds(now)
         elif self._epoch:
             self._review_jobs(now, self._epoch)
@@ -348,7 +358,8 @@ class Allocator:
         self._agenda.wake(now)
         self._traffic.begin(self._statuses)
         while True:
-            epoch, rounds = self._epoch, [each.round for each in self._rounds]
+            epoch = self._epoch
+            rounds = [each.round for each in self._rounds]
             if epoch and self._may_resume_task(epoch, rounds):
                 self._agenda.add(epoch.to_stop(TASK, self._statuses))
             if epoch and self._jobs.stale:
@@ -378,19 +389,21 @@ class Allocator:
         decision = epoch.decision
         if not decision.holding(TASK) or self._agenda or not all(r.mandate.job for r in rounds):
             return False
-        taken = IDLE.union(*(each.robots for each in rounds), *map(decision.team, decision.runs))
+        taken = NO_BINDINGS.union(
+            *(each.robots for each in rounds), *map(decision.team, decision.runs)
+        )
         return epoch.may_resume(TASK, self._heard - taken, self._statuses)
 
     def _review_jobs(self, now: float, epoch: Epoch) -> None:
         rounds = [each.round for each in self._rounds]
-        engaged = IDLE.union(*(each.robots for each in rounds), *self._agenda.wishes)
+        engaged = NO_BINDINGS.union(*(each.robots for each in rounds), *self._agenda.wishes)
         in_round = {each.mandate.name for each in rounds}
         for name in self._jobs.review(now, epoch, self._liveness.live, engaged, in_round):
             self._agenda.add(name or frozenset(epoch.decision.team(TASK)))
 
     def _next_round(self) -> int:
-        self._highest_round = (self._highest_round // LIVES + 1) * LIVES + self._life
-        self._reserve(self._highest_round // LIVES)
+        self._highest_round = (self._highest_round // BOOT_IDS + 1) * BOOT_IDS + self._boot_id
+        self._reserve(self._highest_round // BOOT_IDS)
         return self._highest_round
 
     def _reserve(self, number: int) -> bool:
@@ -421,21 +434,25 @@ class Allocator:
         """They may have been in later rounds meanwhile, so it needs a later number."""
         assert self._epoch
         decision = self._epoch.decision
-        taken = decision.lost.union(decision.places, *(e.round.robots for e in self._rounds))
+        taken = decision.lost.union(decision.subteam_index, *(e.round.robots for e in self._rounds))
         if robots & taken or not robots <= self._heard:
             return False
-        round_.number, round_.ledger = self._next_round(), self._epoch.ledger
+        round_.number = self._next_round()
+        round_.ledger = self._epoch.ledger
         round_.robots |= robots
         return True
 
     def _resume(self, now: float, open_: _Open, replies: Mapping[str, Reply] | None) -> None:
-        began, result, round_ = self._stopwatch(), None, open_.round
+        began = self._stopwatch()
+        result = None
+        round_ = open_.round
         try:
             requests = next(open_.steps) if replies is None else open_.steps.send(replies)
             while not requests:
                 requests = open_.steps.send({})
         except StopIteration as stop:
-            requests, result = {}, stop.value
+            requests = {}
+            result = stop.value
         except Exception:  # a round decides nothing until it is over, so the others can go on
             self._effects.append(RoundFailed(round_.mandate.name, traceback.format_exc()))
             round_.shortfall = Shortfall("its search has failed; see the allocator's log")
@@ -479,13 +496,12 @@ class Allocator:
         assert ledger
         number = 1 + max(ledger.decision.epoch, round_.epoch, self._least_epoch)
         self._reserve(number)
-        recovered, ledger = (
-            not self._epoch,
-            ledger.amended(amendment._replace(responses=responses), number),
-        )
+        recovered = not self._epoch
+        ledger = ledger.amended(amendment._replace(responses=responses), number)
         self._epoch = Epoch(self._scenario, ledger, self._epoch, considered)
         self._epoch.note_search(round_.statuses, self._statuses)
-        self._liveness.mustered, decision = True, ledger.decision
+        self._liveness.mustered = True
+        decision = ledger.decision
         if recovered:
             self._store_run()
         self._jobs.follow(now, decision, amendment)

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Mapping
 
 from ltlpsi_ros.logic.automata import restart
-from ltlpsi_ros.planning.allocation.problem import IDLE
+from ltlpsi_ros.planning.allocation.problem import NO_BINDINGS
 from ltlpsi_ros.planning.interleaving import in_turn
 from ltlpsi_ros.planning.subteams.linking import linked
 from ltlpsi_ros.planning.subteams.organisation import Organisation
@@ -11,7 +11,7 @@ from ltlpsi_ros.planning.team import reasons
 from ltlpsi_ros.planning.team.situation import Situation
 from ltlpsi_ros.protocol.allocator.assessment import Assessment
 from ltlpsi_ros.protocol.allocator.ledger import Amendment
-from ltlpsi_ros.protocol.allocator.progress import stamped
+from ltlpsi_ros.protocol.allocator.state_estimate import stamped
 from ltlpsi_ros.protocol.messages import (
     Checkpoint,
     Decision,
@@ -30,17 +30,21 @@ def amend(
     versions: Mapping[str, int],
     round_: int,
 ) -> tuple[tuple[Subteam, ...], tuple[Checkpoint, ...]]:
-    automata, task, nothing = situation.automata, situation.task, frozenset[int]()
-    subteams, progress = _subteams(situation, found, round_), assessment.values()
+    automata = situation.automata
+    task = situation.task
+    nothing = frozenset[int]()
+    subteams = _subteams(situation, found, round_)
+    progress = assessment.values()
     sure = nothing.union(*(each.checkpoint.sure for each in progress))
     possible = nothing.union(*(each.checkpoint.possible for each in progress))
-    gaining = IDLE.union(*(situation.gains(each.assignment) for each in subteams))
+    gaining = NO_BINDINGS.union(*(situation.gains(each.assignment) for each in subteams))
     again = automata.restarting(sure, situation.letter, gaining)
     # A group is read from when it first has robots.
     running = (g.bindings for team in found.teams for g in automata.groups_in(team.trace.bindings))
     beginning = (group for group in running if sure.isdisjoint(automata.states(group)))
     afresh = again + [part for group in beginning for part in automata.within(group)]
-    sure, possible = restart(sure, afresh), restart(possible, afresh)
+    sure = restart(sure, afresh)
+    possible = restart(possible, afresh)
     letter = situation.letter.difference(*(part.literals for part in again))
     known = {r: v for each in progress for r, v in each.checkpoint.versions.items()} | {**versions}
     checkpoints = (
@@ -63,7 +67,8 @@ def _subteams(situation: Situation, found: Organisation, round_: int) -> tuple[S
     held = situation.preferred if situation.started else {}
     pieces: list[Subteam] = []
     for team in found.teams:
-        assignment, bindings = {r: team.assignment[r] for r in team.robots}, team.trace.bindings
+        assignment = {r: team.assignment[r] for r in team.robots}
+        bindings = team.trace.bindings
         pieces.append(
             Subteam(round_, 0, bindings, assignment, team.trace, team.start, (), team.step)
         )
@@ -80,14 +85,17 @@ def _joined(pieces: list[Subteam]) -> Subteam:
     running = [piece for piece in pieces if piece.trace]
     trace, start = (running[0].trace, running[0].start) if running else (None, 0)
     if len(running) > 1:
-        trace, start = in_turn([p.trace.remaining(p.start) for p in running if p.trace]), 0
+        trace = in_turn([p.trace.remaining(p.start) for p in running if p.trace])
+        start = 0
     assignment: dict[str, frozenset[str]] = {}
     for piece in pieces:
-        assignment |= {r: own | assignment.get(r, IDLE) for r, own in piece.assignment.items()}
+        assignment |= {
+            r: own | assignment.get(r, NO_BINDINGS) for r, own in piece.assignment.items()
+        }
     return Subteam(
         pieces[0].round,
         0,
-        IDLE.union(*(piece.bindings for piece in pieces)),
+        NO_BINDINGS.union(*(piece.bindings for piece in pieces)),
         assignment,
         trace,
         start,
@@ -104,7 +112,9 @@ def respond(
     replanned: tuple[str, ...],
 ) -> tuple[Response, ...]:
     """A robot that is at work is not told `infeasible` for a group that held before its change."""
-    job, was, now = amendment.name, before.assignment, after.assignment
+    job = amendment.name
+    was = before.assignment
+    now = after.assignment
     silences = sorted(amendment.lost ^ before.lost & amendment.robots)
     tickets = (*tickets, *(Ticket(robot, 0) for robot in silences))
     if amendment.releases and amendment.state in ('violated', 'queued'):
@@ -121,7 +131,7 @@ def respond(
         outcome = 'replanned' if reassigned or replanned else 'stored'
     holds = [hold for subteam in amendment.subteams for hold in subteam.holding]
     earlier = before.holding(job)
-    holding, held = (IDLE.union(*(h.bindings for h in each)) for each in (holds, earlier))
+    holding, held = (NO_BINDINGS.union(*(h.bindings for h in each)) for each in (holds, earlier))
 
     def response(ticket: Ticket) -> Response:
         own = now[ticket.robot]

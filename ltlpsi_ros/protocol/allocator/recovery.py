@@ -11,7 +11,7 @@ from ltlpsi_ros.logic.task import Task
 from ltlpsi_ros.model.change import Change
 from ltlpsi_ros.planning.trace import OFF_TRACE
 from ltlpsi_ros.protocol.allocator.ledger import Ledger
-from ltlpsi_ros.protocol.allocator.progress import recalled
+from ltlpsi_ros.protocol.allocator.state_estimate import recalled
 from ltlpsi_ros.protocol.allocator.store import StoredRun
 from ltlpsi_ros.protocol.messages import Checkpoint, Subteam
 
@@ -65,9 +65,9 @@ def _best(task: Task, copies: Sequence[_Copy], stored: Checkpoint | None) -> _Co
 def _furthest(checkpoints: Sequence[Checkpoint]) -> Checkpoint:
     """What teammates have gone on to after a fault may lack what they counted on."""
     found = max(checkpoints, key=lambda each: (each.passed, bool(each.progress.since), each.serial))
-    if upset := [each for each in checkpoints if each.progress.upset]:
-        first = min(upset, key=lambda each: each.passed)
-        if first.passed < found.passed or len(upset) > 1:
+    if off_plan := [each for each in checkpoints if each.progress.off_plan]:
+        first = min(off_plan, key=lambda each: each.passed)
+        if first.passed < found.passed or len(off_plan) > 1:
             anything = (*first.progress.since, '')  # a letter with no literals
             first = replace(first, progress=replace(first.progress, since=anything))
         found = first

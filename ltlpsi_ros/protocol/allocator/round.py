@@ -11,7 +11,7 @@ from typing import NamedTuple, TypeVar, cast
 
 from ltlpsi_ros.logic.task import Task
 from ltlpsi_ros.model.scenario import MOTION, Scenario
-from ltlpsi_ros.planning.allocation.problem import IDLE
+from ltlpsi_ros.planning.allocation.problem import NO_BINDINGS
 from ltlpsi_ros.planning.subteams.organisation import Organisation, Standing, organise
 from ltlpsi_ros.planning.team.situation import (
     NOT_IN_TEAM,
@@ -32,8 +32,8 @@ from ltlpsi_ros.protocol.allocator.assessment import (
 from ltlpsi_ros.protocol.allocator.ledger import Amendment, Ledger
 from ltlpsi_ros.protocol.allocator.mandate import Mandate, Robots, Shortfall
 from ltlpsi_ros.protocol.allocator.outcome import amend, respond
-from ltlpsi_ros.protocol.allocator.progress import stages_passed
 from ltlpsi_ros.protocol.allocator.recovery import recovered
+from ltlpsi_ros.protocol.allocator.state_estimate import stages_passed
 from ltlpsi_ros.protocol.allocator.store import StoredRun
 from ltlpsi_ros.protocol.messages import (
     Answered,
@@ -84,7 +84,7 @@ class Round:
     queries: int = 0
     epoch: int = 0  # the highest that its voters know of
     considered: dict[str, int] = field(default_factory=dict)  # each robot's changes that it knew of
-    upset: bool = False  # a fault has gone against the plan
+    off_plan: bool = False  # a fault has gone against the plan
     shortfall: Shortfall | None = None
     _paused: dict[str, Paused] = field(default_factory=dict)
 
@@ -98,7 +98,8 @@ class Round:
 
     def run(self) -> Calling[Amendment | Widen | None]:
         """Return what all voters agreed to, or None if nothing is decided."""
-        recovering, silent = self.ledger is None, self.robots - self.heard
+        recovering = self.ledger is None
+        silent = self.robots - self.heard
         self._paused = yield from self._pause()
         self.ledger = self.ledger or Ledger(Decision.first(self.scenario.robots), ())
         # A minority may have been left out of later decisions, so its own must not outrank those.
@@ -117,12 +118,13 @@ class Round:
             self.groups = self.groups.difference(*(s.bindings for s in later if not s.job))
             self._paused = {robot: self._paused[robot] for robot in self.voters}
         self.considered = {robot: each.changes for robot, each in self._paused.items()}
-        self.upset = any(each.report.upset for each in self._paused.values())
+        self.off_plan = any(each.report.off_plan for each in self._paused.values())
         amendment = yield from self._decide()
         if not isinstance(amendment, Amendment):
             return amendment
         amendment = amendment._replace(founding=founding)
-        proposed, paused = self.ledger.amended(amendment, self.epoch + 1).decision, self._paused
+        proposed = self.ledger.amended(amendment, self.epoch + 1).decision
+        paused = self._paused
         replies = yield dict.fromkeys(self.voters, Propose(self.number, proposed))
         votes = cast(Mapping[str, Vote], replies)
         if not all(vote.agreed for vote in votes.values()):
@@ -165,7 +167,8 @@ class Round:
         return paused
 
     def _decide(self) -> Calling[Amendment | Widen | None]:
-        mandate, before = self.mandate, self._before
+        mandate = self.mandate
+        before = self._before
         if not mandate.job and (before.task_state == 'done' or not self.scenario.has_task):
             return self._amendment(state='done')
         own = [each for each in before.subteams_in(mandate.name) if each.bindings <= self.groups]
@@ -175,7 +178,7 @@ class Round:
             return self._amendment(mandate.release, mandate.reason)
         if any(map(self._is_leaping, own)):
             return None
-        progress = self._assess(own, {r: each.unsteady for r, each in self._paused.items()})
+        progress = self._assess(own, {r: each.may_change for r, each in self._paused.items()})
         broken = violation(self._task, progress.values())
         if broken and mandate.job:
             return self._amendment('violated', broken)
@@ -187,9 +190,11 @@ class Round:
         if found.holding and not mandate.job and mandate.roster.everyone:
             found = yield from self._look_further(progress, found, started=True)
         versions = {robot: each.report.version for robot, each in self._paused.items()}
-        situation = self._situation(progress, IDLE)
+        situation = self._situation(progress, NO_BINDINGS)
         subteams, checkpoints = amend(situation, found, progress, versions, self.number)
-        vacant = IDLE.union(*(each.vacant for each in own)) & IDLE.union(*found.holding)
+        vacant = NO_BINDINGS.union(*(each.vacant for each in own)) & NO_BINDINGS.union(
+            *found.holding
+        )
         return self._amendment('violated' * bool(broken), broken)._replace(
             subteams=tuple(
                 replace(each, job=mandate.name, vacant=vacant & each.bindings) for each in subteams
@@ -211,30 +216,32 @@ class Round:
         return frozenset(robot for robot, each in self._paused.items() if each.present)
 
     def _in_joint_leap(self, subteam: Subteam) -> bool:
-        barrier, trace = stages_passed(self._task, subteam, self._reports), subteam.trace
+        barrier = stages_passed(self._task, subteam, self._reports)
+        trace = subteam.trace
         if not trace or trace.at(barrier.passed).leap != TOGETHER:
             return False
         due = [self._paused[robot] for robot in barrier.waiting_for() if robot in self._paused]
-        return any(not p.troubled and (p.moving or barrier.someone_has_left()) for p in due)
+        return any(not p.needs_repair and (p.moving or barrier.someone_has_left()) for p in due)
 
     def _is_leaping(self, subteam: Subteam) -> bool:
         """Whether a leap's move, which the pause could not abort, has still to end."""
-        passed, trace = stages_passed(self._task, subteam, self._reports).passed, subteam.trace
+        passed = stages_passed(self._task, subteam, self._reports).passed
+        trace = subteam.trace
         leaper = self._paused.get(trace.at(passed).leap) if trace else None
         return bool(leaper and leaper.moving)
 
-    def _assess(self, own: list[Subteam], unsteady: Mapping[str, frozenset[int]]) -> Assessment:
+    def _assess(self, own: list[Subteam], may_change: Mapping[str, frozenset[int]]) -> Assessment:
         assert self.ledger
         silent = frozenset(self.scenario.robots) - self.heard
-        return assess(self._task, self.ledger, own, self._reports, unsteady, silent)
+        return assess(self._task, self.ledger, own, self._reports, may_change, silent)
 
     def _is_met(self, own: list[Subteam], progress: Assessment) -> bool:
-        """After an upset, the monitor has first to have had time to say if that broke it."""
+        """After a fault against the plan, the monitor first gets time to say if that broke it."""
         others = (each for each in self._before.subteams_in(self.mandate.name) if each not in own)
         return (
             bool(own)
             and not any(each.assignment or each.holding for each in others)
-            and not (self.upset or any(each.moving for each in self._paused.values()))
+            and not (self.off_plan or any(each.moving for each in self._paused.values()))
             and is_met(self._task, progress)
         )
 
@@ -250,12 +257,15 @@ class Round:
         situation = replace(situation, away=self._away())
         if not self._before.started(self.mandate.name):
             return situation
-        team = dict.fromkeys(self.scenario.robots, IDLE) | {**self._before.team(self.mandate.name)}
+        team = dict.fromkeys(self.scenario.robots, NO_BINDINGS) | {
+            **self._before.team(self.mandate.name)
+        }
         return under_way(situation, progress, team)
 
     def _away(self) -> dict[str, str]:
         """Why robots cannot be given work, whichever job they are in."""
-        found, team = {}, self._before.team(self.mandate.name)
+        found = {}
+        team = self._before.team(self.mandate.name)
         for robot in self.scenario.robots:
             if robot not in self.heard:
                 found[robot] = 'is silent'
@@ -263,11 +273,13 @@ class Round:
                 found[robot] = 'has left' if robot in team else NOT_IN_TEAM
         return found
 
-    def _organise(self, progress: Assessment, others: Robots = IDLE) -> Calling[Organisation]:
+    def _organise(
+        self, progress: Assessment, others: Robots = NO_BINDINGS
+    ) -> Calling[Organisation]:
         situation = self._situation(progress, others)
         standings = list(progress) if situation.started else [Standing(situation.bindings)]
-        troubled = {robot for robot, each in self._paused.items() if each.troubled}
-        return self._consult(organise(self._beside_others(situation), standings, troubled))
+        needs_repair = {robot for robot, each in self._paused.items() if each.needs_repair}
+        return self._consult(organise(self._beside_others(situation), standings, needs_repair))
 
     def _beside_others(self, situation: Situation) -> Situation:
         """With the places that the subteams outside this round take."""
@@ -278,12 +290,14 @@ class Round:
             for each in self._before.subteams_in(self.mandate.name)
             if each.bindings.isdisjoint(situation.bindings) and self.heard >= each.assignment.keys()
         ]
-        held, standings = dict(self._before.team(self.mandate.name)), self._assess(outside, {})
+        held = dict(self._before.team(self.mandate.name))
+        standings = self._assess(outside, {})
         return situation.alongside(Team(s.trace, held, s.passed) for s in standings if s.trace)
 
     def _staff_task(self, progress: Assessment) -> Calling[Organisation | Widen]:
         """If a group is left without a team, ask whether the other subteams could help."""
-        found, decision = (yield from self._organise(progress)), self._before
+        found = yield from self._organise(progress)
+        decision = self._before
         if not found.holding:
             return found
         others = [each for each in decision.subteams if each.job or each.bindings - self.groups]
@@ -306,7 +320,8 @@ class Round:
 
     def _staff_job(self, progress: Assessment) -> Calling[Organisation | None]:
         """A job begins whole or not at all. One that has begun goes on as far as it can."""
-        roster, started = self.mandate.roster, self._before.started(self.mandate.name)
+        roster = self.mandate.roster
+        started = self._before.started(self.mandate.name)
         found = yield from self._organise(progress, self.mandate.candidates)
         if found.holding:
             found = yield from self._look_further(progress, found, started)
@@ -318,7 +333,8 @@ class Round:
         if recruits and not self.enlist(self, recruits):
             self.shortfall = Shortfall(self._waiting_for(recruits), recruits, taken=True)
             return None
-        earlier, paused = self._paused, (yield from self._pause()) if recruits else self._paused
+        earlier = self._paused
+        paused = (yield from self._pause()) if recruits else self._paused
         self._paused = paused | earlier
         self.epoch = max([self.epoch, *(each.highest_epoch for each in paused.values())])
         same = all(_faults(paused[robot]) == _faults(each) for robot, each in earlier.items())
@@ -360,9 +376,12 @@ class Round:
 
     def _waiting_for(self, robots: Robots) -> str:
         """It says so if their work is not going to let them go."""
-        decision, reason = self._before, f'waiting for {", ".join(sorted(robots))} to come free'
+        decision = self._before
+        reason = f'waiting for {", ".join(sorted(robots))} to come free'
         kept = sorted(
-            robot for robot in robots - self.mandate.roster.coming if robot in decision.places
+            robot
+            for robot in robots - self.mandate.roster.coming
+            if robot in decision.subteam_index
         )
         if not kept:
             return reason
@@ -399,4 +418,4 @@ def _robots(found: Organisation) -> Robots:
 
 
 def _faults(paused: Paused) -> object:
-    return paused.changes, paused.tickets, paused.troubled, paused.report.upset
+    return paused.changes, paused.tickets, paused.needs_repair, paused.report.off_plan

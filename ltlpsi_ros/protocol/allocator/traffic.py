@@ -9,7 +9,7 @@ from ltlpsi_ros.model.job import TASK
 from ltlpsi_ros.model.scenario import MOTION, Scenario
 from ltlpsi_ros.protocol.allocator.epoch import Epoch
 from ltlpsi_ros.protocol.allocator.store import Store
-from ltlpsi_ros.protocol.messages import LIVES, Status
+from ltlpsi_ros.protocol.messages import BOOT_IDS, Status
 from ltlpsi_ros.protocol.timing import Timing
 from ltlpsi_ros.traffic.controller import Controller
 from ltlpsi_ros.traffic.messages import Grant, StoredPlaces
@@ -55,19 +55,25 @@ class _Work(NamedTuple):
         return self.is_open(job) and (queued or bool(decision.holding(job)))
 
     def is_at_a_standstill(self) -> bool:
-        return not self.deciding and not any(map(self.is_on_its_way, self.epoch.decision.places))
+        return not self.deciding and not any(
+            map(self.is_on_its_way, self.epoch.decision.subteam_index)
+        )
 
 
 class Traffic:
-    def __init__(self, scenario: Scenario, timing: Timing, life: int, store: Store) -> None:
-        self._scenario, self._timing, self._life = scenario, timing, life
+    def __init__(self, scenario: Scenario, timing: Timing, boot_id: int, store: Store) -> None:
+        self._scenario = scenario
+        self._timing = timing
+        self._boot_id = boot_id
         self._store = store
         self._unsaved: StoredPlaces | None = None
         if not scenario.map.is_limited and store.load_places():
             store.save_places(None)  # they would be out of date by the next run with capacities
         self._controller: Controller | None = None
         self._granting = self._new_run = False
-        self._joining: dict[str, tuple[int, str]] = {}  # life and region, until the first decision
+        self._joining: dict[
+            str, tuple[int, str]
+        ] = {}  # boot id and region, until the first decision
 
     @property
     def next_tick(self) -> float:
@@ -86,7 +92,8 @@ class Traffic:
         """Before the first round, which is the last moment to tell a new run from an old one."""
         if self._controller or not self._scenario.map.is_limited:
             return
-        scenario, stored = self._scenario, self._store.load_places()
+        scenario = self._scenario
+        stored = self._store.load_places()
         resumed = any(status.round for status in statuses.values())
         self._new_run = not resumed and statuses.keys() == scenario.robots.keys()
         if stored is None:
@@ -95,17 +102,19 @@ class Traffic:
         elif self._new_run:
             stored = replace(at_start(scenario), number=stored.number)
         self._unsaved = stored = carried_over(stored, scenario)
-        retry, pause = self._timing.retry, self._timing.heartbeat
-        self._controller = Controller(scenario, self._life, stored, retry, pause)
+        retry = self._timing.retry
+        pause = self._timing.heartbeat
+        self._controller = Controller(scenario, self._boot_id, stored, retry, pause)
 
     def hear(self, now: float, status: Status, epoch: Epoch | None) -> None:
         """While the log has a robot as gone, it has it in a place that the robot may have left."""
         if self._controller and self._granting and status.claim and epoch:
-            robot, decision = status.robot, epoch.decision
+            robot = status.robot
+            decision = epoch.decision
             settled = robot not in decision.lost and status.report.round == decision.rounds[robot]
-            self._controller.hear(now, robot, status.life, status.claim, settled)
+            self._controller.hear(now, robot, status.boot_id, status.claim, settled)
         elif not self._granting and status.claim and status.claim.joining:
-            self._joining[status.robot] = status.life, status.claim.joining
+            self._joining[status.robot] = status.boot_id, status.claim.joining
 
     def step(
         self,
@@ -123,7 +132,7 @@ class Traffic:
             return self._once_stored(self._admit(self._controller) if admitting else [])
         if not self._granting:
             self._granting = True
-            self._controller.count_from(max(epoch.decision.rounds.values()) // LIVES * _GRANTS)
+            self._controller.count_from(max(epoch.decision.rounds.values()) // BOOT_IDS * _GRANTS)
             for status in statuses.values():
                 self.hear(now, status, epoch)
         self._controller.set_heard(heard)
@@ -141,5 +150,6 @@ class Traffic:
 
     def _admit(self, controller: Controller) -> list[StoredPlaces | Grant]:
         """A robot that joins need not wait for the first team, which can take long to find."""
-        joining, self._joining = self._joining, {}
+        joining = self._joining
+        self._joining = {}
         return [each for name, own in joining.items() for each in controller.admit(name, *own)]

@@ -12,7 +12,7 @@ from itertools import count
 from typing import NamedTuple, TypeVar
 
 from ltlpsi_ros.model.job import Job
-from ltlpsi_ros.planning.allocation.problem import IDLE
+from ltlpsi_ros.planning.allocation.problem import NO_BINDINGS
 from ltlpsi_ros.protocol.allocator.mandate import Robots
 
 PATIENCE = 10  # later jobs, and one more for each robot, that may begin before one goes first
@@ -27,7 +27,7 @@ _Key = TypeVar('_Key', bound=Hashable)
 class Refusal(NamedTuple):
     """Some robots that will not do for a job."""
 
-    robots: Robots = IDLE
+    robots: Robots = NO_BINDINGS
     stamp: int = 0
     searches: int = 0  # that failed in a row; if none, it was the bids that ruled them out
     retry_after: float = 0.0  # if all that is new is where they are
@@ -41,7 +41,7 @@ class Advice(NamedTuple):
     """What came of asking all robots, busy or not."""
 
     stamp: int = -1
-    wanted: Robots = IDLE  # with whom the job would have a team
+    wanted: Robots = NO_BINDINGS  # with whom the job would have a team
     reason: str = ''
 
 
@@ -100,7 +100,8 @@ class WaitingList:
     """Stamps say what came before what."""
 
     def __init__(self, robots: int) -> None:
-        self._patience, self._stamps = PATIENCE + robots, count(1)
+        self._patience = PATIENCE + robots
+        self._stamps = count(1)
         self._all: dict[str, Waiting] = {}
         self._first: dict[Waiting, None] = {}  # those that have begun, or may wait no longer
         self._refused = _Index[tuple[int, Refusal]]()  # the others, by priority
@@ -238,7 +239,8 @@ class WaitingList:
         if self._noted != self.news:
             self._noted = self.news
             stale = (each for each in self._all.values() if each.advice.stamp < self.news)
-            self._unadvised, self._suspect = {}, {}
+            self._unadvised = {}
+            self._suspect = {}
             for each in sorted(stale, key=self._rank):
                 self._unadvise(each)
         return self._unadvised if all_of_them else self._suspect
@@ -263,7 +265,8 @@ class WaitingList:
             self.explained[waiting] = None
         if (refusal, advice.wanted) != (waiting.refusal, waiting.wanted):
             self._unfile(waiting)
-        waiting.refusal, waiting.advice = refusal, advice
+        waiting.refusal = refusal
+        waiting.advice = advice
         self._file(waiting)
         if advice.stamp > self.news:
             self._unadvised.pop(waiting, None)

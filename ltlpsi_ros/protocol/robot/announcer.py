@@ -9,8 +9,8 @@ from ltlpsi_ros.protocol.journal import Intent
 from ltlpsi_ros.protocol.messages import Status, Sync
 from ltlpsi_ros.protocol.robot.executive import Executive
 from ltlpsi_ros.protocol.robot.lease import Lease
-from ltlpsi_ros.protocol.robot.navigator import Navigator
 from ltlpsi_ros.protocol.robot.retries import Retries
+from ltlpsi_ros.protocol.robot.traffic_client import TrafficClient
 from ltlpsi_ros.protocol.timing import Timing
 from ltlpsi_ros.traffic.messages import Claim
 
@@ -23,12 +23,15 @@ class _Repeater:
     def __init__(self, timing: Timing) -> None:
         self._timing = timing
         self._content: object = None
-        self._hurried, self._periodic = 0, False
+        self._hurried = 0
+        self._periodic = False
         self.due = math.inf
 
     def set(self, now: float, content: object, hurried: int, periodic: bool) -> None:
         if content != self._content:
-            self._content, self._hurried, self._periodic = content, hurried, periodic
+            self._content = content
+            self._hurried = hurried
+            self._periodic = periodic
             self.due = now if hurried else math.inf
 
     def take(self, now: float) -> bool:
@@ -42,7 +45,7 @@ class _Repeater:
 
 def _awaits_grant(claim: Claim) -> bool:
     """Whether the robot needs one to set off, or has yet to get its first."""
-    has_to_go = len(claim.route) == 1 and claim.leeway and claim.leeway.goals
+    has_to_go = len(claim.route) == 1 and claim.route_request and claim.route_request.goals
     return bool(has_to_go or not claim.grant)
 
 
@@ -53,20 +56,27 @@ class Announcer:
         lease: Lease,
         fingerprint: str,
         timing: Timing,
-        life: int,
-        navigator: Navigator | None,
+        boot_id: int,
+        traffic_client: TrafficClient | None,
         retries: Retries,
         stored_epoch: int,
     ) -> None:
         self._stored_epoch = stored_epoch
-        self._navigator, self._retries, self._repeats = navigator, retries, 0
-        self._claim = navigator.claim() if navigator else None
-        self._executive, self._name, self._lease = executive, executive.model.name, lease
-        self._fingerprint, self._life = fingerprint, life
-        self._status, self._sync = _Repeater(timing), _Repeater(timing)
+        self._traffic_client = traffic_client
+        self._retries = retries
+        self._repeats = 0
+        self._claim = traffic_client.claim() if traffic_client else None
+        self._executive = executive
+        self._name = executive.model.name
+        self._lease = lease
+        self._fingerprint = fingerprint
+        self._boot_id = boot_id
+        self._status = _Repeater(timing)
+        self._sync = _Repeater(timing)
         self._serial = self._beat = self._beat_version = self._round = self._changes = 0
-        self._report, self._states = executive.report(), executive.model.states
-        self._wants_round = self._orphan = self._in_round = False
+        self._report = executive.report()
+        self._states = executive.model.states
+        self._wants_round = self._lost_allocator = self._in_round = False
         self._readiness = False, False, ''  # loaded, winding down and held, as in its status
         self._intent: tuple[object, ...] = ()
         self._route: object = None
@@ -77,7 +87,8 @@ class Announcer:
         return min(self._status.due, self._sync.due)
 
     def hear_beat(self, number: int) -> None:
-        self._beat, self._beat_version = number, self._report.version
+        self._beat = number
+        self._beat_version = self._report.version
 
     def hear_grant_again(self) -> None:
         """So its answer was lost."""
@@ -87,30 +98,45 @@ class Announcer:
         self, now: float, round_: int, in_round: bool, wants_round: bool, changes: int
     ) -> list[RobotEffect]:
         """`wants_round` says that the robot needs a decision before it can go on."""
-        executive, plan, orphan = self._executive, self._executive.plan, self._lease.orphan(now)
-        self._round, self._in_round, self._changes = round_, in_round, changes
-        self._wants_round, self._orphan = wants_round, orphan
+        executive = self._executive
+        plan = self._executive.plan
+        lost_allocator = self._lease.lost_allocator(now)
+        self._round = round_
+        self._in_round = in_round
+        self._changes = changes
+        self._wants_round = wants_round
+        self._lost_allocator = lost_allocator
         self._report, self._states = report, states = executive.report(), executive.model.states
         waits = wants_round and not in_round  # the allocator knows whom it has paused
-        content = report.version, report.upset, waits, orphan, executive.model.present, states
-        asking = waits and not orphan
-        self._claim = claim = self._navigator.claim() if self._navigator else None
+        content = (
+            report.version,
+            report.off_plan,
+            waits,
+            lost_allocator,
+            executive.model.present,
+            states,
+        )
+        asking = waits and not lost_allocator
+        self._claim = claim = self._traffic_client.claim() if self._traffic_client else None
         asking |= bool(claim and _awaits_grant(claim))
         wind_down = executive.wind_down
         self._readiness = wind_down.loaded, wind_down.is_under_way(), wind_down.reason
         news = content, changes, claim, self._repeats, self._readiness
         copies = self._urgent if claim and claim.joining else _COPIES if asking else 1
         self._status.set(now, news, copies, True)
-        passed, alarm = plan.barrier.passed, executive.alarm >= report.round > 0
+        passed = plan.barrier.passed
+        alarm = executive.alarm >= report.round > 0
         leaping = plan.announced > passed and plan.trace.at(passed).leap == TOGETHER
         copies = (
-            _COPIES if plan.announced > plan.subteam.start else int(orphan and report.round > 0)
+            _COPIES
+            if plan.announced > plan.subteam.start
+            else int(lost_allocator and report.round > 0)
         )
         self._sync.set(
             now,
-            (report.round, plan.announced, alarm and executive.alarm, orphan, leaping),
+            (report.round, plan.announced, alarm and executive.alarm, lost_allocator, leaping),
             self._urgent if alarm or leaping else copies,
-            periodic=orphan or alarm,
+            periodic=lost_allocator or alarm,
         )
         return [*self._intents(now < self._lease.until), *self.repeat(now)]
 
@@ -123,12 +149,12 @@ class Announcer:
                 Status(
                     self._name,
                     self._fingerprint,
-                    self._life,
+                    self._boot_id,
                     self._serial,
                     now,
                     self._round,
                     self._wants_round,
-                    self._orphan,
+                    self._lost_allocator,
                     self._executive.model.present,
                     self._report,
                     self._beat,
@@ -147,7 +173,9 @@ class Announcer:
         return effects
 
     def _make_sync(self, now: float) -> Sync:
-        plan, alarm, round_ = self._executive.plan, self._executive.alarm, self._report.round
+        plan = self._executive.plan
+        alarm = self._executive.alarm
+        round_ = self._report.round
         if alarm > round_:
             # Peers may already have adopted the decision that this robot has only voted for.
             return Sync(self._name, self._fingerprint, alarm, 0, 0, True, False, now, {})
@@ -158,19 +186,20 @@ class Announcer:
             plan.announced,
             plan.barrier.passed,
             alarm == round_,
-            self._orphan,
+            self._lost_allocator,
             now,
             {} if self._in_round else self._lease.heard,
         )
 
     def _intents(self, leased: bool) -> list[Intent]:
-        plan, model = self._executive.plan, self._executive.model
+        plan = self._executive.plan
+        model = self._executive.model
         if not plan.round:
             return []
         activity = self._activity(leased)
         waiting = plan.barrier.waiting_for() if activity == 'waiting' else ()
         waiting = tuple(robot for robot in waiting if robot != self._name)
-        place, in_the_way = self._navigator.waits if self._navigator else ('', ())
+        place, in_the_way = self._traffic_client.waits if self._traffic_client else ('', ())
         waiting = in_the_way or waiting
         # One robot's report is enough to show the team's progress, so a spare keeps quiet.
         passed = plan.barrier.passed if plan.active else plan.subteam.start
@@ -194,7 +223,8 @@ class Announcer:
         ]
 
     def _activity(self, leased: bool) -> str:
-        executive, plan = self._executive, self._executive.plan
+        executive = self._executive
+        plan = self._executive.plan
         if not executive.model.present:
             return 'away'
         if executive.mover.move and executive.giving_way:
@@ -209,7 +239,7 @@ class Announcer:
             own = plan.decision.subteams_in(plan.job)
             idle = plan.holding or (own and not any(each.trace for each in own))
             return 'holding' if idle else 'spare'
-        if plan.finished and not executive.troubled:
+        if plan.finished and not executive.needs_repair:
             return 'done'
         if self._wants_round:
             return 'paused'

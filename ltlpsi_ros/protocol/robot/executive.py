@@ -45,18 +45,23 @@ class Executive:
         emit: Callable[[RobotEffect], None],
         saved: SavedState | None = None,
     ) -> None:
-        self.model, self._emit, self.mover = model, emit, Mover(model, timing, emit)
+        self.model = model
+        self._emit = emit
+        self.mover = Mover(model, timing, emit)
         report, decision = (saved.report, saved.decision) if saved else (None, None)
         self.wind_down = WindDown(model, self.mover, saved)
         decision = decision or Decision.first(model.scenario.robots)
-        job, self.planners = decision.job_of(model.name), Planners(model)
+        job = decision.job_of(model.name)
+        self.planners = Planners(model)
         self.task = decision.task_of(job, model.scenario.task)  # that its literals are of
         self.planner = self.planners.use(self.task, job)
         self.plan = self._part_in(decision)
         self.proposal: LocalPlan | None = None  # voted for, so it may come into force at any moment
         self._carries_over = False
         self.giving_way = False  # the move under way is no part of its behaviour
-        self.troubled = bool(report and (report.upset or report.spilled))  # it needs the allocator
+        self.needs_repair = bool(
+            report and (report.off_plan or report.load_lost)
+        )  # it needs the allocator
         self.alarm = 0  # the round of the latest plan in which it broke what others count on
         unchanged = (0,) * len(self.task.atoms)
         report = report or Report(0, 0, 0, 0, self._truth(), unchanged, frozenset(), job)
@@ -64,10 +69,10 @@ class Executive:
         if report.job != job:
             self.reporter.turn_to(job, self._truth())
         self.plan.reached = report.reached
-        if report.leaping or report.voided:  # a restart aborts the move under way
+        if report.leaping or report.leap_failed:  # a restart aborts the move under way
             self.plan.reached += 1
-            self.plan.voided = True
-            self.troubled = True
+            self.plan.leap_failed = True
+            self.needs_repair = True
         self.plan.announce(report.passed)
         for action in model.anchoring:
             self._note_work(action.name)
@@ -83,12 +88,12 @@ class Executive:
         self.observe()
         self._force_exit()
         self.giving_way &= self.mover.move is not None
-        if self.troubled and (plan.leaping or plan.stage.leap == self.model.name):
+        if self.needs_repair and (plan.leaping or plan.stage.leap == self.model.name):
             self.stop()  # or else its round would have to wait for the end of that move
-        if free and plan.behaviour is None and not (self.troubled or self.giving_way):
+        if free and plan.behaviour is None and not (self.needs_repair or self.giving_way):
             self.replan()
         free &= own_steps
-        while not (self.mover.move or self.troubled) and (free or self._leap_is_due()):
+        while not (self.mover.move or self.needs_repair) and (free or self._leap_is_due()):
             if not self.step():
                 break
 
@@ -113,7 +118,7 @@ class Executive:
         if self.plan.stepping and not self.mover.move:
             self._complete_step()
         # From the end of a move that it could not abort, a team that holds may find a way.
-        self.troubled |= self.plan.job_holds and not (
+        self.needs_repair |= self.plan.job_holds and not (
             self.plan.active or self.mover.move or self.giving_way
         )
         self.observe()
@@ -129,8 +134,10 @@ class Executive:
         mover.drive = None
 
     def apply_change(self, change: Change, detected: bool = False) -> str:
-        """Steps 1 and 2. Return the outcome, `troubled`, or nothing if nothing is altered."""
-        model, plan, before = self.model, self.plan, self.model.states
+        """Steps 1 and 2. Return the outcome, `needs_repair`, or nothing if nothing is altered."""
+        model = self.model
+        plan = self.plan
+        before = self.model.states
         at_stake = self._at_stake()
         edit = model.apply(change, detected)
         forced = {n: state for n, state in model.states.items() if state != before.get(n, state)}
@@ -142,8 +149,8 @@ class Executive:
         # A tray that fails is empty, but has delivered nothing. So the carrying begins again.
         for name, bindings in at_stake.items():
             if bindings and forced.get(name) == model.capabilities[name].initial:
-                self.reporter.mark_spilled(bindings)
-                self.troubled = True
+                self.reporter.mark_load_lost(bindings)
+                self.needs_repair = True
         placed = {name: forced[name] for name in change.position if name in forced}
         invalid = self._stop_lost_move(forced)
         forced |= placed
@@ -160,12 +167,12 @@ class Executive:
         invalid |= self._force_exit()
         if self.proposal:
             self.proposal.follow(None)
-        stuck = self.troubled or not model.present
+        stuck = self.needs_repair or not model.present
         if plan.active and (stuck or (invalid and not self.replan(moved=bool(forced)))):
-            self.troubled = True
+            self.needs_repair = True
             if plan.promised_to_leap():
                 self.alarm = max(self.alarm, plan.round)
-            return 'troubled'
+            return 'needs_repair'
         return 'replanned' if invalid and plan.active else 'stored'
 
     def replan(self, moved: bool = False) -> bool:
@@ -177,12 +184,13 @@ class Executive:
         if behaviour and behaviour.abort:
             self._abort()
         self.plan.follow(behaviour)
-        self.troubled = behaviour is None
-        return not self.troubled
+        self.needs_repair = behaviour is None
+        return not self.needs_repair
 
     def _replan_after_leap(self) -> bool:
         """A leap under way stays in the behaviour. Its move would earn nothing otherwise."""
-        plan, step = self.plan, self.plan.step
+        plan = self.plan
+        step = self.plan.step
         if not (plan.stepping and plan.stage.leap and step and self.mover.is_acting):
             return False
         assert self.mover.move
@@ -196,7 +204,8 @@ class Executive:
 
     def avoid(self, obstacles: tuple[Obstacle, ...]) -> bool:
         """Plan without these from now on. Say whether they leave it no behaviour."""
-        plan, self.planners.obstacles = self.plan, obstacles
+        plan = self.plan
+        self.planners.obstacles = obstacles
         self.planner = self.planners.use(self.task, self.reporter.job)
         if self.proposal:
             self.proposal.follow(None)
@@ -205,10 +214,12 @@ class Executive:
             self._abort()  # it was waiting for a place in the middle of a move
             self._force_exit()
             shut = plan.active
-        stuck = shut and not self.troubled and not self.replan()
+        stuck = shut and not self.needs_repair and not self.replan()
         if stuck and plan.promised_to_leap():
             self.alarm = max(self.alarm, plan.round)
-        self.troubled |= bool(plan.holding)  # an obstacle that is gone may be all that it needed
+        self.needs_repair |= bool(
+            plan.holding
+        )  # an obstacle that is gone may be all that it needed
         return stuck
 
     def get_ready(self, decision: Decision) -> bool:
@@ -233,13 +244,14 @@ class Executive:
         """Get ready for a decision. Say whether the behaviour changes, or None if it cannot be."""
         self.proposal = None
         self._turn_to(decision)
-        new, old = self._part_in(decision), self.plan
-        self._carries_over = not self.troubled and old.carries_over_to(new)
+        new = self._part_in(decision)
+        old = self.plan
+        self._carries_over = not self.needs_repair and old.carries_over_to(new)
         if new.active and not self._carries_over:
             projection = new.projection(entering=True)
             behaviour = best_behaviour(self.planner, self.mover, projection, self.starts())
             if behaviour is None or not self._may_work:
-                self.troubled = True  # so that the next round asks for its options
+                self.needs_repair = True  # so that the next round asks for its options
                 return None
             if behaviour.abort:
                 self._abort()
@@ -252,20 +264,22 @@ class Executive:
         ahead = old.moves()[old.stepping :]
         same = new.subteam.step < 4 and (new.bindings, new.moves()) == (old.bindings, ahead)
         differs = bool(new.moves() or old.moves()) and not same
-        return not self._carries_over and (differs or self.troubled)
+        return not self._carries_over and (differs or self.needs_repair)
 
     def adopt(self, decision: Decision, checkpoint: Checkpoint | None) -> None:
         """`checkpoint` is the last of its subteam so far."""
-        new, voted = self.proposal, False
+        new = self.proposal
+        voted = False
         if new and new.round == decision.rounds[self.model.name]:
-            new.decision, voted = decision, True
+            new.decision = decision
+            voted = True
             if self._carries_over:
                 new.take_over(self.plan)
         else:
             self.proposal, turned = None, self._turn_to(decision)
             new = self._part_in(decision)
             if turned:  # it has lost its vote, and with that what has happened since
-                self.reporter.mark_upset(new.own, new.subteam.start)
+                self.reporter.mark_off_plan(new.own, new.subteam.start)
         if not new.active:
             new.frozen = self.plan.held() & self.reporter.truth & new.own
         old = self.plan
@@ -274,10 +288,11 @@ class Executive:
             # Otherwise the work that it did just before it fell silent would be done again.
             progress = progress_so_far(self.task, old.subteam, checkpoint, self.report())
             credit = tuple(dict.fromkeys([*self.reporter.credit, progress]))
-        self.plan, self.proposal = new, None
+        self.plan = new
+        self.proposal = None
         self.reporter.begin_plan(new.subteam.start, voted, credit)
-        unsettled = self.reporter.upset or self.reporter.spilled & new.bindings
-        self.troubled = new.active and bool(unsettled or not self.model.present)
+        unsettled = self.reporter.off_plan or self.reporter.load_lost & new.bindings
+        self.needs_repair = new.active and bool(unsettled or not self.model.present)
         new.announce()
         if not new.active:
             self._stand_down(new)
@@ -287,7 +302,7 @@ class Executive:
         """After a restart without its saved state, the robot cannot say what it has done."""
         self.reporter.version = max(self.reporter.version, version)
         self.reporter.mark_changed(self.reporter.truth)
-        self.reporter.mark_upset(self.plan.own, self.plan.subteam.start)
+        self.reporter.mark_off_plan(self.plan.own, self.plan.subteam.start)
 
     def starts(self) -> list[Start]:
         """Where a new behaviour may begin."""
@@ -299,7 +314,7 @@ class Executive:
         """Likewise, in a job that it is not in."""
         return joining_starts(self.planner, self.starts(), self.wind_down.is_due(), switching)
 
-    def unsteady(self) -> frozenset[int]:
+    def may_change(self) -> frozenset[int]:
         """The atoms that the move under way, or its abort, may yet change."""
         move = self.mover.move
         ahead = (*self.mover.way(move), self.model.labels(self.mover.origin())) if move else ()
@@ -313,7 +328,8 @@ class Executive:
 
     def _stand_down(self, new: LocalPlan) -> None:
         """It has no part in `new`. A move under way goes on, unless it could break the task."""
-        move, own = self.mover.move, self.plan.own | self.task.literals_for(new.holding)
+        move = self.mover.move
+        own = self.plan.own | self.task.literals_for(new.holding)
         kept = (self.task.guarded & own | self._held()) & self.reporter.truth
         of_use = new.holding or not self.mover.is_acting
         if not (move and of_use and self.respects(move, kept)):
@@ -333,7 +349,8 @@ class Executive:
 
         Besides those that carry it, that is all for which it is being unloaded just now.
         """
-        found, drive = {}, self.mover.drive
+        found = {}
+        drive = self.mover.drive
         for name, capability in self.model.capabilities.items():
             spec = self.model.scenario.capabilities.get(name)
             if spec and spec.kind == 'graph' and capability.origin != capability.initial:
@@ -368,7 +385,8 @@ class Executive:
 
     def on_alarm(self) -> None:
         """Abort a move that could break the task now that a peer has failed."""
-        move, origin = self.mover.move, self.mover.origin()
+        move = self.mover.move
+        origin = self.mover.origin()
         if move and origin:
             own = self.plan.own | (self.proposal.own if self.proposal else frozenset())
             guarded = self.task.guarded & own & self.reporter.truth
@@ -386,7 +404,8 @@ class Executive:
 
     def observe(self, fault: bool = False) -> Cube:
         """Bring the report up to date, and raise the alarm if need be. Return what was lost."""
-        plan, lost = self.plan, self.reporter.observe(self._truth())
+        plan = self.plan
+        lost = self.reporter.observe(self._truth())
         if not lost:
             return lost
         leaping = plan.stage.leap if plan.stepping else plan.ends_own_move() and not self.mover.move
@@ -399,8 +418,8 @@ class Executive:
         if fault and self.proposal:
             broken |= lost & (plan.own | self.proposal.own)
         if broken:
-            self.reporter.mark_upset(broken, plan.barrier.passed)
-            self.troubled = True
+            self.reporter.mark_off_plan(broken, plan.barrier.passed)
+            self.needs_repair = True
         return lost
 
     def _turn_to(self, decision: Decision) -> bool:
@@ -411,7 +430,7 @@ class Executive:
         name = self.model.name
         job = decision.job_of(name)
         task = decision.task_of(job, self.model.scenario.task)
-        if name not in decision.places or (job, task) == (self.reporter.job, self.task):
+        if name not in decision.subteam_index or (job, task) == (self.reporter.job, self.task):
             return False
         self.task, self.planner = task, self.planners.use(task, job)
         self.reporter.turn_to(job, self._truth())
@@ -423,15 +442,19 @@ class Executive:
 
     def step(self) -> bool:
         """Take the next step if its time has come."""
-        plan, mover = self.plan, self.mover
-        step, barrier = plan.step, plan.barrier
+        plan = self.plan
+        mover = self.mover
+        step = plan.step
+        barrier = plan.barrier
         if step is None:
             if plan.behaviour is None or plan.finished or _LAP in mover.dwelling:
                 return False
             mover.dwell(_LAP)
-            plan.cursor, plan.laps = plan.behaviour.loop, plan.laps + 1
+            plan.cursor = plan.behaviour.loop
+            plan.laps = plan.laps + 1
             return True
-        leap, ahead = plan.stage.leap, plan.reached > barrier.passed
+        leap = plan.stage.leap
+        ahead = plan.reached > barrier.passed
         peers = barrier.awaited(plan.reached) if leap == TOGETHER else ()
         together = len(peers) if self.model.name in peers else 0
         if ahead and (together or (leap and step.move)):
@@ -440,7 +463,7 @@ class Executive:
             if step.move.capability in mover.dwelling or plan.leapt_ahead():
                 return False
             if not (leap or self.respects(step.move, plan.held())):
-                self.troubled = not ahead  # no sound behaviour gets here, but a check is cheap
+                self.needs_repair = not ahead  # no sound behaviour gets here, but a check is cheap
                 return False
             if self._is_too_soon(step.move):
                 return False
@@ -455,7 +478,7 @@ class Executive:
         if mover.dwelling and plan.trace.at(plan.reached + 1).leap == TOGETHER:
             return False
         if plan.reached >= barrier.passed and not plan.gate() <= self.reporter.truth:
-            self.troubled = True
+            self.needs_repair = True
             return False
         if together:
             self._emit(Stepped(self.model.name, {}, together=together))
@@ -506,8 +529,8 @@ class Executive:
         self.plan.stepping = False
         if self.plan.leaping:  # only the allocator can tell what is left of the task
             self.plan.leaping = False
-            self.plan.voided = True
-            self.troubled = True
+            self.plan.leap_failed = True
+            self.needs_repair = True
         if self.proposal:
             self.proposal.follow(None)
 
@@ -542,7 +565,8 @@ class Executive:
         return None
 
     def _held(self) -> Cube:
-        held, proposal = self.plan.held(), self.proposal
+        held = self.plan.held()
+        proposal = self.proposal
         return held | proposal.held() | proposal.trace.entry & proposal.own if proposal else held
 
     def respects(self, move: Move, cube: Cube) -> bool:

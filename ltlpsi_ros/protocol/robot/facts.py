@@ -20,16 +20,17 @@ class OwnProgress(NamedTuple):
     """What a robot knows to have held in its subteam since the last checkpoint."""
 
     since: tuple[str, ...]  # as in TaskProgress
-    upset: str
+    off_plan: str
     is_up_to_date: bool  # that covers all the time until now
 
 
 def without_plan(robot: str, saved: SavedState) -> SavedState:
-    report, checkpoints = bare_report(saved.report), list(map(bare_checkpoint, saved.checkpoints))
+    report = bare_report(saved.report)
+    checkpoints = list(map(bare_checkpoint, saved.checkpoints))
     if not saved.decision:
         return replace(saved, report=report, checkpoints=())
     if own := own_progress(robot, saved):
-        place = saved.decision.places[robot]
+        place = saved.decision.subteam_index[robot]
         checkpoints[place] = with_own_progress(checkpoints[place], robot, report, own)
     return replace(
         saved,
@@ -49,7 +50,9 @@ def bare_decision(decision: Decision) -> Decision:
 
 def bare_checkpoint(checkpoint: Checkpoint) -> Checkpoint:
     nothing = frozenset[int]()
-    round_, passed, progress = checkpoint.round, checkpoint.passed, checkpoint.progress
+    round_ = checkpoint.round
+    passed = checkpoint.passed
+    progress = checkpoint.progress
     return Checkpoint(round_, checkpoint.serial, passed, nothing, nothing, {}, progress=progress)
 
 
@@ -64,20 +67,22 @@ def bare_report(report: Report) -> Report:
         (),
         frozenset(),
         credit=report.credit,
-        spilled=report.spilled,
+        load_lost=report.load_lost,
     )
 
 
 def own_progress(robot: str, saved: SavedState) -> OwnProgress | None:
-    decision, report = saved.decision, saved.report
-    if not decision or robot not in decision.places:
+    decision = saved.decision
+    report = saved.report
+    if not decision or robot not in decision.subteam_index:
         return None
-    subteam, checkpoint = decision.subteam_of(robot), saved.checkpoints[decision.places[robot]]
+    subteam = decision.subteam_of(robot)
+    checkpoint = saved.checkpoints[decision.subteam_index[robot]]
     task = decision.task_of(subteam.job, saved.task.task)
     progress = progress_so_far(task, subteam, checkpoint, report)
     # Without a trace, nothing says what has held, unless the robot has stayed as it was.
     has_stayed = max(report.changed, default=0) <= checkpoint.versions.get(robot, -1)
-    return OwnProgress(progress.since, progress.upset, bool(subteam.trace) or has_stayed)
+    return OwnProgress(progress.since, progress.off_plan, bool(subteam.trace) or has_stayed)
 
 
 def with_own_progress(
@@ -89,14 +94,15 @@ def with_own_progress(
         serial=checkpoint.serial + 1,
         passed=max(checkpoint.passed, report.passed),
         versions={robot: report.version} if own.is_up_to_date else {},
-        progress=TaskProgress(checkpoint.progress.parts, own.since, own.upset),
+        progress=TaskProgress(checkpoint.progress.parts, own.since, own.off_plan),
     )
 
 
 def progress_so_far(
     task: Task, subteam: Subteam, checkpoint: Checkpoint, report: Report
 ) -> TaskProgress:
-    progress, trace = checkpoint.progress, subteam.trace
+    progress = checkpoint.progress
+    trace = subteam.trace
     if trace is None:
         return progress
     passed = max(checkpoint.passed, report.passed)
@@ -104,12 +110,12 @@ def progress_so_far(
     if checkpoint.serial == checkpoint.passed == 0:
         letters.insert(0, trace.at(0).keep | trace.entry)
     # A leap that has come to no end earns nothing, but may have left something to keep.
-    upset = report.upset
-    if report.leaping or report.voided:
-        upset |= frozenset(map(abs, trace.gate(passed)))
-    letters.append(frozenset(n for n in trace.at(passed).keep if abs(n) not in upset))
+    off_plan = report.off_plan
+    if report.leaping or report.leap_failed:
+        off_plan |= frozenset(map(abs, trace.gate(passed)))
+    letters.append(frozenset(n for n in trace.at(passed).keep if abs(n) not in off_plan))
     since = (*progress.since, *(spell_letter(task, letter) for letter in letters))
-    return TaskProgress(progress.parts, since, spell_letter(task, upset))
+    return TaskProgress(progress.parts, since, spell_letter(task, off_plan))
 
 
 def _letters_between(trace: Trace, first: int, last: int) -> list[Cube]:

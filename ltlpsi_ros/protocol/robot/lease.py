@@ -14,14 +14,15 @@ from ltlpsi_ros.protocol.timing import Timing
 
 class Lease:
     def __init__(self, robot: str, robots: Iterable[str], timing: Timing) -> None:
-        self._robot, self._timing = robot, timing
+        self._robot = robot
+        self._timing = timing
         self._last_beat = -math.inf
         self._echoes = {peer: -math.inf for peer in robots if peer != robot}
         self.until = -math.inf if self._echoes else math.inf  # a lone robot cannot be replaced
         self._granted: dict[str, float] = {}  # when, on our clock
         self.heard: dict[str, float] = {}  # the same, on the peer's clock
 
-    def orphan(self, now: float) -> bool:
+    def lost_allocator(self, now: float) -> bool:
         return now - self._last_beat > self._timing.lease / 2
 
     def hear_beat(self, now: float, beat: Beat) -> None:
@@ -29,15 +30,15 @@ class Lease:
         self.until = max(self.until, self._echo(now, beat.heard) + self._timing.lease)
         self.heard = {}
 
-    def hear_orphan(self, now: float, sync: Sync, grant: bool) -> None:
+    def hear_peer(self, now: float, sync: Sync, grant: bool) -> None:
         self._echoes[sync.robot] = max(self._echoes[sync.robot], self._echo(now, sync.heard))
         self.until = max(self.until, min(self._echoes.values()) + self._timing.lease)
-        if grant and self.orphan(now):
+        if grant and self.lost_allocator(now):
             self._granted[sync.robot] = now
             self.heard = {**self.heard, sync.robot: sync.sent}
 
     def forgot(self, now: float) -> None:
-        """After a restart, assume the most that the earlier life could have granted."""
+        """After a restart, assume the most that the earlier process could have granted."""
         self._granted = dict.fromkeys(self._echoes, now)
 
     def may_replace(self, now: float, robots: Iterable[str]) -> bool:

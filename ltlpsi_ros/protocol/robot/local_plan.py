@@ -17,8 +17,11 @@ NOTHING = Behaviour((), 0)
 
 class LocalPlan:
     def __init__(self, task: Task, robot: str, decision: Decision, truth: Cube) -> None:
-        self.robot, self.decision, self.subteam = robot, decision, decision.subteam_of(robot)
-        self.job, self.trace = self.subteam.job, self.subteam.trace or HOLDING
+        self.robot = robot
+        self.decision = decision
+        self.subteam = decision.subteam_of(robot)
+        self.job = self.subteam.job
+        self.trace = self.subteam.trace or HOLDING
         self.bindings = self.subteam.assignment.get(robot, frozenset())
         self.holding = self.bindings - self.trace.bindings
         self.own = own_literals(task, self.trace, robot, self.bindings)
@@ -34,7 +37,7 @@ class LocalPlan:
         self.stepping = False  # the move under way is the step at the cursor
         # A leap whose gate holds during a move is counted in `reached`, but told only at its end.
         self.leaping = False
-        self.voided = False  # it has no end, as the move was aborted or has failed
+        self.leap_failed = False  # it has no end, as the move was aborted or has failed
 
     @property
     def round(self) -> int:
@@ -43,7 +46,7 @@ class LocalPlan:
     @property
     def announced(self) -> int:
         """The stages that it tells the others that it is ready to leave behind."""
-        return self.reached - 1 if self.leaping or self.voided else self.reached
+        return self.reached - 1 if self.leaping or self.leap_failed else self.reached
 
     @property
     def job_holds(self) -> bool:
@@ -120,7 +123,9 @@ class LocalPlan:
         return project(rest, self.robot, self.own).keeping(self.frozen)
 
     def follow(self, behaviour: Behaviour | None) -> None:
-        self.behaviour, self.cursor, self.stepping = behaviour if self.active else NOTHING, 0, False
+        self.behaviour = behaviour if self.active else NOTHING
+        self.cursor = 0
+        self.stepping = False
         self._uses = self.behaviour.uses() if self.behaviour else {}
 
     def carries_over_to(self, other: 'LocalPlan') -> bool:
@@ -146,14 +151,17 @@ class LocalPlan:
         return all(own <= team.get(r, frozenset()) for r, own in other.subteam.assignment.items())
 
     def take_over(self, earlier: 'LocalPlan') -> None:
-        self.behaviour, self._uses = earlier.behaviour, earlier._uses
-        self.cursor, self.stepping = earlier.cursor, earlier.stepping
+        self.behaviour = earlier.behaviour
+        self._uses = earlier._uses
+        self.cursor = earlier.cursor
+        self.stepping = earlier.stepping
         self.reached = max(self.reached, earlier.reached)
 
     def complete_step(self) -> None:
         if self.step and self.step.leaves:
             self.reached += 1
-        self.cursor, self.stepping = self.cursor + 1, False
+        self.cursor = self.cursor + 1
+        self.stepping = False
         if self.behaviour and self.step is None and self.ends_own_move():
             self.cursor, self.laps = self.behaviour.loop, self.laps + 1  # in the middle of a move
 
@@ -177,7 +185,8 @@ class LocalPlan:
         """
         if self.behaviour is None:
             return True
-        first, steps = min(self.cursor, self.behaviour.loop), self.behaviour.steps
+        first = min(self.cursor, self.behaviour.loop)
+        steps = self.behaviour.steps
         touched = [(name, '') for name in edit.toggled]
         touched += [(name, state) for name, states in edit.states.items() for state in states]
         moves = (steps[i].move for key in touched for i in self._uses.get(key, ()) if i >= first)

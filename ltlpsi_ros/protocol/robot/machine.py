@@ -35,21 +35,22 @@ from ltlpsi_ros.protocol.robot.admission import Admission
 from ltlpsi_ros.protocol.robot.announcer import Announcer
 from ltlpsi_ros.protocol.robot.executive import Executive
 from ltlpsi_ros.protocol.robot.lease import Lease
-from ltlpsi_ros.protocol.robot.navigator import Navigator
 from ltlpsi_ros.protocol.robot.resuming import Resumed
 from ltlpsi_ros.protocol.robot.retries import Retries
+from ltlpsi_ros.protocol.robot.traffic_client import TrafficClient
 from ltlpsi_ros.protocol.robot.voter import Voter
 from ltlpsi_ros.protocol.timing import Timing
 from ltlpsi_ros.traffic.messages import Grant
 
 _LEAVE_WAITS = 3  # heartbeats: a robot that has voted to take a binding stays for the commit
-_RESTARTED, _ELSEWHERE = 'it has restarted', 'it does not begin in its start region'
+_RESTARTED = 'it has restarted'
+_ELSEWHERE = 'it does not begin in its start region'
 _SNAPSHOT_PERIOD = 500  # entries; the journal keeps more for a monitor that starts late
 _MOST_PREEMPTIONS = 5  # in a row, after which somebody else has evidently taken the hardware over
 
 
 class Robot:
-    """`now` is steady time. `life` differs at each start; `saved` is its last saved state."""
+    """`now` is steady time. `boot_id` differs at each start; `saved` is its last saved state."""
 
     def __init__(
         self,
@@ -57,16 +58,20 @@ class Robot:
         name: str,
         fingerprint: str,
         timing: Timing,
-        life: int,
+        boot_id: int,
         saved: SavedState | None = None,
         position: Mapping[str, str] | None = None,
         *,
         stopwatch: Callable[[], float] = time.perf_counter,
     ) -> None:
         self._resumed = resumed = Resumed(scenario, name, saved, position)
-        self.name, self.model, saved = name, resumed.model, resumed.saved
+        self.name = name
+        self.model = resumed.model
+        saved = resumed.saved
         self.notes = resumed.notes  # on what it has kept of the saved state
-        self._fingerprint, self._timing, self._stopwatch = fingerprint, timing, stopwatch
+        self._fingerprint = fingerprint
+        self._timing = timing
+        self._stopwatch = stopwatch
         self._task = Job.of(TASK, scenario.task)
         self._history = history(self.model)
         self._suspension = self.model.suspension()
@@ -78,7 +83,9 @@ class Robot:
         if resumed.left_task:
             self.executive.wind_down.leave(TASK, unfinished=True)
         self._lease = Lease(name, scenario.robots, timing)
-        self._navigator = Navigator(self.executive, life) if scenario.map.is_limited else None
+        self._traffic_client = (
+            TrafficClient(self.executive, boot_id) if scenario.map.is_limited else None
+        )
         self._retries = Retries(self.model, timing.backoff, self.executive.mover.start_timer)
         for loss in losses(self.model, self._suspension):
             self._retries.note(loss, blind=bool(loss.capability))
@@ -90,12 +97,12 @@ class Robot:
             self._lease,
             fingerprint,
             timing,
-            life,
-            self._navigator,
+            boot_id,
+            self._traffic_client,
             self._retries,
             saved.highest_epoch if saved else 0,
         )
-        self._admission = Admission(self.executive, self._navigator, timing)
+        self._admission = Admission(self.executive, self._traffic_client, timing)
         if saved:
             self._admission.waiting += ((change, for_all, '') for change, for_all in saved.pending)
         self._last_ticket = saved.last_ticket if saved else 0
@@ -107,7 +114,9 @@ class Robot:
         self._postponed: list[tuple[Change, bool, str]] = []
         self._postponed_until = math.inf
         self.mismatched: set[str] = set()  # the peers that were last heard with another scenario
-        self._link: tuple[bool, bool] | None = None  # leased and orphaned, when it last acted
+        self._link: tuple[bool, bool] | None = (
+            None  # leased and without the allocator, when it last acted
+        )
 
     @property
     def next_tick(self) -> float:
@@ -119,7 +128,7 @@ class Robot:
     @property
     def wants_round(self) -> bool:
         """Whether it needs a decision before it can go on."""
-        return self._paused or self.executive.troubled or bool(self._postponed)
+        return self._paused or self.executive.needs_repair or bool(self._postponed)
 
     @property
     def is_quiet(self) -> bool:
@@ -230,7 +239,8 @@ class Robot:
 
     @property
     def _paused(self) -> bool:
-        voter, plan = self._voter, self.executive.plan
+        voter = self._voter
+        plan = self.executive.plan
         alarms = (
             raised for peer, raised in self._alarms.items() if peer in plan.subteam.assignment
         )
@@ -238,7 +248,9 @@ class Robot:
 
     def _step(self, now: float) -> list[RobotEffect]:
         """Do what has become due, and hand over the effects with the state to save first."""
-        executive, voter, navigator = self.executive, self._voter, self._navigator
+        executive = self.executive
+        voter = self._voter
+        traffic_client = self._traffic_client
         for each in self._admission.take(now):
             self._take_change(now, *each)
         self._rejoin(now)
@@ -250,10 +262,10 @@ class Robot:
         placed = self.model.present and not self._admission.waiting  # or it is not where it thinks
         free = leased and placed and not (self._paused or executive.wind_down.unstored)
         self._winding_down = executive.advance_winding_down(free, self._retries.pending)
-        (navigator or executive).advance(free and not self._winding_down)
-        if navigator and navigator.disturbance:
-            voter.add_ticket(self._log(Change(), navigator.disturbance))
-            navigator.disturbance = ''
+        (traffic_client or executive).advance(free and not self._winding_down)
+        if traffic_client and traffic_client.disturbance:
+            voter.add_ticket(self._log(Change(), traffic_client.disturbance))
+            traffic_client.disturbance = ''
         self._effects += self._announcer.announce(
             now, voter.round, voter.in_round, self.wants_round, voter.changes
         )
@@ -269,7 +281,9 @@ class Robot:
         return effects
 
     def _saved_state(self) -> SavedState:
-        executive, voter, wind_down = self.executive, self._voter, self.executive.wind_down
+        executive = self.executive
+        voter = self._voter
+        wind_down = self.executive.wind_down
         waiting = (*self._postponed, *self._admission.waiting)
         return SavedState(
             history=self._history,
@@ -313,7 +327,9 @@ class Robot:
             self._apply_news(change, for_all, cause)
 
     def _catch_up(self) -> None:
-        postponed, self._postponed, self._postponed_until = self._postponed, [], math.inf
+        postponed = self._postponed
+        self._postponed = []
+        self._postponed_until = math.inf
         for each in postponed:
             self._apply_news(*each)
 
@@ -326,11 +342,13 @@ class Robot:
                 self._retries.note(loss, blind=bool(loss.hops))
 
     def _link_at(self, now: float) -> tuple[bool, bool]:
-        return now < self._lease.until, self._lease.orphan(now)
+        return now < self._lease.until, self._lease.lost_allocator(now)
 
     def _rejoin(self, now: float) -> None:
         if cause := self._rejoining:
-            self._rejoining, position, self._unlogged = '', self._unlogged, {}
+            self._rejoining = ''
+            position = self._unlogged
+            self._unlogged = {}
             self._lease.forgot(now)
             if self.model.present:
                 change = Change(join=True, position=self.model.states)
@@ -346,8 +364,10 @@ class Robot:
         return ticket
 
     def _apply_change(self, change: Change, for_all: bool = False, cause: str = '') -> None:
-        executive, voter = self.executive, self._voter
-        began, at = self._stopwatch(), len(self._effects)
+        executive = self.executive
+        voter = self._voter
+        began = self._stopwatch()
+        at = len(self._effects)
         try:
             own = self.model.applicable(change) if for_all else change
             outcome = executive.apply_change(own, detected=bool(cause))
@@ -360,10 +380,12 @@ class Robot:
             self._history, self._suspension = history(self.model), self.model.suspension()
         if outcome:
             voter.invalidate(ticket)
-            if self._navigator and not _only_resumes(change):
-                self._navigator.note_change()
+            if self._traffic_client and not _only_resumes(change):
+                self._traffic_client.note_change()
         holding = executive.plan.job_holds  # this change may be what such a group needs
-        if outcome and (outcome == 'troubled' or holding or executive.proposal or voter.tickets):
+        if outcome and (
+            outcome == 'needs_repair' or holding or executive.proposal or voter.tickets
+        ):
             voter.add_ticket(ticket, outcome == 'replanned', spent)
         else:
             replanned = (self.name,) * (outcome == 'replanned')
@@ -380,8 +402,9 @@ class Robot:
 
     def _hear_grant(self, grant: Grant) -> None:
         """An obstacle is logged as a change only if it needs a decision."""
-        executive, voter = self.executive, self._voter
-        if not (self._navigator and self._navigator.places.hear(grant)):
+        executive = self.executive
+        voter = self._voter
+        if not (self._traffic_client and self._traffic_client.places.hear(grant)):
             self._announcer.hear_grant_again()
         elif grant.obstacles != (known := executive.planners.obstacles):
             began = self._stopwatch()
@@ -405,7 +428,7 @@ class Robot:
         self._lease.hear_beat(now, beat)
         self._announcer.hear_beat(beat.number)
         plan = self.executive.plan
-        place = plan.decision.places.get(self.name, len(beat.checkpoints))
+        place = plan.decision.subteam_index.get(self.name, len(beat.checkpoints))
         if beat.epoch != plan.decision.epoch or place >= min(
             len(beat.checkpoints), len(beat.passed)
         ):
@@ -422,7 +445,8 @@ class Robot:
             return False
         if self._is_mismatched(sync.robot, sync.fingerprint):
             return True
-        plan, proposal = self.executive.plan, self.executive.proposal
+        plan = self.executive.plan
+        proposal = self.executive.proposal
         teammate = sync.robot in plan.subteam.assignment
         if sync.alarm and sync.round >= plan.round:
             self._alarms[sync.robot] = max(self._alarms.get(sync.robot, 0), sync.round)
@@ -432,11 +456,15 @@ class Robot:
         current = sync.round == known or (
             sync.round > known and sync.robot not in plan.decision.lost
         )
-        if sync.orphan and current:
-            self._lease.hear_orphan(now, sync, grant=not self._voter.in_round)
+        if sync.lost_allocator and current:
+            self._lease.hear_peer(now, sync, grant=not self._voter.in_round)
         if not teammate or sync.round != plan.round:
-            return sync.alarm or sync.orphan
-        return plan.barrier.hear(sync.robot, sync.reached, sync.passed) or sync.alarm or sync.orphan
+            return sync.alarm or sync.lost_allocator
+        return (
+            plan.barrier.hear(sync.robot, sync.reached, sync.passed)
+            or sync.alarm
+            or sync.lost_allocator
+        )
 
 
 def _only_resumes(change: Change) -> bool:

@@ -18,14 +18,17 @@ class Mover:
     def __init__(
         self, model: RobotModel, timing: Timing, emit: Callable[[RobotEffect], None]
     ) -> None:
-        self._model, self._timing, self._emit = model, timing, emit
+        self._model = model
+        self._timing = timing
+        self._emit = emit
         self._numbers = count(1)
         self.move: Move | None = None  # what is left of it, from the present state
         self.drive: Drive | None = None
         self.dwelling: dict[str, int] = {}  # to the number of the timer that ends it
         self.may_launch: Callable[[Move], bool] = lambda move: True  # or else the move waits
         self.cancelled: dict[int, Drive] = {}  # by number, until its driver has ended it
-        self._together, self._onward = 0, False
+        self._together = 0
+        self._onward = False
         self._deep = False  # it came from a state with a duration, which is no place to go back to
 
     @property
@@ -48,7 +51,8 @@ class Mover:
     @property
     def is_riding(self) -> bool:
         """Whether it is on its way to another level."""
-        drive, regions = self.drive, self._model.scenario.map.regions
+        drive = self.drive
+        regions = self._model.scenario.map.regions
         ends = (drive.source, drive.target) if drive and drive.capability == MOTION else ()
         return len({regions[end].level for end in ends if end in regions}) > 1
 
@@ -58,7 +62,10 @@ class Mover:
             self._model.capabilities[name].enter(state)
             self._emit(Stepped(self._model.name, {name: state}))
             self._emit(Reset(name, state))
-        self.move, self._together, self._onward, self._deep = move, together, onward, False
+        self.move = move
+        self._together = together
+        self._onward = onward
+        self._deep = False
         self._launch(move)
 
     def arrive(self) -> None:
@@ -129,8 +136,10 @@ class Mover:
         Only motion fails as a whole. Another capability would drop out of its present state.
         """
         assert self.drive and self.move
-        name, via = self.drive.capability, self.drive.via
-        source, target = self.drive.source, self.drive.target
+        name = self.drive.capability
+        via = self.drive.via
+        source = self.drive.source
+        target = self.drive.target
         between_regions = {source, target} <= self._model.scenario.map.regions.keys()
         if name == MOTION and failure is Failure.UNAVAILABLE:
             return Change(fail=(MOTION,))
@@ -150,7 +159,9 @@ class Mover:
             move = self._enter(move)
         duration = capability.duration(capability.state)
         via = '' if duration is None else capability.state
-        number, source, target = next(self._numbers), capability.origin, move.path[1]
+        number = next(self._numbers)
+        source = capability.origin
+        target = move.path[1]
         self.drive = Drive(
             number, move.capability, source, via, target, duration or 0, self._onward
         )

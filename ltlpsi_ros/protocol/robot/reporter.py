@@ -8,13 +8,17 @@ from ltlpsi_ros.protocol.robot.local_plan import LocalPlan
 
 class Reporter:
     def __init__(self, report: Report) -> None:
-        self.truth, self.upset, self.version = report.truth, report.upset, report.version
-        self.job, self._changed, self._report = report.job, report.changed, report
+        self.truth = report.truth
+        self.off_plan = report.off_plan
+        self.version = report.version
+        self.job = report.job
+        self._changed = report.changed
+        self._report = report
         self.credit = report.credit
-        self.spilled = report.spilled
-        self._spilled_since_vote: frozenset[str] = frozenset()
-        self._upset_since_vote: frozenset[int] = frozenset()
-        self._intact = report.passed  # the stages that were passed before the first upset
+        self.load_lost = report.load_lost
+        self._load_lost_since_vote: frozenset[str] = frozenset()
+        self._off_plan_since_vote: frozenset[int] = frozenset()
+        self._intact = report.passed  # the stages that were passed before the first such fault
 
     def observe(self, truth: Cube) -> Cube:
         """Take the robot's present literals. Return those that have just become false."""
@@ -27,9 +31,11 @@ class Reporter:
     def turn_to(self, job: str, truth: Cube) -> None:
         """Report on another job's atoms from now on. Nothing is known of their past."""
         self.version += 1
-        self.job, self.truth, self._changed = job, truth, (self.version,) * len(truth)
-        self.upset = self._upset_since_vote = frozenset()
-        self.spilled = self._spilled_since_vote = frozenset()
+        self.job = job
+        self.truth = truth
+        self._changed = (self.version,) * len(truth)
+        self.off_plan = self._off_plan_since_vote = frozenset()
+        self.load_lost = self._load_lost_since_vote = frozenset()
 
     def mark_changed(self, literals: Cube) -> None:
         """Note that these atoms may have changed."""
@@ -39,37 +45,38 @@ class Reporter:
             self.version if n in atoms else version for n, version in enumerate(self._changed, 1)
         )
 
-    def mark_upset(self, literals: Cube, passed: int) -> None:
-        if not self.upset:
+    def mark_off_plan(self, literals: Cube, passed: int) -> None:
+        if not self.off_plan:
             self._intact = passed
         atoms = frozenset(map(abs, literals))
-        self.upset, self._upset_since_vote = self.upset | atoms, self._upset_since_vote | atoms
+        self.off_plan = self.off_plan | atoms
+        self._off_plan_since_vote = self._off_plan_since_vote | atoms
 
-    def mark_spilled(self, bindings: frozenset[str]) -> None:
+    def mark_load_lost(self, bindings: frozenset[str]) -> None:
         self.version += 1
-        self.spilled |= bindings
-        self._spilled_since_vote |= bindings
+        self.load_lost |= bindings
+        self._load_lost_since_vote |= bindings
 
     def vote(self) -> None:
-        """The decision voted for accounts for every upset so far."""
-        self._spilled_since_vote = frozenset()
-        self._upset_since_vote = frozenset()
+        """The decision voted for accounts for every fault so far."""
+        self._load_lost_since_vote = frozenset()
+        self._off_plan_since_vote = frozenset()
 
     def begin_plan(self, start: int, voted: bool, credit: tuple[TaskProgress, ...]) -> None:
         self.credit = credit
-        self.spilled = self._spilled_since_vote if voted else self.spilled
-        self.upset = self._upset_since_vote if voted else self.upset
+        self.load_lost = self._load_lost_since_vote if voted else self.load_lost
+        self.off_plan = self._off_plan_since_vote if voted else self.off_plan
         self._intact = start
         self.version += 1
 
     def report(self, plan: LocalPlan, provisional: frozenset[int]) -> Report:
         last = self._report
-        progress = plan.announced, provisional, plan.leaping, plan.voided
-        known = last.reached, last.provisional, last.leaping, last.voided
+        progress = plan.announced, provisional, plan.leaping, plan.leap_failed
+        known = last.reached, last.provisional, last.leaping, last.leap_failed
         if progress != known and self.version == last.version:
             self.version += 1
-        passed = self._intact if self.upset else plan.barrier.passed
-        if (self.version, passed, self.upset) != (last.version, last.passed, last.upset):
+        passed = self._intact if self.off_plan else plan.barrier.passed
+        if (self.version, passed, self.off_plan) != (last.version, last.passed, last.off_plan):
             self._report = Report(
                 plan.round,
                 self.version,
@@ -77,12 +84,12 @@ class Reporter:
                 passed,
                 self.truth,
                 self._changed,
-                self.upset,
+                self.off_plan,
                 self.job,
                 provisional,
                 plan.leaping,
-                plan.voided,
+                plan.leap_failed,
                 self.credit,
-                self.spilled,
+                self.load_lost,
             )
         return self._report

@@ -56,7 +56,8 @@ class Resumed:
 
         So a robot that was started with the wrong file, and never admitted, has lost nothing.
         """
-        stored, fitted = self._unedited, self.saved
+        stored = self._unedited
+        fitted = self.saved
         if not (stored and fitted and fitted.decision) or present.decision is not fitted.decision:
             return present
         if stored.decision is fitted.decision:
@@ -83,7 +84,8 @@ class Resumed:
         )
 
     def _take_up_states(self, saved: SavedState, is_found: bool) -> SavedState:
-        model, held = self.model, saved.held
+        model = self.model
+        held = saved.held
         for name in sorted(saved.states, key=lambda name: name != MOTION):
             state = saved.states[name]
             try:
@@ -109,14 +111,15 @@ class Resumed:
             self.notes.append(f'{cause}, so it is out of the team until a `join` with a `position`')
 
     def _fit_task(self, saved: SavedState) -> SavedState:
-        scenario, decision = self._scenario, saved.decision
+        scenario = self._scenario
+        decision = saved.decision
         task = Job.of(TASK, scenario.task)
         if saved.task.task == scenario.task:
             return replace(saved, task=task)
         report = saved.report
         if not decision or decision.job_of(self._robot) == TASK:
             report = replace(
-                bare_report(report), reached=0, passed=0, credit=(), spilled=frozenset()
+                bare_report(report), reached=0, passed=0, credit=(), load_lost=frozenset()
             )
         if not decision:
             return replace(saved, task=task, report=report)
@@ -146,7 +149,7 @@ class Resumed:
         trace = decision.subteam_of(self._robot).trace
         if trace:
             return trace.rests and saved.report.passed >= trace.loop
-        progress = saved.checkpoints[decision.places[self._robot]].progress
+        progress = saved.checkpoints[decision.subteam_index[self._robot]].progress
         return bool(progress.parts) and not any(part.needed for part in progress.parts)
 
     def _fit_team(self, saved: SavedState) -> SavedState:
@@ -154,7 +157,7 @@ class Resumed:
             return saved
         robots = self._scenario.robots
         gone = frozenset(saved.decision.rounds) - robots.keys()
-        at_work = gone.intersection(saved.decision.places)
+        at_work = gone.intersection(saved.decision.subteam_index)
         if at_work:  # a trace may count on them
             saved = without_plan(self._robot, saved)
         decision = saved.decision
@@ -179,20 +182,21 @@ class Resumed:
 
     def _fill_in_report(self, saved: SavedState) -> SavedState:
         """One that was made from the facts has no atoms."""
-        report, decision = saved.report, saved.decision or Decision.first(())
+        report = saved.report
+        decision = saved.decision or Decision.first(())
         if report.truth:
             return saved
         job = decision.job_of(self._robot)
         task = decision.task_of(job, self._scenario.task)
-        upset = ''
-        if self._robot in decision.places:
-            upset = saved.checkpoints[decision.places[self._robot]].progress.upset
+        off_plan = ''
+        if self._robot in decision.subteam_index:
+            off_plan = saved.checkpoints[decision.subteam_index[self._robot]].progress.off_plan
         report = replace(
             report,
             job=job,
             truth=task.truth(self.model.labels() & task.propositions),
             changed=(report.version,) * len(task.atoms),
-            upset=read_letter(task, upset),
+            off_plan=read_letter(task, off_plan),
         )
         return replace(saved, report=report)
 
@@ -200,7 +204,7 @@ class Resumed:
         kept = []
         if MOTION in saved.states and not self.lost_region:
             kept.append(f'its place in {saved.states[MOTION]}')
-        if saved.decision and self._robot in saved.decision.places:
+        if saved.decision and self._robot in saved.decision.subteam_index:
             job = saved.decision.job_of(self._robot)
             kept.append(f'its progress in job {job}' if job else 'its progress in the task')
         if saved.history != Change():

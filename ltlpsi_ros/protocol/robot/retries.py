@@ -31,7 +31,9 @@ class Retries:
     def __init__(
         self, model: RobotModel, backoff: float, start_timer: Callable[[float], int]
     ) -> None:
-        self._model, self._backoff, self._start_timer = model, backoff, start_timer
+        self._model = model
+        self._backoff = backoff
+        self._start_timer = start_timer
         self._tries: dict[Loss, _Tries] = {}
 
     @property

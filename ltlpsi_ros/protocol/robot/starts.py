@@ -13,7 +13,8 @@ from ltlpsi_ros.protocol.robot.mover import Mover
 
 def find_starts(planner: Planner, mover: Mover, origin: dict[str, str] | None) -> list[Start]:
     """`origin` is where an abort leads, if that is safe."""
-    model, move = planner.model, mover.move
+    model = planner.model
+    move = mover.move
     if move is None:
         return [
             start_after(planner, mover, each)._replace(way=each.path * (each.capability == MOTION))

@@ -1,4 +1,4 @@
-"""A robot's leeway: where its part lets it go now, and where it has to get to next."""
+"""A robot's route request: where its part lets it go now, and where it has to get to next."""
 
 from functools import cached_property, lru_cache
 
@@ -8,32 +8,34 @@ from ltlpsi_ros.model.scenario import MOTION
 from ltlpsi_ros.planning import budgets
 from ltlpsi_ros.planning.area import Area, Way
 from ltlpsi_ros.planning.options import FAR
-from ltlpsi_ros.planning.product.leeway import Confines, is_hop
+from ltlpsi_ros.planning.product.confines import Confines, is_hop
 from ltlpsi_ros.planning.product.walk import ready_for
 from ltlpsi_ros.planning.projection import Leg, project
 from ltlpsi_ros.protocol.robot.executive import Executive
-from ltlpsi_ros.traffic.messages import Leeway
+from ltlpsi_ros.traffic.messages import RouteRequest
 
 _States = tuple[tuple[str, str], ...]
 
 
-def only(source: str, target: str) -> Leeway:
+def only(source: str, target: str) -> RouteRequest:
     """That of a robot which has to make just this move."""
     ways = Way(source, target, 1.0), Way(target, source, FAR)
-    return Leeway(Area((source, target), (), ways), (target,))
+    return RouteRequest(Area((source, target), (), ways), (target,))
 
 
 class Surveyor:
     """Make a new one after each change to the robot."""
 
     def __init__(self, executive: Executive) -> None:
-        self._executive, self._model = executive, executive.model
+        self._executive = executive
+        self._model = executive.model
         self._confines = lru_cache(4)(self._find_confines)
         self._goals = lru_cache(1)(self._find_goals)
 
     def journey(self) -> list[Move]:
         """The hops that come next in its behaviour, unless it has to wait before one of them."""
-        executive, plan = self._executive, self._executive.plan
+        executive = self._executive
+        plan = self._executive.plan
         if self._is_poised:
             return []
         steps = plan.behaviour.steps[plan.cursor + plan.stepping :] if plan.behaviour else ()
@@ -49,10 +51,11 @@ class Surveyor:
         allowed = all(executive.respects(hop, plan.held()) for hop in hops)
         return hops if allowed and not acting else []
 
-    def leeway(self, region: str) -> Leeway:
+    def route_request(self, region: str) -> RouteRequest:
         """`region` is where it is, or will be after its move."""
         hops = self.journey()
-        keep, loose = self.keep(), self.keep(loose=True)
+        keep = self.keep()
+        loose = self.keep(loose=True)
         area = Area((region,)) if self._is_poised else self._area(keep, hops, region)
         differs = loose != keep or self._is_poised or self._is_through
         wider = self._area(loose, hops, region, loose=True) if differs else area
@@ -60,11 +63,12 @@ class Surveyor:
         goals: tuple[str, ...] = ()
         if hops:
             goals = self._goals(task, keep, self._aim(), self._end(hops), self._ends_leg(hops))
-        return Leeway(area, goals, wider if wider != area else None)
+        return RouteRequest(area, goals, wider if wider != area else None)
 
     def towards(self, region: str, loose: bool) -> Move | None:
         """The next move on the way into a neighbouring region, if it may go there."""
-        keep, model = self.keep(loose), self._model
+        keep = self.keep(loose)
+        model = self._model
         if self._is_poised and not loose:
             return None
         if self._is_free(keep):
@@ -79,7 +83,8 @@ class Surveyor:
 
     def keep(self, loose: bool = False) -> Cube:
         """What it may not break. If `loose`, once it has taken back what it can give up."""
-        executive, plan = self._executive, self._executive.plan
+        executive = self._executive
+        plan = self._executive.plan
         revocable = executive.task.revocable
         if not plan.active:
             guarded = frozenset[int]().union(*(hold.guarded for hold in plan.subteam.holding))
@@ -158,7 +163,9 @@ class Surveyor:
         self, task: Task, keep: Cube, aim: tuple[Cube, Leg | None], end: _States, last: bool
     ) -> tuple[str, ...]:
         """Where its hops end. If they are the `last` of its stage, the others that would do."""
-        (gate, leap), region, others = aim, dict(end)[MOTION], []
+        (gate, leap) = aim
+        region = dict(end)[MOTION]
+        others = []
         literals = keep | gate | (leap.gate if leap else frozenset())
         product = self._executive.planners.unhindered(task).product(literals, MOTION)
         if product and last:
@@ -183,6 +190,7 @@ class Surveyor:
         self, task: Task, keep: Cube, literals: Cube, end: _States, for_good: bool
     ) -> Confines | None:
         planner = self._executive.planners.unhindered(task)
-        product, start = planner.product(literals, MOTION), dict(self._end([]))
+        product = planner.product(literals, MOTION)
+        start = dict(self._end([]))
         last = None if for_good else dict(end)
         return Confines(planner, product, keep, start, last) if product else None

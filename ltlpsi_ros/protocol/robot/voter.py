@@ -11,14 +11,14 @@ from dataclasses import replace
 from ltlpsi_ros.logic.task import Task
 from ltlpsi_ros.model.job import TASK, Job
 from ltlpsi_ros.planning import budgets
-from ltlpsi_ros.planning.allocation.problem import IDLE
+from ltlpsi_ros.planning.allocation.problem import NO_BINDINGS
 from ltlpsi_ros.planning.options import Answer
 from ltlpsi_ros.planning.product.bidder import no_bids
 from ltlpsi_ros.planning.product.option_finder import OptionFinder
 from ltlpsi_ros.protocol.effects import RobotEffect, RoundFailed, SavedState
 from ltlpsi_ros.protocol.journal import Adopted
 from ltlpsi_ros.protocol.messages import (
-    LIVES,
+    BOOT_IDS,
     Answered,
     Checkpoint,
     Commit,
@@ -42,8 +42,11 @@ class Voter:
         emit: Callable[[RobotEffect], None],
         stopwatch: Callable[[], float],
     ) -> None:
-        self._executive, self._name, self._lease = executive, executive.model.name, lease
-        self._emit, self._stopwatch = emit, stopwatch
+        self._executive = executive
+        self._name = executive.model.name
+        self._lease = lease
+        self._emit = emit
+        self._stopwatch = stopwatch
         self.tickets = saved.tickets if saved else ()
         self.round = saved.round if saved else 0
         self.highest_epoch = saved.highest_epoch if saved else 0
@@ -61,7 +64,9 @@ class Voter:
 
     def invalidate(self, ticket: Ticket) -> None:
         """The robot's model has changed, so what it has said in this round no longer holds."""
-        self._finders, self._stale, self.changes = {}, True, ticket.number
+        self._finders = {}
+        self._stale = True
+        self.changes = ticket.number
 
     def add_ticket(self, ticket: Ticket, replanned: bool = False, spent: float = 0.0) -> None:
         self.tickets += (ticket,)
@@ -72,10 +77,12 @@ class Voter:
         """Say whether this withdraws a proposal that the robot had voted for."""
         executive = self._executive
         if pause.round > self.round:
-            self.round, self._stale, self._vote = pause.round, False, None
+            self.round = pause.round
+            self._stale = False
+            self._vote = None
             executive.stop_leap()
             voted = executive.proposal.round if executive.proposal else 0
-            if pause.decided < voted and voted % LIVES == pause.round % LIVES:
+            if pause.decided < voted and voted % BOOT_IDS == pause.round % BOOT_IDS:
                 executive.proposal = None  # its own allocator has moved on without it
                 return True
         return False
@@ -87,10 +94,10 @@ class Voter:
             self._name,
             self.round,
             executive.model.present,
-            executive.troubled or executive.plan.behaviour is None,
+            executive.needs_repair or executive.plan.behaviour is None,
             executive.mover.move is not None,
             executive.report(),
-            executive.unsteady(),
+            executive.may_change(),
             self.tickets,
             self.highest_epoch,
             executive.plan.decision if news else None,
@@ -115,26 +122,28 @@ class Voter:
         return self._answered
 
     def _answer(self, query: Query) -> Answered:
-        executive, question = self._executive, query.question
+        executive = self._executive
+        question = query.question
         if not executive.plan.bindings and (objection := executive.wind_down.objection()):
             return self._refusal(query, objection)
         answers: tuple[Answer, ...] = ()
         if question.traces:
             answers = self._finder(query.job, question.switching).answer(question)
         planners = executive.planners
-        bids = tuple(bid for formula in query.tenders for bid in planners.bidder.bids(formula))
-        lengths = tuple(planners.bidder.length(formula) for formula in query.tenders)
+        bids = tuple(bid for formula in query.bid_on for bid in planners.bidder.bids(formula))
+        lengths = tuple(planners.bidder.length(formula) for formula in query.bid_on)
         return Answered(self._name, query.round, query.number, answers, 0.0, bids, lengths)
 
     def _refusal(self, query: Query, reason: str) -> Answered:
         answers = (Answer((), obstacle=reason),) * len(query.question.traces)
-        bids = tuple(bid for formula in query.tenders for bid in no_bids(formula))
+        bids = tuple(bid for formula in query.bid_on for bid in no_bids(formula))
         return Answered(self._name, query.round, query.number, answers, 0.0, bids)
 
     def _finder(self, job: Job | None, switching: bool) -> OptionFinder:
-        executive, plan = self._executive, self._executive.plan
+        executive = self._executive
+        plan = self._executive.plan
         name, task = (job.name, job.task) if job else (TASK, executive.model.scenario.task)
-        wanted = plan.bindings if plan.job == name else IDLE
+        wanted = plan.bindings if plan.job == name else NO_BINDINGS
         if not (job or plan.decision.started(TASK)):
             wanted = executive.model.spec.prefer
         is_member = plan.bindings and plan.job == name
@@ -153,7 +162,8 @@ class Voter:
         return propose.round == self.round and self.in_round and self._vote is None
 
     def vote(self, now: float, propose: Propose, changes_wait: bool) -> Vote:
-        decision, began = propose.decision, self._stopwatch()
+        decision = propose.decision
+        began = self._stopwatch()
         if propose.round != self.round or not self.in_round:
             return Vote(self._name, self.round, False, False, 0.0)
         if self._vote is None:
@@ -168,28 +178,34 @@ class Voter:
             if willing and not self._executive.get_ready(decision):
                 return Vote(self._name, self.round, False, False, 0.0, preparing=True)
             prepared = self._executive.prepare(decision) if willing else None
-            replanned, spent = bool(prepared or self._replanned), 1000 * (self._stopwatch() - began)
+            replanned = bool(prepared or self._replanned)
+            spent = 1000 * (self._stopwatch() - began)
             self._vote = Vote(self._name, self.round, prepared is not None, replanned, spent)
         return self._vote
 
     def commit(self, commit: Commit) -> bool:
         """Take the decision if it is new. Say whether it shows that the robot's state was lost."""
-        new, plan = commit.decision, self._executive.plan
-        superseded = commit.round < self.round and commit.round % LIVES != self.round % LIVES
+        new = commit.decision
+        plan = self._executive.plan
+        superseded = commit.round < self.round and commit.round % BOOT_IDS != self.round % BOOT_IDS
         if superseded or new.recency <= plan.decision.recency:
             return False
         self._emit(Adopted(self._name, new))
-        unknowing, self.highest_epoch = not self.highest_epoch, max(self.highest_epoch, new.epoch)
-        own, self.checkpoints = self.checkpoint, commit.checkpoints
+        unknowing = not self.highest_epoch
+        self.highest_epoch = max(self.highest_epoch, new.epoch)
+        own = self.checkpoint
+        self.checkpoints = commit.checkpoints
         if new.rounds[self._name] == plan.round:
             plan.decision = new  # it is about other robots
             self.hear_checkpoint(own)
             return False
-        self.round, self._finders = max(self.round, new.rounds[self._name]), {}
+        self.round = max(self.round, new.rounds[self._name])
+        self._finders = {}
         answered = {response.ticket for response in new.responses}
         self.tickets = tuple(each for each in self.tickets if each not in answered)
         if not self.tickets:
-            self._replanned, self._spent = False, 0.0
+            self._replanned = False
+            self._spent = 0.0
         self._executive.adopt(new, own)
         state_lost = unknowing and (self._name not in new.lost or bool(new.assignment[self._name]))
         if state_lost:
@@ -200,7 +216,7 @@ class Voter:
     @property
     def checkpoint(self) -> Checkpoint | None:
         """That of its own subteam."""
-        place = self._executive.plan.decision.places.get(self._name)
+        place = self._executive.plan.decision.subteam_index.get(self._name)
         return None if place is None else self.checkpoints[place]
 
     def hear_checkpoint(self, other: Checkpoint | None) -> bool:

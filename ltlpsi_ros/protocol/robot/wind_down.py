@@ -70,7 +70,8 @@ class WindDown:
 
     def resume(self, leaving: bool) -> bool:
         """Say whether that frees it. If it has voted for `leaving`, that may be in force by now."""
-        held, self.held = self.held, ''
+        held = self.held
+        self.held = ''
         self._resumed = leaving
         return bool(held)
 
@@ -118,7 +119,8 @@ class WindDown:
         return bool(self._mover.cancelled or (move and move.capability != MOTION))
 
     def _targets(self, switches: Collection[str]) -> dict[str, str]:
-        wanted, own = self._model.wound_down, self._model.capabilities
+        wanted = self._model.wound_down
+        own = self._model.capabilities
         if switches:
             wanted = {**wanted, **dict.fromkeys(switches, 'active')}
         return {name: state for name, state in wanted.items() if own[name].state != state}

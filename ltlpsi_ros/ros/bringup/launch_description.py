@@ -60,7 +60,8 @@ def describe(role: Role) -> Any:
 
     def start(context: Any) -> list[Any]:
         check_release()
-        texts, included = context.launch_configurations, not _is_root(description, context)
+        texts = context.launch_configurations
+        included = not _is_root(description, context)
         if included:
             for warning in likely_slips(role, texts):
                 get_logger('launch.user').warning(warning)
@@ -85,7 +86,8 @@ class _Launch:
     """Starts the nodes, and answers their exits. Launch's own `respawn` ignores the exit status."""
 
     def __init__(self, role: Role, settings: Mapping[str, Any]) -> None:
-        self._role, self._settings = role, dict(settings)
+        self._role = role
+        self._settings = dict(settings)
         self._environment = {LAUNCHER: str(os.getpid())}
         self._running: list[Any] = []
         self._restarting = self._ending = False
@@ -123,7 +125,8 @@ class _Launch:
             loop.call_later(_REPEAT, self._interrupt, loop)
 
     def _start(self) -> list[Any]:
-        self._restarting, settings = False, self._settings
+        self._restarting = False
+        settings = self._settings
         self._runs += 1
         if self._role == 'simulation':
             folder = TemporaryDirectory(prefix='ltlpsi-')
@@ -153,7 +156,8 @@ class _Launch:
             return [] if self._running else self._start()
         status = event.returncode
         pause = self._backoff.pause(spec, status, time.monotonic())
-        reaction, message = spec.on_exit(status), spec.describe_exit(status, pause)
+        reaction = spec.on_exit(status)
+        message = spec.describe_exit(status, pause)
         if reaction is ExitAction.END and spec.verdict(status) != 0:
             raise RuntimeError(message)  # the only way to make `ros2 launch` exit with a failure
         if reaction is ExitAction.END:

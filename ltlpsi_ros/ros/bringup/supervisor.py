@@ -26,7 +26,8 @@ class Supervisor:
 
     def __init__(self, variables: Mapping[str, str]) -> None:
         """`variables` are added to the environment of each process."""
-        self._folder, self._variables = executables(), variables
+        self._folder = executables()
+        self._variables = variables
         self._id = os.getpid()
         self._running: dict[subprocess.Popen[bytes], ProcessSpec] = {}
         self._signals = 0
@@ -47,7 +48,8 @@ class Supervisor:
                     if status is None or self._signals:
                         continue
                     del self._running[process]
-                    action, verdict = spec.on_exit(status), spec.verdict(status)
+                    action = spec.on_exit(status)
+                    verdict = spec.verdict(status)
                     if action is ExitAction.RESTART:
                         _print(action.value)
                         return None
@@ -108,7 +110,8 @@ class Supervisor:
         return _LAST_WORD if spec.executable == 'monitor' else 0.0  # it has the exit status
 
     def _stop(self) -> list[tuple[ProcessSpec, int]]:
-        running, self._running = self._running, {}
+        running = self._running
+        self._running = {}
         for process in running:
             process.terminate()
         began = time.monotonic()

@@ -25,7 +25,8 @@ class Controls:
     """For any thread but the executor's. What cannot be delivered raises InputError."""
 
     def __init__(self, runtime: Runtime, scenario: Scenario) -> None:
-        self._runtime, node = runtime, runtime.node
+        self._runtime = runtime
+        node = runtime.node
         self._faults = {robot: topics.FAULT.publisher(node, robot) for robot in scenario.robots}
         self._faults[ALL] = topics.TEAM_FAULT.publisher(node)
         self._pace = node.create_client(srv.SetPace, topics.SET_PACE)

@@ -27,8 +27,10 @@ class Markers:
     """Builds nothing until somebody subscribes, and then sends only what is new."""
 
     def __init__(self, node: Node, scenario: Scenario, floorplan: Floorplan) -> None:
-        self._scenario, self._plan = scenario, floorplan
-        self._floor, self._team = FLOOR.publisher(node), TEAM.publisher(node)
+        self._scenario = scenario
+        self._plan = floorplan
+        self._floor = FLOOR.publisher(node)
+        self._team = TEAM.publisher(node)
         self._colours = colours(list(scenario.robots))
         self._floor_sent = False
         self._shown: object = None

@@ -34,7 +34,8 @@ class Telemetry:
         on_rejection: Callable[[str, str], None],
     ) -> None:
         self.odometry: dict[str, Point] = {}
-        self._node, self._scenario = node, scenario
+        self._node = node
+        self._scenario = scenario
         self._on_rejection = on_rejection
         self._subscriptions: list[Any] = []
         self._filter = PoseFilter(plan, scenario.robots)

@@ -40,7 +40,8 @@ class BuiltInDrivers:
     def __init__(
         self, node: Node, robot: str, clock: ScenarioClock, motion: BaseDriver | None
     ) -> None:
-        self._clock, self._motion = clock, motion
+        self._clock = clock
+        self._motion = motion
         self._cancellers: dict[bytes, Callable[[], None]] = {}
         ActionServer(
             node,
@@ -52,7 +53,8 @@ class BuiltInDrivers:
         )
 
     async def _execute(self, handle: Any) -> Any:
-        key, outcome = bytes(handle.goal_id.uuid), Future()
+        key = bytes(handle.goal_id.uuid)
+        outcome = Future()
 
         def done(code: int = action.Drive.Result.NONE, message: str = '') -> None:
             if not outcome.done():

@@ -72,8 +72,11 @@ class DriveClient:
         guard: Callable[[Callable[[], object]], object] = lambda action: action(),
     ) -> None:
         """Its own timers and the drivers' answers run through `guard`."""
-        self._timing, self._clock, self._on_finished = timing, clock, on_finished
-        self._objection, self._logger = objection, node.get_logger()
+        self._timing = timing
+        self._clock = clock
+        self._on_finished = on_finished
+        self._objection = objection
+        self._logger = node.get_logger()
         self._on_returned = on_returned
         self._guard = guard
         self._queue: list[_Entry] = []
@@ -271,7 +274,8 @@ class DriveClient:
         if entry not in self._queue:
             return
         goal = entry.goal
-        number, entry.number = entry.number, None
+        number = entry.number
+        entry.number = None
         if number is not None:
             self._on_finished(number, error, failure)
         elif failure is Failure.PREEMPTED and goal.capability == MOTION:

@@ -33,7 +33,8 @@ class PoseTopic:
         self.name: str = node.resolve_topic_name(name)
         self.trouble = ''  # to follow its name
         self.has_publisher = False
-        self._node, self._callback = node, callback
+        self._node = node
+        self._callback = callback
         self._subscription: Any = None
 
     def connect(self) -> None:
@@ -61,7 +62,10 @@ class TfPose:
     ) -> None:
         self.is_installed = find_spec('tf2_ros') is not None
         self.frames = [f'{robot}/base_link', 'base_link']  # of the base; the first that TF knows
-        self._node, self._robot, self._map_frame, self._on_pose = node, robot, map_frame, on_pose
+        self._node = node
+        self._robot = robot
+        self._map_frame = map_frame
+        self._on_pose = on_pose
         self._buffers: list[Any] = []
         self._subscriptions: list[Any] = []
         self._stamp: Any = None
@@ -104,7 +108,8 @@ class TfPose:
             for frame in self.frames:
                 if buffer.can_transform(self._map_frame, frame, Time()):
                     found = buffer.lookup_transform(self._map_frame, frame, Time())
-                    pose, stamp = pose_from_transform(found.transform), found.header.stamp
+                    pose = pose_from_transform(found.transform)
+                    stamp = found.header.stamp
                     if stamp != self._stamp and pose.is_finite:
                         self._stamp = stamp
                         self._on_pose(pose, stamp)
@@ -124,7 +129,8 @@ class _Tree:
 
     def on_transforms(self, message: Any) -> None:
         for transform in message.transforms:
-            frame, stamp = transform.child_frame_id, seconds_from_ros(transform.header.stamp)
+            frame = transform.child_frame_id
+            stamp = seconds_from_ros(transform.header.stamp)
             if stamp < self._stamps.get(frame, stamp) - _JUMP:  # it would go on giving the old
                 self.buffer.clear()
                 self._stamps.clear()

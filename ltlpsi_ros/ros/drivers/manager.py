@@ -39,12 +39,15 @@ class DriverManager:
         on_detected: Callable[[Change, str], None],
     ) -> None:
         node = runtime.node
-        spec, outside = scenario.robots[robot], outside_drivers(read(node, 'drivers'), scenario)
+        spec = scenario.robots[robot]
+        outside = outside_drivers(read(node, 'drivers'), scenario)
         if nav2 := read(node, 'nav2'):
             check_nav2(scenario, robot, outside)
-        self._fingerprint, self._logger = fingerprint, node.get_logger()
+        self._fingerprint = fingerprint
+        self._logger = node.get_logger()
         self.has_another_scenario = False  # than the simulator
-        self._mobile, self._may_drive = MOTION in spec.capabilities, True
+        self._mobile = MOTION in spec.capabilities
+        self._may_drive = True
         self.clock = ScenarioClock(node)
         self._deadlines = ScenarioClock(node)
         self.client = DriveClient(
@@ -61,7 +64,8 @@ class DriverManager:
         self.poses: PoseMonitor | None = None
         self._motion: BaseDriver | None = None
         if spec.start:
-            floor, is_outside = Floor(scenario), MOTION in outside
+            floor = Floor(scenario)
+            is_outside = MOTION in outside
             self.poses = PoseMonitor(
                 node,
                 robot,

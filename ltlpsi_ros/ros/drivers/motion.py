@@ -62,8 +62,13 @@ class MotionDriver:
     ) -> None:
         names = 'turn_rate', 'blocked_after', 'teammate_timeout'
         self._limits = Limits(speed, *(read(node, name) for name in names))
-        self._robot, self._floor, self._monitor, self._poses = robot, floor, monitor, monitor.source
-        self._clock, self._timeout, self._on_detected = clock, timing.silence, on_detected
+        self._robot = robot
+        self._floor = floor
+        self._monitor = monitor
+        self._poses = monitor.source
+        self._clock = clock
+        self._timeout = timing.silence
+        self._on_detected = on_detected
         self._odometry_lost = False  # it has reported motion as failed, for want of odometry
         self._region = ''  # that the base was last found in
         self._trip: _Trip | None = None
@@ -112,7 +117,8 @@ class MotionDriver:
         self._steer()
 
     def _steer(self) -> None:
-        trip, own = self._trip, self._poses.pose
+        trip = self._trip
+        own = self._poses.pose
         if not (trip and own):
             return
         if not self._monitor.is_on_course:  # the monitor tells the planner, once it is sure
@@ -124,7 +130,8 @@ class MotionDriver:
         self._first = self._first or own
         self._obeys |= max(displacement(self._first, own)) > _OBEYED
         trip.follower = trip.follower or self._new_follower(trip, pose)
-        now, rate = self._clock.now(), self._clock.rate
+        now = self._clock.now()
+        rate = self._clock.rate
         self._others.poll(self._poses.stamp, now, hold(rate))
         try:
             velocity = trip.follower.steer(pose, now, rate)
@@ -139,7 +146,8 @@ class MotionDriver:
                 trip.next_feedback = now + _FEEDBACK * max(rate, 1.0)
                 trip.waiting(teammate.name)
             return
-        self._region, trip.follower = trip.follower.target, None
+        self._region = trip.follower.target
+        trip.follower = None
         if self._region == trip.target:
             self._end(*trip.failure)
         else:
@@ -152,7 +160,9 @@ class MotionDriver:
         move = pose.position, here, trip.target, trip.duration
         if here not in (goal, trip.target):
             move = pose.position, here, goal, None
-        floor, robot, limits = self._floor, self._robot, self._limits
+        floor = self._floor
+        robot = self._robot
+        limits = self._limits
         if self._safety:
             return Navigator(floor, robot, limits, self._safety, self._others.teammates, *move)
         return PathFollower(floor, robot, limits, *move)
@@ -179,7 +189,9 @@ class MotionDriver:
     def _reverse(self, trip: _Trip) -> None:
         if trip.follower:
             self._region = trip.target  # a candidate, when the next follower looks for the base
-        trip.target, trip.duration, trip.follower = trip.source, None, None
+        trip.target = trip.source
+        trip.duration = None
+        trip.follower = None
 
     def _check_odometry(self) -> None:
         gap = time.monotonic() - self._silent_since[0]
@@ -196,6 +208,7 @@ class MotionDriver:
     def _end(self, code: int, message: str) -> None:
         self._halt()
         self._watchdog.cancel()
-        trip, self._trip = self._trip, None
+        trip = self._trip
+        self._trip = None
         if trip:
             trip.done(code, message)

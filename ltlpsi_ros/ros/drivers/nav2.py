@@ -42,7 +42,8 @@ class Nav2Driver:
 
     def __init__(self, node: Node, robot: str, floor: Floor, monitor: PoseMonitor) -> None:
         self.onward: tuple[str, str] | None = None  # the move after which the robot goes on
-        self._floor, self._monitor = floor, monitor
+        self._floor = floor
+        self._monitor = monitor
         self._spot = cache(partial(free_spot, floor, robot))
         self._trip: _Trip | None = None
         self._client = Nav2Client(node, robot, monitor.source, self._on_result, self._advance)
@@ -56,7 +57,8 @@ class Nav2Driver:
 
     def drive(self, goal: Any, done: Done, waiting: Waiting) -> None:
         self._end(_Result.PREEMPTED, 'a newer goal has taken its place')
-        source, target = goal.source * (goal.source in self._floor.regions), goal.target
+        source = goal.source * (goal.source in self._floor.regions)
+        target = goal.target
         if self._floor.is_ride(source, target):
             done(_Result.UNSUPPORTED, 'Nav2 cannot change levels; that needs a driver of your own')
             return
@@ -77,10 +79,12 @@ class Nav2Driver:
         self._client.cancel()
 
     def _advance(self) -> None:
-        trip, monitor = self._trip, self._monitor
+        trip = self._trip
+        monitor = self._monitor
         if not (trip and monitor.source.pose) or trip.stopping:
             return
-        point, on_course = monitor.source.pose.position, monitor.is_on_course
+        point = monitor.source.pose.position
+        on_course = monitor.is_on_course
         if trip.returning and (monitor.has_strayed or (not trip.sent and self._is_back(trip))):
             trip.stopping = True
             if not self._client.cancel():
@@ -93,13 +97,15 @@ class Nav2Driver:
 
     def _is_back(self, trip: _Trip) -> bool:
         assert self._monitor.source.pose
-        point, distance = self._monitor.source.pose.position, self._monitor.locator.distance
+        point = self._monitor.source.pose.position
+        distance = self._monitor.locator.distance
         nearer = distance(trip.target, point) <= distance(trip.source or trip.target, point)
         return nearer and not self._monitor.objection(trip.target)
 
     def _goal(self, trip: _Trip, point: complex) -> Pose:
         """It faces the way it has come in, so that it need not turn on the spot."""
-        floor, shift = self._floor, self._floor.shift(trip.target)
+        floor = self._floor
+        shift = self._floor.shift(trip.target)
         spot = self._spot(trip.target) - shift
         door = floor.doorway(trip.source, trip.target) - shift if trip.source else point
         return Pose(spot, cmath.phase(spot - door))
@@ -118,12 +124,15 @@ class Nav2Driver:
 
     def _reverse(self, trip: _Trip) -> None:
         trip.source, trip.target = trip.target, trip.source or trip.target
-        trip.returning, trip.sent, trip.onward = True, False, False
+        trip.returning = True
+        trip.sent = False
+        trip.onward = False
         if not self._monitor.is_on_course:  # Nav2 is taking it where it should not go
             self._client.cancel()
         self._advance()
 
     def _end(self, code: int, message: str) -> None:
-        trip, self._trip = self._trip, None
+        trip = self._trip
+        self._trip = None
         if trip:
             trip.done(code, message)

@@ -72,11 +72,14 @@ class Nav2Client:
         self.name = topics.NAVIGATE.format(robot=robot)
         self._type = import_module('nav2_msgs.action').NavigateToPose
         self._client = LeanActionClient(node, self._type, self.name)
-        self._poses, self._on_result, self._on_tick = poses, on_result, on_tick
+        self._poses = poses
+        self._on_result = on_result
+        self._on_tick = on_tick
         self._goal: _Goal | None = None
         self._unexplained = False  # the last goal was aborted, with no code and no other goal
         self._fed = -math.inf
-        statuses, qos = f'{self.name}/_action/status', qos_profile_action_status_default
+        statuses = f'{self.name}/_action/status'
+        qos = qos_profile_action_status_default
         node.create_subscription(GoalStatusArray, statuses, self._on_statuses, qos)
         steady_timer(node, _WATCH, self._watch)
 
@@ -86,7 +89,8 @@ class Nav2Client:
 
     def navigate(self, pose: Pose) -> None:
         """It takes the place of any earlier goal. It has no stamp, so Nav2 uses its latest TF."""
-        request, earlier = self._type.Goal(), self._goal
+        request = self._type.Goal()
+        earlier = self._goal
         self._goal = _Goal(time.monotonic(), earlier and (earlier.handle or earlier.replaces))
         request.pose.header.frame_id = self._poses.map_frame
         pose_to_ros(pose, request.pose.pose)
@@ -113,7 +117,8 @@ class Nav2Client:
             handle.cancel_goal_async()
 
     def _on_feedback(self, message: Any) -> None:
-        pose, now = message.feedback.current_pose, time.monotonic()
+        pose = message.feedback.current_pose
+        now = time.monotonic()
         if now - self._fed >= _FEEDBACK and frame_of(pose) == self._poses.map_frame:
             self._fed = now
             self._poses.fix(pose)
@@ -128,8 +133,11 @@ class Nav2Client:
     def _on_response(self, goal: _Goal, future: Any) -> None:
         if goal is not self._goal:
             return
-        response, again, self._unexplained = future.result(), self._unexplained, False
-        number, text = response.result.error_code, response.result.error_msg
+        response = future.result()
+        again = self._unexplained
+        self._unexplained = False
+        number = response.result.error_code
+        text = response.result.error_msg
         if response.status == GoalStatus.STATUS_SUCCEEDED:
             self._finish(goal, _Result.NONE, '')
         elif response.status == GoalStatus.STATUS_CANCELED or goal.overtaken:

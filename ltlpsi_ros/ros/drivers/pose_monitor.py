@@ -56,8 +56,11 @@ class PoseMonitor:
         self.source = PoseSource(node, robot, self._agrees, self._on_pose)
         self.simulated = False
         self.on_pose: Callable[[], None] = lambda: None
-        self._floor, self._start, self._outside = floor, start, outside
-        self._under_way, self._on_detected = under_way, on_detected
+        self._floor = floor
+        self._start = start
+        self._outside = outside
+        self._under_way = under_way
+        self._on_detected = on_detected
         self._tracker = RegionTracker(self.locator, free_paths)
         self._belief: Belief | None = None  # None: the robot has yet to join
         self._reported: object = None
@@ -103,7 +106,8 @@ class PoseMonitor:
         return f'it claims to be in {region}, but {self._spelled} is {where}' * (found != region)
 
     def follow(self, belief: Belief) -> None:
-        before, self._belief = self._belief, belief
+        before = self._belief
+        self._belief = belief
         if before and before.way[1] == belief.way[0] != before.way[0]:
             self._strayed = None if self._strayed == before.way else self._strayed
             if self._floor.is_ride(*before.way):
@@ -137,7 +141,8 @@ class PoseMonitor:
         return found == self._start and not self._outside
 
     def _on_pose(self) -> None:
-        source, floor = self.source, self._floor
+        source = self.source
+        floor = self._floor
         assert source.pose
         position, heading = source.pose
         self._first = position if self._first is None else self._first
@@ -150,11 +155,14 @@ class PoseMonitor:
         self.on_pose()
 
     def _judge(self, new: bool = False) -> None:
-        belief, point, tracker = self._belief, self._point, self._tracker
+        belief = self._belief
+        point = self._point
+        tracker = self._tracker
         if belief is None or point is None:
             self._timer.cancel()
             return
-        ways, now = [belief.way, *self._under_way()], time.monotonic()
+        ways = [belief.way, *self._under_way()]
+        now = time.monotonic()
         # A change may have given motion states that are no regions.
         tracker.judge(now, point, ways if all(map(self._are_regions, ways)) else [], new)
         if tracker.due < math.inf and (belief.off_the_map or not tracker.on_course):

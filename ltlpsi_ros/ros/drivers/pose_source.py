@@ -19,7 +19,9 @@ from ltlpsi_ros.ros.runtime.clock import steady_timer
 from ltlpsi_ros.ros.transport import topics
 from ltlpsi_ros.ros.transport.conversions import frame_of, pose_from_ros, seconds_from_ros
 
-_ODOM, _TF, _AMCL = 'odom', 'tf', 'amcl_pose'
+_ODOM = 'odom'
+_TF = 'tf'
+_AMCL = 'amcl_pose'
 _SEARCH = 0.5  # real seconds between two looks for a localizer
 _DISCOVERY = 2.0  # real seconds that one is given to appear, before odometry is taken for the pose
 _FRESH = 1.0  # seconds
@@ -43,7 +45,9 @@ class PoseSource:
         self.map_frame: str = read(node, 'map_frame').lstrip('/')
         self._choice: str = read(node, 'pose')
         check_pose(self._choice)
-        self._node, self._agrees, self._on_pose = node, agrees, on_pose
+        self._node = node
+        self._agrees = agrees
+        self._on_pose = on_pose
         self._odom = node.resolve_topic_name(topics.ODOM.name.format(robot=robot))
         self._odometry = deque[tuple[float, Pose]](maxlen=_KEPT)  # in a frame of its own
         self._frame = ''
@@ -84,12 +88,15 @@ class PoseSource:
     def fix(self, message: Any) -> None:
         """Take a localizer's PoseStamped, or what else has a header and a pose."""
         pose = pose_from_ros(getattr(message.pose, 'pose', message.pose))
-        now, stamp = time.monotonic(), message.header.stamp
+        now = time.monotonic()
+        stamp = message.header.stamp
         if not pose.is_finite or self._choice in (_ODOM, _TF) or now - self._last_tf < _FRESH:
             return
         if not self._choice and self._frame == self.map_frame:
             return
-        self._fix, self._correction, self._trusted = pose, None, False
+        self._fix = pose
+        self._correction = None
+        self._trusted = False
         if now - self._last_odometry > _FRESH:
             self._take(pose, stamp)
             return
@@ -100,17 +107,20 @@ class PoseSource:
         self._take(compose(self._correction, self._odometry[-1][1]), stamp)
 
     def _on_odometry(self, message: Any) -> None:
-        pose, stamp = pose_from_ros(message.pose.pose), message.header.stamp
+        pose = pose_from_ros(message.pose.pose)
+        stamp = message.header.stamp
         if not pose.is_finite:
             return
-        now, self._frame = time.monotonic(), frame_of(message)
+        now = time.monotonic()
+        self._frame = frame_of(message)
         if self._choice == _ODOM or (not self._choice and self._frame == self.map_frame):
             self._search.cancel()
             self._tf.stop()
             self._take(pose, stamp, is_odometry=self._frame in topics.MAP_FRAMES)
             return
         self._tf.prefer(message.child_frame_id)
-        self._first, self._last_odometry = self._first or (now, pose), now
+        self._first = self._first or (now, pose)
+        self._last_odometry = now
         self._odometry.append((seconds_from_ros(stamp), pose))
         if self._fix and now - self._last_tf > _FRESH:
             self._correction = self._correction or frame_between(self._fix, pose)
@@ -129,7 +139,9 @@ class PoseSource:
             self._topic.trouble = f" (the one there is in the frame '{frame}'; see map_frame)"
 
     def _on_tf(self, pose: Pose, stamp: Any) -> None:
-        self._last_tf, self._trusted, self._fix = time.monotonic(), False, None
+        self._last_tf = time.monotonic()
+        self._trusted = False
+        self._fix = None
         self._take(pose, stamp)
 
     def _look_for_localizer(self) -> None:

@@ -23,12 +23,14 @@ class TeammateOdometry:
     """It reads their odometry only when asked, so that a robot at rest spends nothing on it."""
 
     def __init__(self, node: Node, robot: str, floor: Floor, silence: float) -> None:
-        self._logger, self._silence = node.get_logger(), silence
+        self._logger = node.get_logger()
+        self._silence = silence
         self._topics = [
             (each, Polled(partial(topics.ODOM.subscribe, node, robot=each.name)))
             for each in teammates_of(robot, floor)
         ]
-        self._filter, self._shared = PoseFilter(floor.plan, floor.bodies), None
+        self._filter = PoseFilter(floor.plan, floor.bodies)
+        self._shared = None
         if self._topics:
             self._shared = Polled(partial(topics.POSES.subscribe, node, writers=len(self._topics)))
         # One that has yet to join is nowhere until it is heard.
@@ -38,11 +40,13 @@ class TeammateOdometry:
 
     def poll(self, own_stamp: Any, now: float, hold: float) -> None:
         """Bring `teammates` up to date. `now` is the time of the robot's own odometry."""
-        before, self._polled = self._polled, time.monotonic()
+        before = self._polled
+        self._polled = time.monotonic()
         shared = iter(self._shared.take, None) if self._shared else ()
         latest = {self._filter.robot_of(message): message for message in shared}
         for teammate, topic in self._topics:
-            name, message = teammate.name, topic.take()
+            name = teammate.name
+            message = topic.take()
             if not (message and self._filter.admits(name, message)):
                 message = latest.get(name)
             if message and (pose := pose_from_ros(message.pose.pose)).is_finite:
@@ -55,7 +59,8 @@ class TeammateOdometry:
             elif name in self._silent and not teammate.lost:
                 self._silent[name] += min(self._polled - before, _LONGEST_POLL)
                 if self._silent[name] > self._silence:
-                    teammate.lost, place = True, teammate.position
+                    teammate.lost = True
+                    place = teammate.position
                     self._logger.warning(
                         f'no odometry from {name} for {self._silence:g} s; taking it to stand at '
                         f'({place.real:.2f}, {place.imag:.2f})'

@@ -21,13 +21,16 @@ class VelocityPublisher:
     """The parameter `stamped` decides, unless only the other type has subscribers."""
 
     def __init__(self, node: Node, robot: str) -> None:
-        self._node, self._robot, self._stamped = node, robot, read(node, 'stamped')
+        self._node = node
+        self._robot = robot
+        self._stamped = read(node, 'stamped')
         self._publisher = topics.cmd_vel(self._stamped).publisher(node, robot)
         self._checked = -math.inf
 
     def mismatch(self) -> str:
         """What may keep the commands from a base that has never followed one."""
-        name, wanted = self._publisher.topic_name, self._wanted()
+        name = self._publisher.topic_name
+        wanted = self._wanted()
         if other := ' and '.join(sorted(wanted - {_TYPES[self._stamped]})):
             return (
                 f'{name} has a subscriber to {other}, but gets {_TYPES[self._stamped]}; see stamped'
@@ -43,7 +46,8 @@ class VelocityPublisher:
             self._checked = time.monotonic()
             self._match()
         command = Twist()
-        command.linear.x, command.angular.z = velocity.linear.real, velocity.angular
+        command.linear.x = velocity.linear.real
+        command.angular.z = velocity.angular
         if self._stamped:
             command = TwistStamped(twist=command)
             command.header.stamp = self._node.get_clock().now().to_msg()

@@ -26,7 +26,9 @@ class JobBoard:
     """For the worker's thread. It publishes nothing before `start`."""
 
     def __init__(self, runtime: Runtime, worker: Worker, queue: Callable[[], JobQueue]) -> None:
-        self._runtime, self._worker, self._queue = runtime, worker, queue
+        self._runtime = runtime
+        self._worker = worker
+        self._queue = queue
         self._ended: dict[str, None] = {}  # in the order of their ends
         self._shown: dict[str, tuple[JobStatus, Any]] = {}
         self._due = True  # so that `note` sets no timer yet

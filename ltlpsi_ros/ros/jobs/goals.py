@@ -47,7 +47,8 @@ class JobGoals:
     """For the executor's thread."""
 
     def __init__(self, node: Node, services: JobServices, intake: Intake) -> None:
-        self._services, self._intake = services, intake
+        self._services = services
+        self._intake = intake
         self._followers: dict[str, list[Any]] = {}
         self._open = 0  # goals that have not ended, accepted or not
         self._outcome: Outcome = []  # of the goal that is being accepted

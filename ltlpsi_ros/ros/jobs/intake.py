@@ -46,8 +46,11 @@ class Intake:
         allocator: Allocator,
         apply: Callable[[Sequence[AllocatorEffect]], None],
     ) -> None:
-        self._runtime, self._worker, self._reader = runtime, worker, reader
-        self._allocator, self._apply = allocator, apply
+        self._runtime = runtime
+        self._worker = worker
+        self._reader = reader
+        self._allocator = allocator
+        self._apply = apply
         self._requests: deque[_Submission | _Request] = deque()
         self.held: tuple[HeldRobot, ...] = ()  # as of the latest requests
         self._due = False  # the worker has been asked to take some

@@ -40,8 +40,12 @@ class JobManager:
         store: AllocatorStore,
         apply: Callable[[Sequence[AllocatorEffect]], None],
     ) -> None:
-        self._runtime, node = runtime, runtime.node
-        self._worker, self._allocator, self._store, self._apply = worker, allocator, store, apply
+        self._runtime = runtime
+        node = runtime.node
+        self._worker = worker
+        self._allocator = allocator
+        self._store = store
+        self._apply = apply
         self._accepting = self._begun = False
         self._violations: list[Violation] = []  # that the allocator has yet to be given
         reader = JobReader(runtime, scenario)

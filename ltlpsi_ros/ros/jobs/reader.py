@@ -13,7 +13,7 @@ from ltlpsi_ros.model.job import Job
 from ltlpsi_ros.model.scenario import Scenario
 from ltlpsi_ros.ros.runtime.node import Runtime
 from ltlpsi_ros.ros.transport.job_requests import Code, JobError, Submission
-from ltlpsi_ros.scenario.jobs import TemplateError, read_job
+from ltlpsi_ros.scenario.job_reader import TemplateError, read_job
 
 Read = Callable[[Job | JobError], None]
 
@@ -26,7 +26,8 @@ class JobReader:
     """Takes one job at a time, so that they keep their order, but leaves a slow one behind."""
 
     def __init__(self, runtime: Runtime, scenario: Scenario) -> None:
-        self._runtime, self._scenario = runtime, scenario
+        self._runtime = runtime
+        self._scenario = scenario
         self._queue: queue.SimpleQueue[tuple[Submission | Job, Read]] = queue.SimpleQueue()
         self._places = threading.Semaphore(MOST_SLOW + 1)
         self._lock = threading.Lock()

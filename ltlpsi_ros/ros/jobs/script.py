@@ -39,7 +39,8 @@ class JobScript:
         stored: Collection[str],
         on_origin: Callable[[Origin], None],
     ) -> None:
-        self._node, self._intake = runtime.node, intake
+        self._node = runtime.node
+        self._intake = intake
         self._stored = {each.job.name for each in scenario.jobs if each.job.name in stored}
         self._cues = deque(script(scenario.jobs))
         self._due: deque[Job] = deque()

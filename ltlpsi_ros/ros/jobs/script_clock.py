@@ -30,8 +30,11 @@ class ScriptClock:
         on_pace: Callable[[], None],
         on_origin: Callable[[Origin], None],
     ) -> None:
-        self._node, self._clock, self._fingerprint = node, node_clock(node), fingerprint
-        self._notify, self._on_origin = on_pace, on_origin
+        self._node = node
+        self._clock = node_clock(node)
+        self._fingerprint = fingerprint
+        self._notify = on_pace
+        self._on_origin = on_origin
         self._pace: Any = None
         self._formed = False
         self._stored: Origin | None = None
@@ -49,10 +52,12 @@ class ScriptClock:
 
     def begin(self, origin: Origin | None) -> None:
         """A team has been formed. Without a simulator, time runs from `origin` or from now."""
-        self._formed, self._stored = True, origin
+        self._formed = True
+        self._stored = origin
 
     def now(self) -> float:
-        mark, pace = self._clock.read(), self._pace
+        mark = self._clock.read()
+        pace = self._pace
         if pace:
             return self._paced(pace, mark) if pace.started else 0.0
         if not (self._formed and mark.stamp):  # a simulated clock reads 0 until it is heard
@@ -84,5 +89,6 @@ class ScriptClock:
 
     def _on_pace(self, pace: Any) -> None:
         if pace.fingerprint == self._fingerprint:
-            self._pace, self._zero = pace, None
+            self._pace = pace
+            self._zero = None
             self._notify()

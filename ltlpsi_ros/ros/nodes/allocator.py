@@ -23,7 +23,7 @@ from ltlpsi_ros.ros.jobs.manager import JobManager
 from ltlpsi_ros.ros.parameters import declare_scenario, declare_timing, declared_source, read
 from ltlpsi_ros.ros.runtime.clock import steady_timer
 from ltlpsi_ros.ros.runtime.fresh import set_aside_if_fresh
-from ltlpsi_ros.ros.runtime.node import Health, Runtime, Severe, new_life, run
+from ltlpsi_ros.ros.runtime.node import Health, Runtime, Severe, new_boot_id, run
 from ltlpsi_ros.ros.runtime.worker import Worker
 from ltlpsi_ros.ros.transport import topics
 from ltlpsi_ros.ros.transport.allocator_publisher import AllocatorPublisher
@@ -42,23 +42,26 @@ class AllocatorNode:
     """`_allocator` and the clients belong to the worker's thread."""
 
     def __init__(self, runtime: Runtime) -> None:
-        self._runtime, node = runtime, runtime.node
+        self._runtime = runtime
+        node = runtime.node
         self._logger = node.get_logger()
         self._scenario = scenario = declare_scenario(node)
         timing = declare_timing(node)
         preload()
         seed = read(node, 'seed')
-        chosen, life, ours = read(node, 'state_dir'), new_life(), fingerprint(scenario)
+        chosen = read(node, 'state_dir')
+        boot_id = new_boot_id()
+        ours = fingerprint(scenario)
         domain = node.context.get_domain_id()
         folder = Path(chosen).expanduser() if chosen else own_folder() / f'domain-{domain}'
         set_aside_if_fresh(node, folder, allocator=True)
         self._store = store = AllocatorStore(folder, scenario, declared_source(node))
-        self._allocator = Allocator(scenario, ours, timing, life, store, seed)
+        self._allocator = Allocator(scenario, ours, timing, boot_id, store, seed)
         for note in (*store.notes, *self._allocator.notes):
             self._logger.info(note)
         self._store_trouble = ''
         granted = scenario.robots if scenario.map.is_limited else {}
-        self._publisher = AllocatorPublisher(node, ours, life, timing.lease, granted)
+        self._publisher = AllocatorPublisher(node, ours, boot_id, timing.lease, granted)
         self._worker = Worker(
             runtime,
             timing.heartbeat,
@@ -71,7 +74,8 @@ class AllocatorNode:
         )
         self._unknown: set[str] = set()
         self._twins = Twins(node, timing.silence)
-        inbox, wall = self._worker.inbox, self._publisher.wall
+        inbox = self._worker.inbox
+        wall = self._publisher.wall
         self._clients = {
             (robot, kind): RobotClient(inbox, robot, each, wall, timing.heartbeat, self._receive)
             for robot in scenario.robots
@@ -88,7 +92,7 @@ class AllocatorNode:
         self._publisher.wall.observe(message.mark.wall)
         self._publisher.note_heartbeat(status)
         if status.robot in self._scenario.robots:
-            self._twins.hear(f'robot {status.robot}', status.life)
+            self._twins.hear(f'robot {status.robot}', status.boot_id)
         self._worker.put(partial(self._receive, status))
 
     def _receive(self, message: Status | Reply, now: float) -> None:
@@ -110,7 +114,8 @@ class AllocatorNode:
             if not isinstance(effect, Call):
                 self._publisher.publish(effect)
                 continue
-            request, kind = effect.request, type(effect.request)
+            request = effect.request
+            kind = type(effect.request)
             if id(request) not in messages:
                 message_type = topics.ROBOT_SERVICES[kind].service_type.Request
                 wall = self._publisher.wall.now()
@@ -126,7 +131,8 @@ class AllocatorNode:
         )
 
     def _report_store(self) -> None:
-        trouble, logger = self._store.trouble, self._logger
+        trouble = self._store.trouble
+        logger = self._logger
         if trouble and not self._store_trouble:
             logger.error(
                 f'{trouble}; until it can, no job is accepted or ends, and no place is granted'

@@ -35,7 +35,9 @@ class Dashboard:
 
     def __init__(self, runtime: Runtime, scenario: Scenario, restartable: bool) -> None:
         self.frames = Broadcast(self._opening)
-        self._runtime, self._scenario, self._restartable = runtime, scenario, restartable
+        self._runtime = runtime
+        self._scenario = scenario
+        self._restartable = restartable
         self._floorplan = lay_out(scenario.map)
         self._scene = scene(scenario, self._floorplan) | {'job_form': job_form(scenario)}
         self._view = RunView(scenario)
@@ -101,13 +103,15 @@ class Dashboard:
             frame |= diff(self._latest, latest)
             if changed := diff(self._team, team):
                 frame['team'] = frame.get('team', {}) | changed
-            self._team, self._latest = team, latest
+            self._team = team
+            self._latest = latest
             if frame:
                 self.frames.send(frame)
         self._markers.show(self._view.robots, poses)
 
     def _poses(self) -> dict[str, Point]:
-        t, odometry = self._telemetry.time(ago=_LOG_LAG), self._telemetry.odometry
+        t = self._telemetry.time(ago=_LOG_LAG)
+        odometry = self._telemetry.odometry
         poses = {
             name: robot.locate(self._floorplan, t, odometry.get(name))
             for name, robot in self._view.robots.items()
@@ -120,7 +124,8 @@ class Dashboard:
 def _build(runtime: Runtime) -> None:
     node = runtime.node
     scenario = declare_scenario(node)
-    host, port = read(node, 'host'), read(node, 'port')
+    host = read(node, 'host')
+    port = read(node, 'port')
     restartable = read(node, 'restartable')
     dashboard = Dashboard(runtime, scenario, restartable)
     try:

@@ -37,18 +37,21 @@ from ltlpsi_ros.ros.transport import topics
 
 _POLL = 0.25  # real seconds between checks of Gazebo's processes and clock
 _STILL = 1.5  # real seconds; a clock that stands for so long is paused, at any speedup
-_FAILED, _BAD_INPUT = 1, 2
+_FAILED = 1
+_BAD_INPUT = 2
 
 
 class Gazebo:
     def __init__(self, runtime: Runtime) -> None:
-        self._runtime, node = runtime, runtime.node
+        self._runtime = runtime
+        node = runtime.node
         self._logger = node.get_logger()
         node.set_parameters([Parameter('use_sim_time', value=True)])
         self._scenario = scenario = declare_scenario(node)
         self._world = world = World(scenario)
         self._file = read_world(file) if (file := read(node, 'world')) else None
-        self._stamped, self._restartable = read(node, 'stamped'), read(node, 'restartable')
+        self._stamped = read(node, 'stamped')
+        self._restartable = read(node, 'restartable')
         self._clock = ScenarioClock(node)
         self._playback = Playback(node, scenario, self._clock)
         self._reading = 0.0  # of /clock
@@ -59,7 +62,8 @@ class Gazebo:
         serve(node, srv.SetPace, topics.SET_PACE, self._set_pace)
         self._installation = find_gazebo()
         self._folder = Path(runtime.closing.enter_context(TemporaryDirectory(prefix='ltlpsi-')))
-        self._server, self._bridged = self._start(read(node, 'headless')), False
+        self._server = self._start(read(node, 'headless'))
+        self._bridged = False
         self._requests = RequestQueue(runtime, self._server)
         self._prepared = not self._file
         if self._file:
@@ -126,8 +130,10 @@ class Gazebo:
 
     def _follow_clock(self) -> None:
         """Gazebo has buttons of its own, to pause and to reset."""
-        before, self._reading = self._reading, ros_time(self._runtime.node)
-        now, playback = time.monotonic(), self._playback
+        before = self._reading
+        self._reading = ros_time(self._runtime.node)
+        now = time.monotonic()
+        playback = self._playback
         if self._reading < before:  # every robot is back at its start, and none knows it
             self._logger.warning('Gazebo has been reset, so this run is over')
             self._runtime.stop(os.EX_TEMPFAIL if self._restartable else _FAILED)
@@ -145,7 +151,8 @@ class Gazebo:
         self._playback.set_pace(request.paused, speedup)
 
     def _health(self) -> Health:
-        now, rate = round(self._clock.now(), 1), round(self._clock.rate, 2)
+        now = round(self._clock.now(), 1)
+        rate = round(self._clock.rate, 2)
         return '' if self._reading else 'no time on /clock yet', {'time': now, 'rate': rate}
 
 

@@ -30,7 +30,8 @@ _NEXT_JOB_WAIT = 1.0  # real seconds in which an allocator that can begin anothe
 
 class Monitor:
     def __init__(self, runtime: Runtime) -> None:
-        self._runtime, node = runtime, runtime.node
+        self._runtime = runtime
+        node = runtime.node
         self._scenario = declare_scenario(node)
         self._path = Path(name).expanduser() if (name := read(node, 'log')) else None
         self._exit_when_done = read(node, 'exit_when_done')
@@ -42,7 +43,8 @@ class Monitor:
         self._stuck_since = math.inf  # steady time from which no job has run or been about to
         self._begun = self._resting = False
         self._trouble = ''
-        self._violations, self._reported = topics.VIOLATIONS.publisher(node), dict[str, str]()
+        self._violations = topics.VIOLATIONS.publisher(node)
+        self._reported = dict[str, str]()
         topics.TEAM_STATUS.subscribe(node, self._on_team)
         steady_timer(node, _PERIOD, self._poll)
         runtime.diagnose(self._health)
@@ -76,7 +78,8 @@ class Monitor:
         if self._begun:
             self._report_violations()
             self._note_standstill()
-            done, rested = self._is_done(), self._resting
+            done = self._is_done()
+            rested = self._resting
             self._resting = feed.recorder.status == 'satisfied' and (done or rested)
             if done and self._exit_when_done:
                 self._runtime.stop()
@@ -112,7 +115,8 @@ class Monitor:
 
     def _take_over_log(self) -> list[Line]:
         """The lines so far, unless the team has begun anew. Then it gets a new log."""
-        path, feed = self._path, self._feed
+        path = self._path
+        feed = self._feed
         if not (path and self._writer and path.is_file() and path.stat().st_size):
             return []
         lines: list[Line] = []
@@ -133,7 +137,8 @@ class Monitor:
 
     def _can_go_on_with(self, lines: list[Line]) -> bool:
         """Whether they are of this scenario, and the team knows of all their decisions."""
-        start, feed = lines[0], self._feed
+        start = lines[0]
+        feed = self._feed
         scenario = json.loads(json.dumps(to_data(self._scenario)))
         if (start.get('scenario'), start.get('clock')) != (scenario, 'ros'):
             return False
@@ -142,7 +147,8 @@ class Monitor:
         return feed.oldest_start < wall or feed.stored_epoch >= epoch
 
     def _is_done(self) -> bool:
-        feed, phase = self._feed, self._team.phase if self._team else ''
+        feed = self._feed
+        phase = self._team.phase if self._team else ''
         pace = feed.paces[-1] if feed.paces else None
         if pace and pace.playing and (pace.events_left or feed.horizon < pace.wall + _EVENT_DELAY):
             return False
@@ -155,7 +161,8 @@ class Monitor:
             try:
                 self._writer.write(line)
             except (InputError, BrokenPipeError) as error:
-                self._writer, self._trouble = None, f'the log ends here: {error}'
+                self._writer = None
+                self._trouble = f'the log ends here: {error}'
                 self._runtime.node.get_logger().error(self._trouble)
         if line['type'] == 'violation':
             self._report_violations()

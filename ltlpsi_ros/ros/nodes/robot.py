@@ -33,7 +33,7 @@ from ltlpsi_ros.ros.drivers.pose_monitor import Belief
 from ltlpsi_ros.ros.parameters import declare_scenario, declare_timing, declared_source, read
 from ltlpsi_ros.ros.runtime.clock import steady_timer
 from ltlpsi_ros.ros.runtime.fresh import set_aside_if_fresh
-from ltlpsi_ros.ros.runtime.node import Health, Runtime, new_life, run
+from ltlpsi_ros.ros.runtime.node import Health, Runtime, new_boot_id, run
 from ltlpsi_ros.ros.runtime.worker import Worker
 from ltlpsi_ros.ros.transport import topics
 from ltlpsi_ros.ros.transport.conversions import from_ros
@@ -54,7 +54,8 @@ class RobotNode:
     _robot: Robot
 
     def __init__(self, runtime: Runtime) -> None:
-        self._runtime, node = runtime, runtime.node
+        self._runtime = runtime
+        node = runtime.node
         self._logger = node.get_logger()
         self._scenario = scenario = declare_scenario(node)
         self._name = name = read(node, 'robot') or node.get_namespace().rpartition('/')[2]
@@ -63,7 +64,8 @@ class RobotNode:
                 f'{unknown("robot", name, scenario.robots)} (from the parameter robot, or else '
                 'the namespace)'
             )
-        self._timing, self._life = declare_timing(node), new_life()
+        self._timing = declare_timing(node)
+        self._boot_id = new_boot_id()
         self._fingerprint = fingerprint(scenario)
         self._store: RobotStore | None = None
         self._saved: SavedState | None = None  # when it started
@@ -79,7 +81,7 @@ class RobotNode:
         self._belief: Belief | None = None  # that the drivers were last given
         self._drives: dict[int, Drive] = {}
         self._cancelled: set[int] = set()  # drives whose hardware is not yet back
-        self._publisher = RobotPublisher(node, name, self._fingerprint, self._life)
+        self._publisher = RobotPublisher(node, name, self._fingerprint, self._boot_id)
         runtime.closing.callback(self._save_at_exit)  # once the worker has stopped
         self._worker = Worker(
             runtime,
@@ -125,9 +127,16 @@ class RobotNode:
                 self._logger.warning(f'not in the team: it needs {lacking}')
             return
         self._waiting.cancel()
-        saved, position = self._saved, self._position()
+        saved = self._saved
+        position = self._position()
         self._robot = Robot(
-            self._scenario, self._name, self._fingerprint, self._timing, self._life, saved, position
+            self._scenario,
+            self._name,
+            self._fingerprint,
+            self._timing,
+            self._boot_id,
+            saved,
+            position,
         )
         for note in self._robot.notes:
             self._logger.info(note)
@@ -147,7 +156,8 @@ class RobotNode:
 
     def _position(self) -> dict[str, str] | None:
         """Where its pose shows it to be, if that is not where it should be."""
-        poses, expected = self._drivers.poses, self._last_region()
+        poses = self._drivers.poses
+        expected = self._last_region()
         if not (poses and poses.is_located and (found := poses.first_region())):
             return None
         stored = self._saved.states.get(MOTION) if self._saved else None
@@ -212,7 +222,8 @@ class RobotNode:
         if saved_states := [effect for effect in effects if isinstance(effect, SavedState)]:
             self._save(saved_states[-1])
         self._publisher.publish(effects, answer)
-        drivers, post = self._drivers, self._post
+        drivers = self._drivers
+        post = self._post
         if (belief := _belief(self._robot)) and belief != self._belief:
             self._belief = belief
             post(partial(drivers.follow, belief))
@@ -259,7 +270,8 @@ class RobotNode:
             self._logger.error(f'{self._store.database.trouble}; its latest state is lost')
 
     def _health(self) -> Health:
-        lacking, status = self._drivers.lacks(), self._publisher.status
+        lacking = self._drivers.lacks()
+        status = self._publisher.status
         trouble = lacking and f'it needs {lacking}'
         if self._runtime.node.count_publishers(topics.STATUS.name.format(robot=self._name)) > 1:
             trouble = f'another node runs as {self._name}, or has just died'
@@ -269,7 +281,7 @@ class RobotNode:
             trouble = trouble or f'it waits for the allocator to admit it to {status.claim.joining}'
         if mismatched := sorted(self._robot.mismatched):
             trouble = trouble or f'it waits for {", ".join(mismatched)} to run the same scenario'
-        if status.orphan:
+        if status.lost_allocator:
             trouble = trouble or 'it has lost the allocator'
         if status.held:
             trouble = '; '.join(filter(None, (trouble, f'it is held: {status.held}')))
@@ -281,7 +293,8 @@ class RobotNode:
 
 
 def _belief(robot: Robot) -> Belief | None:
-    model, drive = robot.model, robot.executive.mover.drive
+    model = robot.model
+    drive = robot.executive.mover.drive
     if not (motion := model.capabilities.get(MOTION)):
         return None
     target = drive.target if drive and drive.capability == MOTION else motion.origin

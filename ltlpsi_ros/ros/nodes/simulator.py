@@ -29,7 +29,7 @@ from ltlpsi_ros.ros.transport import topics
 from ltlpsi_ros.ros.transport.conversions import from_ros, pose_to_ros, velocity_from_ros
 from ltlpsi_ros.sim.base import Base
 from ltlpsi_ros.sim.bodies import Bodies, Contact
-from ltlpsi_ros.sim.floor import SimulatedFloor
+from ltlpsi_ros.sim.collisions import SimulatedFloor
 
 _AT_REST = 1.0  # real seconds between two odometry messages of a base that stands still
 _BEFORE_START = 0.25  # the same while robots wait for their first
@@ -96,7 +96,9 @@ class Simulator:
             self._step()
 
     def _on_command(self, name: str, message: Any) -> None:
-        base, solid, rate = self._bases[name], name in self._floor.bodies, self._clock.rate
+        base = self._bases[name]
+        solid = name in self._floor.bodies
+        rate = self._clock.rate
         base.command(velocity_from_ros(message), hold(self._known_rate() if solid else rate))
         self._steered |= solid
         if (base.busy or solid) and rate and self._period > period(rate):
@@ -120,7 +122,8 @@ class Simulator:
         self._contacts_out.publish(self._contacts)
 
     def _step(self) -> None:
-        before, self._stepped = self._stepped, self._clock.now()
+        before = self._stepped
+        self._stepped = self._clock.now()
         stamp = Time(seconds=self._stepped).to_msg()
         rest = _AT_REST if self._playback.started else _BEFORE_START
         if everybody := time.monotonic() >= self._next_report:
@@ -148,10 +151,14 @@ class Simulator:
 
     def _report(self, name: str, base: Base, stamp: Any) -> None:
         publisher, odometry = self._odometry[name]
-        odometry.header.stamp, odometry.header.frame_id = stamp, 'map'
+        odometry.header.stamp = stamp
+        odometry.header.frame_id = 'map'
         pose_to_ros(base.own_pose, odometry.pose.pose)
-        twist, (linear, angular) = odometry.twist.twist, base.velocity
-        twist.linear.x, twist.linear.y, twist.angular.z = linear.real, linear.imag, angular
+        twist = odometry.twist.twist
+        (linear, angular) = base.velocity
+        twist.linear.x = linear.real
+        twist.linear.y = linear.imag
+        twist.angular.z = angular
         publisher.publish(odometry)
 
     def _set_pace(self, request: Any) -> None:
@@ -164,7 +171,8 @@ class Simulator:
         self._floor.set_door(request.a, request.b, request.shut)
 
     def _health(self) -> Health:
-        count, now = self._contacts.count, round(self._clock.now(), 1)
+        count = self._contacts.count
+        now = round(self._clock.now(), 1)
         trouble = 'bodies have touched; see /simulator/contacts' if count else ''
         return trouble, {'time': now, 'rate': self._clock.rate, 'contacts': count}
 

@@ -68,7 +68,8 @@ class NodeClock:
 
     def __init__(self, node: Node) -> None:
         self.is_simulated = bool(node.get_parameter('use_sim_time').value)
-        self._node, self._began = node, time.monotonic()
+        self._node = node
+        self._began = time.monotonic()
         self._filter = JumpFilter(self._began)
         self._lock = threading.Lock()
         if self.is_simulated:
@@ -77,7 +78,9 @@ class NodeClock:
     def read(self) -> Mark:
         """The present, as a mark of no journal."""
         with self._lock:
-            now, wall, stamp = time.monotonic(), time.time(), ros_time(self._node)
+            now = time.monotonic()
+            wall = time.time()
+            stamp = ros_time(self._node)
             if not self.is_simulated:
                 return Mark(0, wall, stamp, now - self._began)
             self._filter.observe(now, stamp)
@@ -106,7 +109,8 @@ class ScenarioClock:
         self._timer.cancel()
 
     def now(self) -> float:
-        before, self._reading = self._reading, self._read()
+        before = self._reading
+        self._reading = self._read()
         self._elapsed += (self._reading - before) * (1.0 if self._rate is None else self._rate)
         return self._elapsed
 

@@ -57,7 +57,8 @@ class LeanExecutor(Executor):  # type: ignore[misc]
 
     def __init__(self, node: Node, guarded: Callable[[Callable[[], object]], object]) -> None:
         super().__init__(context=node.context)
-        self._node, self._guarded = node, guarded
+        self._node = node
+        self._guarded = guarded
         self._posted: deque[Callable[[], object]] = deque()
         self._suspended: list[tuple[Coroutine[Any, Any, Any], Any]] = []
         self._guard = node.create_guard_condition(None)
@@ -85,7 +86,8 @@ class LeanExecutor(Executor):  # type: ignore[misc]
             self._guarded(partial(self._start, action))
         for _ in range(len(self._posted)):
             self._guarded(partial(self._start, self._posted.popleft()))
-        waiting, self._suspended = self._suspended, []
+        waiting = self._suspended
+        self._suspended = []
         for coroutine, future in waiting:
             # Some releases of rclpy yield the awaited future, and must not be resumed before it.
             if future is None or future.done() or future.cancelled():
@@ -116,7 +118,8 @@ class LeanExecutor(Executor):  # type: ignore[misc]
             self._changed = False
             self._entities = self._list()
             self._fit_wait_set()
-        (kinds, waitables, clocks), wait_set = self._entities, self._wait_set
+        (kinds, waitables, clocks) = self._entities
+        wait_set = self._wait_set
         wait_set.clear_entities()
         for kind, entities, _ in kinds:
             add = getattr(wait_set, f'add_{kind}')

@@ -24,7 +24,9 @@ class Client:
     """Of one service, for the worker's thread only. An answer makes the earlier calls void."""
 
     def __init__(self, client: Any, on_response: Callable[[Any, float], None]) -> None:
-        self.handle, self._client, self._on_response = client.handle, client, on_response
+        self.handle = client.handle
+        self._client = client
+        self._on_response = on_response
         self._sent = self._answered = 0  # sequence numbers
 
     @property

@@ -31,7 +31,8 @@ class JumpFilter:
         if reading != self.reading:
             if self.reading:
                 self._take(reading - self.reading, self._allowed(now))
-            self.reading, self._moved_at = reading, now
+            self.reading = reading
+            self._moved_at = now
         self._read_at = now
         if (real := now - self._window[0]) > _RATE_WINDOW:
             self.rate = (self.elapsed - self._window[1]) / real

@@ -20,7 +20,7 @@ from rclpy.node import Node
 from rclpy.signals import SignalHandlerOptions
 
 from ltlpsi_ros.errors import InputError
-from ltlpsi_ros.protocol.messages import LIVES
+from ltlpsi_ros.protocol.messages import BOOT_IDS
 from ltlpsi_ros.ros import discovery
 from ltlpsi_ros.ros.runtime.clock import steady_timer
 from ltlpsi_ros.ros.runtime.executor import LeanExecutor
@@ -54,7 +54,8 @@ class Runtime:
         self._executor.create_task(callback)
 
     def stop(self, exit_status: int = 0) -> None:
-        self.exit_status, self._stopped = exit_status, True
+        self.exit_status = exit_status
+        self._stopped = True
         self._wake.put(None)
 
     def guarded(self, action: Callable[[], object]) -> bool:
@@ -146,9 +147,9 @@ class Runtime:
         warnings.showwarning = on_warning
 
 
-def new_life() -> int:
+def new_boot_id() -> int:
     """A number that tells this start of a node from the others."""
-    return random.SystemRandom().randrange(1, LIVES)
+    return random.SystemRandom().randrange(1, BOOT_IDS)
 
 
 def run(name: str, build: Callable[[Runtime], object]) -> NoReturn:

@@ -28,8 +28,11 @@ class Worker:
         next_tick: Callable[[], float],
         keep_alive: Callable[[], None],
     ) -> None:
-        self._runtime, self._tick, self._next_tick = runtime, tick, next_tick
-        self._period, self._keep_alive = heartbeat / 2, keep_alive
+        self._runtime = runtime
+        self._tick = tick
+        self._next_tick = next_tick
+        self._period = heartbeat / 2
+        self._keep_alive = keep_alive
         self.inbox = Inbox(runtime.node)
         self._now = 0.0
         self._busy_since = math.inf

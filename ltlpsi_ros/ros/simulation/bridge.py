@@ -27,7 +27,9 @@ class Bridge:
         self, runtime: Runtime, bridged: Sequence[BridgedTopic], stamped: bool, relay: Popen[bytes]
     ) -> None:
         assert relay.stdin and relay.stdout
-        self._runtime, self._input, self._output = runtime, relay.stdin, relay.stdout
+        self._runtime = runtime
+        self._input = relay.stdin
+        self._output = relay.stdout
         self._publishers: dict[str, tuple[Any, Callable[..., Any]]] = {}
         for name, _, _, direction in bridged:
             robot = name.split('/')[1]
@@ -61,7 +63,8 @@ class Bridge:
 
 def _clock(seconds: int, nanoseconds: int) -> Any:
     message = Clock()
-    message.clock.sec, message.clock.nanosec = seconds, nanoseconds
+    message.clock.sec = seconds
+    message.clock.nanosec = nanoseconds
     return message
 
 
@@ -69,8 +72,10 @@ def _odometry(
     stamp: list[int], frames: list[str], at: list[float], turn: list[float], speed: list[float]
 ) -> Any:
     message = Odometry()
-    header, twist = message.header, message.twist.twist
-    position, orientation = message.pose.pose.position, message.pose.pose.orientation
+    header = message.header
+    twist = message.twist.twist
+    position = message.pose.pose.position
+    orientation = message.pose.pose.orientation
     header.stamp.sec, header.stamp.nanosec = stamp
     header.frame_id, message.child_frame_id = frames
     position.x, position.y, position.z = at

@@ -16,7 +16,7 @@ from ltlpsi_ros.protocol.robot.resuming import Resumed
 from ltlpsi_ros.ros.parameters import declared_source, read
 from ltlpsi_ros.ros.transport import topics
 from ltlpsi_ros.ros.transport.conversions import from_ros
-from ltlpsi_ros.sim.floor import SimulatedFloor
+from ltlpsi_ros.sim.collisions import SimulatedFloor
 from ltlpsi_ros.storage.robot_store import read_robot
 
 
@@ -25,7 +25,8 @@ def resume(node: Node, scenario: Scenario, floor: SimulatedFloor) -> dict[str, s
 
     Those that have stood there come first, so that a new robot does not take their spot.
     """
-    folder, regions = read(node, 'state_dir'), dict[str, str]()
+    folder = read(node, 'state_dir')
+    regions = dict[str, str]()
     if read(node, 'fresh') or not folder:
         return regions
     starts = {name: spec.start for name, spec in scenario.robots.items() if spec.start}
@@ -57,7 +58,8 @@ def follow_changes(
 
     def on_event(message: Any) -> None:
         for changed in message.changed:
-            robot, change = changed.ticket.robot, from_ros(changed.change, Change)
+            robot = changed.ticket.robot
+            change = from_ros(changed.change, Change)
             if robot in scenario.robots and scenario.robots[robot].start:
                 floor.learn(robot, change)
                 region = change.position.get(MOTION)

@@ -16,7 +16,8 @@ from ltlpsi_ros.ros.transport.conversions import velocity_from_ros
 class CommandTimeout:
     def __init__(self, node: Node, robot: str, stamped: bool, clock: ScenarioClock) -> None:
         topic = topics.cmd_vel(stamped)
-        self._clock, self._stop = clock, topic.message_type()
+        self._clock = clock
+        self._stop = topic.message_type()
         self._due: float | None = None  # None: the base has been told to stand
         self._armed = False
         self._commands = topic.publisher(node, robot)

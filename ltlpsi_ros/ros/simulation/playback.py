@@ -35,7 +35,9 @@ class Playback:
     ) -> None:
         self.speedup = checked_speedup(read(node, 'speedup'))
         self.started = self.paused = False
-        self._logger, self._clock, self._set_rate = node.get_logger(), clock, set_rate
+        self._logger = node.get_logger()
+        self._clock = clock
+        self._set_rate = set_rate
         self._node, self._zero = node, 0.0  # on `clock`
         self._playing = read(node, 'events')
         self._fingerprint = fingerprint(scenario)
@@ -50,7 +52,8 @@ class Playback:
         self._announce()
 
     def set_pace(self, paused: bool, speedup: float) -> None:
-        self.paused, self.speedup = paused, speedup
+        self.paused = paused
+        self.speedup = speedup
         self._announce()
 
     def _announce(self) -> None:

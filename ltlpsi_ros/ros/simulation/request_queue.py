@@ -15,7 +15,8 @@ from ltlpsi_ros.ros.runtime.node import Runtime
 
 class RequestQueue:
     def __init__(self, runtime: Runtime, server: Server) -> None:
-        self._runtime, self._server = runtime, server
+        self._runtime = runtime
+        self._server = server
         self._queue: queue.SimpleQueue[tuple[Sequence[Request], Future]] = queue.SimpleQueue()
         threading.Thread(target=self._loop, name='requests', daemon=True).start()
 

@@ -32,6 +32,7 @@ class TfPublisher:
 
 def _transform(robot: str, pose: Pose, stamp: Any) -> Any:
     message = TransformStamped(child_frame_id=f'{robot}/base_link')
-    message.header.stamp, message.header.frame_id = stamp, 'map'
+    message.header.stamp = stamp
+    message.header.frame_id = 'map'
     pose_to_transform(pose, message.transform)
     return message

@@ -37,8 +37,11 @@ class WorldEditor:
         queue: RequestQueue,
         models: Collection[str] | None,
     ) -> None:
-        self._runtime, node = runtime, runtime.node
-        self._world, self._queue, self._models = world, queue, models
+        self._runtime = runtime
+        node = runtime.node
+        self._world = world
+        self._queue = queue
+        self._models = models
         self._odometry = {
             robot: Polled(partial(topics.ODOM.subscribe, node, robot=robot))
             for robot in world.robots
@@ -82,6 +85,7 @@ class WorldEditor:
     def _locate_robots(self) -> None:
         for robot, topic in self._odometry.items():
             if message := topic.take():
-                pose, stamp = pose_from_ros(message.pose.pose), message.header.stamp
+                pose = pose_from_ros(message.pose.pose)
+                stamp = message.header.stamp
                 if pose.is_finite and seconds_from_ros(stamp) > self._carried[robot]:
                     self._world.positions[robot] = pose.position

@@ -27,7 +27,7 @@ from ltlpsi_ros.traffic.messages import Grant
 class _Contact(NamedTuple):
     """An unbroken run of one robot's heartbeats."""
 
-    life: int
+    boot_id: int
     since: float  # steady time
     until: float
     sent: float  # of the last one
@@ -35,12 +35,15 @@ class _Contact(NamedTuple):
 
 class AllocatorPublisher:
     def __init__(
-        self, node: Node, fingerprint: str, life: int, lease: float, granted: Iterable[str]
+        self, node: Node, fingerprint: str, boot_id: int, lease: float, granted: Iterable[str]
     ) -> None:
         """`granted` are the robots that have to be granted their places."""
-        self.wall, self.events, self.status = CausalClock(), Events(node), TeamStatus('gathering')
-        self._life, self._lease = life, lease
-        self._journal = JournalWriter(node, ALLOCATOR, fingerprint, life, self.wall)
+        self.wall = CausalClock()
+        self.events = Events(node)
+        self.status = TeamStatus('gathering')
+        self._boot_id = boot_id
+        self._lease = lease
+        self._journal = JournalWriter(node, ALLOCATOR, fingerprint, boot_id, self.wall)
         self._open_jobs: dict[str, JobStatus] = {}
         self._contacts: dict[str, _Contact] = {}
         self._last_beat: tuple[Beat, float] | None = None
@@ -81,11 +84,12 @@ class AllocatorPublisher:
             self._journal.write(status)
 
     def note_heartbeat(self, status: Status) -> None:
-        if not status.orphan:
-            now, last = time.monotonic(), self._contacts.get(status.robot)
-            unbroken = last and last.life == status.life and now - last.until < self._lease
+        if not status.lost_allocator:
+            now = time.monotonic()
+            last = self._contacts.get(status.robot)
+            unbroken = last and last.boot_id == status.boot_id and now - last.until < self._lease
             since = last.since if last and unbroken else now
-            self._contacts[status.robot] = _Contact(status.life, since, now, status.sent)
+            self._contacts[status.robot] = _Contact(status.boot_id, since, now, status.sent)
 
     def repeat(self) -> None:
         """While the planner is busy, renew the leases that it cannot be about to give up."""
@@ -101,4 +105,6 @@ class AllocatorPublisher:
 
     def _send(self, beat: Beat) -> None:
         mark = self._journal.mark()
-        self._beats.publish(to_ros(beat, msg.Beat, wall=mark.wall, life=self._life, mark=mark))
+        self._beats.publish(
+            to_ros(beat, msg.Beat, wall=mark.wall, boot_id=self._boot_id, mark=mark)
+        )

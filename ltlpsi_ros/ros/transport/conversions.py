@@ -93,7 +93,8 @@ def velocity_from_ros(message: Any) -> Velocity:
 
 
 def _pose_to(pose: Pose, point: Any, q: Any) -> None:
-    point.x, point.y = pose.position.real, pose.position.imag
+    point.x = pose.position.real
+    point.y = pose.position.imag
     q.z, q.w = math.sin(pose.heading / 2), math.cos(pose.heading / 2)
 
 
@@ -110,7 +111,8 @@ def _field(class_name: str) -> str:
 @cache
 def _codec(hint: Any, message_type: Any) -> _Codec:
     """How to convert values of a type; `message_type` is that of the innermost ROS elements."""
-    origin, arguments = get_origin(hint), get_args(hint)
+    origin = get_origin(hint)
+    arguments = get_args(hint)
     if hint in _SENT_AGAIN:
         record = _record(hint, message_type)
         return _Codec(lru_cache(_MOST_KEPT)(record.encode), record.decode)

@@ -50,7 +50,9 @@ class JobClient:
         timeout: float,
         wait: Callable[[Callable[[], object], float], bool] = _sleep_until,
     ) -> None:
-        self._post, self._timeout, self._wait = post, timeout, wait
+        self._post = post
+        self._timeout = timeout
+        self._wait = wait
         self._submit = node.create_client(srv.SubmitJob, topics.SUBMIT_JOB)
         self._cancel = node.create_client(srv.CancelJob, topics.CANCEL_JOB)
         self._list = node.create_client(srv.ListJobs, topics.LIST_JOBS)
@@ -87,14 +89,16 @@ class JobClient:
 
     def _call(self, client: Any, request: Any, doubt: str = '') -> Any:
         futures: list[Any] = []
-        began, sent = time.monotonic(), False
+        began = time.monotonic()
+        sent = False
 
         def replies() -> list[Any]:
             return [future.result() for future in futures if future.done()]
 
         try:
             while not replies():
-                ready, waited = client.service_is_ready(), time.monotonic() - began
+                ready = client.service_is_ready()
+                waited = time.monotonic() - began
                 if waited > self._timeout + MAX_WALL_SECONDS * ready:
                     raise NoAnswerError(
                         f'the allocator has not answered in {waited:.0f} s{doubt}'

@@ -19,10 +19,11 @@ class JournalWriter:
     """Thread-safe. The allocator has no `robot`."""
 
     def __init__(
-        self, node: Node, robot: str, fingerprint: str, life: int, wall: CausalClock
+        self, node: Node, robot: str, fingerprint: str, boot_id: int, wall: CausalClock
     ) -> None:
-        self._sender = {'robot': robot, 'fingerprint': fingerprint, 'life': life}
-        self._clock, self._wall = node_clock(node), wall
+        self._sender = {'robot': robot, 'fingerprint': fingerprint, 'boot_id': boot_id}
+        self._clock = node_clock(node)
+        self._wall = wall
         self._entries = 0
         self._lock = threading.RLock()
         self._publisher = (topics.JOURNAL if robot else topics.JOB_JOURNAL).publisher(node)

@@ -45,10 +45,13 @@ class LogFeed:
         self.horizon = -math.inf  # system time up to which the lines are complete
         self.last_beat = -math.inf  # steady time at which the allocator was last heard
         self.paces: list[Any] = []  # the simulator's Pace messages, oldest first
-        self._node, self._scenario, self._on_line = node, scenario, on_line
+        self._node = node
+        self._scenario = scenario
+        self._on_line = on_line
         self._fingerprint = fingerprint(scenario)
         self._merger = Merger(scenario.robots)
-        self._clock, self._own_clock = RunClock(), node_clock(node)
+        self._clock = RunClock()
+        self._own_clock = node_clock(node)
         self._origin = math.inf  # as the log last gave it
         self._due: deque[Merged] = deque()
         self._foreign: set[str] = set()
@@ -161,13 +164,14 @@ class LogFeed:
 
     def _on_entry(self, message: Any) -> None:
         if self._ours(message):
-            now, mark = time.monotonic(), self._note(message, message.robot)
-            self._merger.add(now, message.robot, message.life, mark, from_one_of(message, Entry))
+            now = time.monotonic()
+            mark = self._note(message, message.robot)
+            self._merger.add(now, message.robot, message.boot_id, mark, from_one_of(message, Entry))
 
     def _on_beat(self, message: Any) -> None:
         if message.fingerprint == self._fingerprint:
             self.last_beat = time.monotonic()
-            self._merger.beat(time.monotonic(), message.life, self._note(message, ALLOCATOR))
+            self._merger.beat(time.monotonic(), message.boot_id, self._note(message, ALLOCATOR))
 
     def _on_status(self, message: Any) -> None:
         self.stored_epoch = max(self.stored_epoch, message.stored_epoch)
@@ -184,7 +188,7 @@ class LogFeed:
             self._merger.mark(time.monotonic(), mark, from_ros(message, Status))
 
     def _note(self, message: Any, sender: str) -> Mark:
-        mark = _mark(message.mark, (sender, message.life))
+        mark = _mark(message.mark, (sender, message.boot_id))
         self._clock.note(mark)
         return mark
 

@@ -26,7 +26,7 @@ from ltlpsi_ros.ros.transport.round_services import Answer
 class RobotPublisher:
     """Thread-safe."""
 
-    def __init__(self, node: Node, robot: str, fingerprint: str, life: int) -> None:
+    def __init__(self, node: Node, robot: str, fingerprint: str, boot_id: int) -> None:
         self.wall = CausalClock()
         self.events = Events(node)
         self.status: Status | None = None
@@ -38,7 +38,7 @@ class RobotPublisher:
         self._statuses = topics.STATUS.publisher(node, robot)
         self._assignments = topics.ASSIGNMENT.publisher(node, robot)
         self._syncs = topics.SYNC.publisher(node)
-        self._journal = JournalWriter(node, robot, fingerprint, life, self.wall)
+        self._journal = JournalWriter(node, robot, fingerprint, boot_id, self.wall)
 
     def expect(self, stamps: Sequence[int]) -> None:
         """The robot is given a user's change, which it may take only later."""
@@ -95,5 +95,6 @@ class RobotPublisher:
 
     def _send(self, status: Status) -> None:
         self.status = status
-        mark, uptime = self._journal.mark(), time.monotonic() - self._started
+        mark = self._journal.mark()
+        uptime = time.monotonic() - self._started
         self._statuses.publish(to_ros(status, msg.Status, mark=mark, uptime=uptime))

@@ -27,7 +27,8 @@ def serve_rounds(
     """
 
     def serve(kind: type[Request], message: Any, respond: Respond, now: float) -> None:
-        response_type, answered = topics.ROBOT_SERVICES[kind].service_type.Response, False
+        response_type = topics.ROBOT_SERVICES[kind].service_type.Response
+        answered = False
 
         def answer(reply: Reply) -> None:
             nonlocal answered
@@ -59,15 +60,18 @@ class RobotClient:
         resend_after: float,
         on_reply: Callable[[Reply, float], None],
     ) -> None:
-        self._service, self._wall = service, wall
-        self._resend_after, self._on_reply = resend_after, on_reply
+        self._service = service
+        self._wall = wall
+        self._resend_after = resend_after
+        self._on_reply = on_reply
         name = service.name.format(robot=robot)
         self._client = inbox.create_client(service.service_type, name, self._on_response)
         self._last: tuple[Request | None, float] = None, 0.0
 
     def call(self, request: Request, message: Any) -> None:
         """`message` is the request in ROS's form."""
-        (last, since), waiting = self._last, self._client.is_waiting
+        (last, since) = self._last
+        waiting = self._client.is_waiting
         if waiting and request == last and time.monotonic() - since < self._resend_after:
             return  # DDS resends by itself, so it would mostly only burden a robot that is slow
         if (waiting or not last) and not self._client.is_ready():

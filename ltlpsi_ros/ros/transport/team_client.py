@@ -56,7 +56,8 @@ class TeamClient:
 
     def publish(self, robot: str, change: Change) -> range:
         """Gives the span in which the message's source timestamp lies."""
-        message, before = to_ros(change, msg.CapabilityChange), time.time_ns()
+        message = to_ros(change, msg.CapabilityChange)
+        before = time.time_ns()
         self._publisher(robot).publish(message)
         return range(before - 1000, time.time_ns() + 1000)  # DDS may round
 

@@ -23,7 +23,8 @@ _BASE = '/base_link'
 
 class PosePublisher:
     def __init__(self, node: Node, robot: str) -> None:
-        self._node, self._sent = node, -math.inf
+        self._node = node
+        self._sent = -math.inf
         self._publisher: Any = None  # most teams need none, and each slows discovery
         self._message = Odometry(child_frame_id=robot + _BASE)
         self._message.header.frame_id = 'map'
@@ -31,7 +32,8 @@ class PosePublisher:
     def publish(self, pose: Pose, stamp: Any) -> None:
         self._publisher = self._publisher or topics.POSES.publisher(self._node)
         if (now := time.monotonic()) - self._sent >= _PERIOD:
-            self._sent, self._message.header.stamp = now, stamp
+            self._sent = now
+            self._message.header.stamp = stamp
             pose_to_ros(pose, self._message.pose.pose)
             self._publisher.publish(self._message)
 

@@ -12,19 +12,20 @@ from ltlpsi_ros.ros.runtime.clock import steady_timer
 from ltlpsi_ros.ros.transport import topics
 
 _SCAN_PERIOD = 1.0  # real seconds between counts of the allocators
-_LIVES_KEPT = 8
+_BOOT_IDS_KEPT = 8
 
 
 class Twins:
     """For the allocator's executor. A twin counts until it has not been heard for `silence`.
 
     The graph does not tell: DDS lists a node that was killed for a while beside its successor. But
-    only among nodes that are both alive is an earlier life heard after a later one.
+    only among nodes that are both alive is an earlier boot id heard after a later one.
     """
 
     def __init__(self, node: Node, silence: float) -> None:
-        self._node, self._silence = node, silence
-        self._lives: dict[str, list[int]] = {}  # by name; the last heard comes last
+        self._node = node
+        self._silence = silence
+        self._boots: dict[str, list[int]] = {}  # by name; the last heard comes last
         self._seen: dict[str, float] = {}  # by name: the steady time of the last sign of a twin
         self._beats: Any = None
         steady_timer(node, _SCAN_PERIOD, self._scan)
@@ -34,13 +35,15 @@ class Twins:
         names = self._present()
         return self._describe(', '.join(names)) if names else ''
 
-    def hear(self, name: str, life: int) -> None:
-        lives = self._lives.get(name, [])
-        if life in lives[:-1]:
+    def hear(self, name: str, boot_id: int) -> None:
+        boots = self._boots.get(name, [])
+        if boot_id in boots[:-1]:
             if name not in self._present():
                 self._node.get_logger().error(self._describe(name))
             self._seen[name] = time.monotonic()
-        self._lives[name] = [*(each for each in lives if each != life), life][-_LIVES_KEPT:]
+        self._boots[name] = [*(each for each in boots if each != boot_id), boot_id][
+            -_BOOT_IDS_KEPT:
+        ]
 
     def _present(self) -> list[str]:
         since = time.monotonic() - self._silence
@@ -57,7 +60,7 @@ class Twins:
         crowded = self._node.count_publishers(topics.BEAT.name) > 1
         if crowded and not self._beats:
             self._beats = topics.BEAT.subscribe(
-                self._node, lambda beat: self.hear('the allocator', beat.life), writers=2
+                self._node, lambda beat: self.hear('the allocator', beat.boot_id), writers=2
             )
         elif self._beats and not crowded:
             self._node.destroy_subscription(self._beats)

@@ -34,7 +34,8 @@ def divide(image: Occupancy, size: float, radius: float) -> Map:
         )
     if size < image.resolution:
         raise DataError(f'a cell of {size:g} m is smaller than a pixel, {image.resolution:g} m')
-    side, reach = size / image.resolution, clearance_for(radius) / image.resolution
+    side = size / image.resolution
+    reach = clearance_for(radius) / image.resolution
     blocked = image.pixels != FREE
     fits, east = _sweep(blocked, side, reach)
     north = _sweep(blocked.T, side, reach)[1].T
@@ -96,7 +97,8 @@ def _sweep(blocked: _Flags, side: float, reach: float) -> tuple[_Flags, _Flags]:
         # Beyond either end of the image is barred too.
         lows = np.sort(np.append(columns - spread, [-np.inf, width - reach]))
         highs = np.sort(np.append(columns + 1 + spread, [reach, np.inf]))
-        begun, ended = np.searchsorted(lows, xs), np.searchsorted(highs, xs, side='right')
+        begun = np.searchsorted(lows, xs)
+        ended = np.searchsorted(highs, xs, side='right')
         fits[row] = begun == ended
         onward[row, :-1] = begun[1:] == ended[:-1]
     return fits, onward

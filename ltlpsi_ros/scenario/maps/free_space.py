@@ -40,7 +40,8 @@ def pixels_within(image: Occupancy, outline: Sequence[Point]) -> tuple[Window, N
     corners = [image.to_pixel(complex(*corner)) for corner in outline]
 
     def span(values: list[float], size: int) -> slice:
-        low, high = math.floor(min(values)), math.ceil(max(values))
+        low = math.floor(min(values))
+        high = math.ceil(max(values))
         return slice(min(max(low, 0), size), min(max(high, 0), size))
 
     rows = span([corner.imag for corner in corners], image.height)

@@ -8,7 +8,8 @@ from ltlpsi_ros.model.map import Door, Map, Region
 from ltlpsi_ros.scenario.schema import MOST_REGIONS
 from ltlpsi_ros.scenario.shapes import Number, brief
 
-_FREE, _BLOCKED = '.GS', '@OTW'
+_FREE = '.GS'
+_BLOCKED = '@OTW'
 _FREE_CELL = re.compile(f'[{_FREE}]')
 _OTHER_CELL = re.compile(f'[^{_FREE}{_BLOCKED}]')
 _HEADER = re.compile(r'\s*(type|height|width|map)(?![^\s])(?![ \t]*:)', re.IGNORECASE)

@@ -86,7 +86,8 @@ def _nodes(features: Mapping[int, Mapping[str, Any]]) -> tuple[dict[int, Point],
     for i, feature in features.items():
         with under(i):
             read = _NODE.read(feature)
-        node, (x, y) = read['properties']['id'], read['geometry']['coordinates']
+        node = read['properties']['id']
+        (x, y) = read['geometry']['coordinates']
         if node in nodes:
             raise DataError(f'node {node} is given twice', i, 'properties', 'id')
         frames.append(read['properties'].get('frame', '').lstrip('/') or _FRAME)

@@ -144,7 +144,8 @@ def _level(
             'levels',
             name,
         )
-    elevation, vertices = level.get('elevation', 0.0), []
+    elevation = level.get('elevation', 0.0)
+    vertices = []
     for x, y, _, title, parameters in level['vertices']:
         at = to_metres(x, y)
         lifts = (cabin.lift for cabin in cabins if cabin.holds(at, elevation))
@@ -156,7 +157,8 @@ def _level(
 
 def _frames(building: _Data) -> tuple[dict[str, _ToMetres], str]:
     """For each level whose scale is known, and what is doubtful about them."""
-    system, levels = building.get('coordinate_system', 'reference_image'), building['levels']
+    system = building.get('coordinate_system', 'reference_image')
+    levels = building['levels']
     if system in _ON_THE_GLOBE:
         to_metres, note = _from_globe(building, in_tiles=system == 'web_mercator')
         return dict.fromkeys(levels, to_metres), note
@@ -200,7 +202,8 @@ def _from_globe(building: _Data, in_tiles: bool) -> tuple[_ToMetres, str]:
 
 def _from_pixels(building: _Data, name: str) -> _ToMetres | None:
     """Lay the level over the reference level by their fiducials, or else scale it by itself."""
-    levels, reference = building['levels'], reference_level(building)
+    levels = building['levels']
+    reference = reference_level(building)
     fit = _fit(levels[name], levels[reference]) if _scale(levels[reference]) else None
     scale = _scale(levels[reference if fit else name])
     if not scale:

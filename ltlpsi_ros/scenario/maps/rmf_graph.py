@@ -44,7 +44,8 @@ def is_navigation_graph(data: Mapping[str, Any]) -> bool:
 
 
 def read_navigation_graph(data: Mapping[str, Any]) -> Map:
-    graph, levels = _GRAPH.read(data), {}
+    graph = _GRAPH.read(data)
+    levels = {}
     for name, level in graph['levels'].items():
         vertices = [_vertex(*row) for row in level.get('vertices', [])]
         lanes = level.get('lanes', [])

@@ -50,7 +50,8 @@ def read_cabins(
     building: Mapping[str, Any], locate: Callable[[str, float, float], complex | None]
 ) -> list[Cabin]:
     """Of the lifts with a rectangle and a door. `locate` gives a point of a level in metres."""
-    levels, cabins = building['levels'], []
+    levels = building['levels']
+    cabins = []
     for name, lift in building.get('lifts', {}).items():
         if not (lift.get('level_doors') and {'x', 'y', 'width', 'depth'} <= lift.keys()):
             continue

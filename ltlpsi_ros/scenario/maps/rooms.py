@@ -38,7 +38,8 @@ def find_doors(image: Occupancy, regions: Mapping[str, Region], radius: float) -
     rooms = {name: region for name, region in regions.items() if region.corners}
     if not rooms:
         raise DataError('outline the rooms on the image, each with a rect or a polygon', 'regions')
-    survey, names = _Survey(image, rooms, radius), list(rooms)
+    survey = _Survey(image, rooms, radius)
+    names = list(rooms)
     widest: dict[tuple[int, int], _Opening] = {}
     for own, room in enumerate(rooms.values()):
         for start, end in _sides(room):
@@ -48,7 +49,9 @@ def find_doors(image: Occupancy, regions: Mapping[str, Region], radius: float) -
                     widest[pair] = opening
     doors = []
     for (i, j), (width, point) in sorted(widest.items()):
-        a, b, at = names[i], names[j], (round(point.real, 3) + 0.0, round(point.imag, 3) + 0.0)
+        a = names[i]
+        b = names[j]
+        at = (round(point.real, 3) + 0.0, round(point.imag, 3) + 0.0)
         length = door_length(default_length(rooms[a], rooms[b], at))
         doors.append(Door(a, b, length, at, width=width))
     return doors
@@ -66,7 +69,8 @@ class _Survey:
     """For each pixel: its clearance, its room, and whether it is part of that room's floor."""
 
     def __init__(self, image: Occupancy, rooms: Mapping[str, Region], radius: float) -> None:
-        self._image, self._needed = image, round(clearance_for(radius), 6)
+        self._image = image
+        self._needed = round(clearance_for(radius), 6)
         self._clearances = clearances(image)
         self._rooms = np.full(image.pixels.shape, _NO_ROOM, np.int32)
         self._floors = np.zeros(image.pixels.shape, bool)
@@ -89,19 +93,21 @@ class _Survey:
     def openings(self, own: int, start: complex, end: complex) -> Iterator[tuple[int, _Opening]]:
         """The widest on each stretch of a room's side that faces another room, with that room."""
         image = self._image
-        start, end = image.to_pixel(start), image.to_pixel(end)
-        along, count = (end - start) / abs(end - start), math.ceil(abs(end - start))
+        start = image.to_pixel(start)
+        end = image.to_pixel(end)
+        along = (end - start) / abs(end - start)
+        count = math.ceil(abs(end - start))
         if count > 2 * (image.width + image.height):
             raise DataError('a side of a room is far longer than the image', 'regions')
         spacing = abs(end - start) / count
         feet = start + along * spacing * (np.arange(count) + 0.5)
         depths = np.arange(-1, _FARTHEST / image.resolution + 1, _RAY_STEP) + _RAY_STEP / 2
         rays = feet[:, None] - 1j * along * depths
-        others, entries, leeways = self._follow(own, rays)
+        others, entries, tolerances = self._follow(own, rays)
         for other, group in groupby(range(count), key=others.tolist().__getitem__):
             stretch = np.array(list(group))
             to_ends = np.minimum(stretch - stretch[0], stretch[-1] - stretch) + 0.5
-            halves = np.minimum(leeways[stretch], to_ends * spacing * image.resolution).round(6)
+            halves = np.minimum(tolerances[stretch], to_ends * spacing * image.resolution).round(6)
             if other != _NO_ROOM and halves.max() >= self._needed:
                 best = stretch[_first_run(halves == halves.max())]
                 gap = max(float(depths[entries[best]].mean()) - _RAY_STEP / 2, 0)
@@ -112,7 +118,8 @@ class _Survey:
         self, own: int, rays: NDArray[np.complex128]
     ) -> tuple[NDArray[np.int32], NDArray[np.intp], NDArray[np.float64]]:
         """For each ray: the room that it reaches, at which step, and the least clearance so far."""
-        rows, columns = np.floor(rays.imag).astype(int), np.floor(rays.real).astype(int)
+        rows = np.floor(rays.imag).astype(int)
+        columns = np.floor(rays.real).astype(int)
         pixels = rows.clip(0, self._image.height - 1), columns.clip(0, self._image.width - 1)
         on_image = (pixels[0] == rows) & (pixels[1] == columns)
         rooms = np.where(on_image, self._rooms[pixels], _NO_ROOM)

@@ -59,7 +59,8 @@ def join_levels(levels: Mapping[str, Level], declared_lifts: Iterable[str]) -> M
         if not all(abs(metres) < MOST_MAGNITUDE / 4 for metres in vertex.at):
             raise DataError('this vertex is too far away', 'levels', level, 'vertices', i)
         stop = f'{vertex.lift}_{level}' * (vertex.untagged and not vertex.name)
-        name, labels = names[level, i], map(_word, (vertex.name, vertex.lift, stop))
+        name = names[level, i]
+        labels = map(_word, (vertex.name, vertex.lift, stop))
         regions[name] = Region(
             at=(round(vertex.at[0], 4), round(vertex.at[1], 4)),
             labels=tuple(label for label in dict.fromkeys(labels) if label not in ('', name)),
@@ -107,7 +108,8 @@ def _names(waypoints: Mapping[_Id, Vertex]) -> dict[_Id, str]:
         for (level, i), vertex in waypoints.items()
     }
     uses = Counter(wished.values())
-    names, taken = {}, set(uses)
+    names = {}
+    taken = set(uses)
     for (level, i), name in wished.items():
         if not name or uses[name] > 1:
             name = _word(f'{level}_v{i}')

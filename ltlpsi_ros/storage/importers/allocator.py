@@ -23,7 +23,8 @@ def import_allocator(folder: Path, scenario: Scenario, source: Path | None) -> I
     if not stored:
         return Imported({}, [], {}, [])
     key, notes = choose_key(folder, scenario, source)
-    found, paths = Imported({}, [], {}, notes), stored.get(key, [])
+    found = Imported({}, [], {}, notes)
+    paths = stored.get(key, [])
     for log in (path for path in paths if path.suffix == '.log'):
         records = files.job_records(log)
         for record in files.latest_jobs(records).values():

@@ -37,7 +37,9 @@ _RECORDS = {
 def read_unnumbered(content: bytes) -> dict[str, Any] | None:
     """None if it is not a whole file of that format."""
     checksum, serial, length, cdr = _HEADER.unpack_from(content.ljust(_HEADER.size))
-    body, order, at = content[_HEADER.size :][: length - len(cdr)], '><'[cdr[1] & 1], 0
+    body = content[_HEADER.size :][: length - len(cdr)]
+    order = '><'[cdr[1] & 1]
+    at = 0
     covered = f'{serial} {_CHECKSUMMED}'.encode() + cdr + body
     if checksum != hashlib.blake2b(covered, digest_size=16).digest():
         return None
@@ -49,7 +51,8 @@ def read_unnumbered(content: bytes) -> dict[str, Any] | None:
         return struct.unpack_from(order + code, body, start)[0]
 
     def read(kind: str) -> Any:
-        prefix, item = kind[0], kind[1:]
+        prefix = kind[0]
+        item = kind[1:]
         if kind in _RECORDS:
             fields = (field.split(':') for field in _RECORDS[kind].split())
             return {name: read(each) for name, each in fields}

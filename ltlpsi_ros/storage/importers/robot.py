@@ -59,7 +59,8 @@ def import_robot(
 
 def _matches_task(robot: str, state: Any, scenario: Scenario) -> bool:
     """Whether the bindings, the automata and the robot's own atoms are all as in the scenario."""
-    task, report = scenario.task, state['report']
+    task = scenario.task
+    report = state['report']
     subteams = state['decision']['subteams'] if state['decision'] else []
     own = [pair for pair in zip(subteams, state['checkpoints']) if pair[0]['job'] == TASK]
     if not own or {b for subteam, _ in own for b in subteam['bindings']} != set(task.bindings):
@@ -81,7 +82,8 @@ def _matches_task(robot: str, state: Any, scenario: Scenario) -> bool:
 
 
 def _facts(robot: str, state: Any, task: Task | None) -> Data:
-    report, decision = state['report'], state['decision']
+    report = state['report']
+    decision = state['decision']
     own = {key: state[key] for key in ('states', 'last_ticket', 'round', 'highest_epoch')}
     own |= {
         'open_tickets': [ticket['number'] for ticket in state['tickets']],
@@ -137,7 +139,8 @@ def _job(data: Any) -> Data:
 
 
 def _progress(task: Task, trace: Any, checkpoint: Any) -> Data:
-    sure, possible = frozenset(checkpoint['sure']), frozenset(checkpoint['possible'])
+    sure = frozenset(checkpoint['sure'])
+    possible = frozenset(checkpoint['possible'])
     if not _fits_automata(task, trace, checkpoint):
         raise InputError(
             f'the stored progress of `{task.formula}` is in the numbers of another Spot than '
@@ -155,7 +158,8 @@ def _fits_automata(task: Task, trace: Any, checkpoint: Any) -> bool:
     known = translate(task).states(frozenset(task.bindings))
     fits = known.issuperset([*checkpoint['sure'], *checkpoint['possible']])
     for count, (stage, following) in enumerate(pairwise(trace['stages'] if trace else ())):
-        before, after = frozenset(stage['states']), frozenset(following['states'])
+        before = frozenset(stage['states'])
+        after = frozenset(following['states'])
         if _OFF_TRACE not in before | after:
             fits &= before | after <= known and _leads(task, before, _gate(trace, count), after)
     return fits
@@ -172,20 +176,22 @@ def _leads(task: Task, before: States, letter: Cube, after: States) -> bool:
 
 def _since(task: Task, trace: Any, checkpoint: Any, report: Any) -> Data:
     """What has held in the stages since the checkpoint."""
-    first, last = checkpoint['passed'], max(checkpoint['passed'], report['passed'])
+    first = checkpoint['passed']
+    last = max(checkpoint['passed'], report['passed'])
     letters = []
     if checkpoint['serial'] == first == 0:
         letters.append(_keep(trace, 0).union(trace['entry']))
     for count in range(first, last):
         letters += [_keep(trace, count), _gate(trace, count)]
-    upset = frozenset(report['upset'])
-    letters.append(frozenset(n for n in _keep(trace, last) if abs(n) not in upset))
+    off_plan = frozenset(report['upset'])
+    letters.append(frozenset(n for n in _keep(trace, last) if abs(n) not in off_plan))
     since = [spell_letter(task, letter) for letter in letters]
-    return {'since': since, 'upset': spell_letter(task, upset), 'up_to_date': True}
+    return {'since': since, 'upset': spell_letter(task, off_plan), 'up_to_date': True}
 
 
 def _stage(trace: Any, count: int) -> Any:
-    loop, stages = trace['loop'], trace['stages']
+    loop = trace['loop']
+    stages = trace['stages']
     return stages[count if count < loop else loop + (count - loop) % (len(stages) - loop)]
 
 

@@ -25,7 +25,8 @@ SPOT = '2.13'  # it has the numbers that this Spot gave the states; others give 
 
 def upgrade(state: dict[str, Any], task: Task | None) -> dict[str, Any]:
     """Without the `task`, its progress cannot be read."""
-    old, checkpoint = state['decision'], state['checkpoint']
+    old = state['decision']
+    checkpoint = state['checkpoint']
     state = state | {'suspension': {}, 'checkpoints': []}
     if not old:
         return state
@@ -60,7 +61,9 @@ def _states(task: Task, checkpoint: dict[str, Any]) -> tuple[States, States]:
 
     It may be in any state that mentions no binding which the whole had done with.
     """
-    whole, sure, possible = _whole_automaton(task), set[int](), set[int]()
+    whole = _whole_automaton(task)
+    sure = set[int]()
+    possible = set[int]()
     rows: dict[int, list[Edge]] = {state: [] for state in range(whole.size)}
     for edge in whole.edges:
         rows[edge.source].append(edge)
@@ -93,7 +96,8 @@ def _whole_automaton(task: Task) -> Automaton:
             f"the stored state is the first release's, which needs Spot {SPOT}, and this is Spot "
             f'{version}. Start once with Spot {SPOT}, or {WAY_OUT}'
         )
-    rest, goals = list[Formula](), dict[Cube, None]()
+    rest = list[Formula]()
+    goals = dict[Cube, None]()
     for part in _conjuncts(task.lowered):
         for always in _conjuncts(part.operands[0]) if part.op == 'G' else ():
             if always.op == 'F' and _is_route(always):

@@ -25,29 +25,37 @@ _MOST_LETTERS = 46  # in a line of a guard
 
 def draw_automata(task: Task, traces: Sequence[Trace]) -> str:
     """A self-contained SVG document. In a group without a trace, nothing is marked."""
-    automata, body, notes = translate(task), Element('g'), list[str]()
-    room, width, top = _MOST_PARTS, 0.0, 0.0
+    automata = translate(task)
+    body = Element('g')
+    notes = list[str]()
+    room = _MOST_PARTS
+    width = 0.0
+    top = 0.0
     for number, group in enumerate(automata.groups, 1):
         trace = next((each for each in traces if each.bindings >= group.bindings), None)
-        parts, left, tallest = automata.within(group.bindings)[: max(room, 0)], 0.0, 0.0
+        parts = automata.within(group.bindings)[: max(room, 0)]
+        left = 0.0
+        tallest = 0.0
         if parts and len(automata.groups) > 1:
             heading = f'Group {number}: binding{"s" * (len(group.bindings) > 1)} '
             heading += textwrap.shorten(', '.join(sorted(group.bindings, key=natural_order)), 80)
             write(body, 0, top, heading, font_weight='bold')
-            width, top = max(width, width_of(heading)), top + 1.5 * LINE
+            width = max(width, width_of(heading))
+            top = top + 1.5 * LINE
         for part in parts:
             panel = Element('g')
             wide, tall = _panel(panel, task, part, trace, notes)
             if left and left + wide > _ROW:
-                left, top, tallest = 0, top + tallest, 0
+                left = 0
+                top = top + tallest
+                tallest = 0
             panel.set('transform', f'translate({left:.0f} {top:.0f})')
             body.append(panel)
-            width, tallest, left = (
-                max(width, left + wide),
-                max(tallest, tall + _GAP),
-                left + wide + _GAP,
-            )
-        room, top = room - len(parts), top + tallest
+            width = max(width, left + wide)
+            tallest = max(tallest, tall + _GAP)
+            left = left + wide + _GAP
+        room = room - len(parts)
+        top = top + tallest
     if len(automata.parts) > _MOST_PARTS:
         notes.append(f'The first {_MOST_PARTS} of {len(automata.parts)} parts are drawn.')
     notes = ['Thick blue: the collective trace β.'] * bool(traces) + list(dict.fromkeys(notes))
@@ -196,7 +204,8 @@ def _arrow(body: Element, points: Sequence[complex], marked: bool) -> None:
     def listed(*some: complex) -> str:
         return ' '.join(f'{point.real:.1f},{point.imag:.1f}' for point in some)
 
-    colour, tip = ACCENT if marked else SOFT, points[-1]
+    colour = ACCENT if marked else SOFT
+    tip = points[-1]
     back = (points[-2] - tip) / abs(points[-2] - tip) * (11 if marked else 8)
     shaft = f'M{listed(points[0])}C{listed(*points[1:-1], tip + back / 2)}'
     head = listed(tip, tip + back * (1 + 0.45j), tip + back * (1 - 0.45j))
@@ -210,7 +219,8 @@ def _label(body: Element, x: float, y: float, lines: Sequence[str], marked: bool
 
 
 def _state(body: Element, centre: complex, state: int, accepting: bool, marked: bool) -> None:
-    x, y = centre.real, centre.imag
+    x = centre.real
+    y = centre.imag
     fill, stroke, width = ('#e9f0ff', ACCENT, 2) if marked else ('#fff', SOFT, 1)
     for radius in (RADIUS, RADIUS - 4)[: 1 + accepting]:
         add(body, 'circle', cx=x, cy=y, r=radius, fill=fill, stroke=stroke, stroke_width=width)

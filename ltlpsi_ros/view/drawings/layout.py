@@ -7,7 +7,8 @@ import pygraphviz
 
 Link = tuple[int, int]
 
-RADIUS, _LOOP = 17, 30
+RADIUS = 17
+_LOOP = 30
 
 
 @dataclass(frozen=True)
@@ -39,15 +40,18 @@ def arrange(
         x, y = text.split(',')[-2:]
         return complex(float(x), height - float(y))
 
-    centres, arrows = {}, {}
+    centres = {}
+    arrows = {}
     for state, (left, wide, _) in states.items():
         centres[state] = centre = point(dot.get_node(state).attr['pos']) + (left - _LOOP - wide) / 2
         loop = [centre + step for step in (14 - 9j, 50 - 26j, 50 + 26j, 14 + 9j)]
         arrows[state, state] = loop, centre + RADIUS + _LOOP
     for link, (upper, lower) in downward.items():
-        placed, way = dot.get_edge(upper, lower, str(link)).attr, 1 if upper == link[0] else -1
+        placed = dot.get_edge(upper, lower, str(link)).attr
+        way = 1 if upper == link[0] else -1
         _, *curve = map(point, placed['pos'].split())
-        top, end = centres[upper] - 8 * way + 15j, centres[lower] - 8 * way - 15j
+        top = centres[upper] - 8 * way + 15j
+        end = centres[lower] - 8 * way - 15j
         curve = [top, top + 1j, curve[0], *curve, curve[-1], end - 1j, end]
         arrows[link] = curve[::way], point(placed['lp']) - labels[link][0] / 2
     return Layout(centres, arrows, width, height)

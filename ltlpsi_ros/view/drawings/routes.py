@@ -12,7 +12,9 @@ from ltlpsi_ros.view.backdrop import backdrop
 from ltlpsi_ros.view.drawings.svg import LINE, SOFT, add, document, width_of, write
 from ltlpsi_ros.view.style import LANE, SHUT, WALL, colours, goals, tags, titles
 
-_WIDTH, _HEIGHT, _BORDER = 1000, 640, 44
+_WIDTH = 1000
+_HEIGHT = 640
+_BORDER = 44
 _ROOM, _GOAL = '#f7f9fb', '#ffe9a8'
 _MOST_STOPS_LISTED = 9
 
@@ -26,7 +28,8 @@ def draw_routes(
     sheet = _Sheet(scenario)
     sheet.draw_floor()
     names = list(scenario.robots)
-    colour, tag = colours(names), tags(names)
+    colour = colours(names)
+    tag = tags(names)
     routes = {robot: route for robot, route in routes.items() if route}
     for i, (robot, route) in enumerate(routes.items()):
         shift = (i - (len(routes) - 1) / 2) * min(4, 20 / len(routes))  # shared ways stay apart
@@ -52,8 +55,10 @@ class _Sheet:
     """The map in pixels. Text goes only where there is none yet."""
 
     def __init__(self, scenario: Scenario) -> None:
-        self.body, self.plan = Element('g'), lay_out(scenario.map)
-        self._scenario, self._goals = scenario, goals(scenario)
+        self.body = Element('g')
+        self.plan = lay_out(scenario.map)
+        self._scenario = scenario
+        self._goals = goals(scenario)
         self._taken: list[Box] = []
         left, bottom, right, top = self.plan.bounds
         self._scale = min(_WIDTH / max(right - left, 1), _HEIGHT / max(top - bottom, 1))
@@ -65,13 +70,16 @@ class _Sheet:
         return _BORDER + (point[0] - left) * self._scale, _BORDER + (top - point[1]) * self._scale
 
     def draw_floor(self) -> None:
-        plan, doors = self.plan, self._scenario.map.doors
+        plan = self.plan
+        doors = self._scenario.map.doors
         if plan.image:
-            (x, y), scale = self.place((0, 0)), self._scale
+            (x, y) = self.place((0, 0))
+            scale = self._scale
             metres = add(self.body, 'g', transform=f'translate({x} {y}) scale({scale} {-scale})')
             add(metres, 'image', **backdrop(plan.image))
         for level, box in plan.levels.items():
-            (x0, y0), (x1, y1) = self.place(box[::3]), self.place((box[2], box[1]))
+            (x0, y0) = self.place(box[::3])
+            (x1, y1) = self.place((box[2], box[1]))
             if plan.grid and not plan.image:
                 add(self.body, 'rect', x=x0, y=y0, width=x1 - x0, height=y1 - y0, fill=WALL)
             if len(plan.levels) > 1:

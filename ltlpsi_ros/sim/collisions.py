@@ -38,14 +38,16 @@ class SimulatedFloor(Floor):
             other
             for region in regions
             for other in self._neighbours[region]
-            if abs(point - self.lane(robot, region, other)[1]) <= self._leeway(robot, region, other)
+            if abs(point - self.lane(robot, region, other)[1])
+            <= self._tolerance(robot, region, other)
             and self._lets(robot, region, other)
         }
         return frozenset(each for each in regions | beyond if self._holds(robot, each, point))
 
     def obstacles(self, robot: str, regions: frozenset[str]) -> tuple[list[Segment], list[Segment]]:
         """The walls of these regions, and their doors that are shut for a robot."""
-        walls, doors = [], []
+        walls = []
+        doors = []
         for region in filter(self.outline, regions):
             others = self._neighbours[region]
             key = region, len(others)  # a change may add a door
@@ -106,7 +108,7 @@ class SimulatedFloor(Floor):
         way = frozenset((a, b))
         return way not in self._shut and (way in self._open or (robot, way) in self._opened)
 
-    def _leeway(self, robot: str, a: str, b: str) -> float:
+    def _tolerance(self, robot: str, a: str, b: str) -> float:
         return self.passage(a, b).width / 2 if robot in self.bodies else LANE
 
     def _holds(self, robot: str, region: str, point: complex) -> bool:
@@ -116,7 +118,7 @@ class SimulatedFloor(Floor):
         for other in self._neighbours[region]:
             start, doorway = self.lane(robot, region, other)
             short_of_it = ((point - doorway) * (start - doorway).conjugate()).real > 0
-            if distance_to(point, start, doorway) <= self._leeway(robot, region, other) and (
+            if distance_to(point, start, doorway) <= self._tolerance(robot, region, other) and (
                 short_of_it or self._lets(robot, region, other)
             ):
                 return True

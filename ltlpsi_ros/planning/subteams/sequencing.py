@@ -11,7 +11,7 @@ import numpy as np
 
 from ltlpsi_ros.planning import budgets
 from ltlpsi_ros.planning.allocation.matching import match_soonest
-from ltlpsi_ros.planning.allocation.problem import IDLE, Allocation, Bindings
+from ltlpsi_ros.planning.allocation.problem import NO_BINDINGS, Allocation, Bindings
 from ltlpsi_ros.planning.interleaving import in_turn, left_behind
 from ltlpsi_ros.planning.options import FAR, Answer, Option
 from ltlpsi_ros.planning.subteams.linking import fit_side_by_side, linked_teams
@@ -21,7 +21,7 @@ from ltlpsi_ros.planning.team.stops import reorder
 from ltlpsi_ros.planning.trace import HOLDING, Trace
 
 
-def schedule(
+def sequence_groups(
     situation: Situation, teams: Sequence[Team], traces: Sequence[Trace], step: int = 4
 ) -> Asking[list[Team] | None]:
     """Add the traces to the work of the teams and spares. A team that gets none stays as it is."""
@@ -29,13 +29,15 @@ def schedule(
     hand_out = rota.least_cost if situation.task.team == 'cheapest' else rota.soonest
     if not (yield from hand_out(list(traces))):
         return None
-    kept, changed = [], []
+    kept = []
+    changed = []
     for entries in linked_teams(situation, rota.entries):
         if len(entries) == 1 and entries[0] in teams:
             kept += entries
             continue
         robots = {robot: rota.held(robot) for entry in entries for robot in entry.robots}
-        trace, worst = in_turn([entry.rest for entry in entries]), max(e.step for e in entries)
+        trace = in_turn([entry.rest for entry in entries])
+        worst = max(e.step for e in entries)
         changed.append(name_leaps(situation, Team(trace, robots, 0, worst)))
     if not fit_side_by_side(situation, kept + changed):
         return None
@@ -52,14 +54,16 @@ class _Rota:
     def __init__(self, situation: Situation, teams: Sequence[Team], step: int) -> None:
         # Every kind of team is handed out by cost here, and nobody's bindings are up for change.
         kind = 'cheapest' if situation.task.team == 'cheapest' else 'fastest'
-        self._situation, self._kind, self._step = situation, kind, step
+        self._situation = situation
+        self._kind = kind
+        self._step = step
         self.entries = list(teams)
         self._own = {r: [team for team in teams if r in team.robots] for r in situation.robots}
         self._finish = {robot: [0.0] for robot in situation.robots}  # after each of its entries
         self._offers: dict[str, dict[Trace, Answer]] = {robot: {} for robot in situation.robots}
 
     def held(self, robot: str) -> Bindings:
-        return IDLE.union(*(entry.assignment[robot] for entry in self._own[robot]))
+        return NO_BINDINGS.union(*(entry.assignment[robot] for entry in self._own[robot]))
 
     def least_cost(self, traces: list[Trace]) -> Asking[bool]:
         """Again and again, the group that adds least."""

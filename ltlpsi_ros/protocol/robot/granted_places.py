@@ -7,13 +7,15 @@ from ltlpsi_ros.protocol.robot.mover import Mover
 from ltlpsi_ros.traffic.messages import Grant
 
 
-class Places:
+class GrantedPlaces:
     """Only a new grant adds to `ahead`. So a claim covers all that the robot can do until then."""
 
-    def __init__(self, model: RobotModel, mover: Mover, life: int) -> None:
-        self._model, self._mover, self._life = model, mover, life
+    def __init__(self, model: RobotModel, mover: Mover, boot_id: int) -> None:
+        self._model = model
+        self._mover = mover
+        self._boot_id = boot_id
         self._regions = model.scenario.map.regions
-        self.grant = Grant(model.name, life, 0, 0, (), 0)
+        self.grant = Grant(model.name, boot_id, 0, 0, (), 0)
         self.region = ''  # that it is in or last was; none if it has never been present
         self.ahead: list[str] = []
         self._entering = ''
@@ -26,7 +28,8 @@ class Places:
     @property
     def route(self) -> list[str]:
         """What is left of the grant's, from the next region on."""
-        route, ahead = self.grant.route, self.ahead
+        route = self.grant.route
+        ahead = self.ahead
         return (
             [*ahead, *route[route.index(ahead[-1]) + 1 :]] if ahead and ahead[-1] in route else []
         )
@@ -42,11 +45,13 @@ class Places:
 
     def hear(self, grant: Grant) -> bool:
         """Say whether it is new."""
-        if grant.life != self._life or grant.number <= self.grant.number:
+        if grant.boot_id != self._boot_id or grant.number <= self.grant.number:
             return False
         self.update()
-        self.grant, kept = grant, self.ahead[: self.crossing]
-        here, granted = [self.region, *kept], list(grant.route[: grant.granted])
+        self.grant = grant
+        kept = self.ahead[: self.crossing]
+        here = [self.region, *kept]
+        granted = list(grant.route[: grant.granted])
         first = granted.index(self.region) if self.region in granted else len(granted)
         fits = granted[first : first + len(here)] == here
         self.ahead = granted[first + 1 :] if fits else kept
@@ -58,7 +63,9 @@ class Places:
 
     def update(self) -> None:
         """Follow the robot's motion."""
-        model, mover, motion = self._model, self._mover, self._model.capabilities.get(MOTION)
+        model = self._model
+        mover = self._mover
+        motion = self._model.capabilities.get(MOTION)
         if not (motion and (self.region or model.present or model.spec.present)):
             return
         if motion.origin != self.region and (motion.origin in self._regions or not self.region):

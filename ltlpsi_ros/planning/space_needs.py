@@ -13,21 +13,21 @@ from ltlpsi_ros.planning.projection import own_literals
 from ltlpsi_ros.planning.room import ANYWHERE, Regions, Room
 from ltlpsi_ros.planning.trace import Trace
 
-Places = tuple[Regions, ...]  # one for each robot that is confined
+Confinements = tuple[Regions, ...]  # one for each robot that is confined
 Held = Mapping[str, Bindings]
 
 
-class Occupancy(NamedTuple):
+class SpaceNeeds(NamedTuple):
     """The places that one subteam takes."""
 
-    gates: tuple[Places, ...]
-    lasting: Places  # for ever
+    gates: tuple[Confinements, ...]
+    lasting: Confinements  # for ever
 
 
 class Moment(NamedTuple):
     cubes: tuple[Cube, ...]  # a robot takes a place for the first of these that confines it
     bindings: Bindings  # of the cubes
-    others: Places = ()  # taken by other subteams
+    others: Confinements = ()  # taken by other subteams
 
 
 class Crowd(NamedTuple):
@@ -42,7 +42,9 @@ class Gates:
     """The moments at which the robots of one trace have to fit."""
 
     def __init__(self, room: Room, trace: Trace, moments: Sequence[Moment]) -> None:
-        self._room, self._trace, self.moments = room, trace, moments
+        self._room = room
+        self._trace = trace
+        self.moments = moments
         self._about: dict[str, list[Moment]] = {}
         for moment in moments:
             for binding in moment.bindings:
@@ -72,7 +74,8 @@ class Gates:
         for moment in self.moments:
             if regions := self._overfull(moment, held):
                 inside = (r for r in held if self._sending(moment, r, [held[r]], regions))
-                task, cube = self._room.task, frozenset[int]().union(*moment.cubes)
+                task = self._room.task
+                cube = frozenset[int]().union(*moment.cubes)
                 own = task.literals_for(b for robot in inside for b in held[robot])
                 sent = (n for n in cube & own if self._room.regions(frozenset([n])) & regions)
                 return Crowd(regions, frozenset(sent), _count(moment.others, regions))
@@ -80,14 +83,15 @@ class Gates:
 
     def is_shared(self, moment: Moment) -> bool:
         """Whether two bindings are sent to one region."""
-        task, regions = self._room.task, self._room.regions
+        task = self._room.task
+        regions = self._room.regions
         own = [
             ANYWHERE.union(*(regions(cube & task.literals_of[b]) for cube in moment.cubes))
             for b in moment.bindings
         ]
         return len(ANYWHERE.union(*own)) < sum(map(len, own))
 
-    def places(self, moment: Moment, held: Held) -> Places:
+    def places(self, moment: Moment, held: Held) -> Confinements:
         """Of these robots, without those of other subteams."""
         found = (self._regions(moment, r, own) for r, own in held.items() if own & moment.bindings)
         return tuple(filter(None, found))
@@ -107,7 +111,7 @@ class Gates:
 
 
 def gates(
-    room: Room, trace: Trace, beside: Sequence[Occupancy] = (), complete: bool = True
+    room: Room, trace: Trace, beside: Sequence[SpaceNeeds] = (), complete: bool = True
 ) -> Gates | None:
     """None if no capacity bears on the trace. Until it is `complete`, it keeps nothing for ever."""
     if not room.limits(trace):
@@ -119,15 +123,15 @@ def gates(
     return Gates(room, trace, list(dict.fromkeys(moments)))
 
 
-def occupancy(room: Room, trace: Trace, held: Held) -> Occupancy:
+def space_needs(room: Room, trace: Trace, held: Held) -> SpaceNeeds:
     own = gates(room, trace)
     if own is None:
-        return Occupancy((), ())
+        return SpaceNeeds((), ())
     at_gates = dict.fromkeys(own.places(moment, held) for moment in own.moments)
-    return Occupancy(tuple(filter(None, at_gates)), own.places(_lasting(room, trace), held))
+    return SpaceNeeds(tuple(filter(None, at_gates)), own.places(_lasting(room, trace), held))
 
 
-def contested(room: Room, subteams: Sequence[Occupancy]) -> list[Regions]:
+def contested(room: Room, subteams: Sequence[SpaceNeeds]) -> list[Regions]:
     """For each subteam, those of its regions that are overfull at some pace of the subteams."""
     full = ANYWHERE.union(*(room.overfull(*each) for each in _side_by_side(subteams)))
     return [
@@ -138,7 +142,8 @@ def contested(room: Room, subteams: Sequence[Occupancy]) -> list[Regions]:
 
 def _moments(room: Room, trace: Trace) -> Iterator[Moment]:
     for i, stage in enumerate(trace.stages):
-        keep, gate = stage.keep & room.literals, trace.gate(i) & room.literals
+        keep = stage.keep & room.literals
+        gate = trace.gate(i) & room.literals
         if room.confines(keep | gate):
             bindings = room.task.bindings_of(keep | gate)
             # A robot takes its place as it sets off, so before a leap both sides have theirs.
@@ -151,16 +156,16 @@ def _lasting(room: Room, trace: Trace) -> Moment:
     return Moment((cube,), room.task.bindings_of(cube))
 
 
-def _lasting_of(subteams: Sequence[Occupancy]) -> Places:
+def _lasting_of(subteams: Sequence[SpaceNeeds]) -> Confinements:
     return tuple(regions for each in subteams for regions in each.lasting)
 
 
-def _side_by_side(subteams: Sequence[Occupancy]) -> Iterator[tuple[Places, Places]]:
+def _side_by_side(subteams: Sequence[SpaceNeeds]) -> Iterator[tuple[Confinements, Confinements]]:
     """Each gate of each subteam, and what the others keep for ever."""
     for i, each in enumerate(subteams):
         taken = _lasting_of([*subteams[:i], *subteams[i + 1 :]])
         yield from ((places, taken) for places in each.gates)
 
 
-def _count(places: Places, regions: Regions) -> int:
+def _count(places: Confinements, regions: Regions) -> int:
     return sum(each <= regions for each in places)

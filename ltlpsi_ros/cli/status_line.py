@@ -8,16 +8,17 @@ _PAUSE = 1.0
 _PAUSE_IN_A_FILE = 10.0
 
 
-class ProgressLine:
+class StatusLine:
     """Set `what` as the work goes on, and print through it so that lines do not collide."""
 
     def __init__(self, what: str) -> None:
         self.what = what
-        self._over, self._lock = threading.Event(), threading.Lock()
+        self._over = threading.Event()
+        self._lock = threading.Lock()
         self._thread = threading.Thread(target=self._show, daemon=True)
         self._shown = False
 
-    def __enter__(self) -> 'ProgressLine':
+    def __enter__(self) -> 'StatusLine':
         self._thread.start()
         return self
 
@@ -32,13 +33,16 @@ class ProgressLine:
             print(text)
 
     def _show(self) -> None:
-        began, pause, terminal = time.monotonic(), _PAUSE, sys.stderr.isatty()
+        began = time.monotonic()
+        pause = _PAUSE
+        terminal = sys.stderr.isatty()
         while not self._over.wait(pause):
             with self._lock:
                 self._wipe()
                 text = f'{self.what} ... {time.monotonic() - began:.0f} s'
                 print(text, end='' if terminal else '\n', file=sys.stderr, flush=True)
-                self._shown, pause = terminal, _PAUSE if terminal else _PAUSE_IN_A_FILE
+                self._shown = terminal
+                pause = _PAUSE if terminal else _PAUSE_IN_A_FILE
 
     def _wipe(self) -> None:
         if self._shown:

@@ -9,27 +9,29 @@ from ltlpsi_ros.model.capability import Move
 from ltlpsi_ros.model.scenario import MOTION
 from ltlpsi_ros.planning.area import Way
 from ltlpsi_ros.planning.options import FAR
-from ltlpsi_ros.planning.product.leeway import is_hop
+from ltlpsi_ros.planning.product.confines import is_hop
 from ltlpsi_ros.protocol.robot.executive import Executive
-from ltlpsi_ros.protocol.robot.places import Places
+from ltlpsi_ros.protocol.robot.granted_places import GrantedPlaces
 from ltlpsi_ros.protocol.robot.surveyor import Surveyor, only
-from ltlpsi_ros.traffic.messages import Claim, Grant, Leeway
+from ltlpsi_ros.traffic.messages import Claim, Grant, RouteRequest
 
 _LAPS_IN_PLACE = 2  # after which a robot that patrols on the spot is no longer busy, but idle
 
 
-class Navigator:
-    def __init__(self, executive: Executive, life: int) -> None:
-        self._executive, self._model = executive, executive.model
-        self.places = Places(executive.model, executive.mover, life)
+class TrafficClient:
+    def __init__(self, executive: Executive, boot_id: int) -> None:
+        self._executive = executive
+        self._model = executive.model
+        self.places = GrantedPlaces(executive.model, executive.mover, boot_id)
         executive.mover.may_launch = self.places.allows
-        self._surveyor, self._edits = Surveyor(executive), 0
+        self._surveyor = Surveyor(executive)
+        self._edits = 0
         self.joining = ''  # the region in which it waits to appear
         self.disturbance = ''  # why giving way has made it ask for a round; to be logged
         self._gave_way = False
         self._picked_in_vain = False  # giving way has cost it an action under `no_handover`
-        self._leeway: Leeway | None = None
-        self._surveyed: object = None  # all that the leeway depends on
+        self._route_request: RouteRequest | None = None
+        self._surveyed: object = None  # all that the route request depends on
         self._no_use: set[str] = set()  # goals in which the stage turned out not to end
         self._refused: tuple[Way, ...] = ()  # granted, but not to be had as the robot is
         self._stage: object = None  # that those are of
@@ -42,34 +44,39 @@ class Navigator:
     @property
     def waits(self) -> tuple[str, tuple[str, ...]]:
         """For which region, and for whom."""
-        route, region = self.grant.route, self.places.region
+        route = self.grant.route
+        region = self.places.region
         held_up = self.grant.waiting_for and route[:1] == (region,) and len(route) > 1
-        return (route[1], self.grant.waiting_for) if held_up and self._leeway else ('', ())
+        return (route[1], self.grant.waiting_for) if held_up and self._route_request else ('', ())
 
     def note_change(self) -> None:
-        self._surveyor, self._edits = Surveyor(self._executive), self._edits + 1
+        self._surveyor = Surveyor(self._executive)
+        self._edits = self._edits + 1
         self._no_use.clear()
 
     def advance(self, free: bool) -> None:
         """In place of the executive's own. A granted move comes before the robot's own steps."""
-        executive, places = self._executive, self.places
+        executive = self._executive
+        places = self.places
         executive.advance(free, own_steps=False)
         places.update()
         # A grant may have crossed the news that its motion has failed.
         granted = places.ahead and not self._model.capabilities[MOTION].failed
-        if free and granted and not (executive.mover.move or executive.troubled):
+        if free and granted and not (executive.mover.move or executive.needs_repair):
             self._go(places.ahead[0])
         executive.advance(free, own_steps=not self.grant.yielding)
         places.update()
         if not executive.mover.move:
             places.give_back()
-            if self._gave_way and executive.troubled:
+            if self._gave_way and executive.needs_repair:
                 self.disturbance = 'it has had to give way'
-            self._gave_way &= executive.plan.behaviour is None and not executive.troubled
-        self._survey(free and not executive.troubled)
+            self._gave_way &= executive.plan.behaviour is None and not executive.needs_repair
+        self._survey(free and not executive.needs_repair)
 
     def claim(self) -> Claim:
-        places, model, motion = self.places, self._model, self._model.capabilities.get(MOTION)
+        places = self.places
+        model = self._model
+        motion = self._model.capabilities.get(MOTION)
         stopped = (
             'has broken down' if motion and motion.failed else 'has left' * (not model.present)
         )
@@ -82,11 +89,13 @@ class Navigator:
             self.joining,
             stopped,
             self._edits,
-            self._leeway,
+            self._route_request,
         )
 
     def _go(self, region: str) -> None:
-        executive, plan, surveyor = self._executive, self._executive.plan, self._surveyor
+        executive = self._executive
+        plan = self._executive.plan
+        surveyor = self._surveyor
         self._take_route()
         move = plan.step.move if plan.step else None
         if move and self.places.target(move) == region and executive.step():
@@ -98,7 +107,7 @@ class Navigator:
             self._gave_way = True
             self._picked_in_vain |= bool(self._model.anchoring and executive.wind_down.carried)
             if plan.reached > plan.barrier.passed or plan.stage.leap:
-                executive.troubled = True  # only a round can take back what it has announced
+                executive.needs_repair = True  # only a round can take back what it has announced
             else:
                 self._give_way(move)
         else:
@@ -116,11 +125,15 @@ class Navigator:
 
     def _take_route(self) -> None:
         """Make the granted route its behaviour's way to the same goal, if it can go as it is."""
-        executive, plan, route = self._executive, self._executive.plan, self.places.route
+        executive = self._executive
+        plan = self._executive.plan
+        route = self.places.route
         hops = self._surveyor.journey()
         if not (hops and route and route[-1] == hops[-1].path[-1]) or route[0] == hops[0].path[-1]:
             return
-        motion, held, moves = self._model.capabilities[MOTION], plan.held(), list[Move]()
+        motion = self._model.capabilities[MOTION]
+        held = plan.held()
+        moves = list[Move]()
         for source, target in zip([self.places.region, *route], route):
             move = next((each for each in motion.moves(source) if each.path[-1] == target), None)
             if not (move and is_hop(executive.planner, move)):
@@ -132,12 +145,17 @@ class Navigator:
         plan.follow(plan.behaviour.rerouted(plan.cursor, len(hops), moves))
 
     def _survey(self, free: bool) -> None:
-        executive, plan, mover = self._executive, self._executive.plan, self._executive.mover
-        region, move = self.places.region, mover.move
+        executive = self._executive
+        plan = self._executive.plan
+        mover = self._executive.mover
+        region = self.places.region
+        move = mover.move
         if self._arrival[0] != (plan.subteam.key, region):
-            self._arrival, self._refused = ((plan.subteam.key, region), plan.laps), ()
+            self._arrival = ((plan.subteam.key, region), plan.laps)
+            self._refused = ()
         if self._stage != (plan, plan.reached):
-            self._stage, self._no_use = (plan, plan.reached), set()
+            self._stage = (plan, plan.reached)
+            self._no_use = set()
             self._surveyor.forget()
         state = (free, region, plan, plan.behaviour, plan.cursor, plan.reached, plan.barrier.passed)
         timing = (move, bool(mover.drive), bool(mover.dwelling), self.grant.yielding)
@@ -147,36 +165,43 @@ class Navigator:
             return
         self._surveyed = surveyed
         if move and not self.places.crossing and (target := self.places.target(move)):
-            self._leeway = only(region, target)  # the move has begun, so no round can change it
+            self._route_request = only(
+                region, target
+            )  # the move has begun, so no round can change it
         elif not (free and region and self._model.capabilities[MOTION].failed is False):
-            self._leeway = None
-        elif not (executive.giving_way and move and self._leeway):
-            self._leeway = self._find_leeway()
-            if self._leeway and self._refused:
-                self._leeway = _without(self._leeway, self._refused)
+            self._route_request = None
+        elif not (executive.giving_way and move and self._route_request):
+            self._route_request = self._find_route_request()
+            if self._route_request and self._refused:
+                self._route_request = _without(self._route_request, self._refused)
 
-    def _find_leeway(self) -> Leeway | None:
-        executive, plan, mover = self._executive, self._executive.plan, self._executive.mover
-        places, yielding = self.places, self.grant.yielding
+    def _find_route_request(self) -> RouteRequest | None:
+        executive = self._executive
+        plan = self._executive.plan
+        mover = self._executive.mover
+        places = self.places
+        yielding = self.grant.yielding
         region = places.ahead[0] if places.crossing else places.region
         on_the_spot = plan.laps >= self._arrival[1] + _LAPS_IN_PLACE
-        leeway = self._surveyor.leeway(region)
+        route_request = self._surveyor.route_request(region)
         self._picked_in_vain &= bool(executive.wind_down.carried)
         if self._picked_in_vain and self._model.anchoring and plan.reached > plan.barrier.passed:
-            leeway = replace(leeway, loose=None)  # or it might load itself again and again
-        if leeway.goals:
-            return self._make_for(self.grant.goal, leeway, region)
+            route_request = replace(
+                route_request, loose=None
+            )  # or it might load itself again and again
+        if route_request.goals:
+            return self._make_for(self.grant.goal, route_request, region)
         step = plan.step
         if not mover.move and step and step.move and (target := places.target(step.move)):
             fixed = plan.stage.leap or not is_hop(executive.planner, step.move)
             if fixed and self._may_begin(step.move):
-                return replace(only(region, target), loose=leeway.loose)
-            return leeway
+                return replace(only(region, target), loose=route_request.loose)
+            return route_request
         if plan.finished or (on_the_spot and not places.crossing):
-            return leeway
+            return route_request
         if places.crossing or yielding:
-            return replace(leeway, goals=(region,) * (not executive.giving_way))
-        return None if mover.move or mover.dwelling else leeway
+            return replace(route_request, goals=(region,) * (not executive.giving_way))
+        return None if mover.move or mover.dwelling else route_request
 
     def _may_begin(self, move: Move) -> bool:
         """Whether the barrier lets it make its next move."""
@@ -187,31 +212,36 @@ class Navigator:
 
     def _end_stage_in(self, region: str) -> bool:
         """Follow a behaviour that does, if there is one."""
-        executive, plan = self._executive, self._executive.plan
+        executive = self._executive
+        plan = self._executive.plan
         route = plan.projection(entering=False)
         behaviour = executive.planner.behaviour(route, executive.starts()[:1], region)
         if behaviour and not behaviour.abort:
             plan.follow(behaviour)
         return behaviour is plan.behaviour
 
-    def _make_for(self, goal: str, leeway: Leeway, region: str) -> Leeway | None:
+    def _make_for(self, goal: str, route_request: RouteRequest, region: str) -> RouteRequest | None:
         """Take up the goal that the controller has chosen, if the rest can be done from there."""
-        executive, goals = self._executive, leeway.goals
+        executive = self._executive
+        goals = route_request.goals
         if goal in goals[1:] and goal not in self._no_use:
             if self._end_stage_in(goal):
                 executive.advance(True, own_steps=not self.grant.yielding)
                 self._no_use.add(goal)  # unless it is now the end of its hops
-                found = self._find_leeway()
+                found = self._find_route_request()
                 if found and goal in found.goals:
                     self._no_use.discard(goal)
                 return found
             self._no_use.add(goal)
         others = (each for each in goals[1:] if each not in self._no_use)
         shut = {each.region for each in executive.planner.obstacles if not each.source}
-        return replace(leeway, goals=(goals[0], *(each for each in others if each not in shut)))
+        return replace(
+            route_request, goals=(goals[0], *(each for each in others if each not in shut))
+        )
 
 
-def _without(leeway: Leeway, ways: tuple[Way, ...]) -> Leeway:
-    area, loose = leeway.area, leeway.loose
+def _without(route_request: RouteRequest, ways: tuple[Way, ...]) -> RouteRequest:
+    area = route_request.area
+    loose = route_request.loose
     loose = loose and replace(loose, ways=loose.ways + ways)
-    return Leeway(replace(area, ways=area.ways + ways), leeway.goals, loose)
+    return RouteRequest(replace(area, ways=area.ways + ways), route_request.goals, loose)

@@ -1,7 +1,7 @@
 """Where a subteam's Büchi automata stand, worked out from the robots' reports and without clocks.
 
 Nobody sees the team's word as a whole. But between two checkpoints each letter satisfied what the
-stage kept, less what a fault upset, and whatever no robot changed. `sure` holds the states that
+stage kept, less what a fault changed, and whatever no robot changed. `sure` holds the states that
 every such word leads to. The task has no `X`, so a letter may be read as often as helps.
 """
 
@@ -82,26 +82,29 @@ def advance(
     subteam: Subteam,
     checkpoint: Checkpoint,
     reports: Mapping[str, Report],
-    unsteady: Mapping[str, frozenset[int]],
+    may_change: Mapping[str, frozenset[int]],
     silent: frozenset[str] = frozenset(),
 ) -> Progress:
     """Move a checkpoint on to an instant at which all reports held, but those of the `silent`."""
     reports = {robot: reports[robot] for robot in subteam.assignment if robot in reports}
     checkpoint = _credited(task, subteam, checkpoint, reports)
-    progress = _earned(task, subteam, checkpoint, reports, unsteady, silent)
-    sure, possible = progress.checkpoint.sure, progress.checkpoint.possible
-    for part in _spilled(task, subteam, checkpoint, reports):
+    progress = _earned(task, subteam, checkpoint, reports, may_change, silent)
+    sure = progress.checkpoint.sure
+    possible = progress.checkpoint.possible
+    for part in _load_lost(task, subteam, checkpoint, reports):
         if part.restarts or part.no_easier(part.initial, sure & part.states):
-            sure, possible = restart(sure, [part]), restart(possible, [part])
+            sure = restart(sure, [part])
+            possible = restart(possible, [part])
     return progress._replace(checkpoint=replace(progress.checkpoint, sure=sure, possible=possible))
 
 
-def _spilled(
+def _load_lost(
     task: Task, subteam: Subteam, checkpoint: Checkpoint, reports: Mapping[str, Report]
 ) -> Iterator[Buchi]:
     """The parts that were not yet met when one of their robots lost its load."""
     for robot, report in reports.items():
-        bindings, states = report.spilled & subteam.assignment[robot], checkpoint.sure
+        bindings = report.load_lost & subteam.assignment[robot]
+        states = checkpoint.sure
         if not bindings:
             continue
         if subteam.trace and report.round == subteam.round:
@@ -117,24 +120,24 @@ def _earned(
     subteam: Subteam,
     checkpoint: Checkpoint,
     reports: Mapping[str, Report],
-    unsteady: Mapping[str, frozenset[int]],
+    may_change: Mapping[str, frozenset[int]],
     silent: frozenset[str],
 ) -> Progress:
     """A leap whose move has not ended earns nothing: each part goes back to before it.
 
     But it has happened, so a part that then has more to keep stays where the leap has taken it.
     """
-    earned = _advance(task, subteam, checkpoint, reports, unsteady, silent)
+    earned = _advance(task, subteam, checkpoint, reports, may_change, silent)
     passed = earned.checkpoint.passed
     leapt = {
         robot: replace(report, reached=passed + 1, passed=passed + 1)
         for robot, report in reports.items()
-        if (report.leaping or report.voided)
+        if (report.leaping or report.leap_failed)
         and (report.round, report.reached) == (subteam.round, passed)
     }
     if not leapt:
         return earned
-    actual = _advance(task, subteam, checkpoint, {**reports, **leapt}, unsteady, silent)
+    actual = _advance(task, subteam, checkpoint, {**reports, **leapt}, may_change, silent)
     sure = set[int]()
     for part in translate(task).within(subteam.bindings):
         after = actual.checkpoint.sure & part.states
@@ -148,7 +151,9 @@ def _credited(
     task: Task, subteam: Subteam, checkpoint: Checkpoint, reports: Mapping[str, Report]
 ) -> Checkpoint:
     """With the states that a robot knows to have been reached, and that no letter can undo."""
-    automata, sure, possible = translate(task), checkpoint.sure, checkpoint.possible
+    automata = translate(task)
+    sure = checkpoint.sure
+    possible = checkpoint.possible
     credit = {
         robot: frozenset(z for each in report.credit for z in _recall(task, each).sure)
         for robot, report in reports.items()
@@ -167,7 +172,8 @@ def _credited(
             lasting = frozenset(z for z in own if z in part.read_surely([z], frozenset()))
             if lasting:
                 behind = part.no_easier(sure & part.states, lasting)
-                sure, possible = sure - behind | lasting, possible - behind | lasting
+                sure = sure - behind | lasting
+                possible = possible - behind | lasting
     return replace(checkpoint, sure=sure, possible=possible)
 
 
@@ -176,26 +182,36 @@ def _advance(
     subteam: Subteam,
     checkpoint: Checkpoint,
     reports: Mapping[str, Report],
-    unsteady: Mapping[str, frozenset[int]],
+    may_change: Mapping[str, frozenset[int]],
     silent: frozenset[str],
 ) -> Progress:
     trace = subteam.trace or HOLDING
     heard = {robot: report for robot, report in reports.items() if robot not in silent}
-    unchanged, settled = {}, {}
+    unchanged = {}
+    settled = {}
     for robot, report in heard.items():
-        since, moving = checkpoint.versions.get(robot, -1), unsteady.get(robot, ())
+        since = checkpoint.versions.get(robot, -1)
+        moving = may_change.get(robot, ())
         own = report.truth & task.literals_for(subteam.assignment[robot])
         truth = [n for n in own if abs(n) not in report.provisional]
         unchanged[robot] = frozenset(n for n in truth if report.changed[abs(n) - 1] <= since)
         settled[robot] = frozenset(n for n in truth if abs(n) not in moving)
-    steady, present = _team_letter(task, subteam, unchanged), _team_letter(task, subteam, settled)
-    upsets = [r for r in reports.values() if r.upset and r.round == subteam.round]
+    steady = _team_letter(task, subteam, unchanged)
+    present = _team_letter(task, subteam, settled)
+    off_plan_reports = [r for r in reports.values() if r.off_plan and r.round == subteam.round]
 
     def planned(count: int, cube: Cube, known: Cube = steady) -> Cube:
-        upset = {atom for report in upsets if report.passed <= count for atom in report.upset}
-        return known | {n for n in cube if abs(n) not in upset and -n not in known}
+        off_plan = {
+            atom
+            for report in off_plan_reports
+            if report.passed <= count
+            for atom in report.off_plan
+        }
+        return known | {n for n in cube if abs(n) not in off_plan and -n not in known}
 
-    word, count, before = [], checkpoint.passed, checkpoint.letter
+    word = []
+    count = checkpoint.passed
+    before = checkpoint.letter
     if checkpoint.serial == 0:
         before = planned(count, checkpoint.letter, frozenset())
         first = trace.at(count).keep.union(() if count else trace.entry)
@@ -214,16 +230,17 @@ def _advance(
         word.append(_Reading(planned(count, trace.gate(count)), False))
         count += 1
     letter = frozenset.intersection(*(each.cube for each in word if each.may_be_now))
-    sure, possible, broken, forbidden = set[int](), set[int](), set[str](), set[int]()
+    sure = set[int]()
+    possible = set[int]()
+    broken = set[str]()
+    forbidden = set[int]()
     automata = translate(task)
     for part in automata.within(subteam.bindings):
         estimate = _Estimate(checkpoint.sure & part.states, checkpoint.possible & part.states)
         if estimate.possible:
-            upset = not part.literals.isdisjoint(checkpoint.letter - before)
-            readings, wary = (
-                [_Reading(before, True)] * upset + word,
-                automata.lags(part, checkpoint.sure),
-            )
+            off_plan = not part.literals.isdisjoint(checkpoint.letter - before)
+            readings = [_Reading(before, True)] * off_plan + word
+            wary = automata.lags(part, checkpoint.sure)
             estimate = _follow(task, part, estimate, readings, wary)
             if not estimate.sure:
                 continue  # until a handover

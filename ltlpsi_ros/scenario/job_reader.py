@@ -38,7 +38,9 @@ def read_jobs(data: Sequence[Mapping[str, Any]], scenario: Scenario) -> tuple[Sc
     taken = {scripted.job.name for scripted in scenario.jobs}
     alike: dict[str, Job] = {}  # A flow of orders asks for the same work again and again.
     for i, entry in enumerate(data):
-        name, at, cancel_at = entry['name'], entry.get('at', 0.0), entry.get('cancel_at')
+        name = entry['name']
+        at = entry.get('at', 0.0)
+        cancel_at = entry.get('cancel_at')
         with under(i):
             if name in taken:
                 raise DataError(f"the job '{name}' is given twice", 'name')

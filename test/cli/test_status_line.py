@@ -3,13 +3,13 @@ import re
 import time
 from contextlib import redirect_stderr
 
-from ltlpsi_ros.cli import progress
+from ltlpsi_ros.cli import status_line
 
 
 def test_long_work_says_what_it_is_doing_on_standard_error_alone(monkeypatch, capsys):
-    monkeypatch.setattr(progress, '_PAUSE', 0)
+    monkeypatch.setattr(status_line, '_PAUSE', 0)
     deadline = time.monotonic() + 60
-    with redirect_stderr(io.StringIO()) as err, progress.ProgressLine('forming a team') as line:
+    with redirect_stderr(io.StringIO()) as err, status_line.StatusLine('forming a team') as line:
         line.print('a result')
         while not err.getvalue() and time.monotonic() < deadline:
             time.sleep(0.01)

@@ -39,8 +39,12 @@ class Confines:
     def __init__(
         self, planner: Planner, product: Product, keep: Cube, start: States, end: States | None
     ) -> None:
-        self._planner, self._product, self._table = planner, product, product.table(MOTION)
-        size, source, last = product.size, product.source, product.node(end or start)
+        self._planner = planner
+        self._product = product
+        self._table = product.table(MOTION)
+        size = product.size
+        source = product.source
+        last = product.node(end or start)
         self._targets = product.layer(keep)
         ones = np.ones(len(source))
         backwards = csr_array((ones, (self._targets, source)), (size, size))
@@ -54,7 +58,9 @@ class Confines:
 
     @cached_property
     def area(self) -> Area:
-        moves, model, rows = self._table.moves, self._planner.model, self._product.rows(MOTION)
+        moves = self._table.moves
+        model = self._planner.model
+        rows = self._product.rows(MOTION)
         inside = np.zeros(len(moves.label_set), bool)
         inside[self._product.states(MOTION)[self._safe]] = True
         lengths, declared = np.full((2, len(moves.source)), FAR)
@@ -83,13 +89,15 @@ class Confines:
 
     def towards(self, states: States, region: str) -> Move | None:
         """The hop into a neighbouring region, or a move that has to come first."""
-        product, start = self._product, self._product.node(states)
+        product = self._product
+        start = self._product.node(states)
         first: dict[int, Move | None] = {start: None}
         todo = deque([start])
         while todo:
             node = todo.popleft()
             for edge in (e for e in range(*product.starts[node : node + 2]) if self._usable[e]):
-                move, target = product.move(edge), int(self._targets[edge])
+                move = product.move(edge)
+                target = int(self._targets[edge])
                 if move.path[-1] == region and is_hop(self._planner, move):
                     return first[node] or move
                 if move.capability != MOTION and target not in first:
