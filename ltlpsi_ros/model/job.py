@@ -1,4 +1,7 @@
-"""A job: a task that can be submitted, finished and cancelled while the team runs."""
+"""A job: a task that can be submitted, finished and cancelled while the team runs.
+
+The scenario's own task is a job too, named `TASK`. All that sets it apart is its `Policy`.
+"""
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
@@ -11,6 +14,47 @@ from ltlpsi_ros.logic.task import Task
 TASK = ''  # as a job's name: the scenario's own task
 FINAL = ('done', 'cancelled', 'violated')
 STATES = ('queued', 'running', 'blocked', *FINAL)
+
+
+@dataclass(frozen=True)
+class Policy:
+    """How a job gets its robots, and when it lets them go."""
+
+    # It is stored, waits in the queue and has a state that users see. Else the scenario brings it.
+    submitted: bool
+    # It begins only with a team for every group. Else each group begins as soon as it can.
+    begins_whole: bool
+    # Free robots are its spares, and are paused in its rounds, which are about some subteams.
+    # Else a round is about the whole job, and enlists just those spares that it needs.
+    owns_spares: bool
+    # Else it keeps its robots until another job waits for them.
+    ends_when_met: bool
+    # Else it keeps its robots, and they do what is left of it.
+    ends_when_violated: bool
+
+
+JOB_POLICY = Policy(
+    submitted=True,
+    begins_whole=True,
+    owns_spares=False,
+    ends_when_met=True,
+    ends_when_violated=True,
+)
+TASK_POLICY = Policy(
+    submitted=False,
+    begins_whole=False,
+    owns_spares=True,
+    ends_when_met=False,
+    ends_when_violated=False,
+)
+
+
+def policy_of(job: str) -> Policy:
+    return TASK_POLICY if job == TASK else JOB_POLICY
+
+
+def describe_job(name: str) -> str:
+    return 'the task' if name == TASK else f'job {name}'
 
 
 @dataclass(frozen=True)
@@ -40,6 +84,10 @@ class Job:
         minima = {binding: k for binding, k in sorted(task.min_robots.items()) if k != 1}
         distinct = tuple(map(Distinct, sorted(task.distinct, key=sorted)))
         return Job(name, str(task.formula), minima, distinct, task.team, task.no_handover, priority)
+
+    @property
+    def policy(self) -> Policy:
+        return policy_of(self.name)
 
     @property
     def task(self) -> Task:

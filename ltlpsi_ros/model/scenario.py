@@ -2,12 +2,13 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Literal
 
 from ltlpsi_ros.logic.formula import TRUE
 from ltlpsi_ros.logic.task import Task
 from ltlpsi_ros.model.change import Change
-from ltlpsi_ros.model.job import ScriptedJob
+from ltlpsi_ros.model.job import TASK, Job, ScriptedJob
 from ltlpsi_ros.model.map import Map
 from ltlpsi_ros.model.template import BUILT_IN, Template
 
@@ -61,6 +62,14 @@ class Scenario:
     events: tuple[Event, ...] = ()
     jobs: tuple[ScriptedJob, ...] = ()  # in any order of time
     templates: Mapping[str, Template] = field(default_factory=lambda: BUILT_IN)
+
+    @cached_property
+    def task_job(self) -> Job:
+        return Job.of(TASK, self.task)
+
+    def task_of(self, job: Job) -> Task:
+        """The scenario's own has its automata already, which can take long to make."""
+        return self.task if job.name == TASK else job.task
 
     @property
     def has_task(self) -> bool:
