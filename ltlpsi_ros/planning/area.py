@@ -31,3 +31,13 @@ class Obstacle:
     def shuts(self, path: tuple[str, ...]) -> bool:
         """Whether a move of motion runs into it."""
         return self.region in path[1:] and (not self.source or self.source in path[:-1])
+
+
+def blame(robot: str, why: str) -> str:
+    """How an obstacle's reason names a robot that is in the way, such as one that `has left`."""
+    return f'{robot}, which {why}'
+
+
+def is_blamed(robot: str, reason: str) -> bool:
+    """Whether a reason has that. Obstacles come back from the robots only as words."""
+    return f' {blame(robot, "")}' in reason

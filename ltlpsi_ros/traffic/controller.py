@@ -7,7 +7,7 @@ each other are a jam. All that is only about progress: `Reservations` keeps it s
 
 import math
 from collections import Counter
-from collections.abc import Collection, Iterator, Set
+from collections.abc import Collection, Iterable, Iterator, Set
 from dataclasses import replace
 
 from ltlpsi_ros.model.scenario import Scenario
@@ -30,8 +30,9 @@ class Controller:
         self._boot_id = boot_id
         self._retry = retry
         self._pause = pause
-        self._due = 0.0  # when to look at the waiting robots again, if there is no news
-        self._number = self._stored_number = stored.number
+        self._review_at = 0.0  # when to look at the waiting robots again, if there is no news
+        self._number = stored.number  # of the latest grant
+        self._stored_number = stored.number  # likewise, of earlier allocators
         self._robots = {r: Participant(r, 1 / spec.speed) for r, spec in scenario.robots.items()}
         self.reservations = Reservations(scenario, stored)
         self._roadmap = Roadmap(scenario.map)
@@ -42,17 +43,19 @@ class Controller:
         self._pending: set[str] = set()  # robots with news, and those that wait
         self._heard: Set[str] = frozenset()
         self._unanswered: set[str] = set()
-        self._changed = True  # some robot may have stopped, or come back
+        self._survey_due = True  # some robot may have changed, stopped or come back
 
     @property
     def next_tick(self) -> float:
-        return min((self._robots[name].resend for name in self._unanswered), default=math.inf)
+        return min((self._robots[name].resend_at for name in self._unanswered), default=math.inf)
 
     @property
     def has_news(self) -> bool:
         """Whether some robot has yet to hear of an obstacle, or that one is gone."""
         robots = map(self._robots.__getitem__, self._unanswered)
-        return any(each.grant and each.grant.obstacles != each.known for each in robots)
+        return any(
+            robot.grant and robot.grant.obstacles != robot.known_obstacles for robot in robots
+        )
 
     def count_from(self, number: int) -> None:
         """Grants get higher numbers than this, and than those of any earlier allocator."""
@@ -60,54 +63,38 @@ class Controller:
 
     def set_heard(self, robots: Set[str]) -> None:
         for name in self._heard ^ robots:
-            self._robots[name].heard = name in robots
-            self._changed = True
-            self._due = 0.0
+            self._robots[name].set_heard(name in robots)
+            self._survey_due = True
+            self._review_at = 0.0
             self._pending.add(name)
             self._heard ^= {name}
 
     def hear(self, now: float, name: str, boot_id: int, claim: Claim, settled: bool) -> None:
         """One that is not `settled` may be taken to be elsewhere, so it keeps all its places."""
         robot = self._robots[name]
-        reservations = self.reservations
-        if (theirs := claim.issuer != self._boot_id) and claim.grant > self._stored_number:
-            # Another allocator has granted places since ours were stored.
-            reservations.unknown.update(
-                r for r, each in self._robots.items() if not each.known_to_us
-            )
-            self._stored_number = claim.grant
-        if boot_id != robot.boot_id or (robot.grant and claim.grant + theirs > robot.grant.number):
-            robot.boot_id = boot_id
-            robot.grant = None
-            robot.claim = None
+        self._note_other_allocator(claim)
+        if boot_id != robot.boot_id or self._has_later_grant(robot, claim):
+            robot.start_afresh(boot_id)
         self.count_from(claim.grant)
         before = robot.claim
-        robot.claim = claim
         grant = robot.grant
-        answer = grant is not None and (claim.grant, claim.issuer) == (grant.number, self._boot_id)
-        if claim == before and answer == robot.answered and settled == robot.settled:
+        answered = grant is not None and claim.grant == grant.number and self._is_ours(claim)
+        if (claim, answered, settled) == (before, robot.answered, robot.settled):
             return
-        robot.answered = answer
-        robot.settled = settled
-        self._due = 0.0
-        reservations.hold(name, places := reservations.claimed(claim))
-        if answer and grant:
-            robot.known = grant.obstacles
-            robot.known_to_us = True
-            reservations.unknown.discard(name)
-            if settled and claim.route:
-                reservations.release(name, but=places)
-        self._changed |= bool(claim.stopped or not before or claim.edits != before.edits)
-        self._changed |= bool(before and before.stopped)
+        robot.take_claim(claim, answered, settled)
+        self._review_at = 0.0
+        self._reserve(robot, claim)
+        if before is None or before.stopped or claim.stopped or claim.edits != before.edits:
+            self._survey_due = True
         self._note_motion(now, robot, before, claim)
-        if answer or grant is None:
+        if answered or grant is None:
             robot.follow(claim)
             self._granter.router.enter(robot)
             self._jams.note_arrival(robot)
         self._pending.add(name)
         for place in (claim.joining, *claim.route[:1]):
-            if reservations.is_overfull(place):
-                self._pending.update(reservations.holders(place))
+            if self.reservations.is_overfull(place):
+                self._pending.update(self.reservations.holders(place))
 
     def admit(self, name: str, boot_id: int, region: str) -> list[StoredPlaces | Grant]:
         """Only before the first step of a new run, when nobody can set off for anywhere."""
@@ -119,89 +106,117 @@ class Controller:
     def step(self, now: float, work: Work) -> list[StoredPlaces | Grant]:
         if freed := self._obstacles.review_at_standstill(work):
             self._pending.update(freed)
-            self._due = 0.0
-        if now < self._due:
+            self._review_at = 0.0
+        if now < self._review_at:
             return [*self._repeats(now)] if self._unanswered else []
-        robots = self._robots
-        pending = self._pending
-        self._due = now + self._pause / 2
-        if self._changed and self._obstacles.survey():
-            self._roadmap.shut = self._obstacles.shut
-            pending.update(robots)
-        self._changed = False
-        pending.update(self._obstacles.review(work))
+        self._review_at = now + self._pause / 2
+        if self._survey_due and self._obstacles.survey():
+            self._roadmap.set_shut(self._obstacles.shut)
+            self._pending.update(self._robots)
+        self._survey_due = False
+        self._pending.update(self._obstacles.review(work))
         if self._staging.due:
             self._stage(now, work)
-        touched = dict.fromkeys(self._in_turn(pending))
-        todo = list(touched)
-        for _ in range(len(robots) + 1):
-            for robot in todo:
-                self._observe(now, robot, work)
-            for robot in todo:
-                todo += (each for each in self._granter.serve(now, robot) if each not in todo)
-            touched.update(dict.fromkeys(todo))
-            passing = [r for each in self._jams.passings for r in each.robots]
-            news = self._jams.resolve(now, self._in_turn([r.name for r in touched]), work)
-            if not news:
-                break
-            todo = self._in_turn({*news, *passing})
-        self._pending = {robot.name for robot in touched if self._is_waiting(robot)}
-        fresh = [grant for robot in touched if (grant := self._issue(now, robot))]
+        served = self._serve_pending(now, work)
+        self._pending = {robot.name for robot in served if self._is_waiting(robot)}
+        fresh = [grant for robot in served if (grant := self._issue(now, robot))]
         stored = [self.reservations.stored(self._number)] if fresh else []
         return [*stored, *fresh, *self._repeats(now)]
 
-    def _in_turn(self, names: Collection[str]) -> list[Participant]:
+    def _is_ours(self, claim: Claim) -> bool:
+        """Whether the latest grant that the robot has heard is of this allocator."""
+        return claim.issuer == self._boot_id
+
+    def _note_other_allocator(self, claim: Claim) -> None:
+        """If one has granted places since ours were stored, those do not say where robots are."""
+        if not self._is_ours(claim) and claim.grant > self._stored_number:
+            self.reservations.mark_unknown(
+                name for name, robot in self._robots.items() if not robot.has_ever_answered
+            )
+            self._stored_number = claim.grant
+
+    def _has_later_grant(self, robot: Participant, claim: Claim) -> bool:
+        """Whether it has heard one for which it would ignore the last that it was sent."""
+        if robot.grant is None:
+            return False
+        if self._is_ours(claim):
+            return claim.grant > robot.grant.number
+        return claim.grant >= robot.grant.number
+
+    def _reserve(self, robot: Participant, claim: Claim) -> None:
+        """It holds all that it claims, and gives back the rest only in answer to its grant."""
+        places = self.reservations.claimed(claim)
+        self.reservations.hold(robot.name, places)
+        if robot.answered:
+            self.reservations.mark_known(robot.name)
+            if robot.settled and claim.route:
+                self.reservations.release(robot.name, but=places)
+
+    def _serve_pending(self, now: float, work: Work) -> Collection[Participant]:
+        """Grant what can be granted, and attend to jams. Return every robot that it concerned."""
+        todo = self._in_turn(self._pending)
+        served: dict[Participant, None] = {}
+        for _ in range(len(self._robots) + 1):
+            for robot in todo:
+                self._take_request(now, robot, work)
+            for robot in todo:
+                for other in self._granter.serve(now, robot):
+                    if other not in todo:
+                        todo.append(other)
+            served.update(dict.fromkeys(todo))
+            in_passings = [name for passing in self._jams.passings for name in passing.robots]
+            news = self._jams.resolve(now, self._in_turn(robot.name for robot in served), work)
+            if not news:
+                break
+            todo = self._in_turn({*news, *in_passings})
+        return served
+
+    def _in_turn(self, names: Iterable[str]) -> list[Participant]:
+        """By right of way."""
         robots = map(self._robots.__getitem__, names)
-        return sorted(robots, key=lambda robot: (not robot.goal, robot.since, robot.name))
+        return sorted(robots, key=lambda robot: (not robot.goal, robot.goal_since, robot.name))
 
     def _is_waiting(self, robot: Participant) -> bool:
+        """Whether it has to be looked at again, even if it has no news."""
         if not (robot.claim and robot.heard):
             return False
-        held_up = robot.ready and bool(robot.goal) and (robot.overdue or not robot.under_way)
-        ending = robot.busy and robot.claim.route_request is not None
-        return (
-            held_up
-            or ending
-            or bool(robot.claim.joining or robot.halted_for or self._jams.passing_of(robot.name))
-        )
+        held_up = robot.ready and bool(robot.goal) and (robot.starved or not robot.under_way)
+        job_is_ending = robot.busy and robot.claim.route_request is not None
+        if held_up or job_is_ending or robot.claim.joining or robot.halted_for:
+            return True
+        return self._jams.passing_of(robot.name) is not None
 
     def _note_motion(
         self, now: float, robot: Participant, before: Claim | None, claim: Claim
     ) -> None:
-        router = self._granter.router
-        arrived = before and before.crossing and before.route[1:2] == claim.route[:1] != ()
-        if before and arrived:
-            source, target = before.route[:2]
-            router.note_crossing(source, target)
-            if length := self._roadmap.graph(robot.route_request.area).exits(source).get(target):
-                robot.pace += (max(now - robot.set_off, 1e-3) / length - robot.pace) / 4
-            left = router.field(robot).get(target, math.inf) if robot.goal else 0
-            if left < robot.nearest:
-                robot.nearest = left
-                robot.setbacks = 0
-        if claim.crossing and (arrived or not (before and before.crossing)):
-            robot.set_off = now
+        still_crossing = before is not None and before.crossing
+        if before and still_crossing and claim.route and before.route[1:2] == claim.route[:1]:
+            self._note_arrival(now, robot, *before.route[:2])
+            still_crossing = False
+        if claim.crossing and not still_crossing:
+            robot.note_set_off(now)
 
-    def _observe(self, now: float, robot: Participant, work: Work) -> None:
+    def _note_arrival(self, now: float, robot: Participant, source: str, target: str) -> None:
+        router = self._granter.router
+        router.note_crossing(source, target)
+        if metres := self._roadmap.graph(robot.route_request.area).exits(source).get(target):
+            robot.note_arrival(now, metres)
+        robot.note_distance(router.field(robot).get(target, math.inf) if robot.goal else 0)
+
+    def _take_request(self, now: float, robot: Participant, work: Work) -> None:
         """Take up its route request, and choose among its goals."""
-        route_request = robot.claim and robot.claim.route_request
-        robot.busy = not route_request or (not route_request.goals and work.is_ending(robot.name))
-        if robot.goal and robot.route == [robot.goal] and robot.busy:
-            robot.goal = ''
-        if not route_request:
+        request = robot.claim.route_request if robot.claim else None
+        busy = request is None or (not request.goals and work.is_ending(robot.name))
+        robot.take_request(now, request, busy)
+        if request is None or not request.goals:
             return
-        robot.route_request = route_request
-        goals = route_request.goals
-        if robot.goal not in goals:
-            robot.goal = goals[0] if goals else ''
-            robot.since = now
-            robot.nearest = math.inf
-            robot.setbacks = 0
-        if goals and robot.job != (job := work.job_of(robot.name)):
-            robot.job = job
+        goals = request.goals
+        job = work.job_of(robot.name)
+        if job != robot.job:
+            robot.note_job(job)
             self._staging.note_start(robot.goal)
         if len(goals) > 1 and not (robot.arriving or self._jams.passing_of(robot.name)):
-            robot.goal = self._choose_goal(robot, goals)
+            robot.switch_goal(self._choose_goal(robot, goals))
 
     def _choose_goal(self, robot: Participant, goals: tuple[str, ...]) -> str:
         """A free place, before one for which it would wait or move another robot."""
@@ -213,27 +228,26 @@ class Controller:
                 taken.update(self.reservations.held(other.name))
             elif not other.goal:
                 taken.update(other.route[-1:])
-            elif other.arriving or (other.since, other.name) < (robot.since, robot.name):
+            elif other.arriving or (other.goal_since, other.name) < (robot.goal_since, robot.name):
                 taken[other.goal] += 1
         free = [goal for goal in goals if not self.reservations.is_full(goal, taken[goal])]
         if robot.goal in free:
             return robot.goal
         if robot.route and (nearest := self._nearest(robot, tuple(free))):
             return nearest
-        if not self._is_kept(robot.goal):
+        if not self._stays_full(robot.goal):
             return robot.goal
-        return next((goal for goal in goals if not self._is_kept(goal)), robot.goal)
+        return next((goal for goal in goals if not self._stays_full(goal)), robot.goal)
 
     def _nearest(self, robot: Participant, goals: tuple[str, ...]) -> str:
         """Nothing, if it has a way to none."""
         graph = self._roadmap.graph(robot.route_request.area)
-        here = robot.head
+        here = robot.grant_end
         field = self._roadmap.field(graph, goals)
         if here not in field:
             return ''
         while field[here]:
-            exits = graph.exits(here)
-            here = min(exits, key=lambda region: exits[region] + field.get(region, math.inf))
+            here = graph.next_towards(field, here)
         return here
 
     def _stage(self, now: float, work: Work) -> None:
@@ -247,19 +261,22 @@ class Controller:
             self._granter.router.send(now, *choice)
             self._pending.add(choice[0].name)
 
-    def _is_kept(self, region: str) -> bool:
+    def _stays_full(self, region: str) -> bool:
         """Whether it is full of robots that will not leave if asked."""
         inside = map(self._robots.__getitem__, self.reservations.holders(region))
-        staying = sum(each.confined or bool(each.stopped) for each in inside)
+        staying = sum(1 for robot in inside if robot.confined or robot.stopped)
         return self.reservations.is_full(region, staying)
 
     def _issue(self, now: float, robot: Participant) -> Grant | None:
         """A new grant, if there is anything new and the last has been answered."""
         last = robot.grant
         claim = robot.claim
-        if not (claim and robot.heard) or (last and not robot.answered):
-            self._unanswered -= {robot.name} if not robot.heard else set()
-            self._unanswered |= {robot.name} if robot.heard and last else set()
+        if not robot.heard:
+            self._unanswered.discard(robot.name)
+            return None
+        if claim is None or (last and not robot.answered):
+            if last:
+                self._unanswered.add(robot.name)
             return None
         self._unanswered.discard(robot.name)
         if not last:
@@ -268,43 +285,44 @@ class Controller:
             kept = self.reservations.along(robot.route[: robot.granted])
             self.reservations.release(robot.name, but=[*self.reservations.claimed(claim), *kept])
         grant = Grant(
-            robot.name,
-            robot.boot_id,
-            self._boot_id,
-            self._number + 1,
-            tuple(robot.route),
-            robot.granted,
-            robot.goal,
-            bool(robot.halted_for or self._jams.passing_of(robot.name)),
-            claim.joining if self._may_appear(robot.name, claim.joining) else '',
-            robot.waiting_for,
-            self._obstacles.of(robot.name),
+            robot=robot.name,
+            boot_id=robot.boot_id,
+            issuer=self._boot_id,
+            number=self._number + 1,
+            route=tuple(robot.route),
+            granted=robot.granted,
+            goal=robot.goal,
+            yielding=bool(robot.halted_for or self._jams.passing_of(robot.name)),
+            admitted=claim.joining if self._may_appear(robot.name, claim.joining) else '',
+            waiting_for=robot.waiting_for,
+            obstacles=self._obstacles.of(robot.name),
         )
         if last and grant.route[: grant.granted] == claim.route and _says_the_same(last, grant):
             return None
         self._number += 1
-        robot.grant = grant
-        robot.answered = False
-        robot.resend = now + self._retry
+        robot.note_sent(grant, resend_at=now + self._retry)
         self._unanswered.add(robot.name)
         return grant
 
     def _may_appear(self, name: str, region: str) -> bool:
         """Not while the region is too full, and some robot could still set off for it."""
         others = [self._robots[r] for r in self.reservations.holders(region) if r != name]
-        return not self.reservations.is_full(region, len(others)) or all(
-            each.answered
-            and each.claim
-            and region not in each.claim.route[1 + each.claim.crossing :]
-            for each in others
-            if each.heard
-        )
+        if not self.reservations.is_full(region, len(others)):
+            return True
+        return not any(other.heard and _may_set_off_for(other, region) for other in others)
 
     def _repeats(self, now: float) -> Iterator[Grant]:
         for robot in self._in_turn(self._unanswered):
-            if robot.grant and now >= robot.resend:
-                robot.resend = now + self._retry
+            if robot.grant and now >= robot.resend_at:
+                robot.note_resent(resend_at=now + self._retry)
                 yield robot.grant
+
+
+def _may_set_off_for(robot: Participant, region: str) -> bool:
+    if not (robot.answered and robot.claim):
+        return True
+    entered = 2 if robot.claim.crossing else 1
+    return region in robot.claim.route[entered:]
 
 
 def _says_the_same(last: Grant, new: Grant) -> bool:

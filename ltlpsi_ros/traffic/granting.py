@@ -44,7 +44,7 @@ class Granter:
         if stands or self._is_overfull(robot):
             robot.revoke()
         if stands:
-            robot.waiting_for = ()
+            robot.wait_for(())
         elif passing:
             self._pass(robot, passing)
         else:
@@ -59,63 +59,73 @@ class Granter:
 
     def _fits(self, robot: Participant, passing: Passing) -> bool:
         """Whether it may still make the rest of its hops."""
-        route_request = robot.route_request
         hops = passing.hops_of(robot.name)
-        area = (
-            route_request.loose
-            if route_request.loose and robot.name in passing.loosened
-            else route_request.area
-        )
-        exits = self._roadmap.graph(area).exits
         granted = robot.route[1 : robot.granted]
-        return all(region == hop.target for region, hop in zip(granted, hops)) and (
-            robot.busy or all(b in exits(a) for _, a, b in hops[len(granted) :])
-        )
+        area = robot.route_request.area
+        if robot.route_request.loose and robot.name in passing.evicted:
+            area = robot.route_request.loose
+        exits = self._roadmap.graph(area).exits
+        if any(region != hop.target for region, hop in zip(granted, hops)):
+            return False
+        return robot.busy or all(hop.target in exits(hop.source) for hop in hops[len(granted) :])
 
     def _pass(self, robot: Participant, passing: Passing) -> None:
+        """Grant its next hop, once those before it in the passing have made theirs."""
         hops = passing.hops_of(robot.name)
-        granted = robot.route[: robot.granted]
-        robot.route = granted
-        robot.waiting_for = ()
-        for hop in hops[len(granted) - 1 :]:
-            if hop.target in robot.route:
+        route = robot.route[: robot.granted]
+        for hop in hops[len(route) - 1 :]:
+            if hop.target in route:
                 break
-            robot.route.append(hop.target)
-        if not robot.under_way:
-            robot.waiting_for = passing.before(hops[0]) or self._take_next(robot)
+            route.append(hop.target)
+        robot.set_route(route)
+        if robot.under_way:
+            robot.wait_for(())
+        else:
+            robot.wait_for(passing.before(hops[0]) or self._take_next(robot))
 
     def _travel(self, now: float, robot: Participant) -> list[Participant]:
-        exits = self._roadmap.graph(robot.route_request.area).exits
-        goal = robot.goal
-        ways = pairwise(robot.route[bool(robot.claim and robot.claim.crossing) :])
-        if lost := (goal and robot.route[-1] != goal) or not all(b in exits(a) for a, b in ways):
+        """Grant it places along its own route. Return the robots that were rerouted for it."""
+        needs_route = not self._is_route_valid(robot)
+        if needs_route:
             robot.revoke()
         self.router.enter(robot)
-        rethink = goal and (lost or (not robot.overdue and self._is_hindered(now, robot)))
-        others = self.router.reroute(now, robot) if rethink else []
-        robot.waiting_for = ()
+        rerouted = []
+        if robot.goal and (needs_route or (not robot.starved and self._is_hindered(now, robot))):
+            rerouted = self.router.reroute(now, robot)
+        robot.wait_for(())
         wanted = max(0, 1 + _AHEAD - robot.granted)
         for _, clash in islice(self._schedule.ahead(now, robot), wanted):
             if robot.under_way and clash.robots:
                 break  # it would keep the place from one who gets there first
             if in_the_way := self._take_next(robot):
-                robot.waiting_for = () if robot.under_way or not goal else in_the_way
+                if robot.goal and not robot.under_way:
+                    robot.wait_for(in_the_way)
                 break
-        if not (goal or robot.under_way):
+        if not (robot.goal or robot.under_way):
             robot.revoke()  # an idle robot does not queue to step aside
-        return others
+        return rerouted
+
+    def _is_route_valid(self, robot: Participant) -> bool:
+        """Whether it ends at the robot's goal, if there is one, and keeps to its area."""
+        exits = self._roadmap.graph(robot.route_request.area).exits
+        if robot.goal and robot.route[-1] != robot.goal:
+            return False
+        not_begun = robot.route[1:] if robot.crossing else robot.route
+        return all(target in exits(source) for source, target in pairwise(not_begun))
 
     def _is_hindered(self, now: float, robot: Participant) -> bool:
         """Whether it is worth looking for a better route. Once for each place and cause."""
         if robot.granted == len(robot.route):
             return False
-        source = robot.head
+        source = robot.grant_end
         target = robot.route[robot.granted]
         others = () if robot.under_way else self._in_the_way(robot, source, target)
-        if robot.considered == (cause := (robot.route[0], robot.under_way, others)):
+        hindrance = (robot.route[0], robot.under_way, others)
+        if hindrance == robot.last_hindrance:
             return False
-        robot.considered, ahead = cause, islice(self._schedule.ahead(now, robot), _SIGHT)
-        return bool(others) or any(clash.robots for _, clash in ahead)
+        robot.note_hindrance(hindrance)
+        in_sight = islice(self._schedule.ahead(now, robot), _SIGHT)
+        return bool(others) or any(clash.robots for _, clash in in_sight)
 
     def _in_the_way(self, robot: Participant, source: str, target: str) -> tuple[str, ...]:
         found = self._reservations.in_the_way(robot.name, source, target)
@@ -126,23 +136,32 @@ class Granter:
         way = robot.route[robot.granted - 1 : robot.granted + 1]
         if not (others := self._in_the_way(robot, *way)):
             self._reservations.hold(robot.name, self._reservations.along(way))
-            robot.granted += 1
+            robot.extend_grant()
         return others
 
     def _clear_ahead(self, now: float, robot: Participant) -> Iterator[Participant]:
         """Have idle robots step off its route before it gets there."""
         for region in robot.route[robot.granted : robot.granted + _NOTICE]:
             inside = self._reservations.holders(region)
-            for name in inside if self._reservations.is_full(region, len(inside)) else ():
+            if not self._reservations.is_full(region, len(inside)):
+                continue
+            for name in inside:
                 other = self._robots[name]
-                there = other.idle and other.route == [region]  # not one that is about to join
-                if there and not (other.halted_for or self._jams.passing_of(name)):
-                    self.router.enter(other)
-                    if self.router.step_aside(now, other, partial(self._is_taken, other)):
-                        self._travel(now, other)
-                        self.router.enter(other)
-                        yield other
-                        break
+                if self._step_aside(now, other, region):
+                    yield other
+                    break
+
+    def _step_aside(self, now: float, robot: Participant, region: str) -> bool:
+        """Send it out of a region if it is idle there. Say whether it has somewhere to go."""
+        idle_there = robot.idle and robot.route == [region]  # not one that is about to join
+        if not idle_there or robot.halted_for or self._jams.passing_of(robot.name):
+            return False
+        self.router.enter(robot)
+        if not self.router.step_aside(now, robot, partial(self._is_taken, robot)):
+            return False
+        self._travel(now, robot)
+        self.router.enter(robot)
+        return True
 
     def _is_taken(self, robot: Participant, region: str) -> bool:
         return bool(self._in_the_way(robot, region, region))

@@ -50,7 +50,7 @@ def find_way(jam: Jam) -> list[Hop] | None:
     return _by_all(jam, {}) if found is None else found
 
 
-class _Floor:
+class _Layout:
     """Where the robots are after some hops."""
 
     def __init__(self, jam: Jam, hops: list[Hop]) -> None:
@@ -61,7 +61,7 @@ class _Floor:
         for robot, region in self.at.items():
             self._inside.setdefault(region, []).append(robot)
 
-    def spare(self, region: str) -> float:
+    def room_left(self, region: str) -> float:
         return self._jam.room.get(region, math.inf) - len(self._inside.get(region, ()))
 
     def walk(self, robot: str, regions: list[str]) -> None:
@@ -80,7 +80,7 @@ class _Floor:
         while field[path[-1]]:
             exits = graph.exits(path[-1])
             nearer = (r for r in exits if field.get(r, math.inf) < field[path[-1]])
-            path.append(min(nearer, key=lambda r: (exits[r] + field[r], self.spare(r) < 1)))
+            path.append(min(nearer, key=lambda r: (exits[r] + field[r], self.room_left(r) < 1)))
         return path[1:]
 
     def make_room(self, region: str, path: Mapping[str, int]) -> bool:
@@ -90,15 +90,21 @@ class _Floor:
         todo = deque((region, robot) for robot in self._inside.get(region, ()))
         while todo:
             here, robot = todo.popleft()
-            for there in jam.graphs[robot].exits(here) if robot != jam.leader else ():
+            if robot == jam.leader:
+                continue
+            for there in jam.graphs[robot].exits(here):
                 if there in came:
                     continue
-                came[there], spare = (here, robot), self.spare(there)
-                if spare > (there in path):
+                came[there] = (here, robot)
+                room = self.room_left(there)
+                kept_for_leader = 1 if there in path else 0
+                if room > kept_for_leader:
                     self._shift(there, came)
                     return True
-                movers = [robot] if spare > 0 else self._inside.get(there, []) * (spare == 0)
-                todo.extend((there, each) for each in movers)
+                if room > 0:  # it can pass through
+                    todo.append((there, robot))
+                elif room == 0:  # one of those inside has to make way in turn
+                    todo.extend((there, other) for other in self._inside.get(there, ()))
         return False
 
     def _shift(self, end: str, came: Mapping[str, tuple[str, str]]) -> None:
@@ -116,45 +122,54 @@ class _Floor:
         path = self.path()
         along = {region: i + 1 for i, region in enumerate(path)}
         start = jam.field[jam.positions[jam.leader]]
-        nearer = next((i for r, i in along.items() if jam.field[r] < start), len(path))
+        to_gain = next((i for region, i in along.items() if jam.field[region] < start), len(path))
         while True:
-            used = (along.get(r, 0) + 1 for h in self.hops if h.robot != jam.leader for r in h[1:])
-            stretch = path if jam.whole_way else path[: max(nearer, max(used, default=0))]
-            full = next((region for region in stretch if self.spare(region) < 1), None)
+            stretch = path if jam.whole_way else path[: max(to_gain, self._past_others(along))]
+            full = next((region for region in stretch if self.room_left(region) < 1), None)
             if full is None:
                 self.walk(jam.leader, stretch)
                 return True
             if not self.make_room(full, along):
                 return False
 
+    def _past_others(self, along: Mapping[str, int]) -> int:
+        """The steps along its path after which the leader is past where the others have moved."""
+        hops = (hop for hop in self.hops if hop.robot != self._jam.leader)
+        regions = (region for hop in hops for region in (hop.source, hop.target))
+        return max((along.get(region, 0) + 1 for region in regions), default=0)
+
 
 def _by_leader(jam: Jam) -> list[Hop] | None:
+    """Try the leader's own steps, and after each whether the others can clear its path."""
     order = count()
     todo: list[tuple[int, int, list[Hop]]] = [(0, next(order), [])]
     taken: set[tuple[str, str]] = set()
     while todo and len(taken) < budgets.JAM_STEPS:
         *_, hops = heapq.heappop(todo)
-        floor = _Floor(jam, hops)
-        here = floor.at[jam.leader]
-        if floor.clear_path():
-            return floor.hops
+        layout = _Layout(jam, hops)
+        here = layout.at[jam.leader]
+        if layout.clear_path():
+            return layout.hops
         for there in jam.graphs[jam.leader].exits(here):
-            if there in jam.field and (here, there) not in taken:
-                floor = _Floor(jam, hops)
-                if floor.spare(there) > 0 or (
-                    floor.make_room(there, {}) and floor.spare(there) > 0
-                ):
-                    taken.add((here, there))
-                    floor.walk(jam.leader, [there])
-                    heapq.heappush(todo, (len(floor.hops), next(order), floor.hops))
+            if there not in jam.field or (here, there) in taken:
+                continue
+            layout = _Layout(jam, hops)
+            if layout.room_left(there) <= 0:
+                layout.make_room(there, {})
+            if layout.room_left(there) > 0:
+                taken.add((here, there))
+                layout.walk(jam.leader, [there])
+                heapq.heappush(todo, (len(layout.hops), next(order), layout.hops))
     return None
 
 
 def _by_all(jam: Jam, homes: Mapping[str, Field]) -> list[Hop] | None:
-    """Robots that have the same graph count as alike, which leaves far fewer states."""
+    """Try every move of the nearest robots. A state is the region of each, the leader first."""
     robots = _nearest(jam)
     graphs = [jam.graphs[robot] for robot in robots]
-    fields = {i: homes[r] for i, r in enumerate(robots) if r in homes} | {0: jam.field}
+    fields = {i: homes[robot] for i, robot in enumerate(robots) if robot in homes}
+    fields[0] = jam.field
+    # Robots that have the same graph and no goal count as alike, which leaves far fewer states.
     kinds = [-1 - i if i in fields else graphs.index(graph) for i, graph in enumerate(graphs)]
 
     def left(state: tuple[str, ...]) -> float:
@@ -198,7 +213,7 @@ def _nearest(jam: Jam) -> list[str]:
     regions = [jam.positions[jam.leader]]
     rank = {regions[0]: 0}
     for here in regions:
-        for there in (each for graph in graphs for each in graph.exits(here)):
+        for there in (region for graph in graphs for region in graph.exits(here)):
             if there not in rank:
                 rank[there] = len(regions)
                 regions.append(there)
@@ -207,4 +222,5 @@ def _nearest(jam: Jam) -> list[str]:
         for robot, region in jam.positions.items()
         if robot != jam.leader and region in rank and jam.graphs[robot].exits(region)
     )
-    return [jam.leader, *sorted(others, key=lambda r: rank[jam.positions[r]])][: budgets.JAM_ROBOTS]
+    nearest_first = sorted(others, key=lambda robot: rank[jam.positions[robot]])
+    return [jam.leader, *nearest_first][: budgets.JAM_ROBOTS]

@@ -8,11 +8,11 @@ from ltlpsi_ros.planning.area import Area, Obstacle
 
 @dataclass(frozen=True)
 class RouteRequest:
-    """What a robot's task lets it do next, read off its product automaton."""
+    """Where a robot asks to go, and where it may go. It reads both off its product automaton."""
 
     area: Area  # it can go anywhere in there, and still do its part
     goals: tuple[str, ...] = ()  # it has to get to one of these, the first for choice
-    loose: Area | None = None  # where it can go if it gives up a goal, or its way back
+    loose: Area | None = None  # a wider area, for which it gives up a goal or its way back
 
 
 @dataclass(frozen=True)

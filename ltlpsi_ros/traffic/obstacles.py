@@ -4,8 +4,8 @@ from collections import Counter
 from collections.abc import Mapping
 from typing import NamedTuple
 
-from ltlpsi_ros.model.job import TASK
-from ltlpsi_ros.planning.area import Area, Obstacle
+from ltlpsi_ros.model.job import policy_of
+from ltlpsi_ros.planning.area import Area, Obstacle, blame
 from ltlpsi_ros.traffic.participant import Participant, Work
 from ltlpsi_ros.traffic.reservations import Reservations
 from ltlpsi_ros.traffic.roadmap import Shut
@@ -23,12 +23,14 @@ class _Confined(NamedTuple):
 
 
 class _Unreachable(NamedTuple):
+    """The goals to which no way was found for one robot, and what may have been the cause."""
+
     robot: str
     job: str
-    obstacles: tuple[Obstacle, ...]
-    confined: Mapping[str, _Confined]  # of other subteams
+    obstacles: tuple[Obstacle, ...]  # one for each goal
+    confined: Mapping[str, _Confined]  # the robots of other subteams
     run: int  # of the job, if a teammate was confined: it may do better once it begins afresh
-    besides: set[str]  # the other jobs that have had robots since
+    other_jobs: set[str]  # that have had robots since
     by_teammate: bool  # one was confined, which it may not be under another assignment
 
 
@@ -47,7 +49,7 @@ class Obstacles:
         return frozenset((o.source, o.region) if o.source else o.region for o in self._common)
 
     def of(self, robot: str) -> tuple[Obstacle, ...]:
-        own = (each.obstacles for each in self._unreachable if each.robot == robot)
+        own = (goals.obstacles for goals in self._unreachable if goals.robot == robot)
         return sum(own, self._common)
 
     def give_up(self, robot: Participant, reason: str, work: Work) -> None:
@@ -59,7 +61,7 @@ class Obstacles:
             for name, other in self._robots.items()
             if other is not robot and other.route_request.area != Area()
         }
-        others = {name: each for name, each in confined.items() if name not in mates}
+        others = {name: state for name, state in confined.items() if name not in mates}
         self._tries = Counter({key: n for key, n in self._tries.items() if work.is_open(key[1])})
         self._tries[robot.name, job] += 1
         # A free robot has a goal only if it may not wait where it is, and that is so for any job.
@@ -74,11 +76,11 @@ class Obstacles:
     def survey(self) -> bool:
         """Follow the robots that have changed, stopped or come back. Say whether there were any."""
         stopped = {
-            name: (why, self._places_of(each))
-            for name, each in self._robots.items()
-            if (why := each.stopped)
+            name: (why, self._places_of(robot))
+            for name, robot in self._robots.items()
+            if (why := robot.stopped)
         }
-        edits = [each.claim and each.claim.edits for each in self._robots.values()]
+        edits = [robot.claim.edits if robot.claim else None for robot in self._robots.values()]
         if (stopped, edits) == self._circumstances:
             return False
         self._circumstances = (stopped, edits)
@@ -86,13 +88,9 @@ class Obstacles:
         self._fresh_starts.clear()
         found = []
         for place in dict.fromkeys(place for _, places in stopped.values() for place in places):
-            there = [robot for robot, (_, places) in stopped.items() if place in places]
+            there = [blame(name, why) for name, (why, places) in stopped.items() if place in places]
             if self._reservations.is_full(place, len(there)):
-                who = ' and '.join(f'{robot}, which {stopped[robot][0]}' for robot in there)
-                a, _, b = place.partition('->')
-                reason = f'the door between {a} and {b} is' if b else f'{a} is'
-                ends = [(a, b), (b, a)] if b else [(a, '')]
-                found += [Obstacle(end, f'{reason} taken by {who}', source) for end, source in ends]
+                found += _taken(place, ' and '.join(there))
         self._common = tuple(found)
         return True
 
@@ -100,16 +98,18 @@ class Obstacles:
         """The robots that may try a goal again, since work that was in their way has moved on."""
         if not self._unreachable:
             return []
-        running = {work.job_of(name) for name in self._robots} - {TASK}
-        for each in self._unreachable:
-            each.besides.update(running - {each.job})
+        # To wait for a job to end is of use only if it then lets its robots go.
+        jobs = {work.job_of(name) for name in self._robots}
+        running = {job for job in jobs if policy_of(job).ends_when_met}
+        for goals in self._unreachable:
+            goals.other_jobs.update(running - {goals.job})
         over = [
-            each
-            for each in self._unreachable
-            if _is_left_alone(each, running, work) or self._is_over(each, work)
+            goals
+            for goals in self._unreachable
+            if _is_left_alone(goals, running, work) or self._is_over(goals, work)
         ]
-        self._unreachable = [each for each in self._unreachable if each not in over]
-        return [each.robot for each in over]
+        self._unreachable = [goals for goals in self._unreachable if goals not in over]
+        return [goals.robot for goals in over]
 
     def review_at_standstill(self, work: Work) -> list[str]:
         """The robots that may try a goal again, since nothing else would get their job going.
@@ -120,7 +120,7 @@ class Obstacles:
         jobs = {
             goals.job
             for goals in self._unreachable
-            if (goals.by_teammate or goals.besides)
+            if (goals.by_teammate or goals.other_jobs)
             and self._fresh_starts[goals.job] < _FRESH_STARTS
             and work.is_stalled(goals.job)
         }
@@ -137,28 +137,39 @@ class Obstacles:
     def _all_are_told(self) -> bool:
         """Or else a robot's answer may yet get some work going."""
         heard = (robot for robot in self._robots.values() if robot.heard and robot.claim)
-        return all(robot.known == self.of(robot.name) for robot in heard)
+        return all(robot.known_obstacles == self.of(robot.name) for robot in heard)
 
     def _is_over(self, goals: _Unreachable, work: Work) -> bool:
         tries_left = self._tries[goals.robot, goals.job] < _TRIES
-        closed = goals.obstacles[0].job is not None and not work.is_open(goals.job)
-        if closed or (tries_left and goals.run not in (0, work.run_of(goals.job))):
+        job_has_ended = goals.obstacles[0].job is not None and not work.is_open(goals.job)
+        begun_afresh = goals.run not in (0, work.run_of(goals.job))
+        if job_has_ended or (tries_left and begun_afresh):
             return True
         for name, before in goals.confined.items():
             other = self._robots[name]
             if other.ready and other.route_request.area != before.area:
                 on_the_spot = work.is_patrolling(name) and other.route[:1] == before.region
-                ended = before.job != TASK and not work.is_open(before.job)
+                ended = policy_of(before.job).ends_when_met and not work.is_open(before.job)
                 if ended or (tries_left and not on_the_spot):
                     return True
         return False
 
     def _places_of(self, robot: Participant) -> tuple[str, ...]:
         """One that is heard and settled is about to give back all but the region that it is in."""
-        known = robot.claim.route[:1] if robot.claim and robot.heard and robot.settled else ()
-        return known or self._reservations.held(robot.name)
+        if robot.claim and robot.claim.route and robot.heard and robot.settled:
+            return robot.claim.route[:1]
+        return self._reservations.held(robot.name)
+
+
+def _taken(place: str, by: str) -> list[Obstacle]:
+    """A region, or a door from both sides."""
+    a, is_door, b = place.partition('->')
+    if not is_door:
+        return [Obstacle(place, f'{place} is taken by {by}')]
+    reason = f'the door between {a} and {b} is taken by {by}'
+    return [Obstacle(a, reason, source=b), Obstacle(b, reason, source=a)]
 
 
 def _is_left_alone(goals: _Unreachable, running: set[str], work: Work) -> bool:
     """Whether the last of the other jobs has ended, so that one more try holds up nobody."""
-    return running <= {goals.job} and not all(map(work.is_open, goals.besides))
+    return running <= {goals.job} and not all(map(work.is_open, goals.other_jobs))

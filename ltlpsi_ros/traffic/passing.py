@@ -11,9 +11,9 @@ from ltlpsi_ros.traffic.joint_search import Hop
 
 @dataclass(eq=False)
 class Passing:
-    leader: str
+    leader: str  # the robot that is to get through
     hops: list[Hop]  # that are still to be made
-    loosened: Collection[str] = ()  # robots that give up a goal for it
+    evicted: Collection[str] = ()  # robots that give up a goal for it
 
     @property
     def robots(self) -> list[str]:
@@ -35,7 +35,7 @@ class Passing:
     def before(self, hop: Hop) -> tuple[str, ...]:
         """The robots that have to pass its target first."""
         earlier = self.hops[: self.hops.index(hop)]
-        first = (each.robot for each in earlier if hop.target in (each.source, each.target))
+        first = (other.robot for other in earlier if hop.target in (other.source, other.target))
         return tuple(robot for robot in dict.fromkeys(first) if robot != hop.robot)
 
     def entering(self, region: str) -> set[str]:

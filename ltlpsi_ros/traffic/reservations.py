@@ -64,7 +64,7 @@ class Reservations:
     def in_the_way(self, robot: str, source: str, target: str) -> tuple[str, ...]:
         """The robots because of which this one may not set off."""
         for place in (target, door(source, target)):
-            others = tuple(each for each in self.holders(place) if each != robot)
+            others = tuple(holder for holder in self.holders(place) if holder != robot)
             if self.is_full(place, len(others)):
                 return others
         return tuple(sorted(self.unknown))
@@ -72,12 +72,15 @@ class Reservations:
     def along(self, route: Sequence[str]) -> list[str]:
         """The places that a route takes."""
         doors = (door(a, b) for a, b in pairwise(route))
-        return [*route, *(each for each in doors if each in self.capacity)]
+        return [*route, *(place for place in doors if place in self.capacity)]
 
     def claimed(self, claim: Claim) -> list[str]:
-        besides = (self.along([*claim.route[:1], region]) for region in claim.besides)
-        joining = [claim.joining] * bool(claim.joining)
-        return [*self.along(claim.route), *(place for each in besides for place in each), *joining]
+        places = self.along(claim.route)
+        for region in claim.besides:
+            places += self.along([*claim.route[:1], region])
+        if claim.joining:
+            places.append(claim.joining)
+        return places
 
     def hold(self, robot: str, places: Iterable[str]) -> None:
         """Besides those that it has."""
@@ -91,6 +94,13 @@ class Reservations:
             if place not in but:
                 self._holders[place].remove(robot)
         self._held[robot] = tuple(place for place in self.held(robot) if place in but)
+
+    def mark_unknown(self, robots: Iterable[str]) -> None:
+        """These may be anywhere."""
+        self.unknown.update(robots)
+
+    def mark_known(self, robot: str) -> None:
+        self.unknown.discard(robot)
 
     def stored(self, number: int) -> StoredPlaces:
         return StoredPlaces(number, dict(self._held), tuple(sorted(self.unknown)))

@@ -33,18 +33,30 @@ class Graph:
 
     @cached_property
     def backwards(self) -> csr_array:
+        """Every way turned round, so that a search from a goal finds the distances to it."""
         number = self.numbers
         size = len(self.ways)
-        ways = [(number[b], number[a], m) for a, own in self.ways.items() for b, m in own.items()]
+        ways = [
+            (number[target], number[source], length)
+            for source, exits in self.ways.items()
+            for target, length in exits.items()
+        ]
         targets, sources, lengths = zip(*ways, strict=True) if ways else ((), (), ())
         ends = np.array([targets, sources], np.int32)  # older SciPy searches with no other type
         return csr_array((lengths, tuple(ends)), (size, size), float)
+
+    def next_towards(self, field: Field, region: str) -> str:
+        """The neighbour by which the field's goal is nearest."""
+        exits = self.exits(region)
+        return min(exits, key=lambda there: exits[there] + field.get(there, math.inf))
 
 
 class Roadmap:
     def __init__(self, site: Map) -> None:
         self._ways: dict[str, dict[str, float]] = {region: {} for region in site.regions}
-        for door in (each for each in site.doors if not each.closed):
+        for door in site.doors:
+            if door.closed:
+                continue
             self._ways[door.a][door.b] = door.length
             if not door.one_way:
                 self._ways[door.b][door.a] = door.length
@@ -52,6 +64,9 @@ class Roadmap:
         self.without = lru_cache(budgets.CACHED_AREAS)(self._without)
         self.cached_fields = max(8, budgets.FIELD_ENTRIES // (len(site.regions) + 1))
         self.field = lru_cache(self.cached_fields)(_field)
+
+    def set_shut(self, shut: Shut) -> None:
+        self.shut = shut
 
     def graph(self, area: Area) -> Graph:
         return self.without(area, self.shut)
@@ -61,8 +76,9 @@ class Roadmap:
         for region in area.outside:
             inside.pop(region, None)
         ways = {region: dict(self._ways[region]) for region in inside}
-        for way in (each for each in area.ways if each.source in inside):
-            ways[way.source][way.target] = way.length
+        for way in area.ways:
+            if way.source in inside:
+                ways[way.source][way.target] = way.length
         return Graph(
             {
                 a: {
@@ -77,5 +93,7 @@ class Roadmap:
 
 def _field(graph: Graph, goals: tuple[str, ...]) -> Field:
     ends = [graph.numbers[goal] for goal in goals if goal in graph.numbers]
-    distances = dijkstra(graph.backwards, indices=ends, min_only=True).tolist() if ends else ()
-    return {region: d for region, d in zip(graph.ways, distances) if d < math.inf}
+    if not ends:
+        return {}
+    distances = dijkstra(graph.backwards, indices=ends, min_only=True).tolist()
+    return {region: metres for region, metres in zip(graph.ways, distances) if metres < math.inf}

@@ -26,7 +26,8 @@ class Router:
         self._roadmap = roadmap
         self._schedule = schedule
         self._jams = jams
-        self._contraflow: dict[tuple[str, str], float] = {}  # of recent crossings, the share
+        # For each way, the share of recent crossings that went against it.
+        self._contraflow: dict[tuple[str, str], float] = {}
 
     def note_crossing(self, source: str, target: str) -> None:
         """Lanes form by themselves, and spare many a meeting head-on."""
@@ -45,20 +46,22 @@ class Router:
     def reroute(self, now: float, robot: Participant) -> list[Participant]:
         """Give it a route to its goal. Return those that got another too, as that costs less."""
         self.enter(robot)
-        if not (cautious := self._find(now, robot)):
+        cautious = self._find(now, robot)
+        if not cautious:
             return []
-        before = {robot: robot.route}
+        old_route = robot.route
         self._set(robot, cautious)
-        if self._cost(now, robot) > (self.field(robot)[robot.head] + 0.5) * robot.pace:
-            before |= self._insist(now, robot)
-        for each, route in before.items():
-            each.setbacks += len(each.route) > len(route) or route[-1] != each.goal
-        return list(before)[1:]
+        unhindered = (self.field(robot)[robot.grant_end] + 0.5) * robot.pace
+        others = self._insist(now, robot) if self._cost(now, robot) > unhindered else {}
+        for rerouted, old in {robot: old_route, **others}.items():
+            if len(rerouted.route) > len(old) or old[-1] != rerouted.goal:
+                rerouted.note_detour()
+        return list(others)
 
     def send(self, now: float, robot: Participant, region: str) -> None:
         """Route an idle robot there, if it has a way."""
         self.enter(robot)
-        self._set(robot, self._find(now, robot, goal=region) or [robot.head])
+        self._set(robot, self._find(now, robot, goal=region) or [robot.grant_end])
 
     def step_aside(self, now: float, robot: Participant, taken: Callable[[str], bool]) -> bool:
         """Route it to the nearest region in which it is in nobody's way, if there is one."""
@@ -70,38 +73,49 @@ class Router:
         return False
 
     def _insist(self, now: float, robot: Participant) -> dict[Participant, list[str]]:
-        """Try its shortest way, with others going round. If that is kept, return their old."""
-        cautious = robot.route[robot.granted - 1 :]
-        self._set(robot, shortest := self._find(now, robot, _INSISTING))
-        names = (name for _, clash in self._schedule.ahead(now, robot) for name in clash.robots)
-        others = [each for each in map(self._robots.get, dict.fromkeys(names)) if each]
-        others = list(filter(self._can_be_rerouted, others))[:_MOST_ASKED]
-        self._set(robot, cautious)
-        before = {each: each.route for each in others}
-        cost = sum(self._cost(now, each) for each in (robot, *others))
+        """Try its shortest way, with others going round. If that pays, return their old routes."""
+        cautious = robot.route_ahead
+        shortest = self._find(now, robot, _INSISTING)
         self._set(robot, shortest)
-        for each in others:
-            self._set(each, self._find(now, each) or each.route[each.granted - 1 :])
-        if sum(self._cost(now, each) for each in (robot, *others)) < cost - robot.pace / 4:
-            return before
+        others = self._clashing_with(now, robot)
+
+        def total_cost() -> float:
+            return sum(self._cost(now, one) for one in (robot, *others))
+
         self._set(robot, cautious)
-        for each, route in before.items():
-            self._set(each, route[each.granted - 1 :])
+        old_routes = {other: other.route for other in others}
+        old_cost = total_cost()
+        self._set(robot, shortest)
+        for other in others:
+            self._set(other, self._find(now, other) or other.route_ahead)
+        if total_cost() < old_cost - robot.pace / 4:
+            return old_routes
+        self._set(robot, cautious)
+        for other, route in old_routes.items():
+            self._set(other, route[other.granted - 1 :])
         return {}
+
+    def _clashing_with(self, now: float, robot: Participant) -> list[Participant]:
+        """The first few that it would meet, and that can take another route."""
+        names = (name for _, clash in self._schedule.ahead(now, robot) for name in clash.robots)
+        met = [self._robots[name] for name in dict.fromkeys(names)]
+        return [other for other in met if self._can_be_rerouted(other)][:_MOST_ASKED]
 
     def _can_be_rerouted(self, robot: Participant) -> bool:
         on_its_way = robot.ready and robot.route[-1] == robot.goal
-        return on_its_way and not (robot.overdue or self._jams.passing_of(robot.name))
+        return on_its_way and not (robot.starved or self._jams.passing_of(robot.name))
 
     def _set(self, robot: Participant, way: list[str]) -> None:
-        robot.route = robot.route[: robot.granted - 1] + way
+        """`way` begins where its grant ends."""
+        robot.set_route(robot.route[: robot.granted - 1] + way)
         self.enter(robot)
 
     def _cost(self, now: float, robot: Participant) -> float:
-        return sum(t + clash.wait + clash.cost for t, clash in self._schedule.ahead(now, robot))
+        moves = self._schedule.ahead(now, robot)
+        return sum(takes + clash.wait + clash.cost for takes, clash in moves)
 
     def _find(
-        self, now: float, robot: Participant, regard: float = 1.0, goal: str = ''
+        self, now: float, robot: Participant, clash_weight: float = 1.0, goal: str = ''
     ) -> list[str]:
         """From the end of its grant to its goal, or nothing."""
         field = self.field(robot, goal)
@@ -110,7 +124,7 @@ class Router:
         def reserved(region: str) -> bool:
             return bool(jams.passings and jams.expected(robot.name, region))
 
-        for region, came in self._explore(now, robot, field, reserved, regard):
+        for region, came in self._explore(now, robot, field, reserved, clash_weight):
             if not field[region]:
                 return _path(came, region)
         return []
@@ -121,18 +135,24 @@ class Router:
         robot: Participant,
         field: Field | None,
         taken: Callable[[str], bool],
-        regard: float = 1.0,
+        clash_weight: float = 1.0,
     ) -> Iterator[tuple[str, Mapping[str, str]]]:
-        """A*, or without a field Dijkstra's search, which does not enter what is `taken`."""
-        head = robot.head
+        """Yield each region as it is reached, with the region before each so far.
+
+        With a field it is A*, and a region that is `taken` costs more. Without, it is Dijkstra's
+        search, and does not enter one.
+        """
+        start = robot.grant_end
+        if field is not None and start not in field:
+            return
         pace = robot.pace
         order = count()
         exits = self._roadmap.graph(robot.route_request.area).exits
         clash = self._schedule.clash
-        came = {head: ''}
+        came = {start: ''}
         costs = dict.fromkeys(robot.route[: robot.granted], 0.0)
-        todo = [(0.0, 0.0, next(order), 0.0, self._schedule.time_at_head(now, robot), head)]
-        while todo and (field is None or head in field):
+        todo = [(0.0, 0.0, next(order), 0.0, self._schedule.time_at_grant_end(now, robot), start)]
+        while todo:
             _, _, _, cost, time, here = heapq.heappop(todo)
             if cost > costs[here]:
                 continue
@@ -142,18 +162,20 @@ class Router:
                 takes = length * pace
                 if left == math.inf or cost + takes >= costs.get(there, math.inf):
                     continue
-                wait, more, others = clash(now, robot, here, there, time, takes)
-                if others and regard < 1:
-                    wait, more = 0.0, regard * (wait + more)
-                more += _CONTRAFLOW * takes * self._contraflow.get((here, there), 0.0)
+                wait, penalty, others = clash(now, robot, here, there, time, takes)
+                if others and clash_weight < 1:
+                    penalty = clash_weight * (wait + penalty)
+                    wait = 0.0
+                penalty += _CONTRAFLOW * takes * self._contraflow.get((here, there), 0.0)
                 if taken(there):
-                    more += math.inf if field is None else _RESERVED * takes
-                if (total := cost + wait + takes + more) < costs.get(there, math.inf):
+                    penalty += math.inf if field is None else _RESERVED * takes
+                total = cost + wait + takes + penalty
+                if total < costs.get(there, math.inf):
                     costs[there] = total
                     came[there] = here
                     rank = round(total / pace + left, 2)
-                    then = time + wait + takes
-                    heapq.heappush(todo, (rank, left, next(order), total, then, there))
+                    arrival = time + wait + takes
+                    heapq.heappush(todo, (rank, left, next(order), total, arrival, there))
 
 
 def _path(came: Mapping[str, str], end: str) -> list[str]:

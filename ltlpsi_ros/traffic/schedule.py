@@ -34,7 +34,7 @@ class Clash(NamedTuple):
     robots: tuple[str, ...] = ()
 
 
-_NONE = Clash()
+_NO_CLASH = Clash()
 
 
 class Schedule:
@@ -42,25 +42,29 @@ class Schedule:
         self._robots = robots
         self._capacity = capacity
         self._visits: dict[str, dict[str, _Visit]] = {}  # by region and robot
-        self._marks: dict[str, dict[str, float]] = {}  # by robot: metres to each region
+        self._metres: dict[str, dict[str, float]] = {}  # by robot: along its route to each region
 
     def enter(self, robot: Participant, graph: Graph) -> None:
         """Take note of its route."""
         name = robot.name
         route = robot.route
-        known = self._marks.get(robot.name, {})
-        regions = list(known)
-        same = bool(route) and regions[-len(route) :] == route
-        for region in regions[: -len(route)] if same else regions:
-            del self._visits[region][name], known[region]
-        if same or not route:
+        known = self._metres.get(name, {})
+        outdated = list(known)
+        same_route = bool(route) and outdated[-len(route) :] == route
+        if same_route:
+            del outdated[-len(route) :]
+        for region in outdated:
+            del self._visits[region][name]
+            del known[region]
+        if same_route or not route:
             return
-        marks = [0.0]
-        for a, b in pairwise(route):
-            marks.append(marks[-1] + graph.exits(a).get(b, 1.0))
-        self._marks[name] = dict(zip(route, marks))
-        ends = [*marks[1:], 2 * marks[-1] - marks[-2:][0]]
-        for region, start, end, onward in zip(route, [0.0, *marks], ends, [*route[1:], '']):
+        metres = [0.0]
+        for source, target in pairwise(route):
+            metres.append(metres[-1] + graph.exits(source).get(target, 1.0))
+        self._metres[name] = dict(zip(route, metres))
+        starts = [0.0, *metres[:-1]]
+        ends = [*metres[1:], 2 * metres[-1] - starts[-1]]  # leaving the last is like getting there
+        for region, start, end, onward in zip(route, starts, ends, [*route[1:], '']):
             self._visits.setdefault(region, {})[name] = _Visit(start, end, onward)
 
     def has_room_to_park(self, region: str) -> bool:
@@ -68,57 +72,62 @@ class Schedule:
         room = self._capacity.get(region)
         return room is None or len(self._visits.get(region, ())) < room
 
-    def time_at_head(self, now: float, robot: Participant) -> float:
-        return self._origin(now, robot) + self._marks[robot.name][robot.head] * robot.pace
+    def time_at_grant_end(self, now: float, robot: Participant) -> float:
+        return self._origin(now, robot) + self._metres[robot.name][robot.grant_end] * robot.pace
 
     def ahead(self, now: float, robot: Participant) -> Iterator[tuple[float, Clash]]:
         """For each move of its route beyond its grant: the seconds that it takes, and its clash."""
-        marks = self._marks[robot.name]
-        time = self.time_at_head(now, robot)
+        metres = self._metres[robot.name]
+        time = self.time_at_grant_end(now, robot)
         for source, target in pairwise(robot.route[robot.granted - 1 :]):
-            takes = (marks[target] - marks[source]) * robot.pace
-            yield takes, (clash := self.clash(now, robot, source, target, time, takes))
+            takes = (metres[target] - metres[source]) * robot.pace
+            clash = self.clash(now, robot, source, target, time, takes)
+            yield takes, clash
             time += clash.wait + takes
 
     def clash(
         self, now: float, robot: Participant, source: str, target: str, start: float, takes: float
     ) -> Clash:
+        """For a move that could begin at the time `start`, and `takes` so many seconds."""
         visits = self._visits.get(target)
         room = self._capacity.get(target)
         if not (visits and room):
-            return _NONE
+            return _NO_CLASH
         found = []
         slack = _SLACK * takes
         end = start + 2 * takes
-        for name, (first, last, onward) in visits.items():
+        for name, (start_metres, end_metres, onward) in visits.items():
             other = self._robots[name]
             if other is robot:
                 continue
-            if not (onward or other.busy or other.route_request.goals):
+            if not (onward or other.busy or other.route_request.goals):  # it stays until asked
                 found.append(Clash(0.0, takes * (_CONFINED if other.confined else _IDLE)))
                 continue
             origin = self._origin(now, other)
-            first = origin + first * other.pace
-            last = origin + last * other.pace
-            last += 0 if onward else _STAY * takes
-            if last - slack > start and end - slack > first:
-                head_on = _HEAD_ON * takes * (onward == source)
-                if first <= start + slack:
-                    found.append(Clash(last - start, head_on, (name,)))
-                else:
-                    found.append(Clash(0.0, end - first + head_on, (name,)))
+            comes = origin + start_metres * other.pace
+            leaves = origin + end_metres * other.pace
+            if not onward:
+                leaves += _STAY * takes
+            if leaves - slack > start and end - slack > comes:
+                head_on = _HEAD_ON * takes if onward == source else 0.0
+                if comes <= start + slack:  # this robot waits for the other
+                    found.append(Clash(leaves - start, head_on, (name,)))
+                else:  # the other waits for this one
+                    found.append(Clash(0.0, end - comes + head_on, (name,)))
         if len(found) < room:
-            return _NONE
+            return _NO_CLASH
         if len(found) == 1 or room > 1:
-            return min(found, key=lambda each: each.wait + each.cost)
+            return min(found, key=lambda clash: clash.wait + clash.cost)
         waits, costs, robots = zip(*found, strict=True)
         return Clash(max(waits), sum(costs), sum(robots, ()))
 
     def _origin(self, now: float, robot: Participant) -> float:
         """When it would have been at the start of its route, to be where it is now."""
-        marks = self._marks[robot.name]
+        metres = self._metres[robot.name]
         route = robot.route
-        here = marks.get(route[0], 0.0)
+        here = metres.get(route[0], 0.0)
         if not (robot.granted > 1 and robot.claim and robot.claim.crossing):
             return now - here * robot.pace
-        return max(robot.set_off - here * robot.pace, now - marks.get(route[1], here) * robot.pace)
+        if_on_time = robot.set_off_at - here * robot.pace
+        if_arriving_now = now - metres.get(route[1], here) * robot.pace
+        return max(if_on_time, if_arriving_now)

@@ -9,9 +9,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ltlpsi_ros.model.arrays import Floats
 from ltlpsi_ros.planning import budgets
 from ltlpsi_ros.traffic.participant import Participant
-from ltlpsi_ros.traffic.roadmap import ANYWHERE, Roadmap
+from ltlpsi_ros.traffic.roadmap import ANYWHERE, Field, Roadmap
 
 _EVIDENCE = 20  # jobs, before any robot moves
 _WORTH = 0.015  # metres to be saved on the way to each job, for each metre driven
@@ -31,27 +32,33 @@ class Staging:
 
     def choose(self, free: Sequence[Participant]) -> tuple[Participant, str] | None:
         """A robot, and where it had better wait."""
-        self.due, graph = False, self._roadmap.graph(ANYWHERE)
-        spots = [
-            each for each in dict.fromkeys(self._starts) if len(graph.exits(each)) >= _OPEN_FLOOR
-        ]
+        self.due = False
+        graph = self._roadmap.graph(ANYWHERE)
+        starts = dict.fromkeys(self._starts)
+        spots = [region for region in starts if len(graph.exits(region)) >= _OPEN_FLOOR]
         if len(free) < 2 or not spots:
             return None
         fields = [self._roadmap.field(graph, (start,)) for start in self._starts]
-        now, then = (
-            np.array([[field.get(region, _NO_WAY) for field in fields] for region in regions])
-            for regions in ([robot.route[-1] for robot in free], spots)
-        )
-        nearest = np.argsort(now, axis=0, kind='stable')[:2]
-        first, second = np.take_along_axis(now, nearest, 0)
-        columns = list(map(self._starts.index, spots))
-        best = 0.0
+        from_robots = _distances([robot.route[-1] for robot in free], fields)
+        from_spots = _distances(spots, fields)
+        # For each recent job: the two robots that are nearest to its start, and how near.
+        nearest = np.argsort(from_robots, axis=0, kind='stable')[:2]
+        first, second = np.take_along_axis(from_robots, nearest, 0)
+        spot_columns = [self._starts.index(spot) for spot in spots]
+        best_gain = 0.0
         found = None
         for i, robot in enumerate(free):
-            if robot.idle:
-                without = np.where(nearest[0] == i, second, first)
-                gains = first.mean() - np.minimum(then, without).mean(1) - _WORTH * now[i, columns]
-                if gains.max() > best:
-                    best = gains.max()
-                    found = (robot, spots[int(gains.argmax())])
+            if not robot.idle:
+                continue
+            from_others = np.where(nearest[0] == i, second, first)
+            saved = first.mean() - np.minimum(from_spots, from_others).mean(1)
+            gains = saved - _WORTH * from_robots[i, spot_columns]
+            if gains.max() > best_gain:
+                best_gain = gains.max()
+                found = (robot, spots[int(gains.argmax())])
         return found
+
+
+def _distances(regions: Sequence[str], fields: Sequence[Field]) -> Floats:
+    """A row for each region, and a column for each field."""
+    return np.array([[field.get(region, _NO_WAY) for field in fields] for region in regions])
