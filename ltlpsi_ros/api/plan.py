@@ -8,7 +8,7 @@ from ltlpsi_ros.errors import InputError
 from ltlpsi_ros.logic.task import Task, natural_order
 from ltlpsi_ros.model.robot import RobotModel
 from ltlpsi_ros.model.scenario import Scenario
-from ltlpsi_ros.monitor.tracker import describe_stages
+from ltlpsi_ros.monitor.lines import describe_stages
 from ltlpsi_ros.planning.interleaving import in_turn
 from ltlpsi_ros.planning.product.behaviour import Behaviour
 from ltlpsi_ros.planning.product.option_finder import OptionFinder

@@ -1,6 +1,6 @@
 """Checking a run against one task, as the robots move and the assignment changes."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 from ltlpsi_ros.logic.automata import translate
@@ -66,7 +66,6 @@ class Checker:
         self._rejected = {part for part in self._rejected if not part.restarts}
 
     def assign(self, assignment: Mapping[str, Iterable[str]]) -> str:
-        automata = self._automata
         before = self.team
         self.team = {robot: frozenset(held) for robot, held in assignment.items() if held}
         self._holders = {binding: [] for binding in self._task.bindings}
@@ -75,25 +74,15 @@ class Checker:
             gaining |= held - before.get(robot, frozenset())
             for binding in held:
                 self._holders[binding].append(robot)
-        alive = (own for part, own in self._states.items() if part not in self._rejected)
-        states = frozenset[int]().union(*alive)
         # Automata begin at a handover, and with a group's first robots.
-        parts = automata.restarting(states, self._letter, frozenset(gaining))
-        for group in (
-            g.bindings for g in automata.groups if g.bindings & gaining or not g.bindings
-        ):
-            for part in automata.within(group):
-                if part not in self._states:
-                    for literal in part.literals:
-                        self._readers.setdefault(literal, []).append(part)
-                    parts.append(part)
-        anywhere = self._is_resumed and not before
-        self._states.update((part, part.states if anywhere else part.initial) for part in parts)
-        self._rejected.difference_update(parts)
-        self._attempts = {r: own for r, own in self._attempts.items() if r in self.team}
-        for readings in (self._owed, *(attempt.states for attempt in self._attempts.values())):
-            for part in parts:
-                readings.pop(part, None)
+        alive = (states for part, states in self._states.items() if part not in self._rejected)
+        present_states = frozenset[int]().union(*alive)
+        parts = self._automata.restarting(present_states, self._letter, frozenset(gaining))
+        for part in self._unbegun_parts(gaining):
+            for literal in part.literals:
+                self._readers.setdefault(literal, []).append(part)
+            parts.append(part)
+        self._begin(parts, anywhere=self._is_resumed and not before)
         self._look_at(self.team)
         return self._read(self._holders, 'the new assignment', parts)
 
@@ -103,12 +92,35 @@ class Checker:
         changed = self._look_at(own)
         for robot in changed:
             self._begin_attempt(robot)
-        reason = self._read({b for robot in changed for b in self.team[robot]}, cause, ())
+        bindings = {binding for robot in changed for binding in self.team[robot]}
+        reason = self._read(bindings, cause, begun=())
         for robot in own:
             model = self._robots[robot]
             if robot in self._attempts and model.states == model.origins:
-                self._end_attempt(self._attempts.pop(robot), abort)
+                attempt = self._attempts.pop(robot)
+                if abort:
+                    self._take_back(attempt)
         return reason
+
+    def _unbegun_parts(self, gaining: set[str]) -> Iterator[Buchi]:
+        """Those of the groups that gain a robot, or that need none."""
+        for group in self._automata.groups:
+            if group.bindings & gaining or not group.bindings:
+                for part in self._automata.within(group.bindings):
+                    if part not in self._states:
+                        yield part
+
+    def _begin(self, parts: Sequence[Buchi], anywhere: bool) -> None:
+        """Forget what these parts have read, and the attempts of robots that have left."""
+        self._attempts = {
+            robot: attempt for robot, attempt in self._attempts.items() if robot in self.team
+        }
+        for part in parts:
+            self._states[part] = part.states if anywhere else part.initial
+            self._rejected.discard(part)
+            self._owed.pop(part, None)
+            for attempt in self._attempts.values():
+                attempt.states.pop(part, None)
 
     def _begin_attempt(self, robot: str) -> None:
         model = self._robots[robot]
@@ -116,12 +128,12 @@ class Checker:
             return
         before = self._truth_of(model.labels(model.origins))
         differing = before - self._truth[robot]
-        parts = {part for n in differing for part in self._readers.get(n, ())}
+        parts = {part for literal in differing for part in self._readers.get(literal, ())}
         states = {part: self._owed.get(part, self._states[part]) for part in parts}
         self._attempts[robot] = _Attempt(before, states)
 
-    def _end_attempt(self, attempt: _Attempt, abort: bool) -> None:
-        for part, states in attempt.states.items() if abort else ():
+    def _take_back(self, attempt: _Attempt) -> None:
+        for part, states in attempt.states.items():
             if owed := part.no_easier(states, self._states[part]):
                 self._owed[part] = owed
 
@@ -135,13 +147,15 @@ class Checker:
         return changed
 
     def _literals(self, bindings: Iterable[str], truth: Mapping[str, Cube]) -> Cube:
-        return frozenset(
-            n if holders and all(n in truth[robot] for robot in holders) else -n
-            for binding in bindings
-            for holders in [self._holders[binding]]
-            for n in self._task.literals_of[binding]
-            if n > 0
-        )
+        """For each atom of these bindings: it holds if it has robots, and holds for them all."""
+        literals = []
+        for binding in bindings:
+            holders = self._holders[binding]
+            for atom in self._task.literals_of[binding]:
+                if atom > 0:
+                    holds = holders and all(atom in truth[robot] for robot in holders)
+                    literals.append(atom if holds else -atom)
+        return frozenset(literals)
 
     def _read_without_attempts(self) -> None:
         self._owed = _read_on(self._owed, self._letter)
@@ -154,10 +168,12 @@ class Checker:
         self._letter = self._letter - opposite(new) | new
         self._read_without_attempts()
         broken = set[int]()
-        for part in {*begun, *(part for n in new for part in self._readers.get(n, ()))}:
+        readers = (part for literal in new for part in self._readers.get(literal, ()))
+        for part in {*begun, *readers}:
             if states := part.read(self._states[part], self._letter):
                 self._states[part] = states
-                self._rejected -= set() if part.restarts else {part}
+                if not part.restarts:
+                    self._rejected.discard(part)
             elif part not in self._rejected:
                 self._rejected.add(part)
                 if not part.restarts:

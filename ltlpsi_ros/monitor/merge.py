@@ -136,7 +136,8 @@ class Merger:
     def _is_awaited(self, now: float, name: str) -> bool:
         if name == ALLOCATOR and now - self._allocator_alive >= _QUIET:
             return False
-        return now - self._heard[name] < (_QUIET if name in self._lost else TIMEOUT)
+        timeout = _QUIET if name in self._lost else TIMEOUT
+        return now - self._heard[name] < timeout
 
     def _hear(self, now: float, robot: str, boot_id: int) -> _Boot:
         if now - max(self._heard.values()) > _QUIET:
@@ -155,13 +156,15 @@ class Merger:
         if status.mark.sequence == stream.received:
             self._advance(robot, status.mark)
             if not stream.in_step and status.mark.wall > self.after:
-                self.missed = max(self.missed, status.mark.wall) if stream.gap else self.missed
+                if stream.gap:
+                    self.missed = max(self.missed, status.mark.wall)
                 stream.in_step = True
                 stream.gap = False
                 self._push(status)
 
     def _advance(self, robot: str, mark: Mark) -> None:
-        self._marks[robot] = max(self._marks[robot], mark, key=lambda each: each.wall)
+        if mark.wall > self._marks[robot].wall:
+            self._marks[robot] = mark
 
     def _push(self, merged: Merged) -> None:
         heapq.heappush(self._queue, (merged.mark.wall, next(self._arrivals), merged))

@@ -1,19 +1,20 @@
-"""The robots' journal entries in, lines of the run log out. `simulate` and the monitor share it."""
+"""The robots' journal entries in, lines of the run log out. `simulate` and the monitor share it.
 
-from collections import Counter
+Each line that is written is also read, by `PlanTracker`, `LoggedRobots` and `LoggedJobs`. They know
+what the lines say and little else, so a monitor that restarts can carry on from its log.
+"""
+
 from collections.abc import Iterable, Mapping
-from dataclasses import replace
 
-from ltlpsi_ros.logic.task import natural_order
-from ltlpsi_ros.model.change import Change, describe
-from ltlpsi_ros.model.history import difference
-from ltlpsi_ros.model.job import FINAL, TASK
-from ltlpsi_ros.model.robot import RobotModel
+from ltlpsi_ros.model.job import TASK
 from ltlpsi_ros.model.scenario import Scenario
-from ltlpsi_ros.monitor.checker import Checker
-from ltlpsi_ros.monitor.jobs import JobTracker
+from ltlpsi_ros.monitor import lines
+from ltlpsi_ros.monitor.actual_robot import ActualRobot
+from ltlpsi_ros.monitor.job_recorder import JobRecorder
 from ltlpsi_ros.monitor.log import VERSION, Line
-from ltlpsi_ros.monitor.tracker import PlanTracker, about, plan_lines
+from ltlpsi_ros.monitor.logged_jobs import LoggedJobs
+from ltlpsi_ros.monitor.logged_robots import LoggedRobots
+from ltlpsi_ros.monitor.tracker import PlanTracker
 from ltlpsi_ros.protocol.journal import (
     Adopted,
     Changed,
@@ -23,12 +24,10 @@ from ltlpsi_ros.protocol.journal import (
     Snapshot,
     Stepped,
 )
-from ltlpsi_ros.protocol.messages import Decision, JobStatus, Response, Status, Ticket
-from ltlpsi_ros.scenario.canonical import change_from_data, change_to_data, to_data
+from ltlpsi_ros.protocol.messages import Decision, JobStatus, Response, Status
+from ltlpsi_ros.scenario.canonical import change_from_data, to_data
 
 _LEAP_TIMEOUT = 1.5  # scenario seconds for which the other halves of a joint leap are waited for
-_MOST_VIOLATIONS = 100
-_EARLIER = 'it was found earlier'
 
 
 class Recorder:
@@ -36,40 +35,42 @@ class Recorder:
 
     def __init__(self, scenario: Scenario, earlier: Iterable[Line] = ()) -> None:
         self._scenario = scenario
-        self._logged = {name: RobotModel(scenario, name) for name in scenario.robots}
-        self._checker = Checker(scenario.task, self._logged)
+        self._robots = LoggedRobots(scenario)
+        models = self._robots.models
         self.tracker = PlanTracker(scenario.task)
-        self.jobs = JobTracker(scenario, self._logged)
-        self.violations: dict[str, str] = {}  # why the task, and the latest jobs, were broken
-        self._formed, self._released = False, not scenario.has_task  # the task has let go
+        self.jobs = LoggedJobs(scenario, models)
+        self._checker = self.jobs.runs[TASK].checker
+        self._job_recorder = JobRecorder(scenario, self.jobs, models)
+        self._actual = {name: ActualRobot(scenario, model) for name, model in models.items()}
         self._rounds: Mapping[str, int] = {}  # as in the last decision
-        # A robot that was given up goes on existing, though the log has it as away and at rest.
-        self._actual = {name: RobotModel(scenario, name) for name in scenario.robots}
-        self._activities: dict[str, str] = {}
-        self._held: dict[str, str] = {}  # why each robot is, or nothing
-        self._lines: list[Line] = []
+        self._new_lines: list[Line] = []
         self._t = 0.0
-        self._leap: dict[str, Stepped] = {}
+        self._leap: dict[str, Stepped] = {}  # the halves so far of a joint leap
         self._leap_began = 0.0
         self._after_leap: list[Entry] = []
-        self._totals = Counter[str]()  # of the jobs that have ended
         for line in earlier:
             self._replay(line)
+
+    @property
+    def violations(self) -> Mapping[str, str]:
+        """Why the task, and the latest jobs, were broken."""
+        return self.jobs.violations
 
     @property
     def settled(self) -> bool:
         """Whether nothing more will happen unless a change comes."""
         tracker = self.tracker
-        checker = self._checker
         if self.jobs.to_come or tracker.open or self.jobs.running or not tracker.finished:
             return False
-        if checker.violated and not tracker.holding:
+        # Only the task is left to look at, as it does not end when it is met or violated.
+        if self._checker.violated and not tracker.holding:
             return True
-        return all(self._stays(model) for model in self._logged.values() if model.present) and (
-            tracker.holding
-            or self._released
-            or (checker.met and all(self._logged[robot].present for robot in checker.team))
-        )
+        if not self._robots.all_stay:
+            return False
+        if tracker.holding or self.jobs.task_released:
+            return True
+        models = self._robots.models
+        return self._checker.met and all(models[robot].present for robot in self._checker.team)
 
     @property
     def laps(self) -> float:
@@ -85,9 +86,9 @@ class Recorder:
         if tracker.holding and not tracker.open:
             return 'infeasible'
         if jobs.open:
-            going = not all(plan.finished for plan in tracker.plans.values())
-            going |= bool(jobs.running or jobs.to_come or tracker.open or not tracker.epoch)
-            return 'running' if going else 'infeasible'
+            at_work = jobs.running or not all(plan.finished for plan in tracker.plans.values())
+            news_to_come = jobs.to_come or tracker.open or not tracker.epoch
+            return 'running' if at_work or news_to_come else 'infeasible'
         return 'satisfied' if self.settled else 'running'
 
     def start(self, clock: str, events: bool, **settings: float) -> list[Line]:
@@ -96,59 +97,52 @@ class Recorder:
 
     def resume(self, t: float) -> list[Line]:
         """The team goes on with work of which the log may lack some."""
-        self._t = max(self._t, round(t, 6))
-        self._write('resume')
+        self._advance(t)
+        self._write({'type': 'resume'})
         return self.flush(t)
 
     def record(self, t: float, entry: Entry) -> list[Line]:
-        self._t = max(self._t, round(t, 6))
+        self._advance(t)
         self._take(entry)
         return self.flush(t)
 
     def flush(self, t: float) -> list[Line]:
         """Stop waiting for a joint leap that is overdue."""
         if self._leap and t - self._leap_began > _LEAP_TIMEOUT:
-            self._t = max(self._t, round(t, 6))
+            self._advance(t)
             self._end_leap()
-        lines = self._lines
-        self._lines = []
-        return lines
+        new_lines = self._new_lines
+        self._new_lines = []
+        return new_lines
 
     def resync(self, t: float, status: Status) -> list[Line]:
         """Some of a robot's entries were missed. Take its present states from its status."""
-        self._t = max(self._t, round(t, 6))
+        self._advance(t)
         actual = self._actual[status.robot]
-        actual.present = status.present
-        for name, state in status.states.items():
-            if name in actual.capabilities and actual.capabilities[name].has(state):
-                actual.capabilities[name].enter(state)
+        actual.take_status(status)
         if actual.at_rest:
-            self._align(status.robot)
+            self._correct(status.robot)
         return self.flush(t)
 
     def end(self, t: float, planning: bool = False) -> list[Line]:
-        self._t = max(self._t, round(t, 6))
+        self._advance(t)
         self._leap = {}  # half of a joint leap is no step
         self._end_leap()
-        self._write_all(self.jobs.close())
+        self._write_all(self._job_recorder.close())
+        status = self.status
         # While other groups work, a busy allocator is no sign of hope for one that holds.
-        undecided = planning and not any(plan.stages for plan in self.tracker.plans.values())
-        undecided |= planning and not self.tracker.holding
-        status = 'running' if undecided and self.status == 'infeasible' else self.status
-        reason = (
-            {'reason': self.tracker.reason or self.jobs.reason} if status == 'infeasible' else {}
-        )
-        self._write('end', status=status, **reason)
+        others_work = any(plan.stages for plan in self.tracker.plans.values())
+        hopeless = self.tracker.holding and others_work
+        if status == 'infeasible' and planning and not hopeless:
+            status = 'running'
+        line = {'type': 'end', 'status': status}
+        if status == 'infeasible':
+            line['reason'] = self.tracker.reason or self.jobs.reason
+        self._write(line)
         return self.flush(t)
 
-    def _stays(self, model: RobotModel) -> bool:
-        """One that may not wait where it is stays there too, once it has found no room to leave."""
-        if self._activities.get(model.name) == 'winding down':
-            return False
-        return model.at_rest or (
-            self._activities.get(model.name) in ('holding', 'spare', 'held')
-            and all(each.state == each.origin for each in model.capabilities.values())
-        )
+    def _advance(self, t: float) -> None:
+        self._t = max(self._t, round(t, 6))
 
     def _take(self, entry: Entry) -> None:
         match entry:
@@ -157,10 +151,7 @@ class Recorder:
             case Stepped(together=0):
                 self._step([entry])
             case Stepped():
-                self._leap_began = self._leap_began if self._leap else self._t
-                self._leap[entry.robot] = entry
-                if len(self._leap) >= entry.together:
-                    self._end_leap()
+                self._add_to_leap(entry)
             case Changed():
                 self._change(entry)
             case Response():
@@ -169,59 +160,27 @@ class Recorder:
                 self._end_leap()
                 self._adopt(entry.decision)
             case Adopted():  # perhaps a minority's, which knew nothing of the later ones
-                for answer in (each for each in entry.decision.responses if each.ticket.number):
-                    self._respond(answer)
+                for answer in entry.decision.responses:
+                    if answer.ticket.number:
+                        self._respond(answer)
             case Intent() if self.tracker.epoch and entry.round >= self._rounds.get(entry.robot, 0):
                 self._intend(entry)
             case JobStatus():
-                self._write_all(self.jobs.hear(entry))
-            case JobTotals() if any(n > self._totals[s] for s, n in vars(entry).items()):
-                self._write('totals', **vars(entry))
+                self._write_all(self._job_recorder.hear(entry))
+            case JobTotals():
+                totals = vars(entry)
+                if any(count > self.jobs.totals[state] for state, count in totals.items()):
+                    self._write({'type': 'totals', **totals})
             case Snapshot():
-                self._restore(entry)
+                self._answer_forgotten_tickets(entry)
+                self._restore_changes(entry)
 
-    def _restore(self, snapshot: Snapshot) -> None:
-        """Log the changes that a robot has, and the log lacks. Its status says where it is."""
-        forgotten = (t for t in self.tracker.open if t.robot == snapshot.robot and t.number)
-        for ticket in [each for each in forgotten if each not in snapshot.tickets]:
-            self._respond(Response(ticket, 'stored'))
-        actual = self._actual[snapshot.robot]
-        true = RobotModel(self._scenario, snapshot.robot)
-        true.apply(snapshot.history)
-        by_users = difference(actual.restored(), true)
-        if actual.present and not true.present:
-            by_users = replace(by_users, leave=True, position=snapshot.states)
-        self._write_restored(snapshot.robot, by_users, detected=False)
-        true.apply(snapshot.suspension, detected=True)
-        self._write_restored(snapshot.robot, difference(actual, true), detected=True)
-
-    def _write_restored(self, robot: str, change: Change, detected: bool) -> None:
-        if change != Change():
-            self._actual[robot].apply(change, detected)
-            self._write_change(Changed(Ticket(robot, 0), change, detected, _EARLIER), restored=True)
-            self._respond(Response(Ticket(robot, 0), 'stored'), restored=True)
-
-    def _intend(self, intent: Intent) -> None:
-        job = self.jobs.job_of(intent.robot) or TASK
-        team = self.jobs.team(job) if job else self._checker.team
-        held = team.get(intent.robot, frozenset())
-        for bindings, plan in (self.tracker.job_plans[job] if job else self.tracker.plans).items():
-            own = plan.stages and bindings & held and plan.round == intent.round
-            if own and intent.passed > plan.passed:
-                whose = about(self._scenario.task, job, bindings)
-                self._write('stage', passed=intent.passed, **whose)
-        if intent.held != self._held.get(intent.robot, ''):
-            self._write('held', robot=intent.robot, reason=intent.held)
-        route = {'route': list(intent.route)} if intent.route else {}
-        self._write(
-            'intent',
-            robot=intent.robot,
-            activity=intent.activity,
-            **route,
-            waiting_for=list(intent.waiting_for),
-            **({'place': intent.place} if intent.place else {}),
-            **({'held': intent.held} if intent.held else {}),
-        )
+    def _add_to_leap(self, half: Stepped) -> None:
+        if not self._leap:
+            self._leap_began = self._t
+        self._leap[half.robot] = half
+        if len(self._leap) >= half.together:
+            self._end_leap()
 
     def _end_leap(self) -> None:
         halves = list(self._leap.values())
@@ -236,177 +195,107 @@ class Recorder:
         moved = {}
         for entry in entries:
             actual = self._actual[entry.robot]
-            logged = self._logged[entry.robot]
-            in_step = logged.present and logged.states == actual.states
-            states = {n: state for n, state in entry.states.items() if n in actual.capabilities}
-            for name, state in states.items():
-                actual.capabilities[name].enter(state)
-            if not all(each.has(each.state) for each in actual.capabilities.values()):
-                continue  # the change that added the state was missed; it rejoins beyond it
-            if in_step and states:
+            was_in_step = actual.in_step
+            states = actual.move(entry.states)
+            if not actual.in_known_states:
+                continue  # it rejoins beyond them
+            if was_in_step and states:
                 moved[entry.robot] = states
-            elif logged.present and actual.at_rest:
-                self._align(entry.robot)
-        if moved and not self._formed:  # they switch on what the first team needs
-            self._write('step', states=self._states(), assignment={})
-        if moved:
-            self._write('step', states=moved, **({'abort': True} if entries[0].abort else {}))
+            elif self._robots.models[entry.robot].present and actual.at_rest:
+                self._correct(entry.robot)
+        if not moved:
+            return
+        if not self.jobs.team_formed:  # they switch on what the first team needs
+            self._write(lines.task_team({}, self._robots.models))
+        self._write(lines.step(moved, entries[0].abort))
 
     def _change(self, entry: Changed) -> None:
         robot = entry.ticket.robot
-        change = entry.change
-        actual = self._actual[robot]
-        actual.apply(actual.applicable(change), entry.detected)
-        self._write_change(entry)
-        if robot in self.tracker.lost and not change.join:
+        self._actual[robot].change(entry.change, entry.detected)
+        self._write(lines.change(entry))
+        if robot in self.tracker.lost and not entry.change.join:
             self._respond(Response(entry.ticket, 'stored'))  # it is out of the team already
 
-    def _write_change(self, entry: Changed, **more: object) -> None:
-        detected = {'detected': True, 'cause': entry.cause} if entry.detected else {}
-        ticket = entry.ticket
-        change = change_to_data(entry.change)
-        self._write(
-            'change', robot=ticket.robot, **change, **detected, **more, ticket=ticket.number
-        )
-
-    def _align(self, robot: str, decision: Decision | None = None) -> None:
+    def _correct(self, robot: str) -> None:
         """Log the change that takes a robot from where the log has it to where it is."""
         actual = self._actual[robot]
-        logged = self._logged[robot]
-        present = actual.present and robot not in (decision or self.tracker).lost
-        if not present and logged.present:
-            change = Change(leave=True)
-            cause = 'it is silent' if actual.present else 'unrecorded'
-        elif present and not logged.present:
-            change = Change(join=True)
-            cause = 'it is back'
-        elif present and not decision and logged.states != actual.states:
-            change = Change(join=True)
-            cause = 'some of its moves went unrecorded'
-        else:
-            return
-        if change.join:
-            known = (
-                each for name, each in actual.capabilities.items() if name in logged.capabilities
-            )
-            change = replace(change, position={each.name: each.origin for each in known})
-        ticket = Ticket(robot, 0)
-        self._write_change(Changed(ticket, change, True, cause))
-        if not decision:
-            self._respond(Response(ticket, 'stored'))
+        entry = actual.correct_presence(robot in self.tracker.lost) or actual.correct_position()
+        if entry:
+            self._write(lines.change(entry))
+            self._respond(Response(entry.ticket, 'stored'))
+
+    def _answer_forgotten_tickets(self, snapshot: Snapshot) -> None:
+        """No response will come for a ticket that its robot does not have open."""
+        for ticket in list(self.tracker.open):
+            if ticket.robot == snapshot.robot and ticket.number and ticket not in snapshot.tickets:
+                self._respond(Response(ticket, 'stored'))
+
+    def _restore_changes(self, snapshot: Snapshot) -> None:
+        """Log the changes that a robot has, and the log lacks. Its status says where it is."""
+        for entry in self._actual[snapshot.robot].take_snapshot(snapshot):
+            self._write(lines.change(entry, restored=True))
+            self._write(lines.response(Response(entry.ticket, 'stored'), restored=True))
 
     def _adopt(self, decision: Decision) -> None:
-        for robot in self._scenario.robots:
-            self._align(robot, decision)
-        self._write_all(self.jobs.release(decision))
-        self._assign_task(decision)
-        self._write_all(self.jobs.staff(decision, self.tracker.epoch))
-        for line in list(plan_lines(self._scenario.task, decision, self.tracker.epoch)):
-            if line.get('job', TASK) in self.tracker.job_plans or 'job' not in line:
-                self._write('plan', **line)
+        since = self.tracker.epoch
+        for robot, actual in self._actual.items():
+            if entry := actual.correct_presence(robot in decision.lost):
+                self._write(lines.change(entry))  # the decision answers it
+        self._write_all(self._job_recorder.adopt(decision, since))
+        for subteam in decision.subteams:
+            if subteam.epoch > since and subteam.job in self.tracker.plans_by_job:
+                self._write_all(lines.plans(subteam, decision, self._scenario.task))
         if self.tracker.epoch < decision.epoch:  # it left no new plan
-            self._write('silence', epoch=decision.epoch, silent=sorted(decision.lost))
-        earlier = self._rounds
+            silent = sorted(decision.lost)
+            self._write({'type': 'silence', 'epoch': decision.epoch, 'silent': silent})
+        took_part = {
+            robot for robot, round_ in decision.rounds.items() if round_ != self._rounds.get(robot)
+        }
         self._rounds = decision.rounds
-        fresh = {robot for robot, each in decision.rounds.items() if each != earlier.get(robot)}
-        for answer in self.tracker.answered(
-            [r for r in decision.responses if r.ticket.robot in fresh]
-        ):
+        responses = [answer for answer in decision.responses if answer.ticket.robot in took_part]
+        for answer in self.tracker.answered(responses):
             self._respond(answer)
 
-    def _assign_task(self, decision: Decision) -> None:
-        team = decision.team(TASK)
-        first = decision.formed and not self._formed
-        lets_go = decision.task_state == 'done' and not self._released
-        if first or lets_go or (not self._released and team != self._checker.team):
-            robots = self._scenario.robots if self._scenario.has_task else ()
-            self._write(
-                'step',
-                **({'states': self._states()} if first else {}),
-                assignment={r: sorted(team.get(r, ()), key=natural_order) for r in robots},
-                **({'released': True} if lets_go else {}),
-            )
+    def _intend(self, intent: Intent) -> None:
+        job = self.jobs.job_of(intent.robot)
+        held = self.jobs.runs[job].team.get(intent.robot, frozenset())
+        for bindings, plan in self.tracker.plans_by_job[job].items():
+            is_own = plan.stages and bindings & held and plan.round == intent.round
+            if is_own and intent.passed > plan.passed:
+                self._write(lines.stage(intent.passed, job, bindings, self._scenario.task))
+        if intent.held != self._robots.why_held(intent.robot):
+            self._write({'type': 'held', 'robot': intent.robot, 'reason': intent.held})
+        self._write(lines.intent(intent))
 
-    def _states(self) -> dict[str, dict[str, str]]:
-        return {name: model.states for name, model in self._logged.items()}
-
-    def _respond(self, answer: Response, **more: object) -> None:
+    def _respond(self, answer: Response) -> None:
         if answer.ticket in self.tracker.open:
-            self._write(
-                'response',
-                robot=answer.ticket.robot,
-                outcome=answer.outcome,
-                **({'reason': answer.reason} if answer.reason else {}),
-                reassigned=list(answer.reassigned),
-                replanned=list(answer.replanned),
-                compute_ms=round(answer.compute_ms, 3),
-                **more,
-                ticket=answer.ticket.number,
-            )
+            self._write(lines.response(answer))
 
-    def _write_all(self, lines: Iterable[Line]) -> None:
-        for line in lines:
-            self._write(line.pop('type'), **line)
+    def _write_all(self, new_lines: Iterable[Line]) -> None:
+        for line in new_lines:
+            self._write(line)
 
-    def _write(self, kind: str, **content: object) -> None:
-        line = {'type': kind, 't': self._t, **content}
-        self._lines.append(line)
-        reason, jobs = self._read(line)
-        if reason:
-            self._write('violation', reason=reason)
-        self._write_all(self.jobs.violations(jobs))
+    def _write(self, untimed: Line) -> None:
+        line = {'type': untimed['type'], 't': self._t, **untimed}
+        self._new_lines.append(line)
+        if checked := self._read(line):
+            self._write_all(self._job_recorder.violations(checked))
 
-    def _read(self, line: Line) -> tuple[str, list[str]]:
-        """Return how it violates the task, if it does, and the jobs whose robots it is about."""
+    def _read(self, line: Line) -> list[str]:
+        """Return the jobs whose runs were checked against the line."""
         self.tracker.read(line)
-        match line['type']:
-            case 'change':
-                model = self._logged[line['robot']]
-                change = change_from_data(line)
-                model.apply(model.applicable(change), line.get('detected', False))
-                return self._observe([model.name], f'{model.name}: {describe(change)}', True)
-            case 'step':
-                moved = line.get('states', {})
-                for robot, states in moved.items():
-                    for name, state in states.items():
-                        self._logged[robot].capabilities[name].enter(state)
-                if 'assignment' not in line:
-                    cause = f'the move of {" and ".join(moved)}'
-                    return self._observe(list(moved), cause, line.get('abort', False))
-                self._formed = True
-                self._released = self._released or 'released' in line
-                return '' if self._released else self._checker.assign(line['assignment']), []
-            case 'job':
-                self.jobs.read(line)
-                self._totals[line['state']] += 1
-            case 'ended':
-                self.jobs.note_end(line['job'])
-                self._totals[line['state']] += 1
-            case 'totals':
-                self._totals |= Counter({state: line[state] for state in FINAL})
-            case 'resume':
-                self._checker.resume()
-                self.jobs.resume()
-            case 'intent':
-                self._activities[line['robot']] = line['activity']
-            case 'held':
-                self._held[line['robot']] = line['reason']
-            case 'violation':
-                self.violations.setdefault(line.get('job', TASK), line.get('reason', ''))
-                if len(self.violations) > _MOST_VIOLATIONS:
-                    del self.violations[next(filter(None, self.violations))]
-        return '', []
-
-    def _observe(self, robots: list[str], cause: str, abort: bool) -> tuple[str, list[str]]:
-        reason = '' if self._released else self._checker.observe(robots, cause, abort)
-        return reason, self.jobs.observe(robots, cause, abort)
+        self._robots.read(line)
+        return self.jobs.read(line)
 
     def _replay(self, line: Line) -> None:
+        """Read a line of the earlier log, which is also all that is known of the actual robots."""
         self._t = max(self._t, line.get('t', 0))
         self._read(line)
-        for robot, states in line.get('states', {}).items() if line['type'] == 'step' else ():
-            for name, state in states.items():
-                self._actual[robot].capabilities[name].enter(state)
-        if line['type'] == 'change' and not (line.get('leave') and line.get('detected')):
-            actual = self._actual[line['robot']]
-            actual.apply(actual.applicable(change_from_data(line)), line.get('detected', False))
+        if line['type'] == 'step':
+            for robot, states in line.get('states', {}).items():
+                self._actual[robot].move(states)
+        elif line['type'] == 'change':
+            detected = line.get('detected', False)
+            was_given_up = detected and line.get('leave')
+            if not was_given_up:
+                self._actual[line['robot']].change(change_from_data(line), detected)

@@ -30,7 +30,8 @@ class Reading(NamedTuple):
         rate = max(self.rate, mark.rate, 1.0)
         reach = _FACTOR * rate * real
         slack = _SLACK + rate * _STALE
-        if self.stamp and mark.stamp and min(reach, 0) - slack <= step <= max(reach, 0) + slack:
+        is_plausible = min(reach, 0) - slack <= step <= max(reach, 0) + slack
+        if self.stamp and mark.stamp and is_plausible:
             return self.t + step
         return self.t + self.rate * min(real, TIMEOUT)
 

@@ -4,50 +4,12 @@ import math
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, replace
 
-from ltlpsi_ros.logic.task import Task, natural_order
+from ltlpsi_ros.logic.task import Task
+from ltlpsi_ros.model.job import TASK, policy_of
 from ltlpsi_ros.model.scenario import NO_TASK
+from ltlpsi_ros.monitor.lines import job_of_line
 from ltlpsi_ros.monitor.log import Line
-from ltlpsi_ros.planning.trace import Trace
-from ltlpsi_ros.protocol.messages import Decision, Response, Ticket, describe_holds
-
-
-def describe_stages(task: Task, trace: Trace) -> list[dict[str, str]]:
-    """Each stage's keep and reach as formulas. The reach includes what the next stage keeps."""
-    return [
-        {
-            'keep': task.describe(stage.keep),
-            'reach': task.describe(trace.gate(i) - stage.keep),
-            'leap': stage.leap,
-        }
-        for i, stage in enumerate(trace.stages)
-    ]
-
-
-def plan_lines(scenario_task: Task, decision: Decision, since: int) -> Iterator[Line]:
-    """One for each trace and each group that holds, of the subteams later than an epoch."""
-    for subteam in (each for each in decision.subteams if each.epoch > since):
-        trace = subteam.trace
-        task = decision.task_of(subteam.job, scenario_task)
-        pieces = [(hold.bindings, None, hold.reason) for hold in subteam.holding]
-        for bindings, own, reason in [(trace.bindings, trace, ''), *pieces] if trace else pieces:
-            yield {
-                'epoch': decision.epoch,
-                'round': subteam.round,
-                **about(scenario_task, subteam.job, bindings),
-                'stages': own and describe_stages(task, own),
-                'loop': own.loop if own else 0,
-                'passed': subteam.start if own else 0,
-                'reason': reason,
-                'silent': sorted(decision.lost),
-            }
-
-
-def about(scenario_task: Task, job: str, bindings: frozenset[str]) -> Line:
-    """A line without `job` is about the scenario's task, and without `bindings` about all of it."""
-    named = {'bindings': sorted(bindings, key=natural_order)}
-    if job:
-        return {'job': job, **named}
-    return {} if len(bindings) == len(scenario_task.bindings) else named
+from ltlpsi_ros.protocol.messages import Response, Ticket, describe_holds
 
 
 @dataclass
@@ -70,7 +32,10 @@ class Followed:
     def laps(self) -> int:
         """Whole laps of the cycle since the last change or decision."""
         cycle = len(self.stages) - self.loop
-        return max(0, self.passed - max(self.loop, self.since)) // cycle if cycle > 1 else 0
+        if cycle <= 1:
+            return 0
+        passed_in_cycle = max(0, self.passed - max(self.loop, self.since))
+        return passed_in_cycle // cycle
 
 
 class Plans(dict[frozenset[str], Followed]):
@@ -84,26 +49,35 @@ class Plans(dict[frozenset[str], Followed]):
         """Take a `plan` or a `stage` line."""
         bindings = frozenset(line.get('bindings', self._all))
         if line['type'] == 'plan':
-            for earlier in [each for each in self if each & bindings]:
-                del self[earlier]
-            stages = line.get('stages') or []
-            passed = line.get('passed', 0)
-            loop = min(line.get('loop', 0), max(len(stages) - 1, 0))
-            reason = line.get('reason', '')
-            self[bindings] = Followed(line.get('round', 0), stages, loop, reason, passed, passed)
-            for own in sorted(
-                self, key=lambda each: min((self._rank.get(b, 0) for b in each), default=0)
-            ):
-                self[own] = self.pop(own)
+            self._replace(bindings, line)
         elif bindings in self:
             self[bindings].passed = line['passed']
+
+    def restart_laps(self) -> None:
+        for plan in self.values():
+            plan.since = plan.passed
+
+    def _replace(self, bindings: frozenset[str], line: Line) -> None:
+        for earlier in list(self):
+            if earlier & bindings:
+                del self[earlier]
+        stages = line.get('stages') or []
+        passed = line.get('passed', 0)
+        loop = min(line.get('loop', 0), max(len(stages) - 1, 0))
+        reason = line.get('reason', '')
+        self[bindings] = Followed(line.get('round', 0), stages, loop, reason, passed, since=passed)
+        for key in sorted(self, key=self._first_rank):
+            self[key] = self.pop(key)  # moves it to the end
+
+    def _first_rank(self, bindings: frozenset[str]) -> int:
+        return min((self._rank.get(binding, 0) for binding in bindings), default=0)
 
 
 class PlanTracker:
     def __init__(self, task: Task) -> None:
         self.epoch = 0
-        self.plans = Plans(task)
-        self.job_plans: dict[str, Plans] = {}  # of the jobs that have robots
+        self.plans = Plans(task)  # the task's
+        self.plans_by_job = {TASK: self.plans}  # and those of the other jobs that have robots
         self.lost: frozenset[str] = frozenset()
         self.open: list[Ticket] = []  # in the order of the log
 
@@ -119,11 +93,11 @@ class PlanTracker:
     @property
     def finished(self) -> bool:
         """Whether every group that does not hold has come to rest."""
-        return bool(self.epoch) and all(p.finished or not p.stages for p in self._all)
+        return bool(self.epoch) and all(plan.finished or not plan.stages for plan in self._all)
 
     @property
     def _all(self) -> Iterator[Followed]:
-        return (plan for own in (self.plans, *self.job_plans.values()) for plan in own.values())
+        return (plan for plans in self.plans_by_job.values() for plan in plans.values())
 
     def laps(self, standing: Collection[str]) -> float:
         """The fewest among the subteams at work. A job's are at work until it is found done.
@@ -131,7 +105,9 @@ class PlanTracker:
         One that is `standing` never is. At rest, it has made as many laps as one could ask.
         """
         resting = [
-            job for job, own in self.job_plans.items() if all(p.finished for p in own.values())
+            job
+            for job, plans in self.plans_by_job.items()
+            if policy_of(job).ends_when_met and all(plan.finished for plan in plans.values())
         ]
         if any(job not in standing for job in resting):
             return 0
@@ -139,15 +115,14 @@ class PlanTracker:
         return min(going, default=math.inf if resting else 0)
 
     def read(self, line: Line) -> None:
-        if line['type'] in ('plan', 'stage'):
-            own = self.job_plans.get(line['job']) if 'job' in line else self.plans
-            if own is not None:
-                own.read(line)
-        match line['type']:
+        kind = line['type']
+        if kind in ('plan', 'stage') and job_of_line(line) in self.plans_by_job:
+            self.plans_by_job[job_of_line(line)].read(line)
+        match kind:
             case 'job' if line['state'] in ('running', 'blocked'):
-                self.job_plans.setdefault(line['job'], Plans(NO_TASK))
+                self.plans_by_job.setdefault(line['job'], Plans(NO_TASK))
             case 'job':
-                self.job_plans.pop(line['job'], None)
+                self.plans_by_job.pop(line['job'], None)
             case 'step' if line.get('released'):
                 self.plans.clear()
             case 'plan' | 'silence':
@@ -155,8 +130,8 @@ class PlanTracker:
                 self.lost = frozenset(line['silent'])
             case 'change':
                 self.open.append(Ticket(line['robot'], line['ticket']))
-                for plan in self._all:
-                    plan.since = plan.passed
+                for plans in self.plans_by_job.values():
+                    plans.restart_laps()
             case 'response':
                 # The latest, as a robot that has lost its last writes gives a number again.
                 ticket = Ticket(line['robot'], line['ticket'])
@@ -164,11 +139,15 @@ class PlanTracker:
 
     def answered(self, responses: Sequence[Response]) -> list[Response]:
         """Besides its own, a decision answers what a robot can no longer ask about."""
-        given = {each.ticket: each for each in responses}
-        latest = {each.ticket.robot: each for each in responses}
-        last = {ticket.robot: i for i, ticket in enumerate(self.open) if ticket in given}
-        return [
-            given.get(t) or replace(latest.get(t.robot, Response(t, 'stored')), ticket=t)
-            for i, t in enumerate(self.open)
-            if i <= last.get(t.robot, -1) or t.robot in self.lost or not t.number
-        ]
+        given = {response.ticket: response for response in responses}
+        latest = {response.ticket.robot: response for response in responses}
+        last_given = {ticket.robot: i for i, ticket in enumerate(self.open) if ticket in given}
+        answers = []
+        for i, ticket in enumerate(self.open):
+            is_overtaken = i < last_given.get(ticket.robot, -1)
+            if ticket in given:
+                answers.append(given[ticket])
+            elif is_overtaken or ticket.robot in self.lost or not ticket.number:
+                answer = latest.get(ticket.robot, Response(ticket, 'stored'))
+                answers.append(replace(answer, ticket=ticket))
+        return answers

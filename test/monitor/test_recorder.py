@@ -1,8 +1,11 @@
-"""The run log of a monitor that has missed some of a robot's entries."""
+"""The run log after missed entries, and what a violation does to the task and to a job."""
 
+from ltlpsi_ros.model.job import TASK
 from ltlpsi_ros.monitor.recorder import Recorder
 from ltlpsi_ros.protocol.journal import Stepped
 from support.sketches import sketch
+
+AVOIDING_B = 'G (!b_c)^1 & F c_c^1'
 
 
 def following(scenario):
@@ -37,3 +40,47 @@ def test_after_a_resume_what_has_to_be_kept_is_still_judged_and_missed_goals_are
         for line in recorder.record(t, Stepped('ant', {'motion': state}))
     ]
     assert [line['t'] for line in lines if line['type'] == 'violation'] == [5]
+
+
+def walk(recorder, *states):
+    """The new lines, other than the steps, as ant goes through these states."""
+    new = []
+    for state in states:
+        new += recorder.record(1, Stepped('ant', {'motion': state}))
+    return [line for line in new if line['type'] != 'step']
+
+
+def following_a_job(formula):
+    first = {
+        'type': 'job',
+        't': 0,
+        'job': 'errand',
+        'state': 'running',
+        'task': {'formula': formula},
+        'assignment': {'ant': ['1']},
+    }
+    released = {'type': 'step', 't': 0, 'assignment': {'ant': []}, 'released': True}
+    return Recorder(sketch('F a_c^1', 'a-b a-c', ant='a'), [released, first])
+
+
+def test_a_violated_task_keeps_its_robots():
+    recorder = following(sketch(AVOIDING_B, 'a-b a-c', ant='a'))
+    (violation,) = walk(recorder, 'a->b', 'b', 'b->a', 'a')
+    assert (violation['type'], 'job' in violation) == ('violation', False)
+    assert list(recorder.jobs.runs[TASK].team) == ['ant']
+
+
+def test_a_violated_job_ends():
+    recorder = following_a_job(AVOIDING_B)
+    violation, end = walk(recorder, 'a->b', 'b', 'b->a', 'a')
+    assert (violation['job'], end['state']) == ('errand', 'violated')
+    assert 'errand' not in recorder.jobs.runs
+
+
+def test_a_log_that_lacks_steps_ends_no_job_but_still_tells_of_the_task():
+    of_job = following_a_job(AVOIDING_B)
+    of_job.jobs.note_missing(True)
+    assert walk(of_job, 'a->b', 'b') == []
+    of_task = following(sketch(AVOIDING_B, 'a-b a-c', ant='a'))
+    of_task.jobs.note_missing(True)
+    assert [line['type'] for line in walk(of_task, 'a->b', 'b')] == ['violation']
