@@ -26,20 +26,24 @@ from ltlpsi_ros.protocol.effects import (
     Wake,
 )
 from ltlpsi_ros.protocol.journal import Entry
-from ltlpsi_ros.protocol.messages import Beat, JobStatus, Reply, Status, Sync, Violation
+from ltlpsi_ros.protocol.messages import Beat, JobStatus, Reply, Status, Sync, TeamStatus, Violation
+from ltlpsi_ros.protocol.renewal import BeatRenewal, StatusRenewal, is_renewal_due, renewal_period
 from ltlpsi_ros.protocol.robot.machine import Robot
 from ltlpsi_ros.protocol.timing import Timing
 from ltlpsi_ros.sim.clock import Clock
 from ltlpsi_ros.sim.network import Network
+from ltlpsi_ros.sim.stall import Stall
 from ltlpsi_ros.storage.allocator_store import AllocatorStore
 from ltlpsi_ros.traffic.messages import Grant
 
 ALLOCATOR = '/allocator'  # no robot can have this name
 _MONITOR = '/monitor'
 
+RobotStep = Callable[[float], list[RobotEffect]]  # takes the time
+
 
 class SimulatedTeam:
-    """Nodes can be stopped and started. The log is written as if the monitor saw everything."""
+    """Nodes can be stopped, started and stalled. The log is as if the monitor saw everything."""
 
     def __init__(
         self,
@@ -75,7 +79,10 @@ class SimulatedTeam:
         self.saved_states: dict[str, SavedState] = {}
         self.store = AllocatorStore(None, scenario)
         self._cues: deque[Cue] = deque()  # that the allocator has yet to take
-        self._statuses: dict[str, Status] = {}  # the last that each robot has sent
+        self._status_renewals: dict[str, StatusRenewal] = {}
+        self._beat_renewal = BeatRenewal(self.timing)
+        self._stalls: dict[str, Stall] = {}  # by node
+        # The changes that each robot has yet to take, each with whether it is for all.
         self._unheard: dict[str, list[tuple[Change, bool]]] = {name: [] for name in scenario.robots}
         self._boots = count(1)
         self._allocators_fingerprint = ''
@@ -88,11 +95,15 @@ class SimulatedTeam:
         robots = self.robots.values()
         if not allocator or allocator.planning or not all(robot.is_quiet for robot in robots):
             return False
-        if self._cues or not allocator.jobs.open.keys().isdisjoint(self.recorder.violations):
+        if self._stalls or self._cues:
+            return False
+        if not allocator.jobs.open.keys().isdisjoint(self.recorder.violations):
             return False
         # What the others have just done may let a group that holds, or a job that waits, go on.
-        waits = self.recorder.tracker.holding or allocator.jobs.open
-        return not waits or all(allocator.knows(self._statuses[name]) for name in self.robots)
+        if not (self.recorder.tracker.holding or allocator.jobs.open):
+            return True
+        statuses = (self._status_renewals[name].last for name in self.robots)
+        return all(status and allocator.knows(status) for status in statuses)
 
     def start(self, node: str) -> None:
         scenario, fingerprint = self.scenario_of(node)
@@ -105,6 +116,7 @@ class SimulatedTeam:
                 scenario, fingerprint, timing, boot_id, self.store, self._seed, stopwatch=stopwatch
             )
             self._allocators_fingerprint = fingerprint
+            self._beat_renewal = BeatRenewal(timing)
             self._from_allocator(self.allocator.tick(self.clock.now))
             self._pass_cues()
             return
@@ -113,9 +125,10 @@ class SimulatedTeam:
             scenario, node, fingerprint, timing, boot_id, saved, position, stopwatch=stopwatch
         )
         self.robots[node] = robot
+        self._status_renewals[node] = StatusRenewal()
         self._from_robot(robot, robot.tick(self.clock.now))
         while self._unheard[node]:
-            self._from_robot(robot, robot.change(self.clock.now, *self._unheard[node].pop(0)))
+            self._from_robot(robot, self._take_change(robot, self.clock.now))
 
     def scenario_of(self, node: str) -> tuple[Scenario, str]:
         """What a node is started with, and the fingerprint of that."""
@@ -136,17 +149,35 @@ class SimulatedTeam:
         if node == ALLOCATOR:
             self.allocator = None
         self.robots.pop(node, None)
+        self._stalls.pop(node, None)
+
+    def is_running(self, node: str) -> bool:
+        if node == ALLOCATOR:
+            return self.allocator is not None
+        return node in self.robots
+
+    def stall(self, node: str, seconds: float) -> None:
+        """Keep a running node's planner busy. Its inputs wait, and only its renewal runs."""
+        now = self.clock.now
+        if stall := self._stalls.get(node):
+            stall.prolong(now + seconds)
+            return
+        stall = Stall(now, now + seconds)
+        self._stalls[node] = stall
+        self._renew(node, stall)
+        self._catch_up(node, stall)
 
     def change(self, target: str, change: Change) -> None:
         """Give a change to one robot or to all. One that is down gets it when it is back."""
-        for name in self.scenario.robots if target == ALL else [target]:
+        for_all = target == ALL
+        names = list(self.scenario.robots) if for_all else [target]
+        for name in names:
+            self._unheard[name].append((change, for_all))
             if robot := self.robots.get(name):
-                self._from_robot(robot, robot.change(self.clock.now, change, target == ALL))
-            else:
-                self._unheard[name].append((change, target == ALL))
+                self._give(robot, partial(self._take_change, robot))
 
     def cue(self, cue: Cue) -> None:
-        """Submit or cancel a job. That waits while the allocator is down, or cannot take it."""
+        """Submit or cancel a job. That waits until the allocator can take it."""
         self._cues.append(cue)
         self._pass_cues()
 
@@ -162,10 +193,10 @@ class SimulatedTeam:
         """A seeded run would only fail in the same way again."""
         raise RuntimeError(f'a round has failed:\n{failure.trace}')
 
-    def later(self, robot: Robot, delay: float, call: Callable[[float], list[RobotEffect]]) -> None:
+    def later(self, robot: Robot, delay: float, step: RobotStep) -> None:
         def action() -> None:
             if self.robots.get(robot.name) is robot:
-                self._from_robot(robot, call(self.clock.now))
+                self._give(robot, step)
 
         self.clock.at(self.clock.now + delay, action)
 
@@ -175,9 +206,15 @@ class SimulatedTeam:
             if line['type'] == 'violation':
                 self._report_violations()
 
+    def _take_change(self, robot: Robot, now: float) -> list[RobotEffect]:
+        change, for_all = self._unheard[robot.name].pop(0)
+        return robot.change(now, change, for_all)
+
     def _pass_cues(self) -> None:
+        if ALLOCATOR in self._stalls:
+            return
         while self._cues and (allocator := self.allocator):
-            (_, job, cancel) = self._cues[0]
+            _, job, cancel = self._cues[0]
             now = self.clock.now
             if cancel:
                 self._cues.popleft()
@@ -194,21 +231,20 @@ class SimulatedTeam:
 
     def _report_violations(self) -> None:
         """As the monitor does, for as long as the allocator has a use for them."""
-        waiting = self.allocator.jobs.open if self.allocator else {}
-        for job, reason in self.recorder.violations.items() if waiting else ():
-            if job == TASK or job in waiting:
-                deliver = partial(
-                    self._to_allocator, Violation(self._allocators_fingerprint, job, reason)
-                )
-                self.network.send(_MONITOR, [ALLOCATOR], deliver)
+        if not (self.allocator and self.allocator.jobs.open):
+            return
+        for job, reason in self.recorder.violations.items():
+            if job == TASK or job in self.allocator.jobs.open:
+                violation = Violation(self._allocators_fingerprint, job, reason)
+                self._send_to_allocator(_MONITOR, violation)
 
     def _from_robot(self, robot: Robot, effects: list[RobotEffect]) -> None:
         name = robot.name
         for effect in effects:
             if isinstance(effect, Status):
-                self._statuses[name] = effect
+                self._status_renewals[name].note_sent(effect)
             if isinstance(effect, Status | Reply):
-                self.network.send(name, [ALLOCATOR], partial(self._to_allocator, effect))
+                self._send_to_allocator(name, effect)
             elif isinstance(effect, SavedState):
                 self.save(robot, effect)
             elif isinstance(effect, Sync):
@@ -228,6 +264,8 @@ class SimulatedTeam:
     def _from_allocator(self, effects: list[AllocatorEffect]) -> None:
         assert self.allocator
         for effect in effects:
+            if isinstance(effect, Beat | TeamStatus):
+                self._beat_renewal.note_sent(self.clock.now, effect)
             if isinstance(effect, Beat):
                 self._broadcast(ALLOCATOR, effect)
             elif isinstance(effect, Call):
@@ -244,17 +282,50 @@ class SimulatedTeam:
         others = (name for name in self.scenario.robots if name != source)
         self.network.send(source, others, partial(self._to_robot, message))
 
+    def _send_to_allocator(self, source: str, message: Status | Reply | Violation) -> None:
+        self.network.send(source, [ALLOCATOR], partial(self._to_allocator, message))
+
+    def _give(self, robot: Robot, step: RobotStep) -> None:
+        """Have a robot take a step, as soon as its planner is free."""
+        if stall := self._stalls.get(robot.name):
+            stall.put(self.clock.now, lambda now: self._from_robot(robot, step(now)))
+        else:
+            self._from_robot(robot, step(self.clock.now))
+
     def _call(self, call: Call, name: str) -> None:
-        if robot := self.robots.get(name):
-            self._from_robot(robot, robot.serve(self.clock.now, call.request, call.fingerprint))
+        robot = self.robots.get(name)
+        if not robot:
+            return
+
+        def serve(now: float) -> None:
+            self._from_robot(robot, robot.serve(now, call.request, call.fingerprint))
+
+        if stall := self._stalls.get(name):
+            stall.put_request(serve)
+        else:
+            serve(self.clock.now)
 
     def _to_robot(self, message: Beat | Sync | Grant, name: str) -> None:
         if robot := self.robots.get(name):
-            self._from_robot(robot, robot.receive(self.clock.now, message))
+            self._give(robot, lambda now: robot.receive(now, message))
 
     def _to_allocator(self, message: Status | Reply | Violation, _: str) -> None:
-        if self.allocator:
-            self._from_allocator(self.allocator.receive(self.clock.now, message))
+        allocator = self.allocator
+        if not allocator:
+            return
+
+        def receive(now: float) -> None:
+            self._from_allocator(allocator.receive(now, message))
+
+        if isinstance(message, Status):
+            self._beat_renewal.note_heard(self.clock.now, message)
+        stall = self._stalls.get(ALLOCATOR)
+        if not stall:
+            receive(self.clock.now)
+        elif isinstance(message, Reply):
+            stall.put_reply(receive)
+        else:
+            stall.put(self.clock.now, receive)
 
     def _schedule_tick(self, node: str, due: float) -> None:
         if due < self._ticks[node]:
@@ -265,10 +336,46 @@ class SimulatedTeam:
         if due != self._ticks[node]:
             return
         self._ticks[node] = math.inf
+        if node not in self._stalls:
+            self._run_tick(node, self.clock.now)
+
+    def _run_tick(self, node: str, now: float) -> None:
         if node == ALLOCATOR and self.allocator:
             self.write(self.recorder.flush(self.clock.now))
-            self._from_allocator(self.allocator.tick(self.clock.now))
+            self._from_allocator(self.allocator.tick(now))
             self._report_violations()
             self._pass_cues()
         elif robot := self.robots.get(node):
-            self._from_robot(robot, robot.tick(self.clock.now))
+            self._from_robot(robot, robot.tick(now))
+
+    def _renew(self, node: str, stall: Stall) -> None:
+        """Do what a real node's other thread does, for as long as the stall lasts."""
+        if self._stalls.get(node) is not stall:
+            return
+        now = self.clock.now
+        self.clock.at(now + renewal_period(self.timing), partial(self._renew, node, stall))
+        if not is_renewal_due(self.timing, busy_for=now - stall.start):
+            return
+        if node == ALLOCATOR:
+            if beat := self._beat_renewal.repeat():
+                self._broadcast(ALLOCATOR, beat)
+        elif status := self._status_renewals[node].repeat(now):
+            self._send_to_allocator(node, status)
+
+    def _catch_up(self, node: str, stall: Stall) -> None:
+        """Take one input at a time, so that a crash or a further stall can come between two."""
+        if self._stalls.get(node) is not stall:
+            return
+        if self.clock.now >= stall.end:
+            machine = self.allocator if node == ALLOCATOR else self.robots[node]
+            assert machine
+            waiting = stall.take(self.clock.now)
+            if waiting is None:
+                del self._stalls[node]
+                self._schedule_tick(node, machine.next_tick)
+                return
+            arrival, work = waiting
+            if machine.next_tick <= arrival:
+                self._run_tick(node, arrival)
+            work(arrival)
+        self.clock.at(stall.end, partial(self._catch_up, node, stall))

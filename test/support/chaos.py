@@ -1,6 +1,6 @@
 """Seeded runs in which nodes crash, restart and are cut off, and drivers fail.
 
-    PYTHONPATH=test python -m support.chaos --count 10000 [--kind jobs|traffic|actions|edits]
+    PYTHONPATH=test python -m support.chaos --count 10000 [--kind jobs|traffic|actions|edits|stalls]
 
 A failing seed replays exactly, with --first N --count 1.
 """
@@ -24,6 +24,7 @@ from support.random_scenarios import (
 )
 from support.site_chaos import SiteChaos
 from support.sketches import lines
+from support.stall_chaos import StallChaos
 
 _SCENARIOS = {
     'task': random_scenario,
@@ -31,13 +32,18 @@ _SCENARIOS = {
     'traffic': random_traffic,
     'actions': random_actions,
 }
-KINDS = [*_SCENARIOS, 'edits']
+KINDS = [*_SCENARIOS, 'edits', 'stalls']
 
 
 def new_run(seed, kind):
     if kind == 'edits':
         return SiteChaos(seed)
-    return Chaos(seed, scenario_from_data(_SCENARIOS[kind](seed)), counts_work=kind == 'actions')
+    run_class = Chaos
+    if kind == 'stalls':  # over the scenarios of the other kinds, in turn
+        run_class = StallChaos
+        kind = list(_SCENARIOS)[seed % len(_SCENARIOS)]
+    scenario = scenario_from_data(_SCENARIOS[kind](seed))
+    return run_class(seed, scenario, counts_work=kind == 'actions')
 
 
 def trial(seed, kind='task'):
@@ -48,7 +54,8 @@ def trial(seed, kind='task'):
         raise Unsound(f'the team is stuck at {chaos.clock.now} s')
     inspect(chaos.scenario, chaos.log, reaction=3, outages=chaos.outages, forgetful=kind == 'edits')
     logged = {line['job']: line['state'] for line in lines(chaos.log, 'job')}
-    for name in (each.job.name for each in chaos.scenario.jobs):
+    for scripted in chaos.scenario.jobs:
+        name = scripted.job.name
         known = chaos.allocator.jobs.get(name)
         require(known and name in logged, f'{name} is lost')
         # A cancellation may cross the news of a violation.

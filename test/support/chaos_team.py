@@ -1,6 +1,8 @@
 """A simulated team whose nodes crash, restart and are cut off, and whose drivers fail."""
 
 import random
+from collections.abc import Callable
+from dataclasses import dataclass
 from functools import partial
 
 from ltlpsi_ros.logic.parts import find_groups
@@ -14,9 +16,19 @@ HORIZON = 1500  # scenario seconds within which the team must have settled or be
 LAPS = 3
 
 
+@dataclass
+class Ambush:
+    """A mishap that waits for the worst moment: one node knows of a decision or a job, and the
+    others do not yet."""
+
+    lines_to_go: int  # of the log, about plans and jobs
+    mishap: Callable[[], None]
+
+
 class Chaos(SimulatedTeam):
     def __init__(self, seed, scenario, counts_work=False):
-        self.rng = rng = random.Random(f'chaos {seed}')
+        rng = random.Random(f'chaos {seed}')
+        self.rng = rng
         self.log = []
         super().__init__(
             scenario,
@@ -44,20 +56,23 @@ class Chaos(SimulatedTeam):
             self._at(rng.choice([0, 0, 0, rng.uniform(0, 2)]), partial(self._revive, node))
         for event in self.scenario.events:
             self._at(event.at, partial(self.change, event.robot, event.change))
-        for cue in (cues := script(self.scenario.jobs)):
+        cues = script(self.scenario.jobs)
+        for cue in cues:
             self._at(cue.at, partial(self.cue, cue))
-        moments = [each.at for each in (*self.scenario.events, *cues)]
-        mishaps = [self._crash, self._crash, self._partition, *[self._blackout] * bool(cues)]
+        moments = [scripted.at for scripted in (*self.scenario.events, *cues)]
+        mishaps = [self._crash, self._crash, self._partition]
+        if cues:
+            mishaps.append(self._blackout)
         for _ in range(rng.randint(1, 4)):
             mishap = rng.choice(mishaps)
             if rng.random() < 0.3:
-                self._ambushes.append([rng.randint(1, 3 + 3 * len(cues)), mishap])
+                self._ambushes.append(Ambush(rng.randint(1, 3 + 3 * len(cues)), mishap))
             else:
                 near = rng.choice(moments) + rng.uniform(-0.1, 0.3) if moments else 0
                 self._at(rng.choice([near, rng.uniform(0, 25)]), mishap)
         self.write(self.recorder.start('simulated', True))
         self.clock.run(self._over, HORIZON)
-        self.stuck = not self._over() or (self._waiting() and self._has_a_plan())
+        self.stuck = not self._over() or bool(self._waiting() and self._has_a_plan())
         self.write(self.recorder.end(self.clock.now))
 
     def check(self):
@@ -69,11 +84,14 @@ class Chaos(SimulatedTeam):
             if self._attended and line['type'] == 'held' and line['reason']:
                 resume = partial(self.change, line['robot'], Change(resume=True))
                 self._at(self.clock.now + self._length(), resume)
-            # The worst moments: one node knows of a decision or a job, and the others do not yet.
-            for ambush in self._ambushes if line['type'] in ('plan', 'job') else ():
-                ambush[0] -= 1
-                if ambush[0] == 0:
-                    self._at(self.clock.now, ambush[1])
+            if line['type'] in ('plan', 'job'):
+                self._count_down_ambushes()
+
+    def _count_down_ambushes(self):
+        for ambush in self._ambushes:
+            ambush.lines_to_go -= 1
+            if ambush.lines_to_go == 0:
+                self._at(self.clock.now, ambush.mishap)
 
     def drive(self, robot, drive):
         if self._failing_actions and drive.via == 'running' and self.rng.random() < 0.3:
@@ -132,42 +150,44 @@ class Chaos(SimulatedTeam):
         now = self.clock.now
         for node in self.nodes:
             self.kill(node)
-            self._at(end := now + self._length(), partial(self._revive, node))
+            end = now + self._length()
+            self._at(end, partial(self._revive, node))
             self.outages.append((now, end))
 
     def _revive(self, node):
-        if not (self.allocator if node == ALLOCATOR else node in self.robots):
-            self.start(node)
-            # Whoever had no reply submits again.
-            stored = {each.job.name for each in self.store.load_jobs()}
-            for each in self.scenario.jobs if node == ALLOCATOR else ():
-                if each.job.name in stored:
-                    self.cue(Cue(each.at, each.job, False))
+        if self.is_running(node):
+            return
+        self.start(node)
+        if node == ALLOCATOR:  # whoever had no reply submits again
+            stored = {status.job.name for status in self.store.load_jobs()}
+            for scripted in self.scenario.jobs:
+                if scripted.job.name in stored:
+                    self.cue(Cue(scripted.at, scripted.job, False))
 
     def _partition(self):
         side = set(self.rng.sample(self.nodes, self.rng.randint(1, 2)))
-        cuts = {(a, b) for a in side for b in self.nodes if b not in side}
-        cuts = self.rng.choice(
-            [cuts | {(b, a) for a, b in cuts}] * 4 + [cuts, {(b, a) for a, b in cuts}]
-        )
+        outward = {(a, b) for a in side for b in self.nodes if b not in side}
+        inward = {(b, a) for a, b in outward}
+        cuts = self.rng.choice([outward | inward] * 4 + [outward, inward])
         now = self.clock.now
+        end = now + self._length()
         self.network.cuts |= cuts
-        self.outages.append((now, end := now + self._length()))
+        self.outages.append((now, end))
         self._at(end, partial(self.network.cuts.difference_update, cuts))
 
     def _has_a_plan(self):
         """Whether a group that holds, or a job that waits, gets going after one more search."""
         self._ambushes.clear()  # one could bring back a robot that was gone for good
-        self._driver_failures = self._failing_actions = (
-            0  # and one of these could free a robot of its patrol
-        )
+        # A failure could free a robot of its patrol.
+        self._driver_failures = 0
+        self._failing_actions = 0
         waiting = self._waiting()
         unbegun = self._held() - self._holding()
         self.kill(ALLOCATOR)
         self.start(ALLOCATOR)
         self.clock.run(self._over, self.clock.now + HORIZON)
         if not unbegun <= self._held():
-            waiting -= {each.job.name for each in self.scenario.jobs}  # they waited for the task
+            waiting -= {entry.job.name for entry in self.scenario.jobs}  # they waited for the task
         return self._waiting() & waiting < waiting
 
     def _waiting(self):
@@ -179,11 +199,12 @@ class Chaos(SimulatedTeam):
         teams = [line['assignment'] for line in lines(self.log, 'step') if 'assignment' in line]
         begun = {binding for team in teams for held in team.values() for binding in held}
         apart = self.scenario.task.distinct
-        return {
-            own
-            for own in self._held()
-            if not begun or own & begun or not any(each & own and each - own for each in apart)
-        }
+
+        def waits_for_a_change(own):
+            is_kept_apart = any(bindings & own and bindings - own for bindings in apart)
+            return begun and not own & begun and is_kept_apart
+
+        return {own for own in self._held() if not waits_for_a_change(own)}
 
     def _held(self):
         held = {

@@ -10,6 +10,7 @@ from functools import partial
 
 from ltlpsi_ros.model.change import Change
 from ltlpsi_ros.model.job import FINAL, Cue, Job
+from ltlpsi_ros.model.scenario import ALL
 from ltlpsi_ros.protocol.journal import Adopted, Changed, Snapshot
 from ltlpsi_ros.protocol.messages import JobStatus, Response, Status, Ticket
 from ltlpsi_ros.scenario.loader import scenario_from_data
@@ -17,7 +18,7 @@ from ltlpsi_ros.sim.team import ALLOCATOR
 from ltlpsi_ros.storage.database import SYNC_DELAY
 from ltlpsi_ros.storage.robot_store import RobotStore
 from ltlpsi_ros.traffic.messages import Grant
-from support.chaos_team import Chaos
+from support.chaos_team import Ambush, Chaos
 from support.inspection import require
 from support.job_runs import steps
 from support.random_scenarios import random_actions, random_deliveries, random_jobs, random_scenario
@@ -47,10 +48,12 @@ def random_edit(seed):
         edited['robots'] |= more_robots
         return edited
 
-    old = (
-        {'old': model | {'start': 'shed'}} if base is random_actions and rng.random() < 0.4 else {}
-    )
-    new = {'new': model | {'start': 'annex'}} if rng.random() < 0.7 else {}
+    old = {}
+    if base is random_actions and rng.random() < 0.4:
+        old['old'] = model | {'start': 'shed'}
+    new = {}
+    if rng.random() < 0.7:
+        new['new'] = model | {'start': 'annex'}
     before = version([shed], old)
     after = version([annex], new)
     after['robots'][rng.choice(list(robots))]['speed'] = rng.choice([0.7, 1, 2])
@@ -83,20 +86,22 @@ class SiteChaos(Chaos):
         self._at(rng.uniform(3, 25), self._edit)
         for mishap in (self._power_cut, self._fill_disks, self._upgrade):
             if rng.random() < 0.3:
-                self._ambushes.append([rng.randint(1, 12), mishap])
+                self._ambushes.append(Ambush(rng.randint(1, 12), mishap))
             else:
                 self._at(rng.uniform(0, 30), mishap)
         super().play()
 
     def check(self):
-        stored = {each.job.name: each.state for each in self.store.load_jobs()}
+        stored = self._stored_jobs()
         require(stored == {s.job.name: _as_stored(s) for s in self.allocator.jobs}, 'a stale store')
         require(self.accepted <= stored.keys(), f'{self.accepted - stored.keys()} are lost')
         shed = self.allocator.jobs.get(TO_THE_SHED.name)
         if shed and shed.state not in FINAL:
             waiting = (shed.state, shed.reason) == ('queued', 'the scenario no longer has shed')
             require(waiting, f'the job for the lost region is {shed.state}: {shed.reason}')
-        for a, b in self._inherited or () if self.counts_work else ():
+        if not (self.counts_work and self._inherited):
+            return
+        for a, b in self._inherited:
             crossed = {f'motion {a}->{b}', f'motion {b}->{a}'} & set(steps(self.log, 'new'))
             require(not crossed, f'the new robot goes through a closed door: {crossed}')
 
@@ -113,7 +118,7 @@ class SiteChaos(Chaos):
             self._unheard[node] = []  # it was not there to hear those
             self._inherited = self._closed_for_the_team()
         if node != ALLOCATOR:
-            self._given[node] += [(self.clock.now, *each) for each in self._unheard[node]]
+            self._given[node] += [(self.clock.now, *unheard) for unheard in self._unheard[node]]
         super().start(node)
 
     def kill(self, node):
@@ -124,8 +129,10 @@ class SiteChaos(Chaos):
         super().kill(node)
 
     def change(self, target, change):
-        for name in self.robots if target == 'all' else {target} & self.robots.keys():
-            self._given[name].append((self.clock.now, change, target == 'all'))
+        for_all = target == ALL
+        for name in self.robots:
+            if for_all or name == target:
+                self._given[name].append((self.clock.now, change, for_all))
         super().change(target, change)
 
     def save(self, robot, saved):
@@ -151,10 +158,15 @@ class SiteChaos(Chaos):
             store.database.close()
         start = scenario.robots[robot].start
         pose = self._poses.get(robot, start)
-        pose = pose if pose in scenario.map.regions else start
-        return saved, None if pose == (saved.states['motion'] if saved else start) else {
-            'motion': pose
-        }
+        if pose not in scenario.map.regions:
+            pose = start
+        expected = saved.states['motion'] if saved else start
+        if pose == expected:
+            return saved, None
+        return saved, {'motion': pose}
+
+    def _stored_jobs(self):
+        return {status.job.name: status.state for status in self.store.load_jobs()}
 
     def _from_robot(self, robot, effects):
         for i, effect in enumerate(effects):
@@ -162,21 +174,26 @@ class SiteChaos(Chaos):
                 effects[i] = replace(effect, history=replace(effect.history, join=True))
             if isinstance(effect, Status) and effect.serial == 1 and not effect.report.round:
                 self.write(self.recorder.resync(self.clock.now, effect))  # as the monitor does
-            for run in effect.decision.jobs if isinstance(effect, Adopted) else ():
-                known = (run.job.name, run.round) in self._runs
-                require(known or run.job.name not in self._ended, f'{run.job.name} begins again')
+            if isinstance(effect, Adopted):
+                self._check_runs(effect.decision)
         super()._from_robot(robot, effects)
+
+    def _check_runs(self, decision):
+        for run in decision.jobs:
+            known = (run.job.name, run.round) in self._runs
+            require(known or run.job.name not in self._ended, f'{run.job.name} begins again')
 
     def _from_allocator(self, effects):
         """All that it tells has to be in its store by then."""
         if statuses := [effect for effect in effects if isinstance(effect, JobStatus)]:
-            stored = {each.job.name: each.state for each in self.store.load_jobs()}
+            stored = self._stored_jobs()
             for status in statuses:
                 name = status.job.name
                 require(name in stored, f'{name} is accepted, but not stored')
                 require(status.state not in FINAL or stored[name] == status.state, f'{name} ends')
                 self.accepted.add(name)
-                self._ended.update([name] if status.state in FINAL else [])
+                if status.state in FINAL:
+                    self._ended.add(name)
         if epoch := self.allocator._epoch:
             runs = epoch.decision.jobs
             self._runs.update((r.job.name, r.round) for r in runs if r.job.name not in self._ended)
@@ -193,7 +210,7 @@ class SiteChaos(Chaos):
     def _log_change(self, robot, change):
         record = partial(self.recorder.record, self.clock.now)
         self.write(record(Changed(Ticket(robot, 0), change)))
-        for ticket in [each for each in self.recorder.tracker.open if each.robot == robot]:
+        for ticket in [ticket for ticket in self.recorder.tracker.open if ticket.robot == robot]:
             self.write(record(Response(ticket, 'stored')))
 
     def _closed_for_the_team(self):
@@ -230,8 +247,10 @@ class SiteChaos(Chaos):
             self.nodes.remove(node)
             self._log_change(node, Change(leave=True))
         elif is_running:
-            self.nodes += ['new'] if node == 'new' else []
-            self._at(end := now + self.rng.choice([0.05, 2, 4]), partial(self._revive, node))
+            if node == 'new':
+                self.nodes.append(node)
+            end = now + self.rng.choice([0.05, 2, 4])
+            self._at(end, partial(self._revive, node))
             self.outages.append((now, end))
         self.outages.append((now, now + 60))  # until the others have it too
 
@@ -241,9 +260,11 @@ class SiteChaos(Chaos):
             self._uncached.update(self.scenario.robots)
             self._blackout()
         elif self.robots:
-            self._uncached.add(robot := self.rng.choice(list(self.robots)))
+            robot = self.rng.choice(list(self.robots))
+            self._uncached.add(robot)
             self.kill(robot)
-            self._at(end := self.clock.now + self._length(), partial(self._revive, robot))
+            end = self.clock.now + self._length()
+            self._at(end, partial(self._revive, robot))
             self.outages.append((self.clock.now, end))
 
     def _power_cut(self):
@@ -253,11 +274,11 @@ class SiteChaos(Chaos):
         self._blackout()
         for robot in running:
             limit = self.clock.now - SYNC_DELAY * self.rng.random()
-            self._stored[robot] = [each for each in self._stored[robot] if each[0] <= limit]
+            self._stored[robot] = _up_to(limit, self._stored[robot])
             self._forget_since_stored(robot)
         if was_deciding and ALLOCATOR not in self._full and self._places[-1][1]:
             limit = self.clock.now - SYNC_DELAY * self.rng.random()
-            self._places = [each for each in self._places if each[0] <= limit]
+            self._places = _up_to(limit, self._places)
             assert self.store.save_places(self._places[-1][1])
 
     def _forget_since_stored(self, robot):
@@ -265,14 +286,15 @@ class SiteChaos(Chaos):
         time = self._stored[robot][-1][0] if self._stored[robot] else -1
         self.work.forget(robot, since=time)
         lost = [(change, for_all) for at, change, for_all in self._given[robot] if at > time]
-        self._given[robot] = [each for each in self._given[robot] if each[0] <= time]
+        self._given[robot] = _up_to(time, self._given[robot])
         self._unheard[robot][:0] = lost
 
     def _fill_disks(self):
         nodes = self.rng.choice([[ALLOCATOR], [ALLOCATOR, *self.scenario.robots], self.nodes[:1]])
         self._full.update(nodes)
         self.store.database.connection.execute(f'PRAGMA query_only = {ALLOCATOR in self._full}')
-        self._at(end := self.clock.now + self._length(), self._make_room)
+        end = self.clock.now + self._length()
+        self._at(end, self._make_room)
         self.outages.append((self.clock.now, end))
         if self.rng.random() < 0.5:
             self._at(self.rng.uniform(self.clock.now, end), self._blackout)
@@ -286,6 +308,11 @@ class SiteChaos(Chaos):
             robot = self.robots[name]
             self.save(robot, saved)
             self.later(robot, 0, partial(robot.note_store, trouble=''))
+
+
+def _up_to(time, records):
+    """Each record begins with its time."""
+    return [record for record in records if record[0] <= time]
 
 
 def _as_stored(status):

@@ -8,16 +8,19 @@ and, for jobs, all that `JobManager` does
 """
 
 import re
+import time
 from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
 from typing import Any, NoReturn
 
 from ltlpsi_ros.errors import unknown
+from ltlpsi_ros.model.job import describe_job
 from ltlpsi_ros.planning.allocation.exact import preload
 from ltlpsi_ros.protocol.allocator.machine import Allocator
 from ltlpsi_ros.protocol.effects import AllocatorEffect, Call, JobEffect, Rejection, RoundFailed
 from ltlpsi_ros.protocol.messages import Reply, Status
+from ltlpsi_ros.protocol.renewal import BeatRenewal
 from ltlpsi_ros.ros.discovery import own_folder
 from ltlpsi_ros.ros.jobs.manager import JobManager
 from ltlpsi_ros.ros.parameters import declare_scenario, declare_timing, declared_source, read
@@ -45,7 +48,8 @@ class AllocatorNode:
         self._runtime = runtime
         node = runtime.node
         self._logger = node.get_logger()
-        self._scenario = scenario = declare_scenario(node)
+        scenario = declare_scenario(node)
+        self._scenario = scenario
         timing = declare_timing(node)
         preload()
         seed = read(node, 'seed')
@@ -55,16 +59,18 @@ class AllocatorNode:
         domain = node.context.get_domain_id()
         folder = Path(chosen).expanduser() if chosen else own_folder() / f'domain-{domain}'
         set_aside_if_fresh(node, folder, allocator=True)
-        self._store = store = AllocatorStore(folder, scenario, declared_source(node))
+        store = AllocatorStore(folder, scenario, declared_source(node))
+        self._store = store
         self._allocator = Allocator(scenario, ours, timing, boot_id, store, seed)
         for note in (*store.notes, *self._allocator.notes):
             self._logger.info(note)
         self._store_trouble = ''
         granted = scenario.robots if scenario.map.is_limited else {}
-        self._publisher = AllocatorPublisher(node, ours, boot_id, timing.lease, granted)
+        self._renewal = BeatRenewal(timing)
+        self._publisher = AllocatorPublisher(node, ours, boot_id, self._renewal, granted)
         self._worker = Worker(
             runtime,
-            timing.heartbeat,
+            timing,
             lambda now: self._apply(self._allocator.tick(now)),
             lambda: self._allocator.next_tick,
             self._publisher.repeat,
@@ -77,9 +83,9 @@ class AllocatorNode:
         inbox = self._worker.inbox
         wall = self._publisher.wall
         self._clients = {
-            (robot, kind): RobotClient(inbox, robot, each, wall, timing.heartbeat, self._receive)
+            (robot, kind): RobotClient(inbox, robot, service, wall, timing.heartbeat, self._receive)
             for robot in scenario.robots
-            for kind, each in topics.ROBOT_SERVICES.items()
+            for kind, service in topics.ROBOT_SERVICES.items()
         }
         for robot in scenario.robots:
             topics.STATUS.subscribe(node, self._on_status, robot)
@@ -90,7 +96,7 @@ class AllocatorNode:
     def _on_status(self, message: Any) -> None:
         status = from_ros(message, Status)
         self._publisher.wall.observe(message.mark.wall)
-        self._publisher.note_heartbeat(status)
+        self._renewal.note_heard(time.monotonic(), status)
         if status.robot in self._scenario.robots:
             self._twins.hear(f'robot {status.robot}', status.boot_id)
         self._worker.put(partial(self._receive, status))
@@ -105,40 +111,40 @@ class AllocatorNode:
         for effect in effects:
             if isinstance(effect, JobEffect):
                 self._publisher.journal(effect)  # stamped before anybody can act on it
-        for effect in in_send_order(effects, self._publisher.leased):
-            if isinstance(effect, JobEffect):
-                continue
-            if isinstance(effect, RoundFailed):
+        for effect in in_send_order(effects, self._renewal.leased):
+            if isinstance(effect, Call):
+                self._call(effect, messages)
+            elif isinstance(effect, RoundFailed):
                 self._report(effect)
-                continue
-            if not isinstance(effect, Call):
+            elif not isinstance(effect, JobEffect):
                 self._publisher.publish(effect)
-                continue
-            request = effect.request
-            kind = type(effect.request)
-            if id(request) not in messages:
-                message_type = topics.ROBOT_SERVICES[kind].service_type.Request
-                wall = self._publisher.wall.now()
-                more = {'wall': wall, 'fingerprint': effect.fingerprint}
-                messages[id(request)] = to_ros(request, message_type, **more)
-            client = self._clients[effect.robot, kind]
-            self._runtime.guarded(partial(client.call, request, messages[id(request)]))
+
+    def _call(self, call: Call, messages: dict[int, Any]) -> None:
+        """`messages` keeps each request in ROS's form, by its id."""
+        request = call.request
+        kind = type(request)
+        if id(request) not in messages:
+            message_type = topics.ROBOT_SERVICES[kind].service_type.Request
+            wall = self._publisher.wall.now()
+            message = to_ros(request, message_type, wall=wall, fingerprint=call.fingerprint)
+            messages[id(request)] = message
+        client = self._clients[call.robot, kind]
+        self._runtime.guarded(partial(client.call, request, messages[id(request)]))
 
     def _report(self, failure: RoundFailed) -> None:
-        about = f'job {failure.job}' if failure.job else 'the task'
+        about = describe_job(failure.job)
         self._logger.error(
             f'internal error in a round of {about}; it will be held again\n{failure.trace}'
         )
 
     def _report_store(self) -> None:
         trouble = self._store.trouble
-        logger = self._logger
         if trouble and not self._store_trouble:
-            logger.error(
+            self._logger.error(
                 f'{trouble}; until it can, no job is accepted or ends, and no place is granted'
             )
         elif self._store_trouble and not trouble:
-            logger.info('it can store its state again')
+            self._logger.info('it can store its state again')
         self._store_trouble = trouble
 
     def _scan_fault_topics(self) -> None:
@@ -163,7 +169,9 @@ class AllocatorNode:
         twins = self._twins.trouble
         lost = f'not heard: {", ".join(sorted(status.silent))}' if status.silent else ''
         disk = self._store.trouble
-        phase = f'{status.phase}: {status.detail}'.removesuffix(': ') * (status.phase != 'running')
+        phase = ''
+        if status.phase != 'running':
+            phase = f'{status.phase}: {status.detail}'.removesuffix(': ')
         trouble = '; '.join(filter(None, (twins, disk, lost, phase)))
         if twins or lost or disk or status.phase == 'holding':
             trouble = Severe(trouble)

@@ -13,6 +13,7 @@ from typing import Any, NoReturn
 
 from ltlpsi_ros.errors import InputError, unknown
 from ltlpsi_ros.model.change import Change, describe
+from ltlpsi_ros.model.job import describe_job
 from ltlpsi_ros.model.scenario import MOTION
 from ltlpsi_ros.protocol.effects import (
     Cancel,
@@ -57,8 +58,10 @@ class RobotNode:
         self._runtime = runtime
         node = runtime.node
         self._logger = node.get_logger()
-        self._scenario = scenario = declare_scenario(node)
-        self._name = name = read(node, 'robot') or node.get_namespace().rpartition('/')[2]
+        scenario = declare_scenario(node)
+        self._scenario = scenario
+        name = read(node, 'robot') or node.get_namespace().rpartition('/')[2]
+        self._name = name
         if name not in scenario.robots:
             raise InputError(
                 f'{unknown("robot", name, scenario.robots)} (from the parameter robot, or else '
@@ -85,7 +88,7 @@ class RobotNode:
         runtime.closing.callback(self._save_at_exit)  # once the worker has stopped
         self._worker = Worker(
             runtime,
-            self._timing.heartbeat,
+            self._timing,
             self._tick,
             lambda: self._robot.next_tick,
             self._publisher.repeat,
@@ -140,8 +143,9 @@ class RobotNode:
         )
         for note in self._robot.notes:
             self._logger.info(note)
-        for _ in saved.pending if saved else ():
-            self._publisher.expect([0])  # whoever sent it is no longer known
+        if saved:
+            for _ in saved.pending:
+                self._publisher.expect([0])  # whoever sent it is no longer known
         if saved and saved.decision:
             self._publisher.publish_assignment(self._robot.executive.plan.decision)
         if belief := _belief(self._robot):
@@ -175,7 +179,7 @@ class RobotNode:
     def _last_region(self) -> str:
         """Empty, if it has no motion, or that is in a state which is no region."""
         state = self._stored_model.origins.get(MOTION, '')
-        return state * (state in self._scenario.map.regions)
+        return state if state in self._scenario.map.regions else ''
 
     def _on_message(self, kind: type[Beat | Sync | Grant], message: Any) -> None:
         if self._joined and (kind is not Sync or message.robot != self._name):
@@ -238,7 +242,7 @@ class RobotNode:
                 drive = self._drives.pop(effect.number, None)
                 post(partial(drivers.client.cancel, effect.number, drive))
             elif isinstance(effect, RoundFailed):
-                about = f'job {effect.job}' if effect.job else 'the task'
+                about = describe_job(effect.job)
                 self._logger.error(f'internal error in a search for {about}\n{effect.trace}')
             elif isinstance(effect, Reset):
                 post(partial(drivers.reset, effect))
@@ -272,7 +276,7 @@ class RobotNode:
     def _health(self) -> Health:
         lacking = self._drivers.lacks()
         status = self._publisher.status
-        trouble = lacking and f'it needs {lacking}'
+        trouble = f'it needs {lacking}' if lacking else ''
         if self._runtime.node.count_publishers(topics.STATUS.name.format(robot=self._name)) > 1:
             trouble = f'another node runs as {self._name}, or has just died'
         if not status:

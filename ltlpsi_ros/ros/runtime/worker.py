@@ -5,10 +5,11 @@ import threading
 import time
 from collections.abc import Callable
 
+from ltlpsi_ros.protocol.renewal import LONGEST_WORK, is_renewal_due, renewal_period
+from ltlpsi_ros.protocol.timing import Timing
 from ltlpsi_ros.ros.runtime.inbox import Inbox, Work
 from ltlpsi_ros.ros.runtime.node import Runtime
 
-_LONGEST_WORK = 300.0  # real seconds; after that the node falls silent, so that it is replaced
 _STOP_TIMEOUT = 1.0  # real seconds that a node which is stopped waits for the work under way
 
 
@@ -23,7 +24,7 @@ class Worker:
     def __init__(
         self,
         runtime: Runtime,
-        heartbeat: float,
+        timing: Timing,
         tick: Work,
         next_tick: Callable[[], float],
         keep_alive: Callable[[], None],
@@ -31,7 +32,8 @@ class Worker:
         self._runtime = runtime
         self._tick = tick
         self._next_tick = next_tick
-        self._period = heartbeat / 2
+        self._timing = timing
+        self._period = renewal_period(timing)
         self._keep_alive = keep_alive
         self.inbox = Inbox(runtime.node)
         self._now = 0.0
@@ -59,7 +61,7 @@ class Worker:
     def _loop(self) -> None:
         self._run(self._tick, self._now)
         while not self._stopped.is_set():
-            wait = min(max(0.0, self._next_tick() - time.monotonic()), _LONGEST_WORK)
+            wait = min(max(0.0, self._next_tick() - time.monotonic()), LONGEST_WORK)
             for arrival, work in self.inbox.take(wait) or [(time.monotonic(), _nothing)]:
                 if self._stopped.is_set() or self._runtime.failed:
                     return
@@ -78,7 +80,7 @@ class Worker:
         shown = 0
         while not self._stopped.wait(self._period):
             busy = time.monotonic() - self._busy_since
-            if self._period < busy < _LONGEST_WORK:
+            if is_renewal_due(self._timing, busy):
                 self._runtime.guarded(self._keep_alive)
             if busy < 1:
                 shown = 0

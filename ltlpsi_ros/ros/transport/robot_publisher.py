@@ -7,7 +7,6 @@ import threading
 import time
 from collections import deque
 from collections.abc import Sequence
-from dataclasses import replace
 
 from rclpy.node import Node
 
@@ -15,6 +14,7 @@ from ltlpsi_ros import msg
 from ltlpsi_ros.protocol.effects import Rejection, RobotEffect, SavedState
 from ltlpsi_ros.protocol.journal import Adopted, Changed, Entry
 from ltlpsi_ros.protocol.messages import Decision, Reply, Response, Status, Sync
+from ltlpsi_ros.protocol.renewal import StatusRenewal
 from ltlpsi_ros.ros.runtime.clock import CausalClock
 from ltlpsi_ros.ros.transport import topics
 from ltlpsi_ros.ros.transport.conversions import assignment_to_ros, to_ros
@@ -29,9 +29,9 @@ class RobotPublisher:
     def __init__(self, node: Node, robot: str, fingerprint: str, boot_id: int) -> None:
         self.wall = CausalClock()
         self.events = Events(node)
-        self.status: Status | None = None
         self.epoch = 0
         self._robot = robot
+        self._renewal = StatusRenewal()
         self._started = time.monotonic()
         self._lock = threading.Lock()
         self._unanswered: deque[Sequence[int]] = deque()  # the stamps of users' changes
@@ -39,6 +39,11 @@ class RobotPublisher:
         self._assignments = topics.ASSIGNMENT.publisher(node, robot)
         self._syncs = topics.SYNC.publisher(node)
         self._journal = JournalWriter(node, robot, fingerprint, boot_id, self.wall)
+
+    @property
+    def status(self) -> Status | None:
+        """The last that the planner has made."""
+        return self._renewal.last
 
     def expect(self, stamps: Sequence[int]) -> None:
         """The robot is given a user's change, which it may take only later."""
@@ -52,12 +57,15 @@ class RobotPublisher:
         what the team waits for.
         """
         with self._lock:
-            entries = [(e, self._journal.stamp()) for e in effects if isinstance(e, Entry)]
+            entries = [
+                (entry, self._journal.stamp()) for entry in effects if isinstance(entry, Entry)
+            ]
             for effect in effects:
                 if answer and isinstance(effect, Reply):
                     answer(effect)
             for effect in effects:
                 if isinstance(effect, Status):
+                    self._renewal.note_sent(effect)
                     self._send(effect)
                 elif isinstance(effect, Sync):
                     self._syncs.publish(to_ros(effect, msg.Sync, wall=self.wall.now()))
@@ -79,7 +87,8 @@ class RobotPublisher:
         return self._unanswered.popleft()
 
     def publish_assignment(self, decision: Decision) -> None:
-        self.epoch, bindings = decision.epoch, decision.qualified.get(self._robot, ())
+        self.epoch = decision.epoch
+        bindings = decision.qualified.get(self._robot, ())
         self._assignments.publish(assignment_to_ros(self._robot, bindings))
 
     def announce_mismatch(self, saved: SavedState) -> None:
@@ -90,11 +99,10 @@ class RobotPublisher:
     def repeat(self) -> None:
         """The last heartbeat once more, while the planner is too busy to make a new one."""
         with self._lock:
-            if self.status:
-                self._send(replace(self.status, sent=time.monotonic()))
+            if status := self._renewal.repeat(time.monotonic()):
+                self._send(status)
 
     def _send(self, status: Status) -> None:
-        self.status = status
         mark = self._journal.mark()
         uptime = time.monotonic() - self._started
         self._statuses.publish(to_ros(status, msg.Status, mark=mark, uptime=uptime))
