@@ -144,8 +144,9 @@ def claim_domain(robot: str = '') -> socket.socket:
     except OSError as error:
         if error.errno == errno.EADDRINUSE:
             claim.close()
+            who = f'robot {robot}' if robot else 'a team'
             raise InputError(
-                f'{f"robot {robot}" if robot else "a team"} is already running here in '
+                f'{who} is already running here in '
                 f'ROS_DOMAIN_ID {domain}; end it, or give this one another ROS_DOMAIN_ID'
             ) from None
     return claim

@@ -32,8 +32,8 @@ PAIRS = [
     (Change, msg.CapabilityChange),
     (Submission, srv.SubmitJob.Request),
     (Submission, action.RunJob.Goal),
-    *((kind, each.service_type.Request) for kind, each in topics.ROBOT_SERVICES.items()),
-    *((each.reply, each.service_type.Response) for each in topics.ROBOT_SERVICES.values()),
+    *((kind, service.service_type.Request) for kind, service in topics.ROBOT_SERVICES.items()),
+    *((service.reply, service.service_type.Response) for service in topics.ROBOT_SERVICES.values()),
 ]
 FEW = settings(max_examples=15)
 

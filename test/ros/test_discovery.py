@@ -64,7 +64,7 @@ def test_a_simulated_team_has_only_the_loopback_interface(tmp_path, shell, relea
     added = discovery.simulation_environment(present)
     assert added.keys() == {RANGE, name}
     profile = ElementTree.parse(added[name])
-    assert {each.text for each in profile.iterfind('.//{*}address')} == {'127.0.0.1'}
+    assert {address.text for address in profile.iterfind('.//{*}address')} == {'127.0.0.1'}
     assert profile.findtext('.//{*}useBuiltinTransports') == 'false'
     assert len(profile.findall('.//{*}port')) == 120
     assert (ASK in discovery.simulation_note(present)) == bool(shell)
@@ -110,7 +110,7 @@ def test_a_bad_range_is_named():
 
 def properties(path):
     found = ElementTree.parse(path).iterfind('.//{*}property')
-    return {each.findtext('{*}name'): each.findtext('{*}value') for each in found}
+    return {item.findtext('{*}name'): item.findtext('{*}value') for item in found}
 
 
 @pytest.mark.parametrize('shell', [{}, {RANGE: 'SUBNET'}, {RANGE: 'LOCALHOST'}])

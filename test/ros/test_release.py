@@ -36,8 +36,11 @@ def test_later_releases_may_try(release):
 
 @pytest.mark.skipif(not shutil.which('cmake'), reason='cmake is not on PATH')
 def test_the_build_says_the_same_first(tmp_path):
+    command = ['cmake', '-S', ROOT, '-B', tmp_path]
+    if shutil.which('ninja'):
+        command.append('-GNinja')
     done = subprocess.run(
-        ['cmake', '-S', ROOT, '-B', tmp_path, *['-GNinja'] * bool(shutil.which('ninja'))],
+        command,
         env=os.environ | {'ROS_DISTRO': 'humble'},
         capture_output=True,
         text=True,

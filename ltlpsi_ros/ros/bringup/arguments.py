@@ -36,8 +36,10 @@ _TRUTHS = {'true': True, '1': True, 'false': False, '0': False}
 
 def launch_arguments(role: Role) -> dict[str, str | None]:
     """Each argument with its default, or None if it is required."""
-    defaults = {name: str(each.default).lower() for name, each in PARAMETERS.items()}
-    chosen = defaults | ({} if role == 'simulation' else _ON_A_HOST)
+    defaults = {name: str(parameter.default).lower() for name, parameter in PARAMETERS.items()}
+    chosen: dict[str, str | None] = dict(defaults)
+    if role != 'simulation':
+        chosen |= _ON_A_HOST
     return {name: chosen[name] for name in (*_NAMES[role].split(), *TIMING)}
 
 

@@ -45,8 +45,10 @@ def check_settings(role: Role, settings: Mapping[str, Any]) -> None:
         _check_state_dir(_expanded('state_dir', folder))
         if not settings.get('fresh'):
             _check_stored_state(role, settings, scenario)
-    if (name := settings.get('log', '')) and not (log := _expanded('log', name)).is_fifo():
-        LogWriter(log, append=True).close()  # the reader of a pipe would take this for the end
+    if name := settings.get('log', ''):
+        log = _expanded('log', name)
+        if not log.is_fifo():  # the reader of a pipe would take this for the end
+            LogWriter(log, append=True).close()
 
 
 def begin_anew(role: Role, settings: Mapping[str, Any]) -> list[str]:

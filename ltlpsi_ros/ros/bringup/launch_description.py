@@ -90,7 +90,8 @@ class _Launch:
         self._settings = dict(settings)
         self._environment = {LAUNCHER: str(os.getpid())}
         self._running: list[Any] = []
-        self._restarting = self._ending = False
+        self._restarting = False
+        self._ending = False
         self._backoff = Backoff()
         self._runs = 0  # each restart begins another
         self._failure = ''  # what the monitor has found, if it was stopped from outside

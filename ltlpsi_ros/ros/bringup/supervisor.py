@@ -77,7 +77,10 @@ class Supervisor:
     def _shell_command(self, spec: ProcessSpec) -> str:
         """With the variables, or the node would have the discovery of the user's shell."""
         settings = [f'{name}={value}' for name, value in self._variables.items()]
-        return shlex.join([*(['env', *settings] if settings else []), *self._command(spec)])
+        command = self._command(spec)
+        if settings:
+            command = ['env', *settings, *command]
+        return shlex.join(command)
 
     def _start_due(self, starts: list[_Start]) -> list[_Start]:
         """Give those that are left."""
@@ -127,9 +130,10 @@ class Supervisor:
 def executables() -> Path:
     """`<prefix>/lib/ltlpsi_ros`, in the prefix that the generated interfaces were installed in."""
     interfaces = find_spec('ltlpsi_ros.msg')
-    for prefix in Path(interfaces.origin).parents if interfaces and interfaces.origin else ():
-        if (prefix / 'lib' / 'ltlpsi_ros' / 'robot').is_file():
-            return prefix / 'lib' / 'ltlpsi_ros'
+    if interfaces and interfaces.origin:
+        for prefix in Path(interfaces.origin).parents:
+            if (prefix / 'lib' / 'ltlpsi_ros' / 'robot').is_file():
+                return prefix / 'lib' / 'ltlpsi_ros'
     raise InputError('the ROS interfaces are not built; run scripts/setup, or see docs/install.md')
 
 

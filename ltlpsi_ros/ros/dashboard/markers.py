@@ -81,9 +81,12 @@ class Markers:
 
     def _draw_robot(self, name: str, robot: RobotView, pose: Point) -> Iterator[Any]:
         colour = self._colours[name] if robot.model.present else LANE
-        failed = [each.name for each in robot.model.capabilities.values() if each.failed]
-        words = [f'{name} {{{", ".join(robot.bindings)}}}', *(f'{each} failed' for each in failed)]
-        words += ['out of the team'] * (not robot.model.present)
+        words = [f'{name} {{{", ".join(robot.bindings)}}}']
+        for capability in robot.model.capabilities.values():
+            if capability.failed:
+                words.append(f'{capability.name} failed')
+        if not robot.model.present:
+            words.append('out of the team')
         yield _marker('robots', Marker.SPHERE_LIST, colour, (0.6, 0.6, 0.6), [pose], height=0.3)
         yield _text('names', '\n'.join(words), INK, (pose[0], pose[1] + 0.3 + 0.25 * len(words)))
         ahead = self._plan.path(robot.route[robot.along + 1 :]) if robot.model.present else []

@@ -80,14 +80,18 @@ class DriveClient:
         self._on_returned = on_returned
         self._guard = guard
         self._queue: list[_Entry] = []
-        self.on_overdue_return: Callable[[], None] = lambda: None  # of the base
+        self._stop_base: Callable[[], None] = lambda: None
         built_in = topics.BUILT_IN_DRIVE.format(robot=robot)
         self._built_in = LeanActionClient(node, action.Drive, built_in)
-        self._names = {each: topics.drive(robot, each) for each in outside}
+        self._names = {capability: topics.drive(robot, capability) for capability in outside}
         self._outside = {
-            each: GreetingActionClient(node, action.Drive, name)
-            for each, name in self._names.items()
+            capability: GreetingActionClient(node, action.Drive, name)
+            for capability, name in self._names.items()
         }
+
+    def stop_overdue_base_with(self, stop: Callable[[], None]) -> None:
+        """For a base that misses the deadline of a reset, or of its way back."""
+        self._stop_base = stop
 
     def ways(self) -> list[Way]:
         return [entry.way for entry in self._queue if entry.goal.capability == MOTION]
@@ -261,7 +265,7 @@ class DriveClient:
         error = f'no answer from the driver in {self._allowed(entry.goal):.3g} s'
         if number is None:
             if entry.goal.capability == MOTION:
-                self.on_overdue_return()
+                self._stop_base()
             self._finish(entry, error)
             for future in entry.futures:
                 future.cancel()  # or rclpy would keep for ever what a dead driver never answers

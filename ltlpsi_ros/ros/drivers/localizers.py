@@ -37,6 +37,9 @@ class PoseTopic:
         self._callback = callback
         self._subscription: Any = None
 
+    def note_wrong_frame(self, frame: str) -> None:
+        self.trouble = f" (the one there is in the frame '{frame}'; see map_frame)"
+
     def connect(self) -> None:
         if self._subscription:
             return
@@ -87,7 +90,8 @@ class TfPose:
         live = QoSProfile(depth=100, reliability=ReliabilityPolicy.BEST_EFFORT)
         latched = QoSProfile(depth=100, durability=DurabilityPolicy.TRANSIENT_LOCAL)
         for space in (f'/{self._robot}', ''):
-            self._buffers.append((tree := _Tree(Buffer())).buffer)
+            tree = _Tree(Buffer())
+            self._buffers.append(tree.buffer)
             self._subscriptions += [
                 self._node.create_subscription(TFMessage, f'{space}/{topic}', store, qos)
                 for topic, store, qos in [

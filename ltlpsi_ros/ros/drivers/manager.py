@@ -78,7 +78,7 @@ class DriverManager:
             )
             if nav2:
                 self._motion = Nav2Driver(node, robot, floor, self.poses)
-                self.client.on_overdue_return = self._motion.stop  # Nav2 may try for ever
+                self.client.stop_overdue_base_with(self._motion.stop)  # Nav2 may try for ever
             elif not is_outside:
                 self._motion = MotionDriver(
                     node, robot, floor, spec.speed, self.poses, self.clock, timing, on_detected
@@ -108,7 +108,7 @@ class DriverManager:
 
     def drive(self, drive: Drive) -> None:
         if isinstance(self._motion, Nav2Driver) and drive.capability == MOTION:
-            self._motion.onward = (drive.source, drive.target) if drive.onward else None
+            self._motion.expect(drive.source, drive.target, drive.onward)
         self.client.drive(drive)
 
     def reset(self, reset: Reset) -> None:
@@ -136,7 +136,7 @@ class DriverManager:
     def _on_pace(self, pace: Any) -> None:
         self.has_another_scenario = pace.fingerprint != self._fingerprint
         if self.poses:
-            self.poses.simulated = True
+            self.poses.note_simulator()
         if self.has_another_scenario:  # the robot may have joined already, if odometry came first
             self._logger.error('the simulator runs another scenario', once=True)
         elif not pace.outside_clock:

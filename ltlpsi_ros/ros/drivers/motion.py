@@ -80,7 +80,7 @@ class MotionDriver:
         self._obeys = False  # the base has since been seen to move
         self._watchdog = steady_timer(node, _ODOMETRY_GAP, self._check_odometry)
         self._watchdog.cancel()
-        monitor.on_pose = self._on_pose
+        monitor.notify(self._on_pose)
 
     def takes(self, goal: Any) -> bool:
         """On a ride to another level the base stands still."""
@@ -89,7 +89,9 @@ class MotionDriver:
 
     def drive(self, goal: Any, done: Done, waiting: Waiting) -> None:
         self._end(_Result.PREEMPTED, 'a newer goal has taken its place')
-        source = goal.source if goal.source in self._floor.regions else goal.source and self._region
+        source = goal.source
+        if source and source not in self._floor.regions:
+            source = self._region
         self._trip = _Trip(done, waiting, source, goal.target, goal.duration if source else None)
         self._silent_since = time.monotonic(), self._clock.now()
         self._watchdog.reset()
@@ -160,12 +162,10 @@ class MotionDriver:
         move = pose.position, here, trip.target, trip.duration
         if here not in (goal, trip.target):
             move = pose.position, here, goal, None
-        floor = self._floor
-        robot = self._robot
-        limits = self._limits
-        if self._safety:
-            return Navigator(floor, robot, limits, self._safety, self._others.teammates, *move)
-        return PathFollower(floor, robot, limits, *move)
+        if not self._safety:
+            return PathFollower(self._floor, self._robot, self._limits, *move)
+        teammates = self._others.teammates
+        return Navigator(self._floor, self._robot, self._limits, self._safety, teammates, *move)
 
     def _locate(self, pose: Pose, *among: str) -> str:
         known = dict.fromkeys(filter(None, among))
@@ -174,7 +174,7 @@ class MotionDriver:
 
     def _on_blocked(self, trip: _Trip, pose: Pose, reason: str) -> None:
         deaf = not (self._obeys and self._commands.is_heard)
-        if mismatch := deaf and self._commands.mismatch():
+        if deaf and (mismatch := self._commands.mismatch()):
             self._end(_Result.UNAVAILABLE, f'the base does not move: {mismatch}')
         elif trip.duration is not None:
             trip.failure = _Result.BLOCKED, reason
@@ -194,9 +194,10 @@ class MotionDriver:
         trip.follower = None
 
     def _check_odometry(self) -> None:
-        gap = time.monotonic() - self._silent_since[0]
+        steady_since, scenario_since = self._silent_since
+        gap = time.monotonic() - steady_since
         if self._clock.is_outside:  # a simulator that is slow or paused sends less, or nothing
-            gap = min(gap, self._clock.now() - self._silent_since[1])
+            gap = min(gap, self._clock.now() - scenario_since)
         if gap > _ODOMETRY_GAP:
             self._halt()
         outbound = self._trip and self._trip.duration is not None

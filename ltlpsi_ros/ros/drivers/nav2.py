@@ -41,28 +41,33 @@ class Nav2Driver:
     """
 
     def __init__(self, node: Node, robot: str, floor: Floor, monitor: PoseMonitor) -> None:
-        self.onward: tuple[str, str] | None = None  # the move after which the robot goes on
+        self._onward: tuple[str, str] | None = None  # the move after which the robot goes on
         self._floor = floor
         self._monitor = monitor
         self._spot = cache(partial(free_spot, floor, robot))
         self._trip: _Trip | None = None
         self._client = Nav2Client(node, robot, monitor.source, self._on_result, self._advance)
-        monitor.on_pose = self._advance
+        monitor.notify(self._advance)
 
     def lacks(self) -> str:
         return '' if self._client.is_ready else f'Nav2 on {self._client.name}'
+
+    def expect(self, source: str, target: str, onward: bool) -> None:
+        """The planner's next move, and whether another follows it. The goal does not say that."""
+        self._onward = (source, target) if onward else None
 
     def takes(self, goal: Any) -> bool:
         return goal.target in self._floor.regions
 
     def drive(self, goal: Any, done: Done, waiting: Waiting) -> None:
         self._end(_Result.PREEMPTED, 'a newer goal has taken its place')
-        source = goal.source * (goal.source in self._floor.regions)
+        source = goal.source if goal.source in self._floor.regions else ''
         target = goal.target
         if self._floor.is_ride(source, target):
             done(_Result.UNSUPPORTED, 'Nav2 cannot change levels; that needs a driver of your own')
             return
-        self._trip = _Trip(done, source, target, self.onward == (source, target), not goal.source)
+        onward = self._onward == (source, target)
+        self._trip = _Trip(done, source, target, onward, returning=not goal.source)
         self._advance()
 
     def turn_back(self, done: Done) -> None:
@@ -105,7 +110,7 @@ class Nav2Driver:
     def _goal(self, trip: _Trip, point: complex) -> Pose:
         """It faces the way it has come in, so that it need not turn on the spot."""
         floor = self._floor
-        shift = self._floor.shift(trip.target)
+        shift = floor.shift(trip.target)
         spot = self._spot(trip.target) - shift
         door = floor.doorway(trip.source, trip.target) - shift if trip.source else point
         return Pose(spot, cmath.phase(spot - door))
@@ -114,8 +119,11 @@ class Nav2Driver:
         trip = self._trip
         if not (trip and (trip.sent or trip.stopping)):
             return
-        if trip.returning:
-            self._end(*trip.failure if trip.failure[0] or trip.stopping else (code, message))
+        has_failed = trip.failure[0] != _Result.NONE
+        if trip.returning and (has_failed or trip.stopping):
+            self._end(*trip.failure)
+        elif trip.returning:
+            self._end(code, message)
         elif code in (_Result.BLOCKED, _Result.UNSUPPORTED, _Result.FAILED):
             trip.failure = code, message
             self._reverse(trip)
@@ -123,7 +131,9 @@ class Nav2Driver:
             self._end(code, message)
 
     def _reverse(self, trip: _Trip) -> None:
-        trip.source, trip.target = trip.target, trip.source or trip.target
+        back_to = trip.source or trip.target
+        trip.source = trip.target
+        trip.target = back_to
         trip.returning = True
         trip.sent = False
         trip.onward = False

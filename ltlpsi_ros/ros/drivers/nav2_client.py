@@ -91,7 +91,8 @@ class Nav2Client:
         """It takes the place of any earlier goal. It has no stamp, so Nav2 uses its latest TF."""
         request = self._type.Goal()
         earlier = self._goal
-        self._goal = _Goal(time.monotonic(), earlier and (earlier.handle or earlier.replaces))
+        replaces = (earlier.handle or earlier.replaces) if earlier else None
+        self._goal = _Goal(time.monotonic(), replaces)
         request.pose.header.frame_id = self._poses.map_frame
         pose_to_ros(pose, request.pose.pose)
         sent = self._client.send_goal_async(request, self._on_feedback)
@@ -106,7 +107,8 @@ class Nav2Client:
         return goal is not None
 
     def _on_accepted(self, goal: _Goal, future: Any) -> None:
-        if not (handle := future.result()).accepted:
+        handle = future.result()
+        if not handle.accepted:
             if goal.replaces:
                 goal.replaces.cancel_goal_async()
             self._finish(goal, _Result.UNAVAILABLE, 'Nav2 has refused the goal; is it active?')
@@ -125,10 +127,11 @@ class Nav2Client:
 
     def _on_statuses(self, message: Any) -> None:
         if (goal := self._goal) and goal.handle:
-            stamps = (each.goal_info for each in message.status_list)
-            accepted = {bytes(i.goal_id.uuid): (i.stamp.sec, i.stamp.nanosec) for i in stamps}
+            infos = (status.goal_info for status in message.status_list)
+            accepted = {bytes(i.goal_id.uuid): (i.stamp.sec, i.stamp.nanosec) for i in infos}
             own = accepted.get(bytes(goal.handle.goal_id.uuid))
-            goal.overtaken |= bool(own and own < max(accepted.values()))
+            if own and own < max(accepted.values()):
+                goal.overtaken = True
 
     def _on_response(self, goal: _Goal, future: Any) -> None:
         if goal is not self._goal:

@@ -54,8 +54,8 @@ class PoseMonitor:
     ) -> None:
         self.locator = Locator(floor, robot)
         self.source = PoseSource(node, robot, self._agrees, self._on_pose)
-        self.simulated = False
-        self.on_pose: Callable[[], None] = lambda: None
+        self._simulated = False
+        self._notify: Callable[[], None] = lambda: None
         self._floor = floor
         self._start = start
         self._outside = outside
@@ -84,6 +84,14 @@ class PoseMonitor:
     def is_located(self) -> bool:
         return self._point is not None
 
+    def notify(self, on_pose: Callable[[], None]) -> None:
+        """Have the base's driver called after each pose."""
+        self._notify = on_pose
+
+    def note_simulator(self) -> None:
+        """The base is one of our simulator's."""
+        self._simulated = True
+
     def lacks(self) -> str:
         """What keeps the robot from joining."""
         if self._belief or (self._outside and not self.source.is_chosen):
@@ -94,7 +102,9 @@ class PoseMonitor:
 
     def first_region(self) -> str:
         point = self._point
-        return self._start if point is None else self.locator.locate(point, [(self._start,) * 2])
+        if point is None:
+            return self._start
+        return self.locator.locate(point, [(self._start, self._start)])
 
     def objection(self, region: str) -> str:
         """Why the base cannot have arrived there, if its pose says so."""
@@ -102,14 +112,17 @@ class PoseMonitor:
         if point is None or region not in self._floor.regions:
             return ''
         found = self.locator.locate(point, [(region, region)])
+        if found == region:
+            return ''
         where = f'in {found}' if found else 'in no region'
-        return f'it claims to be in {region}, but {self._spelled} is {where}' * (found != region)
+        return f'it claims to be in {region}, but {self._spelled} is {where}'
 
     def follow(self, belief: Belief) -> None:
         before = self._belief
         self._belief = belief
         if before and before.way[1] == belief.way[0] != before.way[0]:
-            self._strayed = None if self._strayed == before.way else self._strayed
+            if self._strayed == before.way:
+                self._strayed = None
             if self._floor.is_ride(*before.way):
                 self.allow_carrying()
         elif before and belief.way[0] not in before.way:  # by a `position`
@@ -117,14 +130,14 @@ class PoseMonitor:
         self._judge()
 
     def allow_carrying(self) -> None:
-        seconds = _CARRIED_BY_A_SIMULATOR if self.simulated else _CARRIED
+        seconds = _CARRIED_BY_A_SIMULATOR if self._simulated else _CARRIED
         self._tracker.allow(time.monotonic() + seconds)
 
     @property
     def _point(self) -> complex | None:
         """None where it says nothing of the robot: an outside driver may leave our base alone."""
         pose = self.source.pose
-        ours = self._moved if self.simulated else self._floor.plan.surveyed
+        ours = self._moved if self._simulated else self._floor.plan.surveyed
         return pose.position if pose and (ours or not self._outside) else None
 
     @property
@@ -137,7 +150,7 @@ class PoseMonitor:
         return all(end in self._floor.regions for end in way)
 
     def _agrees(self, point: complex) -> bool:
-        found = self.locator.locate(point, [(self._start,) * 2], strict=True)
+        found = self.locator.locate(point, [(self._start, self._start)], strict=True)
         return found == self._start and not self._outside
 
     def _on_pose(self) -> None:
@@ -145,14 +158,15 @@ class PoseMonitor:
         floor = self._floor
         assert source.pose
         position, heading = source.pose
-        self._first = position if self._first is None else self._first
+        if self._first is None:
+            self._first = position
         self._moved |= abs(position - self._first) > _MOVED
         if not source.is_odometry or len(floor.plan.levels) > 1:
             region = self._belief.way[0] if self._belief else self._start
             shift = floor.shift(region if region in floor.regions else self._start)
             self._publisher.publish(Pose(position + shift, heading), source.stamp)
         self._judge(new=True)
-        self.on_pose()
+        self._notify()
 
     def _judge(self, new: bool = False) -> None:
         belief = self._belief
@@ -182,10 +196,15 @@ class PoseMonitor:
             change = Change(join=True, position={MOTION: region})
             self._on_detected(change, f'{self._spelled} is on the map again')
         elif not self._tracker.on_course:
-            source, target = way = belief.way
-            cause = f'{self._spelled} is not in {" or ".join(dict.fromkeys(way))}'
-            # Or else it would be sent back to that door for ever.
-            twice = source != target and way == self._strayed
-            self._strayed = way if source != target else self._strayed
-            change = Change(position={MOTION: region}, close=(way,) * twice)
-            self._on_detected(change, cause + ', once more on that way' * twice)
+            self._report_stray(region, belief.way)
+
+    def _report_stray(self, region: str, way: Way) -> None:
+        source, target = way
+        cause = f'{self._spelled} is not in {" or ".join(dict.fromkeys(way))}'
+        closed: tuple[Way, ...] = ()
+        if source != target:
+            if way == self._strayed:  # or else it would be sent back to that door for ever
+                closed = (way,)
+                cause += ', once more on that way'
+            self._strayed = way
+        self._on_detected(Change(position={MOTION: region}, close=closed), cause)

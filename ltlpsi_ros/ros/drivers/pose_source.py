@@ -52,7 +52,8 @@ class PoseSource:
         self._odometry = deque[tuple[float, Pose]](maxlen=_KEPT)  # in a frame of its own
         self._frame = ''
         self._first: tuple[float, Pose] | None = None  # of that odometry, with the steady time
-        self._last_odometry = self._last_tf = -math.inf
+        self._last_odometry = -math.inf
+        self._last_tf = -math.inf
         self._fix: Pose | None = None  # a localizer's last pose
         self._correction: Pose | None = None  # the odometry's frame in the map
         self._trusted = False
@@ -101,10 +102,12 @@ class PoseSource:
             self._take(pose, stamp)
             return
         taken = seconds_from_ros(stamp)
-        then, odometry = min(reversed(self._odometry), key=lambda each: abs(each[0] - taken))
-        odometry = odometry if abs(then - taken) < _FRESH else self._odometry[-1][1]
+        then, odometry = min(reversed(self._odometry), key=lambda kept: abs(kept[0] - taken))
+        _, latest = self._odometry[-1]
+        if abs(then - taken) >= _FRESH:
+            odometry = latest
         self._correction = frame_between(pose, odometry)
-        self._take(compose(self._correction, self._odometry[-1][1]), stamp)
+        self._take(compose(self._correction, latest), stamp)
 
     def _on_odometry(self, message: Any) -> None:
         pose = pose_from_ros(message.pose.pose)
@@ -136,7 +139,7 @@ class PoseSource:
         if (frame := frame_of(message)) in ('', self.map_frame):
             self.fix(message)
         else:
-            self._topic.trouble = f" (the one there is in the frame '{frame}'; see map_frame)"
+            self._topic.note_wrong_frame(frame)
 
     def _on_tf(self, pose: Pose, stamp: Any) -> None:
         self._last_tf = time.monotonic()
@@ -162,6 +165,8 @@ class PoseSource:
             )
 
     def _take(self, pose: Pose, stamp: Any, is_odometry: bool = False) -> None:
-        self.pose, self.stamp, self.heard = pose, stamp, time.monotonic()
+        self.pose = pose
+        self.stamp = stamp
+        self.heard = time.monotonic()
         self.is_odometry = is_odometry
         self._on_pose()

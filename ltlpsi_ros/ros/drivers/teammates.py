@@ -26,16 +26,16 @@ class TeammateOdometry:
         self._logger = node.get_logger()
         self._silence = silence
         self._topics = [
-            (each, Polled(partial(topics.ODOM.subscribe, node, robot=each.name)))
-            for each in teammates_of(robot, floor)
+            (teammate, Polled(partial(topics.ODOM.subscribe, node, robot=teammate.name)))
+            for teammate in teammates_of(robot, floor)
         ]
         self._filter = PoseFilter(floor.plan, floor.bodies)
         self._shared = None
         if self._topics:
             self._shared = Polled(partial(topics.POSES.subscribe, node, writers=len(self._topics)))
         # One that has yet to join is nowhere until it is heard.
-        self.teammates = [each for each, _ in self._topics if floor.bodies[each.name].present]
-        self._silent = {each.name: 0.0 for each in self.teammates}  # real seconds
+        self.teammates = [mate for mate, _ in self._topics if floor.bodies[mate.name].present]
+        self._silent = {teammate.name: 0.0 for teammate in self.teammates}  # real seconds
         self._polled = time.monotonic()
 
     def poll(self, own_stamp: Any, now: float, hold: float) -> None:

@@ -56,10 +56,11 @@ class VelocityPublisher:
 
     def _wanted(self) -> set[str]:
         subscribers = self._node.get_subscriptions_info_by_topic(self._publisher.topic_name)
-        return {each.topic_type for each in subscribers}
+        return {subscriber.topic_type for subscriber in subscribers}
 
     def _match(self) -> None:
-        if self._wanted() == {other := _TYPES[not self._stamped]}:
+        other = _TYPES[not self._stamped]
+        if self._wanted() == {other}:
             self._node.get_logger().info(f'{self._publisher.topic_name} is read as {other}')
             self._node.destroy_publisher(self._publisher)
             self._stamped = not self._stamped

@@ -54,16 +54,17 @@ class JobBoard:
         self._worker.put(self._publish)
 
     def _publish(self, _: float) -> None:
-        self._due, queue = False, self._queue()
-        queued = (each for each in queue.open.values() if each.state == 'queued')
-        statuses = [
-            *(each for each in queue.open.values() if each.state != 'queued'),
-            *itertools.islice(queued, MOST_SHOWN),
-            *(each for each in map(queue.get, self._ended) if each and each.state in FINAL),
-        ]
+        self._due = False
+        queue = self._queue()
+        begun = (status for status in queue.open.values() if status.state != 'queued')
+        queued = (status for status in queue.open.values() if status.state == 'queued')
+        remembered = filter(None, map(queue.get, self._ended))
+        ended = (status for status in remembered if status.state in FINAL)
+        statuses = [*begun, *itertools.islice(queued, MOST_SHOWN), *ended]
         self._shown = {status.job.name: (status, self._message(status)) for status in statuses}
         jobs = [message for _, message in self._shown.values()]
-        self._publisher.publish(msg.TeamJobs(jobs=jobs, **Counter(each.state for each in queue)))
+        totals = Counter(status.state for status in queue)
+        self._publisher.publish(msg.TeamJobs(jobs=jobs, **totals))
 
     def _message(self, status: JobStatus) -> Any:
         before, message = self._shown.get(status.job.name, (None, None))

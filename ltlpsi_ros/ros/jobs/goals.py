@@ -96,7 +96,8 @@ class JobGoals:
         if isinstance(self._outcome, JobError):
             self._server.finish(handle, _refusal(handle.request.name, self._outcome))
             return
-        name = handle.request.name = self._outcome[0].job.name
+        name = self._outcome[0].job.name
+        handle.request.name = name
         self._followers.setdefault(name, []).append(handle)
         self._open += 1
         # News that came since that answer was made had nobody to go to.
@@ -116,7 +117,7 @@ class JobGoals:
             self._tell(handle, outcome[0])
 
     def _is_following(self, handle: Any) -> bool:
-        return any(each is handle for each in self._followers.get(handle.request.name, ()))
+        return any(other is handle for other in self._followers.get(handle.request.name, ()))
 
     def _tell(self, handle: Any, status: JobStatus) -> None:
         handle.publish_feedback(
@@ -124,7 +125,9 @@ class JobGoals:
                 name=status.job.name,
                 state=status.state,
                 reason=status.reason,
-                assignment=[assignment_to_ros(*each) for each in status.assignment.items()],
+                assignment=[
+                    assignment_to_ros(robot, held) for robot, held in status.assignment.items()
+                ],
                 passed=status.passed,
                 stages=status.stages,
             )
@@ -134,7 +137,7 @@ class JobGoals:
 
     def _end(self, handle: Any, result: Any) -> None:
         name = handle.request.name
-        self._followers[name] = [each for each in self._followers[name] if each is not handle]
+        self._followers[name] = [other for other in self._followers[name] if other is not handle]
         if not self._followers[name]:
             del self._followers[name]
         self._open -= 1

@@ -46,26 +46,28 @@ class JobManager:
         self._allocator = allocator
         self._store = store
         self._apply = apply
-        self._accepting = self._begun = False
+        self._accepting = False
+        self._begun = False
         self._violations: list[Violation] = []  # that the allocator has yet to be given
         reader = JobReader(runtime, scenario)
-        self._intake = intake = Intake(runtime, worker, reader, allocator, apply)
+        intake = Intake(runtime, worker, reader, allocator, apply)
+        self._intake = intake
         self._goals = JobGoals(node, JobServices(node, intake), intake)
         self._board = JobBoard(runtime, worker, lambda: allocator.jobs)
-        names = {each.job.name for each in allocator.jobs}
+        names = {status.job.name for status in allocator.jobs}
         self._script = None
         if scenario.jobs:
             self._script = JobScript(runtime, scenario, intake, names, self._on_origin)
         coming = itertools.chain(
-            (each.job for each in allocator.jobs.open.values()),
-            (each.job for each in scenario.jobs if each.at and each.job.name not in names),
+            (status.job for status in allocator.jobs.open.values()),
+            (entry.job for entry in scenario.jobs if entry.at and entry.job.name not in names),
         )
         reader.warm(list(itertools.islice(coming, _MOST_WARMED)))
         topics.VIOLATIONS.subscribe(node, self._on_violations)
 
     def take(self, effects: Sequence[AllocatorEffect]) -> None:
         """On the worker's thread."""
-        statuses = [each for each in effects if isinstance(each, JobStatus)]
+        statuses = [effect for effect in effects if isinstance(effect, JobStatus)]
         if statuses:
             self._board.note(statuses)
             self._runtime.post(partial(self._goals.show, statuses))
@@ -82,7 +84,7 @@ class JobManager:
         self._worker.put(lambda _: self._store.save_origin(origin))
 
     def _on_violations(self, message: Any) -> None:
-        violations = [from_ros(each, Violation) for each in message.violations]
+        violations = [from_ros(violation, Violation) for violation in message.violations]
 
         def note(now: float) -> None:
             self._violations = violations

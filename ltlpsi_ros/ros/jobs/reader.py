@@ -77,8 +77,8 @@ class JobReader:
         outcome = self._attempt(partial(_translated, job), Code.BAD_FORMULA)
         with self._lock:
             del self._waiting[job.formula]
-        for each, tell in waiting:
-            tell(outcome if isinstance(outcome, JobError) else each)
+        for alike, tell in waiting:
+            tell(outcome if isinstance(outcome, JobError) else alike)
 
     def _attempt(self, work: Callable[[], Job], code: int) -> Job | JobError:
         outcome: Job | JobError = JobError(Code.BAD_JOB, "internal error; see the allocator's log")

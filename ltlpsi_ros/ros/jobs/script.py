@@ -41,12 +41,12 @@ class JobScript:
     ) -> None:
         self._node = runtime.node
         self._intake = intake
-        self._stored = {each.job.name for each in scenario.jobs if each.job.name in stored}
+        self._stored = {entry.job.name for entry in scenario.jobs if entry.job.name in stored}
         self._cues = deque(script(scenario.jobs))
         self._due: deque[Job] = deque()
         self._refused: list[Job] = []  # for now
         self._retry_at = 0.0  # steady time
-        self._cancel: dict[str, bool] = {}  # for each job that is on its way: once it has arrived
+        self._cancel: dict[str, bool] = {}  # for each job on its way: whether to, on arrival
         self._unanswered = 0
         self._clock = ScriptClock(self._node, fingerprint(scenario), self._poll, on_origin)
         self._timer = steady_timer(self._node, _POLL, self._poll)
@@ -61,14 +61,17 @@ class JobScript:
         now = self._clock.now()
         while self._cues and self._cues[0].at <= now:
             _, job, cancel = self._cues.popleft()
-            if not cancel or job.name in self._cancel:
-                self._cancel[job.name] = cancel
-                self._due.extend([job] * (not cancel))
+            if not cancel:
+                self._cancel[job.name] = False
+                self._due.append(job)
+            elif job.name in self._cancel:
+                self._cancel[job.name] = True
             else:
                 self._intake.cancel(job.name, _ignore)
         if time.monotonic() >= self._retry_at:
             self._due.extendleft(reversed(self._refused))
-            self._refused, self._retry_at = [], time.monotonic() + _RETRY
+            self._refused = []
+            self._retry_at = time.monotonic() + _RETRY
         self._feed()
         if self._cues and (rate := self._clock.rate):
             rearm(self._timer, min(_POLL, max((self._cues[0].at - now) / rate, _SHORTEST_POLL)))

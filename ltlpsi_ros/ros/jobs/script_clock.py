@@ -80,7 +80,8 @@ class ScriptClock:
     def _paced(self, pace: Any, mark: Mark) -> float:
         if not pace.outside_clock:
             return scenario_time(pace, mark.wall)
-        told = Reading(pace.t, pace.origin + pace.t, pace.wall, pace.speedup * (not pace.paused))
+        rate = 0.0 if pace.paused else pace.speedup
+        told = Reading(pace.t, pace.origin + pace.t, pace.wall, rate)
         if not mark.simulated:
             return told.t + told.rate * (mark.wall - told.wall)
         if self._zero is None and mark.stamp:

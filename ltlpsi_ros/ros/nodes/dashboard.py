@@ -26,7 +26,8 @@ from ltlpsi_ros.web.page import render_page
 from ltlpsi_ros.web.scene import scene
 from ltlpsi_ros.web.server import Server
 
-_WATCHED, _UNWATCHED = 1 / 15, 1.0  # real seconds between two frames
+_WATCHED = 1 / 15  # real seconds between two frames
+_UNWATCHED = 1.0  # the same, while nobody looks
 _LOG_LAG = 0.8  # real seconds by which the log may trail the robots
 
 

@@ -47,15 +47,19 @@ class Gazebo:
         node = runtime.node
         self._logger = node.get_logger()
         node.set_parameters([Parameter('use_sim_time', value=True)])
-        self._scenario = scenario = declare_scenario(node)
-        self._world = world = World(scenario)
-        self._file = read_world(file) if (file := read(node, 'world')) else None
+        scenario = declare_scenario(node)
+        self._scenario = scenario
+        world = World(scenario)
+        self._world = world
+        file = read(node, 'world')
+        self._file = read_world(file) if file else None
         self._stamped = read(node, 'stamped')
         self._restartable = read(node, 'restartable')
         self._clock = ScenarioClock(node)
         self._playback = Playback(node, scenario, self._clock)
         self._reading = 0.0  # of /clock
-        self._ticked = self._paced = time.monotonic()  # when it last moved; when its pace was set
+        self._ticked = time.monotonic()  # when it last moved
+        self._paced = self._ticked  # when its pace was set
         spots = world.place_all(resume(node, scenario, world.floor))
         for robot in world.robots:
             CommandTimeout(node, robot, self._stamped, self._clock)
@@ -68,7 +72,8 @@ class Gazebo:
         self._prepared = not self._file
         if self._file:
             runtime.post(partial(self._prepare, spots))
-        WorldEditor(runtime, scenario, world, self._requests, self._file and self._file.models)
+        models = self._file.models if self._file else None
+        WorldEditor(runtime, scenario, world, self._requests, models)
         steady_timer(node, _POLL, self._poll)
         runtime.diagnose(self._health)
 
@@ -94,14 +99,17 @@ class Gazebo:
         """A world that is made has all this in it."""
         speedup = self._playback.speedup
         settings = [requests.set_position(model_name(robot), at) for robot, at in spots.items()]
+        if speedup != 1:
+            settings.append(requests.set_speedup(speedup))
         try:
-            await self._requests.send(settings + [requests.set_speedup(speedup)] * (speedup != 1))
+            await self._requests.send(settings)
         finally:
             self._prepared = True
 
     def _start_bridge(self) -> None:
         """The robots wait for their odometry, so this is what lets the run begin."""
-        self._bridged, bridged = True, bridged_topics(self._scenario, self._stamped)
+        self._bridged = True
+        bridged = bridged_topics(self._scenario, self._stamped)
         if self._installation.ros_gz_bridge:
             path = self._folder / 'bridge.yaml'
             path.write_text(bridge_config(bridged), encoding='utf-8')

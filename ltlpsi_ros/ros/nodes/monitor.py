@@ -33,7 +33,8 @@ class Monitor:
         self._runtime = runtime
         node = runtime.node
         self._scenario = declare_scenario(node)
-        self._path = Path(name).expanduser() if (name := read(node, 'log')) else None
+        name = read(node, 'log')
+        self._path = Path(name).expanduser() if name else None
         self._exit_when_done = read(node, 'exit_when_done')
         self._writer = LogWriter(self._path, append=True) if self._path else None
         self._feed = LogFeed(node, self._scenario, self._on_line)
@@ -41,7 +42,8 @@ class Monitor:
         self._team: Any = None
         self._first_heard = math.inf  # steady time
         self._stuck_since = math.inf  # steady time from which no job has run or been about to
-        self._begun = self._resting = False
+        self._begun = False
+        self._resting = False
         self._trouble = ''
         self._violations = topics.VIOLATIONS.publisher(node)
         self._reported = dict[str, str]()
@@ -169,7 +171,7 @@ class Monitor:
         elif line['type'] == 'job':
             self._stuck_since = math.inf
         elif line['type'] == 'end':
-            self._runtime.exit_status = int(line['status'] in FATAL)
+            self._runtime.set_exit_status(1 if line['status'] in FATAL else 0)
         if sentence := format_line(line):
             _print(sentence)
 

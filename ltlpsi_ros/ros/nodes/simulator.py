@@ -126,7 +126,8 @@ class Simulator:
         self._stepped = self._clock.now()
         stamp = Time(seconds=self._stepped).to_msg()
         rest = _AT_REST if self._playback.started else _BEFORE_START
-        if everybody := time.monotonic() >= self._next_report:
+        everybody = time.monotonic() >= self._next_report
+        if everybody:
             self._next_report = time.monotonic() + 0.9 * rest
         # A driver cannot tell a teammate at rest from one whose messages are lost.
         solid = self._floor.bodies
@@ -155,7 +156,7 @@ class Simulator:
         odometry.header.frame_id = 'map'
         pose_to_ros(base.own_pose, odometry.pose.pose)
         twist = odometry.twist.twist
-        (linear, angular) = base.velocity
+        linear, angular = base.velocity
         twist.linear.x = linear.real
         twist.linear.y = linear.imag
         twist.angular.z = angular

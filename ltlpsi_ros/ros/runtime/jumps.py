@@ -22,7 +22,8 @@ class JumpFilter:
         self.elapsed = 0.0
         self.rate = 1.0  # seconds in a real one, lately
         self.reading = 0.0  # 0 until it is heard
-        self._read_at = self._moved_at = now
+        self._read_at = now
+        self._moved_at = now
         self._window = now, 0.0
         self._steps: deque[float] = deque(maxlen=_RECENT)
         self._held: list[float] = []
@@ -34,8 +35,9 @@ class JumpFilter:
             self.reading = reading
             self._moved_at = now
         self._read_at = now
-        if (real := now - self._window[0]) > _RATE_WINDOW:
-            self.rate = (self.elapsed - self._window[1]) / real
+        began, elapsed_then = self._window
+        if now - began > _RATE_WINDOW:
+            self.rate = (self.elapsed - elapsed_then) / (now - began)
             self._window = now, self.elapsed
 
     def _allowed(self, now: float) -> float:
@@ -45,12 +47,12 @@ class JumpFilter:
 
     def _take(self, step: float, allowed: float) -> None:
         if step <= allowed:
-            steps = [step] * (step > 0)
+            steps = [step] if step > 0 else []
         else:
             self._held.append(step)
             if len(self._held) < _STREAK:
                 return
-            steps = [each for each in self._held if each <= _FACTOR * median(self._held)]
+            steps = [held for held in self._held if held <= _FACTOR * median(self._held)]
         self._held = []
         self._steps += steps
         self.elapsed += sum(steps)

@@ -53,6 +53,9 @@ class Runtime:
         """From any thread: have the executor run this, after whatever was posted before."""
         self._executor.create_task(callback)
 
+    def set_exit_status(self, exit_status: int) -> None:
+        self.exit_status = exit_status
+
     def stop(self, exit_status: int = 0) -> None:
         self.exit_status = exit_status
         self._stopped = True

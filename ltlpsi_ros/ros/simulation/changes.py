@@ -63,8 +63,7 @@ def follow_changes(
             if robot in scenario.robots and scenario.robots[robot].start:
                 floor.learn(robot, change)
                 region = change.position.get(MOTION)
-                on_change(
-                    robot, region if region in floor.regions and not changed.detected else None
-                )
+                was_carried = region in floor.regions and not changed.detected
+                on_change(robot, region if was_carried else None)
 
     topics.EVENTS.subscribe(node, on_event, writers=len(scenario.robots))

@@ -34,11 +34,13 @@ class Playback:
         set_rate: Callable[[float], None] | None = None,
     ) -> None:
         self.speedup = checked_speedup(read(node, 'speedup'))
-        self.started = self.paused = False
+        self.started = False
+        self.paused = False
         self._logger = node.get_logger()
         self._clock = clock
         self._set_rate = set_rate
-        self._node, self._zero = node, 0.0  # on `clock`
+        self._node = node
+        self._zero = 0.0  # on `clock`
         self._playing = read(node, 'events')
         self._fingerprint = fingerprint(scenario)
         self._script = deque(scenario.events)
@@ -78,7 +80,8 @@ class Playback:
 
     def _on_assignment(self, _: Any) -> None:
         if not self.started:
-            self.started, self._zero = True, self._clock.now()
+            self.started = True
+            self._zero = self._clock.now()
             self._announce()
             if self._playing:
                 self._schedule_events()

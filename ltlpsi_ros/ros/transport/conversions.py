@@ -95,7 +95,8 @@ def velocity_from_ros(message: Any) -> Velocity:
 def _pose_to(pose: Pose, point: Any, q: Any) -> None:
     point.x = pose.position.real
     point.y = pose.position.imag
-    q.z, q.w = math.sin(pose.heading / 2), math.cos(pose.heading / 2)
+    q.z = math.sin(pose.heading / 2)
+    q.w = math.cos(pose.heading / 2)
 
 
 def _pose_from(point: Any, q: Any) -> Pose:
@@ -174,6 +175,6 @@ def _parts(hints: Mapping[str, Any], message_type: Any) -> list[tuple[str, _Code
     declared = message_type.get_fields_and_field_types()
     nested = {name: re.search(r'ltlpsi_ros/(\w+)', declared[name]) for name in hints}
     return [
-        (name, _codec(hints[name], found and getattr(msg, found[1])))
+        (name, _codec(hints[name], getattr(msg, found[1]) if found else None))
         for name, found in nested.items()
     ]

@@ -83,7 +83,7 @@ class JobClient:
         while True:
             after = found[-1].serial if found else 0
             reply = self._call(self._list, srv.ListJobs.Request(after=after))
-            found += (from_ros(each, JobStatus) for each in reply.jobs)
+            found += (from_ros(status, JobStatus) for status in reply.jobs)
             if not reply.more:
                 return found, [from_ros(robot, HeldRobot) for robot in reply.held]
 
@@ -99,7 +99,8 @@ class JobClient:
             while not replies():
                 ready = client.service_is_ready()
                 waited = time.monotonic() - began
-                if waited > self._timeout + MAX_WALL_SECONDS * ready:
+                allowed = self._timeout + MAX_WALL_SECONDS if ready else self._timeout
+                if waited > allowed:
                     raise NoAnswerError(
                         f'the allocator has not answered in {waited:.0f} s{doubt}'
                         if sent
@@ -114,7 +115,8 @@ class JobClient:
                     self._wait(client.service_is_ready, min(_RESEND, self._timeout))
         finally:
             self._post(partial(_give_up, client, futures))
-        if (reply := replies()[0]).error_code:
+        reply = replies()[0]
+        if reply.error_code:
             raise JobError(reply.error_code, reply.error_msg)
         return reply
 

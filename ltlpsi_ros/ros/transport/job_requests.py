@@ -40,7 +40,7 @@ class Submission:
             'template': self.template_name,
             'values': dict(self.values),
             'min_robots': dict(self.min_robots),
-            'distinct': [sorted(each.bindings) for each in self.distinct],
+            'distinct': [sorted(apart.bindings) for apart in self.distinct],
             'team': self.team,
             'no_handover': sorted(self.no_handover),
             'priority': self.priority,

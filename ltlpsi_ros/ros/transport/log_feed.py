@@ -102,8 +102,9 @@ class LogFeed:
 
     def _pace_at(self, wall: float) -> Any:
         """Our simulator's pace at that system time, or None."""
-        paces = reversed(self.paces) if self._is_paced else ()
-        return next((pace for pace in paces if pace.wall <= wall), None)
+        if not self._is_paced:
+            return None
+        return next((pace for pace in reversed(self.paces) if pace.wall <= wall), None)
 
     @property
     def _is_paced(self) -> bool:
@@ -236,9 +237,11 @@ class LogFeed:
         for line in lines:
             extra = {'wall': self._wall} if self._wall else {}
             if self._clock.is_started and abs(self._clock.origin - self._origin) > _JUMP:
-                extra['origin'] = self._origin = self._clock.origin
+                self._origin = self._clock.origin
+                extra['origin'] = self._origin
             if self._is_paced and self._offset != self._stated_offset:
-                extra['offset'] = self._stated_offset = self._offset
+                self._stated_offset = self._offset
+                extra['offset'] = self._offset
             self._on_line({**line, **extra})
 
 

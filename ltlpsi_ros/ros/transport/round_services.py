@@ -44,8 +44,9 @@ def serve_rounds(
 
     # Of those that wait together, the end of one round goes before the next round or a search.
     for kind in (Commit, Propose, Pause, Query):
-        each = topics.ROBOT_SERVICES[kind]
-        inbox.create_service(each.service_type, each.name.format(robot=robot), partial(serve, kind))
+        service = topics.ROBOT_SERVICES[kind]
+        name = service.name.format(robot=robot)
+        inbox.create_service(service.service_type, name, partial(serve, kind))
 
 
 class RobotClient:
@@ -70,7 +71,7 @@ class RobotClient:
 
     def call(self, request: Request, message: Any) -> None:
         """`message` is the request in ROS's form."""
-        (last, since) = self._last
+        last, since = self._last
         waiting = self._client.is_waiting
         if waiting and request == last and time.monotonic() - since < self._resend_after:
             return  # DDS resends by itself, so it would mostly only burden a robot that is slow

@@ -68,7 +68,7 @@ class TeamClient:
         return self._publishers[robot]
 
     def _take_assignment(self, message: Any) -> None:
-        self.assignment = {each.robot: frozenset(each.bindings) for each in message.robots}
+        self.assignment = {held.robot: frozenset(held.bindings) for held in message.robots}
         self.on_assignment(message.epoch, self.assignment)
 
     def _take_status(self, message: Any) -> None:

@@ -48,8 +48,10 @@ class PoseFilter:
     def robot_of(self, message: Any) -> str:
         """Of a message on /team/poses; empty for a stranger."""
         robot = str(message.child_frame_id).removesuffix(_BASE)
-        self._publishing |= {robot}.intersection(self._robots)
-        return robot * (robot in self._robots)
+        if robot not in self._robots:
+            return ''
+        self._publishing.add(robot)
+        return robot
 
     def admits(self, robot: str, odometry: Any) -> bool:
         return robot not in self._publishing and frame_of(odometry) in topics.MAP_FRAMES

@@ -41,9 +41,8 @@ class Twins:
             if name not in self._present():
                 self._node.get_logger().error(self._describe(name))
             self._seen[name] = time.monotonic()
-        self._boots[name] = [*(each for each in boots if each != boot_id), boot_id][
-            -_BOOT_IDS_KEPT:
-        ]
+        others = [other for other in boots if other != boot_id]
+        self._boots[name] = [*others, boot_id][-_BOOT_IDS_KEPT:]
 
     def _present(self) -> list[str]:
         since = time.monotonic() - self._silence
