@@ -52,9 +52,10 @@ class Hold:
 
 
 def describe_holds(reasons: Iterable[str], others: str = 'groups hold') -> str:
-    every = list(reasons)
-    more = len(every) - _MOST_REASONS
-    return '. Also, '.join(every[:_MOST_REASONS] + [f'{more} more {others}'] * (more > 0))
+    told = list(reasons)
+    if len(told) > _MOST_REASONS:
+        told[_MOST_REASONS:] = [f'{len(told) - _MOST_REASONS} more {others}']
+    return '. Also, '.join(told)
 
 
 def describe_awaited(robots: Collection[str]) -> str:
@@ -95,9 +96,13 @@ class Subteam:
         return self.round, self.bindings
 
 
+def _assignment_of(subteams: Iterable[Subteam]) -> Assignment:
+    return {robot: held for subteam in subteams for robot, held in subteam.assignment.items()}
+
+
 @dataclass(frozen=True)
 class JobRun:
-    """A job that has robots."""
+    """A submitted job that has robots."""
 
     job: Job
     round: int  # in which it began; one that goes back to the queue later begins afresh
@@ -131,16 +136,23 @@ class Decision:
     @cached_property
     def assignment(self) -> Assignment:
         """Of every robot, in whichever job; a spare holds nothing."""
-        held = {robot: own for each in self.subteams for robot, own in each.assignment.items()}
+        held = _assignment_of(self.subteams)
         return {robot: held.get(robot, frozenset()) for robot in self.rounds}
 
     @cached_property
     def qualified(self) -> Assignment:
-        """Likewise, as people are shown it: a job's binding reads `order17/c`."""
-        return {
-            robot: frozenset(f'{job}/{b}' for b in held) if (job := self.job_of(robot)) else held
-            for robot, held in self.assignment.items()
-        }
+        """Likewise, as people are shown it: a submitted job's binding reads `order17/c`."""
+        shown = dict(self.assignment)
+        for job in self.runs:
+            for robot, held in self.team(job).items():
+                if robot in shown:
+                    shown[robot] = frozenset(f'{job}/{binding}' for binding in held)
+        return shown
+
+    @property
+    def job_names(self) -> tuple[str, ...]:
+        """Of all that may have robots."""
+        return TASK, *self.runs
 
     @cached_property
     def runs(self) -> Mapping[str, JobRun]:
@@ -149,8 +161,8 @@ class Decision:
     @cached_property
     def _by_job(self) -> Mapping[str, list[Subteam]]:
         found: dict[str, list[Subteam]] = {}
-        for each in self.subteams:
-            found.setdefault(each.job, []).append(each)
+        for subteam in self.subteams:
+            found.setdefault(subteam.job, []).append(subteam)
         return found
 
     @cached_property
@@ -163,17 +175,25 @@ class Decision:
 
     def team(self, job: str) -> Assignment:
         """Of the robots that a job has."""
-        return {r: own for each in self.subteams_in(job) for r, own in each.assignment.items()}
+        return _assignment_of(self.subteams_in(job))
 
     def holding(self, job: str) -> tuple[Hold, ...]:
-        return tuple(hold for each in self.subteams_in(job) for hold in each.holding)
+        return tuple(hold for subteam in self.subteams_in(job) for hold in subteam.holding)
 
     def started(self, job: str) -> bool:
         """Whether it has got a team, by this decision or an earlier one."""
         return any(s.trace or s.assignment or s.vacant for s in self.subteams_in(job))
 
     def task_of(self, job: str, scenario_task: Task) -> Task:
-        return self.runs[job].job.task if job else scenario_task
+        return scenario_task if job == TASK else self.runs[job].job.task
+
+    def is_done(self, job: str) -> bool:
+        """A submitted job leaves the decision when it ends, so only the task can be."""
+        return job == TASK and self.task_state == 'done'
+
+    def is_violated(self, job: str) -> bool:
+        """Likewise."""
+        return job == TASK and self.task_state == 'violated'
 
     def job_of(self, robot: str) -> str:
         """A spare counts with the task."""
@@ -182,7 +202,7 @@ class Decision:
     @cached_property
     def subteam_index(self) -> Mapping[str, int]:
         """Where in `subteams` each robot with bindings is."""
-        return {robot: i for i, each in enumerate(self.subteams) for robot in each.assignment}
+        return {robot: i for i, subteam in enumerate(self.subteams) for robot in subteam.assignment}
 
     def subteam_of(self, robot: str) -> Subteam:
         """A spare's is empty."""
@@ -390,7 +410,7 @@ class JobStatus:
 
     job: Job
     serial: int  # counts the accepted jobs, from 1
-    state: str  # one of `STATES`
+    state: str  # one of `STATES`; allocator/job_states.py has the steps between them
     reason: str = ''  # why it waits, is blocked or was violated
     assignment: Assignment = field(default_factory=dict)  # of the robots that it has, or had last
     passed: int = 0  # stages of its traces, laps included

@@ -1,20 +1,28 @@
-"""A state that moves only as its table says."""
+"""States that move only as their table says."""
 
 from collections.abc import Mapping
-from enum import Enum
 from typing import Generic, TypeVar
 
-State = TypeVar('State', bound=Enum)
-Event = TypeVar('Event', bound=Enum)
+State = TypeVar('State')
+Event = TypeVar('Event')
 
 
 class IllegalStep(Exception):
     """A fault in the code, and never in its input."""
 
 
-class StateMachine(Generic[State, Event]):
+def next_state(
+    name: str, table: Mapping[State, Mapping[Event, State]], state: State, event: Event
+) -> State:
     """`table` has, for each state, the events that can happen in it and where each leads."""
+    steps = table[state]
+    if event not in steps:
+        allowed = ', '.join(map(str, steps)) or 'nothing'
+        raise IllegalStep(f'{name} is {state}, where its table allows {allowed}, and not {event}')
+    return steps[event]
 
+
+class StateMachine(Generic[State, Event]):
     def __init__(
         self, name: str, table: Mapping[State, Mapping[Event, State]], initial: State
     ) -> None:
@@ -27,11 +35,4 @@ class StateMachine(Generic[State, Event]):
         return self._state
 
     def on(self, event: Event) -> None:
-        steps = self._table[self._state]
-        if event not in steps:
-            allowed = ', '.join(step.name for step in steps) or 'nothing'
-            raise IllegalStep(
-                f'{self._name} is {self._state.name}, where {event.name} cannot happen; '
-                f'its table allows {allowed}'
-            )
-        self._state = steps[event]
+        self._state = next_state(self._name, self._table, self._state, event)

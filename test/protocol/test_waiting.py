@@ -4,7 +4,7 @@ import pytest
 
 from ltlpsi_ros import plan
 from ltlpsi_ros.planning.product.option_finder import OptionFinder
-from ltlpsi_ros.protocol.allocator import round as rounds
+from ltlpsi_ros.protocol.allocator import recruiting
 from ltlpsi_ros.protocol.messages import Query
 from ltlpsi_ros.scenario.canonical import to_data
 from support.job_runs import completed, first, job, last, play, run, stepped, work
@@ -99,9 +99,9 @@ def test_a_round_that_raises_is_held_again(monkeypatch):
     team = stepped([job('walk', 'F d_c^1')], ant='a', bee='a')
     team.until(1)
     failures = []
-    organise = rounds.organise
+    organise = recruiting.organise
     team.round_failed = failures.append
-    monkeypatch.setattr(rounds, 'organise', lambda *own: organise(*own) if failures else 1 / 0)
+    monkeypatch.setattr(recruiting, 'organise', lambda *own: organise(*own) if failures else 1 / 0)
     team.kill('ant')
     team.start('ant')
     assert team.finish() == 'satisfied'
@@ -113,13 +113,13 @@ def test_a_round_that_raises_is_held_again(monkeypatch):
 def test_a_job_whose_search_always_raises_holds_up_no_other(monkeypatch):
     team = stepped([job('bad', 'F camera^1', 1), job('walk', 'F d_c^1', 2)], ant='a camera')
     failures = []
-    organise = rounds.organise
+    organise = recruiting.organise
     team.round_failed = failures.append
 
     def failing(situation, *rest):
         return 1 / 0 if 'camera' in situation.task.propositions else organise(situation, *rest)
 
-    monkeypatch.setattr(rounds, 'organise', failing)
+    monkeypatch.setattr(recruiting, 'organise', failing)
     assert team.finish() == 'infeasible'
     assert (last(team.log, 'walk')['state'], len(failures) < 5) == ('done', True)
     assert 'its search has failed' in last(team.log, 'bad')['reason']

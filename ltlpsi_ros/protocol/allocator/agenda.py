@@ -1,128 +1,154 @@
-"""The rounds that are wanted, and which robots and groups each is to be about."""
+"""The rounds that are wanted, and which robots and groups each is to be about.
+
+A round is wanted for a job, or for some robots. One for a robot becomes one for its job, unless
+that is the scenario's task. The task owns the spares, and its rounds are about some of its
+subteams: wishes that share a subteam become one round, so a wide one is not overtaken for ever.
+"""
 
 import math
-from collections.abc import Sequence
-from typing import NamedTuple
+from collections.abc import Sequence, Set
+from typing import TypeVar
 
-from ltlpsi_ros.model.job import TASK
+from ltlpsi_ros.model.job import TASK, policy_of
 from ltlpsi_ros.model.scenario import Scenario
 from ltlpsi_ros.planning.allocation.problem import NO_BINDINGS
 from ltlpsi_ros.planning.subteams.linking import linked
-from ltlpsi_ros.protocol.allocator.round import Round
-from ltlpsi_ros.protocol.messages import Decision
+from ltlpsi_ros.protocol.allocator.round_spec import NO_ROBOTS, Robots, Scope
+from ltlpsi_ros.protocol.messages import Decision, Subteam
 
+_AT_ONCE = 0.0
 
-class Scope(NamedTuple):
-    robots: frozenset[str]
-    groups: frozenset[str]  # their bindings
-    job: str = TASK
+_Wish = TypeVar('_Wish')
 
 
 class Agenda:
-    """Wishes that share a subteam become one round, so a wide one is not overtaken for ever.
-
-    A round of the task is about some of its subteams, and the spares. Any other is about one job.
-    """
-
     def __init__(self, scenario: Scenario) -> None:
-        self._everything = Scope(frozenset(scenario.robots), frozenset(scenario.task.bindings))
-        # Robots, or the name of a job, and the time before which not.
-        self._wanted: dict[frozenset[str] | str, float] = {}
+        self._all_robots = frozenset(scenario.robots)
+        self._all_groups = frozenset(scenario.task.bindings)
+        # Each with the time before which its round is not to be held.
+        self._for_robots: dict[Robots, float] = {}
+        self._for_jobs: dict[str, float] = {}
 
     def __bool__(self) -> bool:
-        return bool(self._wanted)
+        return bool(self._for_robots or self._for_jobs)
 
     @property
     def due(self) -> float:
-        return min(filter(None, self._wanted.values()), default=math.inf)
+        """When the next wish that has been put off is due."""
+        times = [*self._for_robots.values(), *self._for_jobs.values()]
+        return min((time for time in times if time != _AT_ONCE), default=math.inf)
 
     @property
-    def wishes(self) -> list[frozenset[str]]:
-        return [each for each in self._wanted if not isinstance(each, str)]
+    def robots(self) -> Robots:
+        """Those for which a round is wanted."""
+        return NO_ROBOTS.union(*self._for_robots)
 
-    def add(self, about: frozenset[str] | str, after: float = 0) -> None:
-        self._wanted[about] = max(after, self._wanted.get(about, 0))
+    def add_robots(self, robots: Robots, after: float = _AT_ONCE) -> None:
+        self._for_robots[robots] = max(after, self._for_robots.get(robots, _AT_ONCE))
+
+    def add_job(self, name: str, decision: Decision, after: float = _AT_ONCE) -> None:
+        if policy_of(name).owns_spares:
+            self.add_robots(frozenset(decision.team(name)), after)
+        else:
+            self._for_jobs[name] = max(after, self._for_jobs.get(name, _AT_ONCE))
 
     def wake(self, now: float) -> None:
-        self._wanted = {about: after * (after > now) for about, after in self._wanted.items()}
+        _wake(self._for_robots, now)
+        _wake(self._for_jobs, now)
+
+    def take_first(self) -> Scope | None:
+        """The round in which a new allocator learns the decision. It is about everything."""
+        if not self or self.due < math.inf:
+            return None
+        self._for_robots.clear()
+        return Scope(TASK, self._all_robots, self._all_groups)
 
     def take(
-        self, decision: Decision | None, under_way: Sequence[Round], later: set[str]
+        self, decision: Decision, under_way: Sequence[Scope], not_ready: Set[str]
     ) -> Scope | None:
-        """The next round that can begin. None is held yet with the robots that are for `later`."""
-        if not self._wanted:
-            return None
-        if decision is None:
-            if under_way or any(self._wanted.values()):
-                return None
-            self._wanted = {name: 0 for name in self._wanted if isinstance(name, str)}
-            return self._everything
-        self._sort_out(decision)
-        busy = NO_BINDINGS.union(*(each.robots for each in under_way), later)
-        of_task = [each for each in under_way if not each.mandate.job]
-        if scope := self._take_for_task(decision, of_task, busy, later):
+        """The next round that can begin. None is held yet with the robots that are `not_ready`."""
+        self._pass_to_jobs(decision)
+        busy = NO_ROBOTS.union(*(scope.robots for scope in under_way), not_ready)
+        if scope := self._take_for_robots(decision, under_way, busy, not_ready):
             return scope
-        open_ = {each.mandate.name for each in under_way}
-        for name in (each for each in self._wanted if isinstance(each, str) and each not in open_):
-            if not self._wanted[name] and busy.isdisjoint(decision.team(name)):
-                del self._wanted[name]
-                groups = NO_BINDINGS.union(*(each.bindings for each in decision.subteams_in(name)))
-                return Scope(frozenset(decision.team(name)), groups, name)
+        return self._take_for_job(decision, under_way, busy)
+
+    def _pass_to_jobs(self, decision: Decision) -> None:
+        if not decision.jobs:
+            return
+        for robots in list(self._for_robots):
+            rest = frozenset(robot for robot in robots if decision.job_of(robot) == TASK)
+            if rest == robots:
+                continue
+            after = self._for_robots.pop(robots)
+            for name in sorted({decision.job_of(robot) for robot in robots - rest}):
+                self.add_job(name, decision, after)
+            if rest:
+                self.add_robots(rest, after)
+
+    def _take_for_job(
+        self, decision: Decision, under_way: Sequence[Scope], busy: Robots
+    ) -> Scope | None:
+        in_round = {scope.job for scope in under_way}
+        for name, after in self._for_jobs.items():
+            if name not in in_round and after == _AT_ONCE and busy.isdisjoint(decision.team(name)):
+                del self._for_jobs[name]
+                return _scope(name, decision.subteams_in(name))
         return None
 
-    def _sort_out(self, decision: Decision) -> None:
-        """A wish about a robot that has a job is one about that job."""
-        for wish in self.wishes if decision.jobs else ():
-            if jobs := sorted(set(map(decision.job_of, wish)) - {TASK}):
-                after = self._wanted.pop(wish)
-                rest = frozenset(robot for robot in wish if not decision.job_of(robot))
-                for name in jobs:
-                    self.add(name, after)
-                if rest:
-                    self.add(rest, after)
-
-    def _take_for_task(
-        self, decision: Decision, under_way: Sequence[Round], busy: frozenset[str], later: set[str]
+    def _take_for_robots(
+        self, decision: Decision, under_way: Sequence[Scope], busy: Robots, not_ready: Set[str]
     ) -> Scope | None:
-        def with_teammates(robots: frozenset[str]) -> frozenset[str]:
+        def with_teammates(robots: Robots) -> Robots:
             return robots.union(*(decision.subteam_of(robot).assignment for robot in robots))
 
-        wanted = self.wishes
-        begun = decision.started(TASK) or decision.task_state
-        if not wanted or (under_way and not begun):
+        if not self._for_robots:
             return None
-        for wishes in linked(wanted, with_teammates) if begun else [wanted]:
-            robots = with_teammates(NO_BINDINGS.union(*wishes))
-            if busy.isdisjoint(robots) and not any(self._wanted[wish] for wish in wishes):
-                for wish in wishes:
-                    del self._wanted[wish]
-                if decision.task_state == 'done':
-                    return Scope(robots, NO_BINDINGS)
-                if not begun:
-                    free = self._everything.robots.difference(decision.subteam_index, busy)
-                    return self._everything._replace(robots=free)
-                return self._widened(decision, robots, busy, under_way, later)
+        of_task = [scope for scope in under_way if scope.job == TASK]
+        has_begun = decision.started(TASK) or bool(decision.task_state)
+        if has_begun:
+            bundles = linked(list(self._for_robots), with_teammates)
+        elif not of_task:
+            bundles = [list(self._for_robots)]
+        else:
+            return None
+        for wishes in bundles:
+            robots = with_teammates(NO_ROBOTS.union(*wishes))
+            is_due = all(self._for_robots[wish] == _AT_ONCE for wish in wishes)
+            if not is_due or not busy.isdisjoint(robots):
+                continue
+            for wish in wishes:
+                del self._for_robots[wish]
+            if decision.is_done(TASK):
+                return Scope(TASK, robots, NO_BINDINGS)
+            if not has_begun:
+                free = self._all_robots.difference(decision.subteam_index, busy)
+                return Scope(TASK, free, self._all_groups)
+            taken = busy.union(*filter(not_ready.isdisjoint, self._for_robots))
+            return _widened(decision, robots, taken, of_task)
         return None
 
-    def _widened(
-        self,
-        decision: Decision,
-        robots: frozenset[str],
-        busy: frozenset[str],
-        under_way: Sequence[Round],
-        later: set[str],
-    ) -> Scope:
-        """With the free spares, and the groups that hold."""
-        taken = busy.union(*filter(later.isdisjoint, self.wishes))
-        locked = NO_BINDINGS.union(*(each.groups for each in under_way))
-        subteams = [
-            each
-            for each in decision.subteams_in(TASK)
-            if not robots.isdisjoint(each.assignment)
-            or (each.holding and taken.isdisjoint(each.assignment) and not locked & each.bindings)
-        ]
-        spares = {r for r, held in decision.assignment.items() if not held} - taken - decision.lost
-        return Scope(
-            robots.union(spares, *(each.assignment for each in subteams)),
-            NO_BINDINGS.union(*(each.bindings for each in subteams)),
-        )
+
+def _wake(wishes: dict[_Wish, float], now: float) -> None:
+    for wish, after in wishes.items():
+        if after <= now:
+            wishes[wish] = _AT_ONCE
+
+
+def _scope(job: str, subteams: Sequence[Subteam], more: Set[str] = NO_ROBOTS) -> Scope:
+    robots = NO_ROBOTS.union(more, *(subteam.assignment for subteam in subteams))
+    return Scope(job, robots, NO_BINDINGS.union(*(subteam.bindings for subteam in subteams)))
+
+
+def _widened(
+    decision: Decision, robots: Robots, taken: Robots, under_way: Sequence[Scope]
+) -> Scope:
+    """With the spares, and the groups that hold, as far as other rounds have not `taken` them."""
+    locked = NO_BINDINGS.union(*(scope.groups for scope in under_way))
+    subteams = []
+    for subteam in decision.subteams_in(TASK):
+        is_free = taken.isdisjoint(subteam.assignment) and locked.isdisjoint(subteam.bindings)
+        if not robots.isdisjoint(subteam.assignment) or (subteam.holding and is_free):
+            subteams.append(subteam)
+    spares = {robot for robot, held in decision.assignment.items() if not held}
+    return _scope(TASK, subteams, robots | (spares - taken - decision.lost))

@@ -50,13 +50,13 @@ class Announcer:
         return due
 
     def beat(self, now: float, epoch: Epoch | None, rounds: Collection[Round]) -> Beat:
-        self._beat = self._beat + 1
+        self._beat += 1
         self.beat_due = now + self._timing.heartbeat
         if epoch is None:
             return Beat(self._fingerprint, self._beat, {}, 0, (), ())
         statuses = self._liveness.statuses
         heard = self._liveness.heard
-        paused = {robot for each in rounds for robot in each.robots}
+        paused = {robot for round_ in rounds for robot in round_.scope.robots}
         epoch.take_snapshots(range(self._beat, self._end_of_beats), statuses, paused)
         leased = {r: statuses[r].sent for r in heard if r not in epoch.decision.lost}
         self._leased = leased.keys()
@@ -78,8 +78,8 @@ class Announcer:
         if detail := describe_awaited(self._liveness.mismatched):
             status = replace(status, phase='gathering', detail=detail)
         elif rounds:
-            traces = sum(each.traces for each in rounds)
-            detail = f'{traces} traces tried' * bool(traces)
+            traces = sum(round_.traces for round_ in rounds)
+            detail = f'{traces} traces tried' if traces else ''
             status = replace(status, phase='planning', detail=detail)
         elif gathering:
             detail = trouble or f'waiting for {", ".join(self._liveness.unheard)}'

@@ -23,7 +23,7 @@ _QUICK_TRIES = 12  # after these the robot is more likely busy than the message 
 
 class Calls:
     def __init__(self, now: float, requests: Mapping[str, Request], timing: Timing) -> None:
-        self.began = now
+        self._began = now
         self.open = dict(requests)
         self._timing = timing
         self.replies: dict[str, Reply] = {}
@@ -39,9 +39,8 @@ class Calls:
         if now < self.due:
             return []
         self._tries += 1
-        self._due = now + (
-            self._timing.retry if self._tries < _QUICK_TRIES else self._timing.heartbeat
-        )
+        is_quick = self._tries < _QUICK_TRIES
+        self._due = now + (self._timing.retry if is_quick else self._timing.heartbeat)
         return [Call(robot, request, fingerprint) for robot, request in self.open.items()]
 
     def take(self, reply: Reply) -> bool:
@@ -53,6 +52,16 @@ class Calls:
         if not self.open:
             self.replies = {r: self.replies[r] for r in self._order if r in self.replies}
         return True
+
+    def withdraw(self, robot: str) -> None:
+        self.open.pop(robot, None)
+
+    def take_overdue(self, now: float, timeout: float) -> list[str]:
+        """The robots that have not answered in that time, which then begins again."""
+        if now - self._began <= timeout:
+            return []
+        self._began = now
+        return list(self.open)
 
 
 def _answers(reply: Reply, request: Request | None) -> bool:

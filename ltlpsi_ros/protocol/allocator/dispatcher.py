@@ -11,7 +11,7 @@ from typing import NamedTuple
 from ltlpsi_ros.model.job import TASK, Job
 from ltlpsi_ros.planning.allocation.problem import NO_BINDINGS
 from ltlpsi_ros.protocol.allocator.auction import Auction
-from ltlpsi_ros.protocol.allocator.mandate import Mandate, Robots, Roster, Shortfall
+from ltlpsi_ros.protocol.allocator.round_spec import Availability, Robots, RoundSpec, Shortfall
 from ltlpsi_ros.protocol.allocator.waiting import Advice, Waiting, WaitingList
 from ltlpsi_ros.protocol.messages import Status
 from ltlpsi_ros.protocol.timing import Timing
@@ -32,19 +32,26 @@ class _Attempt(NamedTuple):
     advise: bool = True  # if they will not do, ask the busy robots too
 
 
+class Dispatch(NamedTuple):
+    to_try: list[str]
+    demands: dict[str, Robots]
+
+
 class Dispatcher:
-    def __init__(self, robots: Iterable[str], timing: Timing, boot_id: int) -> None:
+    def __init__(
+        self, waiting: WaitingList, robots: Iterable[str], timing: Timing, boot_id: int
+    ) -> None:
         self._robots = list(robots)
         self._timing = timing
-        self.waiting = WaitingList(len(self._robots))
+        self.waiting = waiting
         self._numbers = count(boot_id * _AUCTIONS)
         self.attempts: dict[str, _Attempt] = {}  # by job, from when it is chosen to its round's end
         self.auction: Auction | None = None
         self.demanded: dict[str, Robots] = {}  # by job: robots that another has to give up for it
-        self._roster = Roster()
+        self._roster = Availability()
         self._put_off = False
 
-    def dispatch(self, now: float, roster: Roster, engaged: Robots) -> list[str]:
+    def dispatch(self, now: float, roster: Availability, engaged: Robots) -> 'Dispatch':
         """The jobs that are to have a round. `engaged` robots have one, or are about to."""
         self._follow(roster)
         earlier = set(self.attempts)
@@ -61,18 +68,28 @@ class Dispatcher:
         if free and not self.auction:
             self._open_auction(now, free, moment)
         self._seek_advice(engaged)
-        return [name for name in self.attempts if name not in earlier]
+        return Dispatch([name for name in self.attempts if name not in earlier], self.demanded)
 
-    def mandate(self, job: Job, begun: bool, roster: Roster) -> Mandate:
+    @property
+    def in_auction(self) -> set[str]:
+        return {w.job.name for w in self.auction.jobs} if self.auction else set()
+
+    def is_trying(self, name: str) -> bool:
+        return name in self.attempts
+
+    def drop_attempt(self, name: str) -> None:
+        self.attempts.pop(name, None)
+
+    def spec_for(self, job: Job, begun: bool, roster: Availability) -> RoundSpec:
         """A job that has begun comes before the queue, so it may ask for any spare."""
         attempt = self.attempts.get(job.name, _Attempt(0))
         if begun or not attempt.stamp:
             stamp = self.waiting.stamp()
             attempt = attempt._replace(stamp=stamp, candidates=roster.spare, advise=True)
             self.attempts[job.name] = attempt
-        asked = roster if attempt.advise else Roster(*[roster.spare] * len(roster))
-        return Mandate(
-            job, attempt.candidates & roster.spare, asked, begun or bool(attempt.candidates)
+        asked = roster if attempt.advise else Availability(*[roster.spare] * len(roster))
+        return RoundSpec(
+            job, attempt.candidates & roster.spare, True, asked, begun or bool(attempt.candidates)
         )
 
     def note_long_search(self, name: str) -> bool:
@@ -94,14 +111,14 @@ class Dispatcher:
     def note_start(self, waiting: Waiting) -> None:
         self.waiting.note_start(waiting, self._roster.coming)
 
-    def conclude(self, now: float, mandate: Mandate, shortfall: Shortfall | None) -> None:
+    def note_round_over(self, now: float, mandate: RoundSpec, shortfall: Shortfall | None) -> None:
         """A round is over."""
-        attempt = self.attempts.pop(mandate.name, None)
-        waiting = self.waiting.get(mandate.name)
+        attempt = self.attempts.pop(mandate.job.name, None)
+        waiting = self.waiting.get(mandate.job.name)
         if not (waiting and shortfall):
             return
         attempt = attempt or _Attempt(self.waiting.stamp())
-        roster = mandate.roster
+        roster = mandate.availability
         wanted = shortfall.wanted
         advice = waiting.advice
         at_hand = wanted and wanted <= roster.spare
@@ -114,7 +131,7 @@ class Dispatcher:
         if shortfall.taken:
             self.waiting.promote(waiting)
 
-    def _follow(self, roster: Roster) -> None:
+    def _follow(self, roster: Availability) -> None:
         before = self._roster
         self._roster = roster
         self.waiting.note_free(roster.spare - before.spare)

@@ -3,7 +3,8 @@
 from dataclasses import replace
 from typing import NamedTuple
 
-from ltlpsi_ros.model.job import TASK, Job
+from ltlpsi_ros.model.job import Job
+from ltlpsi_ros.planning.allocation.problem import NO_BINDINGS
 from ltlpsi_ros.protocol.messages import Checkpoint, Decision, JobRun, Response, Subteam
 
 
@@ -13,64 +14,73 @@ class Amendment(NamedTuple):
     round: int
     robots: frozenset[str]  # that it is about
     lost: frozenset[str]  # those of them that are silent
-    job: Job | None = None  # None for the scenario's task
-    state: str = ''  # if the job has ended, or goes back to the queue
-    reason: str = ''  # for that
+    job: Job
+    state: str  # if the job has ended, or goes back to the queue
+    reason: str  # for that
+    founding: bool  # all robots were asked to pause, and half of them have
     subteams: tuple[Subteam, ...] = ()
     checkpoints: tuple[Checkpoint, ...] = ()
     responses: tuple[Response, ...] = ()
-    founding: bool = False  # all robots were asked to pause, and half of them have
-
-    @property
-    def name(self) -> str:
-        return self.job.name if self.job else TASK
 
     @property
     def releases(self) -> bool:
-        """Whether the job gives up its robots. A violated task keeps them, and carries on."""
-        return bool(self.state) and (self.job is not None or self.state == 'done')
+        """Whether the job gives up its robots."""
+        if self.state == 'violated':
+            return self.job.policy.ends_when_violated
+        return bool(self.state)
 
 
 class Ledger(NamedTuple):
+    """A decision, and how far each of its subteams has come."""
+
     decision: Decision
     checkpoints: tuple[Checkpoint, ...]  # one for each subteam
 
     def amended(self, amendment: Amendment, epoch: int) -> 'Ledger':
         before = self.decision
         robots = amendment.robots
-        job = amendment.job
-        bindings = frozenset[str]().union(*(each.bindings for each in amendment.subteams))
-        pairs = [
-            (subteam, checkpoint)
-            for subteam, checkpoint in zip(before.subteams, self.checkpoints, strict=True)
-            if subteam.job != amendment.name
-            or not (amendment.releases or (amendment.subteams and subteam.bindings <= bindings))
-        ]
-        new = (replace(subteam, epoch=epoch) for subteam in amendment.subteams)
-        pairs += zip(new, amendment.checkpoints, strict=True)
+        subteams, checkpoints = self._untouched_by(amendment)
+        subteams += [replace(subteam, epoch=epoch) for subteam in amendment.subteams]
+        checkpoints += amendment.checkpoints
         runs = dict(before.runs)
-        if job and amendment.releases:
-            del runs[job.name]
-        elif job:
-            runs.setdefault(job.name, JobRun(job, amendment.round))
-        working = {robot for subteam, _ in pairs for robot in subteam.assignment}
-        unfinished = before.unfinished.union(
-            before.subteam_index if amendment.state != 'done' else ()
-        )
+        task_state = before.task_state
+        if not amendment.job.policy.submitted:
+            task_state = task_state or amendment.state
+        elif amendment.releases:
+            del runs[amendment.job.name]
+        else:
+            runs.setdefault(amendment.job.name, JobRun(amendment.job, amendment.round))
+        unfinished = before.unfinished
+        if amendment.state != 'done':
+            unfinished = unfinished.union(before.subteam_index)
         newcomers = frozenset(
-            r for r in before.newcomers if r in before.lost or not before.rounds[r]
+            robot for robot in before.newcomers if robot in before.lost or not before.rounds[robot]
         )
+        others_responses = (r for r in before.responses if r.ticket.robot not in robots)
         decision = Decision(
-            epoch,
-            amendment.round if amendment.founding else before.generation,
-            tuple(subteam for subteam, _ in pairs),
-            {**before.rounds, **dict.fromkeys(robots, amendment.round)},
-            before.lost - robots | amendment.lost,
-            (*(r for r in before.responses if r.ticket.robot not in robots), *amendment.responses),
-            tuple(runs.values()),
-            before.task_state or ('' if job else amendment.state),
-            unfinished - working,
-            newcomers,
-            before.doors if newcomers else None,
+            epoch=epoch,
+            generation=amendment.round if amendment.founding else before.generation,
+            subteams=tuple(subteams),
+            rounds={**before.rounds, **dict.fromkeys(robots, amendment.round)},
+            lost=(before.lost - robots) | amendment.lost,
+            responses=(*others_responses, *amendment.responses),
+            jobs=tuple(runs.values()),
+            task_state=task_state,
+            unfinished=unfinished.difference(*(subteam.assignment for subteam in subteams)),
+            newcomers=newcomers,
+            doors=before.doors if newcomers else None,
         )
-        return Ledger(decision, tuple(checkpoint for _, checkpoint in pairs))
+        return Ledger(decision, tuple(checkpoints))
+
+    def _untouched_by(self, amendment: Amendment) -> tuple[list[Subteam], list[Checkpoint]]:
+        replanned = NO_BINDINGS.union(*(subteam.bindings for subteam in amendment.subteams))
+        subteams = []
+        checkpoints = []
+        for subteam, checkpoint in zip(self.decision.subteams, self.checkpoints, strict=True):
+            if subteam.job == amendment.job.name:
+                is_replaced = amendment.subteams and subteam.bindings <= replanned
+                if amendment.releases or is_replaced:
+                    continue
+            subteams.append(subteam)
+            checkpoints.append(checkpoint)
+        return subteams, checkpoints

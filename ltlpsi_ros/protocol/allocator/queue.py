@@ -4,15 +4,17 @@ A job is accepted, or has ended, only once the store has that.
 """
 
 from collections import deque
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import replace
 from itertools import islice
 from typing import Any, Literal
 
 from ltlpsi_ros.errors import InputError, unknown
 from ltlpsi_ros.model.job import FINAL, Job
+from ltlpsi_ros.protocol.allocator.job_states import ENDINGS, JOB_STEPS, JobEvent
 from ltlpsi_ros.protocol.allocator.store import Store, StoredJob
 from ltlpsi_ros.protocol.messages import JobStatus
+from ltlpsi_ros.protocol.states import next_state
 
 MOST_OPEN = 20_000
 REMEMBERED = 10_000  # later jobs, for which the name of one that has ended stays taken
@@ -29,21 +31,18 @@ class Refused(InputError):
 
 
 class JobQueue:
-    """`news` gathers what is to be published."""
-
     def __init__(self, store: Store, scripted: Collection[str]) -> None:
         """The `scripted` names are never forgotten, as a new allocator submits those again."""
         self._store = store
         self._scripted = scripted
         self._all: dict[str, JobStatus] = {}
         self.open: dict[str, JobStatus] = {}  # the oldest first
-        self.news: list[JobStatus] = []
+        self._news: list[JobStatus] = []
         self._ended: deque[str] = deque()
         self._forgotten: list[str] = []  # that the store still has
         self._serial = 0
-        for each in store.load_jobs():
-            self._serial = each.serial
-            self._put(JobStatus(each.job, each.serial, each.state, each.reason))
+        for stored in store.load_jobs():
+            self._admit(stored)
 
     def __iter__(self) -> Iterator[JobStatus]:
         """The oldest first."""
@@ -63,27 +62,51 @@ class JobQueue:
             if is_new and len(self.open) + len(new) < MOST_OPEN:
                 new[job.name] = StoredJob(job, self._serial + len(new) + 1, 'queued')
         if new and self._save(list(new.values())):
-            for each in new.values():
-                self._serial = each.serial
-                self._put(JobStatus(each.job, each.serial, 'queued'))
+            for stored in new.values():
+                self._admit(stored)
         outcomes = [self._outcome(job, was_offered=job.name in new) for job in jobs]
-        self.news += [each for each in outcomes if isinstance(each, JobStatus)]
+        self._news += [outcome for outcome in outcomes if isinstance(outcome, JobStatus)]
         return outcomes
 
     def update(self, name: str, **fields: Any) -> None:
-        """Of a job that stays open."""
-        if (before := self.open.get(name)) and (after := replace(before, **fields)) != before:
-            self.news.append(self._put(after))
+        """Change an open job's reason or progress. Only `step` and `end` change its state."""
+        if status := self.open.get(name):
+            self._change(status, status.state, fields)
+
+    def step(self, name: str, event: JobEvent, **fields: Any) -> None:
+        """One that leaves the job open, and so need not be stored."""
+        status = self._all[name]
+        self._change(status, _state_after(status, event), fields)
 
     def end(self, name: str, state: str, reason: str) -> bool:
         """Say whether it has ended. One that had ended before stays as it is."""
         status = self.open.get(name)
         if status is None:
             return True
+        state = _state_after(status, ENDINGS[state])
         if not self._save([StoredJob(status.job, status.serial, state, reason)]):
             return False
-        self.news.append(self._put(replace(status, state=state, reason=reason)))
+        self._change(status, state, {'reason': reason})
         return True
+
+    def tell_again(self, name: str) -> None:
+        self._news.append(self._all[name])
+
+    def take_news(self) -> list[JobStatus]:
+        """What is to be published."""
+        news = self._news
+        self._news = []
+        return news
+
+    def _admit(self, stored: StoredJob) -> None:
+        self._serial = stored.serial
+        self._put(JobStatus(stored.job, stored.serial, stored.state, stored.reason))
+
+    def _change(self, before: JobStatus, state: str, fields: Mapping[str, Any]) -> None:
+        after = replace(before, state=state, **fields)
+        if after != before:
+            self._put(after)
+            self._news.append(after)
 
     def _outcome(self, job: Job, was_offered: bool) -> JobStatus | Refused:
         known = self._all.get(job.name)
@@ -109,14 +132,20 @@ class JobQueue:
             self._forgotten = []
         return saved
 
-    def _put(self, status: JobStatus) -> JobStatus:
+    def _put(self, status: JobStatus) -> None:
         name = status.job.name
-        self._all[name] = self.open[name] = status
-        if status.state in FINAL:
-            del self.open[name]
+        self._all[name] = status
+        if status.state not in FINAL:
+            self.open[name] = status
+        else:
+            self.open.pop(name, None)
             if name not in self._scripted:
                 self._ended.append(name)
         while self._ended and self._all[self._ended[0]].serial < self._serial - REMEMBERED:
-            self._forgotten.append(self._ended.popleft())
-            del self._all[self._forgotten[-1]]
-        return status
+            oldest = self._ended.popleft()
+            self._forgotten.append(oldest)
+            del self._all[oldest]
+
+
+def _state_after(status: JobStatus, event: JobEvent) -> str:
+    return next_state(f'job {status.job.name}', JOB_STEPS, status.state, event)

@@ -13,7 +13,7 @@ from typing import NamedTuple, TypeVar
 
 from ltlpsi_ros.model.job import Job
 from ltlpsi_ros.planning.allocation.problem import NO_BINDINGS
-from ltlpsi_ros.protocol.allocator.mandate import Robots
+from ltlpsi_ros.protocol.allocator.round_spec import Robots
 
 PATIENCE = 10  # later jobs, and one more for each robot, that may begin before one goes first
 
@@ -126,7 +126,17 @@ class WaitingList:
         """The lower is served first."""
         return not waiting.begun, waiting not in self._first, -waiting.job.priority
 
-    def add(self, waiting: Waiting) -> None:
+    @property
+    def fleet_version(self) -> int:
+        return self.news
+
+    def take_new_reasons(self) -> dict[str, str]:
+        found = {w.job.name: w.advice.reason for w in self.explained if not w.begun}
+        self.explained.clear()
+        return found
+
+    def add(self, now: float, job: Job, begun: bool) -> None:
+        waiting = Waiting(job, now, begun)
         self.remove(waiting.job.name)
         self._all[waiting.job.name], self.latest = waiting, self.stamp()
         self._rested.clear()
