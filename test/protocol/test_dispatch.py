@@ -153,7 +153,7 @@ def test_a_long_search_asks_nothing_while_another_job_gets_its_team():
     effects = allocators_effects(team)
 
     def asked():
-        requests = (each.request for each in effects if isinstance(each, Call))
+        requests = (effect.request for effect in effects if isinstance(effect, Call))
         return max((r.number for r in requests if isinstance(r, Query) and r.job), default=0)
 
     team.clock.run(lambda: asked() >= 20, 10)

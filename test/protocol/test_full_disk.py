@@ -50,11 +50,11 @@ def test_a_job_that_is_to_end_stops_at_once_and_ends_once_there_is_room(state):
     team = stepped([job('walk', 'F d_c^1'), job('next', 'F c_c^1', 0.5)], ant='a')
     team.until(1)
     fill(team)
-    for each in team.scenario.jobs:
+    for scripted in team.scenario.jobs:
         if state == 'cancelled':
-            team.cue(Cue(1, each.job, True))
+            team.cue(Cue(1, scripted.job, True))
         else:
-            team._to_allocator(Violation('', each.job.name, 'so it was'), ALLOCATOR)
+            team._to_allocator(Violation('', scripted.job.name, 'so it was'), ALLOCATOR)
     team.until(30)
     assert 'motion b->c' not in steps(team.log, 'ant')
     assert [status.state for status in team.allocator.jobs] == ['running', 'queued']

@@ -24,8 +24,8 @@ def test_a_name_stays_taken_for_so_many_later_jobs_and_no_longer():
         jobs.add([Job(name, 'F p^1')])
         jobs.end(name, 'done', '')
     assert len(store.load_jobs()) == len(list(jobs))
-    for each in (jobs, JobQueue(store, ['scripted'])):
-        assert [bool(each.get(name)) for name in ('scripted', '0', '1')] == [True, False, True]
+    for either in (jobs, JobQueue(store, ['scripted'])):
+        assert [bool(either.get(name)) for name in ('scripted', '0', '1')] == [True, False, True]
 
 
 def test_a_full_queue_refuses_until_a_job_has_ended():

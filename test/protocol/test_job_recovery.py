@@ -20,8 +20,8 @@ def test_no_kill_loses_a_job_or_repeats_one(victims, moment):
     team.until(moment + 1)
     for node in victims:
         team.start(node)
-    for each in team.scenario.jobs:
-        team.cue(Cue(0, each.job, False))
+    for scripted in team.scenario.jobs:
+        team.cue(Cue(0, scripted.job, False))
     assert team.finish() == 'satisfied'
     assert [history(team.log, f'job{i}') for i in range(4)] == [['queued', 'running', 'done']] * 4
 
@@ -48,10 +48,10 @@ def test_a_new_allocator_that_hears_no_robot_says_so():
         team.kill(node)
     team.start(ALLOCATOR)
     team.clock.run(lambda: team.allocator.accepting, 20)
-    assert all('to hear the robots' in each.reason for each in team.allocator.jobs)
+    assert all('to hear the robots' in status.reason for status in team.allocator.jobs)
     team.start('ant')
     team.until(team.clock.now + 2)
-    assert [each.reason for each in team.allocator.jobs] == ['', 'waiting for a free robot']
+    assert [status.reason for status in team.allocator.jobs] == ['', 'waiting for a free robot']
     assert team.finish() == 'satisfied'
 
 

@@ -1,6 +1,6 @@
 """Where some subteams of one job stand, as the planner needs to know it."""
 
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import replace
 
 from ltlpsi_ros.logic.automata import translate
@@ -24,15 +24,15 @@ def assess(
     silent: frozenset[str],
 ) -> Assessment:
     found = {}
-    wanted = {each.key for each in subteams}
+    wanted = {subteam.key for subteam in subteams}
     for subteam, checkpoint in zip(ledger.decision.subteams, ledger.checkpoints):
         if subteam.key in wanted:
-            now = advance(task, subteam, checkpoint, reports, may_change, silent)
+            progress = advance(task, subteam, checkpoint, reports, may_change, silent)
             trace = subteam.trace
-            passed = now.checkpoint.passed
+            passed = progress.checkpoint.passed
             while trace and trace.at(passed).leap:
                 passed -= 1
-            found[Standing(subteam.bindings, trace, passed)] = now
+            found[Standing(subteam.bindings, trace, passed)] = progress
     return found
 
 
@@ -40,8 +40,8 @@ def under_way(beginning: Situation, assessment: Assessment, assignment: Assignme
     automata = beginning.automata
     known = assessment.values()
     nothing = frozenset[int]()
-    sure = nothing.union(*(each.checkpoint.sure for each in known))
-    possible = nothing.union(*(each.checkpoint.possible for each in known))
+    sure = nothing.union(*(progress.checkpoint.sure for progress in known))
+    possible = nothing.union(*(progress.checkpoint.possible for progress in known))
     bindings = NO_BINDINGS.union(*(standing.bindings for standing in assessment))
     groups = (group.bindings for group in automata.groups_in(bindings))
     unbegun = NO_BINDINGS.union(*(g for g in groups if sure.isdisjoint(automata.states(g))))
@@ -54,8 +54,8 @@ def under_way(beginning: Situation, assessment: Assessment, assignment: Assignme
         started=True,
         spent=automata.spent(sure),
         likely=beginning.likely & beginning.task.literals_for(unbegun),
-        letter=nothing.union(*(each.letter for each in known)),
-        broken=NO_BINDINGS.union(*(each.broken for each in known)),
+        letter=nothing.union(*(progress.letter for progress in known)),
+        broken=NO_BINDINGS.union(*(progress.broken for progress in known)),
     )
 
 
@@ -71,10 +71,12 @@ def is_met(task: Task, assessment: Assessment) -> bool:
         parts = translate(task).within(standing.bindings)
         return all(part.accepts_forever(sure & part.states, progress.letter) for part in parts)
 
-    return all(met(*each) for each in assessment.items())
+    return all(met(standing, progress) for standing, progress in assessment.items())
 
 
-def violation(task: Task, progress: Iterable[Progress]) -> str:
+def violation(task: Task, assessment: Assessment) -> str:
     """What is certain to have broken it, if anything."""
-    cube = frozenset[int]().union(*(each.forbidden for each in progress))
-    return f'`{task.describe(cube)}` came to hold, which the task forbids here' * bool(cube)
+    cube = frozenset[int]().union(*(progress.forbidden for progress in assessment.values()))
+    if not cube:
+        return ''
+    return f'`{task.describe(cube)}` came to hold, which the task forbids here'

@@ -2,12 +2,15 @@
 
 from collections.abc import Callable, Sequence
 from itertools import groupby
+from typing import NamedTuple
 
 import numpy as np
 
 from ltlpsi_ros.planning.allocation.matching import match
 from ltlpsi_ros.planning.options import FAR, Question
 from ltlpsi_ros.protocol.allocator.calls import Calls
+from ltlpsi_ros.protocol.allocator.findings import Fleet
+from ltlpsi_ros.protocol.allocator.round_spec import NO_ROBOTS, Robots
 from ltlpsi_ros.protocol.allocator.waiting import Waiting
 from ltlpsi_ros.protocol.messages import Answered, Query
 from ltlpsi_ros.protocol.timing import Timing
@@ -15,6 +18,12 @@ from ltlpsi_ros.protocol.timing import Timing
 _AGEING = 0.005  # seconds off a bid, for each second that the job has waited
 _LONG_FIRST = 0.5  # seconds off a bid for one of the last jobs, for each second that it takes
 _PATIENCE = 4  # heartbeats, after which those that have bid need not wait for the rest
+
+
+class AuctionResult(NamedTuple):
+    winners: dict[Waiting, str]  # a first robot for some jobs, the highest tier first
+    beyond_bidders: list[Waiting]  # the jobs that they cannot do
+    bidders: Robots
 
 
 class Auction:
@@ -25,53 +34,50 @@ class Auction:
         jobs: Sequence[Waiting],
         robots: Sequence[str],
         timing: Timing,
-        stamp: int,
+        fleet: Fleet,
     ) -> None:
         self.jobs = jobs
-        self.stamp = stamp
+        self.fleet = fleet  # when it opened
         self._closes = now + _PATIENCE * timing.heartbeat
-        query = Query(0, number, Question(()), bid_on=tuple(each.job.formula for each in jobs))
+        formulas = tuple(waiting.job.formula for waiting in jobs)
+        query = Query(0, number, Question(()), bid_on=formulas)
         self.calls = Calls(now, dict.fromkeys(robots, query), timing)
 
     def is_over(self, now: float) -> bool:
         return not self.calls.open or now >= self._closes
 
-    def award(
-        self,
-        now: float,
-        free: frozenset[str],
-        waits: Callable[[Waiting], bool],
-        tier: Callable[[Waiting], object],
-        last: bool,
-    ) -> tuple[dict[Waiting, str], list[Waiting], frozenset[str]]:
-        """A first robot for some jobs, the jobs that the bidders cannot do, and the bidders.
+    def result(
+        self, now: float, free: Robots, still_waits: Callable[[Waiting], bool], are_last: bool
+    ) -> AuctionResult:
+        """Jobs of one tier are matched together, before those that follow.
 
-        Jobs of one `tier` are matched together, before those that follow. Of the `last` jobs, the
-        long go first, so that the robots end together.
+        If they `are_last` in the queue, the long go first, so that the robots end together.
         """
-        starts = np.cumsum([0, *(len(each.needs) for each in self.jobs)])
+        jobs = self.jobs
+        # A row of bids for each binding of each job, and a column for each robot.
+        first_rows = np.cumsum([0, *(len(waiting.needs) for waiting in jobs)])
         offers = {
             robot: reply
             for robot, reply in self.calls.replies.items()
-            if isinstance(reply, Answered) and len(reply.bids) == starts[-1] and robot in free
+            if isinstance(reply, Answered) and len(reply.bids) == first_rows[-1] and robot in free
         }
         if not offers:
-            return {}, [], frozenset()
+            return AuctionResult({}, [], NO_ROBOTS)
         robots = list(offers)
-        bids = np.array([each.bids for each in offers.values()]).T
+        bids = np.array([offer.bids for offer in offers.values()]).T
         bids[~(bids < FAR)] = np.inf
-        enough = np.isfinite(bids).sum(1) >= [k for each in self.jobs for k in each.needs]
-        covered = np.logical_and.reduceat(enough, starts[:-1]).tolist()
-        waited = np.array([now - each.since for each in self.jobs])
-        costs = np.minimum.reduceat(bids, starts[:-1]) - _AGEING * waited[:, None]
-        lengths = [each.lengths for each in offers.values() if len(each.lengths) == len(self.jobs)]
-        if last and lengths:
+        enough = np.isfinite(bids).sum(1) >= [k for waiting in jobs for k in waiting.needs]
+        covered = np.logical_and.reduceat(enough, first_rows[:-1]).tolist()
+        waited = np.array([now - waiting.rank.since for waiting in jobs])
+        costs = np.minimum.reduceat(bids, first_rows[:-1]) - _AGEING * waited[:, None]
+        lengths = [offer.lengths for offer in offers.values() if len(offer.lengths) == len(jobs)]
+        if are_last and lengths:
             costs -= _LONG_FIRST * np.min(lengths, 0)[:, None]
-        open_ = [i for i, each in enumerate(self.jobs) if waits(each)]
-        awards: dict[Waiting, str] = {}
-        for _, peers in groupby((i for i in open_ if covered[i]), lambda i: tier(self.jobs[i])):
-            rows = list(peers)
+        open_ = [i for i, waiting in enumerate(jobs) if still_waits(waiting)]
+        winners: dict[Waiting, str] = {}
+        for _, tier in groupby((i for i in open_ if covered[i]), lambda i: jobs[i].rank.tier):
+            rows = list(tier)
             for row, column in match(costs[rows]):
-                awards[self.jobs[rows[row]]] = robots[column]
+                winners[jobs[rows[row]]] = robots[column]
                 costs[:, column] = np.inf
-        return awards, [self.jobs[i] for i in open_ if not covered[i]], frozenset(robots)
+        return AuctionResult(winners, [jobs[i] for i in open_ if not covered[i]], frozenset(robots))

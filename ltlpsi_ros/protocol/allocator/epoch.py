@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from ltlpsi_ros.logic.automata import translate
 from ltlpsi_ros.logic.task import Task
+from ltlpsi_ros.model.job import TASK, policy_of
 from ltlpsi_ros.model.scenario import Scenario
 from ltlpsi_ros.planning.trace import Trace
 from ltlpsi_ros.protocol.allocator.chances import Chances
@@ -26,11 +27,15 @@ class Considered(NamedTuple):
 
     def without_workers(self, decision: Decision) -> 'Considered':
         """A job leaves its robots elsewhere, which is worth a search that is soon over."""
-        changes = {r: n for r, n in self.changes.items() if self.long or not decision.job_of(r)}
+        if self.long:
+            return self
+        changes = {robot: n for robot, n in self.changes.items() if decision.job_of(robot) == TASK}
         return self._replace(changes=changes)
 
 
 class _Followed(NamedTuple):
+    """One subteam, for as long as no round replaces it."""
+
     subteam: Subteam
     barrier: Barrier
     snapshots: Snapshots
@@ -54,38 +59,28 @@ class Epoch:
     def __init__(
         self, scenario: Scenario, ledger: Ledger, before: 'Epoch | None', considered: Considered
     ) -> None:
-        task = scenario.task
         self.decision = ledger.decision
-        self._task = task
-        known = {each.subteam.key: each for each in before._all} if before else {}
-
-        def follow(subteam: Subteam, checkpoint: Checkpoint) -> _Followed:
-            own = self.decision.task_of(subteam.job, task)
-            snapshots = Snapshots(own, subteam, checkpoint)
-            return _Followed(subteam, Barrier(own, subteam), snapshots, considered, own)
-
-        self._all: list[_Followed] = [
-            known.get(each.key) or follow(each, checkpoint)
-            for each, checkpoint in zip(self.decision.subteams, ledger.checkpoints, strict=True)
-        ]
-        for i, each in enumerate(self._all):
-            if each.subteam.holding and not each.subteam.job:
-                self._all[i] = each._replace(
-                    considered=each.considered.without_workers(self.decision)
-                )
-        self._by_robot = {robot: each for each in self._all for robot in each.subteam.assignment}
+        self._task = scenario.task
+        known = {own.subteam.key: own for own in before._all} if before else {}
+        self._all: list[_Followed] = []
+        self._by_robot: dict[str, _Followed] = {}
         self._by_job: dict[str, list[_Followed]] = defaultdict(list)
-        for each in self._all:
-            self._by_job[each.subteam.job].append(each)
+        for subteam, checkpoint in zip(self.decision.subteams, ledger.checkpoints, strict=True):
+            own = known.get(subteam.key) or self._follow(subteam, checkpoint, considered)
+            if subteam.holding and policy_of(subteam.job).owns_spares:
+                own = own._replace(considered=own.considered.without_workers(self.decision))
+            self._all.append(own)
+            self._by_robot.update(dict.fromkeys(subteam.assignment, own))
+            self._by_job[subteam.job].append(own)
         self._chances = self._carry_chances(scenario, before)
 
     @property
     def ledger(self) -> Ledger:
-        return Ledger(self.decision, tuple(each.snapshots.checkpoint for each in self._all))
+        return Ledger(self.decision, tuple(own.snapshots.checkpoint for own in self._all))
 
     @property
     def passed(self) -> tuple[int, ...]:
-        return tuple(each.barrier.passed for each in self._all)
+        return tuple(own.barrier.passed for own in self._all)
 
     def hear(self, status: Status, last: Status | None) -> bool:
         """Say whether a stage has passed, the last move has ended, or a hold may end."""
@@ -113,27 +108,34 @@ class Epoch:
     def take_snapshots(
         self, beats: range, statuses: Mapping[str, Status], paused: set[str]
     ) -> None:
-        for each in self._all:
-            if paused.isdisjoint(each.subteam.assignment):
-                each.snapshots.take(beats, statuses)
+        for own in self._all:
+            if paused.isdisjoint(own.subteam.assignment):
+                own.snapshots.take(beats, statuses)
 
     def through(self, job: str) -> frozenset[Trace]:
         """Its traces that have come to rest, or to the end of their first lap."""
-        traces = ((each.subteam.trace, each.barrier.passed) for each in self._by_job[job])
-        return frozenset(t for t, passed in traces if t and passed >= len(t.stages) - t.rests)
+        found = set()
+        for own in self._by_job[job]:
+            if trace := own.subteam.trace:
+                end = len(trace.stages) - 1 if trace.rests else len(trace.stages)
+                if own.barrier.passed >= end:
+                    found.add(trace)
+        return frozenset(found)
 
     def progress(self, job: str) -> tuple[int, int]:
         """The stages that it has passed, and that it has to; 0 if it has no end."""
-        own = self._by_job[job]
-        stages = sum(each.subteam.trace.loop for each in own if each.subteam.trace)
-        return sum(each.barrier.passed for each in own), stages * self.will_end(job)
+        followed = self._by_job[job]
+        passed = sum(own.barrier.passed for own in followed)
+        if not self.will_end(job):
+            return passed, 0
+        return passed, sum(own.subteam.trace.loop for own in followed if own.subteam.trace)
 
     def will_end(self, job: str) -> bool:
         """One that has lost its plan is about to get another."""
-        return all(each.ends or not each.subteam.has_plan for each in self._by_job[job])
+        return all(own.ends or not own.subteam.has_plan for own in self._by_job[job])
 
     def is_through(self, job: str) -> bool:
-        return all(each.at_end for each in self._by_job[job])
+        return all(own.at_end for own in self._by_job[job])
 
     def in_mid_move(self, robots: Collection[str], statuses: Mapping[str, Status]) -> set[str]:
         """The robots of subteams whose round has to wait for the end of a leap's move."""
@@ -160,9 +162,11 @@ class Epoch:
         One that has never had robots, and is `distinct` from another, waits for a change. Else one
         robot would in the end do, one after the other, what that gives to two.
         """
-        holding = [each for each in self._by_job[job] if each.subteam.holding]
-        later = self.in_mid_move(robots, statuses) if holding else set()
-        if any(later & each.subteam.assignment.keys() for each in holding):
+        holding = [own for own in self._by_job[job] if own.subteam.holding]
+        if not holding:
+            return False
+        later = self.in_mid_move(robots, statuses)
+        if any(later & own.subteam.assignment.keys() for own in holding):
             return False
         for followed in holding:
             subteam = followed.subteam
@@ -171,11 +175,18 @@ class Epoch:
                 return True
             if not self._waits_for_change(subteam) and not self.through(job) <= known.through:
                 return True
-        return bool(holding and self._take_chances(job, statuses))
+        return bool(self._take_chances(job, statuses))
 
     def to_stop(self, job: str, statuses: Mapping[str, Status]) -> frozenset[str]:
         """The robots at work that a group could have as they stand, but not once they go on."""
         return self._take_chances(job, statuses).intersection(self.decision.subteam_index)
+
+    def _follow(
+        self, subteam: Subteam, checkpoint: Checkpoint, considered: Considered
+    ) -> _Followed:
+        task = self.decision.task_of(subteam.job, self._task)
+        snapshots = Snapshots(task, subteam, checkpoint)
+        return _Followed(subteam, Barrier(task, subteam), snapshots, considered, task)
 
     def _waits_for_change(self, subteam: Subteam) -> bool:
         own = subteam.bindings

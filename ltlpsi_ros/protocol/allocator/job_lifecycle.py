@@ -20,7 +20,7 @@ from ltlpsi_ros.protocol.allocator.queue import JobQueue, Refused
 from ltlpsi_ros.protocol.allocator.round_spec import Availability, Robots, RoundSpec, Shortfall
 from ltlpsi_ros.protocol.allocator.store import Store
 from ltlpsi_ros.protocol.allocator.wait_reasons import WaitReasons
-from ltlpsi_ros.protocol.allocator.waiting import WaitingList
+from ltlpsi_ros.protocol.allocator.waiting import Urgency
 from ltlpsi_ros.protocol.allocator.workload import Workload
 from ltlpsi_ros.protocol.effects import JobEffect
 from ltlpsi_ros.protocol.journal import JobTotals
@@ -50,9 +50,8 @@ class JobLifecycle:
         # Why those cannot be done that name something which the scenario no longer has.
         self.misfits = _find_misfits([status.job for status in self.queue.open.values()], scenario)
         self.needs_review = True  # something has happened since the last `review`
-        self._waiting = WaitingList(len(scenario.robots))
-        self._dispatcher = Dispatcher(self._waiting, scenario.robots, timing, boot_id)
-        self._reasons = WaitReasons(timing, self.queue, self._waiting, self._dispatcher)
+        self._dispatcher = Dispatcher(scenario.robots, timing, boot_id)
+        self._reasons = WaitReasons(timing, self.queue, self._dispatcher)
         self._effects: list[JobEffect] = []
         self._runs: Mapping[str, JobRun] = {}  # as in the last decision
         self._unstored_ends: dict[str, tuple[str, str]] = {}  # each job's final state and reason
@@ -119,7 +118,7 @@ class JobLifecycle:
         state, reason = self._unstored_ends.pop(name, (state, reason))  # the first end counts
         if state == 'done' and (status := self.queue.open.get(name)):
             self.queue.update(name, passed=max(status.passed, status.stages))
-        self._waiting.remove(name)
+        self._dispatcher.remove(name)
         self._reasons.note_ended(name)
         self.request_review()
         if self.queue.end(name, state, reason):
@@ -168,7 +167,7 @@ class JobLifecycle:
             self.request_review()
 
     def note_change(self, robot: str) -> None:
-        self._waiting.note_change(robot)
+        self._dispatcher.note_change(robot)
         self.request_review()
 
     def take_bids(self, reply: Answered) -> None:
@@ -210,7 +209,7 @@ class JobLifecycle:
         yields = name in self._evicted and workload.would_yield(name)
         if not policy_of(name).submitted:
             # Its round has the spares, so only robots of other jobs could do more for it.
-            has_rivals = self._runs or self._waiting.get(name)
+            has_rivals = self._runs or self._dispatcher.is_waiting(name)
             availability = workload.availability() if has_rivals else Availability()
             return RoundSpec(
                 self._scenario.task_job,
@@ -254,7 +253,7 @@ class JobLifecycle:
             if name == decided or earlier.get(name) != run:
                 self._follow_run(now, run.job, decision)
         if not decision.holding(TASK):
-            self._waiting.remove(TASK)
+            self._dispatcher.remove(TASK)
         self._evicted.discard(decided)
         self.request_review()
 
@@ -262,8 +261,8 @@ class JobLifecycle:
         """With a decision or without."""
         job = spec.job
         is_wanted = not job.policy.submitted or self._is_worth_robots(job.name)
-        if shortfall and is_wanted and not self._waiting.get(job.name):
-            self._waiting.add(now, job, begun=True)
+        if shortfall and is_wanted and not self._dispatcher.is_waiting(job.name):
+            self._dispatcher.add(now, job, Urgency.BEGUN)
         self._dispatcher.note_round_over(now, spec, shortfall)
         self.request_review()
 
@@ -309,7 +308,7 @@ class JobLifecycle:
 
     def _enqueue(self, now: float, job: Job) -> None:
         if self._is_worth_robots(job.name):
-            self._waiting.add(now, job, begun=False)
+            self._dispatcher.add(now, job, Urgency.QUEUED)
             self._reasons.note_queued(now, job.name)
             self.request_review()
 
@@ -320,15 +319,8 @@ class JobLifecycle:
     def _follow_run(self, now: float, job: Job, decision: Decision) -> None:
         name = job.name
         self._take_over(job)
-        waiting = self._waiting.get(name)
-        was_blocked = waiting is not None and waiting.begun
-        if waiting and not was_blocked:
-            self._dispatcher.note_start(waiting)
         holds = decision.holding(name)
-        if not holds:
-            self._waiting.remove(name)
-        elif self._is_worth_robots(name) and not was_blocked:
-            self._waiting.add(now, job, begun=True)
+        self._dispatcher.note_run(now, job, bool(holds) and self._is_worth_robots(name))
         if name in self.queue.open:  # or it has ended during the round
             event = JobEvent.NO_TEAM if holds else JobEvent.TEAM_FOUND
             reason = describe_holds(hold.reason for hold in holds)

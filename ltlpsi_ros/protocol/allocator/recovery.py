@@ -23,21 +23,21 @@ def recovered(copies: Iterable[Ledger], last_run: StoredRun, scenario_task: Task
     copies = list(copies)
     if not copies:
         return None
-    decisions = [each.decision for each in copies]
+    decisions = [copy.decision for copy in copies]
     # Equals differ if one has lost its plan, or has found an imported task to be another.
     latest = max(decisions, key=lambda d: (d.recency, -len(d.subteams), len(d.responses)))
-    known: dict[object, list[_Copy]] = {}
+    by_subteam: dict[object, list[_Copy]] = {}
     for copy in copies:
         for subteam, checkpoint in zip(copy.decision.subteams, copy.checkpoints, strict=True):
-            known.setdefault(subteam.key, []).append((subteam, checkpoint))
-    best = [
-        _best(latest.task_of(s.job, scenario_task), known[s.key], last_run.progress.get(s.key))
-        for s in latest.subteams
-    ]
+            by_subteam.setdefault(subteam.key, []).append((subteam, checkpoint))
+    best = []
+    for subteam in latest.subteams:
+        task = latest.task_of(subteam.job, scenario_task)
+        best.append(_best(task, by_subteam[subteam.key], last_run.progress.get(subteam.key)))
     decision = replace(
         latest,
         subteams=tuple(subteam for subteam, _ in best),
-        doors=_common([each.doors for each in decisions if each.doors]),
+        doors=_common([known.doors for known in decisions if known.doors]),
     )
     return Ledger(decision, tuple(checkpoint for _, checkpoint in best))
 
@@ -64,20 +64,23 @@ def _best(task: Task, copies: Sequence[_Copy], stored: Checkpoint | None) -> _Co
 
 def _furthest(checkpoints: Sequence[Checkpoint]) -> Checkpoint:
     """What teammates have gone on to after a fault may lack what they counted on."""
-    found = max(checkpoints, key=lambda each: (each.passed, bool(each.progress.since), each.serial))
-    if off_plan := [each for each in checkpoints if each.progress.off_plan]:
-        first = min(off_plan, key=lambda each: each.passed)
+    found = max(checkpoints, key=lambda c: (c.passed, bool(c.progress.since), c.serial))
+    if off_plan := [checkpoint for checkpoint in checkpoints if checkpoint.progress.off_plan]:
+        first = min(off_plan, key=lambda checkpoint: checkpoint.passed)
         if first.passed < found.passed or len(off_plan) > 1:
             anything = (*first.progress.since, '')  # a letter with no literals
             first = replace(first, progress=replace(first.progress, since=anything))
         found = first
-    versions = {robot: n for each in checkpoints for robot, n in each.versions.items()}
-    return replace(found, serial=max(each.serial for each in checkpoints) + 1, versions=versions)
+    versions: dict[str, int] = {}
+    for checkpoint in checkpoints:
+        versions.update(checkpoint.versions)
+    serial = max(checkpoint.serial for checkpoint in checkpoints) + 1
+    return replace(found, serial=serial, versions=versions)
 
 
 def _common(doors: Sequence[Change]) -> Change | None:
     if not doors:
         return None
-    closed = frozenset.intersection(*(frozenset(each.close) for each in doors))
-    opened = frozenset.intersection(*(frozenset(each.open) for each in doors))
+    closed = frozenset.intersection(*(frozenset(change.close) for change in doors))
+    opened = frozenset.intersection(*(frozenset(change.open) for change in doors))
     return Change(close=tuple(sorted(closed)), open=tuple(sorted(opened)))

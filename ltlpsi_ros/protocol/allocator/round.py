@@ -276,7 +276,7 @@ class Round:
         if any(map(team.is_leaping, team.subteams)):
             return RoundEvent.GIVEN_UP
         assessment = team.assess()
-        broken = violation(team.task, assessment.values())
+        broken = violation(team.task, assessment)
         if broken and spec.job.policy.ends_when_violated:
             return self._propose_end('violated', broken)
         if spec.may_end and not broken and team.is_met(assessment):

@@ -40,6 +40,12 @@ class _Reading(NamedTuple):
     may_be_now: bool = False  # the word may end with these letters, or else not have them
 
 
+class _Word(NamedTuple):
+    before: Cube  # the checkpoint's letter, less what a fault has changed
+    readings: list[_Reading]
+    passed: int  # stages, for certain
+
+
 def stages_passed(task: Task, subteam: Subteam, reports: Mapping[str, Report]) -> Barrier:
     barrier = Barrier(task, subteam)
     for robot in subteam.assignment:
@@ -155,7 +161,7 @@ def _credited(
     sure = checkpoint.sure
     possible = checkpoint.possible
     credit = {
-        robot: frozenset(z for each in report.credit for z in _recall(task, each).sure)
+        robot: frozenset(z for earned in report.credit for z in _recall(task, earned).sure)
         for robot, report in reports.items()
     }
     for robot, report in reports.items():
@@ -185,51 +191,9 @@ def _advance(
     may_change: Mapping[str, frozenset[int]],
     silent: frozenset[str],
 ) -> Progress:
-    trace = subteam.trace or HOLDING
-    heard = {robot: report for robot, report in reports.items() if robot not in silent}
-    unchanged = {}
-    settled = {}
-    for robot, report in heard.items():
-        since = checkpoint.versions.get(robot, -1)
-        moving = may_change.get(robot, ())
-        own = report.truth & task.literals_for(subteam.assignment[robot])
-        truth = [n for n in own if abs(n) not in report.provisional]
-        unchanged[robot] = frozenset(n for n in truth if report.changed[abs(n) - 1] <= since)
-        settled[robot] = frozenset(n for n in truth if abs(n) not in moving)
-    steady = _team_letter(task, subteam, unchanged)
-    present = _team_letter(task, subteam, settled)
-    off_plan_reports = [r for r in reports.values() if r.off_plan and r.round == subteam.round]
-
-    def planned(count: int, cube: Cube, known: Cube = steady) -> Cube:
-        off_plan = {
-            atom
-            for report in off_plan_reports
-            if report.passed <= count
-            for atom in report.off_plan
-        }
-        return known | {n for n in cube if abs(n) not in off_plan and -n not in known}
-
-    word = []
-    count = checkpoint.passed
-    before = checkpoint.letter
-    if checkpoint.serial == 0:
-        before = planned(count, checkpoint.letter, frozenset())
-        first = trace.at(count).keep.union(() if count else trace.entry)
-        word.append(_Reading(planned(count, first), False))
-    barrier = stages_passed(task, subteam, reports)
-    passed = max(barrier.passed, count)
-    # A silent robot may have gone on through every stage that waited for nobody else.
-    for robot in sorted(silent & subteam.assignment.keys()):
-        barrier.hear(robot, barrier.furthest + len(trace.stages) if barrier.waiting_for() else 0)
-    while True:
-        word.append(_Reading(planned(count, trace.at(count).keep), True))
-        if count >= passed:
-            word.append(_Reading(planned(count, trace.at(count).keep, present), True, True))
-        if count >= max(passed, barrier.passed):
-            break
-        word.append(_Reading(planned(count, trace.gate(count)), False))
-        count += 1
-    letter = frozenset.intersection(*(each.cube for each in word if each.may_be_now))
+    """Have each part's automaton read what is known of the word since the checkpoint."""
+    word = _word_since(task, subteam, checkpoint, reports, may_change, silent)
+    letter = frozenset.intersection(*(r.cube for r in word.readings if r.may_be_now))
     sure = set[int]()
     possible = set[int]()
     broken = set[str]()
@@ -237,22 +201,84 @@ def _advance(
     automata = translate(task)
     for part in automata.within(subteam.bindings):
         estimate = _Estimate(checkpoint.sure & part.states, checkpoint.possible & part.states)
-        if estimate.possible:
-            off_plan = not part.literals.isdisjoint(checkpoint.letter - before)
-            readings = [_Reading(before, True)] * off_plan + word
-            wary = automata.lags(part, checkpoint.sure)
-            estimate = _follow(task, part, estimate, readings, wary)
-            if not estimate.sure:
-                continue  # until a handover
-            sure |= estimate.sure
-            possible |= estimate.possible
-            if not part.read(estimate.possible, letter):
-                broken |= task.bindings_of(part.literals)
-                forbidden |= set() if part.restarts else letter & part.literals
-    versions = {**checkpoint.versions, **{robot: each.version for robot, each in heard.items()}}
-    states = frozenset(sure), frozenset(possible)
-    moved_on = Checkpoint(subteam.round, checkpoint.serial + 1, passed, *states, versions)
+        if not estimate.possible:
+            continue
+        readings = word.readings
+        if not part.literals.isdisjoint(checkpoint.letter - word.before):
+            readings = [_Reading(word.before, lasting=True), *readings]
+        estimate = _follow(task, part, estimate, readings, automata.lags(part, checkpoint.sure))
+        if not estimate.sure:
+            continue  # until a handover
+        sure |= estimate.sure
+        possible |= estimate.possible
+        if not part.read(estimate.possible, letter):
+            broken |= task.bindings_of(part.literals)
+            if not part.restarts:
+                forbidden |= letter & part.literals
+    heard = {robot: report.version for robot, report in reports.items() if robot not in silent}
+    moved_on = Checkpoint(
+        round=subteam.round,
+        serial=checkpoint.serial + 1,
+        passed=word.passed,
+        sure=frozenset(sure),
+        possible=frozenset(possible),
+        versions={**checkpoint.versions, **heard},
+    )
     return Progress(moved_on, letter, frozenset(broken), frozenset(forbidden))
+
+
+def _word_since(
+    task: Task,
+    subteam: Subteam,
+    checkpoint: Checkpoint,
+    reports: Mapping[str, Report],
+    may_change: Mapping[str, frozenset[int]],
+    silent: frozenset[str],
+) -> _Word:
+    trace = subteam.trace or HOLDING
+    unchanged = {}
+    settled = {}
+    for robot, report in reports.items():
+        if robot in silent:
+            continue
+        since = checkpoint.versions.get(robot, -1)
+        moving = may_change.get(robot, ())
+        own = report.truth & task.literals_for(subteam.assignment[robot])
+        truth = [n for n in own if abs(n) not in report.provisional]
+        unchanged[robot] = frozenset(n for n in truth if report.changed[abs(n) - 1] <= since)
+        settled[robot] = frozenset(n for n in truth if abs(n) not in moving)
+    throughout = _team_letter(task, subteam, unchanged)
+    at_present = _team_letter(task, subteam, settled)
+    faulted = [r for r in reports.values() if r.off_plan and r.round == subteam.round]
+
+    def as_planned(count: int, cube: Cube, known: Cube) -> Cube:
+        """What is `known`, and what the plan had at that stage, less what a fault has changed."""
+        off_plan = {atom for r in faulted if r.passed <= count for atom in r.off_plan}
+        return known | {n for n in cube if abs(n) not in off_plan and -n not in known}
+
+    readings = []
+    count = checkpoint.passed
+    before = checkpoint.letter
+    if checkpoint.serial == 0:
+        before = as_planned(count, checkpoint.letter, frozenset())
+        first = trace.at(count).keep if count else trace.at(count).keep | trace.entry
+        readings.append(_Reading(as_planned(count, first, throughout), lasting=False))
+    barrier = stages_passed(task, subteam, reports)
+    passed = max(barrier.passed, count)
+    # A silent robot may have gone on through every stage that waited for nobody else.
+    for robot in sorted(silent & subteam.assignment.keys()):
+        if barrier.waiting_for():
+            barrier.hear(robot, barrier.furthest + len(trace.stages))
+    while True:
+        keep = trace.at(count).keep
+        readings.append(_Reading(as_planned(count, keep, throughout), lasting=True))
+        if count >= passed:
+            now = as_planned(count, keep, at_present)
+            readings.append(_Reading(now, lasting=True, may_be_now=True))
+        if count >= max(passed, barrier.passed):
+            return _Word(before, readings, passed)
+        readings.append(_Reading(as_planned(count, trace.gate(count), throughout), lasting=False))
+        count += 1
 
 
 def _team_letter(task: Task, subteam: Subteam, known: Mapping[str, Cube]) -> Cube:
@@ -315,7 +341,7 @@ def _by_cases(task: Task, part: Buchi, sure: States, cube: Cube) -> States:
     unknown = sorted(n for n in part.literals - cube - opposite(cube) if n > 0)
     if len(unknown) > budgets.UNKNOWN_ATOMS:
         return frozenset()
-    letters = [cube.union(each) for each in product(*((n, -n) for n in unknown))]
+    letters = [cube.union(case) for case in product(*((n, -n) for n in unknown))]
     letters = list(filter(by_logic(task).allows, letters))
     cases: set[States] = set()
     todo = [sure]

@@ -8,7 +8,6 @@ from collections.abc import Collection
 
 from ltlpsi_ros.protocol.allocator.dispatcher import NO_ROBOT, Dispatcher
 from ltlpsi_ros.protocol.allocator.queue import JobQueue
-from ltlpsi_ros.protocol.allocator.waiting import WaitingList
 from ltlpsi_ros.protocol.timing import Timing
 
 _OUTDATED = 'waiting to be planned again, after a change'
@@ -16,12 +15,9 @@ _STALE = 4  # heartbeats for which a reason is shown after a change that may hav
 
 
 class WaitReasons:
-    def __init__(
-        self, timing: Timing, queue: JobQueue, waiting: WaitingList, dispatcher: Dispatcher
-    ) -> None:
+    def __init__(self, timing: Timing, queue: JobQueue, dispatcher: Dispatcher) -> None:
         self._timing = timing
         self._queue = queue
-        self._waiting = waiting
         self._dispatcher = dispatcher
         self._unexplained_since: dict[str, float] = {}  # by job
         self._from_startup: dict[str, str] = {}  # by job: the reason that a slow start gave it
@@ -41,19 +37,19 @@ class WaitReasons:
 
     def review(self, now: float) -> None:
         self._retract_stale(now)
-        for name, reason in self._waiting.take_new_reasons().items():
+        for name, reason in self._dispatcher.take_new_reasons().items():
             self._queue.update(name, reason=reason)
         if self._unexplained_since:
             self._give_stand_ins(now, self._dispatcher.in_auction)
 
     def _retract_stale(self, now: float) -> None:
         """A long queue takes long to be searched again."""
-        if self._waiting.fleet_version != self._fleet_version:
-            self._fleet_version = self._waiting.fleet_version
+        if self._dispatcher.fleet.version != self._fleet_version:
+            self._fleet_version = self._dispatcher.fleet.version
             self._retract_at = min(self._retract_at, now + _STALE * self._timing.heartbeat)
         if now >= self._retract_at:
             self._retract_at = math.inf
-            self._waiting.retract(_OUTDATED)
+            self._dispatcher.retract_reasons(_OUTDATED)
 
     def _give_stand_ins(self, now: float, in_auction: Collection[str]) -> None:
         """A job that is being tried gets its reason from that, unless it takes long."""
