@@ -1,0 +1,8 @@
+version: 1
+jobs: []
+map:
+  regions: [dock, hall, shelf]
+  doors: [{between: [dock, hall], length: 2}, {between: [hall, shelf], length: 2}]
+robots:
+  ant: {start: hall, capabilities: [motion]}
+  bee: {start: dock, capabilities: [motion]}
