@@ -15,16 +15,19 @@ class InputError(ValueError):
 def some_of(names: Sequence[str]) -> str:
     """The first few, and how many more there are."""
     more = len(names) - _MOST_NAMED
-    return ', '.join(names[:_MOST_NAMED]) + f' and {more:,} more' * (more > 0)
+    first = ', '.join(names[:_MOST_NAMED])
+    return f'{first} and {more:,} more' if more > 0 else first
 
 
 def unknown(kind: str, name: str, known: Iterable[str]) -> str:
     """Say that `name` is no known `kind`, and offer the nearest valid name."""
     names = sorted(known)
-    folded = {each.casefold(): each for each in names}
+    folded = {valid.casefold(): valid for valid in names}
     if len(name) > _LONGEST_NAME_SHOWN:
         name = name[:_LONGEST_NAME_SHOWN] + '...'
     if nearest := get_close_matches(name.casefold(), folded, n=1):
         return f"unknown {kind} '{name}'; did you mean '{folded[nearest[0]]}'?"
-    listed = ', '.join(names[:_MOST_NAMES_LISTED]) + (', ...' * (len(names) > _MOST_NAMES_LISTED))
+    listed = ', '.join(names[:_MOST_NAMES_LISTED])
+    if len(names) > _MOST_NAMES_LISTED:
+        listed += ', ...'
     return f"unknown {kind} '{name}'; known: {listed or 'none'}"

@@ -29,7 +29,8 @@ class FailingDriver(SteppedRun):
 
     def drive(self, robot, drive):
         aimed = self.target in (drive.target, drive.via)
-        self.tries += [self.clock.now] * aimed
+        if aimed:
+            self.tries.append(self.clock.now)
         if aimed and len(self.tries) <= self.times and self.clock.now < self.last:
             self.later(robot, 1, lambda now: robot.finished(now, drive.number, 'no', self.failure))
         else:
@@ -230,7 +231,7 @@ def test_putting_back_every_detected_loss_leaves_just_what_users_have_done(chang
     for loss in [loss for change, found in changes if found for loss in losses(model, change)]:
         if is_suspended(model, loss):
             model.apply(restoration(model, loss), detected=True)
-    assert abilities(model) == abilities(model_after([each for each in changes if not each[1]]))
+    assert abilities(model) == abilities(model_after([change for change in changes if not change[1]]))
     assert model.suspension() == Change()
 
 

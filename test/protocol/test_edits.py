@@ -155,8 +155,8 @@ def test_nodes_that_disagree_wait_and_say_so_and_the_job_keeps_its_robot(order):
             assert run.robots['ant'].mismatched >= {'the allocator'}
     assert run.finish() == 'satisfied'
     assert pushes(run) == {'ant': ['b', 'd']}
-    details = {each.detail for each in said if isinstance(each, TeamStatus)}
-    assert any(each.endswith('to run the same scenario') for each in details)
+    details = {effect.detail for effect in said if isinstance(effect, TeamStatus)}
+    assert any(detail.endswith('to run the same scenario') for detail in details)
 
 
 def test_a_robot_with_another_scenario_holds_up_no_other_job():

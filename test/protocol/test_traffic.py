@@ -152,7 +152,7 @@ def test_the_timeline_and_the_dashboard_say_who_waits_for_whom_and_where():
     log = run(scenario)
     doing = set()
     for line in log[1:]:
-        doing.update(each.get('doing') for each in view.read(line).get('robots', {}).values())
+        doing.update(robot.get('doing') for robot in view.read(line).get('robots', {}).values())
     assert any(format_line(line).endswith('ant waits for bee to clear b') for line in log[1:])
     assert {'waiting for bee to clear b', 'moving to bay to give way'} <= doing
     assert 'ant waits for bee to clear b' in [note['text'] for note in view.summary()['notes']]
