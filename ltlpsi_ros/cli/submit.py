@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING
 
 from ltlpsi_ros.cli.job_support import add_timeout, check_text, connect, describe
 from ltlpsi_ros.errors import InputError
-from ltlpsi_ros.model.job import FINAL, Distinct
+from ltlpsi_ros.model.job import Distinct
+from ltlpsi_ros.model.job_states import FINAL
 from ltlpsi_ros.protocol.messages import JobStatus
 
 if TYPE_CHECKING:

@@ -9,7 +9,7 @@ from collections import deque
 from collections.abc import Sequence
 
 from ltlpsi_ros.cli.job_support import describe, in_order
-from ltlpsi_ros.model.job import FINAL
+from ltlpsi_ros.model.job_states import FINAL
 from ltlpsi_ros.protocol.journal import Changed
 from ltlpsi_ros.protocol.messages import Assignment, JobStatus, TeamStatus
 from ltlpsi_ros.view.timeline import Event, format_event, spell_team

@@ -12,8 +12,6 @@ from ltlpsi_ros.logic.parser import parse
 from ltlpsi_ros.logic.task import Task
 
 TASK = ''  # as a job's name: the scenario's own task
-FINAL = ('done', 'cancelled', 'violated')
-STATES = ('queued', 'running', 'blocked', *FINAL)
 
 
 @dataclass(frozen=True)

@@ -3,7 +3,8 @@
 from collections.abc import Iterable, Iterator, Mapping
 
 from ltlpsi_ros.model.capability import known_propositions
-from ltlpsi_ros.model.job import FINAL, TASK, Job
+from ltlpsi_ros.model.job import TASK, Job
+from ltlpsi_ros.model.job_states import FINAL
 from ltlpsi_ros.model.robot import RobotModel
 from ltlpsi_ros.model.scenario import Scenario
 from ltlpsi_ros.monitor import lines

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from ltlpsi_ros.errors import InputError
-from ltlpsi_ros.model.job import STATES
+from ltlpsi_ros.model.job_states import STATES
 from ltlpsi_ros.scenario.schema import CHANGE_FIELDS, NAME
 from ltlpsi_ros.scenario.shapes import (
     Choice,

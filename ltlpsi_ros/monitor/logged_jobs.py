@@ -5,7 +5,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from ltlpsi_ros.model.change import describe
-from ltlpsi_ros.model.job import FINAL, TASK, Job, policy_of
+from ltlpsi_ros.model.job import TASK, Job, policy_of
+from ltlpsi_ros.model.job_states import FINAL
 from ltlpsi_ros.model.robot import RobotModel
 from ltlpsi_ros.model.scenario import Scenario
 from ltlpsi_ros.monitor.checked_run import CheckedRun

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 
 from ltlpsi_ros.logic.task import Task
 from ltlpsi_ros.model.job import TASK, policy_of
+from ltlpsi_ros.model.job_states import WITH_ROBOTS
 from ltlpsi_ros.model.scenario import NO_TASK
 from ltlpsi_ros.monitor.lines import job_of_line
 from ltlpsi_ros.monitor.log import Line
@@ -119,7 +120,7 @@ class PlanTracker:
         if kind in ('plan', 'stage') and job_of_line(line) in self.plans_by_job:
             self.plans_by_job[job_of_line(line)].read(line)
         match kind:
-            case 'job' if line['state'] in ('running', 'blocked'):
+            case 'job' if line['state'] in WITH_ROBOTS:
                 self.plans_by_job.setdefault(line['job'], Plans(NO_TASK))
             case 'job':
                 self.plans_by_job.pop(line['job'], None)

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from ltlpsi_ros.model.job import FINAL, STATES
+from ltlpsi_ros.model.job_states import FINAL, STATES
 from ltlpsi_ros.model.scenario import NO_TASK
 from ltlpsi_ros.monitor.log import Line
 from ltlpsi_ros.monitor.tracker import Followed, Plans

@@ -9,7 +9,7 @@ from typing import Any
 
 from ltlpsi_ros.logic.task import natural_order
 from ltlpsi_ros.model.change import describe
-from ltlpsi_ros.model.job import FINAL, STATES
+from ltlpsi_ros.model.job_states import FINAL, STATES
 from ltlpsi_ros.model.scenario import Scenario
 from ltlpsi_ros.monitor.log import Line, timed
 from ltlpsi_ros.monitor.tracker import Plans

@@ -231,7 +231,9 @@ def test_putting_back_every_detected_loss_leaves_just_what_users_have_done(chang
     for loss in [loss for change, found in changes if found for loss in losses(model, change)]:
         if is_suspended(model, loss):
             model.apply(restoration(model, loss), detected=True)
-    assert abilities(model) == abilities(model_after([change for change in changes if not change[1]]))
+    assert abilities(model) == abilities(
+        model_after([change for change in changes if not change[1]])
+    )
     assert model.suspension() == Change()
 
 

@@ -11,7 +11,7 @@ from collections import Counter
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 
-from ltlpsi_ros.model.job import FINAL
+from ltlpsi_ros.model.job_states import FINAL
 from ltlpsi_ros.scenario.loader import scenario_from_data
 from support.chaos_team import Chaos
 from support.inspection import Unsound, inspect, require

@@ -5,7 +5,7 @@ from itertools import pairwise
 
 from ltlpsi_ros.logic.lowering import lower
 from ltlpsi_ros.logic.parts import bindings_of, find_groups
-from ltlpsi_ros.model.job import FINAL
+from ltlpsi_ros.model.job_states import FINAL
 from ltlpsi_ros.model.robot import RobotModel
 from ltlpsi_ros.scenario.canonical import change_from_data, job_from_data
 from support.evaluator import satisfies

@@ -9,7 +9,8 @@ from dataclasses import replace
 from functools import partial
 
 from ltlpsi_ros.model.change import Change
-from ltlpsi_ros.model.job import FINAL, Cue, Job
+from ltlpsi_ros.model.job import Cue, Job
+from ltlpsi_ros.model.job_states import FINAL
 from ltlpsi_ros.model.scenario import ALL
 from ltlpsi_ros.protocol.journal import Adopted, Changed, Snapshot
 from ltlpsi_ros.protocol.messages import JobStatus, Response, Status, Ticket

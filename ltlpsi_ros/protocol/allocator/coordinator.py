@@ -7,7 +7,8 @@ A robot obeys only the latest round that it has seen.
 import math
 from collections.abc import Iterator
 
-from ltlpsi_ros.model.job import FINAL, TASK, policy_of
+from ltlpsi_ros.model.job import TASK, policy_of
+from ltlpsi_ros.model.job_states import FINAL
 from ltlpsi_ros.protocol.allocator.agenda import Agenda
 from ltlpsi_ros.protocol.allocator.announcer import Announcer
 from ltlpsi_ros.protocol.allocator.calls import Calls

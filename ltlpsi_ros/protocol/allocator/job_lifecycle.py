@@ -9,12 +9,12 @@ from collections.abc import Collection, Mapping, Sequence
 
 from ltlpsi_ros.errors import some_of
 from ltlpsi_ros.model.capability import known_propositions
-from ltlpsi_ros.model.job import FINAL, TASK, Job, policy_of
+from ltlpsi_ros.model.job import TASK, Job, policy_of
+from ltlpsi_ros.model.job_states import FINAL, JobEvent
 from ltlpsi_ros.model.scenario import Scenario
 from ltlpsi_ros.protocol.allocator.calls import Calls
 from ltlpsi_ros.protocol.allocator.dispatcher import Dispatcher
 from ltlpsi_ros.protocol.allocator.epoch import Epoch
-from ltlpsi_ros.protocol.allocator.job_states import JobEvent
 from ltlpsi_ros.protocol.allocator.ledger import Amendment
 from ltlpsi_ros.protocol.allocator.queue import JobQueue, Refused
 from ltlpsi_ros.protocol.allocator.round_spec import Availability, Robots, RoundSpec, Shortfall

@@ -10,8 +10,8 @@ from itertools import islice
 from typing import Any, Literal
 
 from ltlpsi_ros.errors import InputError, unknown
-from ltlpsi_ros.model.job import FINAL, Job
-from ltlpsi_ros.protocol.allocator.job_states import ENDINGS, JOB_STEPS, JobEvent
+from ltlpsi_ros.model.job import Job
+from ltlpsi_ros.model.job_states import ENDINGS, FINAL, JOB_STEPS, JobEvent
 from ltlpsi_ros.protocol.allocator.store import Store, StoredJob
 from ltlpsi_ros.protocol.messages import JobStatus
 from ltlpsi_ros.protocol.states import next_state

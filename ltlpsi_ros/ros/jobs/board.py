@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterable
 from typing import Any
 
 from ltlpsi_ros import msg
-from ltlpsi_ros.model.job import FINAL
+from ltlpsi_ros.model.job_states import FINAL
 from ltlpsi_ros.protocol.allocator.queue import JobQueue
 from ltlpsi_ros.protocol.messages import JobStatus
 from ltlpsi_ros.ros.runtime.clock import steady_timer

@@ -11,7 +11,7 @@ from rclpy.action import ActionServer, CancelResponse, GoalResponse
 from rclpy.node import Node
 
 from ltlpsi_ros import action
-from ltlpsi_ros.model.job import FINAL
+from ltlpsi_ros.model.job_states import FINAL
 from ltlpsi_ros.protocol.messages import JobStatus
 from ltlpsi_ros.ros.jobs.intake import Intake, Outcome
 from ltlpsi_ros.ros.jobs.services import JobServices

@@ -6,7 +6,8 @@ from collections.abc import Callable, Sequence
 from functools import partial
 from typing import NamedTuple
 
-from ltlpsi_ros.model.job import FINAL, Job
+from ltlpsi_ros.model.job import Job
+from ltlpsi_ros.model.job_states import FINAL
 from ltlpsi_ros.protocol.allocator.machine import Allocator
 from ltlpsi_ros.protocol.allocator.queue import Refused
 from ltlpsi_ros.protocol.effects import AllocatorEffect

@@ -10,7 +10,7 @@ from collections.abc import Iterable
 from rclpy.node import Node
 
 from ltlpsi_ros import msg
-from ltlpsi_ros.model.job import FINAL
+from ltlpsi_ros.model.job_states import FINAL
 from ltlpsi_ros.monitor.merge import ALLOCATOR
 from ltlpsi_ros.protocol.effects import JobEffect, Rejection
 from ltlpsi_ros.protocol.messages import Beat, Decision, JobStatus, Response, TeamStatus

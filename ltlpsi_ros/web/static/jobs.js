@@ -4,7 +4,7 @@ const JOB_SIGNS = {
   running: '▶', blocked: '⚠', queued: '…', done: '✓', cancelled: '–', violated: '✕'};
 const MOST_ROBOTS_OF_JOB = 3;
 
-const isOpen = (job) => ['queued', 'running', 'blocked'].includes(job.state);
+const isOpen = (job) => !['done', 'cancelled', 'violated'].includes(job.state);
 const byRank = ([, a], [, b]) => a.rank.map((value, i) => value - b.rank[i]).find(Boolean) ?? 0;
 
 class JobList {

@@ -1,6 +1,7 @@
 """The states of a submitted job, and every step between them.
 
-These are the states that users see. `JobQueue` takes each step, and `JobLifecycle` says when.
+These are the states that users see. In the allocator, `JobQueue` takes each step, and
+`JobLifecycle` says when. All else knows a state by the groups that follow the table.
 
 The store knows only whether a job is open. So a new allocator starts each open job as `queued`,
 and learns from the robots that it has begun. That is why `queued` allows the steps of a job that
@@ -50,6 +51,10 @@ JOB_STEPS: Mapping[str, Mapping[JobEvent, str]] = {
     'cancelled': {},
     'violated': {},
 }
+
+STATES = tuple(JOB_STEPS)
+FINAL = tuple(state for state, steps in JOB_STEPS.items() if not steps)
+WITH_ROBOTS = ('running', 'blocked')
 
 # By the final state that each leads to.
 ENDINGS: Mapping[str, JobEvent] = {

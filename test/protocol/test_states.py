@@ -1,0 +1,42 @@
+"""The tables of states, and what holds for each."""
+
+import pytest
+
+from ltlpsi_ros.model.job_states import ENDINGS, FINAL, JOB_STEPS, WITH_ROBOTS, JobEvent
+from ltlpsi_ros.protocol.allocator.round_states import ROUND_STEPS, RoundEvent, RoundState
+from ltlpsi_ros.protocol.allocator.startup import STARTUP_STEPS, StartupEvent, StartupState
+from ltlpsi_ros.protocol.states import IllegalStep, StateMachine
+
+# Each with its first state, and its events.
+TABLES = {
+    'job': (JOB_STEPS, 'queued', JobEvent),
+    'round': (ROUND_STEPS, RoundState.PAUSING, RoundEvent),
+    'start-up': (STARTUP_STEPS, StartupState.NEW, StartupEvent),
+}
+
+
+@pytest.mark.parametrize('name', TABLES)
+def test_each_state_has_a_row_and_can_be_reached_and_each_event_is_used(name):
+    table, first, events = TABLES[name]
+    reached = {first}
+    for _ in table:
+        reached |= {after for state in reached for after in table[state].values()}
+    assert reached == set(table)
+    assert {event for steps in table.values() for event in steps} == set(events)
+
+
+def test_a_step_that_the_table_lacks_raises_and_changes_nothing():
+    job = StateMachine('job order1', JOB_STEPS, 'queued')
+    job.on(JobEvent.CANCELLED)
+    with pytest.raises(IllegalStep, match=r'job order1 is cancelled.*not JobEvent.TEAM_FOUND'):
+        job.on(JobEvent.TEAM_FOUND)
+    assert job.state == 'cancelled'
+
+
+def test_an_open_job_can_end_in_each_way_and_lose_its_robots():
+    assert set(ENDINGS) == set(FINAL)
+    assert set(WITH_ROBOTS) <= set(JOB_STEPS) - set(FINAL)
+    for state in set(JOB_STEPS) - set(FINAL):
+        assert {JOB_STEPS[state][event] for event in ENDINGS.values()} == set(FINAL)
+        # A restarted allocator may find that any open job has no robots.
+        assert JOB_STEPS[state][JobEvent.RELEASED] not in WITH_ROBOTS
