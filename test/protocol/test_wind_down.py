@@ -183,7 +183,7 @@ def test_a_hold_outlasts_the_restart_of_every_node():
 def test_a_resume_that_overtakes_the_decision_counts():
     team = stepped([PARCEL | {'cancel_at': 3}, NEXT], ant='a push')
     team.until(2.5)
-    team.clock.run(lambda: team.robots['ant'].executive.proposal is not None, 5)
+    team.clock.run(lambda: team.robots['ant'].executive.commitments.proposal is not None, 5)
     team.change('ant', Change(resume=True))
     assert team.finish() == 'satisfied'
 

@@ -2,15 +2,11 @@
 
 import math
 
-from ltlpsi_ros.model.scenario import MOTION
 from ltlpsi_ros.planning.trace import TOGETHER
 from ltlpsi_ros.protocol.effects import RobotEffect
-from ltlpsi_ros.protocol.journal import Intent
-from ltlpsi_ros.protocol.messages import Status, Sync
-from ltlpsi_ros.protocol.robot.executive import Executive
+from ltlpsi_ros.protocol.messages import Report, Status, Sync
 from ltlpsi_ros.protocol.robot.lease import Lease
-from ltlpsi_ros.protocol.robot.retries import Retries
-from ltlpsi_ros.protocol.robot.traffic_client import TrafficClient
+from ltlpsi_ros.protocol.robot.standing import Standing
 from ltlpsi_ros.protocol.timing import Timing
 from ltlpsi_ros.traffic.messages import Claim
 
@@ -23,64 +19,57 @@ class _Repeater:
     def __init__(self, timing: Timing) -> None:
         self._timing = timing
         self._content: object = None
-        self._hurried = 0
+        self._quick_copies = 0
         self._periodic = False
         self.due = math.inf
 
-    def set(self, now: float, content: object, hurried: int, periodic: bool) -> None:
+    def set(self, now: float, content: object, quick_copies: int, periodic: bool) -> None:
         if content != self._content:
             self._content = content
-            self._hurried = hurried
+            self._quick_copies = quick_copies
             self._periodic = periodic
-            self.due = now if hurried else math.inf
+            self.due = now if quick_copies else math.inf
 
     def take(self, now: float) -> bool:
         if now < self.due:
             return False
-        self._hurried -= 1
-        pause = self._timing.heartbeat if self._periodic else math.inf
-        self.due = now + (self._timing.retry if self._hurried > 0 else pause)
+        self._quick_copies -= 1
+        if self._quick_copies > 0:
+            self.due = now + self._timing.retry
+        elif self._periodic:
+            self.due = now + self._timing.heartbeat
+        else:
+            self.due = math.inf
         return True
 
 
-def _awaits_grant(claim: Claim) -> bool:
-    """Whether the robot needs one to set off, or has yet to get its first."""
-    has_to_go = len(claim.route) == 1 and claim.route_request and claim.route_request.goals
-    return bool(has_to_go or not claim.grant)
-
-
 class Announcer:
+    """`report` and `stored_epoch` are those that the robot starts with."""
+
     def __init__(
         self,
-        executive: Executive,
-        lease: Lease,
+        name: str,
         fingerprint: str,
-        timing: Timing,
         boot_id: int,
-        traffic_client: TrafficClient | None,
-        retries: Retries,
+        timing: Timing,
+        lease: Lease,
+        report: Report,
         stored_epoch: int,
     ) -> None:
-        self._stored_epoch = stored_epoch
-        self._traffic_client = traffic_client
-        self._retries = retries
-        self._repeats = 0
-        self._claim = traffic_client.claim() if traffic_client else None
-        self._executive = executive
-        self._name = executive.model.name
-        self._lease = lease
+        self._name = name
         self._fingerprint = fingerprint
         self._boot_id = boot_id
+        self._lease = lease
+        self._stored_epoch = stored_epoch
+        self._urgent_copies = math.ceil(timing.lease / timing.retry)  # of an alarm, leap or join
         self._status = _Repeater(timing)
         self._sync = _Repeater(timing)
-        self._serial = self._beat = self._beat_version = self._round = self._changes = 0
-        self._report = executive.report()
-        self._states = executive.model.states
-        self._wants_round = self._lost_allocator = self._in_round = False
-        self._readiness = False, False, ''  # loaded, winding down and held, as in its status
-        self._intent: tuple[object, ...] = ()
-        self._route: object = None
-        self._urgent = math.ceil(timing.lease / timing.retry)  # copies of an alarm, leap or join
+        self._standing: Standing | None = None
+        self._version = report.version
+        self._serial = 0
+        self._beat = 0
+        self._beat_version = 0
+        self._repeated_grants = 0
 
     @property
     def next_tick(self) -> float:
@@ -88,159 +77,131 @@ class Announcer:
 
     def hear_beat(self, number: int) -> None:
         self._beat = number
-        self._beat_version = self._report.version
+        self._beat_version = self._version
 
     def hear_grant_again(self) -> None:
         """So its answer was lost."""
-        self._repeats += 1
+        self._repeated_grants += 1
 
-    def announce(
-        self, now: float, round_: int, in_round: bool, wants_round: bool, changes: int
-    ) -> list[RobotEffect]:
-        """`wants_round` says that the robot needs a decision before it can go on."""
-        executive = self._executive
-        plan = self._executive.plan
-        lost_allocator = self._lease.lost_allocator(now)
-        self._round = round_
-        self._in_round = in_round
-        self._changes = changes
-        self._wants_round = wants_round
-        self._lost_allocator = lost_allocator
-        self._report, self._states = report, states = executive.report(), executive.model.states
-        waits = wants_round and not in_round  # the allocator knows whom it has paused
-        content = (
-            report.version,
-            report.off_plan,
-            waits,
-            lost_allocator,
-            executive.model.present,
-            states,
-        )
-        asking = waits and not lost_allocator
-        self._claim = claim = self._traffic_client.claim() if self._traffic_client else None
-        asking |= bool(claim and _awaits_grant(claim))
-        wind_down = executive.wind_down
-        self._readiness = wind_down.loaded, wind_down.is_under_way(), wind_down.reason
-        news = content, changes, claim, self._repeats, self._readiness
-        copies = self._urgent if claim and claim.joining else _COPIES if asking else 1
-        self._status.set(now, news, copies, True)
-        passed = plan.barrier.passed
-        alarm = executive.alarm >= report.round > 0
-        leaping = plan.announced > passed and plan.trace.at(passed).leap == TOGETHER
-        copies = (
-            _COPIES
-            if plan.announced > plan.subteam.start
-            else int(lost_allocator and report.round > 0)
-        )
-        self._sync.set(
-            now,
-            (report.round, plan.announced, alarm and executive.alarm, lost_allocator, leaping),
-            self._urgent if alarm or leaping else copies,
-            periodic=lost_allocator or alarm,
-        )
-        return [*self._intents(now < self._lease.until), *self.repeat(now)]
+    def announce(self, now: float, standing: Standing) -> list[RobotEffect]:
+        self._standing = standing
+        self._version = standing.report.version
+        self._schedule_status(now, standing)
+        self._schedule_sync(now, standing)
+        return self.repeat(now)
 
     def repeat(self, now: float) -> list[RobotEffect]:
         """The messages that are due, if nothing has changed since `announce`."""
-        effects: list[RobotEffect] = [self._make_sync(now)] if self._sync.take(now) else []
+        effects: list[RobotEffect] = []
+        if self._standing is None:
+            return effects
+        if self._sync.take(now):
+            effects.append(self._make_sync(now, self._standing))
         if self._status.take(now):
             self._serial += 1
-            effects.append(
-                Status(
-                    self._name,
-                    self._fingerprint,
-                    self._boot_id,
-                    self._serial,
-                    now,
-                    self._round,
-                    self._wants_round,
-                    self._lost_allocator,
-                    self._executive.model.present,
-                    self._report,
-                    self._beat,
-                    self._beat_version,
-                    self._states,
-                    self._executive.mover.move is not None,
-                    self._changes,
-                    self._claim,
-                    self._retries.pending,
-                    *self._readiness,
-                    self._executive.wind_down.last_job,
-                    self._executive.plan.decision.epoch,
-                    self._stored_epoch,
-                )
-            )
+            effects.append(self._make_status(now, self._standing))
         return effects
 
-    def _make_sync(self, now: float) -> Sync:
-        plan = self._executive.plan
-        alarm = self._executive.alarm
-        round_ = self._report.round
-        if alarm > round_:
-            # Peers may already have adopted the decision that this robot has only voted for.
-            return Sync(self._name, self._fingerprint, alarm, 0, 0, True, False, now, {})
-        return Sync(
-            self._name,
-            self._fingerprint,
-            round_,
-            plan.announced,
-            plan.barrier.passed,
-            alarm == round_,
-            self._lost_allocator,
-            now,
-            {} if self._in_round else self._lease.heard,
+    def _schedule_status(self, now: float, standing: Standing) -> None:
+        claim = standing.claim
+        # The allocator knows whom it has paused.
+        awaits_round = standing.wants_round and not standing.in_round
+        if claim and claim.joining:
+            copies = self._urgent_copies
+        elif (awaits_round and not standing.lost_allocator) or (claim and _awaits_grant(claim)):
+            copies = _COPIES
+        else:
+            copies = 1
+        content = (
+            standing.report.version,
+            standing.report.off_plan,
+            awaits_round,
+            standing.lost_allocator,
+            standing.present,
+            standing.states,
+            standing.changes,
+            claim,
+            self._repeated_grants,
+            standing.loaded,
+            standing.winding_down,
+            standing.held,
+        )
+        self._status.set(now, content, copies, periodic=True)
+
+    def _schedule_sync(self, now: float, standing: Standing) -> None:
+        plan = standing.plan
+        round_ = standing.report.round
+        passed = plan.barrier.passed
+        announced = plan.announced
+        alarm = standing.alarm if standing.alarm >= round_ > 0 else 0
+        leaping = announced > passed and plan.trace.at(passed).leap == TOGETHER
+        if alarm or leaping:
+            copies = self._urgent_copies
+        elif announced > plan.subteam.start:
+            copies = _COPIES
+        elif standing.lost_allocator and round_ > 0:
+            copies = 1
+        else:
+            copies = 0
+        content = (round_, announced, alarm, standing.lost_allocator, leaping)
+        self._sync.set(now, content, copies, periodic=standing.lost_allocator or alarm > 0)
+
+    def _make_status(self, now: float, standing: Standing) -> Status:
+        return Status(
+            robot=self._name,
+            fingerprint=self._fingerprint,
+            boot_id=self._boot_id,
+            serial=self._serial,
+            sent=now,
+            round=standing.round,
+            wants_round=standing.wants_round,
+            lost_allocator=standing.lost_allocator,
+            present=standing.present,
+            report=standing.report,
+            beat=self._beat,
+            beat_version=self._beat_version,
+            states=standing.states,
+            moving=standing.move is not None,
+            changes=standing.changes,
+            claim=standing.claim,
+            retrying=standing.retrying,
+            loaded=standing.loaded,
+            winding_down=standing.winding_down,
+            held=standing.held,
+            last_job=standing.last_job,
+            epoch=standing.plan.decision.epoch,
+            stored_epoch=self._stored_epoch,
         )
 
-    def _intents(self, leased: bool) -> list[Intent]:
-        plan = self._executive.plan
-        model = self._executive.model
-        if not plan.round:
-            return []
-        activity = self._activity(leased)
-        waiting = plan.barrier.waiting_for() if activity == 'waiting' else ()
-        waiting = tuple(robot for robot in waiting if robot != self._name)
-        place, in_the_way = self._traffic_client.waits if self._traffic_client else ('', ())
-        waiting = in_the_way or waiting
-        # One robot's report is enough to show the team's progress, so a spare keeps quiet.
-        passed = plan.barrier.passed if plan.active else plan.subteam.start
-        held = self._executive.wind_down.reason
-        intent = plan.round, passed, activity, waiting, place, held
-        route: list[str] = []
-        if MOTION in model.capabilities and (plan.behaviour, plan.laps) != self._route:
-            move = self._executive.mover.move
-            carried = move and move.capability == MOTION and not plan.stepping
-            route = [
-                model.capabilities[MOTION].origin,
-                *(move.path[-1:] if move and carried else ()),
-            ]
-            route += plan.regions()
-        self._route = plan.behaviour, plan.laps
-        if intent == self._intent and not route:
-            return []
-        self._intent = intent
-        return [
-            Intent(self._name, plan.round, passed, activity, tuple(route), waiting, place, held)
-        ]
+    def _make_sync(self, now: float, standing: Standing) -> Sync:
+        round_ = standing.report.round
+        if standing.alarm > round_:
+            # Peers may already have adopted the decision that this robot has only voted for.
+            return Sync(
+                robot=self._name,
+                fingerprint=self._fingerprint,
+                round=standing.alarm,
+                reached=0,
+                passed=0,
+                alarm=True,
+                lost_allocator=False,
+                sent=now,
+                heard={},
+            )
+        return Sync(
+            robot=self._name,
+            fingerprint=self._fingerprint,
+            round=round_,
+            reached=standing.plan.announced,
+            passed=standing.plan.barrier.passed,
+            alarm=standing.alarm == round_,
+            lost_allocator=standing.lost_allocator,
+            sent=now,
+            heard={} if standing.in_round else self._lease.heard,
+        )
 
-    def _activity(self, leased: bool) -> str:
-        executive = self._executive
-        plan = self._executive.plan
-        if not executive.model.present:
-            return 'away'
-        if executive.mover.move and executive.giving_way:
-            return 'giving way'
-        if not plan.bindings and not self._in_round and executive.wind_down.is_under_way():
-            return 'winding down'
-        if executive.mover.move:
-            return 'moving'
-        if executive.wind_down.unstored or (not plan.bindings and executive.wind_down.held):
-            return 'held'
-        if not plan.active:
-            own = plan.decision.subteams_in(plan.job)
-            idle = plan.holding or (own and not any(each.trace for each in own))
-            return 'holding' if idle else 'spare'
-        if plan.finished and not executive.needs_repair:
-            return 'done'
-        if self._wants_round:
-            return 'paused'
-        return 'waiting' if leased or self._lease.until == -math.inf else 'cut off'
+
+def _awaits_grant(claim: Claim) -> bool:
+    """Whether the robot needs one to set off, or has yet to get its first."""
+    has_to_go = len(claim.route) == 1 and claim.route_request and claim.route_request.goals
+    return bool(has_to_go or not claim.grant)

@@ -41,31 +41,43 @@ def without_plan(robot: str, saved: SavedState) -> SavedState:
 
 
 def bare_decision(decision: Decision) -> Decision:
-    subteams = tuple(
-        Subteam(s.round, s.epoch, s.bindings, s.assignment, job=s.job, vacant=s.vacant)
-        for s in decision.subteams
-    )
+    subteams = tuple(map(_bare_subteam, decision.subteams))
     return replace(decision, subteams=subteams, responses=(), doors=None)
 
 
+def _bare_subteam(subteam: Subteam) -> Subteam:
+    return Subteam(
+        round=subteam.round,
+        epoch=subteam.epoch,
+        bindings=subteam.bindings,
+        assignment=subteam.assignment,
+        job=subteam.job,
+        vacant=subteam.vacant,
+    )
+
+
 def bare_checkpoint(checkpoint: Checkpoint) -> Checkpoint:
-    nothing = frozenset[int]()
-    round_ = checkpoint.round
-    passed = checkpoint.passed
-    progress = checkpoint.progress
-    return Checkpoint(round_, checkpoint.serial, passed, nothing, nothing, {}, progress=progress)
+    return Checkpoint(
+        round=checkpoint.round,
+        serial=checkpoint.serial,
+        passed=checkpoint.passed,
+        sure=frozenset(),
+        possible=frozenset(),
+        versions={},
+        progress=checkpoint.progress,
+    )
 
 
 def bare_report(report: Report) -> Report:
     """Its job and its atoms are filled in when the robot starts."""
     return Report(
-        report.round,
-        report.version + 1,
-        report.passed,
-        report.passed,
-        frozenset(),
-        (),
-        frozenset(),
+        round=report.round,
+        version=report.version + 1,
+        reached=report.passed,
+        passed=report.passed,
+        truth=frozenset(),
+        changed=(),
+        off_plan=frozenset(),
         credit=report.credit,
         load_lost=report.load_lost,
     )

@@ -30,14 +30,16 @@ class GrantedPlaces:
         """What is left of the grant's, from the next region on."""
         route = self.grant.route
         ahead = self.ahead
-        return (
-            [*ahead, *route[route.index(ahead[-1]) + 1 :]] if ahead and ahead[-1] in route else []
-        )
+        if not (ahead and ahead[-1] in route):
+            return []
+        return [*ahead, *route[route.index(ahead[-1]) + 1 :]]
 
     def target(self, move: Move) -> str:
         """The next region that a move enters, if any."""
-        path = move.path[1:] if move.capability == MOTION else ()
-        return next((s for s in path if s in self._regions and s != self.region), '')
+        if move.capability != MOTION:
+            return ''
+        regions = (state for state in move.path[1:] if state in self._regions)
+        return next((region for region in regions if region != self.region), '')
 
     def allows(self, move: Move) -> bool:
         self.update()
@@ -49,7 +51,7 @@ class GrantedPlaces:
             return False
         self.update()
         self.grant = grant
-        kept = self.ahead[: self.crossing]
+        kept = self._under_way()
         here = [self.region, *kept]
         granted = list(grant.route[: grant.granted])
         first = granted.index(self.region) if self.region in granted else len(granted)
@@ -59,13 +61,13 @@ class GrantedPlaces:
 
     def give_back(self) -> None:
         """All but the place that it is on its way to."""
-        del self.ahead[self.crossing :]
+        self.ahead = self._under_way()
 
     def update(self) -> None:
         """Follow the robot's motion."""
         model = self._model
         mover = self._mover
-        motion = self._model.capabilities.get(MOTION)
+        motion = model.capabilities.get(MOTION)
         if not (motion and (self.region or model.present or model.spec.present)):
             return
         if motion.origin != self.region and (motion.origin in self._regions or not self.region):
@@ -73,7 +75,12 @@ class GrantedPlaces:
             self.ahead = self.ahead[1:] if self.ahead[:1] == [self.region] else []
             self._entering = ''
         move = mover.move
-        entering = self.target(move) if move and (mover.drive or not mover.can_wait) else ''
+        has_set_off = mover.drive or not mover.can_wait
+        entering = self.target(move) if move and has_set_off else ''
         if self._entering and entering != self._entering:
             self.ahead = []  # it has turned back
         self._entering = entering
+
+    def _under_way(self) -> list[str]:
+        """The place that it is on its way to, if any."""
+        return self.ahead[:1] if self.crossing else []

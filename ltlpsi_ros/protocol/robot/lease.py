@@ -7,9 +7,15 @@ be the robot that votes for a replacement; and none votes for one while its own 
 
 import math
 from collections.abc import Iterable, Mapping
+from typing import NamedTuple
 
 from ltlpsi_ros.protocol.messages import Beat, Sync
 from ltlpsi_ros.protocol.timing import Timing
+
+
+class Link(NamedTuple):
+    leased: bool
+    lost_allocator: bool
 
 
 class Lease:
@@ -21,6 +27,13 @@ class Lease:
         self.until = -math.inf if self._echoes else math.inf  # a lone robot cannot be replaced
         self._granted: dict[str, float] = {}  # when, on our clock
         self.heard: dict[str, float] = {}  # the same, on the peer's clock
+
+    @property
+    def was_ever_granted(self) -> bool:
+        return self.until > -math.inf
+
+    def link(self, now: float) -> Link:
+        return Link(now < self.until, self.lost_allocator(now))
 
     def lost_allocator(self, now: float) -> bool:
         return now - self._last_beat > self._timing.lease / 2
@@ -42,7 +55,8 @@ class Lease:
         self._granted = dict.fromkeys(self._echoes, now)
 
     def may_replace(self, now: float, robots: Iterable[str]) -> bool:
-        return all(now - self._granted.get(r, -math.inf) > self._timing.silence for r in robots)
+        grants = (self._granted.get(robot, -math.inf) for robot in robots)
+        return all(now - granted > self._timing.silence for granted in grants)
 
     def _echo(self, now: float, heard: Mapping[str, float]) -> float:
         """A time in our future is from before a reboot."""

@@ -25,11 +25,11 @@ class Mover:
         self.move: Move | None = None  # what is left of it, from the present state
         self.drive: Drive | None = None
         self.dwelling: dict[str, int] = {}  # to the number of the timer that ends it
-        self.may_launch: Callable[[Move], bool] = lambda move: True  # or else the move waits
+        self._traffic_allows: Callable[[Move], bool] | None = None
         self.cancelled: dict[int, Drive] = {}  # by number, until its driver has ended it
         self._together = 0
         self._onward = False
-        self._deep = False  # it came from a state with a duration, which is no place to go back to
+        self._past_return = False  # it came from a state with a duration, so it cannot go back
 
     @property
     def can_wait(self) -> bool:
@@ -52,11 +52,21 @@ class Mover:
     def is_riding(self) -> bool:
         """Whether it is on its way to another level."""
         drive = self.drive
+        if not (drive and drive.capability == MOTION):
+            return False
         regions = self._model.scenario.map.regions
-        ends = (drive.source, drive.target) if drive and drive.capability == MOTION else ()
+        ends = (drive.source, drive.target)
         return len({regions[end].level for end in ends if end in regions}) > 1
 
+    def obey_traffic(self, allows: Callable[[Move], bool]) -> None:
+        """From now on, each transition of a move waits until it is allowed."""
+        self._traffic_allows = allows
+
+    def may_launch(self, move: Move) -> bool:
+        return self._traffic_allows is None or self._traffic_allows(move)
+
     def begin(self, move: Move, together: int = 0, onward: bool = False) -> None:
+        """`together` is as in `Stepped`, and `onward` as in `Drive`."""
         # A behaviour has these as moves of its own, but a forced exit cannot wait for them.
         for name, state in self.left_behind(move).items():
             self._model.capabilities[name].enter(state)
@@ -65,7 +75,7 @@ class Mover:
         self.move = move
         self._together = together
         self._onward = onward
-        self._deep = False
+        self._past_return = False
         self._launch(move)
 
     def arrive(self) -> None:
@@ -92,14 +102,24 @@ class Mover:
         if not forced and capability.state != capability.origin:
             capability.abort()
             self._emit(Stepped(self._model.name, {capability.name: capability.state}, abort=True))
-        self.move = self.drive = None
+        self.move = None
+        self.drive = None
+
+    def drop_drive(self) -> None:
+        """The driver has given its transition up, so `resume` asks for that again."""
+        self.drive = None
+
+    def end_cancelled(self, number: int) -> Drive | None:
+        """Its driver is done with a cancelled drive. Return that, if there is one."""
+        return self.cancelled.pop(number, None)
 
     def dwell(self, name: str) -> None:
         self.dwelling[name] = self.start_timer(self._timing.dwell)
 
     def start_timer(self, seconds: float) -> int:
-        self._emit(wake := Wake(next(self._numbers), seconds))
-        return wake.number
+        number = next(self._numbers)
+        self._emit(Wake(number, seconds))
+        return number
 
     def wake(self, number: int) -> None:
         self.dwelling = {name: timer for name, timer in self.dwelling.items() if timer != number}
@@ -111,17 +131,22 @@ class Mover:
 
     def left_behind(self, move: Move) -> dict[str, str]:
         """The actions whose results the robot gives up by setting off, with their next states."""
-        actions = self._model.anchoring if move.capability == MOTION and move != self.move else []
-        return {a.name: a.initial for a in actions if a.allows((a.state, a.initial))}
+        if move.capability != MOTION or move == self.move:
+            return {}
+        return {
+            action.name: action.initial
+            for action in self._model.anchoring
+            if action.allows((action.state, action.initial))
+        }
 
     def origin(self) -> dict[str, str] | None:
         """The state that an abort leads to, if the robot can wait there."""
-        if self.move is None or self._deep:
+        if self.move is None or self._past_return:
             return None
         capability = self._model.capabilities[self.move.capability]
-        return (
-            {capability.name: capability.origin} if capability.settles(capability.origin) else None
-        )
+        if not capability.settles(capability.origin):
+            return None
+        return {capability.name: capability.origin}
 
     def forced_exits(self) -> Iterator[Move]:
         """The moves out of a state in which the robot may no longer wait."""
@@ -171,7 +196,7 @@ class Mover:
     def _enter(self, move: Move) -> Move:
         self.move = move._replace(path=move.path[1:])
         capability = self._model.capabilities[move.capability]
-        self._deep = capability.duration(move.path[0]) is not None
+        self._past_return = capability.duration(move.path[0]) is not None
         capability.enter(move.path[1])
         states = {move.capability: move.path[1]}
         self._emit(Stepped(self._model.name, states, together=self._together))

@@ -5,12 +5,13 @@ Robots that run the same scenario make the same of the same decision, so they st
 
 from collections.abc import Mapping
 from dataclasses import replace
+from typing import NamedTuple
 
 from ltlpsi_ros.errors import InputError, some_of
 from ltlpsi_ros.logic.progress import read_letter
 from ltlpsi_ros.model.change import Change, describe
 from ltlpsi_ros.model.history import door_changes, history, joined, take_up
-from ltlpsi_ros.model.job import TASK, Job
+from ltlpsi_ros.model.job import TASK, describe_job
 from ltlpsi_ros.model.robot import RobotModel
 from ltlpsi_ros.model.scenario import MOTION, NO_TASK, Scenario
 from ltlpsi_ros.protocol.effects import SavedState
@@ -18,6 +19,14 @@ from ltlpsi_ros.protocol.messages import Decision, Subteam
 from ltlpsi_ros.protocol.robot.facts import bare_report, without_plan
 
 _UNSTORED_VERSIONS = 1000  # of its report, which others may have heard before a power cut
+
+
+class _Unedited(NamedTuple):
+    """The state from before an edit of the task or the team."""
+
+    saved: SavedState
+    recency: tuple[int, ...]  # of its decision, once fitted to the edit
+    is_of_old_task: bool  # its report, and what it may carry, are of a task that was edited
 
 
 class Resumed:
@@ -40,15 +49,14 @@ class Resumed:
         self.lost_region = ''  # that it was in
         self._scenario = scenario
         self._robot = robot
-        self._unedited: SavedState | None = None
+        self._unedited: _Unedited | None = None
         if saved:
             saved = self._take_up_changes(saved)
             saved = self._take_up_states(saved, is_found=MOTION in (position or {}))
-            self._unedited = saved
-            saved = self._fit_team(self._fit_task(saved))
-            saved = self._fill_in_report(saved)
-            version = saved.report.version + _UNSTORED_VERSIONS
-            self.saved = replace(saved, report=replace(saved.report, version=version))
+            fitted = self._fill_in_report(self._fit_team(self._fit_task(saved)))
+            self._unedited = self._keep_unedited(saved, fitted)
+            version = fitted.report.version + _UNSTORED_VERSIONS
+            self.saved = replace(fitted, report=replace(fitted.report, version=version))
             self.notes.insert(0, self._summary(self.saved))
 
     def to_store(self, present: SavedState) -> SavedState:
@@ -56,28 +64,41 @@ class Resumed:
 
         So a robot that was started with the wrong file, and never admitted, has lost nothing.
         """
-        stored = self._unedited
-        fitted = self.saved
-        if not (stored and fitted and fitted.decision) or present.decision is not fitted.decision:
+        unedited = self._unedited
+        if not (unedited and present.decision) or present.decision.recency > unedited.recency:
             return present
-        if stored.decision is fitted.decision:
-            return present
-        kept = replace(
-            present, task=stored.task, decision=stored.decision, checkpoints=stored.checkpoints
-        )
-        if stored.task.task == self._scenario.task or fitted.decision.job_of(self._robot) != TASK:
-            return kept
-        return replace(kept, report=stored.report, carried=stored.carried, held=stored.held)
+        old = unedited.saved
+        kept = replace(present, task=old.task, decision=old.decision, checkpoints=old.checkpoints)
+        if unedited.is_of_old_task:
+            return replace(kept, report=old.report, carried=old.carried, held=old.held)
+        return kept
+
+    def _keep_unedited(self, saved: SavedState, fitted: SavedState) -> _Unedited | None:
+        """Nothing, unless an edit has touched its decision."""
+        if not (saved.decision and fitted.decision):
+            return None
+        is_task_edited = self._is_task_edited(saved)
+        if not (is_task_edited or self._is_team_edited(saved.decision)):
+            return None
+        is_of_old_task = is_task_edited and fitted.decision.job_of(self._robot) == TASK
+        return _Unedited(saved, fitted.decision.recency, is_of_old_task)
+
+    def _is_task_edited(self, saved: SavedState) -> bool:
+        return saved.task.task != self._scenario.task
+
+    def _is_team_edited(self, decision: Decision) -> bool:
+        """By this edit, or by one whose new robots have yet to take part."""
+        return decision.rounds.keys() != self._scenario.robots.keys() or bool(decision.newcomers)
 
     def _take_up_changes(self, saved: SavedState) -> SavedState:
         model = self.model
         # Those that did not fit last time are older than the rest.
         misfits = take_up(model, saved.misfits) + take_up(model, saved.history)
         if misfits:
-            listed = some_of([describe(each) for each in misfits])
+            listed = some_of([describe(change) for change in misfits])
             self.notes.append(f'no longer fits the scenario, and is kept until it does: {listed}')
         if dropped := take_up(model, saved.suspension, detected=True):
-            listed = some_of([describe(each) for each in dropped])
+            listed = some_of([describe(change) for change in dropped])
             self.notes.append(f'was detected, and no longer fits the scenario: {listed}')
         return replace(
             saved, history=history(model), misfits=joined(misfits), suspension=model.suspension()
@@ -113,8 +134,8 @@ class Resumed:
     def _fit_task(self, saved: SavedState) -> SavedState:
         scenario = self._scenario
         decision = saved.decision
-        task = Job.of(TASK, scenario.task)
-        if saved.task.task == scenario.task:
+        task = scenario.task_job
+        if not self._is_task_edited(saved):
             return replace(saved, task=task)
         report = saved.report
         if not decision or decision.job_of(self._robot) == TASK:
@@ -132,7 +153,8 @@ class Resumed:
         carried = saved.carried
         if self._robot in decision.team(TASK):
             self.left_task = not self._had_met_task(saved, decision)
-            carried = carried if self.left_task else frozenset()
+            if not self.left_task:
+                carried = frozenset()
         kept = [i for i, subteam in enumerate(decision.subteams) if subteam.job != TASK]
         return replace(
             saved,
@@ -153,7 +175,7 @@ class Resumed:
         return bool(progress.parts) and not any(part.needed for part in progress.parts)
 
     def _fit_team(self, saved: SavedState) -> SavedState:
-        if not saved.decision:
+        if not (saved.decision and self._is_team_edited(saved.decision)):
             return saved
         robots = self._scenario.robots
         gone = frozenset(saved.decision.rounds) - robots.keys()
@@ -163,17 +185,16 @@ class Resumed:
         decision = saved.decision
         assert decision
         newcomers = decision.newcomers.union(robots.keys() - decision.rounds.keys()) - gone
-        if not (gone or newcomers):
-            return saved
         doors = None
         if newcomers and MOTION in self.model.capabilities:
             doors = door_changes(self.model)
+        responses = (answer for answer in decision.responses if answer.ticket.robot not in gone)
         fitted = replace(
             decision,
             subteams=tuple(_without(subteam, gone) for subteam in decision.subteams),
             rounds={robot: decision.rounds.get(robot, 0) for robot in robots},
             lost=decision.lost - gone,
-            responses=tuple(each for each in decision.responses if each.ticket.robot not in gone),
+            responses=tuple(responses),
             unfinished=decision.unfinished | at_work,
             newcomers=newcomers,
             doors=doors,
@@ -206,7 +227,7 @@ class Resumed:
             kept.append(f'its place in {saved.states[MOTION]}')
         if saved.decision and self._robot in saved.decision.subteam_index:
             job = saved.decision.job_of(self._robot)
-            kept.append(f'its progress in job {job}' if job else 'its progress in the task')
+            kept.append(f'its progress in {describe_job(job)}')
         if saved.history != Change():
             kept.append(f'its changes ({some_of(describe(saved.history).split(", "))})')
         if saved.pending:

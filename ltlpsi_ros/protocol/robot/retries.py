@@ -5,7 +5,7 @@ detected loss is put back after a delay that doubles each time, until the driver
 """
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from typing import NamedTuple
 
 from ltlpsi_ros.model.change import Change
 from ltlpsi_ros.model.robot import RobotModel
@@ -17,8 +17,7 @@ _AWAITED = 2  # delays that a run waits out before it ends as infeasible
 _MOST_DOUBLINGS = 12
 
 
-@dataclass
-class _Tries:
+class _Tries(NamedTuple):
     at_once: int = 0
     delays: int = 0
     timer: int = 0  # 0: none is running
@@ -39,12 +38,14 @@ class Retries:
     @property
     def pending(self) -> bool:
         """Whether it is too early to take some loss as final."""
-        return any(tries.timer and tries.delays < _AWAITED for _, tries in self._suspended())
+        for loss, tries in self._tries.items():
+            if tries.timer and tries.delays < _AWAITED and is_suspended(self._model, loss):
+                return True
+        return False
 
     def note(self, loss: Loss, blind: bool = True) -> None:
-        tries = self._tries.setdefault(loss, _Tries())
-        tries.blind = blind
-        self._wait(tries)
+        tries = self._tries.get(loss, _Tries())
+        self._wait(loss, tries._replace(blind=blind))
 
     def give_up(self, loss: Loss) -> None:
         """Never put these transitions back, though they were part of an earlier loss."""
@@ -56,33 +57,37 @@ class Retries:
 
     def note_success(self, drive: Drive) -> None:
         hop = drive.via or drive.source, drive.target
-        for loss in [each for each in self._tries if each.capability == drive.capability]:
-            if (not loss.hops or hop in loss.hops) and not is_suspended(self._model, loss):
+        for loss in list(self._tries):
+            is_disproved = loss.capability == drive.capability and (
+                not loss.hops or hop in loss.hops
+            )
+            if is_disproved and not is_suspended(self._model, loss):
                 del self._tries[loss]
 
     def wake(self, number: int) -> Change | None:
         """What to put back, now that this timer has run out."""
-        for loss, tries in self._tries.items():
-            if tries.timer == number:
-                tries.timer = 0
-                if not is_suspended(self._model, loss):
-                    break
-                tries.delays += 1
-                if tries.blind:
-                    return restoration(self._model, loss)
-                if tries.delays < _AWAITED:
-                    self._wait(tries)
+        loss = next((loss for loss, tries in self._tries.items() if tries.timer == number), None)
+        if loss is None:
+            return None
+        tries = self._tries[loss]._replace(timer=0)
+        if not is_suspended(self._model, loss):
+            self._tries[loss] = tries
+            return None
+        tries = tries._replace(delays=tries.delays + 1)
+        self._tries[loss] = tries
+        if tries.blind:
+            return restoration(self._model, loss)
+        if tries.delays < _AWAITED:
+            self._wait(loss, tries)
         return None
 
     def take_urgent(self) -> Iterator[Change]:
         """What to put back, as nothing else works. Apply each before the next is taken."""
-        for loss, tries in self._suspended():
-            if tries.blind and tries.at_once < _AT_ONCE:
-                tries.at_once += 1
+        for loss, tries in list(self._tries.items()):
+            if tries.blind and tries.at_once < _AT_ONCE and is_suspended(self._model, loss):
+                self._tries[loss] = tries._replace(at_once=tries.at_once + 1)
                 yield restoration(self._model, loss)
 
-    def _suspended(self) -> Iterator[tuple[Loss, _Tries]]:
-        return (each for each in list(self._tries.items()) if is_suspended(self._model, each[0]))
-
-    def _wait(self, tries: _Tries) -> None:
-        tries.timer = self._start_timer(self._backoff * 2 ** min(tries.delays, _MOST_DOUBLINGS))
+    def _wait(self, loss: Loss, tries: _Tries) -> None:
+        delay = self._backoff * 2 ** min(tries.delays, _MOST_DOUBLINGS)
+        self._tries[loss] = tries._replace(timer=self._start_timer(delay))

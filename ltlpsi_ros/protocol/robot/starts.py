@@ -16,14 +16,22 @@ def find_starts(planner: Planner, mover: Mover, origin: dict[str, str] | None) -
     model = planner.model
     move = mover.move
     if move is None:
-        return [
-            start_after(planner, mover, each)._replace(way=each.path * (each.capability == MOTION))
-            for each in mover.forced_exits()
-        ] or planner.at_rest()
-    allowed = model.capabilities[move.capability].allows(move.path)
-    starts = [start_after(planner, mover, move)] * allowed
+        return _starts_after_exits(planner, mover) or planner.at_rest()
+    starts = []
+    if model.capabilities[move.capability].allows(move.path):
+        starts.append(start_after(planner, mover, move))
     if origin:
         starts.append(Start({**model.states, **origin}, (model.labels(origin),), abort=True))
+    return starts
+
+
+def _starts_after_exits(planner: Planner, mover: Mover) -> list[Start]:
+    starts = []
+    for move in mover.forced_exits():
+        start = start_after(planner, mover, move)
+        if move.capability == MOTION:
+            start = start._replace(way=move.path)
+        starts.append(start)
     return starts
 
 
@@ -51,9 +59,11 @@ def best_behaviour(
     planner: Planner, mover: Mover, projection: Projection, starts: Sequence[Start]
 ) -> Behaviour | None:
     """An abort costs nothing in a plan, but a lift cannot turn round. So a ride goes on."""
-    onward = [each for each in starts if not each.abort] if mover.is_riding else []
-    found = planner.behaviour(projection, onward) if onward else None
-    return found or planner.behaviour(projection, starts)
+    if mover.is_riding:
+        onward = [start for start in starts if not start.abort]
+        if onward and (behaviour := planner.behaviour(projection, onward)):
+            return behaviour
+    return planner.behaviour(projection, starts)
 
 
 def best_exit(
@@ -63,7 +73,7 @@ def best_exit(
 
     def cost(move: Move) -> tuple[int, bool, float]:
         start = start_after(planner, mover, move)
-        broken = sum(len(held - planner.truth(each)) for each in start.passing)
+        broken = sum(len(held - planner.truth(labels)) for labels in start.passing)
         onward = planner.behaviour(projection, [start])
         return broken, onward is None, move.cost + (onward.cost if onward else 0)
 
@@ -71,4 +81,6 @@ def best_exit(
 
 
 def is_shut(planner: Planner, move: Move) -> bool:
-    return move.capability == MOTION and any(each.shuts(move.path) for each in planner.obstacles)
+    if move.capability != MOTION:
+        return False
+    return any(obstacle.shuts(move.path) for obstacle in planner.obstacles)

@@ -4,244 +4,268 @@ Its behaviour says what to do and where. The traffic controller chooses the way 
 """
 
 from dataclasses import replace
+from typing import NamedTuple
 
 from ltlpsi_ros.model.capability import Move
+from ltlpsi_ros.model.robot import RobotModel
 from ltlpsi_ros.model.scenario import MOTION
 from ltlpsi_ros.planning.area import Way
 from ltlpsi_ros.planning.options import FAR
 from ltlpsi_ros.planning.product.confines import is_hop
 from ltlpsi_ros.protocol.robot.executive import Executive
 from ltlpsi_ros.protocol.robot.granted_places import GrantedPlaces
-from ltlpsi_ros.protocol.robot.surveyor import Surveyor, only
+from ltlpsi_ros.protocol.robot.surveyor import Surveyor, single_move
+from ltlpsi_ros.protocol.robot.wind_down import WindDown
 from ltlpsi_ros.traffic.messages import Claim, Grant, RouteRequest
 
 _LAPS_IN_PLACE = 2  # after which a robot that patrols on the spot is no longer busy, but idle
 
 
+class HoldUp(NamedTuple):
+    place: str
+    robots: tuple[str, ...]  # that keep it from there
+
+
 class TrafficClient:
-    def __init__(self, executive: Executive, boot_id: int) -> None:
+    def __init__(
+        self, model: RobotModel, executive: Executive, wind_down: WindDown, boot_id: int
+    ) -> None:
+        self._model = model
         self._executive = executive
-        self._model = executive.model
-        self.places = GrantedPlaces(executive.model, executive.mover, boot_id)
-        executive.mover.may_launch = self.places.allows
-        self._surveyor = Surveyor(executive)
+        self._commitments = executive.commitments
+        self._mover = executive.mover
+        self._wind_down = wind_down
+        self.places = GrantedPlaces(model, self._mover, boot_id)
+        self._mover.obey_traffic(self.places.allows)
+        self._surveyor = Surveyor(model, self._mover, self._commitments)
         self._edits = 0
-        self.joining = ''  # the region in which it waits to appear
-        self.disturbance = ''  # why giving way has made it ask for a round; to be logged
-        self._gave_way = False
+        self._gave_way = False  # and has no behaviour from there yet
         self._picked_in_vain = False  # giving way has cost it an action under `no_handover`
         self._route_request: RouteRequest | None = None
         self._surveyed: object = None  # all that the route request depends on
-        self._no_use: set[str] = set()  # goals in which the stage turned out not to end
-        self._refused: tuple[Way, ...] = ()  # granted, but not to be had as the robot is
-        self._stage: object = None  # that those are of
-        self._arrival: tuple[object, int] = (None, 0)  # its plan and region, and the lap then
+        self._stage: object = None  # its plan, and its stage in that
+        self._useless_goals: set[str] = set()  # in which that stage turned out not to end
+        self._stay: object = None  # its subteam and its region
+        self._lap_on_arrival = 0  # when that stay began
+        self._refused: tuple[Way, ...] = ()  # granted in that stay, but not to be had as it is
 
     @property
-    def grant(self) -> Grant:
+    def _grant(self) -> Grant:
         return self.places.grant
 
-    @property
-    def waits(self) -> tuple[str, tuple[str, ...]]:
-        """For which region, and for whom."""
-        route = self.grant.route
-        region = self.places.region
-        held_up = self.grant.waiting_for and route[:1] == (region,) and len(route) > 1
-        return (route[1], self.grant.waiting_for) if held_up and self._route_request else ('', ())
+    def hold_up(self) -> HoldUp | None:
+        route = self._grant.route
+        has_next_place = len(route) > 1 and route[0] == self.places.region
+        if self._grant.waiting_for and has_next_place and self._route_request:
+            return HoldUp(route[1], self._grant.waiting_for)
+        return None
+
+    def claim(self, joining: str) -> Claim:
+        """`joining` is the region in which it waits to appear, if any."""
+        places = self.places
+        return Claim(
+            self._grant.number,
+            self._grant.issuer,
+            (places.region, *places.ahead) if places.region else (),
+            places.crossing,
+            self._mover.backing_out_of,
+            joining,
+            self._why_stopped(),
+            self._edits,
+            self._route_request,
+        )
 
     def note_change(self) -> None:
-        self._surveyor = Surveyor(self._executive)
-        self._edits = self._edits + 1
-        self._no_use.clear()
+        self._surveyor = Surveyor(self._model, self._mover, self._commitments)
+        self._edits += 1
+        self._useless_goals.clear()
 
-    def advance(self, free: bool) -> None:
-        """In place of the executive's own. A granted move comes before the robot's own steps."""
+    def advance(self, free: bool) -> bool:
+        """In place of the executive's own. A granted move comes before the robot's own steps.
+
+        Say whether giving way has left it in need of repair.
+        """
         executive = self._executive
         places = self.places
         executive.advance(free, own_steps=False)
         places.update()
         # A grant may have crossed the news that its motion has failed.
         granted = places.ahead and not self._model.capabilities[MOTION].failed
-        if free and granted and not (executive.mover.move or executive.needs_repair):
+        if free and granted and not (self._mover.move or executive.needs_repair):
             self._go(places.ahead[0])
-        executive.advance(free, own_steps=not self.grant.yielding)
+        executive.advance(free, own_steps=not self._grant.yielding)
         places.update()
-        if not executive.mover.move:
+        stuck_by_giving_way = False
+        if not self._mover.move:
             places.give_back()
-            if self._gave_way and executive.needs_repair:
-                self.disturbance = 'it has had to give way'
-            self._gave_way &= executive.plan.behaviour is None and not executive.needs_repair
-        self._survey(free and not executive.needs_repair)
+            stuck_by_giving_way = self._gave_way and executive.needs_repair
+            if executive.needs_repair or executive.plan.behaviour is not None:
+                self._gave_way = False
+        self._update_route_request(free and not executive.needs_repair)
+        return stuck_by_giving_way
 
-    def claim(self) -> Claim:
-        places = self.places
-        model = self._model
+    def _why_stopped(self) -> str:
         motion = self._model.capabilities.get(MOTION)
-        stopped = (
-            'has broken down' if motion and motion.failed else 'has left' * (not model.present)
-        )
-        return Claim(
-            self.grant.number,
-            self.grant.issuer,
-            (places.region, *places.ahead) if places.region else (),
-            places.crossing,
-            self._executive.mover.backing_out_of,
-            self.joining,
-            stopped,
-            self._edits,
-            self._route_request,
-        )
+        if motion and motion.failed:
+            return 'has broken down'
+        return '' if self._model.present else 'has left'
+
+    # Going where it is granted
 
     def _go(self, region: str) -> None:
         executive = self._executive
-        plan = self._executive.plan
+        plan = executive.plan
         surveyor = self._surveyor
         self._take_route()
         move = plan.step.move if plan.step else None
         if move and self.places.target(move) == region and executive.step():
             return
         if move := surveyor.towards(region, loose=False):
-            self._give_way(move)
             self._gave_way = True
-        elif self.grant.yielding and (move := surveyor.towards(region, loose=True)):
+            executive.give_way(move, surveyor.keep())
+        elif self._grant.yielding and (move := surveyor.towards(region, loose=True)):
             self._gave_way = True
-            self._picked_in_vain |= bool(self._model.anchoring and executive.wind_down.carried)
-            if plan.reached > plan.barrier.passed or plan.stage.leap:
-                executive.needs_repair = True  # only a round can take back what it has announced
+            if self._model.anchoring and self._wind_down.carried:
+                self._picked_in_vain = True
+            if plan.is_ahead or plan.stage.leap:
+                executive.ask_for_repair()  # only a round can take back what it has announced
             else:
-                self._give_way(move)
+                executive.give_way(move, surveyor.keep())
         else:
             self._refused += (Way(self.places.region, region, FAR),)
             surveyor.forget()
 
-    def _give_way(self, move: Move) -> None:
-        """Make a move that is no part of its behaviour, and plan again from where that ends."""
-        executive = self._executive
-        executive.plan.follow(None)
-        executive.plan.frozen &= self._surveyor.keep()
-        executive.giving_way = True
-        executive.mover.begin(move)
-        executive.observe()
-
     def _take_route(self) -> None:
         """Make the granted route its behaviour's way to the same goal, if it can go as it is."""
-        executive = self._executive
-        plan = self._executive.plan
+        commitments = self._commitments
+        plan = commitments.plan
         route = self.places.route
         hops = self._surveyor.journey()
-        if not (hops and route and route[-1] == hops[-1].path[-1]) or route[0] == hops[0].path[-1]:
+        if not (hops and route):
+            return
+        has_same_goal = route[-1] == hops[-1].path[-1]
+        begins_alike = route[0] == hops[0].path[-1]
+        if begins_alike or not has_same_goal:
             return
         motion = self._model.capabilities[MOTION]
         held = plan.held()
         moves = list[Move]()
         for source, target in zip([self.places.region, *route], route):
-            move = next((each for each in motion.moves(source) if each.path[-1] == target), None)
-            if not (move and is_hop(executive.planner, move)):
+            move = next((way for way in motion.moves(source) if way.path[-1] == target), None)
+            if not (move and is_hop(commitments.planner, move)):
                 return
-            if held and not executive.respects(move, held):
+            if held and not commitments.respects(move, held):
                 return
             moves.append(move)
         assert plan.behaviour
         plan.follow(plan.behaviour.rerouted(plan.cursor, len(hops), moves))
 
-    def _survey(self, free: bool) -> None:
-        executive = self._executive
-        plan = self._executive.plan
-        mover = self._executive.mover
-        region = self.places.region
-        move = mover.move
-        if self._arrival[0] != (plan.subteam.key, region):
-            self._arrival = ((plan.subteam.key, region), plan.laps)
-            self._refused = ()
-        if self._stage != (plan, plan.reached):
-            self._stage = (plan, plan.reached)
-            self._no_use = set()
-            self._surveyor.forget()
-        state = (free, region, plan, plan.behaviour, plan.cursor, plan.reached, plan.barrier.passed)
-        timing = (move, bool(mover.drive), bool(mover.dwelling), self.grant.yielding)
-        if (
-            surveyed := (state, timing, self.grant.goal, self._edits, self._refused)
-        ) == self._surveyed:
+    # Saying where it may go
+
+    def _update_route_request(self, free: bool) -> None:
+        self._forget_the_past()
+        inputs = self._request_inputs(free)
+        if inputs == self._surveyed:
             return
-        self._surveyed = surveyed
+        self._surveyed = inputs
+        region = self.places.region
+        move = self._mover.move
         if move and not self.places.crossing and (target := self.places.target(move)):
-            self._route_request = only(
-                region, target
-            )  # the move has begun, so no round can change it
-        elif not (free and region and self._model.capabilities[MOTION].failed is False):
+            # The move has begun, so no round can change it.
+            self._route_request = single_move(region, target)
+        elif not (free and region) or self._model.capabilities[MOTION].failed:
             self._route_request = None
-        elif not (executive.giving_way and move and self._route_request):
+        elif not (self._executive.giving_way and move and self._route_request):
             self._route_request = self._find_route_request()
             if self._route_request and self._refused:
                 self._route_request = _without(self._route_request, self._refused)
 
+    def _forget_the_past(self) -> None:
+        """Drop what it has learnt in another region, or in another stage."""
+        plan = self._commitments.plan
+        stay = (plan.subteam.key, self.places.region)
+        if stay != self._stay:
+            self._stay = stay
+            self._lap_on_arrival = plan.laps
+            self._refused = ()
+        stage = (plan, plan.reached)
+        if stage != self._stage:
+            self._stage = stage
+            self._useless_goals = set()
+            self._surveyor.forget()
+
+    def _request_inputs(self, free: bool) -> object:
+        plan = self._commitments.plan
+        mover = self._mover
+        progress = (plan, plan.behaviour, plan.cursor, plan.reached, plan.barrier.passed)
+        motion = (free, self.places.region, mover.move, bool(mover.drive), bool(mover.dwelling))
+        traffic = (self._grant.yielding, self._grant.goal, self._edits, self._refused)
+        return progress, motion, traffic
+
     def _find_route_request(self) -> RouteRequest | None:
-        executive = self._executive
-        plan = self._executive.plan
-        mover = self._executive.mover
+        plan = self._commitments.plan
+        mover = self._mover
         places = self.places
-        yielding = self.grant.yielding
         region = places.ahead[0] if places.crossing else places.region
-        on_the_spot = plan.laps >= self._arrival[1] + _LAPS_IN_PLACE
-        route_request = self._surveyor.route_request(region)
-        self._picked_in_vain &= bool(executive.wind_down.carried)
-        if self._picked_in_vain and self._model.anchoring and plan.reached > plan.barrier.passed:
-            route_request = replace(
-                route_request, loose=None
-            )  # or it might load itself again and again
-        if route_request.goals:
-            return self._make_for(self.grant.goal, route_request, region)
+        request = self._surveyor.route_request(region)
+        if not self._wind_down.carried:
+            self._picked_in_vain = False
+        if self._picked_in_vain and self._model.anchoring and plan.is_ahead:
+            request = replace(request, loose=None)  # or it might load itself again and again
+        if request.goals:
+            return self._make_for(self._grant.goal, request)
         step = plan.step
         if not mover.move and step and step.move and (target := places.target(step.move)):
-            fixed = plan.stage.leap or not is_hop(executive.planner, step.move)
+            fixed = plan.stage.leap or not is_hop(self._commitments.planner, step.move)
             if fixed and self._may_begin(step.move):
-                return replace(only(region, target), loose=route_request.loose)
-            return route_request
-        if plan.finished or (on_the_spot and not places.crossing):
-            return route_request
-        if places.crossing or yielding:
-            return replace(route_request, goals=(region,) * (not executive.giving_way))
-        return None if mover.move or mover.dwelling else route_request
+                return replace(single_move(region, target), loose=request.loose)
+            return request
+        patrols_on_the_spot = plan.laps >= self._lap_on_arrival + _LAPS_IN_PLACE
+        if plan.finished or (patrols_on_the_spot and not places.crossing):
+            return request
+        if places.crossing or self._grant.yielding:
+            return replace(request, goals=() if self._executive.giving_way else (region,))
+        return None if mover.move or mover.dwelling else request
 
     def _may_begin(self, move: Move) -> bool:
         """Whether the barrier lets it make its next move."""
-        plan = self._executive.plan
+        plan = self._commitments.plan
+        if plan.leapt_ahead():
+            return False
         if plan.stage.leap:
-            return plan.reached <= plan.barrier.passed and not plan.leapt_ahead()
-        return not plan.leapt_ahead() and self._executive.respects(move, plan.held())
+            return not plan.is_ahead
+        return self._commitments.respects(move, plan.held())
+
+    def _make_for(self, goal: str, request: RouteRequest) -> RouteRequest | None:
+        """Take up the goal that the controller has chosen, if the rest can be done from there."""
+        own_goal, *others = request.goals
+        if goal in others and goal not in self._useless_goals:
+            self._useless_goals.add(goal)  # unless it turns out to be the end of its hops
+            if self._end_stage_in(goal):
+                self._executive.advance(True, own_steps=not self._grant.yielding)
+                found = self._find_route_request()
+                if found and goal in found.goals:
+                    self._useless_goals.discard(goal)
+                return found
+        obstacles = self._commitments.planner.obstacles
+        shut = {obstacle.region for obstacle in obstacles if not obstacle.source}
+        ruled_out = self._useless_goals | shut
+        return replace(request, goals=(own_goal, *(g for g in others if g not in ruled_out)))
 
     def _end_stage_in(self, region: str) -> bool:
         """Follow a behaviour that does, if there is one."""
-        executive = self._executive
-        plan = self._executive.plan
-        route = plan.projection(entering=False)
-        behaviour = executive.planner.behaviour(route, executive.starts()[:1], region)
+        commitments = self._commitments
+        plan = commitments.plan
+        projection = plan.projection(entering=False)
+        behaviour = commitments.planner.behaviour(projection, commitments.starts()[:1], region)
         if behaviour and not behaviour.abort:
             plan.follow(behaviour)
         return behaviour is plan.behaviour
-
-    def _make_for(self, goal: str, route_request: RouteRequest, region: str) -> RouteRequest | None:
-        """Take up the goal that the controller has chosen, if the rest can be done from there."""
-        executive = self._executive
-        goals = route_request.goals
-        if goal in goals[1:] and goal not in self._no_use:
-            if self._end_stage_in(goal):
-                executive.advance(True, own_steps=not self.grant.yielding)
-                self._no_use.add(goal)  # unless it is now the end of its hops
-                found = self._find_route_request()
-                if found and goal in found.goals:
-                    self._no_use.discard(goal)
-                return found
-            self._no_use.add(goal)
-        others = (each for each in goals[1:] if each not in self._no_use)
-        shut = {each.region for each in executive.planner.obstacles if not each.source}
-        return replace(
-            route_request, goals=(goals[0], *(each for each in others if each not in shut))
-        )
 
 
 def _without(route_request: RouteRequest, ways: tuple[Way, ...]) -> RouteRequest:
     area = route_request.area
     loose = route_request.loose
-    loose = loose and replace(loose, ways=loose.ways + ways)
+    if loose:
+        loose = replace(loose, ways=loose.ways + ways)
     return RouteRequest(replace(area, ways=area.ways + ways), route_request.goals, loose)

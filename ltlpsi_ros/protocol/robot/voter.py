@@ -1,228 +1,200 @@
-"""A robot's side of a round: it reports, gives its options, votes and adopts the decision.
+"""A robot's side of a round: it reports, votes and adopts the decision.
 
 A robot starts no move between its vote and the commit, so what it voted for still holds when any
 robot puts the decision in force. From the pause to the vote, it only gets ready to join a job.
 """
 
-import traceback
 from collections.abc import Callable
-from dataclasses import replace
 
-from ltlpsi_ros.logic.task import Task
-from ltlpsi_ros.model.job import TASK, Job
-from ltlpsi_ros.planning import budgets
-from ltlpsi_ros.planning.allocation.problem import NO_BINDINGS
-from ltlpsi_ros.planning.options import Answer
-from ltlpsi_ros.planning.product.bidder import no_bids
-from ltlpsi_ros.planning.product.option_finder import OptionFinder
-from ltlpsi_ros.protocol.effects import RobotEffect, RoundFailed, SavedState
+from ltlpsi_ros.model.robot import RobotModel
+from ltlpsi_ros.protocol.effects import RobotEffect, SavedState
 from ltlpsi_ros.protocol.journal import Adopted
 from ltlpsi_ros.protocol.messages import (
     BOOT_IDS,
-    Answered,
     Checkpoint,
     Commit,
+    Decision,
     Pause,
     Paused,
     Propose,
-    Query,
-    Ticket,
     Vote,
 )
+from ltlpsi_ros.protocol.robot.change_log import ChangeLog
+from ltlpsi_ros.protocol.robot.changeover import Changeover, Preparation
 from ltlpsi_ros.protocol.robot.executive import Executive
 from ltlpsi_ros.protocol.robot.lease import Lease
+from ltlpsi_ros.protocol.robot.respondent import Respondent
+from ltlpsi_ros.protocol.robot.state_tables import ROUND_TABLE, RoundEvent, RoundState
+from ltlpsi_ros.protocol.states import StateMachine
 
 
 class Voter:
+    """Owns the robot's `RoundState`, and the checkpoints that it keeps for the allocator."""
+
     def __init__(
         self,
+        model: RobotModel,
         executive: Executive,
+        changeover: Changeover,
+        respondent: Respondent,
+        log: ChangeLog,
         lease: Lease,
-        saved: SavedState | None,
         emit: Callable[[RobotEffect], None],
         stopwatch: Callable[[], float],
+        saved: SavedState | None,
     ) -> None:
+        self._model = model
+        self._name = model.name
         self._executive = executive
-        self._name = executive.model.name
+        self._commitments = executive.commitments
+        self._changeover = changeover
+        self._respondent = respondent
+        self._log = log
         self._lease = lease
         self._emit = emit
         self._stopwatch = stopwatch
-        self.tickets = saved.tickets if saved else ()
-        self.round = saved.round if saved else 0
+        self.round = saved.round if saved else 0  # the latest that it knows to be about it
         self.highest_epoch = saved.highest_epoch if saved else 0
         self.checkpoints = saved.checkpoints if saved else ()
-        self.changes = saved.last_ticket if saved else 0  # the ticket of the last that altered it
-        self._stale = True  # a change has come since this round's pause
-        self._replanned, self._spent = False, 0.0  # for the open tickets
-        self._finders: dict[Task, tuple[object, OptionFinder]] = {}
-        self._answered: Answered | None = None  # the last, in case it is asked again
-        self._vote: Vote | None = None  # likewise
+        self._vote = self._refusal()  # the last that it gave
+        initial = RoundState.RUNNING if self._has_decision() else RoundState.OUTDATED
+        self._machine = StateMachine(f"{model.name}'s part in a round", ROUND_TABLE, initial)
 
     @property
     def in_round(self) -> bool:
-        return self.round != self._executive.plan.round
+        return self._machine.state is not RoundState.RUNNING
 
-    def invalidate(self, ticket: Ticket) -> None:
-        """The robot's model has changed, so what it has said in this round no longer holds."""
-        self._finders = {}
-        self._stale = True
-        self.changes = ticket.number
+    def note_change(self) -> None:
+        """What the robot can do has changed, so what it has said in this round no longer holds."""
+        self._respondent.forget_searches()
+        self._machine.on(RoundEvent.CHANGE)
 
-    def add_ticket(self, ticket: Ticket, replanned: bool = False, spent: float = 0.0) -> None:
-        self.tickets += (ticket,)
-        self._replanned |= replanned
-        self._spent += spent
-
-    def open_round(self, pause: Pause) -> bool:
+    def pause(self, pause: Pause) -> bool:
         """Say whether this withdraws a proposal that the robot had voted for."""
-        executive = self._executive
-        if pause.round > self.round:
-            self.round = pause.round
-            self._stale = False
-            self._vote = None
-            executive.stop_leap()
-            voted = executive.proposal.round if executive.proposal else 0
-            if pause.decided < voted and voted % BOOT_IDS == pause.round % BOOT_IDS:
-                executive.proposal = None  # its own allocator has moved on without it
-                return True
-        return False
+        if pause.round <= self.round:
+            return False
+        self.round = pause.round
+        self._machine.on(RoundEvent.PAUSE)
+        self._executive.stop_leap()
+        proposal = self._commitments.proposal
+        if not proposal:
+            return False
+        given_up = pause.decided < proposal.round and _same_allocator(proposal.round, pause.round)
+        if given_up:
+            self._commitments.withdraw_proposal()
+        return given_up
 
     def report(self, pause: Pause) -> Paused:
         executive = self._executive
-        news = executive.plan.decision.recency > pause.recency
+        plan = executive.plan
+        knows_more = plan.decision.recency > pause.recency
         return Paused(
-            self._name,
-            self.round,
-            executive.model.present,
-            executive.needs_repair or executive.plan.behaviour is None,
-            executive.mover.move is not None,
-            executive.report(),
-            executive.may_change(),
-            self.tickets,
-            self.highest_epoch,
-            executive.plan.decision if news else None,
-            self.checkpoints if news else (),
-            self.changes,
-            self._spent,
+            robot=self._name,
+            round=self.round,
+            present=self._model.present,
+            needs_repair=executive.needs_repair or plan.behaviour is None,
+            moving=executive.mover.move is not None,
+            report=self._commitments.report(),
+            may_change=self._commitments.may_change(),
+            tickets=self._log.open_tickets,
+            highest_epoch=self.highest_epoch,
+            decision=plan.decision if knows_more else None,
+            checkpoints=self.checkpoints if knows_more else (),
+            changes=self._log.last_alteration,
+            compute_ms=self._log.compute_ms,
         )
 
-    def answer(self, query: Query) -> Answered:
-        """Another subteam's round may ask too. The robot then goes on as it was."""
-        last = self._answered
-        if last and (last.round, last.number) == (query.round, query.number):
-            return last
-        began = self._stopwatch()
-        try:
-            answered = self._answer(query)
-        except Exception:  # it has altered nothing, so one bad job need not end the robot
-            self._finders = {}
-            self._emit(RoundFailed(query.job.name if query.job else TASK, traceback.format_exc()))
-            answered = self._refusal(query, f"{self._name}'s planner has failed; see its log")
-        self._answered = replace(answered, compute_ms=1000 * (self._stopwatch() - began))
-        return self._answered
-
-    def _answer(self, query: Query) -> Answered:
-        executive = self._executive
-        question = query.question
-        if not executive.plan.bindings and (objection := executive.wind_down.objection()):
-            return self._refusal(query, objection)
-        answers: tuple[Answer, ...] = ()
-        if question.traces:
-            answers = self._finder(query.job, question.switching).answer(question)
-        planners = executive.planners
-        bids = tuple(bid for formula in query.bid_on for bid in planners.bidder.bids(formula))
-        lengths = tuple(planners.bidder.length(formula) for formula in query.bid_on)
-        return Answered(self._name, query.round, query.number, answers, 0.0, bids, lengths)
-
-    def _refusal(self, query: Query, reason: str) -> Answered:
-        answers = (Answer((), obstacle=reason),) * len(query.question.traces)
-        bids = tuple(bid for formula in query.bid_on for bid in no_bids(formula))
-        return Answered(self._name, query.round, query.number, answers, 0.0, bids)
-
-    def _finder(self, job: Job | None, switching: bool) -> OptionFinder:
-        executive = self._executive
-        plan = self._executive.plan
-        name, task = (job.name, job.task) if job else (TASK, executive.model.scenario.task)
-        wanted = plan.bindings if plan.job == name else NO_BINDINGS
-        if not (job or plan.decision.started(TASK)):
-            wanted = executive.model.spec.prefer
-        is_member = plan.bindings and plan.job == name
-        starts = executive.starts() if is_member else executive.joining_starts(switching)
-        known = self._finders.pop(task, None)
-        planner = executive.planners.of(task, name)
-        if known is None or known[0] != (starts, wanted, planner):
-            known = (starts, wanted, planner), OptionFinder(planner, starts, wanted)
-        if len(self._finders) >= budgets.CACHED_PLANNERS:
-            del self._finders[next(iter(self._finders))]
-        self._finders[task] = known
-        return known[1]
-
-    def is_open(self, propose: Propose) -> bool:
-        """Whether the robot has yet to vote on it."""
-        return propose.round == self.round and self.in_round and self._vote is None
+    def has_to_vote_on(self, propose: Propose) -> bool:
+        undecided = self._machine.state in (RoundState.PAUSED, RoundState.OUTDATED)
+        return undecided and propose.round == self.round
 
     def vote(self, now: float, propose: Propose, changes_wait: bool) -> Vote:
-        decision = propose.decision
         began = self._stopwatch()
         if propose.round != self.round or not self.in_round:
-            return Vote(self._name, self.round, False, False, 0.0)
-        if self._vote is None:
-            self.highest_epoch = max(self.highest_epoch, decision.epoch)
-            known = self._executive.plan.decision
-            replaced = (
-                robot
-                for robot in decision.lost
-                if robot not in known.lost or known.assignment[robot] != decision.assignment[robot]
-            )
-            willing = not (self._stale or changes_wait) and self._lease.may_replace(now, replaced)
-            if willing and not self._executive.get_ready(decision):
-                return Vote(self._name, self.round, False, False, 0.0, preparing=True)
-            prepared = self._executive.prepare(decision) if willing else None
-            replanned = bool(prepared or self._replanned)
-            spent = 1000 * (self._stopwatch() - began)
-            self._vote = Vote(self._name, self.round, prepared is not None, replanned, spent)
-        return self._vote
+            return self._refusal()
+        if self._machine.state is RoundState.VOTED:
+            return self._vote
+        decision = propose.decision
+        self.highest_epoch = max(self.highest_epoch, decision.epoch)
+        is_up_to_date = self._machine.state is RoundState.PAUSED and not changes_wait
+        if not (is_up_to_date and self._lease.may_replace(now, self._replaced_by(decision))):
+            return self._cast(Preparation.IMPOSSIBLE, began)
+        if not self._changeover.get_ready(decision):
+            self._machine.on(RoundEvent.PREPARE)
+            return Vote(self._name, self.round, False, False, 0.0, preparing=True)
+        return self._cast(self._changeover.prepare(decision), began)
 
     def commit(self, commit: Commit) -> bool:
         """Take the decision if it is new. Say whether it shows that the robot's state was lost."""
-        new = commit.decision
-        plan = self._executive.plan
-        superseded = commit.round < self.round and commit.round % BOOT_IDS != self.round % BOOT_IDS
-        if superseded or new.recency <= plan.decision.recency:
+        decision = commit.decision
+        plan = self._commitments.plan
+        superseded = commit.round < self.round and not _same_allocator(commit.round, self.round)
+        if superseded or decision.recency <= plan.decision.recency:
             return False
-        self._emit(Adopted(self._name, new))
-        unknowing = not self.highest_epoch
-        self.highest_epoch = max(self.highest_epoch, new.epoch)
-        own = self.checkpoint
+        self._emit(Adopted(self._name, decision))
+        is_first = not self.highest_epoch
+        self.highest_epoch = max(self.highest_epoch, decision.epoch)
+        checkpoint = self._own_checkpoint()
         self.checkpoints = commit.checkpoints
-        if new.rounds[self._name] == plan.round:
-            plan.decision = new  # it is about other robots
-            self.hear_checkpoint(own)
+        if decision.rounds[self._name] == plan.round:  # it is about other robots
+            plan.note_decision(decision)
+            self.hear_checkpoint(checkpoint)
             return False
-        self.round = max(self.round, new.rounds[self._name])
-        self._finders = {}
-        answered = {response.ticket for response in new.responses}
-        self.tickets = tuple(each for each in self.tickets if each not in answered)
-        if not self.tickets:
-            self._replanned = False
-            self._spent = 0.0
-        self._executive.adopt(new, own)
-        state_lost = unknowing and (self._name not in new.lost or bool(new.assignment[self._name]))
+        self._adopt(decision, checkpoint)
+        has_taken_part = self._name not in decision.lost or bool(decision.assignment[self._name])
+        state_lost = is_first and has_taken_part
         if state_lost:
-            own = self.checkpoint
-            self._executive.forget_history(own.versions.get(self._name, 0) if own else 0)
+            self._forget_history()
         return state_lost
-
-    @property
-    def checkpoint(self) -> Checkpoint | None:
-        """That of its own subteam."""
-        place = self._executive.plan.decision.subteam_index.get(self._name)
-        return None if place is None else self.checkpoints[place]
 
     def hear_checkpoint(self, other: Checkpoint | None) -> bool:
         """Keep one of its own subteam if it is later, and say so."""
-        own = self.checkpoint
+        own = self._own_checkpoint()
         if not (own and other and other.round == own.round and other.serial > own.serial):
             return False
-        self.checkpoints = tuple(other if each is own else each for each in self.checkpoints)
+        self.checkpoints = tuple(other if kept is own else kept for kept in self.checkpoints)
         return True
+
+    def _has_decision(self) -> bool:
+        """Whether its plan is that of the latest round."""
+        return self.round == self._commitments.plan.round
+
+    def _own_checkpoint(self) -> Checkpoint | None:
+        place = self._commitments.plan.decision.subteam_index.get(self._name)
+        return None if place is None else self.checkpoints[place]
+
+    def _replaced_by(self, decision: Decision) -> list[str]:
+        """The silent robots that it gives up, or whose bindings it changes."""
+        known = self._commitments.plan.decision
+        return [
+            robot
+            for robot in decision.lost
+            if robot not in known.lost or known.assignment[robot] != decision.assignment[robot]
+        ]
+
+    def _refusal(self) -> Vote:
+        return Vote(self._name, self.round, agreed=False, replanned=False, compute_ms=0.0)
+
+    def _cast(self, preparation: Preparation, began: float) -> Vote:
+        agreed = preparation is not Preparation.IMPOSSIBLE
+        replanned = preparation is Preparation.NEW_BEHAVIOUR or self._log.replanned
+        compute_ms = 1000 * (self._stopwatch() - began)
+        self._machine.on(RoundEvent.AGREE if agreed else RoundEvent.REFUSE)
+        self._vote = Vote(self._name, self.round, agreed, replanned, compute_ms)
+        return self._vote
+
+    def _adopt(self, decision: Decision, checkpoint: Checkpoint | None) -> None:
+        self.round = max(self.round, decision.rounds[self._name])
+        self._respondent.forget_searches()
+        self._log.close(decision.responses)
+        self._changeover.adopt(decision, checkpoint)
+        self._machine.on(RoundEvent.ADOPT if self._has_decision() else RoundEvent.ADOPT_EARLIER)
+
+    def _forget_history(self) -> None:
+        checkpoint = self._own_checkpoint()
+        version = checkpoint.versions.get(self._name, 0) if checkpoint else 0
+        self._commitments.reporter.forget_history(version, self._commitments.plan)
+
+
+def _same_allocator(one_round: int, other_round: int) -> bool:
+    return one_round % BOOT_IDS == other_round % BOOT_IDS

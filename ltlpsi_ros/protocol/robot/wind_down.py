@@ -6,7 +6,7 @@ One that may still carry something is held instead. Only a person can say that i
 from collections.abc import Collection
 
 from ltlpsi_ros.model.capability import Capability, Move
-from ltlpsi_ros.model.job import TASK
+from ltlpsi_ros.model.job import TASK, describe_job
 from ltlpsi_ros.model.robot import RobotModel
 from ltlpsi_ros.model.scenario import MOTION
 from ltlpsi_ros.protocol.effects import SavedState
@@ -45,28 +45,26 @@ class WindDown:
             self.leave(old.job, unfinished=self._model.name in new.decision.unfinished)
         elif old.bindings:
             taken = frozenset[str]().union(*new.decision.team(old.job).values())
-            if self.carried & taken & old.bindings - new.bindings:
-                self._hold(f'it may still carry something of {_spell_job(old.job)}')
+            handed_over = (old.bindings - new.bindings) & taken
+            if self.carried & handed_over:
+                self._hold(f'it may still carry something of {describe_job(old.job)}')
         if self._resumed:
             self.held = ''
         self._resumed = False
 
     def leave(self, job: str, unfinished: bool) -> None:
         if unfinished and (loads := self._loads()):
-            self._hold(f'it left {_spell_job(job)} with {_spell(loads)}')
+            self._hold(f'it left {describe_job(job)} with {_spell(loads)}')
         elif unfinished and self.carried:
-            self._hold(f'it may still carry something of {_spell_job(job)}')
+            self._hold(f'it may still carry something of {describe_job(job)}')
         self.last_job = job
         self.carried = frozenset()
 
     def note_lost_driver(self, capability: str, error: str) -> None:
         self._hold(f'its {capability} has not ended a cancelled move ({error})')
 
-    def hold_if_stuck(self) -> None:
-        if stuck := self._stuck():
-            names = ' and '.join(capability.name for capability in stuck)
-            lasting = f'. If that state is meant to outlive a job, give {names} `lasting: true`'
-            self._hold(f'it cannot wind down by instant moves, with {_spell(stuck)}', lasting)
+    def note_store(self, trouble: str) -> None:
+        self.unstored = trouble
 
     def resume(self, leaving: bool) -> bool:
         """Say whether that frees it. If it has voted for `leaving`, that may be in force by now."""
@@ -81,18 +79,6 @@ class WindDown:
             return f'{self._model.name} is held: {self.reason}'
         return f'{self._model.name} cannot wind down' if self._stuck() else ''
 
-    def _loads(self) -> list[Capability]:
-        """The `graph` capabilities that are out of their initial states."""
-        model = self._model
-        names = (n for n in self._targets(()) if model.scenario.capabilities[n].kind == 'graph')
-        return [model.capabilities[name] for name in names]
-
-    def _stuck(self) -> list[Capability]:
-        """The capabilities that no instant moves take back to their initial states."""
-        own = (self._model.capabilities[name] for name in self._targets(()))
-        staying = (c for c in own if c.at_rest or not any(c.moves(c.state)))
-        return [c for c in staying if c.instant_way(c.initial) is None]
-
     def is_due(self, switches: Collection[str] = ()) -> bool:
         """Whether it has yet to get to its wound-down states, with these switches on."""
         return self._is_busy or bool(self._targets(switches))
@@ -101,7 +87,17 @@ class WindDown:
         """Whether it is going to do some of that, if it has no job."""
         if not self._model.present:
             return False
-        return self._is_busy or bool(self._moves(()) if self.held else self._targets(()))
+        if self._is_busy:
+            return True
+        return bool(self._moves() if self.held else self._targets())
+
+    def advance_as_spare(self, free: bool, retrying: bool) -> bool:
+        """Say whether it has to do that before anything else. A `retrying` driver may yet do it."""
+        if not (retrying or self._mover.move):
+            self._hold_if_stuck()
+        if free:
+            self.advance()
+        return self.is_under_way()
 
     def advance(self, switches: Collection[str] = ()) -> None:
         """Begin the next move, if its time has come."""
@@ -118,22 +114,46 @@ class WindDown:
         move = self._mover.move
         return bool(self._mover.cancelled or (move and move.capability != MOTION))
 
-    def _targets(self, switches: Collection[str]) -> dict[str, str]:
+    def _loads(self) -> list[Capability]:
+        """The `graph` capabilities that are out of their initial states."""
+        own = self._model.capabilities
+        specs = self._model.scenario.capabilities
+        return [own[name] for name in self._targets() if specs[name].kind == 'graph']
+
+    def _stuck(self) -> list[Capability]:
+        """The capabilities that no instant moves take back to their initial states."""
+        stuck = []
+        for name in self._targets():
+            capability = self._model.capabilities[name]
+            stays = capability.at_rest or not any(capability.moves(capability.state))
+            if stays and capability.instant_way(capability.initial) is None:
+                stuck.append(capability)
+        return stuck
+
+    def _targets(self, switches: Collection[str] = ()) -> dict[str, str]:
+        """The state that each capability has yet to get to."""
         wanted = self._model.wound_down
         own = self._model.capabilities
         if switches:
             wanted = {**wanted, **dict.fromkeys(switches, 'active')}
         return {name: state for name, state in wanted.items() if own[name].state != state}
 
-    def _moves(self, switches: Collection[str]) -> list[Move]:
+    def _moves(self, switches: Collection[str] = ()) -> list[Move]:
         """The next of each capability. A held robot does not let go of what it may carry."""
         kept = self._loads() if self.held else []
         moves = []
         for name, state in self._targets(switches).items():
             capability = self._model.capabilities[name]
-            if capability.at_rest and capability not in kept:
-                moves += (capability.instant_way(state) or [])[:1]
+            may_move = capability.at_rest and capability not in kept
+            if may_move and (way := capability.instant_way(state)):
+                moves.append(way[0])
         return moves
+
+    def _hold_if_stuck(self) -> None:
+        if stuck := self._stuck():
+            names = ' and '.join(capability.name for capability in stuck)
+            lasting = f'. If that state is meant to outlive a job, give {names} `lasting: true`'
+            self._hold(f'it cannot wind down by instant moves, with {_spell(stuck)}', lasting)
 
     def _hold(self, cause: str, hint: str = '') -> None:
         if self.held:
@@ -141,10 +161,6 @@ class WindDown:
         position = ', '.join(f'{own.name}: {own.initial}' for own in self._stuck())
         remedy = f'`resume` with `position: {{{position}}}`' if position else '`resume`'
         self.held = f'{cause}; see to that, and then send {remedy}{hint}'
-
-
-def _spell_job(job: str) -> str:
-    return f'job {job}' if job else 'the task'
 
 
 def _spell(capabilities: list[Capability]) -> str:

@@ -1,0 +1,35 @@
+"""How a robot stands at the end of a step. It is all that those who only tell of it are given."""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+from ltlpsi_ros.model.capability import Move
+from ltlpsi_ros.protocol.messages import Report
+from ltlpsi_ros.protocol.robot.local_plan import LocalPlan
+from ltlpsi_ros.traffic.messages import Claim
+
+
+class Standing(NamedTuple):
+    """A field that `Status` has too means the same here."""
+
+    plan: LocalPlan
+    report: Report
+    present: bool
+    states: Mapping[str, str]
+    move: Move | None
+    giving_way: bool
+    needs_repair: bool
+    alarm: int  # as in Executive
+    round: int
+    in_round: bool
+    wants_round: bool
+    changes: int
+    lost_allocator: bool
+    cut_off: bool  # its lease has run out
+    claim: Claim | None
+    retrying: bool
+    loaded: bool
+    winding_down: bool
+    held: str
+    unstored: bool  # its state cannot be stored at present
+    last_job: str
