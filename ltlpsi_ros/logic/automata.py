@@ -33,7 +33,7 @@ class Automata:
         self._hash = hashlib.sha256(str(task.formula).encode())
         self._by_group: dict[frozenset[str], list[Buchi]] = {}
         # For each part with a `no_handover` binding: those bindings, and the automata to restart.
-        self.carried: list[tuple[frozenset[str], list[Buchi]]] = []
+        self._no_handover_parts: list[tuple[frozenset[str], list[Buchi]]] = []
         for group in self.groups:
             first = len(self.parts)
             self._translate(group)
@@ -58,17 +58,17 @@ class Automata:
         return frozenset(b for state in states for b in self.part(state).mentions(state))
 
     def unmet(self, states: States, letter: Cube) -> Iterator[tuple[frozenset[str], list[Buchi]]]:
-        """Those of `carried` that have begun, and that staying as in `letter` may not meet."""
-        for bindings, parts in self.carried:
+        """The `no_handover` parts that have begun, and that staying as in `letter` may not meet."""
+        for bindings, parts in self._no_handover_parts:
             own = [(part, states & part.states) for part in parts]
             begun = not states.isdisjoint(self.states(self._group_of[min(bindings)]))
-            if begun and not all(part.accepts_forever(each, letter) for part, each in own):
+            if begun and not all(part.accepts_forever(current, letter) for part, current in own):
                 yield bindings, parts
 
     def progressed(self, states: States) -> frozenset[str]:
         """The `no_handover` bindings of parts that have had some of their goals reached."""
         found = set[str]()
-        for bindings, parts in self.carried:
+        for bindings, parts in self._no_handover_parts:
             if any(states & part.states - part.initial for part in parts):
                 found |= bindings
         return frozenset(found)
@@ -76,8 +76,10 @@ class Automata:
     def lags(self, part: Buchi, states: States) -> bool:
         """Whether a handover has set an automaton apart from its twin for the whole run."""
         twin = self._whole_run.get(part.formula) if part.restarts else None
-        own = [{z % NUMBERS for z in states & each.states} for each in (part, twin or part)]
-        return own[0] != own[1]
+        if twin is None:
+            return False
+        own = {state % NUMBERS for state in states & part.states}
+        return own != {state % NUMBERS for state in states & twin.states}
 
     def spent(self, states: States) -> frozenset[str]:
         """The `no_handover` bindings of parts that cannot be met in the present stretch."""
@@ -87,7 +89,9 @@ class Automata:
 
     def restarting(self, states: States, letter: Cube, gaining: frozenset[str]) -> list[Buchi]:
         """The automata that begin again when some bindings gain a robot."""
-        unmet = self.unmet(states, letter) if gaining & self.task.no_handover else ()
+        if not gaining & self.task.no_handover:
+            return []
+        unmet = self.unmet(states, letter)
         return [part for bindings, parts in unmet if bindings & gaining for part in parts]
 
     def _within(self, bindings: frozenset[str]) -> tuple[Buchi, ...]:
@@ -100,15 +104,16 @@ class Automata:
         """A `no_handover` part is read twice: over the whole run, and since the last handover."""
         seen = set()
         for part in group.parts:
-            carriers = bindings_of(part) & self.task.no_handover
+            no_handover = bindings_of(part) & self.task.no_handover
             formulas = list(dict.fromkeys(smallest_parts(lower(part))))
             for formula in formulas:
                 # If `F p` holds of a late stretch, it holds of the run.
-                if formula not in seen and not (carriers and formula.op == 'F'):
+                if formula not in seen and not (no_handover and formula.op == 'F'):
                     seen.add(formula)
                     self._add(formula, restarts=False)
-            if carriers:
-                self.carried.append((carriers, [self._add(f, restarts=True) for f in formulas]))
+            if no_handover:
+                restarting = [self._add(formula, restarts=True) for formula in formulas]
+                self._no_handover_parts.append((no_handover, restarting))
 
     def _add(self, formula: Formula, restarts: bool) -> Buchi:
         conditions: list[Condition] = []
@@ -129,7 +134,7 @@ class Automata:
 
 def restart(states: States, parts: Iterable[Buchi]) -> States:
     for part in parts:
-        states = states - part.states | part.initial
+        states = (states - part.states) | part.initial
     return states
 
 
@@ -149,18 +154,22 @@ def _abstract(task: Task, formula: Formula, conditions: list[Condition]) -> tupl
     def number(part: Formula) -> int:
         found = condition(task, part)
         sign = 1
-        if found < 0 if isinstance(found, int) else not found.every:
+        is_negated = found < 0 if isinstance(found, int) else not found.every
+        if is_negated:
             found = negation(found)
             sign = -1
-        conditions.extend([found] * (found not in conditions))
+        if found not in conditions:
+            conditions.append(found)
         return sign * (conditions.index(found) + 1)
 
     wide = sum(part.op == '^' for part in formula.walk()) > _FEW_ATOMS
     ltl = write_ltl(formula, number, whole_runs=wide)
     temporal = sum(part.op in TEMPORAL for part in formula.walk())
-    return ltl, temporal <= _FEW_TEMPORAL_OPERATORS and sum(map(ltl.count, 'pn')) <= _FEW_ATOMS
+    literals = ltl.count('p') + ltl.count('n')  # as `write_ltl` spells them
+    return ltl, temporal <= _FEW_TEMPORAL_OPERATORS and literals <= _FEW_ATOMS
 
 
 @lru_cache(maxsize=256)  # Most parts of a large task have the same few shapes.
 def _translate_shape(ltl: str, few: bool) -> Automaton:
-    return renumber(trim(read_hoa((to_hoa if few else to_hoa_in_child)(ltl))))
+    hoa = to_hoa(ltl) if few else to_hoa_in_child(ltl)
+    return renumber(trim(read_hoa(hoa)))

@@ -46,7 +46,9 @@ class Buchi:
         first = number * NUMBERS
 
         def named(guard: Guard) -> Guard:
-            return tuple(frozenset(names[abs(n) - 1] * (n // abs(n)) for n in c) for c in guard)
+            return tuple(
+                frozenset(names[n - 1] if n > 0 else -names[-n - 1] for n in cube) for cube in guard
+            )
 
         self.marks = frozenset(first + mark for mark in automaton.marks)
         self.states = frozenset(range(first, first + automaton.size))
@@ -57,7 +59,8 @@ class Buchi:
             guards = named(e.guard), named(e.relaxed)
             self.edges[source].append(Edge(source, first + e.target, *guards, marks))
         start = first + automaton.start
-        self.initial = frozenset([start] * any(edge.guard for edge in self.edges[start]))
+        satisfiable = any(edge.guard for edge in self.edges[start])
+        self.initial: States = frozenset([start]) if satisfiable else frozenset()
         self._may = lru_cache(_CACHED_ANSWERS)(self._find_may)
         self._must = lru_cache(_CACHED_ANSWERS)(self._find_must)
         self._resting = lru_cache(_CACHED_ANSWERS)(self._find_resting)
@@ -90,7 +93,7 @@ class Buchi:
 
     def decided(self, cube: Cube) -> Cube:
         """The cube, with the conditions that it makes true or false."""
-        values = ((name, value(each, cube)) for name, each in self._junctions.items())
+        values = ((name, value(junction, cube)) for name, junction in self._junctions.items())
         return cube.union(name if held else -name for name, held in values if held is not None)
 
     def _find_follows(self, leader: int, follower: int) -> bool:
@@ -98,13 +101,16 @@ class Buchi:
         answers: dict[tuple[int, int], list[set[tuple[int, int]]]] = {}
         todo = [(leader, follower)]
         while todo:
-            pair = first, second = todo.pop()
+            pair = todo.pop()
             if pair in answers:
                 continue
             if len(answers) > _MOST_PAIRS:
                 return False
             answers[pair] = []
-            for edge in self.edges[first] if first != second else []:
+            first, second = pair
+            if first == second:
+                continue
+            for edge in self.edges[first]:
                 for cube in edge.relaxed:
                     taken = self._taken(frozenset([second]), cube)
                     onward = {(edge.target, e.target) for e in taken if e.marks >= edge.marks}
@@ -145,7 +151,8 @@ class Buchi:
 
 def closure(step: Callable[[States, Cube], States], states: States, cube: Cube) -> States:
     """The states after one step or more. Without `X`, a letter may be read as often as helps."""
-    found = fresh = step(states, cube)
+    found = step(states, cube)
+    fresh = found
     while fresh := step(fresh, cube) - found:
         found |= fresh
     return found

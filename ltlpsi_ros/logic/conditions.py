@@ -21,10 +21,13 @@ def condition(task: Task, formula: Formula) -> Condition:
         return task.literal(formula)
     every = formula.op in ('&', 'true')
     members = list[Condition]()
-    for member in (condition(task, operand) for operand in formula.operands):
-        same = isinstance(member, Junction) and member.every == every
-        members += member.members if same and isinstance(member, Junction) else [member]
-    ordered = sorted(dict.fromkeys(members), key=lambda each: sorted(map(abs, literals([each]))))
+    for operand in formula.operands:
+        member = condition(task, operand)
+        if isinstance(member, Junction) and member.every == every:
+            members += member.members
+        else:
+            members.append(member)
+    ordered = sorted(dict.fromkeys(members), key=lambda own: sorted(map(abs, literals([own]))))
     return ordered[0] if len(ordered) == 1 else Junction(every, tuple(ordered))
 
 
@@ -33,16 +36,24 @@ def negation(of: Condition) -> Condition:
 
 
 def literals(conditions: Iterable[Condition]) -> Iterator[int]:
-    for each in conditions:
-        yield from [each] if isinstance(each, int) else literals(each.members)
+    for member in conditions:
+        if isinstance(member, int):
+            yield member
+        else:
+            yield from literals(member.members)
 
 
 def value(of: Condition, cube: Cube) -> bool | None:
     """Its truth on the letters that fit `cube`, or None if the cube leaves that open."""
     if isinstance(of, int):
-        return True if of in cube else False if -of in cube else None
+        if of in cube:
+            return True
+        return False if -of in cube else None
     values = {value(member, cube) for member in of.members}
-    return not of.every if (not of.every) in values else None if None in values else of.every
+    decisive = not of.every  # one false member decides an `&`, and one true member an `|`
+    if decisive in values:
+        return decisive
+    return None if None in values else of.every
 
 
 def spell(task: Task, of: Condition) -> str:

@@ -39,7 +39,8 @@ def simplify(cubes: Collection[Cube]) -> Guard:
             break
         opposed = ((a, opposite(a)) for a in positive)
         merged = [a | b for a, against in opposed for b in negative if not against & b]
-        kept = _minimal(kept + merged) if merged else kept
+        if merged:
+            kept = _minimal(kept + merged)
     return tuple(sorted(kept, key=lambda cube: (len(cube), sorted(cube))))
 
 

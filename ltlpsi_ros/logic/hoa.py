@@ -59,8 +59,10 @@ def write_ltl(formula: Formula, number: Callable[[Formula], int], whole_runs: bo
         literal = number(formula)
         return f'p{literal}' if literal > 0 else f'n{-literal}'
     operands = list(formula.operands)
-    if whole_runs and formula.op in ('&', '|') and (run := [e for e in operands if not e.temporal]):
-        operands = [join(formula.op, run), *(each for each in operands if each.temporal)]
+    if whole_runs and formula.op in ('&', '|'):
+        run = [part for part in operands if not part.temporal]
+        if run:
+            operands = [join(formula.op, run), *(part for part in operands if part.temporal)]
     parts = [write_ltl(part, number, whole_runs) for part in operands]
     if len(parts) > 1:
         return '(' + f' {formula.op} '.join(parts) + ')'

@@ -38,7 +38,8 @@ def _lower(formula: Formula, positive: bool, binding: str | None) -> Formula:
     elif op in ('&', '|') and binding is not None:
         # These group to the right, so all that follows the last temporal operand is one atom.
         end = max(i for i, part in enumerate(parts) if part.temporal) + 1
-        parts = (*parts[:end], join(op, parts[end:])) if parts[end:] else parts
+        if parts[end:]:
+            parts = (*parts[:end], join(op, parts[end:]))
     return _apply(op, [_lower(part, positive, binding) for part in parts], positive)
 
 
@@ -53,5 +54,6 @@ def _distribute(body: Formula, bindings: Formula, positive: bool) -> Formula:
 
 
 def _apply(op: str, parts: list[Formula], positive: bool) -> Formula:
-    op = op if positive else _DUAL[op]
+    if not positive:
+        op = _DUAL[op]
     return join(op, parts) if op in ('&', '|') else Formula(op, tuple(parts))

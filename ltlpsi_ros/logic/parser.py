@@ -61,8 +61,12 @@ def _point_at(text: str, offset: int) -> str:
     """Return two indented lines: `text` around `offset`, and a caret under that spot."""
     start = max(0, offset - _EXCERPT)
     end = offset + _EXCERPT
-    before = '...' * (start > 0) + text[start:offset]
-    after = text[offset:end] + '...' * (end < len(text))
+    before = text[start:offset]
+    after = text[offset:end]
+    if start > 0:
+        before = f'...{before}'
+    if end < len(text):
+        after = f'{after}...'
     line = ''.join(char if char.isprintable() else ' ' for char in before + after)
     return f'    {line.rstrip()}\n    {" " * len(before)}^'
 

@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import product
+from typing import NamedTuple
 
 from ltlpsi_ros.logic.formula import TEMPORAL, Formula, join
 
@@ -28,21 +29,32 @@ class Group:
         return text if len(text) <= _MOST_LETTERS else f'{text[:_MOST_LETTERS]} ...'
 
 
+class _Linked(NamedTuple):
+    members: list[int]  # the numbers of some parts
+    bindings: frozenset[str]
+
+
 def find_groups(formula: Formula) -> tuple[Group, ...]:
     """In the order of their first parts. A part without a binding goes with the first group."""
     parts = list(dict.fromkeys(conjuncts(formula)))
-    found: list[tuple[list[int], frozenset[str]]] = []
+    linked: list[_Linked] = []
+    unbound = []
     for i, part in enumerate(parts):
         members = [i]
         bindings = bindings_of(part)
-        for linked in [each for each in found if each[1] & bindings]:
-            found.remove(linked)
-            members = sorted(members + linked[0])
-            bindings = bindings | linked[1]
-        found.append((members, bindings))
-    bound = sorted(each for each in found if each[1]) or [([], frozenset())]
-    bound[0][0].extend(members[0] for members, bindings in found if not bindings)
-    return tuple(Group(tuple(parts[i] for i in sorted(own)), names) for own, names in bound)
+        if not bindings:
+            unbound.append(i)
+            continue
+        for other in [other for other in linked if other.bindings & bindings]:
+            linked.remove(other)
+            members += other.members
+            bindings |= other.bindings
+        linked.append(_Linked(sorted(members), bindings))
+    linked = sorted(linked) or [_Linked([], frozenset())]
+    linked[0].members.extend(unbound)
+    return tuple(
+        Group(tuple(parts[i] for i in sorted(members)), bindings) for members, bindings in linked
+    )
 
 
 def bindings_of(formula: Formula) -> frozenset[str]:
@@ -58,7 +70,7 @@ def conjuncts(formula: Formula) -> Iterator[Formula]:
     elif formula.op == 'G':
         yield from (Formula('G', (part,)) for part in conjuncts(operands[0]))
     elif formula.op == '^':
-        yield from (Formula('^', (operands[0], each)) for each in conjuncts(operands[1]))
+        yield from (Formula('^', (operands[0], bindings)) for bindings in conjuncts(operands[1]))
     else:
         yield formula
 
@@ -66,12 +78,13 @@ def conjuncts(formula: Formula) -> Iterator[Formula]:
 def smallest_parts(lowered: Formula) -> Iterator[Formula]:
     """Split further, by laws that keep the meaning."""
     for part in conjuncts(lowered):
-        many = sum(each.op in TEMPORAL for each in part.walk()) > _FEW_TEMPORAL_OPERATORS
+        many = sum(inner.op in TEMPORAL for inner in part.walk()) > _FEW_TEMPORAL_OPERATORS
         pieces = _recurring(part) or (_distributed(part) if many else [part])
-        if len(pieces) == 1 and pieces[0] == part:
+        if pieces == [part]:
             yield part
         else:
-            yield from (each for piece in pieces for each in smallest_parts(piece))
+            for piece in pieces:
+                yield from smallest_parts(piece)
 
 
 def _recurring(part: Formula) -> list[Formula]:
@@ -89,9 +102,9 @@ def _distributed(formula: Formula) -> list[Formula]:
         return [formula]
     pieces = [_distributed(operand) for operand in formula.operands]
     if formula.op == '&':
-        return [each for piece in pieces for each in piece]
+        return [conjunct for piece in pieces for conjunct in piece]
     if formula.op == 'G':
-        return [Formula('G', (each,)) for each in pieces[0]]
+        return [Formula('G', (conjunct,)) for conjunct in pieces[0]]
     if formula.op == 'F':
         now, later = _now_and_later(pieces[0])
         split = [Formula('F', (join('&', [*now, goal]),)) for goal in later]

@@ -61,15 +61,15 @@ def to_words(task: Task, sure: States, possible: States) -> TaskProgress:
 def to_states(task: Task, progress: TaskProgress) -> tuple[States, States]:
     """The sure and the possible states after the words of the parts, without `since`."""
     words = defaultdict(list)
-    for each in progress.parts:
-        words[each.formula, each.restarts].append(each)
+    for stored in progress.parts:
+        words[stored.formula, stored.restarts].append(stored)
     sure: set[int] = set()
     possible: set[int] = set()
     for part in translate(task).parts:
-        for each in words[str(part.formula), part.restarts]:
-            states = _after(part, tuple(read_letter(task, letter) for letter in each.word))
+        for stored in words[str(part.formula), part.restarts]:
+            states = _after(part, tuple(read_letter(task, letter) for letter in stored.word))
             sure |= states
-            possible |= {z for z in part.states if part.mentions(z) <= each.needed} or states
+            possible |= {z for z in part.states if part.mentions(z) <= stored.needed} or states
     return frozenset(sure), frozenset(possible)
 
 
@@ -121,9 +121,8 @@ def _word_to(part: Buchi, goal: int, sure: States) -> _Word:
 def _exits(part: Buchi, state: int) -> Iterator[tuple[int, Cube]]:
     for edge in part.edges[state]:
         for guard in edge.relaxed:
-            if (
-                cube := _meeting([part.condition(name) for name in guard], frozenset())
-            ) is not None:
+            cube = _meeting([part.condition(name) for name in guard], frozenset())
+            if cube is not None:
                 yield edge.target, cube
 
 

@@ -25,7 +25,7 @@ def may_hold(body: Formula, labels: AbstractSet[str], open_: AbstractSet[str]) -
         operands = list(map(values, part.operands))
         if part.op in ('&', '|'):
             return {connect(part.op, list(map(end, operands))) for end in (min, max)}
-        return {connect(part.op, each) for each in product(*operands)}
+        return {connect(part.op, case) for case in product(*operands)}
 
     return True in values(body)
 

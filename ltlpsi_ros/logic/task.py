@@ -51,7 +51,7 @@ class Task:
 
     def __getstate__(self) -> dict[str, object]:
         """Without what is cached, so that a scenario can be sent to another process."""
-        return {each.name: getattr(self, each.name) for each in fields(self)}
+        return {own.name: getattr(self, own.name) for own in fields(self)}
 
     @cached_property
     def _hash(self) -> int:
@@ -125,8 +125,8 @@ class Task:
         for part in todo:
             if part.op == '&':
                 todo += part.operands
-            elif part.op != 'F' and (part.op, *(each.op for each in part.operands)) != ('G', 'F'):
-                fixed.update(self._numbers[each] for each in part.walk() if each.op == '^')
+            elif not _is_goal(part):
+                fixed.update(self._numbers[atom] for atom in part.walk() if atom.op == '^')
         return frozenset(sign * n for n in {*self._numbers.values()} - fixed for sign in (1, -1))
 
     def guarded_in(self, lowered: Formula) -> Cube:
@@ -135,7 +135,8 @@ class Task:
         while todo:
             part, guarded = todo.pop()
             if part.op not in ('^', '!'):
-                guarded = part.op != 'F' if part.op in TEMPORAL else guarded
+                if part.op in TEMPORAL:
+                    guarded = part.op != 'F'
                 todo.extend((operand, guarded) for operand in part.operands)
             elif guarded:
                 found.add(self.literal(part))
@@ -166,7 +167,7 @@ class Task:
         def truth(labels: frozenset[str]) -> Cube:
             atoms = {n for name in labels for n in about.get(name, ())}
             own = {n if self.atom(n).holds(labels) else -n for n in atoms}
-            return unlabelled - {-n for n in own} | own
+            return (unlabelled - {-n for n in own}) | own
 
         return truth
 
@@ -226,6 +227,11 @@ class Task:
         )
 
 
+def _is_goal(formula: Formula) -> bool:
+    """Whether it begins with `F` or `G F`."""
+    return formula.op == 'F' or (formula.op == 'G' and formula.operands[0].op == 'F')
+
+
 def _stands(formula: Formula) -> bool:
     """Whether each part begins with `G` or `F G`, under a binding or not."""
     if formula.op == '&':
@@ -257,4 +263,5 @@ def natural_order(name: str) -> tuple[list[tuple[int, str]], str]:
     """A sort key that compares runs of digits as numbers."""
     runs = re.split('([0-9]+)', name)
     runs[1::2] = [digits.lstrip('0') for digits in runs[1::2]]
-    return [(len(run) * (i % 2), run) for i, run in enumerate(runs)], name
+    # Every other run is of digits, and of two numbers the longer is the larger.
+    return [(len(run) if i % 2 else 0, run) for i, run in enumerate(runs)], name

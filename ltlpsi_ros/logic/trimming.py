@@ -16,9 +16,13 @@ def trim(automaton: Automaton) -> Automaton:
     rows: list[list[Edge]] = [[] for _ in range(automaton.size)]
     for edge in automaton.edges:
         if edge.target not in exact or edge.target not in relaxed:
-            guard = edge.guard if edge.target in exact else ()
-            loose = edge.relaxed if edge.target in relaxed else ()
-            edge = Edge(edge.source, edge.target, guard, loose, edge.marks)
+            edge = Edge(
+                edge.source,
+                edge.target,
+                guard=edge.guard if edge.target in exact else (),
+                relaxed=edge.relaxed if edge.target in relaxed else (),
+                marks=edge.marks,
+            )
         if edge.guard or edge.relaxed:
             rows[edge.source].append(edge)
     _add_waiting_states(rows)
@@ -43,7 +47,7 @@ def renumber(automaton: Automaton) -> Automaton:
 
 def _order(edge: Edge) -> tuple[list[list[int]], ...]:
     return tuple(
-        [[len(cube), *sorted(cube)] for cube in each] for each in (edge.relaxed, edge.guard)
+        [[len(cube), *sorted(cube)] for cube in guard] for guard in (edge.relaxed, edge.guard)
     )
 
 

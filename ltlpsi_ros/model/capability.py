@@ -152,13 +152,21 @@ class Capability:
     def abort(self) -> None:
         self.state = self.origin
 
+    def fail(self, detected: bool) -> None:
+        """A failure that a user has reported stays theirs, even if the system detects it too."""
+        self.fail_detected = detected and (self.fail_detected or not self.failed)
+        self.failed = True
+
+    def repair(self) -> None:
+        self.failed = False
+        self.fail_detected = False
+
     def add_state(self, state: NewState) -> None:
         if not self.has(state.name):
             self.new_states[state.name] = state
-        elif (set(state.labels), state.duration) != (
-            set(self.labels(state.name)),
-            self.duration(state.name),
-        ):
+            return
+        same_labels = set(state.labels) == set(self.labels(state.name))
+        if not same_labels or state.duration != self.duration(state.name):
             raise InputError(
                 f"{self.name} already has a state '{state.name}' with other labels or another "
                 'duration; give the new state a name of its own'
@@ -211,8 +219,10 @@ class Capability:
     def edits(self, since: 'Capability | None' = None) -> tuple[list[Transition], list[Transition]]:
         """Δ_add and Δ_rem since the start, or since it was like another."""
         since = since or self.unedited()
-        loops = since._no_self_loop - self._no_self_loop, self._no_self_loop - since._no_self_loop
-        added, removed = ([Transition(self.name, s, s) for s in sorted(own)] for own in loops)
+        regained = sorted(since._no_self_loop - self._no_self_loop)
+        lost = sorted(self._no_self_loop - since._no_self_loop)
+        added = [Transition(self.name, state, state) for state in regained]
+        removed = [Transition(self.name, state, state) for state in lost]
         for source in self._exits | since._exits:
             exits = self.exits(source)
             before = since.exits(source)

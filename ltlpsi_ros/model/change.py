@@ -48,14 +48,16 @@ def describe(change: Change, detected: bool = False) -> str:
         *(f'{state.capability} gains the state {state.name}' for state in change.states),
         *(f'{t.capability} gains the move from {t.source} to {t.target}' for t in change.add),
         *(f'{t.capability} loses the move from {t.source} to {t.target}' for t in change.remove),
-        *['joins the team'] * change.join,
-        *['leaves the team'] * change.leave,
-        *(
+    ]
+    if change.join:
+        parts.append('joins the team')
+    if change.leave:
+        parts.append('leaves the team')
+    if not change.join:
+        parts += [
             f'is in {state}' if capability == 'motion' else f'{capability} is {state}'
             for capability, state in change.position.items()
-            if not change.join
-        ),
-    ]
+        ]
     if change.resume:
         parts.append('is told to resume')
     return ', '.join(parts) or ('held up by traffic' if detected else 'nothing changes')

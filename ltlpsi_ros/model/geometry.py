@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable, Iterator, Sequence
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -78,11 +79,13 @@ def raster(outline: Sequence[Segment], step: float, most: int) -> tuple[Points, 
     width = max(xs) - min(xs)
     height = max(ys) - min(ys)
     step = max(step, math.sqrt(width * height / most), max(width, height) / most)
-    across, up = (
-        step * np.arange(-(half := int(size / 2 / step)), half + 1) for size in (width, height)
-    )
+
+    def offsets(size: float) -> NDArray[np.floating[Any]]:
+        half = int(size / 2 / step)
+        return step * np.arange(-half, half + 1)
+
     middle = complex(min(xs) + width / 2, min(ys) + height / 2)
-    return middle + across[None, :] + 1j * up[:, None], step
+    return middle + offsets(width)[None, :] + 1j * offsets(height)[:, None], step
 
 
 def cut(walls: Iterable[Segment], axis: Segment, width: float) -> Iterator[Segment]:

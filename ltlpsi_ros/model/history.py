@@ -24,8 +24,12 @@ def history(model: RobotModel) -> Change:
     edits = [capability.restored().edits() for capability in own]
     change = Change(
         gain=tuple(name for name in model.capabilities if name not in model.spec.capabilities),
-        fail=tuple(each.name for each in own if each.failed and not each.fail_detected),
-        states=tuple(state for each in own for state in each.new_states.values()),
+        fail=tuple(
+            capability.name
+            for capability in own
+            if capability.failed and not capability.fail_detected
+        ),
+        states=tuple(state for capability in own for state in capability.new_states.values()),
         add=tuple(transition for added, _ in edits for transition in added),
         remove=tuple(transition for _, removed in edits for transition in removed),
         leave=model.spec.present and not present,
@@ -53,9 +57,11 @@ def take_up(model: RobotModel, change: Change, detected: bool = False) -> list[C
 def joined(changes: Iterable[Change]) -> Change:
     """Changes that are about different things, as one."""
     changes = list(changes)
-    lists = {key: tuple(x for each in changes for x in getattr(each, key)) for key in _LISTS}
-    leave = any(each.leave for each in changes)
-    join = any(each.join for each in changes)
+    lists = {
+        key: tuple(item for change in changes for item in getattr(change, key)) for key in _LISTS
+    }
+    leave = any(change.leave for change in changes)
+    join = any(change.join for change in changes)
     return Change(**lists, leave=leave, join=join)  # type: ignore[arg-type]
 
 
@@ -73,7 +79,7 @@ def difference(before: RobotModel, after: RobotModel) -> Change:
         states = tuple(s for s in wanted.new_states.values() if not known.has(s.name))
         changes.append(Change(states=states, add=tuple(added), remove=tuple(removed)))
     lacking = (c for name, c in before.capabilities.items() if name not in after.capabilities)
-    changes += [Change(fail=(each.name,)) for each in lacking if not each.failed]
+    changes += [Change(fail=(capability.name,)) for capability in lacking if not capability.failed]
     return _with_doors(after, joined(changes))
 
 

@@ -111,9 +111,9 @@ class Cue(NamedTuple):
 def script(jobs: Iterable[ScriptedJob]) -> list[Cue]:
     """When each is submitted and cancelled, in time order."""
     cues = (
-        Cue(at, each.job, cancel)
-        for each in jobs
-        for at, cancel in ((each.at, False), (each.cancel_at, True))
+        Cue(at, scripted.job, cancel)
+        for scripted in jobs
+        for at, cancel in ((scripted.at, False), (scripted.cancel_at, True))
         if at is not None
     )
     return sorted(cues, key=lambda cue: cue.at)
@@ -127,5 +127,5 @@ def _task(
     team: str,
     no_handover: frozenset[str],
 ) -> Task:
-    apart = frozenset(each.bindings for each in distinct)
+    apart = frozenset(group.bindings for group in distinct)
     return Task(parse(formula), dict(minima), apart, team, no_handover)

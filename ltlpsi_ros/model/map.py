@@ -64,7 +64,9 @@ class Map:
 
     def named(self, place: str) -> Sequence[str]:
         """The regions that a name or a label stands for."""
-        return self._labelled.get(place) or [place] * (place in self.regions)
+        if labelled := self._labelled.get(place):
+            return labelled
+        return [place] if place in self.regions else []
 
     def labels_in(self, region: str) -> tuple[str, ...]:
         """The propositions that hold for a robot that is in a region."""
@@ -77,7 +79,7 @@ class Map:
     @cached_property
     def capacities(self) -> Mapping[str, int]:
         """Of the regions that have one."""
-        rooms = ((name, each.capacity or self.capacity) for name, each in self.regions.items())
+        rooms = ((name, region.capacity or self.capacity) for name, region in self.regions.items())
         return {name: room for name, room in rooms if room}
 
     @cached_property

@@ -36,7 +36,7 @@ class RobotModel:
         self.spec = scenario.robots[name]
         self.present = self.spec.present
         self.leave_detected = False  # it is only the system that has taken it out of the team
-        self.capabilities = {each: self._build(each) for each in self.spec.capabilities}
+        self.capabilities = {own: self._build(own) for own in self.spec.capabilities}
         self.wound_down = self._wound_down()
 
     @property
@@ -80,15 +80,17 @@ class RobotModel:
         return replace(
             change,
             fail=tuple(name for name in change.fail if name not in lacking),
-            remove=tuple(each for each in change.remove if each.capability not in lacking),
-            add=tuple(each for each in change.add if each.capability not in lacking),
-            states=tuple(each for each in change.states if each.capability not in lacking),
+            remove=tuple(hop for hop in change.remove if hop.capability not in lacking),
+            add=tuple(hop for hop in change.add if hop.capability not in lacking),
+            states=tuple(state for state in change.states if state.capability not in lacking),
         )
 
     def apply(self, change: Change, detected: bool = False) -> Edit:
         """Apply a change with the state changes that it forces, or raise and alter nothing."""
         before = self.capabilities
-        self.capabilities = {name: each.copy() for name, each in self.capabilities.items()}
+        self.capabilities = {
+            name: capability.copy() for name, capability in self.capabilities.items()
+        }
         try:
             edit = self._apply(change, detected)
         except InputError:
@@ -100,17 +102,24 @@ class RobotModel:
     def restored(self) -> 'RobotModel':
         """A copy without the losses that the system has detected."""
         clone = copy.copy(self)
-        clone.capabilities = {name: each.restored() for name, each in self.capabilities.items()}
+        clone.capabilities = {
+            name: capability.restored() for name, capability in self.capabilities.items()
+        }
         for capability in clone.capabilities.values():
-            capability.failed &= not capability.fail_detected
+            if capability.fail_detected:
+                capability.repair()
         return clone
 
     def suspension(self) -> Change:
         """One detected change for all that the system itself has taken out, and not put back."""
         own = self.capabilities.values()
         return Change(
-            fail=tuple(each.name for each in own if each.fail_detected),
-            remove=tuple(Transition(each.name, *hop) for each in own for hop in each.suspended),
+            fail=tuple(capability.name for capability in own if capability.fail_detected),
+            remove=tuple(
+                Transition(capability.name, *hop)
+                for capability in own
+                for hop in capability.suspended
+            ),
             leave=self.leave_detected,
         )
 
@@ -164,17 +173,14 @@ class RobotModel:
         for name in change.gain:
             if name not in self.capabilities or self.capabilities[name].failed:
                 self.capabilities[name] = self.capabilities.get(name) or self._build(name)
-                self.capabilities[name].failed = self.capabilities[name].fail_detected = False
+                self.capabilities[name].repair()
                 edit.toggled.add(name)
             if restored := self.capabilities[name].restore():
                 edit.states[name] = restored
         for capability in map(self._own, change.fail):
             if not capability.failed:
                 edit.toggled.add(capability.name)
-            capability.fail_detected = detected and (
-                capability.fail_detected or not capability.failed
-            )
-            capability.failed = True
+            capability.fail(detected)
             capability.enter(capability.origin if capability.name == MOTION else capability.initial)
         self._edit_transitions(change, detected, edit)
         before = self.present, self.states
@@ -202,38 +208,36 @@ class RobotModel:
             self._own(state.capability).add_state(state)
         batches = [(True, opened), (False, closed), (True, change.add), (False, change.remove)]
         for adding, transitions in batches:
-            for each in transitions:
-                capability = self._own(each.capability)
-                capability.require(each.source)
-                capability.require(each.target)
-                _require_amount(f'the cost of {each.source} to {each.target}', each.cost)
-                hop = each.source, each.target
-                if capability.add(*hop, each.cost) if adding else capability.remove(*hop, detected):
-                    edit.states.setdefault(each.capability, set()).add(each.source)
-        for each in change.add:
-            self._require_own_ends(each)
-            capability = self.capabilities[each.capability]
-            exits = capability.exits(each.source)
-            if capability.duration(each.source) is not None and len(exits) > 1:
-                raise InputError(
-                    f"{each.capability} state '{each.source}' has a duration, so it has one exit; "
-                    f'this change gives it {", ".join(exits)}'
-                )
+            for transition in transitions:
+                if self._edit_transition(transition, adding, detected):
+                    edit.states.setdefault(transition.capability, set()).add(transition.source)
+        for transition in change.add:
+            self._require_own_ends(transition)
+            _require_one_exit(self.capabilities[transition.capability], transition.source)
+
+    def _edit_transition(self, transition: Transition, adding: bool, detected: bool) -> bool:
+        """Add it or remove it, and say whether that altered anything."""
+        capability = self._own(transition.capability)
+        source = transition.source
+        target = transition.target
+        capability.require(source)
+        capability.require(target)
+        _require_amount(f'the cost of {source} to {target}', transition.cost)
+        if adding:
+            return capability.add(source, target, transition.cost)
+        return capability.remove(source, target, detected)
 
     def _require_own_ends(self, transition: Transition) -> None:
         """Places are counted by the names of a crossing's regions."""
         site = self.scenario.map
+        if transition.capability != MOTION or not site.is_limited:
+            return
         source = transition.source
         target = transition.target
         for state, neighbour, side in ((source, target, 1), (target, source, 0)):
             ends = state.split('->')
-            named = len(ends) == 2 and all(end in site.regions for end in ends)
-            if (
-                transition.capability == MOTION
-                and site.is_limited
-                and named
-                and ends[side] != neighbour
-            ):
+            is_crossing = len(ends) == 2 and all(end in site.regions for end in ends)
+            if is_crossing and ends[side] != neighbour:
                 raise InputError(
                     f"on a map with capacities, '{state}' can only lead from {ends[0]} to "
                     f'{ends[1]}; use `open` for a new way'
@@ -260,6 +264,15 @@ class RobotModel:
             Transition(MOTION, *hop, motion.exits(hop[0]).get(hop[1], motion.suspended.get(hop)))
             for hop in motion.crossings(a, b)
         ]
+
+
+def _require_one_exit(capability: Capability, state: str) -> None:
+    exits = capability.exits(state)
+    if capability.duration(state) is not None and len(exits) > 1:
+        raise InputError(
+            f"{capability.name} state '{state}' has a duration, so it has one exit; "
+            f'this change gives it {", ".join(exits)}'
+        )
 
 
 def _require_amount(what: str, value: float | None) -> None:

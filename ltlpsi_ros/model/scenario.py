@@ -69,7 +69,7 @@ class Scenario:
 
     def task_of(self, job: Job) -> Task:
         """The scenario's own has its automata already, which can take long to make."""
-        return self.task if job.name == TASK else job.task
+        return job.task if job.policy.submitted else self.task
 
     @property
     def has_task(self) -> bool:
@@ -82,7 +82,8 @@ class Scenario:
 
     @property
     def declared_templates(self) -> dict[str, Template]:
-        return {name: each for name, each in self.templates.items() if each != BUILT_IN.get(name)}
+        templates = self.templates.items()
+        return {name: template for name, template in templates if template != BUILT_IN.get(name)}
 
     def with_task(self, task: Task) -> 'Scenario':
         """The same site and team with this task alone, which nobody prefers a binding of."""

@@ -18,15 +18,14 @@ class Loss(NamedTuple):
 def losses(model: RobotModel, change: Change) -> list[Loss]:
     """Those of a detected change."""
     hops: dict[str, set[Hop]] = {}
-    for each in change.remove:
-        hops.setdefault(each.capability, set()).add((each.source, each.target))
+    for removed in change.remove:
+        hops.setdefault(removed.capability, set()).add((removed.source, removed.target))
     doors = (_door(model.capabilities[MOTION], a, b) for a, b in change.close)
-    return [
-        *[Loss('')] * change.leave,
-        *(Loss(name) for name in change.fail),
-        *(Loss(MOTION, door) for door in doors if door),
-        *(Loss(name, frozenset(own)) for name, own in hops.items()),
-    ]
+    found = [Loss('')] if change.leave else []
+    found += [Loss(name) for name in change.fail]
+    found += [Loss(MOTION, door) for door in doors if door]
+    found += [Loss(name, frozenset(own)) for name, own in hops.items()]
+    return found
 
 
 def is_suspended(model: RobotModel, loss: Loss) -> bool:
@@ -46,12 +45,13 @@ def restoration(model: RobotModel, loss: Loss) -> Change:
     capability = model.capabilities[loss.capability]
     hops = set(loss.hops.intersection(capability.suspended))
     doors = []
-    for a, via in sorted(hops) if loss.capability == MOTION else ():
-        b = via.removeprefix(crossing(a, ''))
-        is_door = b != via and {a, b} <= model.scenario.map.regions.keys()
-        if is_door and (door := _door(capability, a, b)) <= hops:
-            hops -= door
-            doors.append((a, b))
+    if loss.capability == MOTION:
+        for a, via in sorted(hops):
+            b = via.removeprefix(crossing(a, ''))
+            is_door = b != via and {a, b} <= model.scenario.map.regions.keys()
+            if is_door and (door := _door(capability, a, b)) <= hops:
+                hops -= door
+                doors.append((a, b))
     added = (Transition(capability.name, *hop, capability.suspended[hop]) for hop in sorted(hops))
     return Change(open=tuple(doors), add=tuple(added))
 

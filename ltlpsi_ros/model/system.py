@@ -71,7 +71,8 @@ class TransitionSystem:
 
     def _entries(self, number: int) -> list[str]:
         sources, starts = self._backwards
-        return [self.states[each] for each in sources[starts[number] : starts[number + 1]].tolist()]
+        own = sources[starts[number] : starts[number + 1]]
+        return [self.states[source] for source in own.tolist()]
 
     @cached_property
     def _backwards(self) -> tuple[Ints, Ints]:
@@ -129,8 +130,8 @@ def _declared_system(name: str, spec: CapabilitySpec) -> TransitionSystem:
         ints(number[target] for _, target in pairs),
         np.array([transitions[pair] for pair in pairs], float),
     )
-    seconds = np.array([each.duration for each in states.values()], float)
-    labels = [each.labels for each in states.values()]
+    seconds = np.array([state.duration for state in states.values()], float)
+    labels = [state.labels for state in states.values()]
     anchors = spec.kind == 'action' and not spec.lasting
     return TransitionSystem(spec.initial, list(states), seconds, hops, labels.__getitem__, anchors)
 
@@ -151,16 +152,16 @@ class _Motion(TransitionSystem):
         self._floor = floor
         regions = list(floor.regions)
         doors = floor.doors
-        source, target, door = _ways(floor)
+        source, target, door_of = _ways(floor)
         self._ends = source, target
-        via = np.arange(len(regions), len(regions) + len(door), dtype=np.int32)
-        usable = ~np.array([each.closed for each in doors], bool)[door]
+        via = np.arange(len(regions), len(regions) + len(door_of), dtype=np.int32)
+        usable = ~np.array([door.closed for door in doors], bool)[door_of]
         hops = Hops(
             np.concatenate([source[usable], via[usable]]),
             np.concatenate([via[usable], target[usable]]),
             np.full(2 * usable.sum(), np.nan),
         )
-        lengths = np.array([each.length for each in doors], float)[door]
+        lengths = np.array([door.length for door in doors], float)[door_of]
         seconds = np.concatenate([np.full(len(regions), np.nan), lengths])
         names = np.array(regions, object)
         crossings = map(crossing, names[source].tolist(), names[target].tolist())
@@ -169,7 +170,7 @@ class _Motion(TransitionSystem):
     def bearers(self, label: str) -> list[str]:
         """Found from the regions that it names, without a look at each state."""
         floor = self._floor
-        (source, target) = self._ends
+        source, target = self._ends
         inside = floor.where(label)
         ahead = floor.named(label)
         ways: list[int] = []

@@ -43,9 +43,7 @@ SWITCH_SETS = 256  # tried as a job's first moment: n switches have 2^n
 BINDING_SETS = 512  # tried on one trace: n bindings have 2^n, and each can take a search
 FEW_BINDINGS = 8  # past these, pairs that are sent to different places are not tried together
 FEW_CONFLICTS = 12  # past these, branching on one at a time would use up BINDING_SETS
-SUBSETS = (
-    256  # listed for a cheapest or fastest team: each is one more variable for the exact allocator
-)
+SUBSETS = 256  # listed for a cheapest or fastest team: each is a variable of the exact allocator
 SMALL_PRODUCT = 2000  # states: up to here, one more search for a sharper digest is cheap
 FEW_GOALS = 8  # states at a gate: up to here, a route to each is worth finding to limit the search
 

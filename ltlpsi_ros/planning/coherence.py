@@ -63,7 +63,8 @@ class Coherence:
         names = frozenset(name for n in cube for name in self.task.atom(n).propositions)
         if len(names - self._placed) > budgets.PROPOSITIONS:
             return not any(-n in cube for n in cube)
-        names = names - self._fleeting if resting else names
+        if resting:
+            names -= self._fleeting
         fitting = (1 << len(self._worlds(names))) - 1
         for n in cube:
             if n > 0 or self._alone:
@@ -73,9 +74,8 @@ class Coherence:
     def _find_worlds(self, names: Labels) -> list[Labels]:
         free = sorted(names - self._placed)
         subsets = [frozenset(s) for k in range(len(free) + 1) for s in combinations(free, k)]
-        return [
-            place | some for place in {each & names for each in self._places} for some in subsets
-        ]
+        places = {place & names for place in self._places}
+        return [place | some for place in places for some in subsets]
 
     def _mask(self, literal: int, names: Labels) -> int:
         """A bit for each world in which one robot meets the literal."""
@@ -91,7 +91,7 @@ by_logic = cached_by_task(1)(Coherence)
 def on_site(task: Task, scenario: Scenario) -> Coherence:
     """By the states that the scenario declares. A change at run time can add others."""
     wanted = task.propositions
-    (declared, lasting) = capability_labels(scenario)
+    declared, lasting = capability_labels(scenario)
     places = {wanted & own for name in wanted for own in bearers(scenario.map, name).values()}
     fleeting = (wanted - lasting).difference(*places)
     return Coherence(task, {place - declared for place in places}, fleeting)

@@ -25,16 +25,18 @@ def in_turn(traces: Sequence[Trace]) -> Trace:
             stage = trace.at(i)
             after = trace.at(i + 1)
             stages.append(Stage(keep, stage.reach, stage.leap, states))
-            keep = keep - stage.keep | after.keep
-            states = states - stage.states | after.states
+            keep = (keep - stage.keep) | after.keep
+            states = (states - stage.states) | after.states
 
     for trace in traces:
         go_through(trace, 0, trace.loop)
     loop = len(stages)
     for trace in traces:
         go_through(trace, trace.loop, trace.loop if trace.rests else len(trace.stages))
+    if len(stages) == loop:  # all come to rest
+        stages.append(Stage(keep, states=states))
     return Trace(
-        (*stages, *[Stage(keep, states=states)] * (len(stages) == loop)),
+        tuple(stages),
         loop,
         nothing.union(*(trace.entry for trace in traces)),
         tuple(witness for trace in traces for witness in trace.witnesses),
@@ -42,7 +44,7 @@ def in_turn(traces: Sequence[Trace]) -> Trace:
     )
 
 
-def left_behind(trace: Trace) -> int:
+def lasting_demands(trace: Trace) -> int:
     """How much it goes on asking once it is through. A trace that asks more should come later."""
     return len(trace.stages[trace.loop].keep - trace.stages[0].keep)
 
@@ -80,5 +82,5 @@ def restricted(
         goal = cycle[0].reach if cycle else frozenset()
         prefix = prefix + cycle
         cycle = [Stage(last.keep | goal, states=last.states)]
-    witnesses = tuple(each for each in trace.witnesses if each.binding in bindings)
+    witnesses = tuple(witness for witness in trace.witnesses if witness.binding in bindings)
     return Trace((*prefix, *cycle), len(prefix), trace.entry & literals, witnesses, bindings)

@@ -19,9 +19,7 @@ class Question:
     subsets: bool = False  # list the smaller binding sets too
     explain: str = ''  # say what stands in the way of this binding
     given: frozenset[str] = frozenset()  # bindings that the robot has besides those of an option
-    holding: frozenset[str] = (
-        frozenset()
-    )  # bindings of groups that hold; it keeps those that it has
+    holding: frozenset[str] = frozenset()  # of groups without a team; it keeps those that it has
     guarded: Cube = frozenset()  # those literals of such groups that it may not make false
     stops: int = 0  # give the distances between the gates of this many stages before the last
     switching: bool = False  # a robot that is new to the job may first switch things on
@@ -53,27 +51,29 @@ def largest_sets(
     It works from the top down, branching on one small conflict at a time, and never lists 2^n sets.
     """
     usable = frozenset(binding for binding in bindings if able(frozenset([binding])))
-    todo, conflicts = map(list, _without_pairs(usable, distinct))
+    starts, known_conflicts = _without_pairs(usable, distinct)
+    todo = list(starts)
+    conflicts = list(known_conflicts)
     found: list[frozenset[str]] = []
     seen = set(todo)
     trials = -len(todo)
     while todo and (trials < budgets.BINDING_SETS or not found):
         trial = todo.pop()
-        if not trial or any(trial <= each for each in found):
+        if not trial or any(trial <= other for other in found):
             continue
-        conflict = next((each for each in conflicts if each <= trial), None)
+        conflict = next((known for known in conflicts if known <= trial), None)
         if conflict is None and able(trial):
-            found = [each for each in found if not each <= trial] + [trial]
+            found = [other for other in found if not other <= trial] + [trial]
             continue
         if conflict is None:
             conflict = trial
-            trials = trials + len(trial)
+            trials += len(trial)
             for binding in sorted(trial):
                 if len(conflict) > 2 and not able(conflict - {binding}):
                     conflict -= {binding}
             conflicts.append(conflict)
         smaller = [trial - {binding} for binding in sorted(conflict)]
-        todo += [each for each in smaller if each not in seen]
+        todo += [subset for subset in smaller if subset not in seen]
         seen.update(smaller)
         trials += 1
     # Where the trials ran out, no binding is left without an option.
@@ -86,7 +86,7 @@ def _without_pairs(
     bindings: frozenset[str], distinct: frozenset[frozenset[str]]
 ) -> tuple[list[frozenset[str]], list[frozenset[str]]]:
     """Sets to start from, and the conflicts left in them. Many pairs are settled as cliques."""
-    conflicts = sorted((each for each in distinct if each <= bindings), key=sorted)
+    conflicts = sorted((group for group in distinct if group <= bindings), key=sorted)
     if len(conflicts) <= budgets.FEW_CONFLICTS:
         return [bindings], conflicts
     import networkx as nx
@@ -99,4 +99,4 @@ def _without_pairs(
     )
     cliques = islice(nx.find_cliques(graph), budgets.BINDING_SETS)
     sets = [frozenset(names[i] for i in clique) for clique in cliques]
-    return sets[::-1], [each for each in conflicts if len(each) > 2]
+    return sets[::-1], [group for group in conflicts if len(group) > 2]

@@ -8,6 +8,8 @@ from ltlpsi_ros.planning.allocation.problem import Bindings
 from ltlpsi_ros.planning.coherence import Coherence
 from ltlpsi_ros.planning.trace import ANYONE, TOGETHER, Trace
 
+_UNNAMED = '.'  # stands for every robot that a trace does not name
+
 
 class Leg(NamedTuple):
     """One stage: move within `keep`, and leave through `gate`."""
@@ -84,18 +86,20 @@ class Projections:
     def __init__(self, task: Task, trace: Trace) -> None:
         self._task = task
         self._trace = trace
-        self._named = {s.leap for s in trace.stages} | {each.robot for each in trace.witnesses}
+        leapers = {stage.leap for stage in trace.stages}
+        self._named = leapers | {witness.robot for witness in trace.witnesses}
         self._memo: dict[tuple[str, Bindings], Projection] = {}
         self._apart: frozenset[Bindings] | None = None
         self.mentioned = task.bindings_of(trace.literals())
 
     def of(self, robot: str, bindings: Bindings) -> Projection:
         """Bindings that ask the same of a robot have equal projections."""
-        key = robot if robot in self._named else '.', bindings & self.mentioned
+        who = robot if robot in self._named else _UNNAMED
+        key = who, bindings & self.mentioned
         if key not in self._memo:
             own = own_literals(self._task, self._trace, *key)
             alike = self._task.alike
-            route = project(self._trace, key[0], own).normalised()
+            route = project(self._trace, who, own).normalised()
             self._memo[key] = route.mapped(lambda cube: frozenset(map(alike.__getitem__, cube)))
         return self._memo[key]
 

@@ -31,7 +31,7 @@ class Room:
         self._robots = robots
         self._open = task.propositions.difference(bearers)
         placed = (n for n, atom in enumerate(task.atoms, 1) if atom.propositions - self._open)
-        self.literals = frozenset(each for n in placed for each in (n, -n))  # that name a place
+        self.literals = frozenset(sign * n for n in placed for sign in (1, -1))  # that name a place
         # Any other literal can be met outside the regions that it names, or without motion.
         self._confining = frozenset(n for n in self.literals if not self._may_hold(n, frozenset()))
         self.regions = lru_cache(4096)(self._regions)
@@ -41,6 +41,7 @@ class Room:
         return any(self.regions(frozenset([n])) for n in cube & self._confining)
 
     def limits(self, trace: Trace) -> bool:
+        """Whether some capacity bears on it."""
         return bool(self._confining) and self.confines(trace.literals())
 
     def capacity(self, regions: Iterable[str]) -> int:
@@ -54,12 +55,14 @@ class Room:
         inside: dict[str, list[Regions]] = defaultdict(list)
         for i, own in enumerate((*others, *robots)):
             ways = dict.fromkeys(sorted(own), (own, ''))  # who moves in, and from where
-            for region in (todo := list(ways)):
+            todo = list(ways)
+            for region in todo:
                 if len(inside[region]) < self.capacity([region]):
                     _move_in(inside, ways, region)
                     break
                 for other in inside[region]:
-                    todo += (onward := sorted(other.difference(ways)))
+                    onward = sorted(other.difference(ways))
+                    todo += onward
                     ways.update(dict.fromkeys(onward, (other, region)))
             else:
                 if i >= len(others):
@@ -87,17 +90,19 @@ class Room:
 def _move_in(
     inside: Mapping[str, list[Regions]], ways: Mapping[str, tuple[Regions, str]], region: str
 ) -> None:
+    """One robot takes a free place in `region`, the next takes that one's old place, and so on."""
     while region:
         robot, source = ways[region]
         inside[region].append(robot)
-        if region := source:
+        if source:
             inside[source].remove(robot)
+        region = source
 
 
 @cached_by_task(1)
 def room_for(task: Task, scenario: Scenario) -> Room:
     capacities = _capacities(scenario)
-    (declared, _) = capability_labels(scenario)
+    declared, _ = capability_labels(scenario)
     names = task.propositions - declared if capacities else ()
     own = {name: regions for name in names if (regions := bearers(scenario.map, name))}
     return Room(task, own, capacities, len(scenario.robots))

@@ -114,4 +114,4 @@ class Trace:
         return self.entry.union(*cubes)
 
 
-HOLDING = Trace((Stage(),), 0)  # stands in while no team is found: it asks nothing
+HOLDING = Trace((Stage(),), 0)  # of a group for which no team is found: it asks nothing

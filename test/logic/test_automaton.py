@@ -42,7 +42,7 @@ def automaton(text):
     return only
 
 
-def each(template, count):
+def conjunction(template, count):
     return ' & '.join(template.format(i) for i in range(count))
 
 
@@ -89,12 +89,13 @@ def check_against_semantics(task, rng):
         letters = [task.letter(*moment) for moment in word]
         truth = satisfies(task.lowered, word, loop)
         for kind in ('guard', 'relaxed'):
-            assert all(accepts(each, letters, loop, kind) for each in machines) == truth, (
-                task.formula
-            )
+            accepted = all(accepts(machine, letters, loop, kind) for machine in machines)
+            assert accepted == truth, task.formula
         resting = all(
-            each.accepts_forever(reduce(each.read, letters[:-1], each.initial), letters[-1])
-            for each in machines
+            machine.accepts_forever(
+                reduce(machine.read, letters[:-1], machine.initial), letters[-1]
+            )
+            for machine in machines
         )
         assert resting == satisfies(task.lowered, word, len(word) - 1), task.formula
         verdicts.append(truth)
@@ -150,8 +151,10 @@ def test_lowering_asks_for_more_only_where_time_stands_under_a_binding():
         moved = any(part.op == '^' and part.temporal for part in formula.walk())
         word, loop = random_lasso(rng, reassigning=not moved)
         original, lowered = (satisfies(f, word, loop) for f in (formula, lower(formula)))
-        assert lowered <= original if moved else lowered == original, seed
-        stricter += lowered < original
+        if lowered or not moved:
+            assert lowered == original, seed
+        if original and not lowered:
+            stricter += 1
     assert stricter
 
 
@@ -229,7 +232,7 @@ def contradicts_itself(task):
         'F a^1 & G !(a^1)',
         'G F a^1 & F G !(a^1)',
         'F a^1 & G (a^1 -> F b^1) & G (b^1 -> G !(b^1))',
-        each('G F a{}^1', 30) + ' & G (!a3)^1',
+        conjunction('G F a{}^1', 30) + ' & G (!a3)^1',
     ],
 )
 def test_parts_can_contradict_each_other(text):
@@ -282,11 +285,11 @@ def test_a_simplified_guard_has_a_cube_within_each_cube_that_implies_it():
 @pytest.mark.parametrize(
     ('text', 'states'),
     [
-        (each('F (a{0}_c^{0} & F b{0}_c^{0})', 200), [3] * 200),
+        (conjunction('F (a{0}_c^{0} & F b{0}_c^{0})', 200), [3] * 200),
         ('F (' + ' & F ('.join(f'stop{i}_c^1' for i in range(30)) + ')' * 30, [31]),
-        (each('G F stop{}_c^1', 100), [1] * 100),
-        (f'F (start^1 & {each("F a{}^1", 20)})', [3] * 20),
-        (f'!({each("a^{}", 40)}) U ({each("(b^{0} | c^{0})", 40)})', [2]),
+        (conjunction('G F stop{}_c^1', 100), [1] * 100),
+        (f'F (start^1 & {conjunction("F a{}^1", 20)})', [3] * 20),
+        (f'!({conjunction("a^{}", 40)}) U ({conjunction("(b^{0} | c^{0})", 40)})', [2]),
     ],
     ids=['200 deliveries', 'a route', 'a patrol', 'goals after a start', 'wide conditions'],
 )
@@ -295,7 +298,7 @@ def test_a_large_task_has_small_automata(text, states):
 
 
 def unsplittable(goals):
-    return f'b^1 U ({each("F a{}^1", goals)})'
+    return f'b^1 U ({conjunction("F a{}^1", goals)})'
 
 
 @pytest.mark.parametrize(('limit', 'value'), [('MAX_CPU_SECONDS', 1), ('MAX_WALL_SECONDS', 0.3)])
@@ -319,4 +322,4 @@ def test_an_automaton_with_too_many_edges_is_refused():
 def test_guards_with_too_many_alternatives_are_refused(monkeypatch):
     monkeypatch.setattr(hoa, 'MAX_GUARD_CUBES', 7)
     with pytest.raises(InputError, match='alternatives, up to 8 in one'):
-        automaton(f'F ({each("(a{0}^1 | b{0}^1)", 3)})')
+        automaton(f'F ({conjunction("(a{0}^1 | b{0}^1)", 3)})')

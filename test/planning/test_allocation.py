@@ -49,7 +49,7 @@ def random_case(seed):
 
 
 def every_allocation(needed, options, pinned):
-    choices = [options[robot] + [NO_BINDINGS] * (robot not in pinned) for robot in options]
+    choices = [sets if robot in pinned else [*sets, NO_BINDINGS] for robot, sets in options.items()]
     return [
         dict(zip(options, chosen, strict=True))
         for chosen in itertools.product(*choices)
@@ -151,7 +151,8 @@ def test_every_method_against_enumeration():
 def test_the_solver_against_enumeration(priced):
     for seed in range(100):
         needed, options, previous, pinned, costs = random_case(seed)
-        costs = costs if priced else None
+        if not priced:
+            costs = None
         problem = Problem(needed, options, previous, pinned, costs)
         if problem.hopeless():
             continue
@@ -230,7 +231,10 @@ def test_a_matching_is_as_good_as_the_table_where_no_robot_can_hold_two_bindings
     problem = Problem(needed, options, previous, {'r0'}, rng.choice([costs, None]))
 
     def penalty(found):
-        return found and [*map(sum, zip(*(problem.penalty(*each) for each in found.items())))]
+        if found is None:
+            return None
+        by_robot = [problem.penalty(robot, held) for robot, held in found.items()]
+        return [sum(aim) for aim in zip(*by_robot)]
 
     assert penalty(solve_by_matching(problem)) == penalty(solve_exactly(problem))
 

@@ -46,8 +46,9 @@ def test_motion_has_a_crossing_for_the_first_door_of_each_way(floor):
     system = motion_system(floor)
     first = {}
     for door in floor.doors:
-        for way in [(door.a, door.b), (door.b, door.a)][: 2 - door.one_way]:
-            first.setdefault(way, door)
+        first.setdefault((door.a, door.b), door)
+        if not door.one_way:
+            first.setdefault((door.b, door.a), door)
     assert list(system.labels) == [*floor.regions, *(f'{a}->{b}' for a, b in first)]
     for (a, b), door in first.items():
         via = f'{a}->{b}'
@@ -72,7 +73,7 @@ def test_a_declared_table_has_the_moves_of_each_state_in_turn(system, propositio
     moves = table.moves
     states = [s for s in system.states if capability.duration(s) is None]
     assert moves.states.values == states
-    assert [moves.label_sets[each] for each in moves.label_set] == list(map(seen, states))
+    assert [moves.label_sets[i] for i in moves.label_set] == list(map(seen, states))
     expected = [move for state in states for move in capability.moves(state)]
     assert table.cost.tolist() == [move.cost for move in expected]
     for row, (_, path, _) in enumerate(expected):

@@ -43,5 +43,6 @@ def test_every_group_is_met_alone_in_turn_and_taken_out_again(first):
                 assert task.bindings_of(own.literals()) <= group.bindings, seed
                 assert meets(task, whole, group), seed
                 assert meets(task, own, group), seed
-                checked += len(automata.groups) > 1
+                if len(automata.groups) > 1:
+                    checked += 1
     assert checked > 50

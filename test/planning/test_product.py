@@ -132,14 +132,16 @@ def test_a_behaviour_costs_what_a_plain_search_finds(history):
     todo = [start]
     seen = {start}
     while todo:
-        states, stage = node = todo.pop()
+        node = todo.pop()
+        states, stage = node
         states = dict(states)
         onward = []
         if stage < 2 and TRACE.gate(stage) <= planner.truth(model.labels(states)):
             onward.append(((node[0], stage + 1), 0))
         for name, capability in model.capabilities.items():
-            usable = not capability.failed and capability.settles(states[name])
-            for move in capability.moves(states[name]) if usable else ():
+            if capability.failed or not capability.settles(states[name]):
+                continue
+            for move in capability.moves(states[name]):
                 if all(keep <= planner.truth(model.labels({**states, name: s})) for s in move.path):
                     onward.append(
                         ((tuple({**states, name: move.path[-1]}.items()), stage), move.cost)
@@ -152,8 +154,11 @@ def test_a_behaviour_costs_what_a_plain_search_finds(history):
     costs = nx.single_source_dijkstra_path_length(graph, start)
     least = min((cost for (_, stage), cost in costs.items() if stage == 2), default=None)
     behaviour = behaviour_of(planner)
-    assert (behaviour and behaviour.cost) == (least and pytest.approx(least, abs=1e-3))
-    for name in STATES if behaviour else ():
+    if least is None:
+        assert behaviour is None
+        return
+    assert behaviour.cost == pytest.approx(least, abs=1e-3)
+    for name in STATES:
         paths = [s.move.path for s in behaviour.steps if s.move and s.move.capability == name]
         assert all(first[-1] == second[0] for first, second in pairwise(paths))
 
@@ -172,11 +177,11 @@ def test_a_change_to_one_robot_leaves_the_others_as_they_would_be_alone(history)
     together = {r: Planner(RobotModel(SCENARIO, r), SCENARIO.task) for r in SCENARIO.robots}
     apart = {robot: alone(robot) for robot in together}
     assert together['ant'].product(ALL) is together['bee'].product(ALL)
-    assert not np.shares_memory(*(each.product(ALL).target for each in apart.values()))
+    assert not np.shares_memory(*(planner.product(ALL).target for planner in apart.values()))
     for robot, change in history:
         assert changed(together[robot], change) == changed(apart[robot], change)
-        for each in together:
-            assert outlook(together[each]) == outlook(apart[each])
+        for name in together:
+            assert outlook(together[name]) == outlook(apart[name])
     assert outlook(Planner(RobotModel(SCENARIO, 'ant'), SCENARIO.task)) == outlook(alone('ant'))
 
 
@@ -245,6 +250,6 @@ def test_the_largest_options_are_those_that_enumeration_finds(conflicts, distinc
         return not any(conflict <= bindings for conflict in conflicts)
 
     every = [frozenset(some) for k in range(5) for some in combinations('abcde', k + 1)]
-    fine = [each for each in every if able(each) and not any(group <= each for group in distinct)]
-    largest = {each for each in fine if not any(each < other for other in fine)}
+    fine = [held for held in every if able(held) and not any(group <= held for group in distinct)]
+    largest = {held for held in fine if not any(held < other for other in fine)}
     assert set(largest_sets('abcde', frozenset(distinct), able)) == largest

@@ -200,7 +200,8 @@ def test_a_search_leaves_room_for_the_subteams_that_go_on(formula):
         name: Planner(RobotModel(scenario, name), scenario.task) for name in scenario.robots
     }
     finders = {
-        name: OptionFinder(each, each.at_rest(), NO_BINDINGS) for name, each in planners.items()
+        name: OptionFinder(planner, planner.at_rest(), NO_BINDINGS)
+        for name, planner in planners.items()
     }
 
     def team_for(binding, robot, others):
@@ -213,7 +214,8 @@ def test_a_search_leaves_room_for_the_subteams_that_go_on(formula):
         except StopIteration as stop:
             return stop.value.teams[0]
 
-    alone, beside = (team_for('2', 'eel', each) for each in ([], [team_for('1', 'ant', [])]))
+    alone = team_for('2', 'eel', [])
+    beside = team_for('2', 'eel', [team_for('1', 'ant', [])])
     assert scenario.task.describe(alone.trace.literals()) == 'e_c^2'
     assert scenario.task.describe(beside.trace.literals()) == 'd_c^2'
 
@@ -279,7 +281,7 @@ def fits(scenario, subteams):
             scenario,
             [
                 *demands(team, team.trace.gate(i)),
-                *(each for other in subteams if other is not team for each in lasting(other)),
+                *(cube for other in subteams if other is not team for cube in lasting(other)),
             ],
         )
         for team in subteams
@@ -296,7 +298,7 @@ def test_random_plans_fit_and_ample_room_changes_nothing(seed):
     scenario = scenario_from_data(random_scenario(seed))
     free = OfflinePlanner(scenario)
     assert plan(with_room(scenario, len(scenario.robots))) == free.plan()
-    tight = with_room(scenario, 1 + (seed % 4 == 0))
+    tight = with_room(scenario, 2 if seed % 4 == 0 else 1)
     planner = OfflinePlanner(tight)
     assert fits(tight, planner.teams)
     if free.plan().feasible and fits(tight, free.teams):
@@ -316,7 +318,7 @@ def test_staffing_finds_the_fewest_changes_of_any_assignment_that_fits(seed):
     task = scenario.task
     sets = subsets('123')
     reached = [frozenset(rng.sample([1, 2, 3], 2)), frozenset([1, 2, 3] if seed % 2 else [3, 1])]
-    trace = Trace((*(Stage(reach=each) for each in reached), Stage()), 2, bindings=sets[-1])
+    trace = Trace((*(Stage(reach=cube) for cube in reached), Stage()), 2, bindings=sets[-1])
 
     def has_room(team):
         owns = [task.literals_for(held) for held in team]
@@ -324,7 +326,7 @@ def test_staffing_finds_the_fewest_changes_of_any_assignment_that_fits(seed):
 
     followed = [held for held in sets[1:] if has_room([held])]
     largest = {robot: rng.sample(followed, 2) for robot in THREE}
-    able = {r: [s for s in sets if any(s <= each for each in own)] for r, own in largest.items()}
+    able = {r: [s for s in sets if any(s <= held for held in own)] for r, own in largest.items()}
     answers = {r: Answer(tuple(Option(s, rng.randint(1, 9)) for s in able[r][1:])) for r in able}
     before = {robot: rng.choice(sets) for robot in THREE}
     situation = replace(initial_situation(scenario), started=True, preferred=before)

@@ -30,7 +30,7 @@ def random_jam(seed, whole_way):
     rng = random.Random(seed)
     regions = [f'r{i}' for i in range(rng.randint(3, 8))]
     ways = [(rng.choice(regions[:i]), regions[i]) for i in range(1, len(regions))]
-    ways += [way for _ in range(rng.randint(0, 2)) if (way := (*rng.sample(regions, 2),))]
+    ways += [tuple(rng.sample(regions, 2)) for _ in range(rng.randint(0, 2))]
     starts = rng.sample(regions, rng.randint(2, min(4, len(regions))))
     positions = {f'robot{i}': start for i, start in enumerate(starts)}
     areas = {

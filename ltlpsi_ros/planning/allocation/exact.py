@@ -40,7 +40,7 @@ def solve_exactly(
     for robot, supply in zip(problem.options, _supply_after(problem, fields), strict=True):
         moves = _moves(problem, robot, fields)
         steps -= len(table) * len(moves)
-        if steps < 0 and problem.one_each:
+        if steps < 0 and problem.is_matching:
             return solve_by_matching(problem)
         if steps < 0:
             return _solve_with_highs(problem, seed)
@@ -48,7 +48,7 @@ def solve_exactly(
         table = {}
         for demand, (so_far, chosen) in before.items():
             for mask, (penalty, held) in moves.items():
-                left = demand & ~mask | demand >> 1 & mask
+                left = (demand & ~mask) | ((demand >> 1) & mask)
                 if not left & ~supply:
                     total = tuple(map(add, so_far, penalty)) or penalty
                     if left not in table or total < table[left][0]:
@@ -64,7 +64,7 @@ def _supply_after(problem: Problem, fields: dict[str, int]) -> list[int]:
         supplies.append(supply)
         mask = sum(fields.get(binding, 0) for binding in offer)
         lowest_bits = mask & ~(mask << 1)
-        supply |= supply << 1 & mask | lowest_bits
+        supply |= ((supply << 1) & mask) | lowest_bits
     return supplies[::-1]
 
 
@@ -124,7 +124,8 @@ def minimise_in_turn(
             return _minimise(np.zeros_like(aim), constraints)[0]  # any answer is found sooner
         if found is None:
             break
-        best = found if best is None or aim[found].sum() <= aim[best].sum() else best
+        if best is None or aim[found].sum() <= aim[best].sum():
+            best = found
         constraints.append(LinearConstraint(aim, -np.inf, aim[best].sum() + 0.5))
     return best
 

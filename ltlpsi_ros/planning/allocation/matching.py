@@ -27,20 +27,19 @@ def match_soonest(costs: NDArray[np.float64]) -> Pairs:
         return match(np.where(costs <= limit, costs, np.inf))
 
     most = len(match(costs))
+    if not most:
+        return []
     limits = np.unique(costs).tolist()
-    return (
-        within(limits[bisect_left(limits, most, key=lambda limit: len(within(limit)))])
-        if most
-        else []
-    )
+    least = bisect_left(limits, most, key=lambda limit: len(within(limit)))
+    return within(limits[least])
 
 
 def solve_by_matching(problem: Problem) -> Allocation | None:
     """The allocation of least penalty, if no option has two bindings."""
     robots = list(problem.options)
-    places = [frozenset([b]) for b, count in problem.needed.items() for _ in range(count)]
+    slots = [frozenset([b]) for b, count in problem.needed.items() for _ in range(count)]
     penalties = [{held: problem.penalty(r, held) for held in problem.choices(r)} for r in robots]
-    table = np.array([each for own in penalties for each in own.values()], float)
+    table = np.array([penalty for own in penalties for penalty in own.values()], float)
     # One step of an aim outweighs all that the later ones can add up to.
     spans = 1 + len(robots) * np.ptp(table, axis=0)
     weights = np.append(np.cumprod(spans[:0:-1])[::-1], 1)
@@ -48,7 +47,9 @@ def solve_by_matching(problem: Problem) -> Allocation | None:
     costs = [{held: next(totals) for held in own} for own in penalties]
     found = {robot: min(own, key=own.__getitem__) for robot, own in zip(robots, costs)}
     extra = [
-        [own.get(held, np.inf) - own[found[r]] for held in places] for r, own in zip(robots, costs)
+        [own.get(held, np.inf) - own[found[r]] for held in slots] for r, own in zip(robots, costs)
     ]
-    pairs = match(np.array(extra).reshape(len(robots), len(places)))
-    return found | {robots[i]: places[k] for i, k in pairs} if len(pairs) == len(places) else None
+    pairs = match(np.array(extra).reshape(len(robots), len(slots)))
+    if len(pairs) < len(slots):
+        return None
+    return found | {robots[i]: slots[k] for i, k in pairs}

@@ -39,13 +39,15 @@ class Problem:
         self.offers = {robot: NO_BINDINGS.union(*sets) for robot, sets in self.options.items()}
 
     @property
-    def one_each(self) -> bool:
+    def is_matching(self) -> bool:
         """Whether no robot can hold two bindings."""
         return all(len(sets[0]) == 1 for sets in self.options.values() if sets)
 
     def choices(self, robot: str) -> list[Bindings]:
         """Return the sets that `robot` may end with, the largest first."""
-        return self.options[robot] + [NO_BINDINGS] * (robot not in self._pinned)
+        if robot in self._pinned:
+            return list(self.options[robot])
+        return [*self.options[robot], NO_BINDINGS]
 
     def penalty(self, robot: str, held: Bindings) -> tuple[int, ...]:
         """Return what this choice adds to each aim of the exact allocator, the first aim first."""

@@ -60,7 +60,7 @@ def _robot(problem: Problem, robot: str, fixed: Bindings) -> list[_Row]:
         holds = ('holds', robot, binding)
         changes = ('changes', robot)
         having: dict[object, int] = {('takes', robot, own): 1 for own in choices if binding in own}
-        rows.append(({**having, holds: -1}, 0, int(binding not in fixed)))
+        rows.append(({**having, holds: -1}, 0, 0 if binding in fixed else 1))
         if previous is not None and binding in previous:
             rows.append(({holds: 1, changes: 1}, 1, 2))
         elif previous is not None:

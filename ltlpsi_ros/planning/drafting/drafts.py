@@ -14,7 +14,10 @@ from ltlpsi_ros.planning.trace import OFF_TRACE, Stage, Trace, Witness
 
 @dataclass(frozen=True)
 class Draft:
-    """After `stages`, each part is in its one of `states` and keeps its one of `keeps`."""
+    """A trace that the search has not finished.
+
+    After `stages`, each part is in its one of `states` and keeps its one of `keeps`.
+    """
 
     bindings: frozenset[str]
     states: tuple[int, ...]
@@ -84,7 +87,8 @@ def _beginnings(graph: TaskGraph) -> Iterator[list[Way]]:
             if not choices:
                 break
             if i >= len(fixed):
-                todo += [(*fixed, *[0] * (i - len(fixed)), k) for k in range(1, len(choices))]
+                so_far = fixed + (0,) * (i - len(fixed))
+                todo += [(*so_far, k) for k in range(1, len(choices))]
             ways.append(choices[fixed[i] if i < len(fixed) else 0])
             given |= ways[-1].cube | ways[-1].keep
         else:
@@ -105,9 +109,8 @@ def taking(graph: TaskGraph, draft: Draft, ways: Sequence[Way], leap: str = '') 
     for i in {*chosen, *graph.about(gate - draft.keep)}:
         part = graph.parts[i]
         source = states[i]
-        way = graph.instead(
-            source, chosen.get(i) or Way(i, source, NOTHING, keeps[i], NOTHING), gate
-        )
+        planned = chosen.get(i) or Way(i, source, NOTHING, keeps[i], NOTHING)
+        way = graph.instead(source, planned, gate)
         reach |= keeps[i] - way.keep
         states[i] = way.target
         keeps[i] = way.keep
@@ -133,12 +136,14 @@ def settled(graph: TaskGraph, before: Draft, draft: Draft) -> Iterator[Draft]:
     marks = before.marks.union(*draft.earned[len(before.stages) :])
     stays = (draft.states, draft.keeps) == (before.states, before.keeps)
     if before.anchor is None:
-        yield from () if stays else _placed(graph, draft)
-    elif not (stays and marks == before.marks and not draft.stages[-1].leap):
+        if not stays:
+            yield from _placed(graph, draft)
+    elif not stays or marks != before.marks or draft.stages[-1].leap:
         yield from _placed(graph, replace(draft, marks=marks))
 
 
 def _placed(graph: TaskGraph, draft: Draft) -> Iterator[Draft]:
+    """With how far it has to go; or complete, once for each way in which it can end here."""
     lap = 1.5 * len(graph.marks)
     distance = sum(part.distance[z] for part, z in zip(graph.parts, draft.states))
     if distance:
@@ -156,7 +161,7 @@ def _placed(graph: TaskGraph, draft: Draft) -> Iterator[Draft]:
         yield from _closed(graph, draft, waiting)
     if marks >= graph.marks:
         marks = waiting
-        laps = laps + 1
+        laps += 1
         anchor = draft.waiting
     if laps < budgets.LAPS:
         to_go = graph.marks_to_go(draft.states, graph.marks - marks) + lap * (budgets.LAPS - laps)
@@ -173,7 +178,7 @@ def _closed(graph: TaskGraph, draft: Draft, waiting: Marks) -> Iterator[Draft]:
     marks = waiting
     for loop in reversed(range(len(draft.stages))):
         stage = draft.stages[loop]
-        marks = marks | draft.earned[loop]
+        marks |= draft.earned[loop]
         again = (stage.states, stage.keep, stage.leap) == (here.states, here.keep, '')
         if again and marks >= graph.marks:
             break
@@ -201,7 +206,7 @@ def _without_repeats(
         after = stages[i + 1]
         stays = (stage.states, stage.keep) == (after.states, after.keep)
         if stays and not (stage.leap or after.leap):
-            others = waiting.union(*(marks for k, marks in earned.items() if loop <= k != i))
+            others = waiting.union(*(marks for k, marks in earned.items() if k >= loop and k != i))
             if others >= graph.marks:
                 del earned[i]
     return [stages[i] for i in earned if i < loop], [stages[i] for i in earned if i >= loop]

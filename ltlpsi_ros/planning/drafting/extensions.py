@@ -28,25 +28,20 @@ def extensions(graph: TaskGraph, draft: Draft, kinds: Kinds) -> list[Draft]:
         if not draft.keeps[i] and graph.parts[i].is_over(state):
             continue
         led = [
-            (way, each)
-            for way, longer in _led_by(graph, draft, i, kinds)
-            for each in settled(graph, draft, longer)
+            (way, longer)
+            for way, grown in _led_by(graph, draft, i, kinds)
+            for longer in settled(graph, draft, grown)
         ]
         # Goals that come one by one leave the robots more options, so those are tried first.
-        steps = {_new(draft, way) for way, each in led if way.target != state or each.complete}
-        for way, each in led:
-            in_place = each.complete and each.loop is None and draft.anchor
+        steps = {_new(draft, way) for way, longer in led if way.target != state or longer.complete}
+        for way, longer in led:
+            in_place = longer.complete and longer.loop is None and draft.anchor is not None
             if not in_place and any(less < _new(draft, way) for less in steps):
-                each = replace(each, bundled=True)
-            key = (
-                each.stages[len(draft.stages) :],
-                each.states,
-                each.keeps,
-                each.loop,
-                each.complete,
-            )
+                longer = replace(longer, bundled=True)
+            new_stages = longer.stages[len(draft.stages) :]
+            key = new_stages, longer.states, longer.keeps, longer.loop, longer.complete
             if key not in found or found[key].bundled:
-                found[key] = each
+                found[key] = longer
     return list(found.values())
 
 
@@ -55,6 +50,8 @@ def _new(draft: Draft, way: Way) -> Cube:
 
 
 def _led_by(graph: TaskGraph, draft: Draft, i: int, kinds: Kinds) -> Iterator[tuple[Way, Draft]]:
+    """Each way on for the part `i`, with a draft that takes it. Leaps come last."""
+
     def fits(at: Draft, ways: list[Way]) -> bool:
         asked = NOTHING.union(*(way.cube | way.keep for way in ways))
         return graph.coherence.allows(asked, at.keep, resting=kinds.unasked)
@@ -70,11 +67,16 @@ def _led_by(graph: TaskGraph, draft: Draft, i: int, kinds: Kinds) -> Iterator[tu
                     cleared = taking(graph, draft, others)
                     if cleared.states[i] == draft.states[i] and fits(cleared, [way]):
                         yield way, taking(graph, cleared, [way])
-    for way in graph.ways(i, draft.states[i], draft.keep, passing=True) if kinds.leap else ():
-        if not (kinds.unasked and (way.target, way.cube) in ordinary):
-            for ways in _with_others(graph, draft, [way]):
-                for more in _with_sharers(graph, draft, ways) if kinds.shared else [ways]:
-                    yield from ((way, each) for each in _leaps(graph, draft, more, kinds))
+    if not kinds.leap:
+        return
+    for way in graph.ways(i, draft.states[i], draft.keep, passing=True):
+        if kinds.unasked and (way.target, way.cube) in ordinary:
+            continue
+        for ways in _with_others(graph, draft, [way]):
+            combinations = _with_sharers(graph, draft, ways) if kinds.shared else [ways]
+            for together in combinations:
+                for leapt in _leaps(graph, draft, together, kinds):
+                    yield way, leapt
 
 
 def _leaps(graph: TaskGraph, draft: Draft, ways: list[Way], kinds: Kinds) -> Iterator[Draft]:
@@ -85,7 +87,8 @@ def _leaps(graph: TaskGraph, draft: Draft, ways: list[Way], kinds: Kinds) -> Ite
     gate = reach | leapt.keep
     kept = draft.keep
     if kinds.leap == TOGETHER:
-        yield from [leapt] * bool(kept - gate)
+        if kept - gate:
+            yield leapt
         return
     if not graph.task.allows(frozenset(graph.coherence.movers(kept, gate))) and kinds.unasked:
         return
@@ -94,15 +97,18 @@ def _leaps(graph: TaskGraph, draft: Draft, ways: list[Way], kinds: Kinds) -> Ite
         if kinds.unasked:
             return
     if kept - gate or reach - kept - leapt.keep:
-        plain = allows(gate, kept)
-        yield replace(leapt, no_leap=taking(graph, draft, ways).trace) if plain else leapt
+        if allows(gate, kept):  # an ordinary stage could do it too
+            leapt = replace(leapt, no_leap=taking(graph, draft, ways).trace)
+        yield leapt
 
 
 def _to_the_end_of_the_move(graph: TaskGraph, draft: Draft, leap: str) -> Iterator[Draft]:
     """What is kept holds only during the move, so a second leap passes as that move ends."""
     allows = graph.coherence.allows
     i = next((i for i, keep in enumerate(draft.keeps) if not allows(keep, resting=True)), None)
-    for way in graph.ways(i, draft.states[i], NOTHING) if i is not None else ():
+    if i is None:
+        return
+    for way in graph.ways(i, draft.states[i], NOTHING):
         if allows(way.cube | way.keep, resting=True):
             for ways in _with_others(graph, draft, [way], resting=True):
                 yield taking(graph, draft, ways, leap)
@@ -113,10 +119,15 @@ def _with_others(
 ) -> Iterator[list[Way]]:
     """Add a way for each part whose keep cannot hold beside those chosen."""
 
+    allows = graph.coherence.allows
+
     def completed(ways: list[Way]) -> Iterator[list[Way]]:
         moved = {way.part for way in ways}
-        given = whole = NOTHING.union(*(way.cube | way.keep for way in ways))
-        for i in (i for i in graph.about(given) if i not in moved):
+        given = NOTHING.union(*(way.cube | way.keep for way in ways))
+        whole = given
+        for i in graph.about(given):
+            if i in moved:
+                continue
             if allows(draft.keeps[i], whole, resting):
                 whole |= draft.keeps[i]
                 continue
@@ -131,29 +142,26 @@ def _with_others(
             return
         yield ways
 
-    allows = graph.coherence.allows
     return islice(completed(ways), budgets.COMBINATIONS)
 
 
 def _with_sharers(graph: TaskGraph, draft: Draft, ways: list[Way]) -> Iterator[list[Way]]:
     """Add ways for parts whose keep would be in the way if one robot held their bindings too."""
 
+    clashes = graph.coherence.clashes
+
     def completed(ways: list[Way], first: int) -> Iterator[list[Way]]:
         given = NOTHING.union(*(way.cube | way.keep for way in ways))
         new = given - draft.keep
         moved = {way.part for way in ways}
         for i in range(first, len(graph.parts)):
-            if (
-                i not in moved
-                and clashes(draft.keeps[i], new)
-                and len(ways) < budgets.PARTS_AT_ONCE
-            ):
-                choices = graph.ways(i, draft.states[i], draft.keep, given)
-                for way in sorted(choices, key=lambda way: clashes(way.cube | way.keep, new)):
-                    if not draft.keeps[i] <= way.cube | way.keep:
-                        for more in _with_others(graph, draft, [*ways, way]):
-                            yield from completed(more, i + 1)
+            if i in moved or len(ways) >= budgets.PARTS_AT_ONCE or not clashes(draft.keeps[i], new):
+                continue
+            choices = graph.ways(i, draft.states[i], draft.keep, given)
+            for way in sorted(choices, key=lambda way: clashes(way.cube | way.keep, new)):
+                if not draft.keeps[i] <= way.cube | way.keep:
+                    for more in _with_others(graph, draft, [*ways, way]):
+                        yield from completed(more, i + 1)
         yield ways
 
-    clashes = graph.coherence.clashes
     return islice(completed(ways, 0), 2 * budgets.COMBINATIONS)

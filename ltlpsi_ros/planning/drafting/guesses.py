@@ -25,9 +25,13 @@ def guesses(graph: TaskGraph, bindings: frozenset[str]) -> Iterator[Trace]:
         if graph.coherence.allows(draft.keep, resting=True):
             heapq.heappush(heap, (draft.bundled, rank, draft.leaps, next(order), draft))
 
-    starts = [(len((d.entry | d.keep) - graph.present), d) for d in roots(graph, bindings, None)]
-    for unlikely, start in starts:
-        if unlikely == min(each for each, _ in starts):
+    def unlikely_literals(start: Draft) -> int:
+        return len((start.entry | start.keep) - graph.present)
+
+    starts = list(roots(graph, bindings, None))
+    fewest = min(map(unlikely_literals, starts), default=0)
+    for start in starts:
+        if unlikely_literals(start) == fewest:
             add(start, start.to_go)
     for _ in range(budgets.GUESS_STEPS + 8 * graph.goals):
         if not heap:
@@ -50,10 +54,10 @@ def _is_doubtful(graph: TaskGraph, draft: Draft, known: int) -> bool:
     """Whether a new leap goes straight from one place to another, or is for several bindings."""
     coherence = graph.coherence
     for stage, after in pairwise((*draft.stages[known:], draft.waiting)):
+        if not stage.leap:
+            continue
         gate = stage.reach | after.keep
-        if stage.leap and (
-            not coherence.allows(frozenset(n for n in gate | stage.keep if n > 0))
-            or len(coherence.movers(stage.keep, gate)) > 1
-        ):
+        asserted = frozenset(n for n in gate | stage.keep if n > 0)
+        if not coherence.allows(asserted) or len(coherence.movers(stage.keep, gate)) > 1:
             return True
     return False

@@ -118,7 +118,7 @@ class PartGraph:
             members = sorted(open_[0], key=lambda m: [not value(m, cube) for cube in likely])
             onward = [self._expand(chosen, [m], open_[1:]) for m in members]
             known = chosen | given | free
-            met = [each for m, each in zip(members, onward) if value(m, known) and fits(each[0])]
+            met = [way for m, way in zip(members, onward) if value(m, known) and fits(way[0])]
             todo += reversed(met[:1] or onward)
 
     @staticmethod
@@ -128,13 +128,13 @@ class PartGraph:
         """Add what leaves no choice to the cube, and list the alternatives that are left."""
         found = []
         choices = []
-        for each in conditions:
-            if isinstance(each, int):
-                found.append(each)
-            elif each.every:
-                conditions += each.members
+        for condition in conditions:
+            if isinstance(condition, int):
+                found.append(condition)
+            elif condition.every:
+                conditions += condition.members
             else:
-                choices.append(each.members)
+                choices.append(condition.members)
         return cube.union(found), [*choices, *later]
 
     def _through(self, state: int, depth: int) -> Iterator[Hop]:

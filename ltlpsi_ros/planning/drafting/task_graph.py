@@ -22,6 +22,14 @@ class Way(NamedTuple):
     marks: Marks
 
 
+class _Root(NamedTuple):
+    """The first state of a strongly connected component, and the marks on its transitions."""
+
+    number: int
+    way_in: Marks
+    inside: Marks
+
+
 class TaskGraph:
     """`present` holds literals that are likely to be true now. They are tried first."""
 
@@ -48,10 +56,14 @@ class TaskGraph:
             ]
 
         self.parts = graphs(NOTHING)
-        self.always = NOTHING.union(  # in every letter from here on
-            *(frozenset.intersection(*map(p.demands, p.guards())) for p in self.parts if p.sources)
+        demanded = (
+            frozenset.intersection(*map(part.demands, part.guards()))
+            for part in self.parts
+            if part.sources
         )
-        self.parts = graphs(self.always) if len(parts) > 1 else self.parts
+        self.always = NOTHING.union(*demanded)  # in every letter from here on
+        if len(parts) > 1:
+            self.parts = graphs(self.always)
         self.passable = all(part.sources for part in self.parts)
         self.marks = frozenset(mark for part in parts for mark in part.marks)
         self._by_number = {min(part.states) // NUMBERS: i for i, part in enumerate(parts)}
@@ -111,7 +123,9 @@ class TaskGraph:
                 ]
                 free = [keep for keep in keeps if keep <= cube | kept | given]
                 transient = passing and leaves and not any(keep <= kept for keep in free)
-                for keep in keeps if transient or not free else free:
+                if free and not transient:
+                    keeps = free
+                for keep in keeps:
                     yield Way(i, hop.target, cube, keep, hop.marks)
 
     def beginnings(self, i: int, given: Cube) -> list[Way]:
@@ -121,13 +135,14 @@ class TaskGraph:
         for state in part.sources:
             guards = part.keeps[state]
             staying = [keep for guard in guards for keep in part.choose(guard, given, self._likely)]
-            found += [Way(i, state, NOTHING, keep, frozenset()) for keep in staying] + [
+            found += [Way(i, state, NOTHING, keep, frozenset()) for keep in staying]
+            found += [
                 way
                 for way in self.ways(i, state, NOTHING, given)
                 if way.target != state and not any(keep <= way.cube | way.keep for keep in staying)
             ]
         known = given, *self._likely
-        return sorted(found, key=lambda way: [not way.cube | way.keep <= each for each in known])
+        return sorted(found, key=lambda way: [not way.cube | way.keep <= cube for cube in known])
 
     def instead(self, source: int, way: Way, gate: Cube) -> Way:
         """A relaxed guard lets a part overlook a goal in `gate`. Count it, if that asks no more."""
@@ -145,7 +160,7 @@ class TaskGraph:
             for guard in part.keeps[hop.target]
             if guard <= kept
         ]
-        return min(found, key=lambda each: part.distance[each.target], default=way)
+        return min(found, key=lambda other: part.distance[other.target], default=way)
 
     def contradicts_itself(self) -> bool:
         """Whether no run is accepted. It stops at the first that is (Couvreur) or at a budget."""
@@ -154,27 +169,32 @@ class TaskGraph:
         budget = iter(range(budgets.CONTRADICTION_STEPS))
         start = self._successors(None, budget)
         number: dict[tuple[int, ...] | None, float] = {None: 0}  # infinite once it is known dead
-        path = [(0, start)]
-        open_ = list[tuple[int, ...]]()
-        roots = [(0, NOTHING, NOTHING)]
+        path = [(0, start)]  # of the depth-first search: each state's number, and what is left
+        open_ = list[tuple[int, ...]]()  # the states of the components that are not yet finished
+        roots = [_Root(0, NOTHING, NOTHING)]
         while path:
-            for state, marks in path[-1][1]:
+            current, successors = path[-1]
+            for state, marks in successors:
                 if state not in number:
-                    number[state] = len(number)
+                    fresh = len(number)
+                    number[state] = fresh
                     open_.append(state)
-                    roots.append((len(number) - 1, marks, NOTHING))
-                    path.append((len(number) - 1, self._successors(state, budget)))
+                    roots.append(_Root(fresh, marks, NOTHING))
+                    path.append((fresh, self._successors(state, budget)))
                     break
-                if number[state] < math.inf:
-                    while roots[-1][0] > number[state]:
-                        marks = marks.union(*roots.pop()[1:])
-                    roots[-1] = (*roots[-1][:2], roots[-1][2] | marks)
-                    if roots[-1][2] >= self.marks:
+                if number[state] < math.inf:  # a cycle, whose components become one
+                    while roots[-1].number > number[state]:
+                        merged = roots.pop()
+                        marks = marks.union(merged.way_in, merged.inside)
+                    root = roots[-1]
+                    roots[-1] = _Root(root.number, root.way_in, root.inside | marks)
+                    if roots[-1].inside >= self.marks:
                         return False
             else:
-                if (done := path.pop()[0]) == roots[-1][0]:
+                path.pop()
+                if current == roots[-1].number:
                     roots.pop()
-                    while open_ and number[open_[-1]] >= done:
+                    while open_ and number[open_[-1]] >= current:
                         number[open_.pop()] = math.inf
         return next(budget, None) is not None
 
@@ -189,8 +209,8 @@ class TaskGraph:
                 yield targets, marks
                 continue
             part = self.parts[len(targets)]
-            rows = (part.edges[z] for z in ([states[len(targets)]] if states else part.sources))
-            hops = [hop for row in rows for hop in row if hop.target in part.distance]
+            sources = [states[len(targets)]] if states else part.sources
+            hops = [hop for z in sources for hop in part.edges[z] if hop.target in part.distance]
             for hop in sorted(hops, key=lambda hop: (-part.distance[hop.target], len(hop.marks))):
                 if self.coherence.allows(demanded := part.demands(hop.cube), cube):
                     todo.append(((*targets, hop.target), cube | demanded, marks | hop.marks))

@@ -49,11 +49,16 @@ class Product:
     def of(tables: Mapping[str, MoveTable], truth: Truth, anchored: bool = True) -> 'Product':
         """Unless `anchored`, it is as if every action were `lasting`."""
         motion = list(tables).index(MOTION) if anchored and MOTION in tables else None
-        if (product := _PRODUCTS.get(key := (truth, motion, *tables.items()))) is None:
+        key = truth, motion, *tables.items()
+        product = _PRODUCTS.get(key)
+        if product is None:
             axes = tuple(table.moves for table in tables.values())
-            if (edges := _EDGES.get((truth, motion, axes))) is None:
-                edges = _EDGES[truth, motion, axes] = Edges(axes, truth, motion)
-            product = _PRODUCTS[key] = Product(tables, edges, _weights(tables, edges, slice(None)))
+            edges = _EDGES.get((truth, motion, axes))
+            if edges is None:
+                edges = Edges(axes, truth, motion)
+                _EDGES[truth, motion, axes] = edges
+            product = Product(tables, edges, _weights(tables, edges, slice(None)))
+            _PRODUCTS[key] = product
         return product
 
     def updated(self, tables: Mapping[str, MoveTable]) -> 'Product':
@@ -121,7 +126,8 @@ class Product:
         """A layer, with one more node that has an edge to each of `nodes`."""
         # On a small map, having SciPy check a new matrix would take longer than the search.
         matrix = copy.copy(_blank(self.size + 1))
-        matrix.data, matrix.indices = np.concatenate([self.weight, costs]), self.layer(keep, nodes)
+        matrix.data = np.concatenate([self.weight, costs])
+        matrix.indices = self.layer(keep, nodes)
         matrix.indptr = np.concatenate([self.starts, [len(matrix.data)]], dtype=np.int32)
         return matrix
 

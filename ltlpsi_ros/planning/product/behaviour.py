@@ -97,8 +97,7 @@ def _walk(
     for leg in legs:
         searches.append(LegSearch(product, leg, searches[-1].end if searches else start))
         if via is not None and len(searches) == 1:
-            nodes, costs = searches[0].end
-            searches[0].end = Frontier(nodes[via[nodes]], costs[via[nodes]])
+            searches[0].end_only_in(via)
     return searches
 
 
@@ -117,6 +116,7 @@ _Closed = tuple[int, list[Step], list[Step]]  # from this node: steps to the cyc
 
 
 def _one_lap(product: Product, lap: Sequence[Leg], arrived: Frontier) -> _Closed | None:
+    """The cheapest lap that ends in the state in which it began."""
     best = np.inf
     found = None
     for i in np.argsort(arrived.costs, kind='stable')[: budgets.CYCLE_ANCHORS]:
@@ -128,7 +128,11 @@ def _one_lap(product: Product, lap: Sequence[Leg], arrived: Frontier) -> _Closed
         if len(home) and home[0] < best:
             best = home[0]
             found = (anchor, searches)
-    return None if found is None else (found[0], [], _back(found[1], found[0])[1])
+    if found is None:
+        return None
+    anchor, searches = found
+    _, steps = _back(searches, anchor)
+    return anchor, [], steps
 
 
 def _several_laps(product: Product, lap: Sequence[Leg], arrived: Frontier) -> _Closed | None:

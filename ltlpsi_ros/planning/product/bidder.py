@@ -38,8 +38,10 @@ class Bidder:
     def __init__(self, model: RobotModel) -> None:
         self._model = model
         self._motion = model.capabilities.get(MOTION)
-        failed = (each for each in model.capabilities.values() if each.failed)
-        self._stuck = {each.name: each.labels(each.state) for each in failed}
+        failed = (capability for capability in model.capabilities.values() if capability.failed)
+        self._stuck = {
+            capability.name: capability.labels(capability.state) for capability in failed
+        }
         self._numbers: dict[str, int] = {}  # of the places: the states of motion without a duration
         self._graph = csr_array((1, 1))
         if self._motion:
@@ -95,11 +97,15 @@ class Bidder:
         """Whether it could hold apart from waiting in one of its places."""
         if self._motion and not all(map(self._motion.settles, places)):
             return True
+        capabilities = self._model.capabilities
         return any(
-            proposition in self._stuck[name] if name in self._stuck else each.bearers(proposition)
-            for name, each in self._model.capabilities.items()
-            if name != MOTION or not places
+            self._may_give(n, proposition) for n in capabilities if n != MOTION or not places
         )
+
+    def _may_give(self, capability: str, proposition: str) -> bool:
+        if capability in self._stuck:
+            return proposition in self._stuck[capability]
+        return bool(self._model.capabilities[capability].bearers(proposition))
 
     def _find_routes(self, formula: str) -> list[tuple[list[_Place], float]]:
         """For each binding the places of its goals, and the length of the way through them."""

@@ -31,9 +31,9 @@ def is_hop(planner: Planner, move: Move | None) -> bool:
 
 
 class Confines:
-    """The states within `keep` on some way from `start` to `end`, or to anywhere.
+    """Where a robot may go: the states within `keep` on some way from `start` to `end`.
 
-    Valid until the model changes.
+    Without an `end`, a way may lead anywhere. Valid until the model changes.
     """
 
     def __init__(
@@ -74,10 +74,9 @@ class Confines:
             if is_hop(self._planner, Move(MOTION, path := moves.path(row), 0))
         ]
         ways.sort(key=lambda way: -way.length)  # of two between the same regions, the last counts
-        few = 2 * inside.sum() <= len(inside)
-        names = (moves.states.values[i] for i in np.flatnonzero(inside == few).tolist())
-        regions = tuple(name for name in names if name in model.scenario.map.regions)
-        return Area(regions * bool(few), regions * (not few), tuple(ways))
+        if 2 * inside.sum() <= len(inside):  # whichever list is the shorter
+            return Area(within=self._regions_among(inside), ways=tuple(ways))
+        return Area(outside=self._regions_among(~inside), ways=tuple(ways))
 
     def regions(self, wanted: Bools) -> list[str]:
         """Those in which the robot can get to one of some nodes, the nearest to `end` first."""
@@ -95,7 +94,9 @@ class Confines:
         todo = deque([start])
         while todo:
             node = todo.popleft()
-            for edge in (e for e in range(*product.starts[node : node + 2]) if self._usable[e]):
+            for edge in range(*product.starts[node : node + 2]):
+                if not self._usable[edge]:
+                    continue
                 move = product.move(edge)
                 target = int(self._targets[edge])
                 if move.path[-1] == region and is_hop(self._planner, move):
@@ -104,3 +105,8 @@ class Confines:
                     first[target] = first[node] or move
                     todo.append(target)
         return None
+
+    def _regions_among(self, states: Bools) -> tuple[str, ...]:
+        regions = self._planner.model.scenario.map.regions
+        names = self._table.moves.states.values
+        return tuple(names[i] for i in np.flatnonzero(states).tolist() if names[i] in regions)

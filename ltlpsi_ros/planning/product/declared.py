@@ -19,8 +19,8 @@ class Declared:
         names = np.array(system.states, object)
         resting = np.isnan(system.seconds)
         ways, costs = zip(*_by_length(system), strict=True)
-        steps = np.concatenate([each.T.ravel() for each in ways])
-        passed = np.arange(len(ways), dtype=np.int32).repeat([len(each) for each in costs])
+        steps = np.concatenate([states.T.ravel() for states in ways])
+        passed = np.arange(len(ways), dtype=np.int32).repeat([len(own) for own in costs])
         bounds = _bounds(passed + 2)
         order = np.argsort(steps[bounds[:-1]], kind='stable').astype(np.int32)
         places, self._rows = runs(bounds, order)  # the row of each of `_steps`
@@ -52,8 +52,8 @@ class Declared:
 
         bare = self._bare
         marked = np.zeros(len(system.states), bool)
-        for each in propositions:
-            marked[ints(system.numbers[state] for state in system.bearers(each))] = True
+        for proposition in propositions:
+            marked[ints(system.numbers[state] for state in system.bearers(proposition))] = True
         label_sets = Numbering(bare.label_sets)
         passages = Numbering(bare.passages)
         label_set = bare.label_set.copy()

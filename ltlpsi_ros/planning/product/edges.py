@@ -33,7 +33,10 @@ class Edges:
         shape = [len(moves.label_set) for moves in axes]
         self.nodes: Ints = np.arange(np.prod(shape, dtype=int), dtype=np.int32).reshape(shape)
         self._label_set = self._describe([moves.label_set for moves in axes])
-        self.source = self.target = self.owner = self.kind = ints(())
+        self.source = ints(())
+        self.target = ints(())
+        self.owner = ints(())
+        self.kind = ints(())
         self._connect([self._along(axis, 0, self.nodes) for axis in range(len(axes))])
 
     def grown(self, axis: int, moves: Moves) -> 'Edges':
@@ -49,15 +52,17 @@ class Edges:
     def labels(self, nodes: Ints, edges: Bools) -> Labels:
         """Every proposition that holds in one of these nodes, or on one of these edges."""
         kinds = [self._kinds.values[kind] for kind in np.unique(self.kind[edges])]
-        label_sets = [self._label_sets.values[each] for each in np.unique(self._label_set[nodes])]
-        return frozenset[str]().union(*(labels for each in kinds + label_sets for labels in each))
+        label_sets = [self._label_sets.values[i] for i in np.unique(self._label_set[nodes])]
+        return frozenset[str]().union(*map(_join, kinds + label_sets))
 
     def leaps(self, leg: Leg) -> Bools:
         """Which edges hold `keep` until they first satisfy `gate`, and `after` from there on."""
         ways = self._on_edges
         gate = ways.satisfy(leg.gate)
         steps = np.arange(gate.shape[1])
-        way = steps < (ways.lengths - (leg.end is not None))[:, None]
+        # Where a second leap ends the move, the labels at its end belong to that one.
+        lengths = ways.lengths if leg.end is None else ways.lengths - 1
+        way = steps < lengths[:, None]
         leapt = np.logical_or.accumulate(gate & way, axis=1)
         verdicts = (np.where(leapt, ways.satisfy(leg.after), ways.satisfy(leg.keep)) | ~way).all(1)
         verdicts &= leapt[:, -1] & ways.satisfy(leg.end or frozenset())[:, -1]
@@ -68,7 +73,7 @@ class Edges:
 
     def _describe(self, label_sets: list[Ints]) -> Ints:
         """Number the labels of every combination of the given states."""
-        present = [np.unique(each, return_inverse=True) for each in label_sets]
+        present = [np.unique(own, return_inverse=True) for own in label_sets]
         shape = [len(values) for values, _ in present]
         numbers = ints(
             self._label_sets(
@@ -106,7 +111,7 @@ class Edges:
         label_sets[axis] = label_sets[axis][self.nodes.shape[axis] :]
         fresh = self._describe(label_sets)
         numbers = np.arange(self.nodes.size, self.nodes.size + len(fresh), dtype=np.int32)
-        block = numbers.reshape([len(each) for each in label_sets])
+        block = numbers.reshape([len(own) for own in label_sets])
         self.nodes = np.concatenate([self.nodes, block], axis)
         self._label_set = np.append(self._label_set, fresh)
         return [self._along(other, 0, block) for other in range(len(self.axes)) if other != axis]
@@ -128,11 +133,11 @@ class Edges:
             order = order[~barred.take(order)]
         kind = kind.astype(np.min_scalar_type(len(self._kinds.values)))
         self.source, self.target, self.owner, self.kind = (
-            frozen(each.take(order)) for each in (source, target, owner, kind)
+            frozen(column.take(order)) for column in (source, target, owner, kind)
         )
         self.starts = frozen(run_starts(self.source, frozen(self.nodes).size))
-        self.load = np.array([1 + _LOAD_PENALTY * len(each[-1]) for each in self._kinds.values])
-        in_nodes = Valuations([[_join(each)] for each in self._label_sets.values], self._truth)
+        self.load = np.array([1 + _LOAD_PENALTY * len(way[-1]) for way in self._kinds.values])
+        in_nodes = Valuations([[_join(own)] for own in self._label_sets.values], self._truth)
         self._on_edges = Valuations(self._kinds.values, self._truth)
         # These do not refer to `self`, so the arrays go at once with the last robot that has them.
         self.gate = lru_cache(4 * budgets.CACHED_LAYERS)(partial(_gate, in_nodes, self._label_set))

@@ -3,13 +3,14 @@
 from collections.abc import Sequence
 from copy import copy
 
-from ltlpsi_ros.logic.task import Cube
+from ltlpsi_ros.logic.task import Atom, Cube
 from ltlpsi_ros.model.change import Change
 from ltlpsi_ros.model.scenario import MOTION
 from ltlpsi_ros.model.system import crossing, declared_systems
 from ltlpsi_ros.planning import budgets
 from ltlpsi_ros.planning.area import Obstacle
 from ltlpsi_ros.planning.product.automaton import Product
+from ltlpsi_ros.planning.product.moves import Labels
 from ltlpsi_ros.planning.product.planner import Planner, Start, frontier
 from ltlpsi_ros.planning.product.walk import Frontier, LegSearch, spread
 from ltlpsi_ros.planning.projection import Leg, Projection
@@ -63,16 +64,19 @@ def _closed_doors(planner: Planner, route: Projection, starts: Sequence[Start]) 
     if motion is None:
         return ''
     site = model.scenario.map
-    removed = ((t.source, t.target.removeprefix(crossing(t.source, ''))) for t in motion.edits()[1])
+    _, lost = motion.edits()
+    removed = ((hop.source, hop.target.removeprefix(crossing(hop.source, ''))) for hop in lost)
     doors = {(door.a, door.b) for door in site.doors if door.closed}
     doors.update((a, b) for a, b in removed if a != b and a in site.regions and b in site.regions)
     if not doors:
         return ''
     model.apply(Change(open=tuple(sorted(doors))))
     behaviour = Planner(model, planner.task, planner.obstacles).behaviour(route, starts)
+    if behaviour is None:
+        return ''
     shut = [
         sorted([move.path[0], move.path[-1]])
-        for move in (behaviour.moves() if behaviour else [])
+        for move in behaviour.moves()
         if move.capability == MOTION and not motion.leads_along(move.path)
     ]
     names = dict.fromkeys(f'the door between {a} and {b}' for a, b in shut)
@@ -87,9 +91,11 @@ def _left_results(planner: Planner, route: Projection, starts: Sequence[Start]) 
         return ''
     lenient = Planner(model, planner.task, planner.obstacles, anchored=False)
     behaviour = lenient.behaviour(route, starts)
+    if behaviour is None:
+        return ''
     states = model.states
     taken = set[str]()
-    for move in behaviour.moves() if behaviour else []:
+    for move in behaviour.moves():
         states[move.capability] = move.path[-1]
         if move.capability == MOTION:
             own = model.capabilities.values()
@@ -126,14 +132,8 @@ def _out_of_reach(planner: Planner, product: Product, place: Frontier, goal: Cub
         atom = task.atom(literal)
         if len(around.within(product, frozenset([literal])).nodes):
             continue
-        missing = [
-            name
-            for name in sorted(atom.propositions - possible)
-            if any(
-                atom.holds(others | {name}) == (literal > 0) != atom.holds(others - {name})
-                for others in (frozenset[str](), possible, atom.propositions)
-            )
-        ]
+        absent = sorted(atom.propositions - possible)
+        missing = [name for name in absent if _could_help(name, atom, literal > 0, possible)]
         if missing:
             return ' and '.join(dict.fromkeys(_lacks(planner, name) for name in missing))
         for name in planner.providers(atom.propositions):
@@ -142,6 +142,15 @@ def _out_of_reach(planner: Planner, product: Product, place: Frontier, goal: Cub
         if product.leaps(Leg(frozenset(), frozenset([literal]), 'leap')).any():
             return f'{model.name} meets `{task.describe(frozenset([literal]))}` only during a move'
     return ''
+
+
+def _could_help(proposition: str, atom: Atom, wanted: bool, possible: Labels) -> bool:
+    """Whether it gives an atom the `wanted` truth, beside no others, the possible ones or all."""
+    return any(
+        atom.holds(others | {proposition}) == wanted
+        and atom.holds(others - {proposition}) != wanted
+        for others in (frozenset[str](), possible, atom.propositions)
+    )
 
 
 def _lacks(planner: Planner, proposition: str) -> str:

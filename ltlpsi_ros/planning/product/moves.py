@@ -25,7 +25,8 @@ class Numbering(Generic[_Value]):
     def __call__(self, value: _Value) -> int:
         number = self.numbers.get(value)
         if number is None:
-            number = self.numbers[value] = len(self.values)
+            number = len(self.values)
+            self.numbers[value] = number
             self.values.append(value)
         return number
 
@@ -52,9 +53,9 @@ class Moves:
     anchors: bool  # the robot sets off only while this capability is in its first state
 
     def __post_init__(self) -> None:
-        for each in vars(self).values():
-            if isinstance(each, np.ndarray):
-                frozen(each)
+        for value in vars(self).values():
+            if isinstance(value, np.ndarray):
+                frozen(value)
 
     def path(self, row: int) -> Path:
         return self.steps[self.bounds.item(row) : self.bounds.item(row + 1)]
@@ -68,7 +69,7 @@ class Moves:
         passages = Numbering(self.passages)
         label_set = ints(label_sets(seen(state)) for state in states)
         passage = ints(passages(tuple(map(seen, path[1:-1]))) for path in paths)
-        passed = (labels for each in passages.values for labels in each)
+        passed = (labels for way in passages.values for labels in way)
         return replace(
             self,
             offers=self.offers.union(*label_sets.values, *passed),

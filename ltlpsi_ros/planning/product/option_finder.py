@@ -51,13 +51,14 @@ class OptionFinder:
     def answer(self, question: Question) -> tuple[Answer, ...]:
         holding = self._held & question.holding
         truth = self._task.truth(self._planner.model.labels())
-        frozen = question.guarded & truth & self._task.literals_for(holding)
+        # What holds now for its groups without a team, and could still break those.
+        protected = question.guarded & truth & self._task.literals_for(holding)
         if question.explain or question.stops:
-            bindings = question.given.union([question.explain] * bool(question.explain))
+            bindings = question.given | {question.explain} if question.explain else question.given
             owns = (own_literals(self._task, t, self._robot, bindings) for t in question.traces)
             routes = [project(t, self._robot, own) for t, own in zip(question.traces, owns)]
-            return tuple(self._describe(route.keeping(frozen), question) for route in routes)
-        return tuple(self._answer(trace, question, holding, frozen) for trace in question.traces)
+            return tuple(self._describe(route.keeping(protected), question) for route in routes)
+        return tuple(self._answer(trace, question, holding, protected) for trace in question.traces)
 
     def _describe(self, route: Projection, question: Question) -> Answer:
         if question.explain:
@@ -71,45 +72,41 @@ class OptionFinder:
         points = [point, *(_through(point, [stop], True) for stop in stops)]
         gates = [product.gate(stop.gate) for stop in stops]
         distances: list[float] = []
-        for each in points:
-            nodes, costs = _spread(each, stops[0].keep, True)
-            since = each.frontier.costs.min(initial=FAR)
+        for origin in points:
+            nodes, costs = _spread(origin, stops[0].keep, True)
+            since = origin.frontier.costs.min(initial=FAR)
             distances += [
                 min(costs[gate[nodes]].min(initial=3 * FAR) - since, FAR) for gate in gates
             ]
         return Answer((), distances=tuple(map(float, distances)))
 
-    def _answer(self, trace: Trace, question: Question, holding: Bindings, frozen: Cube) -> Answer:
+    def _answer(
+        self, trace: Trace, question: Question, holding: Bindings, protected: Cube
+    ) -> Answer:
         task = self._task
         view = projections(self._task, trace)
         besides = question.given | holding
 
         def route(bindings: Bindings) -> Projection:
-            return view.of(self._robot, bindings | question.given).keeping(frozen)
+            return view.of(self._robot, bindings | question.given).keeping(protected)
 
         def able(bindings: Bindings) -> bool:
             return (not besides or task.allows(bindings | besides)) and (
                 self._end(route(bindings), question.costs) is not None
             )
 
-        bindings = sorted(trace.bindings, key=task.rank.__getitem__)
-        distinct = task.distinct
-        if len(bindings) > budgets.FEW_BINDINGS:
-            distinct = view.apart(on_site(task, self._planner.model.scenario))
-        sets = (
-            largest_sets(bindings, distinct, able)
-            if bindings
-            else [NO_BINDINGS] * able(NO_BINDINGS)
-        )
+        sets = self._largest_sets(trace, able)
         if question.subsets:
             sets = _with_subsets(sets)
         wanted = self._held & trace.bindings
         if wanted and wanted not in sets and task.allows(wanted) and able(wanted):
             sets.append(wanted)
-        pinned = {each.binding for each in trace.witnesses if each.robot == self._robot}
+        required = {witness.binding for witness in trace.witnesses if witness.robot == self._robot}
         options = []
         digest = 0
-        for own in (each for each in sets if pinned <= each | question.given):
+        for own in sets:
+            if not required <= own | question.given:
+                continue
             end = self._end(route(own), question.costs)
             if end is None:
                 continue  # such as a leap that it can make only by a capability of another binding
@@ -121,6 +118,16 @@ class OptionFinder:
                 cost = self._cost_with_lap(route(own)) or cost
             options.append(Option(own, round(cost, 3)))
         return Answer(tuple(options), digest)
+
+    def _largest_sets(self, trace: Trace, able: Callable[[Bindings], bool]) -> list[Bindings]:
+        task = self._task
+        if not trace.bindings:
+            return [NO_BINDINGS] if able(NO_BINDINGS) else []
+        bindings = sorted(trace.bindings, key=task.rank.__getitem__)
+        distinct = task.distinct
+        if len(bindings) > budgets.FEW_BINDINGS:
+            distinct = projections(task, trace).apart(on_site(task, self._planner.model.scenario))
+        return largest_sets(bindings, distinct, able)
 
     def _cost_with_lap(self, route: Projection) -> float:
         if route not in self._laps:
@@ -145,22 +152,21 @@ class OptionFinder:
         try:
             return self._ends[route, costs]
         except KeyError:
-            end = self._ends[route, costs] = self._follow(route, costs)
+            end = self._follow(route, costs)
+            self._ends[route, costs] = end
             return end
 
     def _follow(self, route: Projection, costs: bool) -> _Point | None:
         product = self._planner.product(route.literals)
-        if product is None or not all(
-            product.gate(leg.gate).any()
-            for leg in route.prefix + route.cycle
-            if leg.how == 'travel'
-        ):
+        if product is None:
             return None
-        root = self._root(product, route.entry, costs)
-        point = _through(root, route.prefix + route.cycle, costs)
-        if not len(point.frontier.nodes) or (
-            route.cycle and not _goes_on_forever(point, lambda p: _through(p, route.cycle, costs))
-        ):
+        legs = route.prefix + route.cycle
+        if not all(product.gate(leg.gate).any() for leg in legs if leg.how == 'travel'):
+            return None
+        point = _through(self._root(product, route.entry, costs), legs, costs)
+        if not len(point.frontier.nodes):
+            return None
+        if route.cycle and not _goes_on_forever(point, lambda p: _through(p, route.cycle, costs)):
             return None
         return point
 
@@ -197,7 +203,7 @@ def _with_subsets(largest: list[Bindings]) -> list[Bindings]:
     smallest_first = (
         frozenset(subset)
         for size in range(1, max(map(len, largest), default=0))
-        for each in largest
-        for subset in combinations(sorted(each), size)
+        for bindings in largest
+        for subset in combinations(sorted(bindings), size)
     )
     return list(dict.fromkeys([*largest, *islice(smallest_first, budgets.SUBSETS)]))

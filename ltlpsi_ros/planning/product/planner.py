@@ -102,7 +102,7 @@ class Planner:
         self, route: Projection, starts: Sequence[Start], via: str = ''
     ) -> Behaviour | None:
         """The least-cost behaviour that follows a projection, ending its first leg in `via`."""
-        product = self.product(route.literals, *[MOTION] * bool(via))
+        product = self.product(route.literals, MOTION) if via else self.product(route.literals)
         if product is None:
             return None
         origins = self.origins(product, route.entry, starts)
@@ -112,8 +112,9 @@ class Planner:
         found = least_cost(product, route, frontier(origins), there)
         if found is None:
             return None
-        start = origins[found[0]]
-        return replace(found[1], abort=start.abort, switches=start.switches)
+        node, behaviour = found
+        start = origins[node]
+        return replace(behaviour, abort=start.abort, switches=start.switches)
 
     def _meets(self, start: Start, entry: Cube) -> bool:
         shut = any(obstacle.shuts(start.way) for obstacle in self.obstacles)
@@ -126,9 +127,11 @@ class Planner:
         model = self.model
         mentioned = frozenset[str]().union(*(self.task.atom(n).propositions for n in entry))
         names = [name for name in model.switches if name in mentioned & self.task.wanted_at_once]
+        if not names:
+            return
         sizes = range(1, len(names))
         some = islice((c for k in sizes for c in combinations(names, k)), budgets.SWITCH_SETS)
-        for switches in [*some, tuple(names)] if names else []:
+        for switches in [*some, tuple(names)]:
             states = {**start.states, **dict.fromkeys(switches, 'active')}
             yield Start(states, (model.labels(states),), switches=switches)
 

@@ -35,11 +35,13 @@ class MoveTable:
         capability: Capability, propositions: Labels, obstacles: Sequence[Obstacle] = ()
     ) -> 'MoveTable':
         system = capability.system
-        (added, removed) = capability.edits()
+        added, removed = capability.edits()
         if system not in _UNCHANGED:
             _UNCHANGED[system] = _Unchanged(system)
-        shut = (state for each in obstacles for state in system.entries.get(each.region, ()))
-        edited = {*capability.new_states, *shut, *(each.source for each in added + removed)}
+        shut = (
+            state for obstacle in obstacles for state in system.entries.get(obstacle.region, ())
+        )
+        edited = {*capability.new_states, *shut, *(hop.source for hop in added + removed)}
         table = _UNCHANGED[system].table(propositions, capability.speed)
         return table.updated(capability, edited, obstacles)
 
@@ -73,7 +75,7 @@ class MoveTable:
 
 def _moves(capability: Capability, source: str, obstacles: Sequence[Obstacle]) -> Iterable[Move]:
     moves = capability.moves(source) if capability.settles(source) else ()
-    return (move for move in moves if not any(each.shuts(move.path) for each in obstacles))
+    return (move for move in moves if not any(obstacle.shuts(move.path) for obstacle in obstacles))
 
 
 class _Unchanged:

@@ -89,6 +89,10 @@ class LegSearch:
         elif leg.how != 'skip':
             self.end, self._record = leap(product, leg, start)
 
+    def end_only_in(self, wanted: Bools) -> None:
+        nodes, costs = self.end
+        self.end = Frontier(nodes[wanted[nodes]], costs[wanted[nodes]])
+
     def back(self, node: int) -> tuple[int, list[Move]]:
         """The node at which the leg began, and the moves from there to `node`."""
         product = self._product
@@ -113,7 +117,7 @@ def _limit(graph: csr_array, goals: Ints) -> float:
     _, record = breadth_first_order(graph, root)
     routes = (_route(record, goal) for goal in goals[record[goals] >= 0].tolist())
     edges = (_cheapest(graph.indptr, graph.indices, graph.data, route) for route in routes)
-    return _ROUNDING * max((float(graph.data[each].sum()) for each in edges), default=0.0)
+    return _ROUNDING * max((float(graph.data[way].sum()) for way in edges), default=0.0)
 
 
 def _route(record: Ints, node: int) -> list[int]:

@@ -1,5 +1,6 @@
 """The response to a change that a robot cannot absorb alone: the paper's Steps 2 to 4."""
 
+import math
 from collections.abc import Collection
 
 from ltlpsi_ros.planning.allocation.problem import NO_BINDINGS
@@ -23,20 +24,19 @@ def repair(
         for r, own in situation.preferred.items()
         if r in needing_repair or r not in situation.robots
     )
-    carried = situation.carried
+    at_stake = situation.progress_at_stake
     spent = situation.spent & situation.bindings
-    found = ''
-    for gaining in dict.fromkeys([spent, spent | carried & NO_BINDINGS.union(*stranded), carried]):
-        result = yield from _steps(situation.handing_over(gaining), trace, passed, needing_repair)
-        if not isinstance(result, str):
-            return result
-        found = result
+    of_stranded = at_stake & NO_BINDINGS.union(*stranded)
+    reason = ''
+    for gaining in dict.fromkeys([spent, spent | of_stranded, at_stake]):
+        found = yield from _steps(situation.handing_over(gaining), trace, passed, needing_repair)
+        if not isinstance(found, str):
+            return found
+        reason = found
+    if not spent:
+        return reason
     names = ', '.join(sorted(spent))
-    return (
-        f'the robots of {names} can no longer meet a `no_handover` part, and {found}'
-        if spent
-        else found
-    )
+    return f'the robots of {names} can no longer meet a `no_handover` part, and {reason}'
 
 
 def _steps(
@@ -44,12 +44,12 @@ def _steps(
 ) -> Asking[list[Team] | str]:
     if trace is not None:
         starts = _starts(situation, trace, passed)
-        if passed in starts and (
-            kept := (yield from _drop(situation, trace, passed, needing_repair))
-        ):
-            return [kept]
-        for some in filter(None, [starts[:1], starts[1:]]):
-            if reallocated := (yield from _reallocate(situation, trace, some)):
+        if passed in starts:
+            kept = yield from _drop(situation, trace, passed, needing_repair)
+            if kept:
+                return [kept]
+        for some in (starts[:1], starts[1:]):  # the others only if the first will not do
+            if some and (reallocated := (yield from _reallocate(situation, trace, some))):
                 return [reallocated]
     return (yield from form_teams(situation))
 
@@ -82,18 +82,22 @@ def _drop(
     (answers,) = yield from situation.ask(Question((rest,)), asked)
     kept = {robot: Answer((Option(own),)) for robot, own in held.items()}
     for robot, answer in answers.items():
-        kept[robot] = Answer(tuple(Option(each.bindings & held[robot]) for each in answer.options))
+        options = (Option(option.bindings & held[robot]) for option in answer.options)
+        kept[robot] = Answer(tuple(options))
     assignment = Staffing(situation, rest, kept).assignment()
-    return None if assignment is None else Team(trace, assignment, passed, 2)
+    return None if assignment is None else Team(trace, assignment, passed, step=2)
 
 
 def _reallocate(situation: Situation, trace: Trace, starts: list[int]) -> Asking[Team | None]:
     """Step 3: other robots take over, on what is left of the same trace."""
     rests = tuple(map(trace.remaining, starts))
-    answers = yield from situation.ask(situation.question(*rests))
-    found = []
-    for start, rest, each in zip(starts, rests, answers):
-        staffing = Staffing(situation, rest, each)
-        if (assignment := staffing.assignment()) is not None:
-            found.append((staffing.changes(assignment), Team(trace, assignment, start, 3)))
-    return min(found, key=lambda each: each[0])[1] if found else None
+    replies = yield from situation.ask(situation.question(*rests))
+    best = None
+    fewest_changes = math.inf
+    for start, rest, answers in zip(starts, rests, replies):
+        staffing = Staffing(situation, rest, answers)
+        assignment = staffing.assignment()
+        if assignment is not None and staffing.changes(assignment) < fewest_changes:
+            best = Team(trace, assignment, start, step=3)
+            fewest_changes = staffing.changes(assignment)
+    return best

@@ -44,10 +44,14 @@ class Fitting(NamedTuple):
                 self._add(held, robot, binding)
         for binding, count in problem.needed.items():
             lacking = count - sum(binding in own for own in held.values())
-            for robot in self._cheapest(held, binding, found) if lacking > 0 else ():
-                if not (lacking := lacking - self._add(held, robot, binding)):
+            if lacking <= 0:
+                continue
+            for robot in self._cheapest(held, binding, found):
+                if self._add(held, robot, binding):
+                    lacking -= 1
+                if lacking == 0:
                     break
-            if lacking > 0:
+            else:
                 return None
         return held
 
@@ -82,9 +86,10 @@ class Fitting(NamedTuple):
         return sorted(ranks, key=ranks.__getitem__)
 
     def _add(self, held: Allocation, robot: str, binding: str) -> bool:
-        """If there is room."""
+        """Give a robot one more binding if there is room, and say whether there is."""
         before = held[robot]
-        held[robot] = held[robot] | {binding}
-        if not (fits := self.gates.fit(held, binding)):
+        held[robot] = before | {binding}
+        fits = self.gates.fit(held, binding)
+        if not fits:
             held[robot] = before
         return fits

@@ -33,7 +33,7 @@ class Team(NamedTuple):
     trace: Trace
     assignment: Allocation
     start: int = 0  # stages of `trace` that count as passed
-    step: int = 4  # of the paper
+    step: int = 4  # the one of the paper's Steps that has found it
 
     @property
     def robots(self) -> list[str]:
@@ -46,6 +46,8 @@ class Team(NamedTuple):
 
 @dataclass(frozen=True)
 class Situation:
+    """Some groups of a task, how far they have come, and the robots that could take them on."""
+
     task: Task
     site: Coherence
     room: Room
@@ -58,10 +60,9 @@ class Situation:
     letter: Cube = frozenset()  # what is known to hold now
     likely: Cube = frozenset()  # of groups that have not begun: what some robot met at its start
     broken: Bindings = NO_BINDINGS  # of the parts that this letter violates
-    holding: Bindings = NO_BINDINGS  # of the groups that stay without a team
-    spent: Bindings = (
-        NO_BINDINGS  # `no_handover` bindings whose present robots can no longer meet a part
-    )
+    holding: Bindings = NO_BINDINGS  # of the groups that are on hold, as they have no team
+    # The `no_handover` bindings whose present robots can no longer meet a part.
+    spent: Bindings = NO_BINDINGS
     large: bool = False  # so many robots and regions that each question counts
     ends: bool = False  # a job is done once it can rest, so a dearer trace that does is better
     switching: bool = False  # robots that are new to it may first switch things on
@@ -80,7 +81,7 @@ class Situation:
         return self.letter if self.broken & self.bindings else None
 
     @cached_property
-    def carried(self) -> Bindings:
+    def progress_at_stake(self) -> Bindings:
         """The `no_handover` bindings that would lose progress if they gained a robot."""
         unmet = self.automata.unmet(self.sure, self.letter)
         begun = (own for own, parts in unmet if restart(self.sure, parts) != self.sure)
@@ -97,6 +98,7 @@ class Situation:
         return frozenset[int]().union(*(self.task.guarded_in(part.formula) for part in going))
 
     def handing_over(self, gaining: Bindings) -> 'Situation':
+        """After some bindings have gained a robot: their `no_handover` parts begin again."""
         parts = self.automata.restarting(self.sure, self.letter, gaining)
         again = self.automata.mentions(state for part in parts for state in part.initial)
         return replace(self, sure=restart(self.sure, parts), needed=self.needed | again)
@@ -108,6 +110,7 @@ class Situation:
         )
 
     def narrow(self, bindings: Bindings, robots: Iterable[str] | None = None) -> 'Situation':
+        """For these groups alone, and if `robots` are given, with only those."""
         kept = set(self.robots if robots is None else robots)
         return replace(self, bindings=bindings, robots=tuple(r for r in self.robots if r in kept))
 
@@ -115,10 +118,10 @@ class Situation:
         """With the places that these teams take."""
         if not self.room.literals:
             return self
-        taken = tuple(each for each in self.occupancies(teams) if each.gates)
+        taken = tuple(needs for needs in self.space_needs_of(teams) if needs.gates)
         return replace(self, beside=self.beside + taken)
 
-    def occupancies(self, teams: Iterable[Team]) -> list[SpaceNeeds]:
+    def space_needs_of(self, teams: Iterable[Team]) -> list[SpaceNeeds]:
         return [space_needs(self.room, team.rest, team.assignment) for team in teams]
 
     def weighs(self, *traces: Trace) -> bool:
@@ -150,7 +153,9 @@ class Situation:
         question = replace(
             question, holding=self.holding, guarded=self.guarded, switching=self.switching
         )
-        replies = (yield dict.fromkeys(robots, question)) if robots and question.traces else {}
+        replies: Mapping[str, Sequence[Answer]] = {}
+        if robots and question.traces:
+            replies = yield dict.fromkeys(robots, question)
         return [{robot: replies[robot][i] for robot in robots} for i in range(len(question.traces))]
 
 
@@ -169,28 +174,27 @@ def initial_situation(scenario: Scenario, seed: int = 0) -> Situation:
 def beginning(scenario: Scenario, task: Task, regions: Mapping[str, str], seed: int) -> Situation:
     """That of a task which has not begun, for robots that are in these regions."""
     bindings = frozenset(task.bindings)
+    met_at_start = (task.truth(_labels(scenario, region)) for region in regions.values())
+    switches = (name for name, spec in scenario.capabilities.items() if spec.kind == 'switch')
     return Situation(
-        task,
-        on_site(task, scenario),
-        room_for(task, scenario),
-        tuple(regions),
-        bindings,
-        translate(task).initial(bindings),
-        bindings,
-        {},
-        likely=frozenset[int]().union(
-            *(task.truth(_labels(scenario, r)) for r in regions.values())
-        ),
+        task=task,
+        site=on_site(task, scenario),
+        room=room_for(task, scenario),
+        robots=tuple(regions),
+        bindings=bindings,
+        sure=translate(task).initial(bindings),
+        needed=bindings,
+        preferred={},
+        likely=frozenset[int]().union(*met_at_start),
         large=len(regions) * len(scenario.map.regions) > budgets.LARGE_TEAM,
         work=_work(scenario, task),
-        needs_switches=not task.wanted_at_once.isdisjoint(
-            name for name, spec in scenario.capabilities.items() if spec.kind == 'switch'
-        ),
+        needs_switches=not task.wanted_at_once.isdisjoint(switches),
         seed=seed,
     )
 
 
 def _work(scenario: Scenario, task: Task) -> Cube:
+    """The atoms that name a label of some capability other than motion or a switch."""
     systems = declared_systems(scenario)
     acting = (systems[n] for n, spec in scenario.capabilities.items() if spec.kind != 'switch')
     labels = {label for system in acting for label in system.propositions}

@@ -14,6 +14,8 @@ from ltlpsi_ros.planning.trace import ANYONE, Trace
 
 
 class Staffing:
+    """Finding robots for every binding of one trace, among the options that they have answered."""
+
     def __init__(
         self,
         situation: Situation,
@@ -33,25 +35,27 @@ class Staffing:
         self._trace = trace
         self._gates = gates(situation.room, trace, situation.beside, complete)
         self._mentioned = task.bindings_of(trace.literals()) & scope
-        self.pinned = {each.robot for each in trace.witnesses if each.binding in scope}
+        # The robots that cannot be left out.
+        self.pinned = {witness.robot for witness in trace.witnesses if witness.binding in scope}
         self._preferred = {
             robot: own & scope
             for robot, own in situation.preferred.items()
             if robot in answers and (own & scope or situation.started)
         }
-        wanted = (situation.needed | {w.binding for w in trace.witnesses}) & scope | self._mentioned
+        witnessed = {witness.binding for witness in trace.witnesses}
+        wanted = ((situation.needed | witnessed) & scope) | self._mentioned
         self.needed = {b: task.minimum(b) for b in sorted(wanted, key=task.rank.__getitem__)}
         # Nobody takes up a binding whose part of the task is over, and nobody has to drop one.
         self.costs: dict[str, dict[Bindings, float]] = {}
         for robot, answer in answers.items():
             held = self._preferred.get(robot, NO_BINDINGS)
-            allowed = wanted - situation.carried - held | held - situation.spent
-            pinned = {each.binding for each in trace.witnesses if each.robot == robot} & scope
+            allowed = (wanted - situation.progress_at_stake - held) | (held - situation.spent)
+            required = {w.binding for w in trace.witnesses if w.robot == robot} & scope
             dearest_first = sorted(answer.options, key=lambda option: -option.cost)
-            cut = ((each.bindings & allowed, each.cost) for each in dearest_first)
-            self.costs[robot] = {own: cost for own, cost in cut if pinned <= own}
-            self.costs[robot].pop(NO_BINDINGS, None)
-        self._preferred = {} if kind else self._preferred
+            cut = ((option.bindings & allowed, option.cost) for option in dearest_first)
+            self.costs[robot] = {own: cost for own, cost in cut if own and required <= own}
+        if kind:
+            self._preferred = {}
         self.options = {robot: list(costs) for robot, costs in self.costs.items()}
 
     def possible(self) -> bool:
@@ -60,35 +64,39 @@ class Staffing:
     def disturbance(self) -> int:
         """0 if each robot can have its preferred set; else about how many would have to change."""
         preferred = self._preferred
-        denied = sum(bool(own) and own not in self.costs[r] for r, own in preferred.items())
-        granted = {**self.options, **{r: [own] if own else [] for r, own in preferred.items()}}
+        denied = sum(1 for robot, own in preferred.items() if own and own not in self.costs[robot])
         if denied or not preferred:
             return denied
+        as_preferred = {robot: [own] if own else [] for robot, own in preferred.items()}
+        options = {**self.options, **as_preferred}
         if self._gates is None:
-            return int(not self._staffable(granted))
-        found = self._assign(granted) if self._gates.fit(preferred) else None
-        return int(found is None or self.changes(found) > 0)
+            return 0 if self._staffable(options) else 1
+        found = self._assign(options) if self._gates.fit(preferred) else None
+        return 0 if found is not None and not self.changes(found) else 1
 
     def fits(self, assignment: Allocation) -> bool:
         return self._gates is None or self._gates.fit(assignment)
 
     def meetings(self) -> frozenset[Moment]:
         """Where several bindings may have to share robots, which bears on all later stages."""
-        moments = self._gates.moments if self._gates else ()
-        return frozenset(each for each in moments if self._gates and self._gates.is_shared(each))
+        if self._gates is None:
+            return frozenset()
+        return frozenset(filter(self._gates.is_shared, self._gates.moments))
 
     def crowd(self) -> Crowd | None:
         """The first place that is too small, if nothing else stops the robots."""
-        every = self._gates
-        found = every and self._regardless(self.options)
-        if not every or not found or self._fitting(self.options, every).any_fit(found):
+        all_gates = self._gates
+        if all_gates is None:
+            return None
+        found = self._assign_regardless(self.options)
+        if not found or self._fitting(self.options, all_gates).any_fit(found):
             return None
 
         def fitted(count: int) -> Allocation | None:
-            return self._fitting(self.options, every.first(count)).any_fit(found)
+            return self._fitting(self.options, all_gates.first(count)).any_fit(found)
 
-        count = bisect_left(range(len(every.moments)), True, key=lambda n: fitted(n) is None)
-        return every.crowd(fitted(count - 1) or found)
+        count = bisect_left(range(len(all_gates.moments)), True, key=lambda n: fitted(n) is None)
+        return all_gates.crowd(fitted(count - 1) or found)
 
     def cost(self) -> float:
         """An estimate: the preferred sets, and the cheapest robots for what they leave open."""
@@ -98,7 +106,8 @@ class Staffing:
         offers: dict[str, dict[str, float]] = defaultdict(dict)
         for robot, own in self.costs.items():
             for held, cost in own.items():
-                for binding in (shared := held & self._mentioned):
+                shared = held & self._mentioned
+                for binding in shared:
                     share = cost / len(shared)
                     offers[binding][robot] = min(share, offers[binding].get(robot, share))
         for binding in sorted(offers):
@@ -109,7 +118,7 @@ class Staffing:
     def cost_of(self, robot: str, held: Bindings) -> float:
         """A set that was trimmed to fit costs no more than an option that has it."""
         own = self.costs[robot]
-        return own[held] if held in own else min(own[each] for each in own if held <= each)
+        return own[held] if held in own else min(own[option] for option in own if held <= option)
 
     def able(self, binding: str) -> list[str]:
         return [r for r, sets in self.options.items() if any(binding in held for held in sets)]
@@ -136,8 +145,10 @@ class Staffing:
             other = self._assign(within(limit))
             return other is not None and self.changes(other) <= self.changes(found)
 
-        least = limits[bisect_left(limits, True, key=suffices) :]
-        return self._assign(within(least[0])) or found if least else found
+        least = bisect_left(limits, True, key=suffices)
+        if least == len(limits):
+            return found
+        return self._assign(within(limits[least])) or found
 
     def changes(self, assignment: Allocation) -> int:
         return sum(assignment[robot] != own for robot, own in self._preferred.items())
@@ -162,13 +173,14 @@ class Staffing:
     def _staffable(self, options: Mapping[str, Sequence[Bindings]]) -> bool:
         if self._gates is None:
             return self.pinned <= options.keys() and staffable(self.needed, options, self.pinned)
-        found = self._regardless(options)
+        found = self._assign_regardless(options)
         return found is not None and self._fitting(options, self._gates).any_fit(found) is not None
 
-    def _regardless(self, options: Mapping[str, Sequence[Bindings]]) -> Allocation | None:
+    def _assign_regardless(self, options: Mapping[str, Sequence[Bindings]]) -> Allocation | None:
         """Any assignment, whether or not it fits."""
-        able = self.pinned <= options.keys()
-        return assign(self.needed, options, {}, pinned=self.pinned) if able else None
+        if not self.pinned <= options.keys():
+            return None
+        return assign(self.needed, options, {}, pinned=self.pinned)
 
     def _fitting(self, options: Mapping[str, Sequence[Bindings]], within: Gates) -> Fitting:
         trace = self._trace
@@ -230,5 +242,7 @@ def can_follow(situation: Situation, teams: Sequence[Team]) -> Asking[bool]:
         for robot in team.robots:
             question = situation.question(trace, given=team.assignment[robot])
             questions[robot] = replace(question, costs=False, subsets=False)
-    replies = (yield questions) if questions else {}
+    if not questions:
+        return True
+    replies = yield questions
     return all(answer.options for (answer,) in replies.values())

@@ -27,55 +27,76 @@ def reorder(situation: Situation, team: Team) -> Asking[Team]:
 
 
 def _runs(trace: Trace) -> Iterator[list[int]]:
-    def kind(i: int) -> object:
-        stage = trace.at(i)
-        after = trace.at(i + 1)
-        plain = not (stage.leap or after.leap) and stage.keep == after.keep and stage.reach
-        # In a cycle, a mark may depend on the states in which its goal is met.
-        free = stage.states != OFF_TRACE if i < trace.loop else stage.states == after.states
-        return (i < trace.loop) if plain and free else [i]
+    """The stretches of three stages or more, in the prefix or the cycle, that may be reordered."""
 
-    for _, run in groupby(range(len(trace.stages)), kind):
-        if len(indices := list(run)) > 2:
-            yield indices
+    def section(i: int) -> str | None:
+        if not _is_movable(trace, i):
+            return None
+        return 'prefix' if i < trace.loop else 'cycle'
+
+    for name, stages in groupby(range(len(trace.stages)), section):
+        run = list(stages)
+        if name is not None and len(run) > 2:
+            yield run
+
+
+def _is_movable(trace: Trace, i: int) -> bool:
+    stage = trace.at(i)
+    after = trace.at(i + 1)
+    if stage.leap or after.leap or stage.keep != after.keep or not stage.reach:
+        return False
+    if i < trace.loop:
+        return stage.states != OFF_TRACE
+    # In a cycle, a mark may depend on the states in which its goal is met.
+    return stage.states == after.states
 
 
 def _order(situation: Situation, team: Team, run: list[int]) -> Asking[list[int]]:
     trace = team.trace
     parts = {i: trace.advancing(i) for i in run}
     before = {i: {j for j in run if j < i and parts[i] & parts[j]} for i in run}
+    is_whole_cycle = run == list(range(trace.loop, len(trace.stages)))
     stops: dict[tuple[str, ...], list[int]] = {}  # by the robots that make them
     for i in run:
         asked = situation.task.bindings_of(trace.at(i).reach)
         stops.setdefault(tuple(r for r in team.robots if team.assignment[r] & asked), []).append(i)
-    lanes: list[list[tuple[float, int]]] = []
+    tours: list[list[tuple[float, int]]] = []  # for those robots: when they reach which stage
     for robots, own in stops.items():
-        stages = *trace.stages[: run[0]], *map(trace.at, own), Stage(trace.at(run[0]).keep)
-        asked_about = replace(trace, stages=stages, loop=len(stages) - 1, bindings=NO_BINDINGS)
-        question = Question((asked_about,), given=team.assignment[robots[0]], stops=len(own))
-        (answers,) = yield from situation.ask(question, robots[:1])
-        flat = answers[robots[0]].distances
-        if not flat:
+        matrix = yield from _distances(situation, team, robots[0], run[0], own)
+        if not matrix:
             return run
-        matrix = [[0.0, *flat[k : k + len(own)]] for k in range(0, len(flat), len(own))]
-        shared = any(parts[i] & parts[j] for i in own for j in run if j not in own)
-        order = list(range(1, len(matrix)))
-        if len(run) == len(trace.stages) - trace.loop and run[0] == trace.loop:
-            order = _round(matrix)
-        elif not shared:
-            order = short_tour(
-                matrix, [set(), *({own.index(j) + 1 for j in before[i]} for i in own)]
-            )
+        shares_a_part = any(parts[i] & parts[j] for i in own for j in run if j not in own)
+        if is_whole_cycle:
+            order = _closed_tour(matrix)
+        elif shares_a_part:
+            order = list(range(1, len(matrix)))
+        else:
+            earlier_stops = [{own.index(j) + 1 for j in before[i]} for i in own]
+            order = short_tour(matrix, [set(), *earlier_stops])
         times = accumulate(matrix[a][b] for a, b in pairwise([0, *order]))
-        lanes.append([(time, own[k - 1]) for time, k in zip(times, order)])
+        tours.append([(time, own[k - 1]) for time, k in zip(times, order)])
     merged: list[int] = []
-    while ready := [lane for lane in lanes if lane and before[lane[0][1]].issubset(merged)]:
-        merged.append(min(ready).pop(0)[1])
+    while ready := [tour for tour in tours if tour and before[tour[0][1]].issubset(merged)]:
+        _, stage = min(ready).pop(0)
+        merged.append(stage)
     return merged
 
 
-def _round(matrix: Sequence[Sequence[float]]) -> list[int]:
-    """A closed tour, from the nearest stop."""
+def _distances(
+    situation: Situation, team: Team, robot: str, first: int, stops: list[int]
+) -> Asking[list[list[float]]]:
+    """Between where a robot is at the stage `first`, as stop 0, and the gates of some stages."""
+    trace = team.trace
+    stages = *trace.stages[:first], *map(trace.at, stops), Stage(trace.at(first).keep)
+    asked_about = replace(trace, stages=stages, loop=len(stages) - 1, bindings=NO_BINDINGS)
+    question = Question((asked_about,), given=team.assignment[robot], stops=len(stops))
+    (answers,) = yield from situation.ask(question, [robot])
+    flat = answers[robot].distances
+    return [[0.0, *flat[k : k + len(stops)]] for k in range(0, len(flat), len(stops))]
+
+
+def _closed_tour(matrix: Sequence[Sequence[float]]) -> list[int]:
+    """It begins at the nearest stop."""
     stops = sorted(range(1, len(matrix)), key=matrix[0].__getitem__)
     tour = short_tour([[matrix[a][b] for b in stops] for a in stops], [set()] * len(stops))
     return [stops[k] for k in (0, *tour)]
@@ -88,5 +109,5 @@ def _rearranged(trace: Trace, run: list[int], order: list[int]) -> Trace:
         stage = trace.at(i)
         after = trace.at(i + 1)
         stages[place] = replace(stage, states=states)
-        states = states - (stage.states - after.states) | (after.states - stage.states)
+        states = (states - (stage.states - after.states)) | (after.states - stage.states)
     return replace(trace, stages=tuple(stages))

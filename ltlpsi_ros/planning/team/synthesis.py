@@ -28,7 +28,8 @@ def form_team(situation: Situation) -> Asking[Team | str]:
 
 def _form_team(situation: Situation) -> Asking[Team | str]:
     graph = situation.graph()
-    if anywhere := not graph.passable:  # then the robots can say what is in the way
+    anywhere = not graph.passable
+    if anywhere:  # then the robots can say what is in the way
         graph = situation.graph(anywhere=True)
     laborious = is_laborious(situation, graph)
     team = (yield from _guess(situation, graph)) if laborious else None
@@ -78,8 +79,9 @@ def _search(situation: Situation, graph: TaskGraph) -> Asking[Team | str]:
     if situation.weighs(trace):
         (answers,) = yield from situation.ask(situation.question(trace))
     assignment = Staffing(situation, trace, answers).assignment()
-    # A robot's move can end between two questions, and take an option with it.
-    return (yield from _search(situation, graph)) if assignment is None else Team(trace, assignment)
+    if assignment is None:  # a robot's move has ended between two questions, and taken an option
+        return (yield from _search(situation, graph))
+    return Team(trace, assignment)
 
 
 def _probe(situation: Situation, graph: TaskGraph) -> Asking[dict[int, tuple[Trace, Answers]]]:
@@ -88,21 +90,23 @@ def _probe(situation: Situation, graph: TaskGraph) -> Asking[dict[int, tuple[Tra
     goals = sorted(graph.literals(), key=lambda n: (n not in always, abs(n)))
     task = situation.task
     probes = {}
-    # A negated atom needs only one robot of several, so it proves nothing about the others.
-    for goal in (n for n in goals if n > 0 or task.minimum(task.atom(n).binding) == 1):
+    for goal in goals:
         binding = task.atom(goal).binding
-        keep = frozenset(
-            n for n in always & task.literals_of[binding] if n > 0 or task.minimum(binding) == 1
-        )
+        # A negated atom needs only one robot of several, so it proves nothing about the others.
+        one_robot = task.minimum(binding) == 1
+        if goal < 0 and not one_robot:
+            continue
+        keep = frozenset(n for n in always & task.literals_of[binding] if n > 0 or one_robot)
         stages = Stage(keep), Stage(keep, frozenset([goal]), ANYONE), Stage(keep)
         trace = Trace(stages[:1], 0) if goal in keep else Trace(stages, 2)
         probes[goal] = replace(trace, bindings=frozenset([binding]))
-    answers = yield from situation.ask(Question(tuple(probes.values())))
-    return {
-        goal: (trace, each)
-        for (goal, trace), each in zip(probes.items(), answers)
-        if (staffing := Staffing(situation, trace, each)).short() or staffing.crowd()
-    }
+    replies = yield from situation.ask(Question(tuple(probes.values())))
+    unreachable = {}
+    for (goal, trace), answers in zip(probes.items(), replies):
+        staffing = Staffing(situation, trace, answers)
+        if staffing.short() or staffing.crowd():
+            unreachable[goal] = trace, answers
+    return unreachable
 
 
 def _passes(
@@ -111,7 +115,7 @@ def _passes(
     """From the most welcome kind of trace to the least."""
     starts = list(roots(graph, situation.bindings, None))
     choices = _witnesses(situation, graph)
-    witnessed = [replace(start, witnesses=each) for each in choices for start in starts]
+    witnessed = [replace(start, witnesses=witnesses) for witnesses in choices for start in starts]
     passes = []
     if any(own & situation.bindings for own in situation.preferred.values()):
         passes.append((starts, SearchMode(only_preferred=True)))
@@ -123,7 +127,8 @@ def _passes(
         (witnessed, SearchMode(leap=ANYONE)),
     ]
     shared = len(situation.bindings) > 1 and len(graph.parts) > 1
-    passes += [(starts, SearchMode(leap=ANYONE, shared=True))] * shared
+    if shared:
+        passes.append((starts, SearchMode(leap=ANYONE, shared=True)))
     passes.append((starts, SearchMode(leap=TOGETHER, shared=shared)))
     if situation.broken_at is not None:
         recovering = list(roots(graph, situation.bindings, situation.broken_at))

@@ -30,11 +30,15 @@ def short_tour(distance: Matrix, before: Sequence[set[int]]) -> list[int]:
         return all(place[first] < place[stop] for stop in tour for first in before[stop])
 
     def improved(tour: list[int]) -> list[int]:
-        first = quiet = 1
-        while quiet < len(tour) > 3:
-            better = next(filter(allowed, _shorter(distance, tour, first)), None)
-            tour, quiet = (better, 1) if better else (tour, quiet + 1)
-            first = first if better else first % (len(tour) - 2) + 1
+        first = 1  # the place in the tour at which a change is tried
+        in_vain = 0  # places in a row at which none has helped
+        while len(tour) > 3 and in_vain < len(tour) - 1:
+            if better := next(filter(allowed, _shorter(distance, tour, first)), None):
+                tour = better
+                in_vain = 0
+            else:
+                in_vain += 1
+                first = first % (len(tour) - 2) + 1
         return tour
 
     starts = [*range(len(distance)), 0], [*nearest, 0]
@@ -43,6 +47,7 @@ def short_tour(distance: Matrix, before: Sequence[set[int]]) -> list[int]:
 
 def _shorter(d: Matrix, tour: list[int], i: int) -> Iterator[list[int]]:
     """The tours that gain by turning round, or moving, a stretch that begins at `i`."""
+    # What it adds to go the tour's first so many legs the other way.
     turning = [0, *accumulate(d[b][a] - d[a][b] for a, b in pairwise(tour))]
     a = tour[i - 1]
     first = tour[i]
