@@ -12,7 +12,7 @@ from ltlpsi_ros.traffic.messages import Claim, Grant, RouteRequest
 
 _STARVED_AFTER = 10  # delays
 _JAM_DELAYS = 2  # that one jam counts as
-_PACE_SMOOTHING = 4  # one crossing makes up one part in so many of a robot's pace
+_SMOOTHING = 4  # one crossing makes up one part in so many of `seconds_per_metre`
 
 _ANYWHERE = RouteRequest(Area())
 
@@ -49,7 +49,7 @@ class Participant:
     """Others read its fields, and change them only through its methods."""
 
     name: str
-    pace: float  # seconds a metre, as last seen
+    seconds_per_metre: float  # as lately seen
 
     # What it and the controller have told each other.
     boot_id: int = 0
@@ -222,8 +222,8 @@ class Participant:
 
     def note_arrival(self, now: float, metres: float) -> None:
         """It has come this far since it set off."""
-        pace = max(now - self.set_off_at, 1e-3) / metres
-        self.pace += (pace - self.pace) / _PACE_SMOOTHING
+        measured = max(now - self.set_off_at, 1e-3) / metres
+        self.seconds_per_metre += (measured - self.seconds_per_metre) / _SMOOTHING
 
     def wait_for(self, robots: tuple[str, ...]) -> None:
         self.waiting_for = robots

@@ -51,7 +51,7 @@ class Router:
             return []
         old_route = robot.route
         self._set(robot, cautious)
-        unhindered = (self.field(robot)[robot.grant_end] + 0.5) * robot.pace
+        unhindered = (self.field(robot)[robot.grant_end] + 0.5) * robot.seconds_per_metre
         others = self._insist(now, robot) if self._cost(now, robot) > unhindered else {}
         for rerouted, old in {robot: old_route, **others}.items():
             if len(rerouted.route) > len(old) or old[-1] != rerouted.goal:
@@ -88,7 +88,7 @@ class Router:
         self._set(robot, shortest)
         for other in others:
             self._set(other, self._find(now, other) or other.route_ahead)
-        if total_cost() < old_cost - robot.pace / 4:
+        if total_cost() < old_cost - robot.seconds_per_metre / 4:
             return old_routes
         self._set(robot, cautious)
         for other, route in old_routes.items():
@@ -145,7 +145,7 @@ class Router:
         start = robot.grant_end
         if field is not None and start not in field:
             return
-        pace = robot.pace
+        seconds_per_metre = robot.seconds_per_metre
         order = count()
         exits = self._roadmap.graph(robot.route_request.area).exits
         clash = self._schedule.clash
@@ -159,7 +159,7 @@ class Router:
             yield here, came
             for there, length in exits(here).items():
                 left = 0.0 if field is None else field.get(there, math.inf)
-                takes = length * pace
+                takes = length * seconds_per_metre
                 if left == math.inf or cost + takes >= costs.get(there, math.inf):
                     continue
                 wait, penalty, others = clash(now, robot, here, there, time, takes)
@@ -173,7 +173,7 @@ class Router:
                 if total < costs.get(there, math.inf):
                     costs[there] = total
                     came[there] = here
-                    rank = round(total / pace + left, 2)
+                    rank = round(total / seconds_per_metre + left, 2)
                     arrival = time + wait + takes
                     heapq.heappush(todo, (rank, left, next(order), total, arrival, there))
 

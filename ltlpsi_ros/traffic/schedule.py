@@ -1,4 +1,4 @@
-"""When each robot is expected where, going by its route and its pace so far.
+"""When each robot is expected where, going by its route and its speed so far.
 
 The times are estimates. If they are wrong, robots wait or meet, but nothing worse happens.
 """
@@ -73,14 +73,15 @@ class Schedule:
         return room is None or len(self._visits.get(region, ())) < room
 
     def time_at_grant_end(self, now: float, robot: Participant) -> float:
-        return self._origin(now, robot) + self._metres[robot.name][robot.grant_end] * robot.pace
+        metres = self._metres[robot.name][robot.grant_end]
+        return self._origin(now, robot) + metres * robot.seconds_per_metre
 
     def ahead(self, now: float, robot: Participant) -> Iterator[tuple[float, Clash]]:
         """For each move of its route beyond its grant: the seconds that it takes, and its clash."""
         metres = self._metres[robot.name]
         time = self.time_at_grant_end(now, robot)
         for source, target in pairwise(robot.route[robot.granted - 1 :]):
-            takes = (metres[target] - metres[source]) * robot.pace
+            takes = (metres[target] - metres[source]) * robot.seconds_per_metre
             clash = self.clash(now, robot, source, target, time, takes)
             yield takes, clash
             time += clash.wait + takes
@@ -104,8 +105,8 @@ class Schedule:
                 found.append(Clash(0.0, takes * (_CONFINED if other.confined else _IDLE)))
                 continue
             origin = self._origin(now, other)
-            comes = origin + start_metres * other.pace
-            leaves = origin + end_metres * other.pace
+            comes = origin + start_metres * other.seconds_per_metre
+            leaves = origin + end_metres * other.seconds_per_metre
             if not onward:
                 leaves += _STAY * takes
             if leaves - slack > start and end - slack > comes:
@@ -127,7 +128,7 @@ class Schedule:
         route = robot.route
         here = metres.get(route[0], 0.0)
         if not (robot.granted > 1 and robot.claim and robot.claim.crossing):
-            return now - here * robot.pace
-        if_on_time = robot.set_off_at - here * robot.pace
-        if_arriving_now = now - metres.get(route[1], here) * robot.pace
+            return now - here * robot.seconds_per_metre
+        if_on_time = robot.set_off_at - here * robot.seconds_per_metre
+        if_arriving_now = now - metres.get(route[1], here) * robot.seconds_per_metre
         return max(if_on_time, if_arriving_now)
