@@ -60,7 +60,8 @@ class Occupancy:
     def extent(self) -> tuple[complex, ...]:
         """The corners, in the map, of the part that is known."""
         known = self.pixels != UNKNOWN
-        columns, rows = (np.flatnonzero(known.any(axis=axis)).tolist() for axis in (0, 1))
+        columns = np.flatnonzero(known.any(axis=0)).tolist()
+        rows = np.flatnonzero(known.any(axis=1)).tolist()
         return tuple(
             self.to_map(complex(x, y))
             for x in (columns[0], columns[-1] + 1)

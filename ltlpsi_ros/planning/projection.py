@@ -34,15 +34,13 @@ class Projection(NamedTuple):
 
     def normalised(self) -> 'Projection':
         """Without the legs that ask nothing, so that equal questions look equal."""
-        prefix, cycle = (
-            tuple(leg for leg in legs if leg.how != 'skip') for legs in (self.prefix, self.cycle)
-        )
+        prefix = tuple(leg for leg in self.prefix if leg.how != 'skip')
+        cycle = tuple(leg for leg in self.cycle if leg.how != 'skip')
         return self._replace(prefix=prefix, cycle=cycle)
 
     def mapped(self, change: Callable[[Cube], Cube]) -> 'Projection':
-        prefix, cycle = (
-            tuple(leg.mapped(change) for leg in legs) for legs in (self.prefix, self.cycle)
-        )
+        prefix = tuple(leg.mapped(change) for leg in self.prefix)
+        cycle = tuple(leg.mapped(change) for leg in self.cycle)
         return Projection(
             change(self.entry), prefix, cycle, change(self.rest), change(self.literals)
         )

@@ -213,10 +213,11 @@ def _nearest(jam: Jam) -> list[str]:
     regions = [jam.positions[jam.leader]]
     rank = {regions[0]: 0}
     for here in regions:
-        for there in (region for graph in graphs for region in graph.exits(here)):
-            if there not in rank:
-                rank[there] = len(regions)
-                regions.append(there)
+        for graph in graphs:
+            for there in graph.exits(here):
+                if there not in rank:
+                    rank[there] = len(regions)
+                    regions.append(there)
     others = (
         robot
         for robot, region in jam.positions.items()

@@ -150,7 +150,8 @@ def test_lowering_asks_for_more_only_where_time_stands_under_a_binding():
         formula = random_formula(rng, depth=3)
         moved = any(part.op == '^' and part.temporal for part in formula.walk())
         word, loop = random_lasso(rng, reassigning=not moved)
-        original, lowered = (satisfies(f, word, loop) for f in (formula, lower(formula)))
+        original = satisfies(formula, word, loop)
+        lowered = satisfies(lower(formula), word, loop)
         if lowered or not moved:
             assert lowered == original, seed
         if original and not lowered:

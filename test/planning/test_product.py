@@ -188,7 +188,8 @@ def test_a_change_to_one_robot_leaves_the_others_as_they_would_be_alone(history)
 def test_robots_of_different_speeds_share_edges_but_not_weights():
     robots = {**SCENARIO.robots, 'bee': replace(SCENARIO.robots['ant'], speed=2)}
     scenario = replace(SCENARIO, robots=robots)
-    slow, fast = (Planner(RobotModel(scenario, r), scenario.task).product(ALL) for r in robots)
+    slow = Planner(RobotModel(scenario, 'ant'), scenario.task).product(ALL)
+    fast = Planner(RobotModel(scenario, 'bee'), scenario.task).product(ALL)
     assert slow.target is fast.target
     assert slow.weight.max() == pytest.approx(2 * fast.weight.max())
 

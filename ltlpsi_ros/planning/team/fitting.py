@@ -77,7 +77,9 @@ class Fitting(NamedTuple):
     def _cheapest(self, held: Allocation, binding: str, offers: Allocation) -> list[str]:
         """The robots that could add a binding, by their cost with it and then by their load."""
         ranks = {}
-        for robot in (r for r, own in offers.items() if binding in own - held[r]):
+        for robot, offered in offers.items():
+            if binding not in offered or binding in held[robot]:
+                continue
             wanted = held[robot] | {binding}
             fixed = self.fixed.get(robot, NO_BINDINGS)
             having = (own for own in self.problem.options[robot] if own & fixed <= wanted <= own)

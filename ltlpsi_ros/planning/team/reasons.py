@@ -168,8 +168,9 @@ def out_of_reach(
         if not situation.graph(banned - {literal}, anywhere).passable:
             banned -= {literal}
     causes = []
-    for literal in (literal for literal in unreachable if literal in banned):
-        causes.append((yield from unstaffable(situation, *unreachable[literal])))
+    for literal, (trace, answers) in unreachable.items():
+        if literal in banned:
+            causes.append((yield from unstaffable(situation, trace, answers)))
     return '; or else '.join(causes)
 
 
