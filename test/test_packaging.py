@@ -17,7 +17,7 @@ PACKAGE = ElementTree.parse(ROOT / 'package.xml')
 PYPROJECT = tomllib.loads((ROOT / 'pyproject.toml').read_text())
 ROSDEP_KEYS = {
     name: f'python3-{name}'
-    for name in ('networkx', 'numpy', 'pygraphviz', 'pyproj', 'scipy', 'yaml')
+    for name in ('bs4', 'networkx', 'numpy', 'pygraphviz', 'pyproj', 'scipy', 'yaml')
 } | {'PIL': 'python3-pil', 'tf2_ros': 'tf2_ros_py'}
 
 

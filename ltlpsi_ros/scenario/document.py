@@ -75,7 +75,8 @@ def parse_yaml(text: str, path: Path) -> Document:
     except yaml.reader.ReaderError as error:
         line = text.count('\n', 0, max(text.find(chr(error.character)), 0)) + 1
         raise InputError(
-            f'{path}:{line}: not a text file: it has the character U+{error.character:04X}'
+            f'{path}:{line}: not a text file: it has the character U+{error.character:04X}; '
+            'delete that, or save the file as UTF-8'
         ) from None
 
 

@@ -22,6 +22,8 @@ MOST_MAGNITUDE = 1e9
 _NUMBER = re.compile(r'[+-]?([0-9]+(\.[0-9]*)?|\.[0-9]+)([eE][+-]?[0-9]+)?')
 _FLAGS = {'true': True, 'yes': True, 'on': True, 'false': False, 'no': False, 'off': False}
 _MOST_SHOWN = 60
+# A letter and its accents, in short runs: to compose a long run takes quadratic time.
+_ACCENTED = re.compile('[\0-\u02ff]?[^\0-\u02ff]{1,100}')
 
 
 class DataError(InputError):
@@ -87,6 +89,13 @@ def _plainer(text: str) -> list[str]:
     return [*names, f'robot_{names[-1]}'] if names[-1] else names
 
 
+def _composed(text: str) -> str:
+    """One spelling for each name: ü may also be typed as a u and an accent, and looks the same."""
+    if text.isascii():
+        return text
+    return _ACCENTED.sub(lambda run: unicodedata.normalize('NFC', run[0]), text)
+
+
 class Text:
     def __init__(self, wanted: str = 'text', pattern: str = '', most: int = 100_000) -> None:
         self._wanted = wanted
@@ -96,7 +105,7 @@ class Text:
 
     def read(self, value: object) -> str:
         if isinstance(value, str) or type(value) is int:
-            text = str(value)
+            text = _composed(str(value))
             if len(text) > self._most:
                 raise DataError(f"'{brief(text)}' is over the limit of {self._most:,} characters")
             if self._matches(text):

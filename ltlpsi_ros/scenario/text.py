@@ -1,22 +1,41 @@
-"""Read a text file however an editor saved it."""
+"""Read a text file, as an ordinary editor saves it."""
 
-import codecs
+import io
+import logging
 import re
-import unicodedata
 from pathlib import Path
+
+from bs4.dammit import UnicodeDammit
 
 from ltlpsi_ros.errors import InputError
 
 MIB = 2**20
-# UTF-32 comes first, because its little-endian mark begins with that of UTF-16.
-_UNICODE = ('utf-32-le', 'utf-32-be', 'utf-16-le', 'utf-16-be', 'utf-8')
-_WINDOWS = {0xDC00 + byte: bytes([byte]).decode('cp1252', 'replace') for byte in range(128, 256)}
-# A letter and its accents, in short runs: to compose a long run takes quadratic time.
-_ACCENTED = re.compile('[\0-\u02ff]?[^\0-\u02ff]{1,100}')
+_WINDOWS = 'windows-1252'
+_OTHER = 'iso-8859-1'  # takes any bytes, so the library never gets as far as guessing
+# What a character of UTF-8 looks like in Windows-1252, as Ã¼ for ü. But ß“ and é » are meant.
+_GARBLED = re.compile(rb'[\xc2-\xde][\x80-\xbf]|[\xe0-\xf4](?!\xa0)[\x80-\xbf]{2}')
+
+logging.getLogger('bs4.dammit').setLevel(logging.ERROR)  # it warns of a file that is empty
 
 
 def read_text(path: Path, most_mib: int) -> str:
-    """The file's text, without a byte-order mark and with every line end as a line feed."""
+    """The text of a file in UTF-8, Windows-1252, or UTF-16 or UTF-32 with a byte-order mark.
+
+    It comes without the mark, and with every line end as a line feed.
+    """
+    raw = _read_bytes(path, most_mib)
+    decoded = UnicodeDammit(raw, user_encodings=['utf-8', _WINDOWS, _OTHER])
+    encoding = decoded.original_encoding
+    if encoding == _OTHER or (encoding == _WINDOWS and _GARBLED.search(raw)):
+        raise InputError(
+            f'{path}: the file is in an unknown encoding, or in more than one; '
+            'open it in an editor, check its accents, and save it as UTF-8'
+        )
+    # A power cut can end a log with zeros.
+    return io.StringIO(decoded.unicode_markup, newline=None).read().rstrip('\0')
+
+
+def _read_bytes(path: Path, most_mib: int) -> bytes:
     try:
         with path.open('rb') as file:
             raw = file.read(most_mib * MIB + 1)
@@ -26,26 +45,4 @@ def read_text(path: Path, most_mib: int) -> str:
         raise InputError(f'{str(path)!r} is not a file name') from None
     if len(raw) > most_mib * MIB:
         raise InputError(f'{path}: the file is larger than the limit of {most_mib} MiB')
-    text = _decode(raw).replace('\ufeff', '').replace('\r\r\n', '\n')
-    text = text.replace('\r\n', '\n').replace('\r', '\n').replace('\xa0', ' ')
-    # DOS tools end a file with Ctrl-Z, and a power cut can end it with zeros.
-    text = text.rstrip('\x1a\0')
-    return _ACCENTED.sub(lambda run: unicodedata.normalize('NFC', run[0]), text)
-
-
-def _decode(raw: bytes) -> str:
-    encoding = _encoding(raw)
-    if encoding != 'utf-8':
-        # An incremental decoder holds back a last character that was cut in two.
-        return codecs.getincrementaldecoder(encoding)('replace').decode(raw)
-    # Byte by byte, since one editor may have added to what another wrote.
-    return raw.decode(encoding, 'surrogateescape').translate(_WINDOWS)
-
-
-def _encoding(raw: bytes) -> str:
-    """Tell by the mark, or by the zeros round the first character, which is ASCII."""
-    for encoding in _UNICODE:
-        first = raw[:4].decode(encoding, errors='ignore')[:1]
-        if first == '\ufeff' or '\0' < first < '\x80':
-            return encoding
-    return 'utf-8'
+    return raw

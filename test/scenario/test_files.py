@@ -17,7 +17,7 @@ from ltlpsi_ros.scenario.document import dump_yaml
 from ltlpsi_ros.scenario.loader import bundled, find_scenario, load_scenario, scenario_from_data
 from ltlpsi_ros.scenario.schema import json_schema
 from support import ROOT
-from support.file_forms import SAVED, damage
+from support.file_forms import TYPED, damage
 
 EXAMPLES = [
     *bundled().values(),
@@ -122,18 +122,19 @@ def test_every_key_is_read(load):
     ]
 
 
-@pytest.mark.parametrize('form', SAVED)
+@pytest.mark.parametrize('form', TYPED)
 def test_however_it_was_saved_a_scenario_is_the_same(load, form):
-    assert to_data(load(SAVED[form](EVERY_KEY))) == to_data(load(EVERY_KEY))
+    assert to_data(load(TYPED[form](EVERY_KEY))) == to_data(load(EVERY_KEY))
 
 
-@pytest.mark.parametrize('encoding', ['cp1251', 'shift_jis', 'gbk'])
-def test_comments_in_any_code_page_do_no_harm(load, encoding):
-    assert to_data(load(f'# Склад\n{SMALL}'.encode(encoding))) == to_data(load(SMALL))
+def test_a_file_in_utf_16_without_a_mark_is_to_be_saved_as_utf_8(load):
+    with pytest.raises(InputError, match=r'lab\.yaml:1: .* save the file as UTF-8'):
+        load(EVERY_KEY.encode('utf-16-le'))
 
 
 def test_a_million_accents_on_one_letter_do_not_stall_the_reading(load):
-    assert to_data(load(SMALL + '# a' + '\u0315\u0300' * 500_000)) == to_data(load(SMALL))
+    with pytest.raises(InputError, match='over the limit of 100,000 characters'):
+        load(SMALL.replace('F lamp', 'F lamp' + '\u0315\u0300' * 500_000))
 
 
 def test_the_last_letter_of_a_file_in_a_code_page_is_kept(load):

@@ -9,7 +9,7 @@ import pytest
 from ltlpsi_ros.errors import InputError
 from ltlpsi_ros.scenario.canonical import to_data
 from ltlpsi_ros.scenario.loader import load_scenario, scenario_from_data
-from support.file_forms import SAVED, damage
+from support.file_forms import TYPED, damage
 
 # A pixel of the ground floor is 0.1 m. The upper floor is drawn twice as large, and shifted.
 BUILDING = """\
@@ -174,10 +174,10 @@ def test_a_large_grid_loads_whole(load):
     assert (len(site.regions), len(site.doors)) == (10_000, 19_800)
 
 
-@pytest.mark.parametrize('form', SAVED)
+@pytest.mark.parametrize('form', TYPED)
 @pytest.mark.parametrize('kind', ['building', 'navigation', 'grid'])
 def test_however_it_was_saved_a_map_is_the_same(load, kind, form):
-    assert to_data(load(SAVED[form](MAPS[kind]))) == to_data(load(MAPS[kind]))
+    assert to_data(load(TYPED[form](MAPS[kind]))) == to_data(load(MAPS[kind]))
 
 
 @pytest.mark.parametrize('text', [BUILDING, NAVIGATION])

@@ -13,7 +13,7 @@ from ltlpsi_ros.scenario.canonical import to_data
 from ltlpsi_ros.scenario.lint import find_warnings
 from ltlpsi_ros.scenario.loader import load_scenario, scenario_from_data
 from ltlpsi_ros.scenario.maps.importer import import_map
-from support.file_forms import SAVED, damage
+from support.file_forms import TYPED, damage
 from support.nav2_maps import METADATA, edge, geojson, node, on_map, pgm, save_map, two_rooms
 
 SHADES = np.array([[0, 89, 90], [205, 206, 255]], np.uint8)
@@ -185,10 +185,10 @@ def test_a_map_is_not_taken_for_a_scenario(tmp_path, text):
         load_scenario(tmp_path / 'floor.yaml')
 
 
-@pytest.mark.parametrize('form', SAVED)
+@pytest.mark.parametrize('form', TYPED)
 @pytest.mark.parametrize('text', [METADATA, GRAPH], ids=['occupancy', 'graph'])
 def test_however_it_was_saved_a_map_is_the_same(load, text, form):
-    assert to_data(load(SAVED[form](text))) == to_data(load(text))
+    assert to_data(load(TYPED[form](text))) == to_data(load(text))
 
 
 @pytest.mark.parametrize('text', [METADATA, GRAPH], ids=['occupancy', 'graph'])

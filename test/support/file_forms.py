@@ -8,23 +8,25 @@ SAVED = {
     'byte-order mark': lambda text: text.encode('utf-8-sig'),
     'UTF-16 LE': lambda text: codecs.BOM_UTF16_LE + text.encode('utf-16-le'),
     'UTF-16 BE': lambda text: codecs.BOM_UTF16_BE + text.encode('utf-16-be'),
-    'UTF-16 without a mark': lambda text: text.encode('utf-16-le'),
     'UTF-32': lambda text: text.encode('utf-32'),
     'Windows code page': lambda text: text.encode('cp1252'),
-    'two editors': lambda text: text[:150].encode('utf-8-sig') + text[150:].encode('cp1252'),
-    'decomposed accents': lambda text: text.replace('ü', 'u\u0308').encode(),
     'CRLF': lambda text: text.replace('\n', '\r\n').encode(),
     'CRLF in UTF-16': lambda text: text.replace('\n', '\r\n').encode('utf-16'),
     'CR': lambda text: text.replace('\n', '\r').encode(),
     'no last line end': lambda text: text.rstrip().encode(),
     'blank lines and trailing spaces': lambda text: ('\n' + text.replace('\n', ' \n\n')).encode(),
+}
+
+# What scenarios and maps have to bear, since people type and paste them.
+TYPED = {
+    **SAVED,
+    'decomposed accents': lambda text: text.replace('ü', 'u\u0308').encode(),
     'no-break spaces': lambda text: text.replace(' ', '\xa0').encode(),
-    'Ctrl-Z': lambda text: text.encode() + b'\x1a',
 }
 
 # What only YAML has to bear. None of them adds a line to a value that has several.
 SAVED_YAML = {
-    **{name: save for name, save in SAVED.items() if not name.startswith('blank lines')},
+    **{name: save for name, save in TYPED.items() if not name.startswith('blank lines')},
     'trailing spaces': lambda text: text.replace('\n', '  \n').encode(),
     'trailing tabs': lambda text: text.replace('\n', '\t\n').encode(),
     'lines of one tab': lambda text: ('\t\n' + text.replace('\n\n', '\n\t\n') + '\t').encode(),

@@ -18,6 +18,7 @@ from ltlpsi_ros.model.scenario import Scenario
 from ltlpsi_ros.scenario.canonical import task_to_data, to_data
 from ltlpsi_ros.scenario.document import MOST_FILE_MIB, parse_yaml
 from ltlpsi_ros.scenario.maps.rmf_building import read_building
+from ltlpsi_ros.scenario.schema import NAME, PATH
 from ltlpsi_ros.scenario.text import read_text
 
 _REGION = 'rect polygon at labels level'
@@ -53,19 +54,20 @@ def _first_reading(scenario: Scenario, source: Path) -> Iterator[Map]:
     """The hash has an Open-RMF building without the cabins of its lifts, and in no projection."""
     with contextlib.suppress(InputError):  # it is another kind of map
         section = _yaml(source).get('map') or {}
-        building = (
-            _yaml(source.parent / Path(section['file']).expanduser()) if 'file' in section else {}
-        )
+        if 'file' not in section:
+            return
+        building = _yaml(source.parent / Path(PATH.read(section['file'])).expanduser())
         if 'levels' not in building:
             return
         building['lifts'] = {name: {} for name in building.get('lifts') or ()}
         if building.get('coordinate_system') == 'wgs84':
             building.pop('parameters', None)
         site = read_building(building, section.get('graph'))
+        labels = [NAME.read(label) for label in section.get('labels', ())]
         regions = {}
         for name, region in site.regions.items():
             now = scenario.map.regions.get(name, region).labels
-            given = [x for x in section.get('labels', ()) if x in now and x not in region.labels]
+            given = [label for label in labels if label in now and label not in region.labels]
             regions[name] = replace(region, labels=(*region.labels, *given))
         yield replace(site, regions=regions)
 

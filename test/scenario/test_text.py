@@ -1,0 +1,58 @@
+"""Bytes become the text that was saved, or the file is refused."""
+
+import pytest
+
+from ltlpsi_ros.errors import InputError
+from ltlpsi_ros.scenario.text import read_text
+
+WESTERN = [
+    'version: 1\n',
+    'regions: [küche, café]\n',
+    'café',
+    '# „groß“, «\xa0café\xa0», 20\xa0°C – 5\xa0€\n',
+    '<?xml version="1.0" encoding="koi8-r"?> ü\n',
+]
+UNICODE = ['utf-8', 'utf-8-sig', 'utf-16', 'utf-32']
+
+
+@pytest.fixture
+def read(tmp_path):
+    def read(raw):
+        path = tmp_path / 'lab.yaml'
+        path.write_bytes(raw)
+        return read_text(path, 1)
+
+    return read
+
+
+@pytest.mark.parametrize('encoding', [*UNICODE, 'cp1252'])
+@pytest.mark.parametrize('line_end', ['\n', '\r\n', '\r'])
+def test_western_text_is_read_as_it_was_saved(read, encoding, line_end):
+    for text in WESTERN:
+        assert read(text.replace('\n', line_end).encode(encoding)) == text
+
+
+@pytest.mark.parametrize('encoding', UNICODE)
+@pytest.mark.parametrize('text', ['Склад', '倉庫', '◇ küche ∧ □ a', 'Ã¼', 'a\u2028b\x0cc'])
+def test_unicode_is_never_taken_for_a_code_page(read, encoding, text):
+    assert read(text.encode(encoding)) == text
+
+
+@pytest.mark.parametrize('raw', [b'', ''.encode('utf-8-sig')])
+def test_an_empty_file_is_read_without_a_warning(read, caplog, raw):
+    assert read(raw) == ''
+    assert not caplog.records
+
+
+@pytest.mark.parametrize(
+    'raw',
+    [
+        'küche\n'.encode() + 'café\n'.encode('cp1252'),
+        'küche\n'.encode('utf-8-sig') + 'café\n'.encode('cp1252'),
+        '倉庫\n'.encode() + 'café\n'.encode('cp1252'),
+        '# 倉庫、\n'.encode('shift_jis'),
+    ],
+)
+def test_a_file_that_would_be_garbled_is_refused(read, raw):
+    with pytest.raises(InputError, match=r'lab\.yaml: .* save it as UTF-8'):
+        read(raw)
