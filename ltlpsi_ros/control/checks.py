@@ -40,9 +40,10 @@ def _about_doors(scenario: Scenario, floor: Floor) -> Iterator[str]:
             if width <= 2 * spec.radius
         ]
         if narrow and MOTION in spec.capabilities:
+            noun = 'doors' if len(narrow) > 1 else 'door'
             yield (
                 f'{name} is {2 * spec.radius:g} m wide, and will fail at the '
-                f'door{"s" * (len(narrow) > 1)} {some_of(narrow)}'
+                f'{noun} {some_of(narrow)}'
             )
 
 
@@ -53,7 +54,7 @@ def _about_regions(scenario: Scenario, floor: Floor) -> Iterator[str]:
     for region in filter(floor.neighbours, floor.regions):
         if (room := len(floor.spots(region))) < min(count, capacities.get(region, count)):
             small.setdefault(room, []).append(region)
-    tight = [each for each in floor.regions if floor.half_width(each) <= floor.largest]
+    tight = [region for region in floor.regions if floor.half_width(region) <= floor.largest]
     if tight:
         yield (
             f'a body of radius {floor.largest:g} does not keep within {some_of(tight)}: it meets a '

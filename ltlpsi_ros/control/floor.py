@@ -72,7 +72,7 @@ class Floor:
         return clearance(point, self.outline(region))
 
     def parking_spot(self, robot: str, region: str) -> complex:
-        """Where a robot without a body stands: a place of its own in a room, else the centre."""
+        """Where a robot without a body stands: a spot of its own in a room, else the centre."""
         if (robot, region) not in self._spots:
             centre = self.centre(region)
             count = len(self._ranks)
@@ -171,22 +171,22 @@ class Floor:
         starts: dict[str, complex] = {}
         for name, spec in self.bodies.items():
             spots = self.spots(spec.start)
-            others = [each for each in starts if self.bodies[each].start == spec.start]
-            place = f'robots.{name}.start: '
+            others = [other for other in starts if self.bodies[other].start == spec.start]
+            key = f'robots.{name}.start'
             if len(others) == len(spots):
                 raise InputError(
-                    f'{place}{spec.start} has room for {len(spots)} of these bodies, and is the '
+                    f'{key}: {spec.start} has room for {len(spots)} of these bodies, and is the '
                     f'start of {", ".join(others)} already; choose another, or a smaller radius'
                 )
             spot = spots[len(others)]
             if self.outline(spec.start) and self.clearance(spec.start, spot) <= spec.radius:
                 raise InputError(
-                    f'{place}{spec.start} is too small for a radius of {spec.radius:g}'
+                    f'{key}: {spec.start} is too small for a radius of {spec.radius:g}'
                 )
             for other, taken in starts.items():
                 if abs(spot - taken) <= spec.radius + self.bodies[other].radius:
                     raise InputError(
-                        f'{place}in {spec.start} it would touch {other} in '
+                        f'{key}: in {spec.start} it would touch {other} in '
                         f'{self.bodies[other].start}; choose another, or a smaller radius'
                     )
             starts[name] = spot
@@ -195,11 +195,12 @@ class Floor:
     def _passage(self, a: str, b: str) -> Passage:
         door = self._doors.get(frozenset((a, b)))
         at = complex(*self.plan.doorway(a, b))
-        width = (door and door.width) or max(DOOR_WIDTH, 2 * self.largest + _DOOR_SPARE)
+        default_width = max(DOOR_WIDTH, 2 * self.largest + _DOOR_SPARE)
+        width = door.width if door and door.width else default_width
         outlines = self.outline(a), self.outline(b)
-        return through_wall(*outlines, at, bool(door and door.at), width) or along_lane(
-            *outlines, (self.centre(a), at, self.centre(b)), width
-        )
+        if opening := through_wall(*outlines, at, exact=bool(door and door.at), width=width):
+            return opening
+        return along_lane(*outlines, (self.centre(a), at, self.centre(b)), width)
 
     def _link(self, a: str, b: str) -> None:
         self._neighbours[a].add(b)

@@ -102,7 +102,8 @@ def lay_out(workspace: Map) -> Floorplan:
     beneath = [(corner.real, corner.imag) for corner in image.extent] if image else []
     bounds = _box([*beneath, *(corner for box in levels.values() for corner in (box[:2], box[2:]))])
     # Equal squares of another size are rooms, unless the map says that they are cells.
-    size = workspace.cell_size or float(bool(regions) and all(map(_is_cell, regions.values())))
+    are_unit_cells = bool(regions) and all(map(_is_cell, regions.values()))
+    size = workspace.cell_size or (1.0 if are_unit_cells else 0.0)
     return Floorplan(centres, outlines, doorways, levels, shifts, bounds, not invented, size, image)
 
 
@@ -120,17 +121,17 @@ def _is_cell(region: Region) -> bool:
     return box is not None and box[2] - box[0] == box[3] - box[1] == 1
 
 
-def _rooms_around(places: Mapping[str, Point]) -> dict[str, tuple[Point, ...]]:
+def _rooms_around(points: Mapping[str, Point]) -> dict[str, tuple[Point, ...]]:
     """Equal rooms with corridors between them, where there are few enough to read."""
-    if len(places) > _MOST_ROOMS:
+    if len(points) > _MOST_ROOMS:
         return {}
     gaps = (
         max(abs(a[0] - b[0]) / _ROOM_ASPECT, abs(a[1] - b[1]))
-        for a, b in combinations(places.values(), 2)
+        for a, b in combinations(points.values(), 2)
     )
     dy = 0.36 * min(gaps, default=_SPACING)
     dx = _ROOM_ASPECT * dy
-    return {name: _rectangle((x - dx, y - dy, x + dx, y + dy)) for name, (x, y) in places.items()}
+    return {name: _rectangle((x - dx, y - dy, x + dx, y + dy)) for name, (x, y) in points.items()}
 
 
 def _box(points: Iterable[Point]) -> Box:
@@ -145,8 +146,8 @@ def _pack_levels(boxes: Mapping[str, Box]) -> dict[str, Point]:
     width = max(box[2] - box[0] for box in boxes.values())
     height = max(box[3] - box[1] for box in boxes.values())
     gap = 0.25 * max(width, height) or _SPACING
-    width = width + gap
-    height = height + gap
+    width += gap
+    height += gap
     columns = min(
         range(1, len(boxes) + 1),
         key=lambda n: max(n * width / _SCREEN_ASPECT, math.ceil(len(boxes) / n) * height),
@@ -158,40 +159,43 @@ def _pack_levels(boxes: Mapping[str, Box]) -> dict[str, Point]:
 
 
 def _auto_layout(workspace: Map, known: Mapping[str, Point]) -> dict[str, Point]:
-    """Places for the regions without geometry, to the right of those that have it."""
+    """Centres for the regions without geometry, to the right of those that have it."""
     import networkx as nx
 
     graph = nx.Graph()
     graph.add_nodes_from(name for name in workspace.regions if name not in known)
-    graph.add_edges_from((d.a, d.b) for d in workspace.doors if d.a in graph and d.b in graph)
+    graph.add_edges_from(
+        (door.a, door.b) for door in workspace.doors if door.a in graph and door.b in graph
+    )
     # Both layouts need one piece, so islands are tied together for the purpose.
     order = {name: i for i, name in enumerate(graph)}
     firsts = [min(part, key=order.__getitem__) for part in nx.connected_components(graph)]
     graph.add_edges_from(pairwise(firsts))
 
-    places = {
+    points = {
         name: (float(depth), len(layer) / 2 - row)
         for depth, layer in enumerate(nx.bfs_layers(graph, firsts[:1]))
         for row, name in enumerate(layer)
     }
     if 2 < len(graph) <= _MOST_RELAXED:
-        relaxed = nx.kamada_kawai_layout(graph, pos=places)
-        places = _lay_flat({name: complex(*point) for name, point in relaxed.items()})
-    hops = [math.dist(places[a], places[b]) for a, b in graph.edges]
+        relaxed = nx.kamada_kawai_layout(graph, pos=points)
+        points = _lay_flat({name: complex(*point) for name, point in relaxed.items()})
+    hops = [math.dist(points[a], points[b]) for a, b in graph.edges]
     scale = _SPACING * len(hops) / sum(hops) if hops else 1.0
-    left, bottom, _, _ = _box(places.values())
-    _, floor, edge, _ = _box(known.values())
+    left, bottom, _, _ = _box(points.values())
+    _, known_bottom, known_right, _ = _box(known.values())
+    start = known_right + 2 * _SPACING
     return {
-        name: (edge + 2 * _SPACING + (x - left) * scale, floor + (y - bottom) * scale)
-        for name, (x, y) in places.items()
+        name: (start + (x - left) * scale, known_bottom + (y - bottom) * scale)
+        for name, (x, y) in points.items()
     }
 
 
-def _lay_flat(places: Mapping[str, complex]) -> dict[str, Point]:
+def _lay_flat(points: Mapping[str, complex]) -> dict[str, Point]:
     """Turn points so that their long axis runs along the screen's, and stretch them to fill it."""
-    axis = sum(point * point for point in places.values()) ** 0.5
+    axis = sum(point * point for point in points.values()) ** 0.5
     turn = axis.conjugate() / abs(axis) if abs(axis) > 0.1 else 1
-    turned = {name: ((point * turn).real, (point * turn).imag) for name, point in places.items()}
+    turned = {name: ((point * turn).real, (point * turn).imag) for name, point in points.items()}
     left, bottom, right, top = _box(turned.values())
     stretch = max(1, 1.2 * _SCREEN_ASPECT * (top - bottom) / (right - left))
     return {name: (x * stretch, y) for name, (x, y) in turned.items()}

@@ -25,9 +25,11 @@ def free_spot(floor: Floor, robot: str, region: str) -> complex:
     disc = square[abs(square) <= radius]
 
     def has_room(point: complex) -> bool:
-        return all(image.mark_at(each) == FREE for each in point + disc)
+        if image.mark_at(point) != FREE:
+            return False
+        return all(image.mark_at(sample) == FREE for sample in point + disc)
 
     points = raster(outline, _STEP, _MOST_POINTS)[0].ravel()
     points = points[are_inside(points, outline) & (distances(points, outline) >= radius)]
-    nearest = (complex(each) for each in (spot, *points[np.argsort(abs(points - spot))]))
-    return next((each for each in nearest if image.mark_at(each) == FREE and has_room(each)), spot)
+    nearest_first = [spot, *points[np.argsort(abs(points - spot))]]
+    return next(filter(has_room, map(complex, nearest_first)), spot)

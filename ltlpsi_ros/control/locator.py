@@ -43,8 +43,9 @@ class Locator:
         if any(self._is_on_lane(point, *way) for way in expected):
             return own
         share = 0.5 if strict else 1.0
-        others = (each for each in self._near(point, ends) if self._claims(each, point, share))
-        nearest, other = min(((self.distance(r, point), r) for r in others), default=(apart, ''))
+        others = (name for name in self._near(point, ends) if self._claims(name, point, share))
+        distances = ((self.distance(name, point), name) for name in others)
+        nearest, other = min(distances, default=(apart, ''))
         within = apart <= share * self._reach(own)
         if other and (not within or apart - nearest > self._noise(other)):
             return other
@@ -60,9 +61,8 @@ class Locator:
         if floor.outline(target):
             return self._clearance(target, point) >= min(_WELL_INSIDE, floor.half_width(target) / 5)
         length = abs(floor.centre(target) - floor.centre(source))
-        return abs(point + floor.shift(target) - floor.centre(target)) <= min(
-            _PASSING, 0.45 * length
-        )
+        left = abs(point + floor.shift(target) - floor.centre(target))
+        return left <= min(_PASSING, 0.45 * length)
 
     def _clearance(self, region: str, point: complex) -> float:
         return self._floor.clearance(region, point + self._floor.shift(region))
@@ -91,8 +91,9 @@ class Locator:
             lanes = [
                 floor.lane(self._robot, region, n) for n in others if self._has_lane(region, n)
             ]
-            self._lanes[region] = [*lanes, (floor.centre(region),) * 2]
-        return min(distance_to(point + floor.shift(region), *each) for each in self._lanes[region])
+            centre = floor.centre(region)
+            self._lanes[region] = [*lanes, (centre, centre)]
+        return min(distance_to(point + floor.shift(region), *lane) for lane in self._lanes[region])
 
     def _has_lane(self, a: str, b: str) -> bool:
         """Whether the way between two regions leads over ground that is in neither."""
@@ -114,7 +115,7 @@ class Locator:
     def _near(self, point: complex, ends: Sequence[str]) -> list[str]:
         """The other regions of these levels that may claim the point."""
         regions = self._floor.regions
-        (names, centres, radii) = self._circles
+        names, centres, radii = self._circles
         levels = {regions[end].level for end in ends}
         found = (names[i] for i in np.flatnonzero(abs(centres - point) <= radii))
         return [name for name in found if regions[name].level in levels and name not in ends]
@@ -123,7 +124,7 @@ class Locator:
     def _circles(self) -> tuple[list[str], np.ndarray, np.ndarray]:
         """Around all that each region may claim."""
         floor = self._floor
-        plan = self._floor.plan
+        plan = floor.plan
         names = list(floor.regions)
         centres = []
         radii = []
@@ -131,7 +132,8 @@ class Locator:
             others = () if plan.grid else floor.neighbours(name)
             doors = (plan.doorway(name, n) for n in others if not floor.is_ride(name, n))
             corners = (*plan.outlines.get(name, ()), *doors)
-            radius = max((math.dist(plan.centres[name], each) for each in corners), default=0.0)
+            radius = max((math.dist(plan.centres[name], corner) for corner in corners), default=0.0)
             centres.append(complex(*plan.centres[name]) - floor.shift(name))
-            radii.append(radius + max(_BESIDE_A_WAYPOINT, 2 * radius * plan.grid))
+            beside = max(_BESIDE_A_WAYPOINT, 2 * radius) if plan.grid else _BESIDE_A_WAYPOINT
+            radii.append(radius + beside)
         return names, np.array(centres), np.array(radii)

@@ -71,7 +71,9 @@ class Navigator:
         self._yields_to: Teammate | None = None  # the route leads to a spot to wait on
         self._passes: Teammate | None = None
         self._jam: Teammate | None = None  # that it backs off from
-        self._jam_ends = self._last_free = self._last_steered = -math.inf
+        self._jam_ends = -math.inf
+        self._last_free = -math.inf
+        self._last_steered = -math.inf
         self._waited: dict[str, float] = defaultdict(float)  # since each teammate last moved
         self._waited_in_all = 0.0
 
@@ -83,7 +85,8 @@ class Navigator:
         if not ways.fits:
             raise Blocked(f'the way from {self.source} to {self.target} is too narrow for it')
         if self._planned == -math.inf:
-            self._last_free = self._last_steered = now
+            self._last_free = now
+            self._last_steered = now
         while len(self._route) > 1 and self._has_passed(position, self._route[0]):
             self._from = self._route.pop(0)
         parked = self._is_parked(position)
@@ -123,18 +126,11 @@ class Navigator:
 
     def _plan(self, position: complex, now: float, held: float) -> None:
         floor = self._floor
-        ends = (self.source, self.target)
         self._planned = now
         self._from = position
-        here = floor.locate(self._robot, position, ends)
+        here = floor.locate(self._robot, position, (self.source, self.target))
         moving = now - _STANDING * held
-        about = [
-            each
-            for each in self._teammates
-            if any(floor.contains(end, each.position) for end in ends)
-            or (self._ways.passage and self._ways.passage.distance(each.position) < floor.largest)
-            or abs(each.position - position) < 4 * floor.largest
-        ]
+        about = [teammate for teammate in self._teammates if self._is_about(teammate, position)]
         first = self._jam if now < self._jam_ends else None
         if here != self.target:
             first = first or self._first_at_door(position, about, now, held) or self._filler(about)
@@ -149,6 +145,16 @@ class Navigator:
         # Any spot of the target will do.
         self._yields_to = None if here == self.target and self._route else first
 
+    def _is_about(self, teammate: Teammate, position: complex) -> bool:
+        """Whether it is in one of the move's regions, in its door, or close by."""
+        floor = self._floor
+        passage = self._ways.passage
+        if any(floor.contains(end, teammate.position) for end in (self.source, self.target)):
+            return True
+        if passage and passage.distance(teammate.position) < floor.largest:
+            return True
+        return abs(teammate.position - position) < 4 * floor.largest
+
     def _first_at_door(
         self, position: complex, about: Sequence[Teammate], now: float, held: float
     ) -> Teammate | None:
@@ -160,8 +166,11 @@ class Navigator:
         two_abreast = passage.width >= 2 * zone and not passage.is_lane
         if two_abreast or (passage.distance(position) > zone + _QUEUE and not self._yields_to):
             return None
-        active = [each for each in about if each.moved > now - _IDLE * held]
-        active = [each for each in active if not self._is_through(each, passage)]
+        active = [
+            teammate
+            for teammate in about
+            if teammate.moved > now - _IDLE * held and not self._is_through(teammate, passage)
+        ]
         return first_at_door(passage, zone, position, active, now - _STANDING * held)
 
     def _is_through(self, teammate: Teammate, passage: Passage) -> bool:
@@ -172,16 +181,22 @@ class Navigator:
 
     def _filler(self, about: Sequence[Teammate]) -> Teammate | None:
         """If the target has no spot left, the teammate in it that is the likeliest to leave."""
-        inside = [each for each in about if self._floor.contains(self.target, each.position)]
+        inside = [
+            teammate for teammate in about if self._floor.contains(self.target, teammate.position)
+        ]
         full = len(inside) >= len(self._floor.spots(self.target))
-        return max(inside, key=lambda each: each.moved) if full and self._duration else None
+        return max(inside, key=lambda teammate: teammate.moved) if full and self._duration else None
 
     def _note_jam(
         self, stopper: Teammate | None, command: Velocity, now: float, held: float
     ) -> None:
         if command.linear.real * held >= _CRAWL or self._yields_to:
             self._last_free = now
-        elif stopper and now - self._last_free > _JAMMED * held * (2 - stopper.outranks):
+            return
+        if not stopper:
+            return
+        patience = _JAMMED if stopper.outranks else 2 * _JAMMED
+        if now - self._last_free > patience * held:
             self._last_free = now
             if self._floor.parking(self.source):
                 self._jam = stopper

@@ -36,19 +36,20 @@ class ParkingLayout:
         radius: float,
         count: int,
     ) -> None:
-        self._points, self._step = points, _ = raster(outline, radius / 3, _MOST_POINTS)
+        points, self._step = raster(outline, radius / 3, _MOST_POINTS)
+        self._points = points
         self._radius = radius
         self._passing = 2 * radius + GAP
         self._depth = np.where(are_inside(points, outline), distances(points, outline), 0.0) + TINY
-        self._to_door = distances(points, (part for each in passages for part in each.core))
+        self._to_door = distances(points, (part for passage in passages for part in passage.core))
         self._allowed = (self._depth >= radius + GAP) & (self._to_door >= door_zone(radius) + 0.1)
-        exits = [each.line[:2] for each in passages]
+        exits = [passage.line[:2] for passage in passages]
         # Nor right in front of a door, where those who come through would have to swerve.
         ahead = [(at, at + 2 * door_zone(radius) * unit(at - door)) for at, door in exits]
         self._allowed &= (distances(points, ahead) >= self._passing) | (
             self._to_door >= 1.5 * door_zone(radius) + GAP / 2
         )
-        self._thresholds = [each.line[0] for each in passages]
+        self._thresholds = [passage.line[0] for passage in passages]
         self.spots = self._spread([], centre, count)
         if len(self.spots) == count:
             for threshold in self._thresholds:
@@ -67,7 +68,8 @@ class ParkingLayout:
         """Add spots that a robot can pass on every side, with room to spare."""
         left = self._points[self._allowed & (self._depth >= self._passing + self._radius + GAP)]
         spacing = 3 * self._passing
-        spots, total = list(spots), len(spots) + count
+        total = len(spots) + count
+        spots = list(spots)
         for spot in spots:
             left = left[abs(left - spot) >= spacing]
         while len(left) and len(spots) < total:

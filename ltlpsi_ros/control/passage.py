@@ -60,8 +60,9 @@ def through_wall(
     """The opening nearest to `at` in a wall between two outlines. If `exact`, it must be near."""
     openings = list(_openings(a, b, at, width))
     if exact:
-        openings = [each for each in openings if abs(each.door - at) <= _OFF_THE_WALL + width / 2]
-    return min(openings, key=lambda each: abs(each.door - at) - each.width, default=None)
+        reach = _OFF_THE_WALL + width / 2
+        openings = [opening for opening in openings if abs(opening.door - at) <= reach]
+    return min(openings, key=lambda opening: abs(opening.door - at) - opening.width, default=None)
 
 
 def _openings(
@@ -75,10 +76,10 @@ def _openings(
         if high - low < TINY or abs((last - first).imag) > _SKEW * (last - first).real:
             continue
         fitted = min(width, high - low)
-        place = min(max(dot(at - origin, along), low + fitted / 2), high - fitted / 2)
-        gap = -(first + (last - first) * (place - first.real) / (last - first).real).imag
+        along_wall = min(max(dot(at - origin, along), low + fitted / 2), high - fitted / 2)
+        gap = -(first + (last - first) * (along_wall - first.real) / (last - first).real).imag
         if abs(gap) <= _THICKEST_WALL:
-            door = origin + along * complex(place, -gap / 2)
+            door = origin + along * complex(along_wall, -gap / 2)
             depth = -1j * along * (abs(gap) / 2 + _SKEW * fitted)
             line = door - depth, door, door + depth
             yield Passage(line, fitted, ((line[0], line[2]),), is_lane=False)

@@ -46,7 +46,9 @@ class RegionTracker:
             self._judged = point, expected
             self._look(now, point, expected)
         first, count = self._samples.get(self._seen, (now, 0))
-        self._samples[self._seen] = first, (count := count + new)
+        if new:
+            count += 1
+        self._samples[self._seen] = first, count
         if self.on_course:
             self._carried_until = -math.inf
         steady = now - self._since >= _LONGEST or (now - first >= _SHORTEST and count >= _SAMPLES)

@@ -21,19 +21,14 @@ def first_at_door(
     """
     own = abs(position - passage.door)
     outside = passage.distance(position) > zone
-    for teammate in sorted(active, key=lambda each: abs(each.position - passage.door)):
+    for teammate in sorted(active, key=lambda other: abs(other.position - passage.door)):
         offset = passage.door - teammate.position
         distance = passage.distance(teammate.position)
         nearer = abs(offset) < own + (_TIE if teammate.outranks else -_TIE)
         if distance <= zone and (outside or nearer):
             return teammate
         facing = dot(unit(offset), cmath.rect(1, teammate.pose.heading)) > _FACING
-        if (
-            outside
-            and nearer
-            and facing
-            and teammate.moved > moving
-            and distance < zone + _APPROACH
-        ):
+        approaches = facing and teammate.moved > moving and distance < zone + _APPROACH
+        if outside and nearer and approaches:
             return teammate
     return None

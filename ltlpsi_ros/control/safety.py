@@ -45,9 +45,9 @@ class SafetyFilter:
     ) -> tuple[Velocity, Teammate | None]:
         """The command to send, and the teammate that has slowed it down most, if any."""
         held = hold(rate)
-        each = max(period(rate) * rate, held / _UNSEEN)
-        unseen = each * sum(command.linear.real for command in self._sent)
-        turns = [wanted.angular * held, *(command.angular * each for command in self._sent)]
+        interval = max(period(rate) * rate, held / _UNSEEN)
+        unseen = interval * sum(command.linear.real for command in self._sent)
+        turns = [wanted.angular * held, *(command.angular * interval for command in self._sent)]
         left = sum(max(turn, 0) for turn in turns)
         right = sum(min(turn, 0) for turn in turns)
         heading = pose.heading + (left + right) / 2
@@ -59,7 +59,7 @@ class SafetyFilter:
             if angle < math.pi / 2:
                 reach = room / math.cos(max(angle, 0.0))
                 # The first term alone would have it stop and go.
-                most = max(0.0, min((reach - unseen) / held, reach / (held + _UNSEEN * each)))
+                most = max(0.0, min((reach - unseen) / held, reach / (held + _UNSEEN * interval)))
                 if most < speed:
                     speed = most
                     cause = teammate

@@ -96,7 +96,8 @@ class PathFollower:
         self._limits = limits
         self._whole_way = duration is not None
         self._speed = pace(floor, limits, source, target, duration)
-        self._waypoints = [end := floor.parking_spot(robot, target)]
+        end = floor.parking_spot(robot, target)
+        self._waypoints = [end]
         if source != target:
             spot = floor.parking_spot(robot, source)
             doorway = floor.doorway(source, target)
@@ -132,9 +133,8 @@ class PathFollower:
         return indoors or abs(self._waypoints[-1] - position) <= _NEAR
 
     def _in_sight(self, start: complex, spot: complex, doorway: complex) -> bool:
-        inside = (
-            min(self._floor.clearance(self.source, each) for each in (start, doorway)) > -_DRIFT
-        )
+        clearance = min(self._floor.clearance(self.source, point) for point in (start, doorway))
+        inside = clearance > -_DRIFT
         convex = self._floor.regions[self.source].rect is not None
         return (inside and convex) or distance_to(start, spot, doorway) <= 2 * _NEAR
 

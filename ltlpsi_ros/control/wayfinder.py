@@ -23,7 +23,8 @@ class Wayfinder:
         self._floor = floor
         self._source = source
         self._target = target
-        self._radius = radius = floor.bodies[robot].radius
+        radius = floor.bodies[robot].radius
+        self._radius = radius
         self.passage = floor.passage(source, target) if source != target else None
         ends = {source: {target} - {source}, target: {source} - {target}}
         doors = [self.passage] if self.passage else []
@@ -67,22 +68,25 @@ class Wayfinder:
         if not (layout or self._floor.parking(self._source) or self._floor.parking(self._target)):
             teammates = ()  # there is no room to go round one
         if after:
-            for each in teammates:
-                away = min(distance_to(each.position, *leg) for leg in pairwise(before + after))
-                if each.moved < moving and away < self._radius + each.radius + self.margin:
-                    return [], each
+            for teammate in teammates:
+                away = min(distance_to(teammate.position, *leg) for leg in pairwise(before + after))
+                if teammate.moved < moving and away < self._radius + teammate.radius + self.margin:
+                    return [], teammate
             route, cause = self._find(position, {before[0]: 0.0}, teammates, moving)
-            return route and route + after, cause
+            return (route + after if route else []), cause
         spots = self._floor.spots(region)
         if not self._floor.outline(region):
             return spots[:1], None
         free = self._free(spots, position, teammates) if layout else spots
         if layout and not free:
-            free = self._free([complex(each) for each in layout.standing_room], position, teammates)
-        costs = {spot: abs(spot - near) - _LOYALTY * (spot == self._spot) for spot in free or spots}
+            free = self._free(list(map(complex, layout.standing_room)), position, teammates)
+        costs = {spot: abs(spot - near) for spot in free or spots}
+        if self._spot in costs:
+            costs[self._spot] -= _LOYALTY
         best = sorted(costs, key=lambda spot: costs[spot] + abs(spot - position))[:_MOST_GOALS]
         route, cause = self._find(position, {spot: costs[spot] for spot in best}, teammates, moving)
-        self._spot = route[-1] if route else self._spot
+        if route:
+            self._spot = route[-1]
         return route, cause
 
     def _lane(self, region: str, position: complex) -> tuple[list[complex], list[complex]]:
@@ -109,7 +113,7 @@ class Wayfinder:
             away = abs(teammate.position - spot)
             return away < max(touching + self.margin, min(touching + GAP, abs(position - spot)))
 
-        return [spot for spot in spots if not any(takes(each, spot) for each in teammates)]
+        return [spot for spot in spots if not any(takes(other, spot) for other in teammates)]
 
     def _find(
         self,
@@ -120,18 +124,19 @@ class Wayfinder:
     ) -> tuple[list[complex], Teammate | None]:
         direct = self._router.route(position, goals, ())
         legs = list(pairwise([position, *direct]))
-        standing = [each for each in teammates if each.moved < moving]
+        standing = [teammate for teammate in teammates if teammate.moved < moving]
         movers = [
-            each
-            for each in teammates
-            if each.moved >= moving and abs(each.position - position) < _LOOKOUT + 2 * self._radius
+            teammate
+            for teammate in teammates
+            if teammate.moved >= moving
+            and abs(teammate.position - position) < _LOOKOUT + 2 * self._radius
         ]
 
         def gap(teammate: Teammate) -> float:
             away = min(distance_to(teammate.position, *leg) for leg in legs)
             return away - self._radius - teammate.radius
 
-        if not direct or all(gap(each) >= _ROOMY for each in standing + movers):
+        if not direct or all(gap(teammate) >= _ROOMY for teammate in standing + movers):
             return direct, None
         for discs in self._obstacles(position, standing, movers):
             if route := self._router.route(position, goals, discs):
@@ -139,9 +144,10 @@ class Wayfinder:
         # Those on spots leave a way, so one that stands elsewhere is more to blame.
         spots = [*self._floor.spots(self._source), *self._floor.spots(self._target)]
         astray = [
-            each
-            for each in standing
-            if gap(each) < 2 * _ROOMY and all(abs(each.position - spot) > GAP for spot in spots)
+            teammate
+            for teammate in standing
+            if gap(teammate) < 2 * _ROOMY
+            and all(abs(teammate.position - spot) > GAP for spot in spots)
         ]
         return [], min(astray or standing, key=gap)
 
@@ -151,13 +157,17 @@ class Wayfinder:
         """What a route should avoid, and then less and less of it."""
 
         def discs(teammates: Sequence[Teammate], spare: float) -> list[Disc]:
-            return [Disc(each.position, self._radius + each.radius + spare) for each in teammates]
+            return [
+                Disc(other.position, self._radius + other.radius + spare) for other in teammates
+            ]
 
         # Both keep right, and pass behind the other rather than before it.
-        leads = [
-            Disc(centre + _LEAD * (cmath.rect(1, heading) + 1j * unit(centre - position)), size)
-            for (centre, size), (_, heading) in zip(discs(movers, GAP), (m.pose for m in movers))
-        ]
+        leads = []
+        for mover in movers:
+            ahead = cmath.rect(1, mover.pose.heading)
+            left = 1j * unit(mover.position - position)
+            centre = mover.position + _LEAD * (ahead + left)
+            leads.append(Disc(centre, self._radius + mover.radius + GAP))
         yield discs([*standing, *movers], _ROOMY) + leads
         yield discs([*standing, *movers], 3 * self.margin)
         if movers:

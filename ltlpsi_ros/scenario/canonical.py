@@ -54,7 +54,7 @@ def fingerprint(scenario: Scenario) -> str:
 
 def task_to_data(job: Job) -> Data:
     """The job's task, with the keys of a scenario's `task`."""
-    return _task(job, (each.bindings for each in job.distinct))
+    return _task(job, (group.bindings for group in job.distinct))
 
 
 def job_from_data(name: str, task_data: Mapping[str, Any], priority: int = 0) -> Job:
@@ -117,7 +117,7 @@ def _listed(value: object) -> object:
 def _task(task: Task | Job | Template, distinct: Iterable[frozenset[str]]) -> Data:
     return _given(
         formula=str(task.formula),
-        min_robots={b: k for b, k in sorted(task.min_robots.items()) if k != 1},
+        min_robots={binding: k for binding, k in sorted(task.min_robots.items()) if k != 1},
         distinct=sorted(sorted(group) for group in distinct),
         team=task.team,
         no_handover=sorted(task.no_handover),
@@ -146,7 +146,7 @@ def _map(site: Map) -> Data:
         **_given(
             capacity=site.capacity,
             cell_size=site.cell_size,
-            image=site.image and image_to_data(site.image),
+            image=image_to_data(site.image) if site.image else None,
         ),
     }
 

@@ -99,7 +99,8 @@ class _Composer:
         self._next: Any = _Parser(text).get_event
         self._path = path
         self._anchors: dict[str, tuple[Any, int]] = {}  # to the value and its size
-        self._values = self._aliased = 0
+        self._values = 0
+        self._aliased = 0
 
     def document(self) -> Any:
         data = None
@@ -130,8 +131,10 @@ class _Composer:
             value = event.value
         elif depth >= MOST_NESTING:
             raise self._error(event, f'nesting is over the limit of {MOST_NESTING} levels')
+        elif kind is yaml.MappingStartEvent:
+            value = self._mapping(depth + 1)
         else:
-            value = (self._mapping if kind is yaml.MappingStartEvent else self._list)(depth + 1)
+            value = self._list(depth + 1)
         if event.anchor:
             self._anchors[event.anchor] = value, self._values - before
         return value
@@ -177,7 +180,8 @@ class _Composer:
 
     def _merge(self, mapping: _Mapping) -> None:
         merged = mapping.pop(_MERGE)
-        for source in merged if isinstance(merged, list) else [merged]:
+        sources = merged if isinstance(merged, list) else [merged]
+        for source in sources:
             if not isinstance(source, _Mapping):
                 line = mapping.lines[_MERGE] + 1
                 raise InputError(f'{self._path}:{line}: {_MERGE} takes mappings, as in <<: *base')

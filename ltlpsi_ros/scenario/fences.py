@@ -46,7 +46,7 @@ def _explain(text: str, path: Path, problem: str) -> str:
         return ''
     line, found = stray[0]
     # A closing fence is indented like its opening one.
-    others = [n for n, each in fences if n > line and each['before'] == found['before']]
+    others = [n for n, fence in fences if n > line and fence['before'] == found['before']]
     if not others:
         advice = 'delete it, and any text that was copied with it'
     elif len(others) == 1:

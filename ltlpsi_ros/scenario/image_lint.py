@@ -24,14 +24,15 @@ def about_image(site: Map, image: Occupancy, radius: float, used: set[str]) -> I
     if site.cell_size:
         yield from _about_cells(site, image, radius, used)
         return
-    centres = {name: complex(*at) for name, each in site.regions.items() if (at := each.centre)}
+    centres = {name: complex(*at) for name, region in site.regions.items() if (at := region.centre)}
     free = clearances(image)
     if tight := [name for name, at in centres.items() if (_at(free, image, at) or 0) <= radius]:
         yield f'the image has no room for a robot at the centre of {some_of(tight)}'
     blocked = []
     for door in site.doors:
         if site.regions[door.a].at and site.regions[door.b].at:
-            line = [centres[door.a], *([complex(*door.at)] if door.at else []), centres[door.b]]
+            via = [complex(*door.at)] if door.at else []
+            line = [centres[door.a], *via, centres[door.b]]
             if not all(image.is_clear(*leg) for leg in pairwise(line)):
                 blocked.append(f'{door.a} and {door.b}')
     if blocked:

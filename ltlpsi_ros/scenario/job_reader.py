@@ -49,11 +49,12 @@ def read_jobs(data: Sequence[Mapping[str, Any]], scenario: Scenario) -> tuple[Sc
                 raise DataError(problem, 'cancel_at')
             work = repr([entry.get(key) for key in _WORK_KEYS])
             try:
-                job = alike[work] = alike.get(work) or _job(entry, scenario)
+                if work not in alike:
+                    alike[work] = _job(entry, scenario)
             except FormulaError as error:
                 raise DataError(str(error), 'values' if 'values' in entry else 'formula') from None
         taken.add(name)
-        job = replace(job, name=name, priority=entry.get('priority', 0))
+        job = replace(alike[work], name=name, priority=entry.get('priority', 0))
         jobs.append(ScriptedJob(job, at, cancel_at))
     return tuple(jobs)
 

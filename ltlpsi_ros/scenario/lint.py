@@ -29,7 +29,7 @@ def find_warnings(scenario: Scenario) -> Iterator[str]:
 
 def _about_map(scenario: Scenario) -> Iterator[str]:
     site = scenario.map
-    regions = scenario.map.regions
+    regions = site.regions
     robots = scenario.robots.values()
     yield from site.notes
     for door in site.doors:
@@ -72,6 +72,6 @@ def _gap(region: Region, point: Point) -> float:
     corners = [region.rect[:2], region.rect[2:]] if region.rect else region.polygon
     if not corners:
         return 0.0
-    return math.hypot(
-        *(max(min(values) - at, at - max(values), 0) for values, at in zip(zip(*corners), point))
-    )
+    xs, ys = zip(*corners)
+    x, y = point
+    return math.hypot(max(min(xs) - x, x - max(xs), 0), max(min(ys) - y, y - max(ys), 0))

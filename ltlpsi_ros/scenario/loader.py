@@ -40,7 +40,7 @@ def load_scenario(source: Source) -> Scenario:
     path = find_scenario(source)
     text = read_text(path, MOST_FILE_MIB)
     with blaming_fences(text, path):
-        return with_any_spaces(lambda each: _from_text(each, path), text)
+        return with_any_spaces(lambda spaced: _from_text(spaced, path), text)
 
 
 def _from_text(text: str, path: Path) -> Scenario:

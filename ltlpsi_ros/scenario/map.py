@@ -29,11 +29,13 @@ def read_map(data: Mapping[str, Any], folder: Path, radius: float) -> Map:
             site = _over_image(site, data['image'], folder)
     site = replace(_labelled(site, data.get('labels', {})), capacity=data.get('capacity'))
     places = place_names(site)
-    for name in sorted(places & {f'{place}_c' for place in places}):
+    if ambiguous := places & {f'{place}_c' for place in places}:
+        name = min(ambiguous)
+        keys = ['regions', name] if 'regions' in data else []
         raise DataError(
             f"the proposition '{name}' would mean both 'in {name[:-2]}' and 'on the way to "
             f"{name}'; rename one",
-            *(['regions', name] if 'regions' in data else []),
+            *keys,
         )
     return site
 
@@ -50,7 +52,7 @@ def find_region(name: str | list[float], site: Map) -> str:
     if name in site.regions:
         return name
     check_name('region', name, place_names(site))
-    first, *others = (each for each, region in site.regions.items() if name in region.labels)
+    first, *others = (bearer for bearer, region in site.regions.items() if name in region.labels)
     if others:
         raise DataError(f"'{name}' names {len(others) + 1} regions; choose one, such as {first}")
     return first
@@ -136,15 +138,15 @@ def _region(name: str, data: Mapping[str, Any]) -> Region:
     rect = data.get('rect')
     polygon = data.get('polygon')
     at = data.get('at')
-    if bool(rect) + bool(polygon) + bool(at) > 1:
+    if len([shape for shape in (rect, polygon, at) if shape]) > 1:
         raise DataError('give only one of rect, polygon and at', 'regions', name)
     if rect and (rect[0] >= rect[2] or rect[1] >= rect[3]):
         problem = 'expected [left, bottom, right, top], with left < right and bottom < top'
         raise DataError(problem, 'regions', name, 'rect')
     return Region(
-        rect and tuple(rect),
-        polygon and tuple(map(tuple, polygon)),
-        at and tuple(at),
+        tuple(rect) if rect else None,
+        tuple(map(tuple, polygon)) if polygon else None,
+        tuple(at) if at else None,
         tuple(data.get('labels', ())),
         data.get('level', ''),
         data.get('capacity'),
@@ -181,13 +183,20 @@ def _door(i: int, data: Mapping[str, Any], regions: Mapping[str, Region]) -> Doo
         check_name('region', end, regions, 'doors', i, 'between')
     if a == b:
         raise DataError(f"a door joins two regions, but both ends are '{a}'", 'doors', i)
-    at = data.get('at')
-    at = at and tuple(at)
+    at = tuple(data['at']) if 'at' in data else None
     length = data.get('length') or default_length(regions[a], regions[b], at)
     if not LEAST_POSITIVE <= length <= MOST_MAGNITUDE:
         raise DataError(f'{a} and {b} are {length:g} m apart; give the door a length', 'doors', i)
-    flags = data.get('one_way', False), data.get('closed', False)
-    return Door(a, b, length, at, *flags, data.get('capacity'), data.get('width'))
+    return Door(
+        a,
+        b,
+        length,
+        at,
+        one_way=data.get('one_way', False),
+        closed=data.get('closed', False),
+        capacity=data.get('capacity'),
+        width=data.get('width'),
+    )
 
 
 def _labelled(site: Map, labels: Mapping[str, Sequence[str | list[float]]]) -> Map:

@@ -24,7 +24,7 @@ def named_file(folder: Path, name: str) -> Path:
             f"'{brief(name)}' is a path on a Windows drive; give it relative to this file, "
             f"such as '{brief(windows.name)}'"
         )
-    if any(unicodedata.category(each) in ('Cc', 'Zl', 'Zp') for each in name):
+    if any(unicodedata.category(char) in ('Cc', 'Zl', 'Zp') for char in name):
         raise InputError(
             f"'{brief(name)}' has a control character, which is what YAML makes of a backslash "
             'within double quotes; write the path with /'
@@ -39,11 +39,11 @@ def _entry(folder: Path, name: str) -> Path:
     if os.path.exists(folder / name):
         return folder / name
     try:
-        alike = sorted(each for each in os.listdir(folder) if _folded(each) == _folded(name))
+        alike = sorted(entry for entry in os.listdir(folder) if _folded(entry) == _folded(name))
     except (OSError, ValueError):
         alike = []
     if len(alike) > 1:
-        choices = ' or '.join(f"'{brief(each)}'" for each in alike[:2])
+        choices = ' or '.join(f"'{brief(entry)}'" for entry in alike[:2])
         raise InputError(f"'{brief(name)}' could be {choices}; spell it as the one that you mean")
     return folder / (alike[0] if alike else name)
 

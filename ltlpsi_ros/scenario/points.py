@@ -78,4 +78,5 @@ def _is_within(point: Point, outline: Sequence[Point]) -> bool:
 
 
 def _shown(point: Point) -> str:
-    return '[{:.10g}, {:.10g}]'.format(*(round(each, 2) + 0.0 for each in point))
+    x, y = (round(metres, 2) + 0.0 for metres in point)  # adding 0.0 turns -0.0 into 0.0
+    return f'[{x:.10g}, {y:.10g}]'

@@ -154,31 +154,31 @@ class _LoneRobot:
         if self._budget.is_spent:
             return False
         names = frozenset(part.name for part in moment.walk() if part.op == 'proposition')
-        places, unknown = _places(self._site, names)
+        regions, unknown = _region_labels(self._site, names)
         systems = [system for system in self._systems if system.propositions & names]
         open_ = unknown.union(*(system.propositions for system in systems))
-        for place in places:
-            if not self._may_hold(moment, place, open_):
+        for region in regions:
+            if not self._may_hold(moment, region, open_):
                 continue
             choices = []
             for system in systems:
-                on_the_way = [place] if system.anchors else places
+                on_the_way = [region] if system.anchors else regions
                 states = self._within_reach(system, rule, on_the_way, open_)
                 choices.append(list(dict.fromkeys(labels & names for labels in states)))
-            if self._has_choice(moment, place, choices, unknown):
+            if self._has_choice(moment, region, choices, unknown):
                 return True
         return False
 
     def _within_reach(
-        self, system: TransitionSystem, rule: Formula, places: list[_Labels], open_: _Labels
+        self, system: TransitionSystem, rule: Formula, regions: list[_Labels], open_: _Labels
     ) -> Iterator[_Labels]:
-        """The labels of the states that it can get to in those places, and keep to the rule."""
+        """The labels of the states that it can get to in those regions, and keep to the rule."""
         others = open_ - system.propositions
         found = [system.initial]
         seen = {system.initial}
         for state in found:
             labels = frozenset(system.labels[state])
-            allowed = any(self._may_hold(rule, labels | place, others) for place in places)
+            allowed = any(self._may_hold(rule, labels | region, others) for region in regions)
             if allowed:
                 yield labels
             if allowed or state == system.initial:  # a switch can be put on beforehand
@@ -202,14 +202,14 @@ class _LoneRobot:
         return not self._budget.is_spent and may_hold(formula, labels, open_)
 
 
-def _places(site: Map | None, names: _Labels) -> tuple[list[_Labels], _Labels]:
+def _region_labels(site: Map | None, names: _Labels) -> tuple[list[_Labels], _Labels]:
     """The sets of these propositions that hold in some region, and those that might anywhere.
 
     A template's `$x_c` is taken for a place of its own.
     """
     blanks = {name for name in names if PLACEHOLDER.search(name)}
-    blank_places = sorted(name for name in blanks if name.endswith('_c'))
-    unknown = blanks.difference(blank_places)
+    blank_regions = sorted(name for name in blanks if name.endswith('_c'))
+    unknown = blanks.difference(blank_regions)
     if site is None:
         return [frozenset()], frozenset(unknown)
     by_region: dict[str, list[str]] = {}
@@ -218,7 +218,7 @@ def _places(site: Map | None, names: _Labels) -> tuple[list[_Labels], _Labels]:
             by_region.setdefault(region, []).append(name)
         if site.named(name):  # on the way there
             unknown.add(name)
-    places = [*by_region.values(), *([name] for name in blank_places)]
+    regions = [*by_region.values(), *([name] for name in blank_regions)]
     if len(by_region) < len(site.regions):
-        places.append([])
-    return list(dict.fromkeys(map(frozenset, places))), frozenset(unknown)
+        regions.append([])
+    return list(dict.fromkeys(map(frozenset, regions))), frozenset(unknown)

@@ -53,7 +53,7 @@ def under(*keys: Key) -> Iterator[None]:
 def brief(text: str) -> str:
     """Text from a file, made fit for one line of a message."""
     shown = ''.join(c if c.isprintable() else ascii(c)[1:-1] for c in text[:_MOST_SHOWN])
-    return shown + '...' * (len(text) > _MOST_SHOWN)
+    return f'{shown}...' if len(text) > _MOST_SHOWN else shown
 
 
 def _expected(wanted: str, value: object) -> DataError:
@@ -85,7 +85,7 @@ def _read_at(key: Key, read: Callable[[Any], Any], value: object) -> Any:
 def _plainer(text: str) -> list[str]:
     """Names like `text`, with fewer and fewer kinds of character."""
     bare = unicodedata.normalize('NFKD', text).encode('ascii', 'ignore').decode()
-    names = ['_'.join(re.findall(r'[^\W_]+', each)) for each in (text, bare)]
+    names = ['_'.join(re.findall(r'[^\W_]+', spelling)) for spelling in (text, bare)]
     return [*names, f'robot_{names[-1]}'] if names[-1] else names
 
 

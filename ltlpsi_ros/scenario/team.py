@@ -97,8 +97,9 @@ def _check_room(robots: Mapping[str, RobotSpec], site: Map) -> None:
             others = inside.setdefault(spec.start, [])
             room = site.capacities[spec.start]
             if len(others) == room:
+                noun = 'robots' if room > 1 else 'robot'
                 raise DataError(
-                    f'{spec.start} takes {room} robot{"s" * (room > 1)}, and is the start of '
+                    f'{spec.start} takes {room} {noun}, and is the start of '
                     f'{" and ".join(others)} already; choose another, or raise its capacity',
                     name,
                     'start',
@@ -116,11 +117,9 @@ def _robot(
         raise DataError(f"'start' is missing. A robot with {MOTION} needs a region to start in.")
     check_names('binding', data.get('prefer', []), task.bindings, 'prefer')
     prefer = frozenset(data.get('prefer', []))
-    for group in () if task.allows(prefer) else sorted(task.distinct, key=sorted):
-        if group <= prefer:
-            raise DataError(
-                f'task.distinct lets no robot hold all of {", ".join(sorted(group))}', 'prefer'
-            )
+    if not task.allows(prefer):
+        group = min(sorted(group) for group in task.distinct if group <= prefer)
+        raise DataError(f'task.distinct lets no robot hold all of {", ".join(group)}', 'prefer')
     speed = data.get('speed', 1.0)
     present = data.get('present', True)
     radius = data.get('radius', 0.0)

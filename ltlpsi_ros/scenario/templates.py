@@ -102,7 +102,8 @@ def _unknown(pattern: str, values: Mapping[str, str], known: frozenset[str]) -> 
     if len(placeholders) != 1:
         return unknown('proposition', word, known)
     key = parameter_of(placeholders[0])
-    (before, after) = PLACEHOLDER.split(pattern)
-    fitting = (re.fullmatch(f'{before}(.+){after}', each) for each in known)
-    advice = unknown('value', values[key], (each[1] for each in fitting if each)).partition('; ')[2]
+    before, after = PLACEHOLDER.split(pattern)
+    matches = (re.fullmatch(f'{before}(.+){after}', name) for name in known)
+    fitting = [match[1] for match in matches if match]
+    _, _, advice = unknown('value', values[key], fitting).partition('; ')
     return f"unknown proposition '{word}', from {key}={values[key]}; {advice}"

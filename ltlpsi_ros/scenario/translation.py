@@ -18,11 +18,11 @@ class Written(NamedTuple):
 def translate_all(scenario: Scenario) -> list[Written]:
     """Return one task of each shape. Raises InputError, with its place, for one too complex."""
     tasks = _tasks(scenario)
-    for each in tasks:
+    for written in tasks:
         try:
-            translate(each.task)
+            translate(written.task)
         except InputError as error:
-            raise InputError(f'{each.place}: {error}') from None
+            raise InputError(f'{written.place}: {error}') from None
     return tasks
 
 

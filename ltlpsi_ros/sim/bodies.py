@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator, Mapping
 from typing import NamedTuple
 
-from ltlpsi_ros.model.geometry import distance_to
+from ltlpsi_ros.model.geometry import Segment, distance_to
 from ltlpsi_ros.sim.collisions import LANE, SimulatedFloor
 
 WALL = ''
@@ -20,8 +20,8 @@ class Contact(NamedTuple):
     position: complex
 
     def __str__(self) -> str:
-        place = f'{self.region} at ({self.position.real:.2f}, {self.position.imag:.2f})'
-        return f'{self.robot} has touched {self.other or "a wall"} in {place}'
+        where = f'{self.region} at ({self.position.real:.2f}, {self.position.imag:.2f})'
+        return f'{self.robot} has touched {self.other or "a wall"} in {where}'
 
 
 class Bodies:
@@ -36,7 +36,9 @@ class Bodies:
     def place(self, robot: str, region: str) -> complex:
         """Put a body on the first free spot of a region, or else where it has the most room."""
         layout = self._floor.parking(region)
-        spots = [*self._floor.spots(region), *map(complex, layout.standing_room if layout else ())]
+        spots = list(self._floor.spots(region))
+        if layout:
+            spots += map(complex, layout.standing_room)
 
         def room(spot: complex) -> float:
             return min([_APART, *(gap for _, gap in self._gaps(robot, spot))])
@@ -58,14 +60,16 @@ class Bodies:
         before = dict(self._gaps(robot, here))
         hit = [other for other, gap in self._gaps(robot, point) if gap < min(0.0, before[other])]
         walls, doors = self._floor.obstacles(robot, regions)
-        at_wall, at_door = (
-            any(distance_to(point, *each) < min(radius, distance_to(here, *each)) for each in kind)
-            for kind in (walls, doors)
-        )
-        for other in hit + [WALL] * at_wall:
+
+        def runs_into(segment: Segment) -> bool:
+            return distance_to(point, *segment) < min(radius, distance_to(here, *segment))
+
+        if any(map(runs_into, walls)):
+            hit.append(WALL)
+        for other in hit:
             self._touch(robot, other, regions)
         # Pushing is how a robot finds out that a door is shut, so that is no contact.
-        if hit or at_wall or at_door:
+        if hit or any(map(runs_into, doors)):
             return False
         self.positions[robot] = point
         return True

@@ -23,7 +23,7 @@ Way = frozenset[str]
 class SimulatedFloor(Floor):
     def __init__(self, scenario: Scenario) -> None:
         super().__init__(scenario)
-        self._open = {frozenset((d.a, d.b)) for d in scenario.map.doors if not d.closed}
+        self._open = {frozenset((door.a, door.b)) for door in scenario.map.doors if not door.closed}
         self._closed = self._doors.keys() - self._open
         self._opened: set[tuple[str, Way]] = set()  # for one robot, by a change
         self._shut: set[Way] = set()
@@ -42,7 +42,7 @@ class SimulatedFloor(Floor):
             <= self._tolerance(robot, region, other)
             and self._lets(robot, region, other)
         }
-        return frozenset(each for each in regions | beyond if self._holds(robot, each, point))
+        return frozenset(region for region in regions | beyond if self._holds(robot, region, point))
 
     def obstacles(self, robot: str, regions: frozenset[str]) -> tuple[list[Segment], list[Segment]]:
         """The walls of these regions, and their doors that are shut for a robot."""
@@ -60,13 +60,13 @@ class SimulatedFloor(Floor):
 
     def learn(self, robot: str, change: Change) -> None:
         """Let a robot through wherever a change has given it a way."""
-        ends = {
-            name
-            for each in change.add
-            if each.capability == MOTION
-            for name in (each.source, each.target)
+        states = {
+            state
+            for transition in change.add
+            if transition.capability == MOTION
+            for state in (transition.source, transition.target)
         }
-        ends = {name for state in ends for name in (state, *state.split('->'))}
+        ends = {name for state in states for name in (state, *state.split('->'))}
         for a, b in [*change.open, *combinations(ends & self.regions.keys(), 2)]:
             if a in self.regions and b in self.regions:
                 self._link(a, b)
@@ -81,8 +81,9 @@ class SimulatedFloor(Floor):
             has_spot = robot not in self.bodies or bodies < len(self.spots(region))
             if has_spot and len(there) < self._capacities.get(region, math.inf):
                 return region
-            beyond = (each for each in self.neighbours(region) if self._lets(robot, region, each))
-            found += [each for each in beyond if each not in found]
+            for neighbour in self.neighbours(region):
+                if self._lets(robot, region, neighbour) and neighbour not in found:
+                    found.append(neighbour)
         return start
 
     def set_door(self, a: str, b: str, shut: bool) -> None:
@@ -91,7 +92,10 @@ class SimulatedFloor(Floor):
                 raise InputError(unknown('region', region, self.regions))
         if b not in self._neighbours[a]:
             raise InputError(f'there is no door between {a} and {b}')
-        (self._shut.add if shut else self._shut.discard)(frozenset((a, b)))
+        if shut:
+            self._shut.add(frozenset((a, b)))
+        else:
+            self._shut.discard(frozenset((a, b)))
 
     def shut_doors(self) -> list[tuple[str, str]]:
         """Those that let no robot through."""

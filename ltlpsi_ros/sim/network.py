@@ -24,12 +24,16 @@ class Network:
         for target in targets:
             if (source, target) in self.cuts or (self.loss and draw() < self.loss):
                 continue
-            for _ in range(1 + bool(self.repeats and draw() < self.repeats)):
-                arrivals.setdefault(self.scatter and self.scatter * draw(), []).append(target)
+            copies = 2 if self.repeats and draw() < self.repeats else 1
+            for _ in range(copies):
+                late = self.scatter * draw() if self.scatter else 0.0
+                arrivals.setdefault(late, []).append(target)
         for late, some in arrivals.items():
-            self._clock.at(self._clock.now + self.delay + late, partial(_to_each, deliver, some))
+            self._clock.at(
+                self._clock.now + self.delay + late, partial(_deliver_all, deliver, some)
+            )
 
 
-def _to_each(deliver: Callable[[str], None], targets: list[str]) -> None:
+def _deliver_all(deliver: Callable[[str], None], targets: list[str]) -> None:
     for target in targets:
         deliver(target)

@@ -43,7 +43,8 @@ def play(
     )
     changes = scenario.events if events else ()
     cues = script(scenario.jobs)
-    last = max([-math.inf, *(each.at for each in changes), *(each.at for each in scenario.jobs)])
+    times = [event.at for event in changes] + [scripted.at for scripted in scenario.jobs]
+    last = max(times, default=-math.inf)
     cancellations = [cue for cue in cues if cue.cancel]
     team.start_all()
     for event in changes:

@@ -49,7 +49,7 @@ class AllocatorStore:
 
     def __init__(self, folder: Path | None, scenario: Scenario, source: Path | None = None) -> None:
         self.notes: list[str] = []  # for people
-        self.database = Database(folder and allocator_file(folder), exclusive=True)
+        self.database = Database(allocator_file(folder) if folder else None, exclusive=True)
         self.database.begin_use(scenario, lambda: self._imported(folder, scenario, source))
         self._held: Mapping[str, tuple[str, ...]] | None = None  # as last written
         self._run: StoredRun | None = None  # likewise
@@ -65,8 +65,12 @@ class AllocatorStore:
             return [StoredJob(job_from_facts(json.loads(value)), *rest) for value, *rest in rows]
 
     def save_jobs(self, jobs: Sequence[StoredJob], forgotten: Iterable[str] = ()) -> bool:
-        statements: list[Statement] = [('DELETE FROM jobs WHERE name = ?', (n,)) for n in forgotten]
-        statements += [_put_job(s.serial, s.state, s.reason, job_to_facts(s.job)) for s in jobs]
+        statements: list[Statement] = []
+        for name in forgotten:
+            statements.append(('DELETE FROM jobs WHERE name = ?', (name,)))
+        for stored in jobs:
+            facts = job_to_facts(stored.job)
+            statements.append(_put_job(stored.serial, stored.state, stored.reason, facts))
         return self.database.write(statements, durable=True)
 
     def load_places(self) -> StoredPlaces | None:
@@ -94,15 +98,12 @@ class AllocatorStore:
         database = self.database
         with database.reading():
             rows = database.connection.execute('SELECT round, bindings, value FROM progress')
-            progress = {
-                (round_, frozenset(json.loads(bindings))): checkpoint_from_data(
-                    round_, json.loads(value)
-                )
-                for round_, bindings, value in rows
-            }
-            self._run = StoredRun(
-                frozenset(database.fact('team') or ()), database.fact('epoch') or 0, progress
-            )
+            progress = {}
+            for round_, bindings, value in rows:
+                key = round_, frozenset(json.loads(bindings))
+                progress[key] = checkpoint_from_data(round_, json.loads(value))
+            team = frozenset(database.fact('team') or ())
+            self._run = StoredRun(team, database.fact('epoch') or 0, progress)
         return self._run
 
     def save_run(self, run: StoredRun) -> bool:

@@ -87,7 +87,7 @@ class Database:
     def fact(self, name: str) -> Any:
         """None if there is none."""
         row = self.connection.execute('SELECT value FROM facts WHERE name = ?', (name,)).fetchone()
-        return row and json.loads(row[0])
+        return json.loads(row[0]) if row else None
 
     @contextlib.contextmanager
     def reading(self) -> Iterator[None]:

@@ -37,7 +37,9 @@ def progress_to_data(progress: TaskProgress) -> Data:
 
 def progress_from_data(data: Any) -> TaskProgress:
     parts = tuple(
-        PartProgress(p['formula'], p['since_handover'], tuple(p['word']), frozenset(p['needed']))
-        for p in data['parts']
+        PartProgress(
+            part['formula'], part['since_handover'], tuple(part['word']), frozenset(part['needed'])
+        )
+        for part in data['parts']
     )
     return TaskProgress(parts, tuple(data['since']), data['upset'])

@@ -45,7 +45,7 @@ def robot_to_data(robot: str, saved: SavedState) -> Data:
         'version': report.version,
         'passed': report.passed,
         'spilled': sorted(report.load_lost),
-        'credit': [progress_to_data(each) for each in report.credit],
+        'credit': [progress_to_data(progress) for progress in report.credit],
         'since': list(own.since) if own else [],
         'upset': own.off_plan if own else '',
         'up_to_date': bool(own and own.is_up_to_date),
@@ -57,14 +57,14 @@ def team_to_data(decision: Decision | None) -> Data | None:
         return None
     subteams = [
         {
-            'job': each.job,
-            'round': each.round,
-            'epoch': each.epoch,
-            'bindings': sorted(each.bindings),
-            'assignment': {robot: sorted(own) for robot, own in each.assignment.items()},
-            'vacant': sorted(each.vacant),
+            'job': subteam.job,
+            'round': subteam.round,
+            'epoch': subteam.epoch,
+            'bindings': sorted(subteam.bindings),
+            'assignment': {robot: sorted(own) for robot, own in subteam.assignment.items()},
+            'vacant': sorted(subteam.vacant),
         }
-        for each in decision.subteams
+        for subteam in decision.subteams
     ]
     return {
         'epoch': decision.epoch,
@@ -96,12 +96,13 @@ def from_facts(robot: str, facts: Mapping[str, Any]) -> SavedState:
         load_lost=frozenset(own['spilled']),
     )
     checkpoints = []
-    for subteam, data in zip(decision.subteams, facts['progress'], strict=True) if decision else ():
-        checkpoint = checkpoint_from_data(subteam.round, data)
-        if robot in subteam.assignment:
-            since = OwnProgress(tuple(own['since']), own['upset'], own['up_to_date'])
-            checkpoint = with_own_progress(checkpoint, robot, report, since)
-        checkpoints.append(checkpoint)
+    if decision:
+        for subteam, data in zip(decision.subteams, facts['progress'], strict=True):
+            checkpoint = checkpoint_from_data(subteam.round, data)
+            if robot in subteam.assignment:
+                since = OwnProgress(tuple(own['since']), own['upset'], own['up_to_date'])
+                checkpoint = with_own_progress(checkpoint, robot, report, since)
+            checkpoints.append(checkpoint)
     return SavedState(
         history=_change_from_data(changes['made']),
         suspension=_change_from_data(changes['detected']),
@@ -127,14 +128,14 @@ def _team_from_data(data: Any) -> Decision | None:
         return None
     subteams = tuple(
         Subteam(
-            round=each['round'],
-            epoch=each['epoch'],
-            bindings=frozenset(each['bindings']),
-            assignment={robot: frozenset(own) for robot, own in each['assignment'].items()},
-            job=each['job'],
-            vacant=frozenset(each['vacant']),
+            round=subteam['round'],
+            epoch=subteam['epoch'],
+            bindings=frozenset(subteam['bindings']),
+            assignment={robot: frozenset(own) for robot, own in subteam['assignment'].items()},
+            job=subteam['job'],
+            vacant=frozenset(subteam['vacant']),
         )
-        for each in data['subteams']
+        for subteam in data['subteams']
     )
     return Decision(
         epoch=data['epoch'],
@@ -168,8 +169,9 @@ def _change_from_data(data: Any) -> Change:
 
 
 def _transition(data: Any) -> Transition:
-    names = (data.get(key, '') for key in ('capability', 'source', 'target'))
-    return Transition(*names, cost=data.get('cost'))  # type: ignore[misc]
+    return Transition(
+        data.get('capability', ''), data.get('source', ''), data.get('target', ''), data.get('cost')
+    )
 
 
 def _new_state(data: Any) -> NewState:

@@ -41,7 +41,7 @@ class RobotStore:
     ) -> None:
         self._robot = robot
         self.notes: list[str] = []  # for people
-        self.database = Database(folder and robot_file(folder, robot))
+        self.database = Database(robot_file(folder, robot) if folder else None)
         self.database.begin_use(scenario, lambda: self._imported(folder, scenario, source))
         self._written: SavedState | None = None
 

@@ -63,8 +63,10 @@ def check_cells(regions: Mapping[str, Region], size: float) -> None:
     for name, region in regions.items():
         corners = [complex(*corner) for corner in region.corners]
         if len(corners) == 4 and corners[0] != corners[1]:
-            along = corners[1] - corners[0]
-            origin, step = lattice = lattice or (corners[0], along / abs(along) * size)
+            if lattice is None:
+                along = corners[1] - corners[0]
+                lattice = corners[0], along / abs(along) * size
+            origin, step = lattice
             place = (corners[0] - origin) / step
             cell = complex(round(place.real), round(place.imag))
             # The lattice's direction is that of one rounded edge, so its error grows with distance.
@@ -84,7 +86,8 @@ def _sweep(blocked: _Flags, side: float, reach: float) -> tuple[_Flags, _Flags]:
     """
     height, width = blocked.shape
     xs, ys = (side * (np.arange(math.ceil(extent / side)) + 0.5) for extent in (width, height))
-    fits, onward = (np.zeros((len(ys), len(xs)), bool) for _ in range(2))
+    fits = np.zeros((len(ys), len(xs)), bool)
+    onward = np.zeros_like(fits)
     reach -= min(_GRAZE, reach / 2)
     for row, y in enumerate(ys):
         if not reach <= y <= height - reach:

@@ -46,7 +46,8 @@ def pixels_within(image: Occupancy, outline: Sequence[Point]) -> tuple[Window, N
 
     rows = span([corner.imag for corner in corners], image.height)
     columns = span([corner.real for corner in corners], image.width)
-    ys, xs = (np.arange(each.start, each.stop) + 0.5 for each in (rows, columns))
+    ys = np.arange(rows.start, rows.stop) + 0.5
+    xs = np.arange(columns.start, columns.stop) + 0.5
     inside = np.zeros((len(ys), len(xs)), bool)
     for a, b in zip(corners, [*corners[1:], corners[0]], strict=True):
         crossed = (a.imag > ys) != (b.imag > ys)

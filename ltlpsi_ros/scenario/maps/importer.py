@@ -27,7 +27,7 @@ def import_map(path: Path, graph: int | None = None) -> Map | Occupancy:
     if not text.strip():
         raise InputError(f'{path}: the file is empty')
     with blaming_fences(text, path):
-        return with_any_spaces(lambda each: _from_text(each, path, graph), text)
+        return with_any_spaces(lambda spaced: _from_text(spaced, path, graph), text)
 
 
 def _from_text(text: str, path: Path, graph: int | None) -> Map | Occupancy:

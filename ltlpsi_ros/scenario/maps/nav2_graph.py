@@ -30,12 +30,14 @@ _ID = Number(0, 2**32 - 1, whole=True)
 
 
 def _having(**shapes: Shape) -> Record:
-    return Record({key: Field(each, required=True) for key, each in shapes.items()}, True)
+    fields = {key: Field(shape, required=True) for key, shape in shapes.items()}
+    return Record(fields, extensible=True)
 
 
-_COLLECTION = _having(features=Items(Record({'geometry': Field(_having(type=Text()))}, True)))
+_FEATURE = Record({'geometry': Field(_having(type=Text()))}, extensible=True)
+_COLLECTION = _having(features=Items(_FEATURE))
 _NODE = _having(
-    properties=Record({'id': Field(_ID, required=True), 'frame': Field(Text())}, True),
+    properties=Record({'id': Field(_ID, required=True), 'frame': Field(Text())}, extensible=True),
     geometry=_having(coordinates=Row('[x, y]', (Number(), Number()), 2)),
 )
 _EDGE = _having(properties=_having(startid=_ID, endid=_ID))
@@ -62,7 +64,7 @@ def read_route_graph(text: str, path: Path) -> Map:
 
 def _graph(features: list[Mapping[str, Any]]) -> Map:
     def of_kind(*kinds: str) -> dict[int, Mapping[str, Any]]:
-        types = (each.get('geometry', {}).get('type') for each in features)
+        types = (feature.get('geometry', {}).get('type') for feature in features)
         return {i: features[i] for i, kind in enumerate(types) if kind in kinds}
 
     nodes, frame = _nodes(of_kind('Point'))
@@ -73,8 +75,10 @@ def _graph(features: list[Mapping[str, Any]]) -> Map:
         if (one_way := (b, a) not in lanes) or a < b
     )
     regions = {f'n{node}': Region(at=nodes[node]) for node in sorted(nodes)}
+    if frame == _FRAME:
+        return Map(regions, doors)
     note = f"the route graph is in the frame '{brief(frame)}', which is taken to be the map's"
-    return Map(regions, doors, notes=(note,) * (frame != _FRAME))
+    return Map(regions, doors, notes=(note,))
 
 
 def _nodes(features: Mapping[int, Mapping[str, Any]]) -> tuple[dict[int, Point], str]:
@@ -87,7 +91,7 @@ def _nodes(features: Mapping[int, Mapping[str, Any]]) -> tuple[dict[int, Point],
         with under(i):
             read = _NODE.read(feature)
         node = read['properties']['id']
-        (x, y) = read['geometry']['coordinates']
+        x, y = read['geometry']['coordinates']
         if node in nodes:
             raise DataError(f'node {node} is given twice', i, 'properties', 'id')
         frames.append(read['properties'].get('frame', '').lstrip('/') or _FRAME)

@@ -111,7 +111,7 @@ def read_building(data: _Data, graph: int | None) -> Map:
     frames, note = _frames(building) if graphs else ({}, '')
     cabins = read_cabins(building, lambda on, x, y: frames[on](x, y) if on in frames else None)
     site = _site(building, graph, frames, cabins)
-    return replace(site, notes=(*filter(None, [note]), *site.notes))
+    return replace(site, notes=(note, *site.notes)) if note else site
 
 
 def _site(
@@ -173,7 +173,9 @@ def _from_globe(building: _Data, in_tiles: bool) -> tuple[_ToMetres, str]:
     with under('parameters'):
         parameters = _GLOBE_PARAMETERS.read(building.get('parameters'))
     for name, level in levels.items():
-        for i, (x, y, *_) in enumerate(level['vertices'] if level['lanes'] else ()):
+        if not level['lanes']:
+            continue
+        for i, (x, y, *_) in enumerate(level['vertices']):
             if in_tiles and not (0 <= x <= TILE and abs(y) <= TILE):
                 raise DataError(f'expected x and y from 0 to {TILE}', 'levels', name, 'vertices', i)
             if not in_tiles and (abs(x) > 180 or abs(y) > 90):
@@ -189,8 +191,12 @@ def _from_globe(building: _Data, in_tiles: bool) -> tuple[_ToMetres, str]:
             plane = projected_plane(crs)
         if in_tiles:
             wanted = _value(parameters, 'generate_origin_vertex', 'origin')
-            vertices = (each for level in levels.values() for each in level.get('vertices', ()))
-            named = (plane.project(*degrees(*each[:2])) for each in vertices if each[3] == wanted)
+            named = (
+                plane.project(*degrees(x, y))
+                for level in levels.values()
+                for x, y, _, title, _ in level.get('vertices', ())
+                if title == wanted
+            )
             origin = next(named, origin)
         else:
             origin = complex(*(_value(parameters, f'suggested_offset_{xy}', 0) for xy in 'xy'))
@@ -222,12 +228,14 @@ def _scale(level: _Data) -> float:
     return fmean(scales) if scales else 0.0
 
 
+def _fiducials(level: _Data) -> dict[str, complex]:
+    return {name: complex(x, -y) for x, y, name in level.get('fiducials', []) if name}
+
+
 def _fit(level: _Data, reference: _Data) -> tuple[complex, complex] | None:
     """The least-squares turn and shift from the level's fiducials to the reference level's."""
-    own, target = (
-        {name: complex(x, -y) for x, y, name in each.get('fiducials', []) if name}
-        for each in (level, reference)
-    )
+    own = _fiducials(level)
+    target = _fiducials(reference)
     pairs = [(own[name], target[name]) for name in own if name in target]
     if len(pairs) < 2:
         return None

@@ -7,7 +7,8 @@ from typing import NamedTuple
 from ltlpsi_ros.model.map import Point
 from ltlpsi_ros.scenario.shapes import DataError, brief
 
-_EQUATOR_RADIUS_M, _ECCENTRICITY_SQUARED = 6_378_137.0, 0.00669437999014  # of WGS 84
+_EQUATOR_RADIUS_M = 6_378_137.0  # of WGS 84
+_ECCENTRICITY_SQUARED = 0.00669437999014  # likewise
 TILE = 256  # the side of the one Web Mercator tile that shows the whole world
 
 
@@ -40,8 +41,10 @@ def projected_plane(name: str) -> Plane:
         y, x = transformer.transform(latitude, longitude)
         return complex(x, y)
 
+    if crs.axis_info[0].direction != 'east':
+        return Plane(project)
     note = f'{brief(name)} has its easting first, so, as in Open-RMF, x points north and y east'
-    return Plane(project, note * (crs.axis_info[0].direction == 'east'))
+    return Plane(project, note)
 
 
 def touching_plane(east: float, north: float) -> Plane:

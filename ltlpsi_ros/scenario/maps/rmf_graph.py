@@ -36,7 +36,9 @@ _GRAPH = Record(
 
 def is_navigation_graph(data: Mapping[str, Any]) -> bool:
     """Tell by a vertex, whose third entry is the height in a building map."""
-    for level in data['levels'].values() if isinstance(data['levels'], dict) else ():
+    if not isinstance(data['levels'], dict):
+        return False
+    for level in data['levels'].values():
         match level:
             case {'vertices': [[_, _, *rest], *_]}:
                 return not rest or isinstance(rest[0], dict)

@@ -11,7 +11,7 @@ from ltlpsi_ros.scenario.names import check_name
 from ltlpsi_ros.scenario.shapes import Field, Number, Record, Table
 
 _SHAFT_GAP = 0.05  # metres on each side of a cabin, which RMF counts as inside
-_FLOORS = ('reference_floor_name', 'lowest_floor', 'highest_floor')
+_LEVEL_KEYS = ('reference_floor_name', 'lowest_floor', 'highest_floor')
 
 LIFTS = Table(
     VERTEX_NAME,
@@ -19,7 +19,7 @@ LIFTS = Table(
         {
             **dict.fromkeys(['x', 'y', 'yaw'], Field(Number())),
             **dict.fromkeys(['width', 'depth'], Field(Number(least=0))),
-            **dict.fromkeys(_FLOORS, Field(LEVEL_NAME)),
+            **dict.fromkeys(_LEVEL_KEYS, Field(LEVEL_NAME)),
             'level_doors': Field(Record({}, extensible=True)),
         },
         extensible=True,
@@ -55,17 +55,19 @@ def read_cabins(
     for name, lift in building.get('lifts', {}).items():
         if not (lift.get('level_doors') and {'x', 'y', 'width', 'depth'} <= lift.keys()):
             continue
-        for key in filter(lift.get, _FLOORS):
+        for key in filter(lift.get, _LEVEL_KEYS):
             check_name('level', lift[key], levels, 'lifts', name, key)
-        lowest, highest = (
-            levels[lift[key]].get('elevation', 0.0) if lift.get(key) else unbounded
-            for key, unbounded in (('lowest_floor', -math.inf), ('highest_floor', math.inf))
-        )
+        lowest = _elevation(levels, lift.get('lowest_floor'), default=-math.inf)
+        highest = _elevation(levels, lift.get('highest_floor'), default=math.inf)
         drawn_on = lift.get('reference_floor_name') or reference_level(building)
         if (centre := locate(drawn_on, lift['x'], lift['y'])) is not None:
             shape = lift.get('yaw', 0.0), lift['width'], lift['depth']
             cabins.append(Cabin(name, centre, *shape, lowest, highest))
     return cabins
+
+
+def _elevation(levels: Mapping[str, Any], name: str | None, default: float) -> float:
+    return float(levels[name].get('elevation', 0.0)) if name else default
 
 
 def reference_level(building: Mapping[str, Any]) -> str:

@@ -49,8 +49,7 @@ def find_doors(image: Occupancy, regions: Mapping[str, Region], radius: float) -
                     widest[pair] = opening
     doors = []
     for (i, j), (width, point) in sorted(widest.items()):
-        a = names[i]
-        b = names[j]
+        a, b = names[i], names[j]
         at = (round(point.real, 3) + 0.0, round(point.imag, 3) + 0.0)
         length = door_length(default_length(rooms[a], rooms[b], at))
         doors.append(Door(a, b, length, at, width=width))

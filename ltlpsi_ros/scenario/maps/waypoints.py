@@ -58,7 +58,7 @@ def join_levels(levels: Mapping[str, Level], declared_lifts: Iterable[str]) -> M
     for (level, i), vertex in waypoints.items():
         if not all(abs(metres) < MOST_MAGNITUDE / 4 for metres in vertex.at):
             raise DataError('this vertex is too far away', 'levels', level, 'vertices', i)
-        stop = f'{vertex.lift}_{level}' * (vertex.untagged and not vertex.name)
+        stop = f'{vertex.lift}_{level}' if vertex.untagged and not vertex.name else ''
         name = names[level, i]
         labels = map(_word, (vertex.name, vertex.lift, stop))
         regions[name] = Region(
@@ -99,14 +99,16 @@ def _word(text: str) -> str:
     return re.sub(r'\W+', '_', text.strip())
 
 
+def _own_name(vertex: Vertex, level: str) -> str:
+    """Empty if it has none."""
+    if not vertex.name and vertex.lift and not vertex.untagged:
+        return _word(f'{vertex.lift}_{level}')
+    return _word(vertex.name)
+
+
 def _names(waypoints: Mapping[_Id, Vertex]) -> dict[_Id, str]:
     """A waypoint's own name if no other has it, or else one made of its level and number."""
-    wished = {
-        (level, i): _word(
-            vertex.name or f'{vertex.lift}_{level}' * (bool(vertex.lift) and not vertex.untagged)
-        )
-        for (level, i), vertex in waypoints.items()
-    }
+    wished = {(level, i): _own_name(vertex, level) for (level, i), vertex in waypoints.items()}
     uses = Counter(wished.values())
     names = {}
     taken = set(uses)

@@ -38,7 +38,8 @@ def import_allocator(folder: Path, scenario: Scenario, source: Path | None) -> I
         found.facts['grants'] = {'number': places['number'], 'unknown': places['unknown']}
         found.places.update(places['held'])
     beside = files.by_key(files.robot_files(folder, '*')).get(key, ())
-    found.facts['team'] = sorted({*(p.stem.rpartition('-')[0] for p in beside), *found.places})
+    robots = {path.stem.rpartition('-')[0] for path in beside}
+    found.facts['team'] = sorted(robots.union(found.places))
     return found
 
 

@@ -38,7 +38,7 @@ def read_unnumbered(content: bytes) -> dict[str, Any] | None:
     """None if it is not a whole file of that format."""
     checksum, serial, length, cdr = _HEADER.unpack_from(content.ljust(_HEADER.size))
     body = content[_HEADER.size :][: length - len(cdr)]
-    order = '><'[cdr[1] & 1]
+    order = '<' if cdr[1] & 1 else '>'
     at = 0
     covered = f'{serial} {_CHECKSUMMED}'.encode() + cdr + body
     if checksum != hashlib.blake2b(covered, digest_size=16).digest():
@@ -55,11 +55,13 @@ def read_unnumbered(content: bytes) -> dict[str, Any] | None:
         item = kind[1:]
         if kind in _RECORDS:
             fields = (field.split(':') for field in _RECORDS[kind].split())
-            return {name: read(each) for name, each in fields}
+            return {name: read(its_kind) for name, its_kind in fields}
         if prefix == '=':
             return {read('s'): read(item) for _ in range(read('I'))}
-        if prefix in '*~2':
-            items = [read(item) for _ in range(2 if prefix == '2' else read('I'))]
+        if prefix == '2':
+            return [read(item), read(item)]
+        if prefix in '*~':
+            items = [read(item) for _ in range(read('I'))]
             return next(iter(items), None) if prefix == '~' else items
         if kind == 's':
             return take(f'{read("I")}s', 1)[:-1].decode()

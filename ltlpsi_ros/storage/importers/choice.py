@@ -36,7 +36,7 @@ def choose_key(folder: Path, scenario: Scenario, source: Path | None) -> tuple[s
     if not fitting:
         robots, places, _ = next(iter(clues.values()))
         raise another_site(folder, robots, places)
-    key = next((each for each in fitting if each in exact), fitting[0])
+    key = next((candidate for candidate in fitting if candidate in exact), fitting[0])
     notes = [f"read the earlier release's files {folder}/*-{key}.*, which are no longer used"]
     notes += [
         f'left the files *-{other}.* unread, with {clues[other].open_jobs} open jobs: they are of '
@@ -71,7 +71,8 @@ def _clues(paths: Sequence[Path]) -> _Clues:
                 places.update(place for held in state['held'].values() for place in held)
             else:
                 robots.update([stem.rpartition('-')[0], *files.team_of(state)])
-                places.update(filter(None, [state['states'].get(MOTION)]))
+                if region := state['states'].get(MOTION):
+                    places.add(region)
     for formula in {job['formula'] for job in jobs.values()}:
         names = Task(parse(formula)).propositions
         places.update(name.removesuffix('_c') for name in names if name.endswith('_c'))

@@ -41,7 +41,7 @@ def import_robot(
         return {}, notes
     record = files.latest_copy(stored[key], [0, 4])
     state = record['state']
-    team = {r: spec for r, spec in scenario.robots.items() if r in files.team_of(state)}
+    team = {name: spec for name, spec in scenario.robots.items() if name in files.team_of(state)}
     keys = scenario_keys(scenario, source) | scenario_keys(replace(scenario, robots=team), source)
     task = scenario.task if key in keys else None
     if record['version'] == 0:
@@ -62,8 +62,13 @@ def _matches_task(robot: str, state: Any, scenario: Scenario) -> bool:
     task = scenario.task
     report = state['report']
     subteams = state['decision']['subteams'] if state['decision'] else []
-    own = [pair for pair in zip(subteams, state['checkpoints']) if pair[0]['job'] == TASK]
-    if not own or {b for subteam, _ in own for b in subteam['bindings']} != set(task.bindings):
+    own = [
+        (subteam, checkpoint)
+        for subteam, checkpoint in zip(subteams, state['checkpoints'])
+        if subteam['job'] == TASK
+    ]
+    bindings = {binding for subteam, _ in own for binding in subteam['bindings']}
+    if not own or bindings != set(task.bindings):
         return False
     if not all(_fits_automata(task, subteam['trace'], checkpoint) for subteam, checkpoint in own):
         return False
@@ -101,7 +106,8 @@ def _facts(robot: str, state: Any, task: Task | None) -> Data:
     progress = []
     tasks: dict[str, Task | None] = {TASK: task}
     team = _decision(decision) if decision else None
-    runs, subteams = (team['jobs'], decision['subteams']) if team else ([], [])
+    runs = team['jobs'] if team else []
+    subteams: list[Data] = decision['subteams'] if decision else []
     tasks |= {run['job']['name']: job_from_facts(run['job']).task for run in runs}
     for subteam, checkpoint in zip(subteams, state['checkpoints']):
         counts = {key: checkpoint[key] for key in ('serial', 'passed')}
@@ -123,19 +129,23 @@ def _facts(robot: str, state: Any, task: Task | None) -> Data:
 
 def _decision(decision: Any) -> Data:
     keys = 'job', 'round', 'epoch', 'bindings', 'assignment'
+    subteams = [
+        {key: subteam[key] for key in keys} | {'vacant': []} for subteam in decision['subteams']
+    ]
     return {
         **{key: decision[key] for key in ('epoch', 'generation', 'rounds', 'task_state')},
         'silent': decision['lost'],
         'unfinished': [],
         'newcomers': [],
-        'jobs': [{'job': _job(r['job']), 'round': r['round']} for r in decision['jobs']],
-        'subteams': [{key: s[key] for key in keys} | {'vacant': []} for s in decision['subteams']],
+        'jobs': [{'job': _job(run['job']), 'round': run['round']} for run in decision['jobs']],
+        'subteams': subteams,
     }
 
 
 def _job(data: Any) -> Data:
     """A robot has it as the message was, and not as in the allocator's file."""
-    return job_record_to_facts(data | {'distinct': [each['bindings'] for each in data['distinct']]})
+    distinct = [group['bindings'] for group in data['distinct']]
+    return job_record_to_facts(data | {'distinct': distinct})
 
 
 def _progress(task: Task, trace: Any, checkpoint: Any) -> Data:
@@ -147,8 +157,13 @@ def _progress(task: Task, trace: Any, checkpoint: Any) -> Data:
             f'{spot_version()}. Start once with the Spot that wrote it, or {WAY_OUT}'
         )
     parts = [
-        {'formula': p.formula, 'since_handover': p.restarts, 'word': p.word, 'needed': [*p.needed]}
-        for p in to_words(task, sure, possible).parts
+        {
+            'formula': part.formula,
+            'since_handover': part.restarts,
+            'word': part.word,
+            'needed': list(part.needed),
+        }
+        for part in to_words(task, sure, possible).parts
     ]
     return _NO_PROGRESS | {'parts': parts}
 
@@ -157,7 +172,8 @@ def _fits_automata(task: Task, trace: Any, checkpoint: Any) -> bool:
     """The numbers came with no digest. But the trace is a run of the automata that they are of."""
     known = translate(task).states(frozenset(task.bindings))
     fits = known.issuperset([*checkpoint['sure'], *checkpoint['possible']])
-    for count, (stage, following) in enumerate(pairwise(trace['stages'] if trace else ())):
+    stages = trace['stages'] if trace else []
+    for count, (stage, following) in enumerate(pairwise(stages)):
         before = frozenset(stage['states'])
         after = frozenset(following['states'])
         if _OFF_TRACE not in before | after:

@@ -12,7 +12,6 @@ from pathlib import Path
 from typing import Any
 
 from ltlpsi_ros.errors import InputError
-from ltlpsi_ros.model.job import TASK, Job
 from ltlpsi_ros.model.map import Map
 from ltlpsi_ros.model.scenario import Scenario
 from ltlpsi_ros.scenario.canonical import task_to_data, to_data
@@ -26,13 +25,15 @@ _REGION = 'rect polygon at labels level'
 
 def scenario_keys(scenario: Scenario, source: Path | None) -> set[str]:
     """`source` is its file."""
-    maps = [scenario.map, *(_first_reading(scenario, source) if source else ())]
+    maps = [scenario.map]
+    if source:
+        maps += _first_reading(scenario, source)
     return {_key(replace(scenario, map=site)) for site in maps}
 
 
 def _key(scenario: Scenario) -> str:
     data = _only(to_data(replace(scenario, jobs=())), 'version map capabilities robots')
-    data['task'] = task_to_data(Job.of(TASK, scenario.task))
+    data['task'] = task_to_data(scenario.task_job)
     for name, robot in data['robots'].items():
         data['robots'][name] = _only(robot, 'start capabilities speed prefer present')
     for name, spec in data['capabilities'].items():

@@ -17,6 +17,7 @@ from ltlpsi_ros.logic.hoa import Automaton, Edge, read_hoa, write_ltl
 from ltlpsi_ros.logic.task import Cube, Task
 from ltlpsi_ros.logic.translator import spot_version, to_hoa_in_child
 from ltlpsi_ros.logic.trimming import trim
+from ltlpsi_ros.model.job import TASK
 from ltlpsi_ros.storage.site import WAY_OUT
 
 _FEW_GOALS = 8  # past this many, that release kept recurring goals away from Spot
@@ -35,7 +36,7 @@ def upgrade(state: dict[str, Any], task: Task | None) -> dict[str, Any]:
     if trace:  # its states are those of the whole automaton
         trace = trace | {'stages': [stage | {'states': []} for stage in trace['stages']]}
     subteam = {
-        'job': '',
+        'job': TASK,
         'round': old['round'],
         'epoch': old['epoch'],
         'bindings': list(task.bindings) if task else [b for own in held.values() for b in own],
@@ -70,7 +71,8 @@ def _states(task: Task, checkpoint: dict[str, Any]) -> tuple[States, States]:
     ahead = list(checkpoint['possible'])
     for state in ahead:
         ahead += {edge.target for edge in rows[state] if edge.guard} - {*ahead}
-    needed = task.bindings_of(n for z in ahead for edge in rows[z] for c in edge.guard for n in c)
+    cubes = (cube for state in ahead for edge in rows[state] for cube in edge.guard)
+    needed = task.bindings_of(literal for cube in cubes for literal in cube)
     for part in translate(task).parts:
         found = {whole.start: [part.initial]}  # the first is that of a shortest way
         todo = [(whole.start, part.initial)]
@@ -81,10 +83,10 @@ def _states(task: Task, checkpoint: dict[str, Any]) -> tuple[States, States]:
                     if after and after not in found.setdefault(edge.target, []):
                         found[edge.target].append(after)
                         todo.append((edge.target, after))
-        ways = [found[state] for state in checkpoint['sure'] if found.get(state)] or [
-            [part.initial]
-        ]
-        common = frozenset[int]().union(*(frozenset.intersection(*each) for each in ways))
+        ways = [found[state] for state in checkpoint['sure'] if found.get(state)]
+        if not ways:
+            ways = [[part.initial]]
+        common = frozenset[int]().union(*(frozenset.intersection(*ends) for ends in ways))
         sure |= common or ways[0][0]
         possible |= {z for z in part.states if part.mentions(z) <= needed} or part.states
     return frozenset(sure), frozenset(possible)
@@ -99,15 +101,18 @@ def _whole_automaton(task: Task) -> Automaton:
     rest = list[Formula]()
     goals = dict[Cube, None]()
     for part in _conjuncts(task.lowered):
-        for always in _conjuncts(part.operands[0]) if part.op == 'G' else ():
+        if part.op != 'G':
+            rest.append(part)
+            continue
+        for always in _conjuncts(part.operands[0]):
             if always.op == 'F' and _is_route(always):
                 goals |= dict.fromkeys(_stops(always, task))
             else:
                 rest.append(Formula('G', (always,)))
-        rest += [part] * (part.op != 'G')
-    formula = join('&', rest or [TRUE]) if len(goals) > _FEW_GOALS else task.lowered
+    has_many_goals = len(goals) > _FEW_GOALS
+    formula = join('&', rest or [TRUE]) if has_many_goals else task.lowered
     automaton = read_hoa(to_hoa_in_child(write_ltl(formula, task.literal)))
-    marked = dict(enumerate(goals if len(goals) > _FEW_GOALS else (), len(automaton.marks)))
+    marked = dict(enumerate(goals, len(automaton.marks))) if has_many_goals else {}
     copies = [
         Edge(e.source, e.target, _narrow(e.guard, goal), _narrow(e.relaxed, goal), e.marks | {mark})
         for e in automaton.edges
@@ -119,9 +124,11 @@ def _whole_automaton(task: Task) -> Automaton:
 
 
 def _conjuncts(formula: Formula) -> Iterator[Formula]:
-    for operand in formula.operands if formula.op == '&' else ():
+    if formula.op != '&':
+        yield formula
+        return
+    for operand in formula.operands:
         yield from _conjuncts(operand)
-    yield from [formula] * (formula.op != '&')
 
 
 def _is_route(formula: Formula) -> bool:
