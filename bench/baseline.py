@@ -53,17 +53,16 @@ class ExplicitRobot:
 
     def _transitions(self) -> list[set[tuple[str, str]]]:
         """Of each capability, with the self-loops."""
-        return [
-            {
-                (state, target)
-                for state in each.system.labels
-                for target in [
-                    *(() if each.failed else each.exits(state)),
-                    *[state] * (each.duration(state) is None),
-                ]
-            }
-            for each in self.model.capabilities.values()
-        ]
+        transitions = []
+        for capability in self.model.capabilities.values():
+            hops = set()
+            for state in capability.system.labels:
+                if not capability.failed:
+                    hops.update((state, target) for target in capability.exits(state))
+                if capability.duration(state) is None:
+                    hops.add((state, state))
+            transitions.append(hops)
+        return transitions
 
     def _product(self, transitions: Iterable[tuple[tuple[str, str], ...]]) -> nx.DiGraph:
         graph = nx.DiGraph()
@@ -72,8 +71,8 @@ class ExplicitRobot:
             source, target = zip(*hops)
             labels = self.model.labels(dict(zip(capabilities, target)))
             cost = sum(
-                each.duration(b) or 0.1
-                for each, (a, b) in zip(capabilities.values(), hops)
+                capability.duration(b) or 0.1
+                for capability, (a, b) in zip(capabilities.values(), hops)
                 if a != b
             )
             for i, stage in enumerate(self.trace.stages):
@@ -98,10 +97,10 @@ def respond(
     if robots[name].behaviour(team[name]):
         return team
     task = robots[name].task
-    options = {each: robot.options() for each, robot in robots.items()}
+    options = {other: robot.options() for other, robot in robots.items()}
     new = allocate(task.bindings, options, team, task.min_robots, method='greedy')
     assert new is not None
-    for each, held in new.items():
-        if held != team[each]:
-            robots[each].behaviour(held)
+    for other, held in new.items():
+        if held != team[other]:
+            robots[other].behaviour(held)
     return new

@@ -50,7 +50,7 @@ def loaded_legs(scenario: Scenario, flow: list[workloads.Order]) -> list[float]:
     """Seconds, as each cell takes one."""
     number = {name: i for i, name in enumerate(scenario.map.regions)}
     ends = np.array([(number[door.a], number[door.b]) for door in scenario.map.doors], np.int32).T
-    graph = sparse.csr_array((np.ones(ends.shape[1]), tuple(ends)), (len(number),) * 2)
+    graph = sparse.csr_array((np.ones(ends.shape[1]), tuple(ends)), (len(number), len(number)))
     distance = dijkstra(graph, directed=False)
     return [float(distance[number[a], number[b]]) for a, b in flow]
 

@@ -48,7 +48,7 @@ def one_pass(scenario: Scenario, switches: int) -> float:
     """Dijkstra over the map, multiplied out with some switches."""
     number = {name: i for i, name in enumerate(scenario.map.regions)}
     ends = np.array([(number[door.a], number[door.b]) for door in scenario.map.doors], np.int32).T
-    graph = sparse.csr_array((np.ones(ends.shape[1]), tuple(ends)), (len(number),) * 2)
+    graph = sparse.csr_array((np.ones(ends.shape[1]), tuple(ends)), (len(number), len(number)))
     graph = graph + graph.T
     for _ in range(switches):
         graph = sparse.kronsum(sparse.csr_array([[0, 0.1], [0.1, 0]]), graph, format='csr')
@@ -137,7 +137,8 @@ def paper() -> None:
             ]
         )
     for mod in (2, 3):
-        took, unit = (median(run[mod - 1] for run in runs) for runs in (ours, theirs))
+        took = median(run[mod - 1] for run in ours)
+        unit = median(run[mod - 1] for run in theirs)
         row(f"The paper's Mod {mod}", took, unit, 'baseline; target 0.2 x')
 
 
@@ -180,9 +181,8 @@ def scaling() -> None:
         f'target 15 x; memory {large[1] / small[1]:.1f} x',
         large[1],
     )
-    (stored, replanned), (stored_large, replanned_large) = (
-        in_subprocess(grid_changes, n) for n in (100, 316)
-    )
+    stored, replanned = in_subprocess(grid_changes, 100)
+    stored_large, replanned_large = in_subprocess(grid_changes, 316)
     row('10 x the regions: replan', replanned_large, replanned, 'target 15 x')
     row('10 x the regions: Step 1', stored_large, stored, 'target 1 x')
     few, many = (in_subprocess(first_plan, workloads.fleet, robots) for robots in (10, 100))

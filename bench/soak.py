@@ -166,7 +166,7 @@ def main() -> int:
     with Team(folder, folder / 'patrol.yaml', speedup=args.speedup) as team:
         wrong = soak(team, args)
     print('; '.join(wrong) or 'no stall, and memory is flat')
-    return int(bool(wrong))
+    return 1 if wrong else 0
 
 
 if __name__ == '__main__':

@@ -62,7 +62,7 @@ def fleet(robots: int, lone_holder: bool = False) -> Scenario:
         team[f'r{i}'] = {
             'start': rng.choice(cells),
             'capabilities': ['motion', *tools],
-            'prefer': [f'b{binding}'] * lone_holder,
+            'prefer': [f'b{binding}'] if lone_holder else [],
         }
     return _on_floor(
         161,

@@ -80,7 +80,8 @@ class BatteryWatch(Node):
 
     def send(self, change: CapabilityChange) -> None:
         if change != self.sent or time.monotonic() > self.repeat_at:
-            self.sent, self.repeat_at = change, time.monotonic() + REPEAT_AFTER
+            self.sent = change
+            self.repeat_at = time.monotonic() + REPEAT_AFTER
             self.get_logger().info('low: leaving' if change.leave else 'charged: joining')
             self.faults.publish(change)
 

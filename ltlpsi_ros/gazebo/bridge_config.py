@@ -21,7 +21,7 @@ class BridgedTopic(NamedTuple):
 
 
 def bridged_topics(scenario: Scenario, stamped: bool = False) -> list[BridgedTopic]:
-    twist = f'geometry_msgs/msg/Twist{"Stamped" * stamped}'
+    twist = 'geometry_msgs/msg/TwistStamped' if stamped else 'geometry_msgs/msg/Twist'
     found = [BridgedTopic(CLOCK, 'rosgraph_msgs/msg/Clock', 'gz.msgs.Clock', TO_ROS)]
     for robot in (name for name, spec in scenario.robots.items() if spec.start):
         odom = ODOM.format(robot=robot)
@@ -32,4 +32,4 @@ def bridged_topics(scenario: Scenario, stamped: bool = False) -> list[BridgedTop
 
 
 def bridge_config(topics: list[BridgedTopic]) -> str:
-    return yaml.safe_dump([each._asdict() for each in topics], sort_keys=False)
+    return yaml.safe_dump([topic._asdict() for topic in topics], sort_keys=False)

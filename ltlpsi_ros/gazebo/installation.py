@@ -20,7 +20,7 @@ _RELEASES = {8: 'Harmonic', 9: 'Ionic'}  # by the major version of gz-sim
 _CHOICE = 'LTLPSI_GAZEBO'
 _TIMEOUT = 120.0  # real seconds for a program to say what it is
 _NOT_CONDAS = ('PYTHONPATH', 'PYTHONHOME', 'LD_LIBRARY_PATH', 'GZ_CONFIG_PATH')
-_ACTIVATE = 'for each in "$CONDA_PREFIX"/etc/conda/activate.d/*.sh; do . "$each" >&2; done; env -0'
+_ACTIVATE = 'for file in "$CONDA_PREFIX"/etc/conda/activate.d/*.sh; do . "$file" >&2; done; env -0'
 _ADVICE = (
     'Install Gazebo Harmonic or Ionic with its bridge (apt install ros-$ROS_DISTRO-ros-gz), or in '
     'a clone run scripts/setup --gazebo; see docs/gazebo.md'
@@ -51,7 +51,7 @@ def find_gazebo(present: Mapping[str, str] = os.environ) -> Installation:
     else:
         on_path = shutil.which('gz', path=present.get('PATH', ''))
         own = Path(sys.prefix) / 'gazebo' / 'bin' / 'gz'
-        candidates = [Path(each) for each in (on_path, own) if each and Path(each).is_file()]
+        candidates = [Path(path) for path in (on_path, own) if path and Path(path).is_file()]
     reasons = []
     for gz in candidates:
         try:
@@ -65,7 +65,7 @@ def _examine(gz: Path, present: Mapping[str, str]) -> Installation:
     environment = _environment(gz.parents[1], present)
     printed = _output([str(gz), 'sim', '--versions'], environment) or ''
     versions = re.findall(r'^\d+\.\d+\.\S+$', printed, re.M)
-    served = [each for each in versions if _major(each) in _RELEASES]
+    served = [version for version in versions if _major(version) in _RELEASES]
     if not served:
         found = f'has only gz-sim {" and ".join(versions)}' if versions else "cannot run 'gz sim'"
         raise InputError(f'{gz} {found}')

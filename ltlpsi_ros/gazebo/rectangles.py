@@ -12,7 +12,8 @@ def partition(cells: set[tuple[int, int]]) -> Iterator[Block]:
     for x, y in sorted(cells, key=lambda cell: cell[::-1]):
         if (x, y) not in left:
             continue
-        columns = rows = 1
+        columns = 1
+        rows = 1
         while (x + columns, y) in left:
             columns += 1
         while all((x + i, y + rows) in left for i in range(columns)):

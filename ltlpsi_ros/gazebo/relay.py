@@ -27,7 +27,7 @@ def _odometry(message: Any) -> list[object]:
     header = message.header
     pose = message.pose
     twist = message.twist
-    frames = {each.key: ''.join(each.value[:1]) for each in header.data}
+    frames = {entry.key: ''.join(entry.value[:1]) for entry in header.data}
     return [
         [header.stamp.sec, header.stamp.nsec],
         [frames.get('frame_id', ''), frames.get('child_frame_id', '')],

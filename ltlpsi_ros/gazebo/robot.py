@@ -21,7 +21,8 @@ _WHEEL_MASS = 2.0
 _GRIP = 2.0
 _ODOMETRY_RATE = 10  # Hz; each message wakes a driver
 _FASTEST_TURN = 10.0  # rad/s
-_DARK, _LIGHT = '#22262d', '#f4f6f8'
+_DARK = '#22262d'
+_LIGHT = '#f4f6f8'
 
 
 class Chassis(NamedTuple):

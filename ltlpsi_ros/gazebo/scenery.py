@@ -18,8 +18,10 @@ from ltlpsi_ros.view.style import INK, SHUT, WALL, nth_colour
 CONCRETE = '#9a9fa5'
 APRON = 4.0  # metres of floor around the map
 
-_PLASTER, _YELLOW = '#e4e7eb', '#f2c200'
-_UPRIGHT, _BEAM = '#24509a', '#e8721c'
+_PLASTER = '#e4e7eb'
+_YELLOW = '#f2c200'
+_UPRIGHT = '#24509a'
+_BEAM = '#e8721c'
 _CRATES = ('#b98a54', '#c9a06a', '#a67844', '#d8c7a3', '#7f96ad')
 _PAINT = 0.01  # metres between two layers of paint
 _BAY = 1.5  # metres from one upright of a rack to the next
@@ -42,17 +44,23 @@ def floor_paint(floor: Floor, titles: Mapping[str, str]) -> Iterator[Painted]:
             yield Slab(corners, _PAINT), colour
         else:
             yield Cylinder(floor.centre(region), 0.3, 0, 3 * _PAINT), colour
-    for passage in () if floor.plan.grid else passages(floor):
-        for leg in pairwise(passage.line) if passage.is_lane else ():
-            yield Box(leg, 0.1, 0, 2 * _PAINT), _YELLOW
+    if not floor.plan.grid:
+        lanes = (passage for passage in passages(floor) if passage.is_lane)
+        for lane in lanes:
+            for leg in pairwise(lane.line):
+                yield Box(leg, 0.1, 0, 2 * _PAINT), _YELLOW
     for region, title in named.items():
         yield from _title(floor, region, title)
 
 
 def door_frames(floor: Floor, thickness: float) -> Iterator[Painted]:
-    doors = [] if floor.plan.grid else [each for each in passages(floor) if not each.is_lane]
+    if floor.plan.grid:
+        return
+    doors = [passage for passage in passages(floor) if not passage.is_lane]
+    if len(doors) > _MOST_DETAILED:
+        return
     top = wall_height(floor) + 0.4
-    for door in doors if len(doors) <= _MOST_DETAILED else ():
+    for door in doors:
         start, end = door.leaf
         post = 0.1 * unit(end - start)
         yield Box((start - post, start), 1.1 * thickness, 0, top), _YELLOW
@@ -111,7 +119,8 @@ def _title(floor: Floor, region: str, title: str) -> Iterator[Painted]:
     if floor.outline(region):
         room = floor.half_width(region)
         height = min(1.4 * room / lettering.width_of(title), 0.3 * room, 1.0)
-        centre -= 0j if floor.plan.grid else 0.4j * room  # robots park at the centre
+        if not floor.plan.grid:
+            centre -= 0.4j * room  # robots park at the centre
     else:
         centre -= 0.6j
     for stroke in lettering.strokes(title, centre, height):
@@ -125,14 +134,12 @@ def _rack(line: Segment, depth: float, shelves: list[float], level: float) -> It
     bays = min(max(1, round(abs(end - start) / _BAY)), 30)
     stock = random.Random(f'{start:.2f}')
     ends = [start + along * 0.04 + (end - start - along * 0.08) * i / bays for i in range(bays + 1)]
+    foot = shelves[0] - 0.15 if shelves[0] < 0.2 else shelves[0]  # a low rack stands on the floor
     for at in ends:
         for side in (-1j, 1j):
             post = at + side * along * (depth / 2 - 0.04)
             upright = post - along * 0.04, post + along * 0.04
-            yield (
-                Box(upright, 0.08, shelves[0] - 0.15 * (shelves[0] < 0.2), shelves[-1] + level),
-                _UPRIGHT,
-            )
+            yield Box(upright, 0.08, foot, shelves[-1] + level), _UPRIGHT
     for shelf in shelves:
         yield Box(line, 0.98 * depth, shelf, shelf + 0.07), _BEAM
         for a, b in pairwise(ends):

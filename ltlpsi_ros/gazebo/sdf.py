@@ -25,7 +25,7 @@ class Box(NamedTuple):
     def fields(self) -> dict[str, object]:
         start, end = self.line
         centre = (start + end) / 2
-        (length, heading) = cmath.polar(end - start)
+        length, heading = cmath.polar(end - start)
         return {
             'pose': pose(centre, (self.bottom + self.top) / 2, heading),
             'geometry': {'box': {'size': (length, self.width, self.top - self.bottom)}},
@@ -72,7 +72,7 @@ def element(tag: str, /, *contents: object, **attributes: str) -> Element:
         elif isinstance(content, Mapping):
             for key, value in content.items():
                 values = value if isinstance(value, list) else [value]
-                made.extend([element(key, each) for each in values])
+                made.extend([element(key, item) for item in values])
         else:
             made.text = ' '.join(map(_word, content if isinstance(content, tuple) else [content]))
     return made

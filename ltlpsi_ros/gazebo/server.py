@@ -65,7 +65,7 @@ class Server:
         self._start(BRIDGE, [self._installation.ros_gz_bridge, *words], os.environ)
 
     def start_relay(self, topics: Sequence[BridgedTopic]) -> 'subprocess.Popen[bytes]':
-        words = [f'{each.topic_name}@{each.gz_type_name}' for each in topics]
+        words = [f'{topic.topic_name}@{topic.gz_type_name}' for topic in topics]
         command = [self._installation.python, str(RELAY), *words]
         return self._start(BRIDGE, command, stdin=subprocess.PIPE, stdout=subprocess.PIPE)
 

@@ -43,7 +43,9 @@ def obstacles(floor: SimulatedFloor, thickness: float) -> list[Obstacle]:
         for region in filter(floor.outline, floor.regions)
         for wall in floor.walls(region, floor.neighbours(region))
     )
-    for passage in passages(floor) if walls else ():
+    if not walls:
+        return []
+    for passage in passages(floor):
         if passage.is_lane:  # it may lead through other rooms too
             walls = passage.open(walls)
     return [Obstacle(wall, thickness) for wall in walls]
@@ -64,7 +66,7 @@ def wall_thickness(floor: Floor) -> float:
     rooms = [region for region in floor.regions if floor.outline(region)]
     halves = {(floor.plan.cell_size or 1) / 2}
     if rooms and not floor.plan.grid:
-        halves = {*map(floor.half_width, rooms), *(each.width / 2 for each in passages(floor))}
+        halves = {*map(floor.half_width, rooms), *(door.width / 2 for door in passages(floor))}
     radii = {spec.radius for spec in floor.bodies.values()}
     slack = min((half - r for half in halves for r in radii if half > r), default=math.inf)
     return 2 * _IN_THE_MARGIN * margin_for(slack)

@@ -57,7 +57,8 @@ class World:
 
     def __init__(self, scenario: Scenario) -> None:
         check_world(scenario)
-        self.floor = floor = SimulatedFloor(scenario)
+        floor = SimulatedFloor(scenario)
+        self.floor = floor
         self._scenario = scenario
         paint = colours(list(scenario.robots))
         points = _points(scenario)
@@ -79,7 +80,7 @@ class World:
         self._thickness = wall_thickness(floor)
         self._height = scenery.wall_height(floor)
         self._numbers = itertools.count(1)
-        self._walls = {each: self._name(each) for each in self._solids()}
+        self._walls = {solid: self._name(solid) for solid in self._solids()}
         self._ways = floor.ways  # for which `_walls` holds
         self._doors = self._shut_doors()
 
@@ -161,9 +162,10 @@ class World:
             before = self._walls
             if models is None or any(name in models for name in before.values()):
                 now = self._solids()
-                self._walls = {each: before.get(each) or self._name(each) for each in now}
-                edits.removed.extend(sorted(before[each] for each in before.keys() - set(now)))
-                edits.added.extend(sdf.document(self._wall(e)) for e in now if e not in before)
+                self._walls = {solid: before.get(solid) or self._name(solid) for solid in now}
+                edits.removed.extend(sorted(before[solid] for solid in before.keys() - set(now)))
+                new = (solid for solid in now if solid not in before)
+                edits.added.extend(sdf.document(self._wall(solid)) for solid in new)
         shut = self._shut_doors()
         edits.removed.extend(name for name in self._doors if name not in shut)
         self._doors = {name: leaf for name, leaf in self._doors.items() if name in shut}

@@ -9,7 +9,7 @@ from functools import partial
 from itertools import count
 
 from ltlpsi_ros.model.change import Change
-from ltlpsi_ros.model.job import TASK, Cue
+from ltlpsi_ros.model.job import Cue, policy_of
 from ltlpsi_ros.model.scenario import ALL, Scenario
 from ltlpsi_ros.monitor.log import Line
 from ltlpsi_ros.monitor.recorder import Recorder
@@ -234,7 +234,7 @@ class SimulatedTeam:
         if not (self.allocator and self.allocator.jobs.open):
             return
         for job, reason in self.recorder.violations.items():
-            if job == TASK or job in self.allocator.jobs.open:
+            if not policy_of(job).submitted or job in self.allocator.jobs.open:
                 violation = Violation(self._allocators_fingerprint, job, reason)
                 self._send_to_allocator(_MONITOR, violation)
 

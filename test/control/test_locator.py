@@ -45,7 +45,7 @@ LEVELS = locator(
 
 
 @pytest.mark.parametrize(
-    ('floor', 'point', 'way', 'found'),
+    ('site_locator', 'point', 'way', 'found'),
     [
         (ROOMS, 7.8 + 2j, 'b b', 'b'),
         (ROOMS, 7.5 + 2j, 'b b', 'a'),
@@ -66,8 +66,8 @@ LEVELS = locator(
         (LEVELS, 2 + 2j, 'high ward', 'high'),
     ],
 )
-def test_where_a_pose_is(floor, point, way, found):
-    assert floor.locate(point, [tuple(way.split())]) == found
+def test_where_a_pose_is(site_locator, point, way, found):
+    assert site_locator.locate(point, [tuple(way.split())]) == found
 
 
 cells = st.tuples(st.integers(0, 2), st.integers(0, 2))
@@ -89,7 +89,8 @@ def track(points, period=0.1, way=('b', 'b'), tracker=None):
     strays = []
     for now, point in zip(count(0, period), points):
         tracker.judge(now, point, [way], new=True)
-        strays += [tracker.region] * tracker.has_strayed
+        if tracker.has_strayed:
+            strays.append(tracker.region)
     return list(dict.fromkeys(strays))
 
 

@@ -22,12 +22,16 @@ def test_each_bundled_room_has_a_spot_for_every_body_clear_of_walls_doors_and_th
     scenario = load_scenario(name)
     floor = Floor(scenario)
     assert check_bodies(scenario) == []
-    for region in floor.regions if floor.bodies else ():
+    if not floor.bodies:
+        return
+    for region in floor.regions:
         spots = floor.spots(region)
         radius = floor.largest
         assert all(abs(a - b) > 2 * radius for a, b in combinations(spots, 2))
         assert all(floor.clearance(region, spot) > radius for spot in spots)
-        for other in floor.neighbours(region) if floor.parking(region) else ():
+        if not floor.parking(region):
+            continue
+        for other in floor.neighbours(region):
             assert min(map(floor.passage(region, other).distance, spots)) > door_zone(radius)
 
 

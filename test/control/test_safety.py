@@ -1,5 +1,7 @@
 """The safety filter alone keeps bodies apart, even if each wants to ram the next."""
 
+from functools import partial
+
 import pytest
 
 from ltlpsi_ros.control.kinematics import hold
@@ -22,7 +24,8 @@ def ram(conditions, filtered, seed=0):
         return safe if filtered else wanted
 
     for robot in fleet.robots:
-        robot.route, robot.steer = ['a'], lambda *arguments, robot=robot: steer(robot, *arguments)
+        robot.route = ['a']
+        robot.steer = partial(steer, robot)
     for _ in range(1000):
         fleet.step()
     return fleet.contacts

@@ -155,9 +155,9 @@ def test_a_base_stops_when_its_commands_stop_or_make_no_sense():
 def test_robots_in_one_room_stand_apart(count, gap):
     scenario = on_map({'room': {'rect': [0, 0, 6, 6]}}, [], count)
     floor = SimulatedFloor(scenario)
-    berths = [floor.parking_spot(robot, 'room') for robot in scenario.robots]
-    assert min(abs(a - b) for a, b in combinations(berths, 2)) > gap
-    assert min(floor.clearance('room', spot) for spot in berths) > 0.5
+    spots = [floor.parking_spot(robot, 'room') for robot in scenario.robots]
+    assert min(abs(a - b) for a, b in combinations(spots, 2)) > gap
+    assert min(floor.clearance('room', spot) for spot in spots) > 0.5
 
 
 def test_only_a_door_can_be_shut():

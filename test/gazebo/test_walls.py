@@ -36,7 +36,7 @@ def test_a_grid_of_any_size_has_racks_and_walls_where_it_has_no_way(free, size, 
 
     def square(x, y):
         corners = at(x, y), at(x + 1, y), at(x + 1, y + 1), at(x, y + 1)
-        return {'polygon': [[round(each.real, 8), round(each.imag, 8)] for each in corners]}
+        return {'polygon': [[round(corner.real, 8), round(corner.imag, 8)] for corner in corners]}
 
     regions = {f'x{x}_y{y}': square(x, y) for x, y in free}
     doors = [[f'x{x}_y{y}', f'x{x + 1}_y{y}'] for x, y in free if (x + 1, y) in free]

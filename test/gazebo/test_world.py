@@ -49,7 +49,9 @@ def numbers(element, path):
 def gaps(found, point, kinds=('wall-', 'rack-', 'door-')):
     """From a point to each solid box of these kinds; 0 inside one."""
     for name, model in found.items():
-        for solid in model.iter('collision') if name.startswith(kinds) else ():
+        if not name.startswith(kinds):
+            continue
+        for solid in model.iter('collision'):
             x, y, _, _, _, heading = numbers(solid, 'pose')
             length, width, _ = numbers(solid, 'geometry/box/size')
             at = (point - complex(x, y)) * cmath.rect(1, -heading)
@@ -114,14 +116,17 @@ def test_each_blocked_cell_of_a_grid_is_in_one_rack_and_no_free_one_is(free):
     xs, ys = zip(*free)
     for x, y in product(range(min(xs), max(xs) + 1), range(min(ys), max(ys) + 1)):
         away = list(gaps(found, complex(x + 0.5, y + 0.5)))
-        assert min(away) > 0.499 if (x, y) in free else away.count(0) == 1
+        if (x, y) in free:
+            assert min(away) > 0.499
+        else:
+            assert away.count(0) == 1
 
 
 def test_the_warehouse_has_its_robots_in_their_colours_and_few_walls():
     scenario = load_scenario('warehouse')
     found = models(World(scenario).sdf())
     for robot, colour in colours(list(scenario.robots)).items():
-        shades = [numbers(each, 'material/diffuse')[:3] for each in found[robot].iter('visual')]
+        shades = [numbers(visual, 'material/diffuse')[:3] for visual in found[robot].iter('visual')]
         assert colour in {'#' + bytes(round(255 * c) for c in shade).hex() for shade in shades}
         at = complex(*numbers(found[robot], 'pose')[:2])
         assert at == complex(*scenario.map.regions[scenario.robots[robot].start].centre)

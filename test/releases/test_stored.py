@@ -91,16 +91,14 @@ def assert_kept(saved, state):
     assert [getattr(saved, key) for key in own] == [state[key] for key in own]
     assert [vars(ticket) for ticket in saved.tickets] == state['tickets']
     # A release has only ever stored one, which sums all up.
-    made = {key: value for each in state['history'][:1] for key, value in each.items() if value}
+    change = state['history'][0] if state['history'] else {}
+    made = {key: value for key, value in change.items() if value}
     assert json.loads(json.dumps(saved.history, default=vars)).items() >= made.items()
     decision = state['decision']
-    assert {r: sorted(own) for r, own in saved.decision.assignment.items()} == decision[
-        'assignment'
-    ]
-    assert (saved.decision.epoch, sorted(saved.decision.lost)) == (
-        decision['epoch'],
-        decision['lost'],
-    )
+    assignment = {robot: sorted(held) for robot, held in saved.decision.assignment.items()}
+    assert assignment == decision['assignment']
+    assert saved.decision.epoch == decision['epoch']
+    assert sorted(saved.decision.lost) == decision['lost']
 
 
 @reads_version_1
@@ -242,10 +240,8 @@ def test_another_task_does_not_get_that_progress(tmp_path, formula):
     run = SiteRun(load_scenario(data), folder)
     assert 'so it begins afresh' in run.notes
     assert run.finish() == 'satisfied'
-    assert sorted(p for robot in run.robots for p in completed(run.log, robot, 'push')) == [
-        'a',
-        'd',
-    ]
+    pushed_in = [region for robot in run.robots for region in completed(run.log, robot, 'push')]
+    assert sorted(pushed_in) == ['a', 'd']
 
 
 def test_the_files_are_of_the_same_site_though_the_robots_region_is_gone(tmp_path):
@@ -297,7 +293,7 @@ def test_a_torn_last_write_is_left_out_and_other_damage_is_refused(second):
     with pytest.raises(InputError, match=r'\.log:4: this line is damaged'):
         check_allocator(state, site, None)
     log.write_bytes(whole[:-20])
-    assert [each.job.name for each in AllocatorStore(state, site).load_jobs()][-1] == 'nuts'
+    assert [stored.job.name for stored in AllocatorStore(state, site).load_jobs()][-1] == 'nuts'
     first, *others = sorted(state.glob('ant-*'))
     for path in others:
         path.write_bytes(path.read_bytes()[:100])

@@ -215,7 +215,8 @@ def test_a_placeholder_ends_where_its_letters_and_digits_do():
 
 def shape(formula):
     return [
-        (part.op, len(part.operands), part.name * (part.op == 'binding')) for part in formula.walk()
+        (part.op, len(part.operands), part.name if part.op == 'binding' else '')
+        for part in formula.walk()
     ]
 
 

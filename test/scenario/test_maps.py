@@ -86,7 +86,7 @@ def load(tmp_path):
     return load
 
 
-def places(scenario):
+def centres(scenario):
     return {name: region.centre for name, region in scenario.map.regions.items()}
 
 
@@ -96,7 +96,7 @@ def ways(scenario):
 
 def test_a_building_has_true_metres_one_way_lanes_and_lifts(load):
     scenario = load(BUILDING)
-    assert places(scenario) == {
+    assert centres(scenario) == {
         'küche': (0, -3),
         'ground_v3': (4, -3),
         'lift_ground': (4, -9),
@@ -115,7 +115,7 @@ def test_a_building_has_true_metres_one_way_lanes_and_lifts(load):
 
 
 def test_a_name_may_mean_another_vertex_in_another_graph(load):
-    assert places(load(BUILDING, 'graph: 3')) == {'küche': (9, -9), '12': (9, 0)}
+    assert centres(load(BUILDING, 'graph: 3')) == {'küche': (9, -9), '12': (9, 0)}
 
 
 def test_a_name_that_waypoints_share_becomes_their_label(load):
@@ -134,7 +134,7 @@ def test_longitude_and_latitude_become_metres(load):
 
 
 def test_a_building_in_metres_is_taken_as_it_is(load):
-    assert places(load(GLOBE.replace('wgs84', 'cartesian_meters')))['east'] == (10.001, 60)
+    assert centres(load(GLOBE.replace('wgs84', 'cartesian_meters')))['east'] == (10.001, 60)
 
 
 def test_the_lanes_of_a_navigation_graph_are_directed(load):
@@ -160,7 +160,7 @@ def test_a_grid_joins_each_free_cell_to_its_four_neighbours(load, text):
         ],
         1,
     )
-    assert (places(scenario)['x0_y0'], places(scenario)['x3_y2']) == ((0.5, 2.5), (3.5, 0.5))
+    assert (centres(scenario)['x0_y0'], centres(scenario)['x3_y2']) == ((0.5, 2.5), (3.5, 0.5))
 
 
 def test_labels_name_places_in_an_imported_map(load):

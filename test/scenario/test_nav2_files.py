@@ -138,8 +138,8 @@ def test_a_wrong_image_is_refused(marks, image, message):
 
 def test_a_route_graph_gives_waypoints_and_directed_lanes(load):
     scenario = load(GRAPH)
-    places = {name: region.at for name, region in scenario.map.regions.items()}
-    assert places == {'n0': (4, 5), 'n3': (9, 9), 'n7': (1, 1), 'n12': (4, 1)}
+    centres = {name: region.at for name, region in scenario.map.regions.items()}
+    assert centres == {'n0': (4, 5), 'n3': (9, 9), 'n7': (1, 1), 'n12': (4, 1)}
     lanes = [(door.a, door.b, door.length, door.one_way) for door in scenario.map.doors]
     assert lanes == [('n0', 'n7', 5, False), ('n12', 'n0', 4, True)]
     assert not list(find_warnings(scenario))

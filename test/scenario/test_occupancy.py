@@ -59,8 +59,8 @@ def images(draw):
 
 def room_along(image, start, end):
     """From a level or upright line, in pixels, to what is not free: by brute force, in metres."""
-    (left, right) = sorted([start.real, end.real])
-    (bottom, top) = sorted([start.imag, end.imag])
+    left, right = sorted([start.real, end.real])
+    bottom, top = sorted([start.imag, end.imag])
     gaps = [
         math.hypot(max(x - right, left - x - 1, 0), max(y - top, bottom - y - 1, 0))
         for x, y in product(range(image.width), range(image.height))
@@ -146,10 +146,10 @@ def test_the_door_between_two_rooms_is_in_their_doorway(tmp_path, yaw, left, rig
         name: {'polygon': [placed(a, 0.1), placed(a, 2.9), placed(b, 2.9), placed(b, 0.1)]}
         for name, a, b in [('shed', 0.1, left), ('yard', right, 5.9)]
     }
-    for doorway in (range(15, 26), range(0)):
+    for doorway, expected in [(range(15, 26), [('shed', 'yard')]), (range(0), [])]:
         floor = save_map(tmp_path, two_rooms(doorway), (-4, 7, yaw))
         doors = on_map({'file': floor, 'regions': rooms}, radius=0.1).map.doors
-        assert [(door.a, door.b) for door in doors] == [('shed', 'yard')] * bool(doorway)
+        assert [(door.a, door.b) for door in doors] == expected
         for door in doors:
             assert math.dist(door.at, placed((left + right) / 2, 2.05)) < 0.11
             assert door.width == pytest.approx(1.1, abs=0.25)
@@ -168,7 +168,7 @@ def test_of_two_doorways_the_wider_is_the_door_if_the_robots_fit(tmp_path):
 def test_rooms_that_meet_only_at_a_corner_have_no_door(tmp_path):
     rooms = {
         f'r{x}{y}': {'rect': [2 * x, 2 * y, 2 * x + 2, 2 * y + 2]}
-        for x, y in product(*[(0, 1)] * 2)
+        for x, y in product((0, 1), repeat=2)
     }
     site = on_map({'file': save_map(tmp_path, ['.' * 40] * 40), 'regions': rooms}).map
     assert pairs(site) == {('r00', 'r01'), ('r00', 'r10'), ('r01', 'r11'), ('r10', 'r11')}
@@ -198,10 +198,8 @@ def test_what_disagrees_with_the_image_gets_a_note(floor, graph):
 def test_points_name_cells_rooms_and_waypoints(floor, graph):
     cells = {'file': floor, 'cell_size': 1, 'labels': {'dock': [[3.2, 1.5], [3.3, 1.6], 'x0_y0']}}
     scenario = on_map(cells, [1.2, 2.2])
-    assert [name for name, each in scenario.map.regions.items() if each.labels] == [
-        'x0_y0',
-        'x3_y1',
-    ]
+    labelled = [name for name, region in scenario.map.regions.items() if region.labels]
+    assert labelled == ['x0_y0', 'x3_y1']
     assert scenario.robots['ant'].start == 'x1_y2'
     for keys, point, region in [
         ({'file': floor, 'regions': ROOMS}, [5, 2], 'yard'),
@@ -268,7 +266,8 @@ def test_a_wrong_map_section_is_refused_with_its_key_and_cause(tmp_path, floor, 
 
 @pytest.mark.parametrize('kind', ['cells', 'turned cells', 'rooms', 'graph'])
 def test_the_printed_scenario_is_the_same_and_needs_no_file(tmp_path, capsys, graph, kind):
-    floor = save_map(tmp_path / 'maps', two_rooms(), (0, 0, 0.1 * (kind == 'turned cells')))
+    yaw = 0.1 if kind == 'turned cells' else 0.0
+    floor = save_map(tmp_path / 'maps', two_rooms(), (0, 0, yaw))
     site = {'rooms': {'regions': ROOMS}, 'graph': {'file': graph, 'image': floor}}.get(kind, {})
     robots = {'ant': {'start': [2.3, 1], 'radius': 0.2, 'capabilities': ['motion']}}
     site = {'file': floor, 'labels': {'dock': [[3.5, 1.5]]}, **site}

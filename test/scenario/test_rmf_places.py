@@ -42,7 +42,7 @@ def tower(upstairs=(100, 0), **lift):
 
 
 def park(system, *vertices, **parameters):
-    level = {'vertices': [list(each) for each in vertices], 'lanes': [[0, 1, {}]]}
+    level = {'vertices': [list(vertex) for vertex in vertices], 'lanes': [[0, 1, {}]]}
     typed = {name: [1, value] for name, value in parameters.items()}
     return {'coordinate_system': system, 'parameters': typed, 'levels': {'L1': level}}
 
@@ -86,9 +86,9 @@ def test_a_vertex_is_in_a_cabin_if_it_is_in_its_turned_rectangle(yaw, across, de
     )
 
 
-@pytest.mark.parametrize(('floor', 'x', 'y'), [('L1', 100, 0), ('L2', 50, 270), ('', 100, 0)])
-def test_a_cabin_lies_where_its_reference_floor_has_it(floor, x, y):
-    building = tower((50, 270), reference_floor_name=floor, x=x, y=y)
+@pytest.mark.parametrize(('level', 'x', 'y'), [('L1', 100, 0), ('L2', 50, 270), ('', 100, 0)])
+def test_a_cabin_lies_where_its_reference_floor_has_it(level, x, y):
+    building = tower((50, 270), reference_floor_name=level, x=x, y=y)
     # The upper floor is drawn twice as large, turned by a right angle, and shifted.
     building['levels']['L1']['fiducials'] = [[0, 0, 'a'], [50, 0, 'b']]
     building['levels']['L2'] |= {'fiducials': [[50, 70, 'a'], [50, 170, 'b']], 'measurements': []}
@@ -138,9 +138,9 @@ def test_wgs84_is_projected_and_counts_from_the_suggested_offset():
     ],
 )
 def test_web_mercator_is_projected_and_counts_from_the_origin_vertex(sign, name, parameters, gate):
-    places = {'gate': (0, 0), 'east': (0.001, 0), name: (0, 0.001)}
-    tiles = {each: tile(LONGITUDE + x, LATITUDE + y) for each, (x, y) in places.items()}
-    vertices = [(x, sign * y, 0, each) for each, (x, y) in tiles.items()]
+    offsets = {'gate': (0, 0), 'east': (0.001, 0), name: (0, 0.001)}
+    tiles = {title: tile(LONGITUDE + x, LATITUDE + y) for title, (x, y) in offsets.items()}
+    vertices = [(x, sign * y, 0, title) for title, (x, y) in tiles.items()]
     building = park('web_mercator', *vertices, generate_crs='EPSG:3414', **parameters)
     site = read_building(building, None)
     assert site.regions['gate'].at == pytest.approx(gate, abs=0.01)

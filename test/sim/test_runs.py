@@ -37,7 +37,7 @@ def test_warehouse_answers_the_three_modifications_as_the_paper_does():
         'roomB',
         'dock',
     ]
-    assert [(each['reassigned'], each['replanned']) for each in lines(run.log, 'response')] == [
+    assert [(line['reassigned'], line['replanned']) for line in lines(run.log, 'response')] == [
         ([], []),
         ([], ['orange']),
         (['green', 'pink'], ['green', 'pink']),
@@ -94,8 +94,8 @@ def test_no_edit_power_cut_or_full_disk_loses_or_repeats_a_job(seed):
 
 
 def test_a_chaos_seed_replays_exactly():
-    first, second, other = runs = [chaos.new_run(seed, 'task') for seed in (7, 7, 8)]
-    for run in runs:
+    first, second, other = (chaos.new_run(seed, 'task') for seed in (7, 7, 8))
+    for run in (first, second, other):
         run.play()
     assert first.log == second.log != other.log
 

@@ -134,8 +134,9 @@ def test_a_site_is_known_by_its_robots_and_regions(tmp_path, doors, robots, same
 def test_setting_aside_deletes_nothing_and_leaves_the_others_alone(tmp_path):
     store = AllocatorStore(tmp_path, SITE)
     store.save_jobs([WALK])
-    for each in (store, *(RobotStore(tmp_path, robot, SITE) for robot in SITE.robots)):
-        each.database.close()
+    store.database.close()
+    for robot in SITE.robots:
+        RobotStore(tmp_path, robot, SITE).database.close()
     (tmp_path / 'robot-cat.db').write_text('damaged')
     (tmp_path / 'notes.txt').write_text("the user's own")
 

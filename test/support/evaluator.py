@@ -70,7 +70,8 @@ def _unfold(op: str, parts: Sequence[list[bool]], loop: int) -> list[bool]:
     for start in (loop, 0):
         for i in reversed(range(start, len(right))):
             if op in ('G', 'R'):
-                later = truth[i] = right[i] and (left[i] or later)
+                truth[i] = right[i] and (left[i] or later)
             else:
-                later = truth[i] = right[i] or (left[i] and later)
+                truth[i] = right[i] or (left[i] and later)
+            later = truth[i]
     return truth

@@ -27,7 +27,7 @@ class GroupWord:
         self.task = task
         self.group = group
         self.word = []
-        self.places = []
+        self.situations = []  # at each moment of the word: its robots' states, and their bindings
         self.earned = []  # the word without the states whose moves did not come to their ends
         self.last_change = 0  # in the word
 
@@ -41,17 +41,17 @@ class GroupWord:
             for binding in self.group.bindings:
                 holders = sum(binding in held for held in own.values())
                 require(holders >= self.task.minimum(binding), f'too few robots hold {binding}')
-        place = [robots[name].states for name in own], own
-        if [place] != self.places[-1:]:
+        situation = [robots[name].states for name in own], own
+        if [situation] != self.situations[-1:]:
             self.word.append(({name: robots[name].labels() for name in own}, own))
             self.earned.append(self.word[-1])
-            self.places.append(place)
+            self.situations.append(situation)
 
     def void(self, model, name, state):
         """A robot has been in this state with a duration until now, and never got to its end."""
         for i in reversed(range(len(self.word))):
             labels, team = self.earned[i]
-            states = dict(zip(team, self.places[i][0])).get(model.name, {})
+            states = dict(zip(team, self.situations[i][0])).get(model.name, {})
             if states.get(name) != state:
                 break
             own = model.labels({**states, name: model.capabilities[name].origin})
@@ -94,7 +94,7 @@ class GroupWord:
             self.is_met(end, loop)
             for end in range(len(self.word) - 1, since, -1)
             for loop in range(since, end)
-            if self.places[loop] == self.places[end]
+            if self.situations[loop] == self.situations[end]
         )
 
 
@@ -153,8 +153,10 @@ class Playback:
             model.apply(model.applicable(change_from_data(line)), line.get('detected', False))
             for name, state in busy.items() - _busy(model).items():
                 self._void(model, name, state)
-            self.placed |= {model.name} if model.present else set()
-            self.faults += [line['t']] * (model.labels() != before)
+            if model.present:
+                self.placed.add(model.name)
+            if model.labels() != before:
+                self.faults.append(line['t'])
             for group in (group for run in self.runs.values() for group in run.groups):
                 group.last_change = len(group.word)
         elif line['type'] == 'step':
@@ -165,8 +167,9 @@ class Playback:
             return
         held = [robot for run in self.runs.values() for robot in run.team]
         require(len(held) == len(set(held)), f'{line["t"]} s: a robot has two jobs')
-        for run in self.runs.values() if self.formed else ():
-            run.record()
+        if self.formed:
+            for run in self.runs.values():
+                run.record()
 
     def _step(self, line):
         for robot, states in line.get('states', {}).items():
@@ -189,9 +192,8 @@ class Playback:
             self.jobs[name] = job_from_data(name, line['task'])
         self.states[name] = state
         if state == 'running':
-            for robot in line['assignment'].keys() - (
-                self.runs[name].team if name in self.runs else ()
-            ):
+            before = self.runs[name].team if name in self.runs else {}
+            for robot in line['assignment'].keys() - before:
                 self._require_wound_down(line, self.robots[robot], self.jobs[name].task)
             run = self.runs.setdefault(name, TaskWords(self.jobs[name].task, self.robots))
             run.assign(line, self._forgetful)
@@ -227,11 +229,10 @@ class Playback:
     def _require_wound_down(self, line, model, task):
         for name, capability in model.capabilities.items():
             spec = self.specs.get(name)
-            if (
-                spec
-                and not spec.lasting
-                and not (spec.kind == 'switch' and name in task.propositions)
-            ):
+            if not spec or spec.lasting:
+                continue
+            is_needed = spec.kind == 'switch' and name in task.propositions
+            if not is_needed:
                 where = f'{line["t"]} s: {model.name} joins {line["job"]}'
                 require(capability.state == capability.initial, f'{where} with its {name} on')
 
@@ -239,29 +240,27 @@ class Playback:
         """Whether it is at rest but for its motion, each move of which meets a full region."""
         others = dict(self.robots[robot].capabilities)
         motion = others.pop('motion', None)
-        resting = all(each.at_rest for each in others.values())
+        resting = all(capability.at_rest for capability in others.values())
         standing = resting and motion and motion.state in self.site.regions
         return standing and all(
             any(self._is_full(state, robot) for state in move.path[1:])
             for move in motion.moves(motion.state)
         )
 
-    def _places(self, but):
+    def _taken_regions(self, but):
         motions = (self.robots[name].capabilities.get('motion') for name in self.placed - {but})
         return [set(motion.state.split('->')) for motion in motions if motion]
 
     def _is_full(self, region, robot):
-        inside = sum(region in each for each in self._places(but=robot))
+        inside = sum(region in taken for taken in self._taken_regions(but=robot))
         return inside >= self.site.capacities.get(region, math.inf)
 
     def _require_room(self, where, robot, source, target):
-        places = self._places(but=robot)
+        taken = self._taken_regions(but=robot)
         require(not self._is_full(target, robot), f'{where}: it is full')
-        for door in (each for each in self.site.doors if each.capacity):
-            if {door.a, door.b} == {source, target}:
-                require(
-                    places.count({source, target}) < door.capacity, f'{where}: the door is full'
-                )
+        for door in self.site.doors:
+            if door.capacity and {door.a, door.b} == {source, target}:
+                require(taken.count({source, target}) < door.capacity, f'{where}: the door is full')
 
 
 def _busy(model):
@@ -286,7 +285,8 @@ def inspect(scenario, log, reaction=0.25, outages=(), forgetful=False):
 
     def known_by(fault):
         for start, end in sorted(outages):
-            fault = max(fault, end) if start <= fault + reaction else fault
+            if start <= fault + reaction:
+                fault = max(fault, end)
         return fault + reaction
 
     broken = {line.get('job'): line for line in reversed(log) if line['type'] == 'violation'}

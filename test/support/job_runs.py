@@ -47,7 +47,12 @@ def allocators_effects(team):
     """A list that grows as the run goes on."""
     effects = []
     pass_on = team._from_allocator
-    team._from_allocator = lambda some: (effects.extend(some), pass_on(some))
+
+    def record(some):
+        effects.extend(some)
+        pass_on(some)
+
+    team._from_allocator = record
     return effects
 
 

@@ -38,14 +38,16 @@ SHAPES = (
 
 def random_scenario(seed):
     rng = random.Random(seed)
-    places = [f'zone{i}' for i in range(rng.randint(3, 5))]
-    ways = list(pairwise(places)) + [(places[-1], places[0])] * (rng.random() < 0.7)
+    regions = [f'zone{i}' for i in range(rng.randint(3, 5))]
+    ways = list(pairwise(regions))
+    if rng.random() < 0.7:
+        ways.append((regions[-1], regions[0]))
     doors = [{'between': list(way), 'length': rng.randint(1, 5)} for way in ways]
-    if len(ways) == len(places) and rng.random() < 0.3:
+    if len(ways) == len(regions) and rng.random() < 0.3:
         rng.choice(doors)['one_way'] = True
     robots = {
         name: {
-            'start': rng.choice(places),
+            'start': rng.choice(regions),
             'speed': rng.choice([0.7, 1, 3]),
             'capabilities': ['motion', *(c for c in (*TOOLS, 'drill') if rng.random() < 0.8)],
         }
@@ -53,8 +55,8 @@ def random_scenario(seed):
     }
     return {
         'version': 1,
-        'task': _task(rng, places),
-        'map': {'regions': places, 'doors': doors},
+        'task': _task(rng, regions),
+        'map': {'regions': regions, 'doors': doors},
         'capabilities': {
             **{tool: {'kind': 'switch'} for tool in TOOLS},
             'drill': {'kind': 'action', 'duration': 1.5},
@@ -71,14 +73,16 @@ def random_jobs(seed):
     """The same site, team and faults with three to six jobs, and now and then the task too."""
     scenario = random_scenario(seed)
     rng = random.Random(f'jobs {seed}')
-    places = scenario['map']['regions']
+    regions = scenario['map']['regions']
     scenario['jobs'] = []
     if rng.random() < 0.75:
         del scenario['task']
     for i in range(rng.randint(3, 6)):
-        a, b = rng.sample(places, 2)
+        a, b = rng.sample(regions, 2)
         delivery = {'formula': f'F ({a}_c^c & F {b}_c^c)', 'no_handover': ['c']}
-        job = delivery if rng.random() < 0.4 else _task(rng, places, most_shapes=rng.choice([1, 2]))
+        job = (
+            delivery if rng.random() < 0.4 else _task(rng, regions, most_shapes=rng.choice([1, 2]))
+        )
         job |= {'name': f'job{i}', 'at': round(rng.uniform(0, 15), 1)}
         if rng.random() < (0.7 if 'G F' in job['formula'] else 0.15):
             job['cancel_at'] = job['at'] + rng.choice([0, 0.05, round(rng.uniform(0, 40), 1)])
@@ -94,18 +98,20 @@ def random_traffic(seed):
     scenario = rng.choice([random_scenario, random_jobs])(seed)
     site = scenario['map']
     robots = scenario['robots']
-    places = list(site['regions'])
+    regions = list(site['regions'])
     for i in range(rng.randint(1, 4)):
-        site['doors'].append({'between': [rng.choice(places), f'bay{i}'], 'length': 1})
-        places.append(f'bay{i}')
-    site['regions'] = {p: {'capacity': 2} if rng.random() < 0.2 else {} for p in places}
-    site |= {'capacity': 1} if rng.random() < 0.8 else {}
+        site['doors'].append({'between': [rng.choice(regions), f'bay{i}'], 'length': 1})
+        regions.append(f'bay{i}')
+    site['regions'] = {name: {'capacity': 2} if rng.random() < 0.2 else {} for name in regions}
+    if rng.random() < 0.8:
+        site['capacity'] = 1
     for door in site['doors']:
-        door |= {'capacity': 1} if rng.random() < 0.5 else {}
-    for robot, start in zip(robots.values(), rng.sample(places, len(robots))):
+        if rng.random() < 0.5:
+            door['capacity'] = 1
+    for robot, start in zip(robots.values(), rng.sample(regions, len(robots))):
         robot['start'] = start
     if rng.random() < 0.2:
-        robots['eve'] = {'start': rng.choice(places), 'capabilities': ['motion'], 'present': False}
+        robots['eve'] = {'start': rng.choice(regions), 'capabilities': ['motion'], 'present': False}
         scenario['events'].append(
             {'at': round(rng.uniform(0, 10), 2), 'robot': 'eve', 'join': True}
         )
@@ -164,15 +170,15 @@ def random_actions(seed):
 def random_work(seed):
     """That scenario, and for each job the actions that it takes, with their places."""
     rng = random.Random(f'actions {seed}')
-    places = [f'zone{i}' for i in range(rng.randint(4, 6))]
-    ways = [*pairwise(places), (places[-1], places[0])]
+    regions = [f'zone{i}' for i in range(rng.randint(4, 6))]
+    ways = [*pairwise(regions), (regions[-1], regions[0])]
     names = ('ada', 'bob', 'cy')[: rng.randint(1, 3)]
     jobs = []
     work = {}
     events = []
     for i in range(rng.randint(3, 6)):
         shape = rng.choice(list(WORK))
-        ends = dict(zip('ab', rng.sample(places, 2)))
+        ends = dict(zip('ab', rng.sample(regions, 2)))
         job = {
             'name': f'job{i}',
             'at': round(rng.uniform(0, 15), 1),
@@ -195,7 +201,7 @@ def random_work(seed):
     scenario = {
         'version': 1,
         'map': {
-            'regions': places,
+            'regions': regions,
             'doors': [{'between': list(way), 'length': rng.randint(1, 4)} for way in ways],
         },
         'capabilities': {
@@ -204,7 +210,7 @@ def random_work(seed):
             'drop': {'kind': 'action', 'duration': 2},
         },
         'robots': {
-            name: {'start': rng.choice(places), 'capabilities': ['motion', 'lamp', 'pick', 'drop']}
+            name: {'start': rng.choice(regions), 'capabilities': ['motion', 'lamp', 'pick', 'drop']}
             for name in names
         },
         'jobs': jobs,
@@ -213,9 +219,9 @@ def random_work(seed):
     return scenario, work
 
 
-def _task(rng, places, most_shapes=3):
+def _task(rng, regions, most_shapes=3):
     def goal_atom():
-        place = f'{rng.choice(places)}_c'
+        place = f'{rng.choice(regions)}_c'
         tool = rng.choice([*TOOLS, 'drill_c'])
         return rng.choice([place, place, tool, f'({place} & {tool})', f'({place} | {tool})'])
 
@@ -228,7 +234,10 @@ def _task(rng, places, most_shapes=3):
         used |= {name for letter, name in names.items() if letter in shape}
         parts.append(
             shape.translate(str.maketrans(names)).format(
-                x=goal_atom(), y=goal_atom(), here=f'{rng.choice(places)}_c', tool=rng.choice(TOOLS)
+                x=goal_atom(),
+                y=goal_atom(),
+                here=f'{rng.choice(regions)}_c',
+                tool=rng.choice(TOOLS),
             )
         )
     task = {'formula': ' & '.join(f'({part})' for part in parts)}

@@ -14,7 +14,7 @@ def values(hint):
     if dataclasses.is_dataclass(hint):
         return st.builds(hint, **{name: values(of) for name, of in get_type_hints(hint).items()})
     if origin in (Union, types.UnionType):
-        return st.one_of([values(each) for each in arguments])
+        return st.one_of([values(argument) for argument in arguments])
     if origin is Mapping:
         return st.dictionaries(*map(values, arguments), max_size=2)
     if origin is frozenset or (origin is tuple and arguments[-1] is ...):

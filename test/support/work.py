@@ -2,6 +2,7 @@
 
 from collections import Counter, defaultdict
 
+from ltlpsi_ros.model.job import policy_of
 from ltlpsi_ros.protocol.journal import Changed, Stepped
 from support.inspection import require
 
@@ -16,13 +17,14 @@ class WorkCount:
     def note(self, now, robot, effects):
         """After each step of a robot."""
         plan = robot.executive.plan
+        has_job = policy_of(plan.job).submitted
         kept = self._kept[robot.name]
         for effect in effects:
             if isinstance(effect, Changed):
                 # A result that a failure has wiped before it was of use has to be made again.
                 for work in [work for work in kept if work[0] in effect.change.fail]:
                     del kept[work]
-            elif isinstance(effect, Stepped) and 'done' in effect.states.values() and plan.job:
+            elif isinstance(effect, Stepped) and 'done' in effect.states.values() and has_job:
                 (action,) = effect.states
                 work = action, robot.model.capabilities['motion'].origin
                 self._done[plan.job].append((plan.decision.runs[plan.job].round, *work))

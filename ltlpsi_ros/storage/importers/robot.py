@@ -107,7 +107,7 @@ def _facts(robot: str, state: Any, task: Task | None) -> Data:
     tasks: dict[str, Task | None] = {TASK: task}
     team = _decision(decision) if decision else None
     runs = team['jobs'] if team else []
-    subteams: list[Data] = decision['subteams'] if decision else []
+    subteams = decision['subteams'] if decision else []
     tasks |= {run['job']['name']: job_from_facts(run['job']).task for run in runs}
     for subteam, checkpoint in zip(subteams, state['checkpoints']):
         counts = {key: checkpoint[key] for key in ('serial', 'passed')}
@@ -129,7 +129,7 @@ def _facts(robot: str, state: Any, task: Task | None) -> Data:
 
 def _decision(decision: Any) -> Data:
     keys = 'job', 'round', 'epoch', 'bindings', 'assignment'
-    subteams = [
+    subteams: list[Data] = [
         {key: subteam[key] for key in keys} | {'vacant': []} for subteam in decision['subteams']
     ]
     return {
