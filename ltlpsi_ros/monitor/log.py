@@ -148,7 +148,8 @@ def parts(lines: list[Line]) -> list[list[Line]]:
 
 def read_log(path: str | os.PathLike[str]) -> list[Line]:
     """The lines of a log, up to the place where it was cut off, if it was."""
-    rows = read_text(Path(path), MOST_LOG_MIB).rstrip().split('\n')
+    text = read_text(Path(path), MOST_LOG_MIB)
+    rows = text.rstrip('\0').rstrip().split('\n')  # a power cut can end a log with zeros
     lines: list[Line] = []
     now = 0.0
     for number, row in enumerate(rows, 1):

@@ -2,7 +2,6 @@
 
 import io
 import logging
-import re
 from pathlib import Path
 
 from bs4.dammit import UnicodeDammit
@@ -10,29 +9,24 @@ from bs4.dammit import UnicodeDammit
 from ltlpsi_ros.errors import InputError
 
 MIB = 2**20
-_WINDOWS = 'windows-1252'
-_OTHER = 'iso-8859-1'  # takes any bytes, so the library never gets as far as guessing
-# What a character of UTF-8 looks like in Windows-1252, as Ã¼ for ü. But ß“ and é » are meant.
-_GARBLED = re.compile(rb'[\xc2-\xde][\x80-\xbf]|[\xe0-\xf4](?!\xa0)[\x80-\xbf]{2}')
+# A byte-order mark goes before these. The last takes any bytes, so the library never guesses.
+_ENCODINGS = ['utf-8', 'windows-1252', 'iso-8859-1']
 
+_logger = logging.getLogger(__name__)
 logging.getLogger('bs4.dammit').setLevel(logging.ERROR)  # it warns of a file that is empty
 
 
 def read_text(path: Path, most_mib: int) -> str:
-    """The text of a file in UTF-8, Windows-1252, or UTF-16 or UTF-32 with a byte-order mark.
-
-    It comes without the mark, and with every line end as a line feed.
-    """
-    raw = _read_bytes(path, most_mib)
-    decoded = UnicodeDammit(raw, user_encodings=['utf-8', _WINDOWS, _OTHER])
+    """The file's text, without a byte-order mark and with every line end as a line feed."""
+    decoded = UnicodeDammit(_read_bytes(path, most_mib), user_encodings=_ENCODINGS)
     encoding = decoded.original_encoding
-    if encoding == _OTHER or (encoding == _WINDOWS and _GARBLED.search(raw)):
-        raise InputError(
-            f'{path}: the file is in an unknown encoding, or in more than one; '
-            'open it in an editor, check its accents, and save it as UTF-8'
+    if encoding and not encoding.startswith('utf'):
+        # Nothing in a file says which code page it is in.
+        _logger.warning(
+            f'{path}: warning: the file is not in UTF-8, so it is read as {encoding}; '
+            'check its accents in an editor, and save it as UTF-8'
         )
-    # A power cut can end a log with zeros.
-    return io.StringIO(decoded.unicode_markup, newline=None).read().rstrip('\0')
+    return io.StringIO(decoded.unicode_markup, newline=None).read()
 
 
 def _read_bytes(path: Path, most_mib: int) -> bytes:

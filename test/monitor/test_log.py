@@ -52,13 +52,21 @@ def test_quoted_numbers_and_bare_names_are_read_as_meant(path):
     assert read_log(path) == LINES
 
 
-@pytest.mark.parametrize('encoding', ['utf-8', 'utf-16-le'])
 @pytest.mark.parametrize('tail', [b'', b'\0' * 8])
-def test_a_log_cut_at_any_byte_is_read_up_to_its_last_whole_line(path, encoding, tail):
-    whole = TEXT.encode(encoding)
-    ends = [len(TEXT[:i].encode(encoding)) for i, char in enumerate(TEXT) if char == '\n']
-    for size in range(ends[0], len(whole), 2 if tail and encoding != 'utf-8' else 1):
+def test_a_log_cut_at_any_byte_is_read_up_to_its_last_whole_line(path, tail):
+    write(path, LINES)
+    whole = path.read_bytes()
+    ends = [i for i, byte in enumerate(whole) if byte == ord('\n')]
+    for size in range(ends[0], len(whole)):
         path.write_bytes(whole[:size] + tail)
+        assert read_log(path) == LINES[: sum(end <= size for end in ends)], size
+
+
+@pytest.mark.parametrize('encoding', ['utf-8', 'utf-16'])
+def test_a_log_cut_at_any_character_and_saved_again_is_read_likewise(path, encoding):
+    ends = [i for i, char in enumerate(TEXT) if char == '\n']
+    for size in range(ends[0], len(TEXT)):
+        path.write_bytes(TEXT[:size].encode(encoding))
         assert read_log(path) == LINES[: sum(end <= size for end in ends)], size
 
 

@@ -1,8 +1,9 @@
-"""Bytes become the text that was saved, or the file is refused."""
+"""Bytes become the text that was saved, or there is a warning."""
+
+import re
 
 import pytest
 
-from ltlpsi_ros.errors import InputError
 from ltlpsi_ros.scenario.text import read_text
 
 WESTERN = [
@@ -34,8 +35,9 @@ def test_western_text_is_read_as_it_was_saved(read, encoding, line_end):
 
 @pytest.mark.parametrize('encoding', UNICODE)
 @pytest.mark.parametrize('text', ['Склад', '倉庫', '◇ küche ∧ □ a', 'Ã¼', 'a\u2028b\x0cc'])
-def test_unicode_is_never_taken_for_a_code_page(read, encoding, text):
+def test_unicode_is_never_taken_for_a_code_page(read, caplog, encoding, text):
     assert read(text.encode(encoding)) == text
+    assert not caplog.records
 
 
 @pytest.mark.parametrize('raw', [b'', ''.encode('utf-8-sig')])
@@ -47,12 +49,15 @@ def test_an_empty_file_is_read_without_a_warning(read, caplog, raw):
 @pytest.mark.parametrize(
     'raw',
     [
+        'café\n'.encode('cp1252'),
+        'Склад\n'.encode('cp1251'),
         'küche\n'.encode() + 'café\n'.encode('cp1252'),
         'küche\n'.encode('utf-8-sig') + 'café\n'.encode('cp1252'),
         '倉庫\n'.encode() + 'café\n'.encode('cp1252'),
         '# 倉庫、\n'.encode('shift_jis'),
     ],
 )
-def test_a_file_that_would_be_garbled_is_refused(read, raw):
-    with pytest.raises(InputError, match=r'lab\.yaml: .* save it as UTF-8'):
-        read(raw)
+def test_a_file_that_is_not_in_unicode_is_read_with_a_warning(read, caplog, raw):
+    read(raw)
+    (warning,) = caplog.messages
+    assert re.search(r'lab\.yaml: warning: .* save it as UTF-8', warning)
