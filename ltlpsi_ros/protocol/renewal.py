@@ -18,10 +18,11 @@ each as of the time at which it arrived. So a robot's lease is renewed only if
 As `lease` is below `silence`, the planner will then find no silence before the last of those
 statuses. It can replace the robot no sooner than `silence` after that one, when the lease is over.
 
-The argument does not cover a robot that the planner ignores, as it has long answered no call
-(`Liveness.ignore`). Its statuses still arrive, so it may be replaced while a renewed lease runs.
+The planner also gives up on a robot that is heard but answers no call. It first leaves that robot
+out of its beat, and disregards only those statuses that arrive after that beat has gone out.
 """
 
+import math
 from collections.abc import Set
 from dataclasses import replace
 from typing import NamedTuple
@@ -86,6 +87,7 @@ class BeatRenewal:
         self._last: _SentBeat | None = None
         self._replaced: Set[str] = frozenset()
         self._contacts: dict[str, _Contact] = {}
+        self._left_out_at: dict[str, float] = {}  # of a beat, after being in the one before
 
     @property
     def leased(self) -> Set[str]:
@@ -94,9 +96,14 @@ class BeatRenewal:
             return frozenset()
         return self._last.beat.heard.keys()
 
+    def may_have_renewed(self, robot: str, arrival: float) -> bool:
+        """Whether a beat may have been repeated on the word of a status that arrived then."""
+        return robot in self.leased or arrival <= self._left_out_at.get(robot, -math.inf)
+
     def note_sent(self, now: float, message: Beat | TeamStatus) -> None:
         """Take note of what the planner has sent."""
         if isinstance(message, Beat):
+            self._left_out_at.update(dict.fromkeys(self.leased - message.heard.keys(), now))
             self._last = _SentBeat(message, now)
         else:
             self._replaced = message.silent

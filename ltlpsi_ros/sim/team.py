@@ -27,7 +27,7 @@ from ltlpsi_ros.protocol.effects import (
 )
 from ltlpsi_ros.protocol.journal import Entry
 from ltlpsi_ros.protocol.messages import Beat, JobStatus, Reply, Status, Sync, TeamStatus, Violation
-from ltlpsi_ros.protocol.renewal import BeatRenewal, StatusRenewal, is_renewal_due, renewal_period
+from ltlpsi_ros.protocol.renewal import StatusRenewal, is_renewal_due, renewal_period
 from ltlpsi_ros.protocol.robot.machine import Robot
 from ltlpsi_ros.protocol.timing import Timing
 from ltlpsi_ros.sim.clock import Clock
@@ -80,7 +80,6 @@ class SimulatedTeam:
         self.store = AllocatorStore(None, scenario)
         self._cues: deque[Cue] = deque()  # that the allocator has yet to take
         self._status_renewals: dict[str, StatusRenewal] = {}
-        self._beat_renewal = BeatRenewal(self.timing)
         self._stalls: dict[str, Stall] = {}  # by node
         # The changes that each robot has yet to take, each with whether it is for all.
         self._unheard: dict[str, list[tuple[Change, bool]]] = {name: [] for name in scenario.robots}
@@ -116,7 +115,6 @@ class SimulatedTeam:
                 scenario, fingerprint, timing, boot_id, self.store, self._seed, stopwatch=stopwatch
             )
             self._allocators_fingerprint = fingerprint
-            self._beat_renewal = BeatRenewal(timing)
             self._from_allocator(self.allocator.tick(self.clock.now))
             self._pass_cues()
             return
@@ -265,7 +263,7 @@ class SimulatedTeam:
         assert self.allocator
         for effect in effects:
             if isinstance(effect, Beat | TeamStatus):
-                self._beat_renewal.note_sent(self.clock.now, effect)
+                self.allocator.renewal.note_sent(self.clock.now, effect)
             if isinstance(effect, Beat):
                 self._broadcast(ALLOCATOR, effect)
             elif isinstance(effect, Call):
@@ -318,7 +316,7 @@ class SimulatedTeam:
             self._from_allocator(allocator.receive(now, message))
 
         if isinstance(message, Status):
-            self._beat_renewal.note_heard(self.clock.now, message)
+            allocator.renewal.note_heard(self.clock.now, message)
         stall = self._stalls.get(ALLOCATOR)
         if not stall:
             receive(self.clock.now)
@@ -357,7 +355,7 @@ class SimulatedTeam:
         if not is_renewal_due(self.timing, busy_for=now - stall.start):
             return
         if node == ALLOCATOR:
-            if beat := self._beat_renewal.repeat():
+            if self.allocator and (beat := self.allocator.renewal.repeat()):
                 self._broadcast(ALLOCATOR, beat)
         elif status := self._status_renewals[node].repeat(now):
             self._send_to_allocator(node, status)

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import pytest
 
+from ltlpsi_ros.model.change import Change
 from ltlpsi_ros.protocol.messages import Beat, Status, TeamStatus
 from ltlpsi_ros.protocol.renewal import LONGEST_WORK, BeatRenewal, StatusRenewal, is_renewal_due
 from ltlpsi_ros.protocol.robot.machine import Robot
@@ -102,3 +103,41 @@ def test_a_stall_longer_than_silence_stops_and_replaces_nobody(node):
 @pytest.mark.parametrize('seed', range(40))
 def test_no_stall_leaves_a_replaced_robot_a_lease_or_the_team_wrong_or_stuck(seed):
     chaos.trial(seed, 'stalls')
+
+
+class _Unanswering(SimulatedTeam):
+    """Pink is heard throughout, but answers no call once `deaf` is set."""
+
+    deaf = False
+    leased_until = 0.0
+    replaced_at = None
+
+    def _call(self, call, name):
+        if not (self.deaf and name == 'pink'):
+            super()._call(call, name)
+
+    def _broadcast(self, source, message):
+        if isinstance(message, Beat) and 'pink' in message.heard:
+            self.leased_until = max(self.leased_until, message.heard['pink'] + self.timing.lease)
+        super()._broadcast(source, message)
+
+    def _from_allocator(self, effects):
+        for effect in effects:
+            if isinstance(effect, TeamStatus) and 'pink' in effect.silent:
+                self.replaced_at = self.replaced_at or self.clock.now
+        super()._from_allocator(effects)
+
+
+@pytest.mark.parametrize('stalls_at', [115, 122.2, 122.6, 124])
+def test_a_robot_that_answers_no_call_is_replaced_only_once_its_lease_is_over(stalls_at):
+    """The allocator gives up on it after 120 s: before its own stall, or while it catches up."""
+    team = _Unanswering(load_scenario('warehouse'), lambda line: None)
+    team.write(team.recorder.start('simulated', False))
+    team.start_all()
+    team.clock.run(lambda: False, until=2)
+    team.deaf = True
+    team.change('pink', Change(fail=('camera',)))
+    team.clock.run(lambda: False, until=stalls_at)
+    team.stall(ALLOCATOR, 15)
+    team.clock.run(lambda: team.replaced_at is not None, until=200)
+    assert team.replaced_at >= team.leased_until > stalls_at

@@ -55,10 +55,10 @@ class Announcer:
         if epoch is None:
             return Beat(self._fingerprint, self._beat, {}, 0, (), ())
         statuses = self._liveness.statuses
-        heard = self._liveness.heard
+        alive = self._liveness.to_lease(now)
         paused = {robot for round_ in rounds for robot in round_.scope.robots}
         epoch.take_snapshots(range(self._beat, self._end_of_beats), statuses, paused)
-        leased = {r: statuses[r].sent for r in heard if r not in epoch.decision.lost}
+        leased = {r: statuses[r].sent for r in alive if r not in epoch.decision.lost}
         self._leased = leased.keys()
         number = epoch.decision.epoch
         checkpoints = epoch.ledger.checkpoints

@@ -5,13 +5,15 @@ from collections.abc import Iterable, Mapping
 
 from ltlpsi_ros.model.scenario import Scenario
 from ltlpsi_ros.protocol.messages import Status
+from ltlpsi_ros.protocol.renewal import BeatRenewal
 from ltlpsi_ros.protocol.timing import Timing
 
 
 class Liveness:
-    def __init__(self, scenario: Scenario, timing: Timing) -> None:
+    def __init__(self, scenario: Scenario, timing: Timing, renewal: BeatRenewal) -> None:
         self._robots = scenario.robots
         self._timing = timing
+        self._renewal = renewal
         self.statuses: dict[str, Status] = {}  # of silent robots too
         self.heard: dict[str, float] = {}  # when each robot that counts as alive last showed it
         self.first_heard = math.inf  # when any robot first did
@@ -27,13 +29,18 @@ class Liveness:
     def unheard(self) -> list[str]:
         return [robot for robot in self._robots if robot not in self.heard]
 
+    def to_lease(self, now: float) -> list[str]:
+        return [robot for robot in self.heard if not self._is_ignored(now, robot)]
+
     def hear(self, now: float, status: Status) -> bool:
         """Say whether it counts."""
         robot = status.robot
         last = self.statuses.get(robot)
         overtaken = last and last.boot_id == status.boot_id and status.serial < last.serial
         # A robot that cannot hear the allocator is as good as silent.
-        if status.lost_allocator or now < self._ignored_until.get(robot, 0) or overtaken:
+        if status.lost_allocator or overtaken:
+            return False
+        if self._is_ignored(now, robot) and not self._renewal.may_have_renewed(robot, now):
             return False
         self.statuses[robot] = status
         self.heard[robot] = now
@@ -63,6 +70,9 @@ class Liveness:
         for robot in silent:
             del self.heard[robot]
         return silent
+
+    def _is_ignored(self, now: float, robot: str) -> bool:
+        return now < self._ignored_until.get(robot, 0)
 
 
 def _news_in(status: Status) -> object:

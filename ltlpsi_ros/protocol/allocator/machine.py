@@ -45,6 +45,7 @@ from ltlpsi_ros.protocol.messages import (
     describe_awaited,
     describe_mismatch,
 )
+from ltlpsi_ros.protocol.renewal import BeatRenewal
 from ltlpsi_ros.protocol.timing import Timing
 from ltlpsi_ros.traffic.messages import Grant
 
@@ -70,7 +71,8 @@ class Allocator:
         self._adopted = self._last_run.epoch  # the latest epoch that some robot has
         self._effects: list[AllocatorEffect] = []
         self._rejected: set[str] = set()  # robots that have been told of another scenario
-        self._liveness = Liveness(scenario, timing)
+        self.renewal = BeatRenewal(timing)  # its caller tells that what is sent and heard, and when
+        self._liveness = Liveness(scenario, timing, self.renewal)
         self._startup = Startup(scenario, timing, self._last_run, self._liveness)
         self._announcer = Announcer(fingerprint, timing, boot_id, self._liveness)
         self._numbering = Numbering(boot_id, store)

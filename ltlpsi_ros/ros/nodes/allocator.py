@@ -20,7 +20,6 @@ from ltlpsi_ros.planning.allocation.exact import preload
 from ltlpsi_ros.protocol.allocator.machine import Allocator
 from ltlpsi_ros.protocol.effects import AllocatorEffect, Call, JobEffect, Rejection, RoundFailed
 from ltlpsi_ros.protocol.messages import Reply, Status
-from ltlpsi_ros.protocol.renewal import BeatRenewal
 from ltlpsi_ros.ros.discovery import own_folder
 from ltlpsi_ros.ros.jobs.manager import JobManager
 from ltlpsi_ros.ros.parameters import declare_scenario, declare_timing, declared_source, read
@@ -66,7 +65,7 @@ class AllocatorNode:
             self._logger.info(note)
         self._store_trouble = ''
         granted = scenario.robots if scenario.map.is_limited else {}
-        self._renewal = BeatRenewal(timing)
+        self._renewal = self._allocator.renewal
         self._publisher = AllocatorPublisher(node, ours, boot_id, self._renewal, granted)
         self._worker = Worker(
             runtime,
