@@ -62,7 +62,8 @@ def plan(scenario: Scenario | Source, *, seed: int = 0) -> Plan:
 class OfflinePlanner:
     def __init__(self, scenario: Scenario, seed: int = 0) -> None:
         self._scenario = scenario
-        self._situation = situation = initial_situation(scenario, seed)
+        situation = initial_situation(scenario, seed)
+        self._situation = situation
         planners = {
             name: Planner(RobotModel(scenario, name), scenario.task) for name in situation.robots
         }
@@ -76,12 +77,17 @@ class OfflinePlanner:
         try:
             questions = next(asking)
             while True:
-                answers = {r: finder(r, q.switching).answer(q) for r, q in questions.items()}
+                answers = {
+                    robot: finder(robot, question.switching).answer(question)
+                    for robot, question in questions.items()
+                }
                 questions = asking.send(answers)
         except StopIteration as stop:
             found: Organisation = stop.value
         self.teams = sorted(found.teams, key=lambda team: self._first_group(team.trace))
-        self._holding = {g: reasons.of_group(situation, g, why) for g, why in found.holding.items()}
+        self._holding = {
+            group: reasons.of_group(situation, group, why) for group, why in found.holding.items()
+        }
         self.behaviours = {
             robot: _behaviour(planners[robot], team.trace, team.assignment[robot])
             for team in self.teams
@@ -89,23 +95,19 @@ class OfflinePlanner:
         }
 
     def plan(self) -> Plan:
-        scenario = self._scenario
         teams = self.teams
-        task = self._scenario.task
         groups = [
             {
                 'formula': str(group.formula),
                 'bindings': sorted(group.bindings, key=natural_order),
-                'subteam': next(
-                    (i for i, t in enumerate(teams) if t.trace.bindings >= group.bindings), None
-                ),
+                'subteam': self._subteam_of(group.bindings),
                 'reason': self._holding.get(group.bindings, ''),
             }
             for group in self._situation.automata.groups
         ]
         subteams = [
             {
-                'trace': _describe_trace(task, team.trace),
+                'trace': _describe_trace(self._scenario.task, team.trace),
                 'behaviours': {r: _describe(self.behaviours[r], team.trace) for r in team.robots},
             }
             for team in teams
@@ -115,7 +117,7 @@ class OfflinePlanner:
         if not teams:
             return Plan(reason, {}, data)
         held = {robot: team.assignment[robot] for team in teams for robot in team.robots}
-        assignment = {name: held.get(name, frozenset()) for name in scenario.robots}
+        assignment = {name: held.get(name, frozenset()) for name in self._scenario.robots}
         return Plan(reason, assignment, {**self._as_one_team(), **data})
 
     def _as_one_team(self) -> dict[str, Any]:
@@ -131,9 +133,13 @@ class OfflinePlanner:
                     self.behaviours[robot], trace, prefix, cycle - trace.loop
                 )
             prefix += trace.loop
-            cycle += 0 if trace.rests else len(trace.stages) - trace.loop
+            if not trace.rests:
+                cycle += len(trace.stages) - trace.loop
         ordered = {name: behaviours[name] for name in self._scenario.robots if name in behaviours}
         return {'trace': _describe_trace(self._scenario.task, whole), 'behaviours': ordered}
+
+    def _subteam_of(self, group: frozenset[str]) -> int | None:
+        return next((i for i, team in enumerate(self.teams) if team.trace.bindings >= group), None)
 
     def _first_group(self, trace: Trace) -> int:
         groups = self._situation.automata.groups
@@ -142,8 +148,8 @@ class OfflinePlanner:
     def routes(self) -> dict[str, list[str]]:
         """The regions that each robot goes through, from its start."""
         return {
-            name: [self._scenario.robots[name].start, *each.regions()]
-            for name, each in self.behaviours.items()
+            name: [self._scenario.robots[name].start, *behaviour.regions()]
+            for name, behaviour in self.behaviours.items()
             if self._scenario.robots[name].start
         }
 
@@ -157,7 +163,7 @@ def _behaviour(planner: Planner, trace: Trace, held: frozenset[str]) -> Behaviou
 
 
 def _describe_trace(task: Task, trace: Trace) -> dict[str, Any]:
-    witnesses = {each.binding: each.robot for each in trace.witnesses}
+    witnesses = {witness.binding: witness.robot for witness in trace.witnesses}
     return {'stages': describe_stages(task, trace), 'loop': trace.loop, 'witnesses': witnesses}
 
 
@@ -166,17 +172,19 @@ def _describe(
 ) -> dict[str, Any]:
     """`prefix` and `cycle` are added to the numbers of those stages."""
     parts: dict[str, list[dict[str, Any]]] = {'prefix': [], 'cycle': []}
-    count = 0
+    passed = 0
     for i, (move, leaves) in enumerate(behaviour.steps):
         if move:
+            shift = prefix if passed < trace.loop else cycle
             parts['prefix' if i < behaviour.loop else 'cycle'].append(
                 {
-                    'stage': trace.index(count) + 1 + (prefix if count < trace.loop else cycle),
+                    'stage': trace.index(passed) + 1 + shift,
                     'capability': move.capability,
                     'states': list(move.path),
                     'cost': round(move.cost, 6),
                 }
             )
-        count += leaves
+        if leaves:
+            passed += 1
     switches = {'switches': list(behaviour.switches)} if behaviour.switches else {}
     return {'cost': round(behaviour.cost, 6), **switches, **parts}

@@ -36,7 +36,8 @@ class Run:
         """The task's last assignment, or an empty one if no team was formed."""
         steps = (line for line in self.log if line['type'] == 'step')
         teams = [step['assignment'] for step in steps if 'assignment' in step]
-        return {robot: frozenset(held) for team in teams[-1:] for robot, held in team.items()}
+        last = teams[-1] if teams else {}
+        return {robot: frozenset(held) for robot, held in last.items()}
 
     @property
     def jobs(self) -> dict[str, str]:

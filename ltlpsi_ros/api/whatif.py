@@ -34,7 +34,7 @@ def single_losses(scenario: Scenario) -> Iterator[Loss]:
     for robot, spec in present.items():
         for name in spec.capabilities:
             yield Loss('capability', robot, name, Change(fail=(name,)))
-    doors = {frozenset((d.a, d.b)): d for d in scenario.map.doors if not d.closed}
+    doors = {frozenset((door.a, door.b)): door for door in scenario.map.doors if not door.closed}
     for door in doors.values():
         yield Loss('door', ALL, f'{door.a}-{door.b}', Change(close=((door.a, door.b),)))
     for robot in present:
@@ -51,13 +51,13 @@ class Trials:
         team = self._form()
         self.reason = team.recorder.tracker.reason  # if there is no team to begin with
         behaviours = (robot.executive.plan.behaviour for robot in team.robots.values())
-        self._used = {state for each in behaviours if each for _, state in each.uses()}
+        self._used = {
+            state for behaviour in behaviours if behaviour for _, state in behaviour.uses()
+        }
 
     def try_loss(self, loss: Loss) -> Consequence:
         # Step 1 needs no trial: a map has many doors, and most are on nobody's way.
-        if loss.kind == 'door' and not any(
-            {crossing(a, b), crossing(b, a)} & self._used for a, b in loss.change.close
-        ):
+        if loss.kind == 'door' and not any(self._is_on_a_way(*door) for door in loss.change.close):
             return Consequence('stored', [], '', [])
         team = self._form()
         self._log.clear()
@@ -76,7 +76,10 @@ class Trials:
             for line in self._log
             if line['type'] in ('response', 'violation')
         ]
-        return max(found, key=lambda each: _SEVERITY.index(each.outcome))
+        return max(found, key=lambda consequence: _SEVERITY.index(consequence.outcome))
+
+    def _is_on_a_way(self, a: str, b: str) -> bool:
+        return crossing(a, b) in self._used or crossing(b, a) in self._used
 
     def _form(self) -> SimulatedTeam:
         team = SimulatedTeam(self._scenario, self._log.append, delay=0)

@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from ltlpsi_ros.control.checks import check_bodies
 from ltlpsi_ros.errors import InputError
 from ltlpsi_ros.logic.automata import translate
+from ltlpsi_ros.model.map import Map
 from ltlpsi_ros.model.scenario import Scenario
 from ltlpsi_ros.planning.team.situation import initial_situation
 from ltlpsi_ros.scenario.canonical import to_data
@@ -16,6 +17,7 @@ from ltlpsi_ros.scenario.lint import find_warnings
 from ltlpsi_ros.scenario.loader import find_scenario, load_scenario
 from ltlpsi_ros.scenario.schema import json_schema
 from ltlpsi_ros.scenario.translation import translate_all
+from ltlpsi_ros.view.plural import plural
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -48,13 +50,13 @@ def run(args: argparse.Namespace) -> int:
         print(dump_yaml(to_data(scenario), sys.stdout.encoding), end='')
     for warning in warnings:
         print(f'{path}: note: {warning}', file=sys.stderr)
-    for each in tasks:
-        if what := _contradiction(scenario.with_task(each.task)):
-            problem = f'{each.name} contradicts itself: no run of any team meets {what}'
+    for written in tasks:
+        if what := _contradiction(scenario.with_task(written.task)):
+            problem = f'{written.name} contradicts itself: no run of any team meets {what}'
             print(f'{path}: {problem}', file=sys.stderr)
             return 1
     if not args.print:
-        print(_summary(scenario))
+        print('\n'.join(_summary(scenario)))
     return 0
 
 
@@ -68,31 +70,34 @@ def _contradiction(scenario: Scenario) -> str:
     return ''
 
 
-def _summary(scenario: Scenario) -> str:
+def _summary(scenario: Scenario) -> Iterator[str]:
     task = scenario.task
-    groups = len(translate(scenario.task).groups)
-    doors = scenario.map.doors
-    one_way = sum(door.one_way for door in doors)
-    closed = sum(door.closed for door in doors)
-    levels = {region.level for region in scenario.map.regions.values()}
-    site = [_count(len(scenario.map.regions), 'region'), _count(len(doors), 'door')]
-    site += [f'cells of {scenario.map.cell_size:g} m'] if scenario.map.cell_size else []
-    site += [f'{one_way:,} one-way'] * (one_way > 0) + [f'{closed:,} closed'] * (closed > 0)
-    site += [_count(len(levels), 'level')] * (len(levels) > 1)
+    groups = len(translate(task).groups)
     team = _count(len(scenario.robots), 'robot')
+    yield f'{scenario.name} is valid'
     if not scenario.only_jobs:
+        yield f'  task    {task.formula}'
         team += f', {_count(len(task.bindings), "binding")}: {", ".join(task.bindings)}'
-    return '\n'.join(
-        [
-            f'{scenario.name} is valid',
-            *[f'  task    {task.formula}'] * (not scenario.only_jobs),
-            *[f'  groups  {groups}, which share no binding'] * (groups > 1),
-            *_jobs(scenario),
-            f'  map     {", ".join(site)}',
-            f'  team    {team}',
-            f'  script  {_count(len(scenario.events), "event")}',
-        ]
-    )
+    if groups > 1:
+        yield f'  groups  {groups}, which share no binding'
+    yield from _jobs(scenario)
+    yield f'  map     {", ".join(_map_facts(scenario.map))}'
+    yield f'  team    {team}'
+    yield f'  script  {_count(len(scenario.events), "event")}'
+
+
+def _map_facts(site: Map) -> Iterator[str]:
+    yield _count(len(site.regions), 'region')
+    yield _count(len(site.doors), 'door')
+    if site.cell_size:
+        yield f'cells of {site.cell_size:g} m'
+    if one_way := sum(door.one_way for door in site.doors):
+        yield f'{one_way:,} one-way'
+    if closed := sum(door.closed for door in site.doors):
+        yield f'{closed:,} closed'
+    levels = {region.level for region in site.regions.values()}
+    if len(levels) > 1:
+        yield _count(len(levels), 'level')
 
 
 def _jobs(scenario: Scenario) -> Iterator[str]:
@@ -101,7 +106,7 @@ def _jobs(scenario: Scenario) -> Iterator[str]:
         last = max(times)
         when = f'at {first:g} s' if first == last else f'from {first:g} s to {last:g} s'
         cancelled = sum(scripted.cancel_at is not None for scripted in scenario.jobs)
-        ends = f', {cancelled:,} with a time to cancel' * (cancelled > 0)
+        ends = f', {cancelled:,} with a time to cancel' if cancelled else ''
         yield f'  jobs    {len(times):,}, submitted {when}{ends}'
     elif scenario.only_jobs:
         yield '  jobs    none yet: the team waits for `ltlpsi submit`'
@@ -111,4 +116,4 @@ def _jobs(scenario: Scenario) -> Iterator[str]:
 
 
 def _count(number: int, noun: str) -> str:
-    return f'{number:,} {noun}{"s" * (number != 1)}'
+    return f'{number:,} {plural(noun, number)}'

@@ -104,7 +104,9 @@ def _transition(words: list[str]) -> Transition:
 
 
 def _state(words: list[str]) -> NewState:
-    duration = _amount(words.pop().partition('=')[2]) if words[-1].startswith('duration=') else None
+    duration = None
+    if words[-1].startswith('duration='):
+        duration = _amount(words.pop().removeprefix('duration='))
     if len(words) < 2:
         raise InputError('--state takes CAPABILITY NAME [LABEL ...] [duration=SECONDS]')
     return NewState(words[0], words[1], tuple(words[2:]), duration)
@@ -153,7 +155,8 @@ class _Answers:
         if isinstance(event, Response):
             self._responses[event.ticket] = event
         elif published in self.span:
-            self.heard[event.ticket.robot if isinstance(event, Changed) else event.robot] = event
+            robot = event.ticket.robot if isinstance(event, Changed) else event.robot
+            self.heard[robot] = event
 
     def of(self, robot: str) -> Response | Rejection | None:
         event = self.heard.get(robot)
@@ -164,7 +167,7 @@ class _Answers:
         answer = self.of(robot)
         if isinstance(answer, Response):
             print(format_event(answer))
-            return int(answer.outcome == 'infeasible')
+            return 1 if answer.outcome == 'infeasible' else 0
         if answer:
             print(f'ltlpsi: {format_event(answer)}', file=sys.stderr)
             return 2

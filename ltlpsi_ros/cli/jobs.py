@@ -47,7 +47,7 @@ def _to_data(status: JobStatus, held: Sequence[HeldRobot]) -> dict[str, object]:
         'template': job.template_name,
         'values': dict(job.values),
         'min_robots': dict(job.min_robots),
-        'distinct': [sorted(each.bindings) for each in job.distinct],
+        'distinct': [sorted(apart.bindings) for apart in job.distinct],
         'team': job.team,
         'no_handover': sorted(job.no_handover),
         'priority': job.priority,

@@ -63,11 +63,12 @@ def main(argv: Sequence[str] | None = None) -> int:
         return _refuse(f'cannot write the output: {error.strerror}')
 
 
-def _raise_interrupt_behind(error: BaseException | None) -> None:
+def _raise_interrupt_behind(error: BaseException) -> None:
     """A compiled module that is being imported turns Ctrl-C into an ImportError."""
-    while error := error and (error.__cause__ or error.__context__):
-        if isinstance(error, KeyboardInterrupt):
+    while cause := error.__cause__ or error.__context__:
+        if isinstance(cause, KeyboardInterrupt):
             raise KeyboardInterrupt from None
+        error = cause
 
 
 def _refuse(message: str) -> int:

@@ -46,7 +46,7 @@ def run(args: argparse.Namespace) -> int:
         from ltlpsi_ros.view.drawings.routes import draw_routes
 
         _draw(args.routes, draw_routes(scenario, planner.routes(), plan.assignment))
-    return int(not plan.feasible)
+    return 0 if plan.feasible else 1
 
 
 def _draw(path: Path, svg: str, mode: str = 'w') -> None:
@@ -64,11 +64,14 @@ def _text(plan: dict[str, Any]) -> Iterator[str]:
     subteams = plan['subteams']
     spares = [robot for robot, held in plan['assignment'].items() if not held]
     for i, subteam in enumerate(subteams):
-        yield from [''] * bool(i)
+        if i > 0:
+            yield ''
         if len(groups) > 1:
             own = {n: group for n, group in enumerate(groups, 1) if group['subteam'] == i}
             yield from (f'Group {n}: {group["formula"]}' for n, group in own.items())
-            yield from ['These share robots, and so one trace.'] * (len(own) > 1) + ['']
+            if len(own) > 1:
+                yield 'These share robots, and so one trace.'
+            yield ''
         yield 'Trace'
         yield from _trace(subteam['trace'])
         yield '\nTeam'
@@ -79,9 +82,12 @@ def _text(plan: dict[str, Any]) -> Iterator[str]:
                 yield f'  {robot}: spare'
     if len(subteams) > 1:
         yield f'\nThese {len(subteams)} teams share no robot, and work side by side.'
-        yield from [f'Spare: {", ".join(spares)}'] * bool(spares)
+        if spares:
+            yield f'Spare: {", ".join(spares)}'
     if not plan['feasible']:
-        yield '\n' * bool(subteams) + f'infeasible: {plan["reason"]}'
+        if subteams:
+            yield ''
+        yield f'infeasible: {plan["reason"]}'
 
 
 def _behaviour(robot: str, held: list[str], behaviour: dict[str, Any]) -> Iterator[str]:
@@ -110,10 +116,10 @@ def _trace(trace: dict[str, Any]) -> Iterator[str]:
     rests = loop == len(stages) - 1
     width = max(len(stage['keep']) for stage in stages)
     for number, stage in enumerate(stages[:-1] if rests else stages, 1):
-        ready = stage['reach'] == 'true' and stages[number % len(stages)]['leap']
-        goal = 'get ready' if ready else f'reach {stage["reach"]}'
-        leap = stage['leap']
-        how = {'': '', TOGETHER: ', all in one instant'}.get(leap, f', by one move of {leap}')
+        following = stages[number % len(stages)]
+        only_prepares = stage['reach'] == 'true' and following['leap']
+        goal = 'get ready' if only_prepares else f'reach {stage["reach"]}'
+        how = _describe_leap(stage['leap'])
         yield f'  {number:2}  keep {stage["keep"]:{width}}  {goal}{how}'
     yield f'  then rest, keeping {stages[-1]["keep"]}' if rests else f'  then again from {loop + 1}'
     for binding, robot in trace['witnesses'].items():
@@ -123,6 +129,12 @@ def _trace(trace: dict[str, Any]) -> Iterator[str]:
             '  Warning: no order of single moves will do. This plan relies on instant moves of '
             'several robots being simultaneous.'
         )
+
+
+def _describe_leap(leap: str) -> str:
+    if leap == TOGETHER:
+        return ', all in one instant'
+    return f', by one move of {leap}' if leap else ''
 
 
 def _moves(moves: list[dict[str, Any]]) -> Iterator[str]:

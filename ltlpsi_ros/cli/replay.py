@@ -36,7 +36,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     lines = _part(args.log, args.part)
-    given = args.scenario and load_scenario(args.scenario)
+    given = load_scenario(args.scenario) if args.scenario else None
     try:
         page = render_page(record(given or _own_scenario(lines[0]), lines))
     except InputError as error:

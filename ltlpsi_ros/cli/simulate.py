@@ -52,4 +52,4 @@ def run(args: argparse.Namespace) -> int:
                 progress.print(sentence)
 
         status = play(scenario, write, args.until, args.seed, not args.no_events, **conditions)
-    return int(status in FATAL)
+    return 1 if status in FATAL else 0

@@ -63,7 +63,7 @@ def run(args: argparse.Namespace) -> int:
         template_name=template,
         values=_pairs('--template', 'KEY=VALUE after its name', values),
         min_robots={binding: _whole('--min-robots', k) for binding, k in minima.items()},
-        distinct=tuple(Distinct(frozenset(each.split(','))) for each in args.distinct),
+        distinct=tuple(Distinct(frozenset(word.split(','))) for word in args.distinct),
         team=args.team,
         no_handover=frozenset(args.no_handover),
         priority=_whole('--priority', args.priority),
@@ -127,5 +127,6 @@ def _follow(client: 'JobClient', status: JobStatus) -> int:
                 print(f"ltlpsi: the team began afresh, without the job '{name}'", file=sys.stderr)
                 return 1
         if describe(status) != shown:
-            print(shown := describe(status), flush=True)
-    return int(status.state != 'done')
+            shown = describe(status)
+            print(shown, flush=True)
+    return 0 if status.state == 'done' else 1

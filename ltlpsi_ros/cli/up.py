@@ -48,9 +48,8 @@ def run(args: argparse.Namespace) -> int:
     variables = discovery.simulation_environment()
     with discovery.claim_domain():
         check_settings('simulation', settings)
-        for note in filter(
-            None, [*begin_anew('simulation', settings), discovery.simulation_note()]
-        ):
+        notes = [*begin_anew('simulation', settings), discovery.simulation_note()]
+        for note in filter(None, notes):
             print(f'ltlpsi: {note}', file=sys.stderr)
         supervisor = Supervisor(variables)
         status = None

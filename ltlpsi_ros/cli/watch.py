@@ -12,6 +12,7 @@ from ltlpsi_ros.cli.job_support import describe, in_order
 from ltlpsi_ros.model.job_states import FINAL
 from ltlpsi_ros.protocol.journal import Changed
 from ltlpsi_ros.protocol.messages import Assignment, JobStatus, TeamStatus
+from ltlpsi_ros.view.plural import plural
 from ltlpsi_ros.view.timeline import Event, format_event, spell_team
 
 _DISCOVERY_WAIT = 5.0  # real seconds before it says that it has found nobody
@@ -72,18 +73,25 @@ class _JobNews:
 
     def take(self, statuses: Sequence[JobStatus]) -> None:
         before = self._shown
-        self._shown = {each.job.name: describe(each) for each in statuses}
+        self._shown = {status.job.name: describe(status) for status in statuses}
         for status in statuses:
             text = self._shown[status.job.name]
-            if status.state not in FINAL if before is None else before.get(status.job.name) != text:
+            if before is None:
+                is_news = status.state not in FINAL
+            else:
+                is_news = before.get(status.job.name) != text
+            if is_news:
                 _show(text)
 
 
 def _summary(status: TeamStatus) -> str:
-    parts = [f'{status.phase}: {status.detail}'] * bool(status.detail)
+    parts = []
+    if status.detail:
+        parts.append(f'{status.phase}: {status.detail}')
     if status.phase == 'running' and status.passed:
-        parts.append(f'{status.passed} stage{"s" * (status.passed != 1)} passed')
-    parts += [f'not heard: {", ".join(sorted(status.silent))}'] * bool(status.silent)
+        parts.append(f'{status.passed} {plural("stage", status.passed)} passed')
+    if status.silent:
+        parts.append(f'not heard: {", ".join(sorted(status.silent))}')
     return '; '.join(parts)
 
 

@@ -41,18 +41,17 @@ def run(args: argparse.Namespace) -> int:
         report = {'feasible': not trials.reason, 'reason': trials.reason, 'losses': rows}
         report['groups'] = [str(group.formula) for group in trials.groups]
         print(json.dumps(report, indent=2))
+    elif trials.reason:
+        print(f'infeasible: {trials.reason}')
     else:
-        print(
-            f'infeasible: {trials.reason}'
-            if trials.reason
-            else '\n'.join(_table(rows, trials.groups))
-        )
-    return int(bool(trials.reason))
+        print('\n'.join(_table(rows, trials.groups)))
+    return 1 if trials.reason else 0
 
 
 def _table(rows: list[dict[str, Any]], groups: Sequence[Group]) -> Iterator[str]:
     if len(groups) > 1:
-        yield from (*(f'Group {n}: {group.name}' for n, group in enumerate(groups, 1)), '')
+        yield from (f'Group {n}: {group.name}' for n, group in enumerate(groups, 1))
+        yield ''
     harmless = [row for row in rows if _is_harmless_door(row)]
     folded = len(harmless) > _MOST_HARMLESS_DOORS
     cells = [('Loss', 'Answer', 'Reassigned')]

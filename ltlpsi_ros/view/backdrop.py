@@ -22,12 +22,13 @@ def backdrop(image: Occupancy) -> dict[str, Any]:
     picture.putpalette(bytes.fromhex(''.join(colour[1:] for colour in _COLOURS.values())))
     file = io.BytesIO()
     picture.save(file, 'PNG')
-    (x, y, _) = image.origin
+    x, y, _ = image.origin
     step = image.step
     matrix = step.real, step.imag, -step.imag, step.real, x, y
+    numbers = ' '.join(f'{number:.10g}' for number in matrix)
     return {
         'href': f'data:image/png;base64,{base64.b64encode(file.getvalue()).decode()}',
         'width': image.width,
         'height': image.height,
-        'transform': f'matrix({" ".join(f"{each:.10g}" for each in matrix)})',
+        'transform': f'matrix({numbers})',
     }

@@ -34,13 +34,19 @@ class JobView:
         """Its place in the queue."""
         return -self.priority, self.serial, self.name
 
+    def mark_broken(self, reason: str) -> None:
+        self.broken = True
+        self.reason = reason
+
     def view(self) -> dict[str, Any]:
         if self.state == 'queued':
             rank = [1, *self.turn[:2]]
         elif self.state in FINAL:
             rank = [2, 0, -self.order]
+        elif self.state == 'running':
+            rank = [0, 1, self.order]
         else:  # a blocked job may need a person, and must not hide among many that run
-            rank = [0, int(self.state == 'running'), self.order]
+            rank = [0, 0, self.order]
         return {
             'rank': rank,
             'state': self.state,
@@ -75,7 +81,9 @@ class JobBoard:
         return next((job for job in self._foremost() if job.reason), None)
 
     def get(self, name: str, or_ended: bool = False) -> JobView | None:
-        return self._open.get(name) or (self._ended.get(name) if or_ended else None)
+        if or_ended and name not in self._open:
+            return self._ended.get(name)
+        return self._open.get(name)
 
     def shown(self) -> Iterator[JobView]:
         """Those with robots, the first in the queue, and the last to end."""
@@ -100,6 +108,10 @@ class JobBoard:
         elif state in FINAL:
             job.plans = None
         return job
+
+    def read_totals(self, line: Line) -> None:
+        for state in FINAL:
+            self.counts[state] = max(self.counts[state], line[state])
 
     def follow(self, line: Line) -> None:
         """Take a job's `plan` or `stage` line."""
@@ -145,7 +157,9 @@ class JobBoard:
 
 def stage_and_lap(plan: Followed) -> list[int]:
     """The stage that it is in, from 0, and the lap, from 1."""
-    laps, stage = divmod(max(0, plan.passed - plan.loop), max(1, len(plan.stages) - plan.loop))
+    passed_in_cycle = max(0, plan.passed - plan.loop)
+    cycle = max(1, len(plan.stages) - plan.loop)
+    laps, stage = divmod(passed_in_cycle, cycle)
     return [min(plan.passed, plan.loop) + stage, laps + 1]
 
 
@@ -157,7 +171,7 @@ def _progress(plans: Sequence[Followed]) -> dict[str, Any] | None:
     patrol = next((plan for plan in going if plan.loop < len(plan.stages) - 1), None)
     leading = patrol or next((plan for plan in going if not plan.finished), going[0])
     stage, lap = stage_and_lap(leading)
-    reaches = (each['reach'] for each in leading.stages[stage:])
+    reaches = (later['reach'] for later in leading.stages[stage:])
     goal = next((reach for reach in reaches if reach != 'true'), '')
     if patrol:
         return {'passed': stage, 'stages': len(patrol.stages), 'lap': lap, 'goal': goal}

@@ -48,8 +48,7 @@ class Notes:
 
     def add(self, t: float, kind: str, text: str) -> int:
         number = next(self._numbers)
-        note = {'id': number, 't': t, 'kind': kind, 'text': text}
-        self._notes[number] = self._fresh[number] = note
+        self._put({'id': number, 't': t, 'kind': kind, 'text': text})
         self._notes.pop(number - MOST_NOTES, None)
         self._groups.pop(number - MOST_NOTES, None)
         return number
@@ -58,7 +57,7 @@ class Notes:
         """A robot's waits are frequent and short, so a new one takes the place of a recent one."""
         note = self._notes.get(self._waits.get(robot, -1))
         if note and t - note['t'] < _WAITS_APART:
-            self._notes[note['id']] = self._fresh[note['id']] = {**note, 'text': text}
+            self._put({**note, 'text': text})
         else:
             self._waits[robot] = self.add(t, 'traffic', text)
 
@@ -90,12 +89,17 @@ class Notes:
         outcomes: dict[str, list[Line]] = {}
         for response in group.responses.values():
             outcomes.setdefault(response['outcome'], []).append(response)
-        self._notes[number] = self._fresh[number] = {
+        note = {
             **self._notes[number],
             'text': f'{_listed(group.tickets)}: {group.what}',
             'answers': [_answer(group, responses) for responses in outcomes.values()],
             'open': len(group.responses) < len(group.tickets),
         }
+        self._put(note)
+
+    def _put(self, note: Note) -> None:
+        self._notes[note['id']] = note
+        self._fresh[note['id']] = note
 
 
 def _answer(group: _Group, responses: Sequence[Line]) -> Note:
@@ -111,10 +115,12 @@ def _answer(group: _Group, responses: Sequence[Line]) -> Note:
         parts.append(f'reassigned {named("reassigned")}')
     elif named('replanned') and outcome in STEPS:
         parts.append(f'new plan for {named("replanned")}')
+    elif outcome == 'stored' and len(group.tickets) > 1:
+        parts.append(f'the plan stands for {_listed(response["robot"] for response in responses)}')
     elif outcome == 'stored':
-        whose = f' for {_listed(each["robot"] for each in responses)}' * (len(group.tickets) > 1)
-        parts.append(f'the plan stands{whose}')
-    parts.append(f'took\xa0{max(each.get("compute_ms", 0) for each in responses):.1f}\xa0ms')
+        parts.append('the plan stands')
+    longest = max(response.get('compute_ms', 0) for response in responses)
+    parts.append(f'took\xa0{longest:.1f}\xa0ms')
     if last['t'] - group.t >= _TOGETHER:
         parts.append(f'answered after {last["t"] - group.t:.1f} s')
     step = f'Step {STEPS[outcome]}: {outcome}' if outcome in STEPS else outcome.capitalize()

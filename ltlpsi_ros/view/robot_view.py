@@ -5,6 +5,7 @@ from typing import Any
 
 from ltlpsi_ros.control.floorplan import Floorplan
 from ltlpsi_ros.model.change import Change
+from ltlpsi_ros.model.job import TASK, policy_of
 from ltlpsi_ros.model.map import Point
 from ltlpsi_ros.model.robot import RobotModel
 from ltlpsi_ros.model.scenario import MOTION, Scenario
@@ -25,7 +26,7 @@ class RobotView:
     def __init__(self, scenario: Scenario, name: str) -> None:
         self.model = RobotModel(scenario, name)
         self.task_bindings: Sequence[str] = ()
-        self.job = ''
+        self.job = TASK  # unless a submitted job has it
         self.job_bindings: Sequence[str] = ()
         self.held = ''  # why it takes no job
         self.route: list[str] = []
@@ -39,7 +40,11 @@ class RobotView:
 
     @property
     def bindings(self) -> list[str]:
-        return [*self.task_bindings, *(f'{self.job}/{each}' for each in self.job_bindings)]
+        return [*self.task_bindings, *(f'{self.job}/{binding}' for binding in self.job_bindings)]
+
+    @property
+    def has_submitted_job(self) -> bool:
+        return policy_of(self.job).submitted
 
     @property
     def place(self) -> tuple[str, str]:
@@ -75,9 +80,9 @@ class RobotView:
             return
         edited = (
             state.partition('->')[::2]
-            for each in (*change.add, *change.remove)
-            if each.capability == MOTION
-            for state in (each.source, each.target)
+            for transition in (*change.add, *change.remove)
+            if transition.capability == MOTION
+            for state in (transition.source, transition.target)
         )
         restored = list(self.doors) if MOTION in change.gain else ()
         for a, b in (*change.open, *change.close, *edited, *restored):
@@ -87,6 +92,19 @@ class RobotView:
                     via in motion.exits(source) and target in motion.exits(via)
                     for source, via, target in ways
                 )
+
+    def set_task_bindings(self, bindings: Sequence[str]) -> None:
+        self.task_bindings = bindings
+
+    def set_job(self, job: str, bindings: Sequence[str]) -> None:
+        self.job = job
+        self.job_bindings = bindings
+
+    def leave_job(self) -> None:
+        self.set_job(TASK, ())
+
+    def set_held(self, reason: str) -> None:
+        self.held = reason
 
     def set_intent(
         self,
@@ -135,13 +153,20 @@ class RobotView:
             'capabilities': [
                 {
                     'name': name,
-                    'state': each.state.replace('->', ' → '),
-                    'failed': each.failed,
-                    'busy': bool(there) if name == MOTION else each.state != each.initial,
+                    'state': capability.state.replace('->', ' → '),
+                    'failed': capability.failed,
+                    'busy': self._is_busy(name),
                 }
-                for name, each in self.model.capabilities.items()
+                for name, capability in self.model.capabilities.items()
             ],
         }
+
+    def _is_busy(self, name: str) -> bool:
+        if name == MOTION:
+            _, there = self.place
+            return bool(there)
+        capability = self.model.capabilities[name]
+        return capability.state != capability.initial
 
     def _emptied(self) -> list[list[str]]:
         """The position that has to go with `resume`: a full tray cannot empty itself."""
@@ -162,8 +187,10 @@ class RobotView:
     def _doing(self, destination: str) -> str:
         if not self.model.present:
             return _ACTIVITY_WORDS['away']
+        if destination and self._activity == 'giving way':
+            return f'moving to {destination} to give way'
         if destination:
-            return f'moving to {destination}' + ' to give way' * (self._activity == 'giving way')
+            return f'moving to {destination}'
         if self._waiting_for:
             return spell_wait(self._waiting_for, self._wanted, 'waiting')
         return _ACTIVITY_WORDS.get(self._activity, self._activity)

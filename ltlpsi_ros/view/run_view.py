@@ -73,7 +73,9 @@ class RunView:
         self._plans = Plans(scenario.task)
         self._traces: list[Frame] = []  # for the page, one for each of the plans
         self._formed = False
-        self._violation = self._hold = self._verdict = ''
+        self._violation = ''
+        self._hold = ''  # why some group of the task has no team
+        self._verdict = ''
         self._board = JobBoard()
         self._broken_job: Frame | None = None  # the latest
         self._notes = Notes()
@@ -115,9 +117,7 @@ class RunView:
             return
         line = _SHAPES[kind].read(line) if kind in _SHAPES else line
         self.t = max(self.t, line['t'])
-        touched = [*line.get('states', ())] if kind == 'step' else []
-        touched += [*line.get('assignment', ())] if kind == 'job' else []
-        touched += [line['robot']] if kind in ('change', 'intent', 'held') else []
+        touched = _robots_in(line)
         check_names('robot', touched, self.robots)
         self._touched.update(touched)
         self._readers[kind](line)
@@ -150,7 +150,7 @@ class RunView:
             self.robots[name].step(self.t, states)
         if 'assignment' in line:
             for name, robot in self.robots.items():
-                robot.task_bindings = line['assignment'].get(name, ())
+                robot.set_task_bindings(line['assignment'].get(name, ()))
             self._touched.update(self.robots)
             if not self._formed and (any(line['assignment'].values()) or not self._has_task):
                 self._formed = True
@@ -158,41 +158,45 @@ class RunView:
 
     def _change(self, line: Line) -> None:
         change = change_from_data(line)
-        self.robots[line['robot']].change(change, bool(line.get('detected')))
-        cause = f' ({line.get("cause") or "detected"})' if line.get('detected') else ''
-        what = describe(change, bool(cause)) + (' (earlier)' if line.get('restored') else cause)
+        detected = bool(line.get('detected'))
+        self.robots[line['robot']].change(change, detected)
+        what = describe(change, detected)
+        if line.get('restored'):
+            what += ' (earlier)'
+        elif detected:
+            what += f' ({line.get("cause") or "detected"})'
         self._notes.change(self.t, line['robot'], what, line.get('ticket'))
 
     def _response(self, line: Line) -> None:
         robot = self.robots.get(line['robot'])
-        for_task = self._has_task and not (robot and robot.job)
+        for_task = self._has_task and not (robot and robot.has_submitted_job)
         if for_task and not self._plans and line['outcome'] != 'stored':  # a log without plans
-            self._hold = line.get('reason') or _NO_REASON if line['outcome'] == 'infeasible' else ''
+            reason = line.get('reason') or _NO_REASON
+            self._hold = reason if line['outcome'] == 'infeasible' else ''
         self._notes.respond(line)
 
     def _job(self, line: Line) -> None:
         earlier = self._board.get(line['job'])
-        was, had = (earlier.state, earlier.assignment) if earlier else ('', {})
+        state_before = earlier.state if earlier else ''
+        team_before = earlier.assignment if earlier else {}
         job = self._board.read(line)
         self._touched_jobs.add(job.name)
-        if job.state != was:
-            self._note_setback(job, was)
-        # A robot's next job may have its line before this one has.
-        for name in (name for name in had if self.robots[name].job == job.name):
-            self.robots[name].job = ''
-            self.robots[name].job_bindings = ()
-            self._touched.add(name)
-        for name, held in job.assignment.items() if job.state not in FINAL else ():
-            if job.state == 'running' or not self.robots[name].job:
-                self.robots[name].job = job.name
-                self.robots[name].job_bindings = held
+        if job.state != state_before:
+            self._note_setback(job, state_before)
+        for name in team_before:
+            if self.robots[name].job == job.name:  # its next job may have had its line first
+                self.robots[name].leave_job()
+                self._touched.add(name)
+        if job.state not in FINAL:
+            for name, held in job.assignment.items():
+                if job.state == 'running' or not self.robots[name].has_submitted_job:
+                    self.robots[name].set_job(job.name, held)
 
     def _ended(self, line: Line) -> None:
         self._touched_jobs.add(self._board.read(line).name)
 
     def _totals(self, line: Line) -> None:
-        for state in FINAL:
-            self._board.counts[state] = max(self._board.counts[state], line[state])
+        self._board.read_totals(line)
 
     def _resume(self, line: Line) -> None:
         self._verdict = ''
@@ -214,8 +218,7 @@ class RunView:
         if job and job.broken:
             return
         if job:
-            job.broken = True
-            job.reason = reason
+            job.mark_broken(reason)
             self._touched_jobs.add(name)
         self._broken_job = {'name': name, 'text': f'At {self.t:.1f} s: {reason}'}
         self._notes.add(self.t, 'violation', f'Job {name} is violated: {reason}')
@@ -235,7 +238,9 @@ class RunView:
         self._traces = [
             {
                 'bindings': sorted(bindings, key=natural_order),
-                'stages': [{key: each[key] for key in ('keep', 'reach')} for each in plan.stages],
+                'stages': [
+                    {'keep': stage['keep'], 'reach': stage['reach']} for stage in plan.stages
+                ],
                 'loop': plan.loop,
             }
             for bindings, plan in plans.items()
@@ -245,14 +250,14 @@ class RunView:
         self.robots[line['robot']].set_intent(
             line['activity'], line.get('waiting_for', ()), line.get('route'), line.get('place', '')
         )
-        self.robots[line['robot']].held = line.get('held', '')
+        self.robots[line['robot']].set_held(line.get('held', ''))
         if line.get('place'):
             wait = spell_wait(line.get('waiting_for', ()), line['place'], 'waits')
             self._notes.wait(self.t, line['robot'], f'{line["robot"]} {wait}')
 
     def _held(self, line: Line) -> None:
         reason = line.get('reason', '')
-        self.robots[line['robot']].held = reason
+        self.robots[line['robot']].set_held(reason)
         self._notes.add(self.t, 'setback' if reason else 'freed', spell_held(line['robot'], reason))
 
     def _violated(self, line: Line) -> None:
@@ -333,6 +338,17 @@ class RunView:
             self._job_views[job.name] = view
         self._touched_jobs.clear()
         return changes | dict.fromkeys(before)
+
+
+def _robots_in(line: Line) -> list[str]:
+    match line['type']:
+        case 'step':
+            return list(line.get('states', ()))
+        case 'job':
+            return list(line.get('assignment', ()))
+        case 'change' | 'intent' | 'held':
+            return [line['robot']]
+    return []
 
 
 def diff(before: Frame, after: Frame) -> Frame:

@@ -6,7 +6,10 @@ from collections.abc import Sequence
 
 from ltlpsi_ros.model.scenario import Scenario
 
-INK, WALL, LANE, SHUT = '#1c2430', '#4a5668', '#b9c2cf', '#b81f2a'
+INK = '#1c2430'
+WALL = '#4a5668'
+LANE = '#b9c2cf'
+SHUT = '#b81f2a'
 
 # All dark enough to carry white text. A robot that is named after one of them gets it.
 _PALETTE = {
@@ -32,7 +35,12 @@ def colours(robots: Sequence[str]) -> dict[str, str]:
     free = [colour for name, colour in _PALETTE.items() if name not in robots]
     chosen = {}
     for i, robot in enumerate(robots):
-        chosen[robot] = _PALETTE.get(robot) or (free.pop(0) if free else nth_colour(i, 0.32, 0.65))
+        if robot in _PALETTE:
+            chosen[robot] = _PALETTE[robot]
+        elif free:
+            chosen[robot] = free.pop(0)
+        else:
+            chosen[robot] = nth_colour(i, 0.32, 0.65)
     return chosen
 
 

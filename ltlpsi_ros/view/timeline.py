@@ -8,6 +8,7 @@ from ltlpsi_ros.protocol.effects import Rejection
 from ltlpsi_ros.protocol.journal import Changed
 from ltlpsi_ros.protocol.messages import Response
 from ltlpsi_ros.scenario.canonical import change_from_data
+from ltlpsi_ros.view.plural import plural
 
 STEPS = {'stored': 1, 'replanned': 2, 'reallocated': 3, 'resynthesized': 4}
 
@@ -17,17 +18,19 @@ _MOST_NAMED = 12
 def format_line(line: Line) -> str:
     """A sentence with the time in front, or nothing."""
     sentence = _sentence(line)
-    return sentence and f'{line["t"]:7.1f} s  {sentence}'
+    return f'{line["t"]:7.1f} s  {sentence}' if sentence else ''
 
 
 def spell_team(assignment: Mapping[str, Iterable[str]]) -> str:
     parts = [f'{robot} {{{", ".join(held)}}}' for robot, held in assignment.items() if held]
-    more = len(parts) - _MOST_NAMED
-    return ', '.join(parts[:_MOST_NAMED] + [f'and {more} more'] * (more > 0)) or 'nobody'
+    if len(parts) > _MOST_NAMED:
+        parts = [*parts[:_MOST_NAMED], f'and {len(parts) - _MOST_NAMED} more']
+    return ', '.join(parts) or 'nobody'
 
 
 def spell_wait(robots: Sequence[str], place: str, verb: str) -> str:
-    return f'{verb} for {", ".join(robots)}{f" to clear {place}" if place else ""}'
+    wait = f'{verb} for {", ".join(robots)}'
+    return f'{wait} to clear {place}' if place else wait
 
 
 def spell_held(robot: str, reason: str) -> str:
@@ -37,14 +40,24 @@ def spell_held(robot: str, reason: str) -> str:
 
 def _bindings(line: Line) -> str:
     named = line['bindings'][:_MOST_NAMED]
-    more = len(line['bindings']) > _MOST_NAMED
-    return '{' + ', '.join(named + ['...'] * more) + '}'
+    if len(line['bindings']) > _MOST_NAMED:
+        named.append('...')
+    return '{' + ', '.join(named) + '}'
+
+
+def _spell_outcome(outcome: str, compute_ms: float) -> str:
+    step = f'Step {STEPS[outcome]}, ' if outcome in STEPS else ''
+    return f'{outcome} ({step}{compute_ms:.1f} ms)'
 
 
 def _job_sentence(line: Line) -> str:
-    details = [line['task']['formula']] if 'task' in line else []
-    details += [spell_team(line['assignment'])] if line['state'] == 'running' else []
-    details += [line['reason']] if line.get('reason') else []
+    details = []
+    if 'task' in line:
+        details.append(line['task']['formula'])
+    if line['state'] == 'running':
+        details.append(spell_team(line['assignment']))
+    if line.get('reason'):
+        details.append(line['reason'])
     priority = f' with priority {line["priority"]}' if line.get('priority') else ''
     what = f'job {line["job"]} {line["state"]}{priority}'
     return f'{what}: {"; ".join(details)}' if details else what
@@ -67,7 +80,7 @@ def _sentence(line: Line) -> str:
             return f'no team{who} hold still: {line["reason"]}'
         case 'stage':
             about = f'{_bindings(line)}: ' if 'bindings' in line else ''
-            return f'{about}{line["passed"]} stage{"s" * (line["passed"] != 1)} passed'
+            return f'{about}{line["passed"]} {plural("stage", line["passed"])} passed'
         case 'resume':
             return 'the team goes on from where it was'
         case 'change' if line.get('restored'):
@@ -80,12 +93,9 @@ def _sentence(line: Line) -> str:
         case 'held':
             return spell_held(line['robot'], line['reason'])
         case 'response' if not line.get('restored'):
-            step = f'Step {STEPS[line["outcome"]]}, ' if line['outcome'] in STEPS else ''
+            answer = f'{line["robot"]}: {_spell_outcome(line["outcome"], line["compute_ms"])}'
             who = ', '.join(line['reassigned'][:_MOST_NAMED])
-            return (
-                f'{line["robot"]}: {line["outcome"]} ({step}{line["compute_ms"]:.1f} ms)'
-                f'{f"; reassigned {who}" if who else ""}'
-            )
+            return f'{answer}; reassigned {who}' if who else answer
         case 'violation':
             whose = f' of job {line["job"]}' if 'job' in line else ''
             return f'VIOLATION{whose}: {line["reason"]}'
@@ -103,11 +113,10 @@ def format_event(event: Event) -> str:
     if isinstance(event, Changed):
         cause = f' ({event.cause})' if event.cause else ''
         return f'{event.ticket.robot}: {describe(event.change, event.detected)}{cause}'
-    step = f'Step {STEPS[event.outcome]}, ' if event.outcome in STEPS else ''
     if event.outcome == 'infeasible':
         details = [event.reason]
     else:
         affected = {'reassigned': event.reassigned, 'replanned': event.replanned}
         details = [f'{what} {", ".join(robots)}' for what, robots in affected.items() if robots]
-    outcome = f'{event.outcome} ({step}{event.compute_ms:.1f} ms)'
+    outcome = _spell_outcome(event.outcome, event.compute_ms)
     return f'{event.ticket.robot}: {"; ".join([outcome, *details])}'

@@ -14,8 +14,9 @@ def job_form(scenario: Scenario) -> dict[str, Any]:
     regions = scenario.map.regions
     labels = (label for region in regions.values() for label in region.labels)
     places = list(dict.fromkeys([*labels, *regions]))
-    others = sorted(known_propositions(scenario) - {*places, *(f'{each}_c' for each in places)})
-    templates = sorted(scenario.templates.items(), key=lambda each: each[0] in BUILT_IN)
+    about_places = {*places, *(f'{place}_c' for place in places)}
+    others = sorted(known_propositions(scenario) - about_places)
+    templates = sorted(scenario.templates.items(), key=lambda item: item[0] in BUILT_IN)
     return {
         'places': places,
         'templates': [
@@ -36,10 +37,11 @@ def job_form(scenario: Scenario) -> dict[str, Any]:
 def _choices(template: Template, key: str, others: list[str]) -> list[str]:
     """For a parameter that is not written as a place: the values that give a known proposition."""
     for pattern in proposition_names(template.tree):
-        if [parameter_of(each) for each in PLACEHOLDER.findall(pattern)] == [key]:
+        parameters = [parameter_of(placeholder) for placeholder in PLACEHOLDER.findall(pattern)]
+        if parameters == [key]:
             before, after = PLACEHOLDER.split(pattern)
             if (before, after) == ('', '_c'):
                 break
-            fitting = (re.fullmatch(f'{before}(.+){after}', each) for each in others)
-            return [each[1] for each in fitting if each]
+            matches = (re.fullmatch(f'{before}(.+){after}', name) for name in others)
+            return [match[1] for match in matches if match]
     return []

@@ -50,6 +50,4 @@ def record(scenario: Scenario, lines: Sequence[Line]) -> dict[str, Any]:
 
 def _one_burst(line: Line, following: Line) -> bool:
     """Thousands of jobs may be queued at one moment, and need only one frame."""
-    return all(
-        (each['type'], each.get('t')) == ('job', line.get('t')) for each in (line, following)
-    )
+    return line['type'] == following['type'] == 'job' and line.get('t') == following.get('t')

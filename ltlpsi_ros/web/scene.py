@@ -47,7 +47,7 @@ def scene(scenario: Scenario, floorplan: Floorplan) -> dict[str, Any]:
             'regions': regions,
             'levels': levels if len(levels) > 1 else [],
             'doors': [_door(door, workspace, floorplan) for door in workspace.doors],
-            **_given(image=workspace.image and backdrop(workspace.image)),
+            **_given(image=backdrop(workspace.image) if workspace.image else None),
         },
     }
 

@@ -56,7 +56,9 @@ class Server(ThreadingHTTPServer):
     @property
     def url(self) -> str:
         host = socket.gethostname() if self._bound.is_unspecified else self._host
-        return f'http://{f"[{host}]" if ":" in host else host}:{self.server_address[1]}/'
+        if ':' in host:
+            host = f'[{host}]'
+        return f'http://{host}:{self.server_address[1]}/'
 
     @property
     def _bound(self) -> ipaddress.IPv4Address | ipaddress.IPv6Address:

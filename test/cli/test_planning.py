@@ -77,11 +77,11 @@ def test_simulate_stops_at_until_and_can_leave_out_the_events(tmp_path):
 def test_whatif_finds_the_single_point_of_failure(capsys):
     assert main(['whatif', 'warehouse', '--json']) == 0
     losses = {
-        (each['robot'], each['name']): each
-        for each in json.loads(capsys.readouterr().out)['losses']
+        (loss['robot'], loss['name']): loss
+        for loss in json.loads(capsys.readouterr().out)['losses']
     }
     assert len(losses) == 9 + 10 + 4
-    assert [key for key, each in losses.items() if each['ends_task']] == [('all', 'roomB-dock')]
+    assert [key for key, loss in losses.items() if loss['ends_task']] == [('all', 'roomB-dock')]
     assert losses['pink', 'camera']['outcome'] == 'reallocated'
     assert losses['all', 'roomD-hall']['outcome'] == 'replanned'
     assert losses['pink', 'scan']['outcome'] == 'stored'
@@ -95,7 +95,7 @@ def test_plan_shows_each_group_with_its_own_trace(capsys):
     assert text.count('then again from 1') == 2
     assert main(['plan', path, '--json']) == 0
     plan = json.loads(capsys.readouterr().out)
-    assert [(each['bindings'], each['subteam']) for each in plan['groups']] == [
+    assert [(group['bindings'], group['subteam']) for group in plan['groups']] == [
         (['1'], 0),
         (['2'], 1),
     ]
@@ -122,4 +122,4 @@ def test_whatif_says_which_group_a_loss_stops(capsys):
     assert main(['whatif', str(SCENARIOS / 'two_patrols.yaml'), '--json']) == 0
     report = json.loads(capsys.readouterr().out)
     assert report['groups'] == ['G F a_c^1 & G F b_c^1', 'G F c_c^2 & G F d_c^2']
-    assert [each['stops'] for each in report['losses']] == [[1], [2]] * 3
+    assert [loss['stops'] for loss in report['losses']] == [[1], [2]] * 3

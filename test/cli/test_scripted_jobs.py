@@ -69,7 +69,7 @@ def test_check_looks_into_a_template_that_no_job_uses(lab, capsys):
 
 def test_check_takes_jobs_of_one_shape_as_one(lab, monkeypatch):
     checked = []
-    monkeypatch.setattr(check, '_contradiction', lambda each: checked.append(each.task))
+    monkeypatch.setattr(check, '_contradiction', lambda scenario: checked.append(scenario.task))
     assert main(['check', lab('F a_c^1', 'F b_c^1', 'F c_c^1', 'G a_c^1')]) == 0
     assert [str(task.formula) for task in checked] == ['true', 'F a_c^1', 'G a_c^1']
 
@@ -92,7 +92,7 @@ def test_plan_says_what_it_plans(lab, capsys, flags, keys, held, note):
 @pytest.mark.parametrize(('job', 'fatal'), [('j0', False), ('j1', True)])
 def test_whatif_tries_one_job(lab, capsys, job, fatal):
     assert main(['whatif', lab('F b_c^1', 'F c_c^1'), '--job', job, '--json']) == 0
-    losses = {each['name']: each for each in json.loads(capsys.readouterr().out)['losses']}
+    losses = {loss['name']: loss for loss in json.loads(capsys.readouterr().out)['losses']}
     assert losses['b-c']['ends_task'] == fatal
 
 

@@ -42,7 +42,7 @@ def released(merger, now):
 
 
 def steps(merged):
-    return [each.mark.wall for each in merged if isinstance(each.item, Stepped)]
+    return [mark.wall for mark, item in merged if isinstance(item, Stepped)]
 
 
 @pytest.mark.parametrize('seed', range(30))
@@ -65,10 +65,12 @@ def test_entries_come_out_in_the_order_of_their_stamps_however_they_arrive(seed)
     while waiting := [key for key, marks in channels.items() if marks]:
         robot, kind = rng.choice(waiting)
         mark = channels[robot, kind].pop(0)
+        copies = rng.choice([1, 1, 2])
         if kind == 'status':
             merger.mark(0.0, mark, status(robot))
-        for _ in range(rng.choice([1, 1, 2]) * (kind == 'journal')):
-            step(merger, 0.0, robot, mark.sequence, mark.wall)
+        else:
+            for _ in range(copies):
+                step(merger, 0.0, robot, mark.sequence, mark.wall)
         out += steps(released(merger, 0.0))
     for robot in robots:
         merger.mark(0.0, Mark(counts[robot], 201, 0.0), status(robot))
@@ -93,7 +95,7 @@ def test_after_a_gap_a_status_says_where_the_robot_has_got_to():
     step(merger, 1.0, 'a', 7, 1.0)
     merger.mark(1.0, Mark(7, 1.5, 0.0), status('a'))
     step(merger, 1.0, 'a', 8, 2.0)
-    assert [type(each.item) for each in released(merger, 1.0)] == [Status, Stepped]
+    assert [type(item) for _, item in released(merger, 1.0)] == [Status, Stepped]
     assert merger.missed == 1.5
 
 
@@ -113,7 +115,7 @@ def test_a_job_that_a_beat_has_announced_comes_before_the_step_that_it_caused():
     assert not released(merger, 0.0)
     merger.add(0.0, ALLOCATOR, 1, Mark(1, 1.0, 0.0), queued)
     merger.beat(0.0, 1, Mark(1, 3.5, 0.0))
-    assert [type(each.item) for each in released(merger, 0.0)] == [JobStatus, Stepped]
+    assert [type(item) for _, item in released(merger, 0.0)] == [JobStatus, Stepped]
 
 
 @pytest.mark.parametrize(('alive', 'most'), [(False, 3), (True, TIMEOUT + 1)])

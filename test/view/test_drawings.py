@@ -18,11 +18,11 @@ WAREHOUSE = load_scenario('warehouse')
 
 def shapes(svg, tag, **attributes):
     found = ElementTree.fromstring(svg).iterfind(f'.//{{*}}{tag}')
-    return [each for each in found if each.attrib.items() >= attributes.items()]
+    return [shape for shape in found if shape.attrib.items() >= attributes.items()]
 
 
 def texts(svg):
-    return [''.join(each.itertext()).replace('\xa0', ' ') for each in shapes(svg, 'text')]
+    return [''.join(text.itertext()).replace('\xa0', ' ') for text in shapes(svg, 'text')]
 
 
 def automaton(scenario):

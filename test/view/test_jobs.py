@@ -143,4 +143,4 @@ def test_a_flow_through_a_long_queue_has_small_frames_no_notes_and_leaves_nothin
     assert run_view.summary()['team']['counts']['done'] == count
     assert len(run_view.summary()['notes']) == 1
     gc.collect()
-    assert sum(type(each) is JobView for each in gc.get_objects()) < count / 10
+    assert sum(type(thing) is JobView for thing in gc.get_objects()) < count / 10

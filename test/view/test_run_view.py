@@ -43,10 +43,13 @@ def test_frames_add_up_to_the_summary_and_foretell_the_verdict(path):
         for name, update in frame.get('robots', {}).items():
             robots[name] |= update
         for name, update in frame.get('jobs', {}).items():
-            jobs[name] = update and (jobs.get(name) or {}) | update
+            if update is None:
+                del jobs[name]
+            else:
+                jobs[name] = jobs.get(name, {}) | update
     summary = run_view.summary()
     assert (robots, list(notes.values())) == (summary['robots'], summary['notes'])
-    assert {name: job for name, job in jobs.items() if job} == summary['jobs']
+    assert jobs == summary['jobs']
     assert team.items() >= summary['team'].items()
     assert team['status'].replace('waiting', 'infeasible') == run.status
     assert not any(note.get('open') for note in notes.values())

@@ -67,7 +67,7 @@ def test_it_listens_on_loopback_and_serves_only_the_page(server):
 def test_a_foreign_host_is_refused(server, received, host, status):
     assert ask(server, 'GET', '/', Host=host)[0] == status
     assert ask(server, 'POST', '/command', CAMERA, Host=host, **JSON)[0] == status
-    assert len(received) == (status == 200)
+    assert len(received) == (1 if status == 200 else 0)
 
 
 @pytest.mark.parametrize('origin', ['http://other.example', 'null', 'http://127.0.0.1:1'])

@@ -15,10 +15,13 @@ from ltlpsi_ros.logic.task import Cube, Task, natural_order
 from ltlpsi_ros.planning.trace import Trace
 from ltlpsi_ros.view.drawings.layout import RADIUS, Link, arrange
 from ltlpsi_ros.view.drawings.svg import ACCENT, LINE, SOFT, add, document, width_of, write
+from ltlpsi_ros.view.plural import plural
 
-_MOST_STATES, _MOST_LINKS = 10, 24  # drawn, unless β alone has more
+_MOST_STATES = 10  # drawn, unless β alone has more
+_MOST_LINKS = 24  # likewise
 _MOST_PARTS = 24
-_ROW, _GAP = 1200, 40  # pixels
+_ROW = 1200  # pixels across a row of parts
+_GAP = 40  # pixels between two parts
 _MOST_CUBES = 10  # on one arrow
 _MOST_LETTERS = 46  # in a line of a guard
 
@@ -32,33 +35,35 @@ def draw_automata(task: Task, traces: Sequence[Trace]) -> str:
     width = 0.0
     top = 0.0
     for number, group in enumerate(automata.groups, 1):
-        trace = next((each for each in traces if each.bindings >= group.bindings), None)
+        trace = next((trace for trace in traces if trace.bindings >= group.bindings), None)
         parts = automata.within(group.bindings)[: max(room, 0)]
         left = 0.0
         tallest = 0.0
         if parts and len(automata.groups) > 1:
-            heading = f'Group {number}: binding{"s" * (len(group.bindings) > 1)} '
+            heading = f'Group {number}: {"bindings" if len(group.bindings) > 1 else "binding"} '
             heading += textwrap.shorten(', '.join(sorted(group.bindings, key=natural_order)), 80)
             write(body, 0, top, heading, font_weight='bold')
             width = max(width, width_of(heading))
-            top = top + 1.5 * LINE
+            top += 1.5 * LINE
         for part in parts:
             panel = Element('g')
             wide, tall = _panel(panel, task, part, trace, notes)
             if left and left + wide > _ROW:
                 left = 0
-                top = top + tallest
+                top += tallest
                 tallest = 0
             panel.set('transform', f'translate({left:.0f} {top:.0f})')
             body.append(panel)
             width = max(width, left + wide)
             tallest = max(tallest, tall + _GAP)
             left = left + wide + _GAP
-        room = room - len(parts)
-        top = top + tallest
+        room -= len(parts)
+        top += tallest
     if len(automata.parts) > _MOST_PARTS:
         notes.append(f'The first {_MOST_PARTS} of {len(automata.parts)} parts are drawn.')
-    notes = ['Thick blue: the collective trace β.'] * bool(traces) + list(dict.fromkeys(notes))
+    notes = list(dict.fromkeys(notes))
+    if traces:
+        notes.insert(0, 'Thick blue: the collective trace β.')
     return document('Büchi automata, one for each part', body, width, top - _GAP, notes)
 
 
@@ -66,13 +71,7 @@ def _panel(
     panel: Element, task: Task, buchi: Buchi, trace: Trace | None, notes: list[str]
 ) -> tuple[float, float]:
     """Draw one part under its formula, and add to the notes. Return its width and height."""
-    graph = nx.DiGraph()
-    graph.add_nodes_from(buchi.initial)
-    for edge in (edge for row in buchi.edges.values() for edge in row if edge.relaxed):
-        graph.add_edge(edge.source, edge.target)
-        graph.edges[edge.source, edge.target].setdefault('edges', []).append(edge)
-    for start in buchi.initial:
-        graph = graph.subgraph({start, *nx.descendants(graph, start)}).copy()
+    graph = _graph(buchi)
     walk = _walk(graph, buchi, trace)
     marked = {*pairwise(walk), *((state, state) for state in walk[1:])} & set(graph.edges)
     states, links = _excerpt(graph, walk, marked)
@@ -99,16 +98,19 @@ def _panel(
             top = centre - RADIUS * 1j
             _arrow(body, [top - 20j, top - 20j, top - 10j, top], False)
 
-    notes += ['A double ring is accepting.'] * bool(accepting & set(states))
+    if accepting & set(states):
+        notes.append('A double ring is accepting.')
     title = textwrap.wrap(str(buchi.formula), _MOST_LETTERS, max_lines=3, placeholder=' …')
-    title += ['since the last handover'] * buchi.restarts
+    if buchi.restarts:
+        title.append('since the last handover')
     if any('{' in line for lines in guards.values() for line in lines):
         title.append(f'accepted by passing {_marks(buchi.marks)} for ever')
     if len(states) < len(graph) or len(links) < len(graph.edges):
         title.append(
             f'only {len(states)} of {len(graph)} states, {len(links)} of {len(graph.edges)} arrows'
         )
-    title += ['contradicts itself, so it has no state'] * (not buchi.initial)
+    if not buchi.initial:
+        title.append('contradicts itself, so it has no state')
     for i, line in enumerate(title):
         write(panel, 0, i * LINE, line)
     above = LINE * len(title) + 20
@@ -116,14 +118,32 @@ def _panel(
     return max(layout.width, *map(width_of, title)), above + layout.height
 
 
+def _graph(buchi: Buchi) -> nx.DiGraph:
+    """The states that can be reached. Each link has the automaton's `edges` between its two."""
+    graph = nx.DiGraph()
+    graph.add_nodes_from(buchi.initial)
+    for row in buchi.edges.values():
+        for edge in row:
+            if edge.relaxed:
+                graph.add_edge(edge.source, edge.target)
+                graph.edges[edge.source, edge.target].setdefault('edges', []).append(edge)
+    for start in buchi.initial:
+        graph = graph.subgraph({start, *nx.descendants(graph, start)}).copy()
+    return graph
+
+
 def _walk(graph: nx.DiGraph, buchi: Buchi, trace: Trace | None) -> list[int]:
     """The states that β passes, from the initial one round to the start of its cycle."""
     walk = sorted(buchi.initial)
-    for stage in (*trace.stages, trace.stages[trace.loop]) if trace else ():
+    if trace is None:
+        return walk
+    for stage in (*trace.stages, trace.stages[trace.loop]):
         (state,) = stage.states & buchi.states
         graph.add_node(state)
-        joined = walk and nx.has_path(graph, walk[-1], state)
-        walk += (nx.shortest_path(graph, walk[-1], state)[1:] if joined else []) or [state]
+        if walk and walk[-1] != state and nx.has_path(graph, walk[-1], state):
+            walk += nx.shortest_path(graph, walk[-1], state)[1:]
+        else:
+            walk.append(state)
     return walk
 
 
@@ -159,26 +179,26 @@ def _accepting(graph: nx.DiGraph, buchi: Buchi) -> set[int]:
 
 def _guard(task: Task, buchi: Buchi, edges: Sequence[Edge], with_marks: bool) -> list[str]:
     """The lines of an arrow's label."""
-    spelled = (
-        _unbroken(task, buchi, cube)
-        + (f' {_marks(edge.marks)}' if with_marks and edge.marks else '')
-        for edge in sorted(edges, key=lambda edge: len(edge.marks))
-        for cube in sorted(edge.relaxed, key=len)
-    )
-    terms = list(dict.fromkeys(spelled))
+    terms = []
+    for edge in sorted(edges, key=lambda edge: len(edge.marks)):
+        marks = f' {_marks(edge.marks)}' if with_marks and edge.marks else ''
+        terms += [_unbroken(task, buchi, cube) + marks for cube in sorted(edge.relaxed, key=len)]
+    terms = list(dict.fromkeys(terms))
     wrapper = textwrap.TextWrapper(
         _MOST_LETTERS, subsequent_indent='\xa0\xa0', break_long_words=False
     )
     lines = []
     for i, term in enumerate(terms[:_MOST_CUBES]):
-        lines += wrapper.wrap('| ' * (i > 0) + term)
-    return lines + [f'| … and {len(terms) - _MOST_CUBES} more'] * (len(terms) > _MOST_CUBES)
+        lines += wrapper.wrap(term if i == 0 else f'| {term}')
+    if len(terms) > _MOST_CUBES:
+        lines.append(f'| … and {len(terms) - _MOST_CUBES} more')
+    return lines
 
 
 def _unbroken(task: Task, buchi: Buchi, cube: Cube) -> str:
     """A cube whose lines may break only between its conditions."""
     spelled = (spell(task, buchi.condition(n)) for n in sorted(cube, key=abs))
-    parts = (textwrap.shorten(each, 2 * _MOST_LETTERS, placeholder=' …') for each in spelled)
+    parts = (textwrap.shorten(text, 2 * _MOST_LETTERS, placeholder=' …') for text in spelled)
     return ' &\xa0'.join(part.replace(' ', '\xa0') for part in parts) or 'true'
 
 
@@ -189,10 +209,15 @@ def _marks(marks: frozenset[int]) -> str:
 def _stages(trace: Trace | None, state: int) -> str:
     if trace is None:
         return ''
-    own = [i + 1 for i, stage in enumerate(trace.stages) if state in stage.states]
-    resting = trace.rests and len(trace.stages) in own
-    numbers = ', '.join(map(str, own[: len(own) - resting]))
-    parts = [f'stage{"s" * ("," in numbers)} {numbers}'] * bool(numbers) + ['at rest'] * resting
+    numbers = [i + 1 for i, stage in enumerate(trace.stages) if state in stage.states]
+    resting = trace.rests and len(trace.stages) in numbers
+    if resting:
+        numbers.pop()
+    parts = []
+    if numbers:
+        parts.append(f'{plural("stage", len(numbers))} {", ".join(map(str, numbers))}')
+    if resting:
+        parts.append('at rest')
     return textwrap.shorten(', '.join(parts), _MOST_LETTERS, placeholder=' …')
 
 
@@ -222,6 +247,7 @@ def _state(body: Element, centre: complex, state: int, accepting: bool, marked: 
     x = centre.real
     y = centre.imag
     fill, stroke, width = ('#e9f0ff', ACCENT, 2) if marked else ('#fff', SOFT, 1)
-    for radius in (RADIUS, RADIUS - 4)[: 1 + accepting]:
+    radii = [RADIUS, RADIUS - 4] if accepting else [RADIUS]
+    for radius in radii:
         add(body, 'circle', cx=x, cy=y, r=radius, fill=fill, stroke=stroke, stroke_width=width)
     write(body, x, y, str(state), text_anchor='middle')

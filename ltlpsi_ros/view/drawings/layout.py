@@ -43,7 +43,9 @@ def arrange(
     centres = {}
     arrows = {}
     for state, (left, wide, _) in states.items():
-        centres[state] = centre = point(dot.get_node(state).attr['pos']) + (left - _LOOP - wide) / 2
+        box_centre = point(dot.get_node(state).attr['pos'])
+        centre = box_centre + (left - _LOOP - wide) / 2
+        centres[state] = centre
         loop = [centre + step for step in (14 - 9j, 50 - 26j, 50 + 26j, 14 + 9j)]
         arrows[state, state] = loop, centre + RADIUS + _LOOP
     for link, (upper, lower) in downward.items():

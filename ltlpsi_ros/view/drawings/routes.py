@@ -15,7 +15,8 @@ from ltlpsi_ros.view.style import LANE, SHUT, WALL, colours, goals, tags, titles
 _WIDTH = 1000
 _HEIGHT = 640
 _BORDER = 44
-_ROOM, _GOAL = '#f7f9fb', '#ffe9a8'
+_ROOM = '#f7f9fb'
+_GOAL = '#ffe9a8'
 _MOST_STOPS_LISTED = 9
 
 
@@ -45,8 +46,11 @@ def draw_routes(
     for robot, route in routes.items():
         stops = route if len(route) <= _MOST_STOPS_LISTED else [*route[:4], '…', *route[-2:]]
         who = robot if tag[robot] == robot else f'{tag[robot]} ({robot})'
-        own = [str(n) for n, group in enumerate(groups, 1) if group.bindings & assignment[robot]]
-        who += f', group{"s" * (len(own) > 1)} {", ".join(own)}' * (len(groups) > 1)
+        if len(groups) > 1:
+            held = assignment[robot]
+            own = [str(n) for n, group in enumerate(groups, 1) if group.bindings & held]
+            noun = 'groups' if len(own) > 1 else 'group'
+            who += f', {noun} {", ".join(own)}'
         notes += textwrap.wrap(f'{who}: {" → ".join(stops)}', 120)
     return document(f'Routes in {scenario.name}', sheet.body, sheet.width, sheet.height, notes)
 
@@ -70,23 +74,31 @@ class _Sheet:
         return _BORDER + (point[0] - left) * self._scale, _BORDER + (top - point[1]) * self._scale
 
     def draw_floor(self) -> None:
+        self._draw_ground()
+        self._draw_regions()
+        self._draw_doors()
+
+    def _draw_ground(self) -> None:
         plan = self.plan
-        doors = self._scenario.map.doors
         if plan.image:
-            (x, y) = self.place((0, 0))
+            x, y = self.place((0, 0))
             scale = self._scale
             metres = add(self.body, 'g', transform=f'translate({x} {y}) scale({scale} {-scale})')
             add(metres, 'image', **backdrop(plan.image))
-        for level, box in plan.levels.items():
-            (x0, y0) = self.place(box[::3])
-            (x1, y1) = self.place((box[2], box[1]))
+        for level, (left, bottom, right, top) in plan.levels.items():
+            x0, y0 = self.place((left, top))
+            x1, y1 = self.place((right, bottom))
             if plan.grid and not plan.image:
                 add(self.body, 'rect', x=x0, y=y0, width=x1 - x0, height=y1 - y0, fill=WALL)
             if len(plan.levels) > 1:
                 self._title(level, [(x0, y0 - 2 * LINE)], font_weight='bold', font_size=14)
         if not plan.grid:
+            doors = self._scenario.map.doors
             lanes = (_line(map(self.place, plan.path((door.a, door.b)))) for door in doors)
             add(self.body, 'path', d=''.join(lanes), fill='none', stroke=LANE, stroke_width=2)
+
+    def _draw_regions(self) -> None:
+        plan = self.plan
         for fill, regions in ((_ROOM, plan.centres), (_GOAL, self._goals)):
             areas = (
                 _line(map(self.place, plan.outlines[name])) + 'Z'
@@ -102,7 +114,10 @@ class _Sheet:
                 x, y = self.place(centre)
                 radius, fill = (7, _GOAL) if name in self._goals else (2.5, WALL)
                 add(self.body, 'circle', cx=x, cy=y, r=radius, fill=fill, stroke=WALL)
-        for door in doors:
+
+    def _draw_doors(self) -> None:
+        plan = self.plan
+        for door in self._scenario.map.doors:
             x, y = self.place(plan.doorway(door.a, door.b))
             if door.closed:
                 add(self.body, 'circle', cx=x, cy=y, r=8, fill=SHUT)
@@ -116,12 +131,10 @@ class _Sheet:
             x, y = self.place(self.plan.centres[name])
             width = width_of(named[name])
             xs, ys = zip(*map(self.place, self.plan.outlines.get(name, [self.plan.centres[name]])))
-            roomy = len(xs) == 4 and max(xs) - min(xs) > width + 12
-            spots = [(min(xs) + 8, min(ys) + 14)] * roomy + [
-                (x - width / 2, y + LINE),
-                (x - width / 2, y - LINE),
-                (x + 12, y),
-            ]
+            spots = [(x - width / 2, y + LINE), (x - width / 2, y - LINE), (x + 12, y)]
+            fits_in_corner = len(xs) == 4 and max(xs) - min(xs) > width + 12
+            if fits_in_corner:
+                spots.insert(0, (min(xs) + 8, min(ys) + 14))
             self._title(named[name], spots, fill=SOFT)
 
     def draw_tag(self, region: str, text: str, colour: str) -> None:

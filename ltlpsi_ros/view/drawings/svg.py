@@ -5,8 +5,10 @@ from xml.etree.ElementTree import Element, SubElement, tostring
 
 from ltlpsi_ros.view.style import INK
 
-SOFT, ACCENT = '#596577', '#2458c9'
-LETTER, LINE = 7.3, 17  # pixels of 12 px monospaced text
+SOFT = '#596577'
+ACCENT = '#2458c9'
+LETTER = 7.3  # its width in pixels, in 12 px monospaced text
+LINE = 17  # its height
 MARGIN = 24
 
 _BINDING = re.compile(r'\^(\w+)')

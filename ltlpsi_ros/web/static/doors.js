@@ -14,13 +14,24 @@ class Doors {
   // The robots that can move, split by whether they may pass.
   passage(door) {
     const key = pairKey(door.a, door.b);
-    const [open, closed] = [[], []];
+    const open = [];
+    const closed = [];
     for (const [name, robot] of this.state.robots) {
       if (!robot.capabilities.some((capability) => capability.name === 'motion')) continue;
       const own = robot.doors.find(([a, b]) => pairKey(a, b) === key);
-      ((own ? own[2] : !door.closed) ? open : closed).push(name);
+      const mayPass = own ? own[2] : !door.closed;
+      if (mayPass) open.push(name);
+      else closed.push(name);
     }
     return {open, closed};
+  }
+
+  describe(door) {
+    const {open, closed} = this.passage(door);
+    if (!closed.length) return {kind: 'open', caption: 'open'};
+    if (!open.length) return {kind: 'shut', caption: 'closed'};
+    if (door.closed) return {kind: 'partly', caption: `open only for\n${listed(open, 2)}`};
+    return {kind: 'partly', caption: `closed for\n${listed(closed, 2)}`};
   }
 
   // Places the doors, and returns their captions.
@@ -34,10 +45,7 @@ class Doors {
     const partly = [];
     for (const [key, door] of wanted) {
       if (!this.drawn.has(key)) this.drawn.set(key, this.layer.appendChild(this.shape(door)));
-      const {open, closed} = this.passage(door);
-      const kind = !closed.length ? 'open' : open.length ? 'partly' : 'shut';
-      const caption = kind !== 'partly' ? (closed.length ? 'closed' : 'open')
-        : door.closed ? `open only for\n${listed(open, 2)}` : `closed for\n${listed(closed, 2)}`;
+      const {kind, caption} = this.describe(door);
       const at = this.camera.toScreen(door.at);
       const node = this.drawn.get(key);
       setAttributes(node, {class: `door ${kind}`, transform: `translate(${at})`});
@@ -73,10 +81,14 @@ class Doors {
   }
 
   nearest(point) {
-    let [best, least] = [null, 16];
+    let best = null;
+    let least = 16; // pixels
     for (const door of this.floor.doors.values()) {
       const gap = distance(this.camera.toScreen(door.at), point);
-      if (gap < least) [best, least] = [door, gap];
+      if (gap < least) {
+        best = door;
+        least = gap;
+      }
     }
     return best;
   }

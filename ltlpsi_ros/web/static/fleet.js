@@ -70,7 +70,8 @@ class Fleet {
     if (pose) return {at: pose, ahead: path.slice(nearestLeg(path, pose) + 1)};
     if (!robot.to) return {at: region.at, ahead: path.slice(1)};
     const [from, gate, to] = path;
-    const [first, second] = [distance(from, gate), distance(gate, to)];
+    const first = distance(from, gate);
+    const second = distance(gate, to);
     const gone = clamp((t - robot.since) / (robot.takes || 1), 0, 1) * (first + second);
     return gone < first
       ? {at: between(from, gate, gone / first), ahead: path.slice(1)}
@@ -84,7 +85,10 @@ class Fleet {
     const names = labels.boxes.filter((box) => box.text && this.floor.roomy);
     const moving = new Space(this.camera, names);
     const seats = this.seatCrowds(state, resting);
-    const turn = ({name}) => (state.robots.get(name).to ? 2 : seats.has(name) ? 0 : 1);
+    const turn = ({name}) => {
+      if (state.robots.get(name).to) return 2;
+      return seats.has(name) ? 0 : 1;
+    };
     let restless = false;
     for (const member of [...this.members].sort((a, b) => turn(a) - turn(b))) {
       const robot = state.robots.get(member.name);
@@ -128,7 +132,7 @@ class Fleet {
       if (!walls) return [];
       const width = Math.max(...crowd.map((member) => member.width));
       const seats = (size) => space.rows(walls, width * size + 2, MARKER_HEIGHT * size + 2);
-      const size = SIZES.find((each) => seats(each).length >= crowd.length) ?? SIZES.at(-1);
+      const size = SIZES.find((tried) => seats(tried).length >= crowd.length) ?? SIZES.at(-1);
       return seats(size).slice(0, crowd.length).map((at, i) => [crowd[i].name, {at, size}]);
     }));
   }

@@ -33,7 +33,9 @@ function showSimulator({simulator, restartable}) {
 
 // Calls `open(scene)` at each connection, the first and those after a restart alike.
 function followLive(state, open) {
-  let [source, watchdog, restarting] = [null, null, false];
+  let source = null;
+  let watchdog = null;
+  let restarting = false;
   const lose = () => {
     source.close();
     clearTimeout(watchdog);

@@ -5,7 +5,9 @@ function main() {
   const state = new RunState();
   const send = recording ? null : sendCommand;
   const form = recording ? null : new JobForm();
-  let [panels, listeners, before] = [[], null, null];
+  let panels = [];
+  let listeners = null;
+  let before = null; // the time of the last drawing
 
   const open = (scene) => {
     listeners?.abort();
@@ -15,7 +17,8 @@ function main() {
     setText(byId('name'), scene.name);
     const map = new MapView(scene, state, send, listeners.signal);
     const robots = new RobotList(scene, state, send, (name) => map.fleet.highlight(name));
-    const [task, jobs] = [new TaskView(scene, state), new JobList(scene, state, send)];
+    const task = new TaskView(scene, state);
+    const jobs = new JobList(scene, state, send);
     panels = [robots, task, jobs, new Timeline(state), map];
     form?.offer(scene.job_form);
   };

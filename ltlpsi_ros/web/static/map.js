@@ -13,7 +13,9 @@ class MapView {
         html('button', {click}, present ? 'Take out of the team' : 'Bring into the team'));
     }));
     Object.assign(this, {state, floor, camera, doors, fleet, restless: false, doorsDrawn: ''});
-    [this.levels, this.ground, this.labels] = [svg('g'), floor.draw(), svg('g')];
+    this.levels = svg('g');
+    this.ground = floor.draw();
+    this.labels = svg('g');
     element.replaceChildren(
       this.levels, this.ground, fleet.routes, doors.layer, this.labels, fleet.markers);
     if (!floor.regions.size) element.append(svg('text', {x: '50%', y: '50%'}, 'There is no map.'));

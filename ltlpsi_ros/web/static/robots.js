@@ -25,7 +25,8 @@ class RobotList {
         chips: new Map(),
       };
       row.held = html('div', {class: 'held'}, row.reason, row.resume);
-      const [enter, leave] = [() => highlight(name), () => highlight(null)];
+      const enter = () => highlight(name);
+      const leave = () => highlight(null);
       row.element = html('li',
         {'aria-label': name, mouseenter: enter, mouseleave: leave, focusin: enter, focusout: leave},
         html('div', {class: 'who'}, robotTag(robot),
@@ -75,7 +76,8 @@ class RobotList {
 
   // The robot cannot see its load, so the operator vouches for it.
   confirmResume({name, shown: {emptied}, resume}) {
-    const change = {resume: true, ...(emptied.length && {position: Object.fromEntries(emptied)})};
+    const change = {resume: true};
+    if (emptied.length) change.position = Object.fromEntries(emptied);
     const states = emptied.map(([capability, state]) => `its ${capability} is ${state}`);
     const told = `This tells ${name} that ${['it carries nothing', ...states].join(', and that ')}.`;
     const click = () => { this.send({robot: name, change}); byId('menu').close(); };

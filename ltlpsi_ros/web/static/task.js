@@ -68,21 +68,22 @@ class TaskView {
       const last = rests && i === loop;
       const done = i < stage || met;
       const repeats = !rests && i >= loop;
-      const title = [
-        last ? 'At rest' : `Stage ${i + 1}`, repeats ? ' ↻' : '',
-        done ? ' ✓' : i === stage ? ` ▶ now${repeats ? `, lap ${lap}` : ''}` : ''];
+      let title = last ? 'At rest' : `Stage ${i + 1}`;
+      if (repeats) title += ' ↻';
+      if (done) title += ' ✓';
+      else if (i === stage) title += repeats ? ` ▶ now, lap ${lap}` : ' ▶ now';
       const goal = reach === 'true' && !last ? ['ready', stages[i + 1]?.reach] : ['reach', reach];
       const terms = [goal, ['keep', keep]].filter(([, text]) => text && text !== 'true');
       return html('li', {class: done ? 'done' : '', 'aria-current': !done && i === stage && 'step'},
         html('details', {open: ''},
-          html('summary', {title: repeats && 'Repeats in every lap'}, title.join('')),
+          html('summary', {title: repeats && 'Repeats in every lap'}, title),
           ...terms.map(([word, text]) => html('p', {},
             html('span', {class: 'hint'}, word), html('span', {}, ...typeset(text)))),
           terms.length ? ''
             : html('span', {class: 'hint'}, last ? 'nothing to keep' : 'get ready')));
     }));
     if (brief || list.scrollWidth > list.clientWidth) {
-      list.querySelectorAll('details').forEach((each, i) => { each.open = i === stage; });
+      list.querySelectorAll('details').forEach((details, i) => { details.open = i === stage; });
     }
     const now = list.children[stage];
     list.scrollLeft = now.offsetLeft - list.offsetLeft - (list.clientWidth - now.offsetWidth) / 2;
