@@ -1,16 +1,13 @@
 """A change's way through a robot, from its arrival to its response.
 
 1. `add` queues it, and `take_due` lets it through once it need not wait (admission.py).
-2. `_apply` has `LocalRepair.apply` take Steps 1 and 2, which gives an `Outcome`.
+2. `_apply` passes it to `LocalRepair`. That has it dispatched by its kind (change_kinds.py), takes
+   the paper's Steps 1 and 2, and returns an `Outcome`.
 3. The `ChangeLog` gives it a ticket, and the `Voter` learns that the robot is not as it said.
 4. `_respond` answers the ticket, or leaves it open. An open ticket asks for a round.
 
 Whatever else has to be answered like a change comes in here too: a driver's failure, a second try,
 a restart and an obstacle.
-
-A new kind of change is a field of `Change`. If it alters what the robot can do, `RobotModel.apply`
-applies it, and the steps above follow from the `Edit`. If it is an order, like `resume`,
-`LocalRepair._obey` hands it to the class that owns what it is about.
 """
 
 from collections.abc import Callable, Mapping
@@ -18,12 +15,12 @@ from collections.abc import Callable, Mapping
 from ltlpsi_ros.errors import InputError
 from ltlpsi_ros.model.change import Change
 from ltlpsi_ros.model.robot import RobotModel
-from ltlpsi_ros.model.scenario import MOTION
 from ltlpsi_ros.model.suspension import losses, unless_overruled
 from ltlpsi_ros.planning.area import Obstacle
 from ltlpsi_ros.protocol.effects import Rejection, SavedState
 from ltlpsi_ros.protocol.messages import Decision, Response, Ticket
 from ltlpsi_ros.protocol.robot.admission import Admission, Arrival, Postponement
+from ltlpsi_ros.protocol.robot.change_kinds import may_open_a_way
 from ltlpsi_ros.protocol.robot.change_log import ChangeLog
 from ltlpsi_ros.protocol.robot.commitments import Commitments
 from ltlpsi_ros.protocol.robot.lease import Lease
@@ -82,7 +79,7 @@ class ChangeHandler:
             for change, for_all in saved.pending:
                 self.add(Arrival(change, for_all))
         for loss in losses(model, log.suspension):
-            retries.note(loss, blind=bool(loss.capability))
+            retries.note(loss, may_restore=bool(loss.capability))
 
     @property
     def next_tick(self) -> float:
@@ -167,7 +164,7 @@ class ChangeHandler:
         position = self._found_at
         self._rejoining = ''
         self._found_at = {}
-        self._lease.forgot(now)
+        self._lease.note_restart(now)
         if self._model.present:
             self._ask_for_round(Change(join=True, position=self._model.states), cause)
         elif position:
@@ -201,7 +198,7 @@ class ChangeHandler:
         if change != Change():
             self._apply(change, cause=arrival.cause)
             for loss in losses(self._model, change):
-                self._retries.note(loss, blind=bool(loss.hops))
+                self._retries.note(loss, may_restore=bool(loss.hops))
 
     def _apply(self, change: Change, for_all: bool = False, cause: str = '') -> None:
         began = self._stopwatch()
@@ -224,7 +221,7 @@ class ChangeHandler:
         self._log.update_history()
         self._log.note_alteration(ticket)
         self._voter.note_change()
-        if self._traffic_client and not _only_resumes(change):
+        if self._traffic_client and may_open_a_way(change):
             self._traffic_client.note_change()
 
     def _respond(self, ticket: Ticket, outcome: Outcome, compute_ms: float) -> None:
@@ -251,8 +248,3 @@ class ChangeHandler:
     def _ask_for_round(self, change: Change, cause: str, compute_ms: float = 0.0) -> None:
         """Record a change that there is no need to apply, and leave its ticket open."""
         self._log.keep_open(self._log.record(change, cause), compute_ms=compute_ms)
-
-
-def _only_resumes(change: Change) -> bool:
-    """That opens no way. To try each hopeless goal again would only have the next robot held."""
-    return MOTION not in change.position and change == Change(position=change.position, resume=True)

@@ -14,8 +14,8 @@ from ltlpsi_ros.protocol.journal import Stepped
 from ltlpsi_ros.protocol.robot.commitments import Commitments
 from ltlpsi_ros.protocol.robot.local_plan import LocalPlan
 from ltlpsi_ros.protocol.robot.mover import Mover
+from ltlpsi_ros.protocol.robot.robot_states import WORK_STEPS, WorkEvent, WorkState
 from ltlpsi_ros.protocol.robot.starts import best_behaviour, best_exit, start_after
-from ltlpsi_ros.protocol.robot.state_tables import WORK_TABLE, WorkEvent, WorkState
 from ltlpsi_ros.protocol.robot.wind_down import WindDown
 from ltlpsi_ros.protocol.states import StateMachine
 
@@ -44,7 +44,7 @@ class Executive:
         self._reporter = commitments.reporter
         self._wind_down = wind_down
         self._emit = emit
-        self._work = StateMachine(f"{model.name}'s work", WORK_TABLE, WorkState.ON_PLAN)
+        self._work = StateMachine(f"{model.name}'s work", WORK_STEPS, WorkState.ON_PLAN)
         if self.plan.leap_failed or (saved and (saved.report.off_plan or saved.report.load_lost)):
             self.ask_for_repair()
         for action in model.anchoring:
@@ -183,6 +183,11 @@ class Executive:
     def ask_for_repair(self) -> None:
         """It cannot go on until a round has decided how."""
         self._work.on(WorkEvent.GET_STUCK)
+
+    def note_lost_load(self, bindings: frozenset[str]) -> None:
+        """What it carried for these is gone, so a round has to have that carried again."""
+        self._reporter.mark_load_lost(bindings)
+        self.ask_for_repair()
 
     def begin_plan(self) -> None:
         """A decision has come into force. That is its repair, but for faults that it leaves out."""

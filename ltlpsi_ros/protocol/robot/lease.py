@@ -50,7 +50,7 @@ class Lease:
             self._granted[sync.robot] = now
             self.heard = {**self.heard, sync.robot: sync.sent}
 
-    def forgot(self, now: float) -> None:
+    def note_restart(self, now: float) -> None:
         """After a restart, assume the most that the earlier process could have granted."""
         self._granted = dict.fromkeys(self._echoes, now)
 

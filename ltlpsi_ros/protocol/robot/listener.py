@@ -80,7 +80,7 @@ class Listener:
             self._lease.hear_peer(now, sync, grant=not self._voter.in_round)
         has_advanced = False
         if sync.robot in plan.subteam.assignment and sync.round == plan.round:
-            has_advanced = plan.barrier.hear(sync.robot, sync.reached, sync.passed)
+            has_advanced = plan.hear_teammate(sync.robot, sync.reached, sync.passed)
         return has_advanced or sync.alarm or sync.lost_allocator
 
     def _hear_alarm(self, sync: Sync) -> None:

@@ -290,6 +290,10 @@ class LocalPlan:
         """Tell its own barrier how far it is, and what it has heard of the team."""
         self.barrier.hear(self.robot, self.announced, passed)
 
+    def hear_teammate(self, robot: str, reached: int, passed: int) -> bool:
+        """Say whether that passed a stage, or left fewer robots to wait for."""
+        return self.barrier.hear(robot, reached, passed)
+
     def _leaps_jointly(self, count: int) -> bool:
         return self.trace.at(count).leap == TOGETHER and self.robot in self.barrier.awaited(count)
 

@@ -7,9 +7,9 @@ from ltlpsi_ros.model.change import Change
 from ltlpsi_ros.model.robot import Edit, RobotModel
 from ltlpsi_ros.planning.area import Obstacle
 from ltlpsi_ros.protocol.effects import Reset, RobotEffect
+from ltlpsi_ros.protocol.robot.change_kinds import ChangeDispatcher
 from ltlpsi_ros.protocol.robot.executive import Executive
 from ltlpsi_ros.protocol.robot.starts import is_shut
-from ltlpsi_ros.protocol.robot.wind_down import WindDown
 
 
 class Outcome(Enum):
@@ -26,27 +26,24 @@ class LocalRepair:
         self,
         model: RobotModel,
         executive: Executive,
-        wind_down: WindDown,
+        dispatcher: ChangeDispatcher,
         emit: Callable[[RobotEffect], None],
     ) -> None:
         self._model = model
         self._executive = executive
         self._commitments = executive.commitments
         self._mover = executive.mover
-        self._wind_down = wind_down
+        self._dispatcher = dispatcher
         self._emit = emit
 
     def apply(self, change: Change, detected: bool) -> Outcome:
         """A change that does not fit the robot raises `InputError`, and alters nothing."""
-        model = self._model
-        before = model.states
         at_stake = self._loads_at_stake()
-        edit = model.apply(change, detected)
-        forced = {n: state for n, state in model.states.items() if state != before.get(n, state)}
-        obeyed = self._obey(change)
-        if not (edit or forced or obeyed):
+        alteration = self._dispatcher.dispatch(change, detected)
+        if alteration is None:
             return Outcome.UNALTERED
 
+        edit, forced = alteration
         self._commitments.planners.store(edit)
         self._report_lost_loads(at_stake, forced)
         resets = self._resets(change, forced)
@@ -78,12 +75,6 @@ class LocalRepair:
             executive.ask_for_repair()  # an obstacle that is gone may be all that it needed
         return stuck
 
-    def _obey(self, change: Change) -> bool:
-        """Do the parts of a change that are not about its model. Say whether any had an effect."""
-        if change.resume:
-            return self._wind_down.resume(leaving=self._commitments.is_losing_bindings)
-        return False
-
     def _loads_at_stake(self) -> dict[str, frozenset[str]]:
         """For each loaded `graph` capability, the bindings that would lose progress with its load.
 
@@ -109,8 +100,7 @@ class LocalRepair:
         """A tray that fails is empty, but has delivered nothing. So the carrying begins again."""
         for name, bindings in at_stake.items():
             if bindings and forced.get(name) == self._model.capabilities[name].initial:
-                self._commitments.reporter.mark_load_lost(bindings)
-                self._executive.ask_for_repair()
+                self._executive.note_lost_load(bindings)
 
     def _resets(self, change: Change, forced: Mapping[str, str]) -> dict[str, str]:
         """The `forced` states that the drivers have to be told of."""

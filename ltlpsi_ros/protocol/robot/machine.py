@@ -3,18 +3,17 @@
 `Robot` hands each input to one of its parts, and then has them all do what has become due. Each
 part alone writes its own fields.
 
-| Part          | Its job                                                                  |
-|---------------|--------------------------------------------------------------------------|
-| ChangeHandler | A change, from its arrival to its response. LocalRepair has Steps 1, 2   |
-| Voter         | A round: pause, vote and commit. Changeover makes the new plan           |
-| Respondent    | Options and bids                                                         |
-| Listener      | Beats and syncs                                                          |
-| Executive     | Follows the plan, which Commitments holds, by the moves of the Mover     |
-| TrafficClient | On a map with capacities, asks for places and goes where it is granted   |
-| WindDown      | Between two jobs                                                         |
-| Announcer     | Statuses and syncs. Intents is the same for people                       |
+    ChangeHandler  a change, from its arrival to its response
+    Voter          a round: pause, vote and commit
+    QueryHandler   options and bids
+    Listener       beats and syncs
+    Executive      following the plan that `Commitments` holds, by the moves of the `Mover`
+    TrafficClient  on a map with capacities, asking for places and going where it is granted
+    WindDown       the time between two jobs
+    StatusSender   statuses and syncs
+    Intents        what it shows people
 
-Its states are in state_tables.py.
+Its states are in robot_states.py, and the kinds of change in change_kinds.py.
 """
 
 import math
@@ -22,7 +21,6 @@ import time
 from collections.abc import Callable, Mapping, Set
 
 from ltlpsi_ros.model.change import Change
-from ltlpsi_ros.model.job import TASK
 from ltlpsi_ros.model.scenario import MOTION, Scenario
 from ltlpsi_ros.protocol.effects import Drive, Failure, RobotEffect, SavedState
 from ltlpsi_ros.protocol.messages import (
@@ -40,8 +38,8 @@ from ltlpsi_ros.protocol.messages import (
     Vote,
 )
 from ltlpsi_ros.protocol.robot.admission import Arrival
-from ltlpsi_ros.protocol.robot.announcer import Announcer
 from ltlpsi_ros.protocol.robot.change_handler import ChangeHandler
+from ltlpsi_ros.protocol.robot.change_kinds import ChangeDispatcher
 from ltlpsi_ros.protocol.robot.change_log import ChangeLog
 from ltlpsi_ros.protocol.robot.changeover import Changeover
 from ltlpsi_ros.protocol.robot.commitments import Commitments
@@ -52,10 +50,11 @@ from ltlpsi_ros.protocol.robot.listener import Listener
 from ltlpsi_ros.protocol.robot.local_repair import LocalRepair
 from ltlpsi_ros.protocol.robot.mover import Mover
 from ltlpsi_ros.protocol.robot.outbox import Outbox
-from ltlpsi_ros.protocol.robot.respondent import Respondent
+from ltlpsi_ros.protocol.robot.query_handler import QueryHandler
 from ltlpsi_ros.protocol.robot.resuming import Resumed
 from ltlpsi_ros.protocol.robot.retries import Retries
-from ltlpsi_ros.protocol.robot.standing import Standing
+from ltlpsi_ros.protocol.robot.robot_summary import RobotSummary
+from ltlpsi_ros.protocol.robot.status_sender import StatusSender
 from ltlpsi_ros.protocol.robot.traffic_client import TrafficClient
 from ltlpsi_ros.protocol.robot.voter import Voter
 from ltlpsi_ros.protocol.robot.wind_down import WindDown
@@ -105,18 +104,18 @@ class Robot:
             model, self._mover, self._commitments, self._wind_down, emit, saved
         )
         if self._resumed.left_task:
-            self._wind_down.leave(TASK, unfinished=True)
+            self._wind_down.leave(scenario.task_job.name, unfinished=True)
         self._traffic_client: TrafficClient | None = None
         if scenario.map.is_limited:
             self._traffic_client = TrafficClient(model, self.executive, self._wind_down, boot_id)
 
         self._lease = Lease(name, scenario.robots, timing)
-        self._respondent = Respondent(model, self._commitments, self._wind_down, emit, stopwatch)
+        self._queries = QueryHandler(model, self._commitments, self._wind_down, emit, stopwatch)
         self._voter = Voter(
             model,
             self.executive,
             Changeover(model, self.executive, self._wind_down),
-            self._respondent,
+            self._queries,
             self._log,
             self._lease,
             emit,
@@ -124,10 +123,11 @@ class Robot:
             saved,
         )
         self._retries = Retries(model, timing.backoff, self._mover.start_timer)
+        dispatcher = ChangeDispatcher(model, self._commitments, self._wind_down)
         self._changes = ChangeHandler(
             model,
             self._commitments,
-            LocalRepair(model, self.executive, self._wind_down, emit),
+            LocalRepair(model, self.executive, dispatcher, emit),
             self._voter,
             self._log,
             self._retries,
@@ -142,7 +142,7 @@ class Robot:
         self._listener = Listener(
             model, fingerprint, self.executive, self._voter, self._lease, emit
         )
-        self._announcer = Announcer(
+        self._sender = StatusSender(
             name,
             fingerprint,
             boot_id,
@@ -156,7 +156,7 @@ class Robot:
     @property
     def next_tick(self) -> float:
         expiry = self._lease.until if self._link and self._link.leased else math.inf
-        return min(self._announcer.next_tick, self._changes.next_tick, expiry)
+        return min(self._sender.next_tick, self._changes.next_tick, expiry)
 
     @property
     def wants_round(self) -> bool:
@@ -180,13 +180,13 @@ class Robot:
         changes_wait = self._changes.waits_for_commit or self._changes.waits_for_place
         if changes_wait or self._link != self._lease.link(now):
             return self._step(now)
-        return self._announcer.repeat(now)
+        return self._sender.repeat(now)
 
     def receive(self, now: float, message: Beat | Sync | Grant) -> list[RobotEffect]:
         match message:
             case Beat():
                 if self._listener.accepts(THE_ALLOCATOR, message.fingerprint):
-                    self._announcer.hear_beat(message.number)
+                    self._sender.hear_beat(message.number)
                     if not self._listener.hear_beat(now, message):
                         return self.tick(now)
             case Sync():
@@ -196,7 +196,7 @@ class Robot:
                 if self._traffic_client and self._traffic_client.places.hear(message):
                     self._changes.avoid(message.obstacles)
                 else:
-                    self._announcer.hear_grant_again()
+                    self._sender.hear_grant_again()
         return self._step(now)
 
     def serve(self, now: float, message: Request, fingerprint: str) -> list[RobotEffect]:
@@ -260,7 +260,7 @@ class Robot:
             case Pause():
                 return self._pause(now, request)
             case Query():
-                return self._respondent.answer(request)
+                return self._queries.answer(request)
             case Propose():
                 return self._vote(now, request)
             case Commit():
@@ -313,7 +313,7 @@ class Robot:
         self._link = link
         retrying = self._retries.pending
         self._work(link, retrying)
-        self._tell(now, self._standing(link, retrying))
+        self._tell(now, self._summarise(link, retrying))
         return self._outbox.hand_over(self._resumed.to_store(self._saved_state()))
 
     def _work(self, link: Link, retrying: bool) -> None:
@@ -336,21 +336,21 @@ class Robot:
         """All but the lease that keeps a robot where it is."""
         if not self.model.present or self._changes.waits_for_place:
             return False  # it is not where its model has it
-        return not (self._awaits_decision() or self._wind_down.unstored)
+        return not (self._awaits_decision() or self._wind_down.store_error)
 
-    def _tell(self, now: float, standing: Standing) -> None:
+    def _tell(self, now: float, summary: RobotSummary) -> None:
         hold_up = self._traffic_client.hold_up() if self._traffic_client else None
-        if intent := self._intents.news(standing, hold_up):
+        if intent := self._intents.news(summary, hold_up):
             self._outbox.emit(intent)
-        self._outbox.emit(*self._announcer.announce(now, standing))
+        self._outbox.emit(*self._sender.update(now, summary))
         if self._outbox.take_snapshot_turn():
             self._outbox.emit(self._log.snapshot())
 
-    def _standing(self, link: Link, retrying: bool) -> Standing:
+    def _summarise(self, link: Link, retrying: bool) -> RobotSummary:
         executive = self.executive
         wind_down = self._wind_down
         traffic_client = self._traffic_client
-        return Standing(
+        return RobotSummary(
             plan=self._commitments.plan,
             report=self._commitments.report(),
             present=self.model.present,
@@ -370,7 +370,7 @@ class Robot:
             loaded=wind_down.loaded,
             winding_down=wind_down.is_under_way(),
             held=wind_down.reason,
-            unstored=bool(wind_down.unstored),
+            store_error=wind_down.store_error,
             last_job=wind_down.last_job,
         )
 

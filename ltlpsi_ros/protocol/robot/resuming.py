@@ -11,7 +11,7 @@ from ltlpsi_ros.errors import InputError, some_of
 from ltlpsi_ros.logic.progress import read_letter
 from ltlpsi_ros.model.change import Change, describe
 from ltlpsi_ros.model.history import door_changes, history, joined, take_up
-from ltlpsi_ros.model.job import TASK, describe_job
+from ltlpsi_ros.model.job import describe_job, policy_of
 from ltlpsi_ros.model.robot import RobotModel
 from ltlpsi_ros.model.scenario import MOTION, NO_TASK, Scenario
 from ltlpsi_ros.protocol.effects import SavedState
@@ -80,8 +80,12 @@ class Resumed:
         is_task_edited = self._is_task_edited(saved)
         if not (is_task_edited or self._is_team_edited(saved.decision)):
             return None
-        is_of_old_task = is_task_edited and fitted.decision.job_of(self._robot) == TASK
+        is_of_old_task = is_task_edited and not self._is_in_submitted_job(fitted.decision)
         return _Unedited(saved, fitted.decision.recency, is_of_old_task)
+
+    def _is_in_submitted_job(self, decision: Decision) -> bool:
+        """Such a job is stored with the decision, so no edit of the scenario alters it."""
+        return policy_of(decision.job_of(self._robot)).submitted
 
     def _is_task_edited(self, saved: SavedState) -> bool:
         return saved.task.task != self._scenario.task
@@ -138,7 +142,7 @@ class Resumed:
         if not self._is_task_edited(saved):
             return replace(saved, task=task)
         report = saved.report
-        if not decision or decision.job_of(self._robot) == TASK:
+        if not (decision and self._is_in_submitted_job(decision)):
             report = replace(
                 bare_report(report), reached=0, passed=0, credit=(), load_lost=frozenset()
             )
@@ -148,14 +152,16 @@ class Resumed:
             self.notes.append('the task is new, and begins now')
         elif scenario.has_task:
             self.notes.append('the task is not the one that was stored, so it begins afresh')
-        elif decision.subteams_in(TASK):
+        elif decision.subteams_in(task.name):
             self.notes.append('the scenario no longer has a task, so that has ended')
         carried = saved.carried
-        if self._robot in decision.team(TASK):
+        if self._robot in decision.team(task.name):
             self.left_task = not self._had_met_task(saved, decision)
             if not self.left_task:
                 carried = frozenset()
-        kept = [i for i, subteam in enumerate(decision.subteams) if subteam.job != TASK]
+        kept = [
+            i for i, subteam in enumerate(decision.subteams) if policy_of(subteam.job).submitted
+        ]
         return replace(
             saved,
             task=task,

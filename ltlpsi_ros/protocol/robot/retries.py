@@ -21,7 +21,7 @@ class _Tries(NamedTuple):
     at_once: int = 0
     delays: int = 0
     timer: int = 0  # 0: none is running
-    blind: bool = True  # False: whoever found the loss will say when it is over
+    may_restore: bool = True  # False: whoever found the loss will say when it is over
 
 
 class Retries:
@@ -43,9 +43,9 @@ class Retries:
                 return True
         return False
 
-    def note(self, loss: Loss, blind: bool = True) -> None:
+    def note(self, loss: Loss, may_restore: bool = True) -> None:
         tries = self._tries.get(loss, _Tries())
-        self._wait(loss, tries._replace(blind=blind))
+        self._wait(loss, tries._replace(may_restore=may_restore))
 
     def give_up(self, loss: Loss) -> None:
         """Never put these transitions back, though they were part of an earlier loss."""
@@ -75,7 +75,7 @@ class Retries:
             return None
         tries = tries._replace(delays=tries.delays + 1)
         self._tries[loss] = tries
-        if tries.blind:
+        if tries.may_restore:
             return restoration(self._model, loss)
         if tries.delays < _AWAITED:
             self._wait(loss, tries)
@@ -84,7 +84,7 @@ class Retries:
     def take_urgent(self) -> Iterator[Change]:
         """What to put back, as nothing else works. Apply each before the next is taken."""
         for loss, tries in list(self._tries.items()):
-            if tries.blind and tries.at_once < _AT_ONCE and is_suspended(self._model, loss):
+            if tries.may_restore and tries.at_once < _AT_ONCE and is_suspended(self._model, loss):
                 self._tries[loss] = tries._replace(at_once=tries.at_once + 1)
                 yield restoration(self._model, loss)
 

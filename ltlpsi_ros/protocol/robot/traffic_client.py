@@ -14,7 +14,7 @@ from ltlpsi_ros.planning.options import FAR
 from ltlpsi_ros.planning.product.confines import is_hop
 from ltlpsi_ros.protocol.robot.executive import Executive
 from ltlpsi_ros.protocol.robot.granted_places import GrantedPlaces
-from ltlpsi_ros.protocol.robot.surveyor import Surveyor, single_move
+from ltlpsi_ros.protocol.robot.route_requester import RouteRequester, single_move
 from ltlpsi_ros.protocol.robot.wind_down import WindDown
 from ltlpsi_ros.traffic.messages import Claim, Grant, RouteRequest
 
@@ -37,12 +37,12 @@ class TrafficClient:
         self._wind_down = wind_down
         self.places = GrantedPlaces(model, self._mover, boot_id)
         self._mover.obey_traffic(self.places.allows)
-        self._surveyor = Surveyor(model, self._mover, self._commitments)
+        self._requester = RouteRequester(model, self._mover, self._commitments)
         self._edits = 0
         self._gave_way = False  # and has no behaviour from there yet
         self._picked_in_vain = False  # giving way has cost it an action under `no_handover`
         self._route_request: RouteRequest | None = None
-        self._surveyed: object = None  # all that the route request depends on
+        self._requested_with: object = None  # all that the route request depends on
         self._stage: object = None  # its plan, and its stage in that
         self._useless_goals: set[str] = set()  # in which that stage turned out not to end
         self._stay: object = None  # its subteam and its region
@@ -76,7 +76,7 @@ class TrafficClient:
         )
 
     def note_change(self) -> None:
-        self._surveyor = Surveyor(self._model, self._mover, self._commitments)
+        self._requester = RouteRequester(self._model, self._mover, self._commitments)
         self._edits += 1
         self._useless_goals.clear()
 
@@ -115,32 +115,32 @@ class TrafficClient:
     def _go(self, region: str) -> None:
         executive = self._executive
         plan = executive.plan
-        surveyor = self._surveyor
+        requester = self._requester
         self._take_route()
         move = plan.step.move if plan.step else None
         if move and self.places.target(move) == region and executive.step():
             return
-        if move := surveyor.towards(region, loose=False):
+        if move := requester.towards(region, loose=False):
             self._gave_way = True
-            executive.give_way(move, surveyor.keep())
-        elif self._grant.yielding and (move := surveyor.towards(region, loose=True)):
+            executive.give_way(move, requester.keep())
+        elif self._grant.yielding and (move := requester.towards(region, loose=True)):
             self._gave_way = True
             if self._model.anchoring and self._wind_down.carried:
                 self._picked_in_vain = True
             if plan.is_ahead or plan.stage.leap:
                 executive.ask_for_repair()  # only a round can take back what it has announced
             else:
-                executive.give_way(move, surveyor.keep())
+                executive.give_way(move, requester.keep())
         else:
             self._refused += (Way(self.places.region, region, FAR),)
-            surveyor.forget()
+            requester.forget()
 
     def _take_route(self) -> None:
         """Make the granted route its behaviour's way to the same goal, if it can go as it is."""
         commitments = self._commitments
         plan = commitments.plan
         route = self.places.route
-        hops = self._surveyor.journey()
+        hops = self._requester.journey()
         if not (hops and route):
             return
         has_same_goal = route[-1] == hops[-1].path[-1]
@@ -165,9 +165,9 @@ class TrafficClient:
     def _update_route_request(self, free: bool) -> None:
         self._forget_the_past()
         inputs = self._request_inputs(free)
-        if inputs == self._surveyed:
+        if inputs == self._requested_with:
             return
-        self._surveyed = inputs
+        self._requested_with = inputs
         region = self.places.region
         move = self._mover.move
         if move and not self.places.crossing and (target := self.places.target(move)):
@@ -192,7 +192,7 @@ class TrafficClient:
         if stage != self._stage:
             self._stage = stage
             self._useless_goals = set()
-            self._surveyor.forget()
+            self._requester.forget()
 
     def _request_inputs(self, free: bool) -> object:
         plan = self._commitments.plan
@@ -207,7 +207,7 @@ class TrafficClient:
         mover = self._mover
         places = self.places
         region = places.ahead[0] if places.crossing else places.region
-        request = self._surveyor.route_request(region)
+        request = self._requester.route_request(region)
         if not self._wind_down.carried:
             self._picked_in_vain = False
         if self._picked_in_vain and self._model.anchoring and plan.is_ahead:

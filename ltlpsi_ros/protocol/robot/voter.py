@@ -23,20 +23,20 @@ from ltlpsi_ros.protocol.robot.change_log import ChangeLog
 from ltlpsi_ros.protocol.robot.changeover import Changeover, Preparation
 from ltlpsi_ros.protocol.robot.executive import Executive
 from ltlpsi_ros.protocol.robot.lease import Lease
-from ltlpsi_ros.protocol.robot.respondent import Respondent
-from ltlpsi_ros.protocol.robot.state_tables import ROUND_TABLE, RoundEvent, RoundState
+from ltlpsi_ros.protocol.robot.query_handler import QueryHandler
+from ltlpsi_ros.protocol.robot.robot_states import VOTER_STEPS, VoterEvent, VoterState
 from ltlpsi_ros.protocol.states import StateMachine
 
 
 class Voter:
-    """Owns the robot's `RoundState`, and the checkpoints that it keeps for the allocator."""
+    """Owns the robot's `VoterState`, and the checkpoints that it keeps for the allocator."""
 
     def __init__(
         self,
         model: RobotModel,
         executive: Executive,
         changeover: Changeover,
-        respondent: Respondent,
+        queries: QueryHandler,
         log: ChangeLog,
         lease: Lease,
         emit: Callable[[RobotEffect], None],
@@ -48,7 +48,7 @@ class Voter:
         self._executive = executive
         self._commitments = executive.commitments
         self._changeover = changeover
-        self._respondent = respondent
+        self._queries = queries
         self._log = log
         self._lease = lease
         self._emit = emit
@@ -57,24 +57,24 @@ class Voter:
         self.highest_epoch = saved.highest_epoch if saved else 0
         self.checkpoints = saved.checkpoints if saved else ()
         self._vote = self._refusal()  # the last that it gave
-        initial = RoundState.RUNNING if self._has_decision() else RoundState.OUTDATED
-        self._machine = StateMachine(f"{model.name}'s part in a round", ROUND_TABLE, initial)
+        initial = VoterState.RUNNING if self._has_decision() else VoterState.OUTDATED
+        self._machine = StateMachine(f"{model.name}'s part in a round", VOTER_STEPS, initial)
 
     @property
     def in_round(self) -> bool:
-        return self._machine.state is not RoundState.RUNNING
+        return self._machine.state is not VoterState.RUNNING
 
     def note_change(self) -> None:
         """What the robot can do has changed, so what it has said in this round no longer holds."""
-        self._respondent.forget_searches()
-        self._machine.on(RoundEvent.CHANGE)
+        self._queries.forget_searches()
+        self._machine.on(VoterEvent.CHANGE)
 
     def pause(self, pause: Pause) -> bool:
         """Say whether this withdraws a proposal that the robot had voted for."""
         if pause.round <= self.round:
             return False
         self.round = pause.round
-        self._machine.on(RoundEvent.PAUSE)
+        self._machine.on(VoterEvent.PAUSE)
         self._executive.stop_leap()
         proposal = self._commitments.proposal
         if not proposal:
@@ -105,22 +105,22 @@ class Voter:
         )
 
     def has_to_vote_on(self, propose: Propose) -> bool:
-        undecided = self._machine.state in (RoundState.PAUSED, RoundState.OUTDATED)
+        undecided = self._machine.state in (VoterState.PAUSED, VoterState.OUTDATED)
         return undecided and propose.round == self.round
 
     def vote(self, now: float, propose: Propose, changes_wait: bool) -> Vote:
         began = self._stopwatch()
         if propose.round != self.round or not self.in_round:
             return self._refusal()
-        if self._machine.state is RoundState.VOTED:
+        if self._machine.state is VoterState.VOTED:
             return self._vote
         decision = propose.decision
         self.highest_epoch = max(self.highest_epoch, decision.epoch)
-        is_up_to_date = self._machine.state is RoundState.PAUSED and not changes_wait
+        is_up_to_date = self._machine.state is VoterState.PAUSED and not changes_wait
         if not (is_up_to_date and self._lease.may_replace(now, self._replaced_by(decision))):
             return self._cast(Preparation.IMPOSSIBLE, began)
         if not self._changeover.get_ready(decision):
-            self._machine.on(RoundEvent.PREPARE)
+            self._machine.on(VoterEvent.PREPARE)
             return Vote(self._name, self.round, False, False, 0.0, preparing=True)
         return self._cast(self._changeover.prepare(decision), began)
 
@@ -179,16 +179,16 @@ class Voter:
         agreed = preparation is not Preparation.IMPOSSIBLE
         replanned = preparation is Preparation.NEW_BEHAVIOUR or self._log.replanned
         compute_ms = 1000 * (self._stopwatch() - began)
-        self._machine.on(RoundEvent.AGREE if agreed else RoundEvent.REFUSE)
+        self._machine.on(VoterEvent.AGREE if agreed else VoterEvent.REFUSE)
         self._vote = Vote(self._name, self.round, agreed, replanned, compute_ms)
         return self._vote
 
     def _adopt(self, decision: Decision, checkpoint: Checkpoint | None) -> None:
         self.round = max(self.round, decision.rounds[self._name])
-        self._respondent.forget_searches()
+        self._queries.forget_searches()
         self._log.close(decision.responses)
         self._changeover.adopt(decision, checkpoint)
-        self._machine.on(RoundEvent.ADOPT if self._has_decision() else RoundEvent.ADOPT_EARLIER)
+        self._machine.on(VoterEvent.ADOPT if self._has_decision() else VoterEvent.ADOPT_EARLIER)
 
     def _forget_history(self) -> None:
         checkpoint = self._own_checkpoint()

@@ -23,12 +23,12 @@ class WindDown:
         # The `no_handover` bindings for which it has completed an action.
         self.carried = saved.carried if saved else frozenset[str]()
         self._resumed = False  # since it has voted to leave its job
-        self.unstored = ''  # why its state cannot be stored at present
+        self.store_error = ''  # why its state cannot be stored at present
 
     @property
     def reason(self) -> str:
         """Why it takes no job, for people."""
-        return self.held or self.unstored
+        return self.held or self.store_error
 
     @property
     def loaded(self) -> bool:
@@ -64,7 +64,7 @@ class WindDown:
         self._hold(f'its {capability} has not ended a cancelled move ({error})')
 
     def note_store(self, trouble: str) -> None:
-        self.unstored = trouble
+        self.store_error = trouble
 
     def resume(self, leaving: bool) -> bool:
         """Say whether that frees it. If it has voted for `leaving`, that may be in force by now."""

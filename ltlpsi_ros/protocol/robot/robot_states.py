@@ -17,14 +17,14 @@ from enum import Enum, auto
 # have given the round up, or have been replaced. A robot that restarts in a round is OUTDATED.
 
 
-class RoundState(Enum):
+class VoterState(Enum):
     RUNNING = auto()  # it has the decision of the latest round that it knows of
     PAUSED = auto()  # it starts no move for its bindings, and what it has reported still holds
     OUTDATED = auto()  # it has changed since the pause, so it will refuse
     VOTED = auto()  # it waits for a decision, and gives the same vote if it is asked again
 
 
-class RoundEvent(Enum):
+class VoterEvent(Enum):
     PAUSE = auto()  # of a later round than any before
     CHANGE = auto()  # what the robot can do has changed
     PREPARE = auto()  # it puts its vote off, to wind down or to switch something on
@@ -34,34 +34,34 @@ class RoundEvent(Enum):
     ADOPT_EARLIER = auto()  # a decision that is new to it, but leaves that round open
 
 
-ROUND_TABLE: Mapping[RoundState, Mapping[RoundEvent, RoundState]] = {
-    RoundState.RUNNING: {
-        RoundEvent.PAUSE: RoundState.PAUSED,
-        RoundEvent.CHANGE: RoundState.RUNNING,
-        RoundEvent.ADOPT: RoundState.RUNNING,  # of a round that it has missed
-        RoundEvent.ADOPT_EARLIER: RoundState.VOTED,  # another allocator has overruled its round
+VOTER_STEPS: Mapping[VoterState, Mapping[VoterEvent, VoterState]] = {
+    VoterState.RUNNING: {
+        VoterEvent.PAUSE: VoterState.PAUSED,
+        VoterEvent.CHANGE: VoterState.RUNNING,
+        VoterEvent.ADOPT: VoterState.RUNNING,  # of a round that it has missed
+        VoterEvent.ADOPT_EARLIER: VoterState.VOTED,  # another allocator has overruled its round
     },
-    RoundState.PAUSED: {
-        RoundEvent.PAUSE: RoundState.PAUSED,
-        RoundEvent.CHANGE: RoundState.OUTDATED,
-        RoundEvent.PREPARE: RoundState.PAUSED,
-        RoundEvent.AGREE: RoundState.VOTED,
-        RoundEvent.REFUSE: RoundState.VOTED,
-        RoundEvent.ADOPT: RoundState.RUNNING,
-        RoundEvent.ADOPT_EARLIER: RoundState.PAUSED,
+    VoterState.PAUSED: {
+        VoterEvent.PAUSE: VoterState.PAUSED,
+        VoterEvent.CHANGE: VoterState.OUTDATED,
+        VoterEvent.PREPARE: VoterState.PAUSED,
+        VoterEvent.AGREE: VoterState.VOTED,
+        VoterEvent.REFUSE: VoterState.VOTED,
+        VoterEvent.ADOPT: VoterState.RUNNING,
+        VoterEvent.ADOPT_EARLIER: VoterState.PAUSED,
     },
-    RoundState.OUTDATED: {
-        RoundEvent.PAUSE: RoundState.PAUSED,
-        RoundEvent.CHANGE: RoundState.OUTDATED,
-        RoundEvent.REFUSE: RoundState.VOTED,
-        RoundEvent.ADOPT: RoundState.RUNNING,
-        RoundEvent.ADOPT_EARLIER: RoundState.OUTDATED,
+    VoterState.OUTDATED: {
+        VoterEvent.PAUSE: VoterState.PAUSED,
+        VoterEvent.CHANGE: VoterState.OUTDATED,
+        VoterEvent.REFUSE: VoterState.VOTED,
+        VoterEvent.ADOPT: VoterState.RUNNING,
+        VoterEvent.ADOPT_EARLIER: VoterState.OUTDATED,
     },
-    RoundState.VOTED: {
-        RoundEvent.PAUSE: RoundState.PAUSED,
-        RoundEvent.CHANGE: RoundState.VOTED,  # the vote stands; the change gets the next round
-        RoundEvent.ADOPT: RoundState.RUNNING,
-        RoundEvent.ADOPT_EARLIER: RoundState.VOTED,
+    VoterState.VOTED: {
+        VoterEvent.PAUSE: VoterState.PAUSED,
+        VoterEvent.CHANGE: VoterState.VOTED,  # the vote stands; the change gets the next round
+        VoterEvent.ADOPT: VoterState.RUNNING,
+        VoterEvent.ADOPT_EARLIER: VoterState.VOTED,
     },
 }
 
@@ -88,7 +88,7 @@ class WorkEvent(Enum):
     END_GIVING_WAY = auto()
 
 
-WORK_TABLE: Mapping[WorkState, Mapping[WorkEvent, WorkState]] = {
+WORK_STEPS: Mapping[WorkState, Mapping[WorkEvent, WorkState]] = {
     WorkState.ON_PLAN: {
         WorkEvent.STEP: WorkState.ON_PLAN,
         WorkEvent.REPLAN: WorkState.ON_PLAN,

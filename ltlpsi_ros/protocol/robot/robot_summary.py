@@ -1,4 +1,4 @@
-"""How a robot stands at the end of a step. It is all that those who only tell of it are given."""
+"""How a robot stands after an input. `StatusSender` and `Intents` are given this, and only read."""
 
 from collections.abc import Mapping
 from typing import NamedTuple
@@ -9,7 +9,7 @@ from ltlpsi_ros.protocol.robot.local_plan import LocalPlan
 from ltlpsi_ros.traffic.messages import Claim
 
 
-class Standing(NamedTuple):
+class RobotSummary(NamedTuple):
     """A field that `Status` has too means the same here."""
 
     plan: LocalPlan
@@ -31,5 +31,5 @@ class Standing(NamedTuple):
     loaded: bool
     winding_down: bool
     held: str
-    unstored: bool  # its state cannot be stored at present
+    store_error: str  # why its state cannot be stored at present
     last_job: str

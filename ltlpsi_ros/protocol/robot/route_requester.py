@@ -25,7 +25,7 @@ def single_move(source: str, target: str) -> RouteRequest:
     return RouteRequest(Area((source, target), (), ways), (target,))
 
 
-class Surveyor:
+class RouteRequester:
     """It only reads what it is given. Make a new one after each change to the robot."""
 
     def __init__(self, model: RobotModel, mover: Mover, commitments: Commitments) -> None:

@@ -22,7 +22,7 @@ from ltlpsi_ros.protocol.robot.starts import joining_starts
 from ltlpsi_ros.protocol.robot.wind_down import WindDown
 
 
-class Respondent:
+class QueryHandler:
     def __init__(
         self,
         model: RobotModel,

@@ -6,7 +6,7 @@ from ltlpsi_ros.planning.trace import TOGETHER
 from ltlpsi_ros.protocol.effects import RobotEffect
 from ltlpsi_ros.protocol.messages import Report, Status, Sync
 from ltlpsi_ros.protocol.robot.lease import Lease
-from ltlpsi_ros.protocol.robot.standing import Standing
+from ltlpsi_ros.protocol.robot.robot_summary import RobotSummary
 from ltlpsi_ros.protocol.timing import Timing
 from ltlpsi_ros.traffic.messages import Claim
 
@@ -43,7 +43,7 @@ class _Repeater:
         return True
 
 
-class Announcer:
+class StatusSender:
     """`report` and `stored_epoch` are those that the robot starts with."""
 
     def __init__(
@@ -64,7 +64,7 @@ class Announcer:
         self._urgent_copies = math.ceil(timing.lease / timing.retry)  # of an alarm, leap or join
         self._status = _Repeater(timing)
         self._sync = _Repeater(timing)
-        self._standing: Standing | None = None
+        self._summary: RobotSummary | None = None
         self._version = report.version
         self._serial = 0
         self._beat = 0
@@ -83,104 +83,105 @@ class Announcer:
         """So its answer was lost."""
         self._repeated_grants += 1
 
-    def announce(self, now: float, standing: Standing) -> list[RobotEffect]:
-        self._standing = standing
-        self._version = standing.report.version
-        self._schedule_status(now, standing)
-        self._schedule_sync(now, standing)
+    def update(self, now: float, summary: RobotSummary) -> list[RobotEffect]:
+        """Take how the robot stands now, and return the messages that are due."""
+        self._summary = summary
+        self._version = summary.report.version
+        self._schedule_status(now, summary)
+        self._schedule_sync(now, summary)
         return self.repeat(now)
 
     def repeat(self, now: float) -> list[RobotEffect]:
-        """The messages that are due, if nothing has changed since `announce`."""
+        """The messages that are due, if nothing has changed since `update`."""
         effects: list[RobotEffect] = []
-        if self._standing is None:
+        if self._summary is None:
             return effects
         if self._sync.take(now):
-            effects.append(self._make_sync(now, self._standing))
+            effects.append(self._make_sync(now, self._summary))
         if self._status.take(now):
             self._serial += 1
-            effects.append(self._make_status(now, self._standing))
+            effects.append(self._make_status(now, self._summary))
         return effects
 
-    def _schedule_status(self, now: float, standing: Standing) -> None:
-        claim = standing.claim
+    def _schedule_status(self, now: float, summary: RobotSummary) -> None:
+        claim = summary.claim
         # The allocator knows whom it has paused.
-        awaits_round = standing.wants_round and not standing.in_round
+        awaits_round = summary.wants_round and not summary.in_round
         if claim and claim.joining:
             copies = self._urgent_copies
-        elif (awaits_round and not standing.lost_allocator) or (claim and _awaits_grant(claim)):
+        elif (awaits_round and not summary.lost_allocator) or (claim and _awaits_grant(claim)):
             copies = _COPIES
         else:
             copies = 1
         content = (
-            standing.report.version,
-            standing.report.off_plan,
+            summary.report.version,
+            summary.report.off_plan,
             awaits_round,
-            standing.lost_allocator,
-            standing.present,
-            standing.states,
-            standing.changes,
+            summary.lost_allocator,
+            summary.present,
+            summary.states,
+            summary.changes,
             claim,
             self._repeated_grants,
-            standing.loaded,
-            standing.winding_down,
-            standing.held,
+            summary.loaded,
+            summary.winding_down,
+            summary.held,
         )
         self._status.set(now, content, copies, periodic=True)
 
-    def _schedule_sync(self, now: float, standing: Standing) -> None:
-        plan = standing.plan
-        round_ = standing.report.round
+    def _schedule_sync(self, now: float, summary: RobotSummary) -> None:
+        plan = summary.plan
+        round_ = summary.report.round
         passed = plan.barrier.passed
         announced = plan.announced
-        alarm = standing.alarm if standing.alarm >= round_ > 0 else 0
+        alarm = summary.alarm if summary.alarm >= round_ > 0 else 0
         leaping = announced > passed and plan.trace.at(passed).leap == TOGETHER
         if alarm or leaping:
             copies = self._urgent_copies
         elif announced > plan.subteam.start:
             copies = _COPIES
-        elif standing.lost_allocator and round_ > 0:
+        elif summary.lost_allocator and round_ > 0:
             copies = 1
         else:
             copies = 0
-        content = (round_, announced, alarm, standing.lost_allocator, leaping)
-        self._sync.set(now, content, copies, periodic=standing.lost_allocator or alarm > 0)
+        content = (round_, announced, alarm, summary.lost_allocator, leaping)
+        self._sync.set(now, content, copies, periodic=summary.lost_allocator or alarm > 0)
 
-    def _make_status(self, now: float, standing: Standing) -> Status:
+    def _make_status(self, now: float, summary: RobotSummary) -> Status:
         return Status(
             robot=self._name,
             fingerprint=self._fingerprint,
             boot_id=self._boot_id,
             serial=self._serial,
             sent=now,
-            round=standing.round,
-            wants_round=standing.wants_round,
-            lost_allocator=standing.lost_allocator,
-            present=standing.present,
-            report=standing.report,
+            round=summary.round,
+            wants_round=summary.wants_round,
+            lost_allocator=summary.lost_allocator,
+            present=summary.present,
+            report=summary.report,
             beat=self._beat,
             beat_version=self._beat_version,
-            states=standing.states,
-            moving=standing.move is not None,
-            changes=standing.changes,
-            claim=standing.claim,
-            retrying=standing.retrying,
-            loaded=standing.loaded,
-            winding_down=standing.winding_down,
-            held=standing.held,
-            last_job=standing.last_job,
-            epoch=standing.plan.decision.epoch,
+            states=summary.states,
+            moving=summary.move is not None,
+            changes=summary.changes,
+            claim=summary.claim,
+            retrying=summary.retrying,
+            loaded=summary.loaded,
+            winding_down=summary.winding_down,
+            held=summary.held,
+            last_job=summary.last_job,
+            epoch=summary.plan.decision.epoch,
             stored_epoch=self._stored_epoch,
         )
 
-    def _make_sync(self, now: float, standing: Standing) -> Sync:
-        round_ = standing.report.round
-        if standing.alarm > round_:
+    def _make_sync(self, now: float, summary: RobotSummary) -> Sync:
+        round_ = summary.report.round
+        if summary.alarm > round_:
             # Peers may already have adopted the decision that this robot has only voted for.
             return Sync(
                 robot=self._name,
                 fingerprint=self._fingerprint,
-                round=standing.alarm,
+                round=summary.alarm,
                 reached=0,
                 passed=0,
                 alarm=True,
@@ -192,12 +193,12 @@ class Announcer:
             robot=self._name,
             fingerprint=self._fingerprint,
             round=round_,
-            reached=standing.plan.announced,
-            passed=standing.plan.barrier.passed,
-            alarm=standing.alarm == round_,
-            lost_allocator=standing.lost_allocator,
+            reached=summary.plan.announced,
+            passed=summary.plan.barrier.passed,
+            alarm=summary.alarm == round_,
+            lost_allocator=summary.lost_allocator,
             sent=now,
-            heard={} if standing.in_round else self._lease.heard,
+            heard={} if summary.in_round else self._lease.heard,
         )
 
 
