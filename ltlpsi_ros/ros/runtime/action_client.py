@@ -1,8 +1,10 @@
 """An action client for a LeanExecutor."""
 
 import time
+import uuid
 from typing import Any
 
+from action_msgs.msg import GoalInfo
 from rclpy.action import ActionClient
 from rclpy.action.client import ClientGoalHandle
 
@@ -42,7 +44,13 @@ class GreetingActionClient(LeanActionClient):
             self._greeting = None
             self._patience = 2 * self._patience if there else _PATIENCE  # it may be only slow
         if there and not self._greeting:
-            nothing = ClientGoalHandle(self, self._generate_random_uuid(), None)
+            nothing = ClientGoalHandle(self, _new_goal_id(), None)
             self._greeting = nothing.cancel_goal_async()
             self._lost_at = time.monotonic() + self._patience
         return False
+
+
+def _new_goal_id() -> Any:
+    goal_id = GoalInfo().goal_id
+    goal_id.uuid = list(uuid.uuid4().bytes)
+    return goal_id

@@ -4,27 +4,36 @@ It keeps its wait set and its lists of entities, and calls the callbacks without
 can, because it serves one node, whose entities are destroyed on no other thread.
 """
 
-# Not rclpy's public executors: a reallocation takes a third longer on SingleThreadedExecutor,
-# and on the experimental EventsExecutor the robot nodes spin without making a move.
+# Not rclpy's own executors. With its public API alone, on SingleThreadedExecutor, a reallocation
+# takes half as long again. On the experimental EventsExecutor the robots spin and make no move.
 
 import contextlib
 import inspect
 from collections import deque
 from collections.abc import Callable, Coroutine
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any
 
 from rclpy.callback_groups import ReentrantCallbackGroup
 from rclpy.exceptions import InvalidHandle
 from rclpy.executors import Executor
-from rclpy.impl.implementation_singleton import rclpy_implementation
 from rclpy.node import Node
 from rosgraph_msgs.msg import Clock
 
+from ltlpsi_ros.ros.runtime.rclpy_internals import (
+    Entities,
+    WaitSet,
+    take_message,
+    take_request,
+    take_response,
+    take_turn,
+    wants_info,
+)
+
 _BATCH = 20  # messages of one subscription in a row, so that a flood starves nothing
 # Gazebo sends /clock with each step, up to 1,000 times a second. So it wakes nobody: a node reads
-# the latest whenever it wakes, and wakes at least after so many nanoseconds.
-_CLOCK_PERIOD = 50_000_000
+# the latest whenever it wakes, and wakes at least after so many real seconds.
+_CLOCK_PERIOD = 0.05
 
 UNATTENDED = ReentrantCallbackGroup()  # of services and clients that another thread waits for
 
@@ -40,16 +49,8 @@ class Polled:
 
     def take(self) -> Any:
         """The oldest message that is kept, or None."""
-        subscription = self._subscription
-        with subscription.handle:
-            taken = subscription.handle.take_message(subscription.msg_type, subscription.raw)
-        return taken and taken[0]
-
-
-class _Entities(NamedTuple):
-    kinds: list[tuple[str, list[Any], Callable[[Any], object] | None]]  # in a wait set's order
-    waitables: list[Any]
-    clocks: list[Any]
+        taken = take_message(self._subscription)
+        return taken[0] if taken else None
 
 
 class LeanExecutor(Executor):  # type: ignore[misc]
@@ -61,8 +62,7 @@ class LeanExecutor(Executor):  # type: ignore[misc]
         self._guarded = guarded
         self._posted: deque[Callable[[], object]] = deque()
         self._suspended: list[tuple[Coroutine[Any, Any, Any], Any]] = []
-        self._guard = node.create_guard_condition(None)
-        self._sizes: list[int] = []
+        self._wake_guard = node.create_guard_condition(None)
         self._changed = True
         self.add_node(node)
 
@@ -73,7 +73,7 @@ class LeanExecutor(Executor):  # type: ignore[misc]
 
     def _trigger(self) -> None:
         with contextlib.suppress(InvalidHandle):  # rclpy wakes it once more as it shuts down
-            self._guard.trigger()
+            self._wake_guard.trigger()
 
     def create_task(self, callback: Callable[..., object], *args: Any) -> None:
         """From any thread: run a function or coroutine, after those that were given before."""
@@ -95,65 +95,44 @@ class LeanExecutor(Executor):  # type: ignore[misc]
             else:
                 self._suspended.append((coroutine, future))
 
-    def _list(self) -> _Entities:
+    def _list_entities(self) -> None:
         node = self._node
-        subscriptions = [each for each in node.subscriptions if type(each.callback) is not Polled]
-        clocks = [each for each in subscriptions if each.msg_type is Clock]
-        subscriptions = [each for each in subscriptions if each.msg_type is not Clock]
-        clients, services = (
-            [each for each in entities if each.callback_group is not UNATTENDED]
-            for entities in (node.clients, node.services)
+        self._clocks = []
+        subscriptions = []
+        for subscription in node.subscriptions:
+            if isinstance(subscription.callback, Polled):
+                continue
+            if subscription.msg_type is Clock:
+                self._clocks.append(subscription)
+            else:
+                subscriptions.append(subscription)
+        self._entities = Entities(
+            subscriptions=subscriptions,
+            guards=[self._wake_guard],
+            timers=list(node.timers),
+            clients=list(filter(_is_attended, node.clients)),
+            services=list(filter(_is_attended, node.services)),
+            waitables=list(node.waitables),
         )
-        kinds: list[tuple[str, list[Any], Callable[[Any], object] | None]] = [
-            ('subscription', subscriptions, self._execute_subscription),
-            ('guard_condition', [self._guard], None),
-            ('timer', list(node.timers), self._execute_timer),
-            ('client', clients, self._execute_client),
-            ('service', services, self._execute_service),
-        ]
-        return _Entities(kinds, list(node.waitables), clocks)
+        self._wait_set = WaitSet(self.context, self._entities)
 
     def _wait(self) -> list[Callable[[], object]]:
         if self._changed:
             self._changed = False
-            self._entities = self._list()
-            self._fit_wait_set()
-        (kinds, waitables, clocks) = self._entities
-        wait_set = self._wait_set
-        wait_set.clear_entities()
-        for kind, entities, _ in kinds:
-            add = getattr(wait_set, f'add_{kind}')
-            for entity in entities:
-                add(entity.handle)
-        for waitable in waitables:
-            waitable.add_to_wait_set(wait_set)
-        wait_set.wait(_CLOCK_PERIOD if clocks else -1)
-        actions: list[Callable[[], object]] = [
-            partial(self._execute_subscription, each) for each in clocks
-        ]
-        for kind, entities, act in kinds:
-            if act and (ready := wait_set.get_ready_entities(kind)):
-                actions += [partial(act, each) for each in entities if each.handle.pointer in ready]
-        waitables = [each for each in waitables if each.is_ready(wait_set)]
-        return actions + [partial(each.execute, each.take_data()) for each in waitables]
-
-    def _fit_wait_set(self) -> None:
-        kinds, waitables, _ = self._entities
-        sizes = [len(entities) for _, entities, _ in kinds]
-        sizes.append(0)  # events, which only waitables have
-        for more in (waitable.get_num_entities() for waitable in waitables):
-            counts = (
-                more.num_subscriptions,
-                more.num_guard_conditions,
-                more.num_timers,
-                more.num_clients,
-                more.num_services,
-                more.num_events,
-            )
-            sizes = [size + count for size, count in zip(sizes, counts)]
-        if sizes != self._sizes:
-            self._sizes = sizes
-            self._wait_set = rclpy_implementation.WaitSet(*sizes, self.context.handle)
+            self._list_entities()
+        ready = self._wait_set.wait(self._entities, _CLOCK_PERIOD if self._clocks else None)
+        actions: list[Callable[[], object]] = []
+        for subscription in (*self._clocks, *ready.subscriptions):
+            actions.append(partial(self._execute_subscription, subscription))
+        for timer in ready.timers:
+            actions.append(partial(self._execute_timer, timer))
+        for client in ready.clients:
+            actions.append(partial(self._execute_client, client))
+        for service in ready.services:
+            actions.append(partial(self._execute_service, service))
+        for waitable in ready.waitables:
+            actions.append(partial(waitable.execute, waitable.take_data()))
+        return actions
 
     def _start(self, action: Callable[[], object]) -> None:
         with contextlib.suppress(InvalidHandle):  # an earlier callback has destroyed its entity
@@ -165,31 +144,35 @@ class LeanExecutor(Executor):  # type: ignore[misc]
             self._suspended.append((coroutine, coroutine.send(None)))
 
     def _execute_subscription(self, subscription: Any) -> None:
-        plain = subscription._callback_type is subscription.CallbackType.MessageOnly
+        with_info = wants_info(subscription)
         for _ in range(_BATCH):
-            with subscription.handle:
-                taken = subscription.handle.take_message(subscription.msg_type, subscription.raw)
+            taken = take_message(subscription)
             if taken is None:
                 return
-            subscription.callback(*taken[:1] if plain else taken)
+            message, info = taken
+            if with_info:
+                subscription.callback(message, info)
+            else:
+                subscription.callback(message)
 
     def _execute_timer(self, timer: Any) -> None:
-        with timer.handle:
-            if not timer.handle.is_timer_ready():  # an earlier callback has reset it
-                return
-            timer.handle.call_timer()
-        timer.callback()
+        if take_turn(timer):  # or else an earlier callback has reset it
+            timer.callback()
 
     def _execute_client(self, client: Any) -> None:
-        header, response = client.handle.take_response(client.srv_type.Response)
-        if header is not None:
+        if taken := take_response(client):
+            number, response = taken
             with contextlib.suppress(KeyError):  # it was given up
-                client.get_pending_request(header.request_id.sequence_number).set_result(response)
+                client.get_pending_request(number).set_result(response)
 
     async def _execute_service(self, service: Any) -> None:
-        request, header = service.handle.service_take_request(service.srv_type.Request)
-        if header is not None:
+        if taken := take_request(service):
+            request, header = taken
             response = service.callback(request, service.srv_type.Response())
             if inspect.isawaitable(response):
                 response = await response
             service.send_response(response, header)
+
+
+def _is_attended(entity: Any) -> bool:
+    return entity.callback_group is not UNATTENDED
