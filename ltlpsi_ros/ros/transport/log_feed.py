@@ -12,7 +12,7 @@ from typing import Any
 
 from rclpy.node import Node
 
-from ltlpsi_ros.model.job import TASK
+from ltlpsi_ros.model.job import policy_of
 from ltlpsi_ros.model.scenario import Scenario
 from ltlpsi_ros.monitor.log import Line
 from ltlpsi_ros.monitor.merge import ALLOCATOR, Mark, Merged, Merger
@@ -90,7 +90,11 @@ class LogFeed:
     def violations(self) -> dict[str, str]:
         """Those that are certain: the task cannot be judged by a log that lacks some of it."""
         whole = self._merger.missed == -math.inf
-        return {job: why for job, why in self.recorder.violations.items() if job != TASK or whole}
+        return {
+            job: why
+            for job, why in self.recorder.violations.items()
+            if whole or policy_of(job).submitted
+        }
 
     def time_ago(self, seconds: float) -> float:
         """Scenario time, so many real seconds ago. The lines trail it."""
