@@ -22,6 +22,15 @@ def test_jobs_that_come_together_are_matched_together():
     assert first(log, 'far', 'running')['assignment'] == {'bee': ['1']}
 
 
+def test_of_jobs_that_begin_equally_near_those_go_first_whose_other_robots_are_near():
+    places = {'first': 'ab', 'far1': 'ad', 'far2': 'bd', 'near1': 'ab', 'near2': 'ba'}
+    jobs = [
+        job(name, f'F ({x}_c^1 & {y}_c^2)', 0 if name == 'first' else 1)
+        for name, (x, y) in places.items()
+    ]
+    assert starts(run(jobs, ant='b', bee='c').log)[1] in ('near1', 'near2')
+
+
 def test_the_higher_priority_is_staffed_first():
     jobs = [job(f'job{p}', THERE_AND_BACK, 1, priority=p) for p in (0, 2, -1, 1)]
     assert starts(run(jobs, ant='a').log) == ['job2', 'job1', 'job0', 'job-1']

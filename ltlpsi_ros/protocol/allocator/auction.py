@@ -5,6 +5,7 @@ from itertools import groupby
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ltlpsi_ros.planning.allocation.matching import match
 from ltlpsi_ros.planning.options import FAR, Question
@@ -17,6 +18,7 @@ from ltlpsi_ros.protocol.timing import Timing
 
 _AGEING = 0.005  # seconds off a bid, for each second that the job has waited
 _LONG_FIRST = 0.5  # seconds off a bid for one of the last jobs, for each second that it takes
+_TIE_BREAK = 1e-6  # on a bid, for each second that the job's other robots would need
 _PATIENCE = 4  # heartbeats, after which those that have bid need not wait for the rest
 
 
@@ -70,6 +72,7 @@ class Auction:
         covered = np.logical_and.reduceat(enough, first_rows[:-1]).tolist()
         waited = np.array([now - waiting.rank.since for waiting in jobs])
         costs = np.minimum.reduceat(bids, first_rows[:-1]) - _AGEING * waited[:, None]
+        costs += _TIE_BREAK * _other_bindings(bids, first_rows[:-1])[:, None]
         lengths = [offer.lengths for offer in offers.values() if len(offer.lengths) == len(jobs)]
         if are_last and lengths:
             costs -= _LONG_FIRST * np.min(lengths, 0)[:, None]
@@ -81,3 +84,10 @@ class Auction:
                 winners[jobs[rows[row]]] = robots[column]
                 costs[:, column] = np.inf
         return AuctionResult(winners, [jobs[i] for i in open_ if not covered[i]], frozenset(robots))
+
+
+def _other_bindings(bids: NDArray[np.float64], first_rows: NDArray[np.int_]) -> NDArray[np.float64]:
+    """For each job, the sum of the best bids for its bindings, less the best of those."""
+    best = np.nan_to_num(bids.min(1), posinf=0.0)
+    rest = np.add.reduceat(best, first_rows) - np.minimum.reduceat(best, first_rows)
+    return np.asarray(rest)
