@@ -9,27 +9,33 @@ from dataclasses import fields
 
 import pytest
 
-from ltlpsi_ros import load_scenario, msg
+from ltlpsi_ros import msg
 from ltlpsi_ros.cli import fault
 from ltlpsi_ros.model.change import Change, NewState, Transition, describe
 from ltlpsi_ros.model.robot import RobotModel
+from ltlpsi_ros.protocol.robot.change_kinds import ChangeDispatcher
+from ltlpsi_ros.protocol.robot.commitments import Commitments
+from ltlpsi_ros.protocol.robot.mover import Mover
+from ltlpsi_ros.protocol.robot.wind_down import WindDown
+from ltlpsi_ros.protocol.timing import Timing
 from ltlpsi_ros.ros.transport.conversions import from_ros, to_ros
 from ltlpsi_ros.ros.transport.folding import Fold
 from ltlpsi_ros.scenario.canonical import change_from_data, change_to_data
 from ltlpsi_ros.storage import robot_facts
+from support.sketches import sketch
 
-# By the field of `Change`: a value that suits the warehouse's pink, and `ltlpsi fault`'s flags.
+# By the field of `Change`: a value that alters `ant`, and `ltlpsi fault`'s flags.
 KINDS = {
     'fail': (('camera',), '--fail camera'),
-    'gain': (('camera',), '--gain camera'),
-    'close': ((('roomD', 'hall'),), '--close roomD hall'),
-    'open': ((('roomD', 'hall'),), '--open roomD hall'),
+    'gain': (('beep',), '--gain beep'),
+    'close': ((('a', 'b'),), '--close a b'),
+    'open': ((('c', 'd'),), '--open c d'),
     'remove': ((Transition('camera', 'idle', 'active'),), '--remove camera idle active'),
     'add': ((Transition('camera', 'idle', 'active', 2.0),), '--add camera idle active 2'),
     'states': ((NewState('camera', 'zoomed', ('camera',)),), '--state camera zoomed camera'),
     'leave': (True, '--leave'),
     'join': (True, '--join'),
-    'position': ({'motion': 'hall'}, '--position motion hall'),
+    'position': ({'motion': 'b'}, '--position motion b'),
     'resume': (True, '--resume'),
 }
 
@@ -45,8 +51,11 @@ def change(kind):
 
 
 @pytest.fixture
-def pink():
-    return RobotModel(load_scenario('warehouse'), 'pink')
+def ant(kind):
+    """It knows the door from c to d to be closed, and is away if it is to join."""
+    model = RobotModel(sketch('F b_c^1', ant='a camera', bee='a beep'), 'ant')
+    model.apply(Change(close=(('c', 'd'),), leave=kind == 'join'))
+    return model
 
 
 def test_each_field_of_a_change_has_a_row():
@@ -57,8 +66,8 @@ def test_model_change_describes_it(change):
     assert describe(change) != describe(Change())
 
 
-def test_model_robot_keeps_it_in_a_change_for_all(change, pink):
-    assert pink.applicable(change) == change
+def test_model_robot_keeps_it_in_a_change_for_all(change, ant):
+    assert ant.applicable(change) == change
 
 
 def test_scenario_schema_and_canonical_carry_it_in_events_and_logs(change):
@@ -73,8 +82,8 @@ def test_msg_capability_change_carries_it(change):
     assert from_ros(to_ros(change, msg.CapabilityChange), Change) == change
 
 
-def test_ros_transport_folding_keeps_it_in_a_flood(change, pink):
-    fold = Fold(pink)
+def test_ros_transport_folding_keeps_it_in_a_flood(change, ant):
+    fold = Fold(ant)
     fold.add(fold.check(change, for_all=False))
     assert fold.take() == change
 
@@ -82,4 +91,13 @@ def test_ros_transport_folding_keeps_it_in_a_flood(change, pink):
 def test_cli_fault_has_a_flag_for_it(kind, change):
     parser = argparse.ArgumentParser()
     fault.configure(parser)
-    assert fault._read_change(parser.parse_args(['pink', *KINDS[kind][1].split()])) == change
+    assert fault._read_change(parser.parse_args(['ant', *KINDS[kind][1].split()])) == change
+
+
+def test_protocol_robot_change_kinds_gives_it_an_effect_and_a_second_copy_none(change, ant):
+    mover = Mover(ant, Timing(), emit=[].append)
+    wind_down = WindDown(ant, mover, saved=None)
+    wind_down.note_lost_driver('camera', 'no answer')  # so it is held
+    dispatcher = ChangeDispatcher(ant, Commitments(ant, mover, saved=None), wind_down)
+    assert dispatcher.dispatch(change, detected=False) is not None
+    assert dispatcher.dispatch(change, detected=False) is None
