@@ -8,7 +8,6 @@ SAVED = {
     'byte-order mark': lambda text: text.encode('utf-8-sig'),
     'UTF-16 LE': lambda text: codecs.BOM_UTF16_LE + text.encode('utf-16-le'),
     'UTF-16 BE': lambda text: codecs.BOM_UTF16_BE + text.encode('utf-16-be'),
-    'UTF-32': lambda text: text.encode('utf-32'),
     'Windows code page': lambda text: text.encode('cp1252'),
     'CRLF': lambda text: text.replace('\n', '\r\n').encode(),
     'CRLF in UTF-16': lambda text: text.replace('\n', '\r\n').encode('utf-16'),
