@@ -1,6 +1,7 @@
 """Each kind of change gets through all that carries changes. A new kind needs a row in `KINDS`.
 
-The tests that then fail name the places which have yet to learn of it.
+One that undoes another goes in `PAIRS` too. The tests that then fail name the places which have yet
+to learn of it.
 """
 
 import argparse
@@ -13,23 +14,21 @@ from ltlpsi_ros import msg
 from ltlpsi_ros.cli import fault
 from ltlpsi_ros.model.change import Change, NewState, Transition, describe
 from ltlpsi_ros.model.robot import RobotModel
-from ltlpsi_ros.protocol.robot.change_kinds import ChangeDispatcher
-from ltlpsi_ros.protocol.robot.commitments import Commitments
-from ltlpsi_ros.protocol.robot.mover import Mover
-from ltlpsi_ros.protocol.robot.wind_down import WindDown
+from ltlpsi_ros.protocol.robot.machine import Robot
 from ltlpsi_ros.protocol.timing import Timing
 from ltlpsi_ros.ros.transport.conversions import from_ros, to_ros
-from ltlpsi_ros.ros.transport.folding import Fold
+from ltlpsi_ros.ros.transport.folding import Fold, subjects, without
 from ltlpsi_ros.scenario.canonical import change_from_data, change_to_data
 from ltlpsi_ros.storage import robot_facts
 from support.sketches import sketch
 
+SITE = sketch('F b_c^1', ant='a camera')
 # By the field of `Change`: a value that alters `ant`, and `ltlpsi fault`'s flags.
 KINDS = {
     'fail': (('camera',), '--fail camera'),
-    'gain': (('beep',), '--gain beep'),
+    'gain': (('camera',), '--gain camera'),
     'close': ((('a', 'b'),), '--close a b'),
-    'open': ((('c', 'd'),), '--open c d'),
+    'open': ((('a', 'b'),), '--open a b'),
     'remove': ((Transition('camera', 'idle', 'active'),), '--remove camera idle active'),
     'add': ((Transition('camera', 'idle', 'active', 2.0),), '--add camera idle active 2'),
     'states': ((NewState('camera', 'zoomed', ('camera',)),), '--state camera zoomed camera'),
@@ -38,6 +37,13 @@ KINDS = {
     'position': ({'motion': 'b'}, '--position motion b'),
     'resume': (True, '--resume'),
 }
+# Each undoes the other, so their order matters.
+PAIRS = [('fail', 'gain'), ('close', 'open'), ('remove', 'add'), ('leave', 'join')]
+OPPOSITES = dict(PAIRS) | {second: first for first, second in PAIRS}
+
+
+def example(kind):
+    return Change(**{kind: KINDS[kind][0]})
 
 
 @pytest.fixture(params=KINDS)
@@ -47,15 +53,12 @@ def kind(request):
 
 @pytest.fixture
 def change(kind):
-    return Change(**{kind: KINDS[kind][0]})
+    return example(kind)
 
 
 @pytest.fixture
-def ant(kind):
-    """It knows the door from c to d to be closed, and is away if it is to join."""
-    model = RobotModel(sketch('F b_c^1', ant='a camera', bee='a beep'), 'ant')
-    model.apply(Change(close=(('c', 'd'),), leave=kind == 'join'))
-    return model
+def ant():
+    return RobotModel(SITE, 'ant')
 
 
 def test_each_field_of_a_change_has_a_row():
@@ -94,10 +97,30 @@ def test_cli_fault_has_a_flag_for_it(kind, change):
     assert fault._read_change(parser.parse_args(['ant', *KINDS[kind][1].split()])) == change
 
 
-def test_protocol_robot_change_kinds_gives_it_an_effect_and_a_second_copy_none(change, ant):
-    mover = Mover(ant, Timing(), emit=[].append)
-    wind_down = WindDown(ant, mover, saved=None)
-    wind_down.note_lost_driver('camera', 'no answer')  # so it is held
-    dispatcher = ChangeDispatcher(ant, Commitments(ant, mover, saved=None), wind_down)
-    assert dispatcher.dispatch(change, detected=False) is not None
-    assert dispatcher.dispatch(change, detected=False) is None
+@pytest.mark.parametrize('first', OPPOSITES)
+def test_ros_transport_folding_lets_the_later_of_two_opposites_win(first, ant):
+    earlier = example(first)
+    later = example(OPPOSITES[first])
+    fold = Fold(ant)
+    for change in (earlier, later):
+        fold.add(fold.check(change, for_all=False))
+    folded = fold.take()
+    assert getattr(folded, OPPOSITES[first])
+    assert without(earlier, subjects(later)) == Change()  # a copy that comes late undoes nothing
+    # Within one change a loss comes after a gain, so only a gain may stand beside its opposite.
+    assert first in ('gain', 'open') or not getattr(folded, first)
+
+
+def test_protocol_robot_change_kinds_gives_it_an_effect_and_a_second_copy_none(kind, change):
+    robot = Robot(SITE, 'ant', '', Timing(), boot_id=1)
+    robot.change(0, example(OPPOSITES[kind]) if kind in OPPOSITES else Change())
+    robot._wind_down.note_lost_driver('camera', 'no answer')  # so it is held
+
+    def alterations():
+        return robot._log.last_alteration
+
+    before = alterations()
+    robot.change(1, change)
+    after = alterations()
+    robot.change(2, change)
+    assert before < after == alterations()

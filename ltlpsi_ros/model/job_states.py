@@ -1,7 +1,8 @@
 """The states of a submitted job, and every step between them.
 
 These are the states that users see. In the allocator, `JobQueue` takes each step, and
-`JobLifecycle` says when. All else knows a state by the groups that follow the table.
+`JobLifecycle` says when. Other code names a state only to mean that one, and else asks the groups
+that follow the table.
 
 The store knows only whether a job is open. So a new allocator starts each open job as `queued`,
 and learns from the robots that it has begun. That is why `queued` allows the steps of a job that
@@ -53,11 +54,14 @@ JOB_STEPS: Mapping[str, Mapping[JobEvent, str]] = {
 }
 
 STATES = tuple(JOB_STEPS)
-FINAL = tuple(state for state, steps in JOB_STEPS.items() if not steps)
+# Each state is in one of these three groups.
 WITH_ROBOTS = ('running', 'blocked')
+FINAL = tuple(state for state in STATES if not JOB_STEPS[state])
+WAITING = tuple(state for state in STATES if state not in (*WITH_ROBOTS, *FINAL))
 
-# By the final state that each leads to.
-ENDINGS: Mapping[str, JobEvent] = {
+# By the state in which a job gives up its robots: the event that leads there.
+RELEASES: Mapping[str, JobEvent] = {
+    'queued': JobEvent.RELEASED,
     'done': JobEvent.MET,
     'cancelled': JobEvent.CANCELLED,
     'violated': JobEvent.VIOLATED,

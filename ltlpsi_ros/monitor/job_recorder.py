@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator, Mapping
 
 from ltlpsi_ros.model.capability import known_propositions
 from ltlpsi_ros.model.job import TASK, Job
-from ltlpsi_ros.model.job_states import FINAL
+from ltlpsi_ros.model.job_states import FINAL, WAITING
 from ltlpsi_ros.model.robot import RobotModel
 from ltlpsi_ros.model.scenario import Scenario
 from ltlpsi_ros.monitor import lines
@@ -23,7 +23,7 @@ class JobRecorder:
         self._logged = logged
         self._robots = robots
         self._propositions = known_propositions(scenario)
-        self._requeued: dict[str, str] = {}  # jobs with robots that the allocator calls queued: why
+        self._requeued: dict[str, JobStatus] = {}  # jobs with robots that the allocator has queued
         self._unplanned: dict[str, int] = {}  # jobs that have begun, with the round of that
 
     def hear(self, status: JobStatus) -> Iterator[Line]:
@@ -35,11 +35,11 @@ class JobRecorder:
                 yield from self._end(name, status.state, status.reason)
             elif not self._logged.has_ended(name):  # it ended before the log began
                 yield self._job_line(status.job, status.state, status.reason) | {'type': 'ended'}
-        elif status.state == 'queued' and not self._logged.has_ended(name):
+        elif status.state in WAITING and not self._logged.has_ended(name):
             if name in self._logged.runs:
-                self._requeued[name] = status.reason
+                self._requeued[name] = status
             elif not entry or (status.reason and status.reason != entry.reason):
-                yield self._job_line(status.job, 'queued', status.reason)
+                yield self._job_line(status.job, status.state, status.reason)
 
     def adopt(self, decision: Decision, since: int) -> Iterator[Line]:
         """For what was decided after the epoch `since`."""
@@ -71,10 +71,10 @@ class JobRecorder:
             goes_on = name in decision.runs and decision.runs[name].round == run.round
             if goes_on or not run.policy.submitted:
                 continue
-            if run.was_met and name not in self._requeued:
-                yield from self._end(name, 'done')
+            if told := self._requeued.get(name):
+                yield from self._end(name, told.state, told.reason)
             else:
-                yield from self._end(name, 'queued', self._requeued.get(name, ''))
+                yield from self._end(name, 'done' if run.was_met else 'queued')
 
     def _task_step(self, decision: Decision) -> Iterator[Line]:
         """The task has no state in the log. A step gives its team, from the first to the last."""

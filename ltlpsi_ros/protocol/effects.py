@@ -43,7 +43,7 @@ class Failure(enum.Enum):
     BLOCKED = enum.auto()  # the transition or its door, for a while
     UNSUPPORTED = enum.auto()  # the transition, until a user gives it back
     UNAVAILABLE = enum.auto()  # no door is to blame: motion as a whole, for a while
-    PREEMPTED = enum.auto()  # nothing
+    PREEMPTED = enum.auto()  # another goal took its driver over: nothing, so it tries again
 
 
 @dataclass(frozen=True)

@@ -410,7 +410,7 @@ class JobStatus:
 
     job: Job
     serial: int  # counts the accepted jobs, from 1
-    state: str  # one of `STATES`; allocator/job_states.py has the steps between them
+    state: str  # one of `STATES`; model/job_states.py has the steps between them
     reason: str = ''  # why it waits, is blocked or was violated
     assignment: Assignment = field(default_factory=dict)  # of the robots that it has, or had last
     passed: int = 0  # stages of its traces, laps included

@@ -57,24 +57,21 @@ class Database:
 
     @property
     def is_new(self) -> bool:
-        with self.reading():
-            version: int = self.connection.execute('PRAGMA user_version').fetchone()[0]
-        if version > VERSION:
-            raise InputError(
-                f'{self.path} has format version {version}, but this release reads up to '
-                f'{VERSION}. Run the later release that wrote it'
-            )
-        return not version
+        return not self._version()
 
     def begin_use(self, scenario: Scenario, first: Callable[[], Iterable[Statement]]) -> None:
         """Make it the store of this scenario's site. If it is new, it is filled with `first`."""
         site = site_to_data(scenario)
+        statements: list[Statement] = []
         if self.is_new:
-            tables = [(sql, ()) for sql in (*_TABLES, f'PRAGMA user_version = {VERSION}')]
-            if not self.write([*tables, put_fact('site', site), *first()], durable=True):
-                raise InputError(self.trouble)
+            statements += [(sql, ()) for sql in _TABLES]
+            statements += [put_fact('site', site), *first()]
         elif self.check_site(scenario) != site:
             self.write([put_fact('site', site)])
+        if self._version() < VERSION:  # so that no earlier release passes over a newer key
+            statements.append((f'PRAGMA user_version = {VERSION}', ()))
+            if not self.write(statements, durable=True):
+                raise InputError(self.trouble)
         if self.path:
             self._reserve_room()
 
@@ -132,6 +129,16 @@ class Database:
 
     def close(self) -> None:
         self.connection.close()
+
+    def _version(self) -> int:
+        with self.reading():
+            version: int = self.connection.execute('PRAGMA user_version').fetchone()[0]
+        if version > VERSION:
+            raise InputError(
+                f'{self.path} has format version {version}, but this release reads up to '
+                f'{VERSION}. Run the later release that wrote it'
+            )
+        return version
 
     def _connect(self) -> sqlite3.Connection:
         if self.path:

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from ltlpsi_ros.model.job_states import FINAL, STATES
+from ltlpsi_ros.model.job_states import FINAL, STATES, WAITING, WITH_ROBOTS
 from ltlpsi_ros.model.scenario import NO_TASK
 from ltlpsi_ros.monitor.log import Line
 from ltlpsi_ros.monitor.tracker import Followed, Plans
@@ -39,7 +39,7 @@ class JobView:
         self.reason = reason
 
     def view(self) -> dict[str, Any]:
-        if self.state == 'queued':
+        if self.state in WAITING:
             rank = [1, *self.turn[:2]]
         elif self.state in FINAL:
             rank = [2, 0, -self.order]
@@ -102,7 +102,7 @@ class JobBoard:
         if state == 'running':
             given = line.get('assignment', job.assignment)
             job.assignment = {robot: held for robot, held in given.items() if held}
-        elif state == 'queued':
+        elif state in WAITING:
             job.assignment = {}
             job.plans = None
         elif state in FINAL:
@@ -134,7 +134,7 @@ class JobBoard:
         return JobView(line['job'], next(self._numbers), formula, line.get('priority', 0))
 
     def _leave(self, job: JobView) -> None:
-        if job.state == 'queued':
+        if job.state in WAITING:
             del self._queue[bisect_left(self._queue, job.turn)]
         if job.state:
             self.counts[job.state] -= 1
@@ -142,12 +142,12 @@ class JobBoard:
             jobs.pop(job.name, None)
 
     def _enter(self, job: JobView, state: str) -> None:
-        if not {job.state, state} <= {'running', 'blocked'}:
+        if not (job.state in WITH_ROBOTS and state in WITH_ROBOTS):
             job.order = next(self._numbers)
         job.state = state
         self.counts[state] += 1
         (self._ended if state in FINAL else self._open)[job.name] = job
-        if state == 'queued':
+        if state in WAITING:
             insort(self._queue, job.turn)
         elif state not in FINAL:
             self._staffed[job.name] = job

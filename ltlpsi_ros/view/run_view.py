@@ -9,7 +9,7 @@ from typing import Any
 
 from ltlpsi_ros.logic.task import natural_order
 from ltlpsi_ros.model.change import describe
-from ltlpsi_ros.model.job_states import FINAL, STATES
+from ltlpsi_ros.model.job_states import FINAL, STATES, WAITING
 from ltlpsi_ros.model.scenario import Scenario
 from ltlpsi_ros.monitor.log import Line, timed
 from ltlpsi_ros.monitor.tracker import Plans
@@ -207,7 +207,7 @@ class RunView:
         why = f': {job.reason}' if job.reason else '.'
         if job.state == 'blocked':
             self._notes.add(self.t, 'setback', f'Job {job.name} is blocked{why}')
-        elif job.state == 'queued' and was:
+        elif job.state in WAITING and was:
             self._notes.add(self.t, 'setback', f'Job {job.name} goes back to the queue{why}')
         elif job.state == 'violated':
             self._break_job(job.name, job.reason or _NO_REASON)

@@ -2,7 +2,7 @@
 
 import pytest
 
-from ltlpsi_ros.model.job_states import ENDINGS, FINAL, JOB_STEPS, WITH_ROBOTS, JobEvent
+from ltlpsi_ros.model.job_states import FINAL, JOB_STEPS, RELEASES, WAITING, WITH_ROBOTS, JobEvent
 from ltlpsi_ros.protocol.allocator.round_states import ROUND_STEPS, RoundEvent, RoundState
 from ltlpsi_ros.protocol.allocator.startup import STARTUP_STEPS, StartupEvent, StartupState
 from ltlpsi_ros.protocol.robot.machine import Robot
@@ -47,12 +47,12 @@ def test_a_step_that_the_table_lacks_raises_and_changes_nothing():
 
 
 def test_an_open_job_can_end_in_each_way_and_lose_its_robots():
-    assert set(ENDINGS) == set(FINAL)
-    assert set(WITH_ROBOTS) <= set(JOB_STEPS) - set(FINAL)
-    for state in set(JOB_STEPS) - set(FINAL):
-        assert {JOB_STEPS[state][event] for event in ENDINGS.values()} == set(FINAL)
-        # A restarted allocator may find that any open job has no robots.
-        assert JOB_STEPS[state][JobEvent.RELEASED] not in WITH_ROBOTS
+    assert set(RELEASES) == {*WAITING, *FINAL}
+    for state in WITH_ROBOTS:
+        assert [JOB_STEPS[state][event] for event in RELEASES.values()] == list(RELEASES)
+    for state in WAITING:
+        assert {JOB_STEPS[state][RELEASES[end]] for end in FINAL} == set(FINAL)
+        assert JOB_STEPS[state][JobEvent.TEAM_FOUND] in WITH_ROBOTS
 
 
 def test_a_robot_agrees_only_once_and_only_if_it_is_as_it_has_reported():

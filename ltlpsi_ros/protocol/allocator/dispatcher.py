@@ -1,7 +1,7 @@
 """Which waiting job is to be tried next, and with which robots. The rounds do the planning.
 
-Free robots go first to jobs that have begun, then to those with a claim on them, and then by
-auction. A job that none of that serves gets a round for advice: whom it waits for, or why nobody
+Free robots go first to jobs that have begun, then to those for which they are earmarked, and then
+by auction. A job that none of that serves gets a round for advice: whom it waits for, or why nobody
 will do.
 """
 
@@ -35,7 +35,7 @@ _AUCTIONS = 2**40  # an auction's number begins with the boot id of its allocato
 
 class Dispatch(NamedTuple):
     to_try: list[str]  # the jobs that are to have a round
-    demands: dict[str, Robots]  # by job: robots that others have to give up for it
+    demands: dict[str, Robots]  # by job: the robots that it wants from jobs that would yield them
 
 
 class _Attempt(NamedTuple):
@@ -44,7 +44,7 @@ class _Attempt(NamedTuple):
     fleet: Fleet  # when it was chosen
     candidates: Robots = NO_ROBOTS
     reserved: Robots = NO_ROBOTS  # from other jobs
-    claimed: bool = False  # they are reserved however long it takes
+    earmarked: bool = False  # they are reserved however long it takes
     advise: bool = True  # if they will not do, ask the busy robots too
 
 
@@ -124,14 +124,14 @@ class Dispatcher:
         earlier = set(self._attempts)
         # Once no more robots are to come free, there is no use in backing off from a search.
         retry_time = now if availability.coming - availability.available else math.inf
-        free, demands = self._serve_claims(engaged, retry_time)
+        free, demands = self._serve_earmarks(engaged, retry_time)
         if self.auction and self.auction.is_over(now):
             # Jobs that come together are matched together, but a steady stream puts nothing off.
             has_missed_jobs = self._waiting.arrivals > self._arrivals_at_auction
             self._is_second_auction = has_missed_jobs and not self._is_second_auction
             if not self._is_second_auction:
                 self._award(now, self.auction, free)
-                free, demands = self._serve_claims(engaged, retry_time)
+                free, demands = self._serve_earmarks(engaged, retry_time)
             self.auction = None
         if free and not self.auction:
             self._open_auction(now, free, retry_time)
@@ -163,7 +163,7 @@ class Dispatcher:
     def note_long_search(self, name: str) -> bool:
         """It keeps its candidates from other jobs no longer. Say whether that has freed robots."""
         attempt = self._attempts.get(name)
-        if not attempt or not attempt.reserved or attempt.claimed:
+        if not attempt or not attempt.reserved or attempt.earmarked:
             return False
         self._attempts[name] = attempt._replace(reserved=NO_ROBOTS)
         return True
@@ -206,16 +206,18 @@ class Dispatcher:
         name = waiting.job.name
         return name not in self._attempts and self._waiting.get(name) is waiting
 
-    def _try(self, waiting: Waiting, robots: Robots, claimed: bool = False) -> Robots:
+    def _try(self, waiting: Waiting, robots: Robots, earmarked: bool = False) -> Robots:
         """Return the robots that are kept for it. A search that has failed before keeps none."""
         findings = waiting.findings
-        is_long_shot = findings.failures > 0 and findings.is_hopeless and not claimed
+        is_long_shot = findings.failures > 0 and findings.is_hopeless and not earmarked
         reserved = NO_ROBOTS if is_long_shot else robots
-        advise = claimed or findings.is_outdated(self.fleet)
-        self._attempts[waiting.job.name] = _Attempt(self.fleet, robots, reserved, claimed, advise)
+        advise = earmarked or findings.is_outdated(self.fleet)
+        self._attempts[waiting.job.name] = _Attempt(self.fleet, robots, reserved, earmarked, advise)
         return reserved
 
-    def _serve_claims(self, engaged: Robots, retry_time: float) -> tuple[Robots, dict[str, Robots]]:
+    def _serve_earmarks(
+        self, engaged: Robots, retry_time: float
+    ) -> tuple[Robots, dict[str, Robots]]:
         """Return the robots that are left for the auction, and the demands."""
         spare, available, coming, _ = self._availability
         reserved = (attempt.reserved for attempt in self._attempts.values())
@@ -230,8 +232,8 @@ class Dispatcher:
                 continue
             if self._is_idle(waiting) and has_new_chance(waiting):
                 wanted = waiting.findings.wanted
-                free -= self._try(waiting, free, claimed=bool(wanted) and wanted <= free)
-        for waiting, keeps_robots in self._waiting.claims(coming):
+                free -= self._try(waiting, free, earmarked=bool(wanted) and wanted <= free)
+        for waiting, keeps_robots in self._waiting.earmarks(coming):
             wanted = waiting.findings.wanted
             if wanted <= available and wanted - spare:
                 demands[waiting.job.name] = wanted - spare
@@ -239,7 +241,7 @@ class Dispatcher:
             has_some = bool(wanted & free and free - wanted)
             # The search has the last word over the bids.
             if is_idle and wanted <= free and (keeps_robots or not has_new_chance(waiting)):
-                free -= self._try(waiting, wanted, claimed=True)
+                free -= self._try(waiting, wanted, earmarked=True)
             elif is_idle and keeps_robots and has_some and has_new_chance(waiting):
                 free -= self._try(waiting, free)  # others may do in place of those still busy
             if keeps_robots:
@@ -250,7 +252,7 @@ class Dispatcher:
         """Not while a job before it is being planned, which may turn out to need another robot."""
         for name, attempt in self._attempts.items():
             rival = self._waiting.get(name)
-            may_need_others = attempt.reserved and not attempt.claimed
+            may_need_others = attempt.reserved and not attempt.earmarked
             if rival and may_need_others and rival.rank.tier < waiting.rank.tier:
                 return False
         return True

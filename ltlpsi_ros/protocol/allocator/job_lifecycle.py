@@ -10,7 +10,7 @@ from collections.abc import Collection, Mapping, Sequence
 from ltlpsi_ros.errors import some_of
 from ltlpsi_ros.model.capability import known_propositions
 from ltlpsi_ros.model.job import TASK, Job, policy_of
-from ltlpsi_ros.model.job_states import FINAL, JobEvent
+from ltlpsi_ros.model.job_states import FINAL, RELEASES, WAITING, JobEvent
 from ltlpsi_ros.model.scenario import Scenario
 from ltlpsi_ros.protocol.allocator.calls import Calls
 from ltlpsi_ros.protocol.allocator.dispatcher import Dispatcher
@@ -57,7 +57,7 @@ class JobLifecycle:
         self._unstored_ends: dict[str, tuple[str, str]] = {}  # each job's final state and reason
         self._awaiting_monitor: dict[str, float] = {}  # until when it may report a violation
         self._violated: set[str] = set()  # those that carry on all the same
-        self._evicted: set[str] = set()  # those that are to give up their robots for another
+        self._yielding: set[str] = set()  # those that are to give up their robots for another
 
     @property
     def busy(self) -> bool:
@@ -196,9 +196,9 @@ class JobLifecycle:
         dispatch = self._dispatcher.dispatch(now, workload.availability(), engaged)
         due += dispatch.to_try
         for name, robots in dispatch.demands.items():
-            if name not in self._evicted:
+            if name not in self._yielding:  # or two blocked jobs would yield to each other
                 owners = dict.fromkeys(map(epoch.decision.job_of, sorted(robots)))
-                self._evicted.update(owners)
+                self._yielding.update(owners)
                 due += owners
         self._reasons.review(now)
         return due
@@ -206,7 +206,7 @@ class JobLifecycle:
     def spec_for(self, name: str, epoch: Epoch, statuses: Mapping[str, Status]) -> RoundSpec | None:
         """None if there is nothing to decide about that job."""
         workload = self._workload(epoch, statuses)
-        yields = name in self._evicted and workload.would_yield(name)
+        yields = name in self._yielding and workload.would_yield(name)
         if not policy_of(name).submitted:
             # Its round has the spares, so only robots of other jobs could do more for it.
             has_rivals = self._runs or self._dispatcher.is_waiting(name)
@@ -247,14 +247,18 @@ class JobLifecycle:
         earlier = self._runs
         self._runs = decision.runs
         for name in earlier:
-            if name not in self._runs and name in self.queue.open:
-                self._requeue(now, name, amendment.reason if name == decided else '')
+            if name in self._runs or name not in self.queue.open:
+                continue
+            if name == decided and amendment.state in WAITING:
+                self._requeue(now, name, amendment.state, amendment.reason)
+            else:  # by a decision of another allocator
+                self._requeue(now, name, 'queued', '')
         for name, run in self._runs.items():
             if name == decided or earlier.get(name) != run:
                 self._follow_run(now, run.job, decision)
         if not decision.holding(TASK):
             self._dispatcher.remove(TASK)
-        self._evicted.discard(decided)
+        self._yielding.discard(decided)
         self.request_review()
 
     def note_round_over(self, now: float, spec: RoundSpec, shortfall: Shortfall | None) -> None:
@@ -312,8 +316,8 @@ class JobLifecycle:
             self._reasons.note_queued(now, job.name)
             self.request_review()
 
-    def _requeue(self, now: float, name: str, reason: str) -> None:
-        self.queue.step(name, JobEvent.RELEASED, reason=reason, assignment={}, passed=0, stages=0)
+    def _requeue(self, now: float, name: str, state: str, reason: str) -> None:
+        self.queue.step(name, RELEASES[state], reason=reason, assignment={}, passed=0, stages=0)
         self._enqueue(now, self.queue.open[name].job)
 
     def _follow_run(self, now: float, job: Job, decision: Decision) -> None:

@@ -5,6 +5,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from ltlpsi_ros.logic.automata import restart
+from ltlpsi_ros.model.job_states import WAITING
 from ltlpsi_ros.planning.allocation.problem import NO_BINDINGS
 from ltlpsi_ros.planning.interleaving import in_turn
 from ltlpsi_ros.planning.subteams.linking import linked
@@ -151,7 +152,7 @@ def respond(
     job = amendment.job
     silences = sorted(amendment.lost ^ (before.lost & amendment.robots))
     tickets = (*tickets, *(Ticket(robot, 0) for robot in silences))
-    if amendment.releases and amendment.state in ('violated', 'queued'):
+    if amendment.releases and amendment.state in ('violated', *WAITING):
         reason = f'{job.name} is {amendment.state}: {amendment.reason}'
         return tuple(Response(ticket, 'infeasible', reason) for ticket in tickets)
     only_begins = job.policy.submitted and not before.started(job.name)
@@ -159,7 +160,7 @@ def respond(
         return tuple(Response(ticket, 'stored') for ticket in tickets)
     was = before.assignment
     now = after.assignment
-    reassigned = tuple(robot for robot, held in now.items() if held != was[robot])
+    reassigned = tuple(robot for robot, bindings in now.items() if bindings != was[robot])
     if any(subteam.step == 4 for subteam in amendment.subteams):
         outcome = 'resynthesized'
     elif any(now[robot] - was[robot] for robot in reassigned):

@@ -11,7 +11,7 @@ from typing import Any, Literal
 
 from ltlpsi_ros.errors import InputError, unknown
 from ltlpsi_ros.model.job import Job
-from ltlpsi_ros.model.job_states import ENDINGS, FINAL, JOB_STEPS, JobEvent
+from ltlpsi_ros.model.job_states import FINAL, JOB_STEPS, RELEASES, JobEvent
 from ltlpsi_ros.protocol.allocator.store import Store, StoredJob
 from ltlpsi_ros.protocol.messages import JobStatus
 from ltlpsi_ros.protocol.states import next_state
@@ -83,7 +83,7 @@ class JobQueue:
         status = self.open.get(name)
         if status is None:
             return True
-        state = _state_after(status, ENDINGS[state])
+        state = _state_after(status, RELEASES[state])
         if not self._save([StoredJob(status.job, status.serial, state, reason)]):
             return False
         self._change(status, state, {'reason': reason})

@@ -32,7 +32,7 @@ class RoundSpec(NamedTuple):
     availability: Availability = Availability()  # whom it asks then
     may_enlist: bool = False  # or else it is not this job's turn, and the round only gives advice
     may_end: bool = False  # the job is done if it is met
-    release: str = ''  # the state in which the job gives up its robots, whatever it has done
+    release: str = ''  # one of `RELEASES`: the job gives up its robots, whatever it has done
     reason: str = ''  # for that
 
 

@@ -6,6 +6,7 @@ Most come from failed searches. The rest are stand-ins, until a search has been 
 import math
 from collections.abc import Collection
 
+from ltlpsi_ros.model.job_states import WAITING
 from ltlpsi_ros.protocol.allocator.dispatcher import NO_ROBOT, Dispatcher
 from ltlpsi_ros.protocol.allocator.queue import JobQueue
 from ltlpsi_ros.protocol.timing import Timing
@@ -60,6 +61,6 @@ class WaitReasons:
             del self._unexplained_since[name]
             from_startup = self._from_startup.pop(name, '')
             status = self._queue.open.get(name)
-            if status and status.state == 'queued' and status.reason in ('', from_startup):
+            if status and status.state in WAITING and status.reason in ('', from_startup):
                 reason = 'its team is being planned' if is_planned else NO_ROBOT
                 self._queue.update(name, reason=reason)

@@ -98,7 +98,9 @@ class Waiting:
         self.rank = self.rank._replace(urgency=min(self.rank.urgency, Urgency.OVERDUE))
 
 
-class Claim(NamedTuple):
+class Earmark(NamedTuple):
+    """A job that waits for particular robots: those in `waiting.findings.wanted`."""
+
     waiting: Waiting
     keeps_robots: bool  # those that it wants stay idle until it has them all
 
@@ -201,10 +203,10 @@ class WaitingList:
 
         return self._in_order(is_wanted)
 
-    def claims(self, coming: Robots) -> list[Claim]:
+    def earmarks(self, coming: Robots) -> list[Earmark]:
         """Of the jobs that want certain robots, which are `coming` free."""
-        claims = [
-            Claim(waiting, keeps_robots=True)
+        earmarks = [
+            Earmark(waiting, keeps_robots=True)
             for lane, jobs in self._lanes.items()
             if lane.urgency is not Urgency.QUEUED and _wants_only(lane.findings, coming)
             for waiting in jobs
@@ -213,13 +215,13 @@ class WaitingList:
         priorities = {head.job.priority for head in heads}
         # Robots are kept from jobs of a lower priority, and for the first that wants them.
         highest = max(priorities) if len(priorities) > 1 else None
-        claimed = set()
+        earmarked = set()
         for head in sorted((head for head in heads if head.findings.wanted), key=_BY_RANK):
             wish = head.job.priority, head.findings.wanted
-            if wish not in claimed:
-                claimed.add(wish)
-                claims.append(Claim(head, keeps_robots=head.job.priority == highest))
-        return sorted(claims, key=lambda claim: claim.waiting.rank)
+            if wish not in earmarked:
+                earmarked.add(wish)
+                earmarks.append(Earmark(head, keeps_robots=head.job.priority == highest))
+        return sorted(earmarks, key=lambda earmark: earmark.waiting.rank)
 
     def _in_order(self, is_wanted: Callable[[_Lane], bool]) -> Iterator[Waiting]:
         """The jobs of some lanes. The list must not change while they are read."""

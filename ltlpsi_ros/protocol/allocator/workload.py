@@ -1,4 +1,12 @@
-"""Which jobs have finished or would let their robots go, and so how soon each robot is free."""
+"""Which jobs have finished or would let their robots go, and so how soon each robot is free.
+
+This is the one way in which a job gets another's robots:
+
+1. A job that `would_yield` has its robots count as `available`.
+2. If a waiting job wants those, the `Dispatcher` demands them.
+3. `JobLifecycle.review` has just the jobs that own them yield, and each gets a round.
+4. That round releases the job, if it still would yield. Its robots wind down, and are spares.
+"""
 
 from collections.abc import Collection, Mapping
 from typing import NamedTuple
@@ -33,10 +41,10 @@ class Workload(NamedTuple):
         decision = self.epoch.decision
         present = frozenset(robot for robot, status in self.statuses.items() if status.present)
         everyone = present - decision.lost
-        free = everyone.difference(decision.subteam_index)
-        spare = frozenset(robot for robot in free if not self.statuses[robot].winding_down)
+        jobless = everyone.difference(decision.subteam_index)
+        spare = frozenset(robot for robot in jobless if not self.statuses[robot].winding_down)
         available = set(spare)
-        coming = set(free)
+        coming = set(jobless)
         for job in decision.job_names:
             if self.would_yield(job):
                 available.update(self._yielded(job, everyone))
@@ -64,9 +72,9 @@ class Workload(NamedTuple):
         decision = self.epoch.decision
         carriers = self.epoch.carriers(job)
         no_handover = decision.runs[job].job.no_handover
-        for robot, held in decision.team(job).items():
+        for robot, bindings in decision.team(job).items():
             status = self.statuses.get(robot)
-            if not (status and status.present and held & no_handover):
+            if not (status and status.present and bindings & no_handover):
                 continue
             if robot in carriers or status.loaded:
                 return True

@@ -5,9 +5,13 @@ A kind is a field of `Change`, and there are two sorts:
 - One that alters what the robot can do, or where it is, goes to `RobotModel.apply`. Any repair
   follows from the `Edit` that this returns, so the protocol needs no code for it.
 - An order, such as `resume`, goes to a command of the class that owns its subject. It has a
-  branch in `_obey`. If it keeps the robot still, `Robot._may_begin_moves` asks that owner.
+  branch in `_obey`, and a say in `may_open_a_way`.
 
 Both get their ticket, their journal entry and their response from the `ChangeHandler`.
+
+If an order keeps the robot still, three places have to ask its owner: `Robot._may_begin_moves`; the
+`QueryHandler`, or the robot goes on winning jobs; and `Robot._summarise`, so that its `Status` and
+its `Intent` say why. A robot that is held is the model for all three.
 """
 
 from collections.abc import Mapping

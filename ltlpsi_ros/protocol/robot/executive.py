@@ -65,8 +65,8 @@ class Executive:
 
     # Going on
 
-    def advance(self, free: bool, own_steps: bool = True) -> None:
-        """Take every step that is due. A robot that is not `free` only does what cannot wait."""
+    def advance(self, may_move: bool, own_steps: bool = True) -> None:
+        """Take every step that is due. Unless it `may_move`, it only does what cannot wait."""
         plan = self.plan
         mover = self.mover
         mover.resume()
@@ -76,9 +76,9 @@ class Executive:
             self._work.on(WorkEvent.END_GIVING_WAY)
         if self.needs_repair and (plan.leaping or plan.stage.leap == self._model.name):
             self.stop()  # or else its round would have to wait for the end of that move
-        if free and plan.behaviour is None and self._work.state is WorkState.ON_PLAN:
+        if may_move and plan.behaviour is None and self._work.state is WorkState.ON_PLAN:
             self.replan()
-        may_step = free and own_steps
+        may_step = may_move and own_steps
         while not (mover.move or self.needs_repair) and (may_step or plan.joint_leap_is_due()):
             if not self.step():
                 break

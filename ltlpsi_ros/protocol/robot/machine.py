@@ -51,7 +51,7 @@ from ltlpsi_ros.protocol.robot.local_repair import LocalRepair
 from ltlpsi_ros.protocol.robot.mover import Mover
 from ltlpsi_ros.protocol.robot.outbox import Outbox
 from ltlpsi_ros.protocol.robot.query_handler import QueryHandler
-from ltlpsi_ros.protocol.robot.resuming import Resumed
+from ltlpsi_ros.protocol.robot.restoring import Restored
 from ltlpsi_ros.protocol.robot.retries import Retries
 from ltlpsi_ros.protocol.robot.robot_summary import RobotSummary
 from ltlpsi_ros.protocol.robot.status_sender import StatusSender
@@ -80,12 +80,12 @@ class Robot:
         stopwatch: Callable[[], float] = time.perf_counter,
     ) -> None:
         position = position or {}
-        self._resumed = Resumed(scenario, name, saved, position)
-        model = self._resumed.model
-        saved = self._resumed.saved
+        self._restored = Restored(scenario, name, saved, position)
+        model = self._restored.model
+        saved = self._restored.saved
         self.name = name
         self.model = model
-        self.notes = self._resumed.notes  # on what it has kept of the saved state
+        self.notes = self._restored.notes  # on what it has kept of the saved state
         self._misfits = saved.misfits if saved else Change()
         self._preemptions = 0  # of its driver, in a row
         self._link: Link | None = None  # at its last step
@@ -103,7 +103,7 @@ class Robot:
         self.executive = Executive(
             model, self._mover, self._commitments, self._wind_down, emit, saved
         )
-        if self._resumed.left_task:
+        if self._restored.left_task:
             self._wind_down.leave(scenario.task_job.name, unfinished=True)
         self._traffic_client: TrafficClient | None = None
         if scenario.map.is_limited:
@@ -314,26 +314,26 @@ class Robot:
         retrying = self._retries.pending
         self._work(link, retrying)
         self._tell(now, self._summarise(link, retrying))
-        return self._outbox.hand_over(self._resumed.to_store(self._saved_state()))
+        return self._outbox.hand_over(self._restored.to_store(self._saved_state()))
 
     def _work(self, link: Link, retrying: bool) -> None:
         if not link.leased:
             self.executive.stop_without_lease()
-        free = link.leased and self._may_begin_moves()
+        may_move = link.leased and self._may_begin_moves()
         self._has_to_wind_down = False
         if not (self._commitments.plan.bindings or self._commitments.is_gaining_bindings):
-            self._has_to_wind_down = self._wind_down.advance_as_spare(free, retrying)
+            self._has_to_wind_down = self._wind_down.advance_as_spare(may_move, retrying)
         if self._has_to_wind_down:
-            free = False
+            may_move = False
         if self._traffic_client:
-            stuck_by_giving_way = self._traffic_client.advance(free)
+            stuck_by_giving_way = self._traffic_client.advance(may_move)
             if stuck_by_giving_way:
                 self._changes.note_stuck_by_giving_way()
         else:
-            self.executive.advance(free)
+            self.executive.advance(may_move)
 
     def _may_begin_moves(self) -> bool:
-        """All but the lease that keeps a robot where it is."""
+        """Whether it may start a move, leaving the lease aside."""
         if not self.model.present or self._changes.waits_for_place:
             return False  # it is not where its model has it
         return not (self._awaits_decision() or self._wind_down.store_error)

@@ -80,20 +80,20 @@ class TrafficClient:
         self._edits += 1
         self._useless_goals.clear()
 
-    def advance(self, free: bool) -> bool:
+    def advance(self, may_move: bool) -> bool:
         """In place of the executive's own. A granted move comes before the robot's own steps.
 
         Say whether giving way has left it in need of repair.
         """
         executive = self._executive
         places = self.places
-        executive.advance(free, own_steps=False)
+        executive.advance(may_move, own_steps=False)
         places.update()
         # A grant may have crossed the news that its motion has failed.
         granted = places.ahead and not self._model.capabilities[MOTION].failed
-        if free and granted and not (self._mover.move or executive.needs_repair):
+        if may_move and granted and not (self._mover.move or executive.needs_repair):
             self._go(places.ahead[0])
-        executive.advance(free, own_steps=not self._grant.yielding)
+        executive.advance(may_move, own_steps=not self._grant.yielding)
         places.update()
         stuck_by_giving_way = False
         if not self._mover.move:
@@ -101,7 +101,7 @@ class TrafficClient:
             stuck_by_giving_way = self._gave_way and executive.needs_repair
             if executive.needs_repair or executive.plan.behaviour is not None:
                 self._gave_way = False
-        self._update_route_request(free and not executive.needs_repair)
+        self._update_route_request(may_move and not executive.needs_repair)
         return stuck_by_giving_way
 
     def _why_stopped(self) -> str:
@@ -162,9 +162,9 @@ class TrafficClient:
 
     # Saying where it may go
 
-    def _update_route_request(self, free: bool) -> None:
+    def _update_route_request(self, may_move: bool) -> None:
         self._forget_the_past()
-        inputs = self._request_inputs(free)
+        inputs = self._request_inputs(may_move)
         if inputs == self._requested_with:
             return
         self._requested_with = inputs
@@ -173,7 +173,7 @@ class TrafficClient:
         if move and not self.places.crossing and (target := self.places.target(move)):
             # The move has begun, so no round can change it.
             self._route_request = single_move(region, target)
-        elif not (free and region) or self._model.capabilities[MOTION].failed:
+        elif not (may_move and region) or self._model.capabilities[MOTION].failed:
             self._route_request = None
         elif not (self._executive.giving_way and move and self._route_request):
             self._route_request = self._find_route_request()
@@ -194,11 +194,11 @@ class TrafficClient:
             self._useless_goals = set()
             self._requester.forget()
 
-    def _request_inputs(self, free: bool) -> object:
+    def _request_inputs(self, may_move: bool) -> object:
         plan = self._commitments.plan
         mover = self._mover
         progress = (plan, plan.behaviour, plan.cursor, plan.reached, plan.barrier.passed)
-        motion = (free, self.places.region, mover.move, bool(mover.drive), bool(mover.dwelling))
+        motion = (may_move, self.places.region, mover.move, bool(mover.drive), bool(mover.dwelling))
         traffic = (self._grant.yielding, self._grant.goal, self._edits, self._refused)
         return progress, motion, traffic
 

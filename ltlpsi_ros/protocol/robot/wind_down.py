@@ -91,11 +91,11 @@ class WindDown:
             return True
         return bool(self._moves() if self.held else self._targets())
 
-    def advance_as_spare(self, free: bool, retrying: bool) -> bool:
+    def advance_as_spare(self, may_move: bool, retrying: bool) -> bool:
         """Say whether it has to do that before anything else. A `retrying` driver may yet do it."""
         if not (retrying or self._mover.move):
             self._hold_if_stuck()
-        if free:
+        if may_move:
             self.advance()
         return self.is_under_way()
 

@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterable
 from typing import Any
 
 from ltlpsi_ros import msg
-from ltlpsi_ros.model.job_states import FINAL
+from ltlpsi_ros.model.job_states import FINAL, WAITING, WITH_ROBOTS
 from ltlpsi_ros.protocol.allocator.queue import JobQueue
 from ltlpsi_ros.protocol.messages import JobStatus
 from ltlpsi_ros.ros.runtime.clock import steady_timer
@@ -56,8 +56,8 @@ class JobBoard:
     def _publish(self, _: float) -> None:
         self._due = False
         queue = self._queue()
-        begun = (status for status in queue.open.values() if status.state != 'queued')
-        queued = (status for status in queue.open.values() if status.state == 'queued')
+        begun = (status for status in queue.open.values() if status.state in WITH_ROBOTS)
+        queued = (status for status in queue.open.values() if status.state in WAITING)
         remembered = filter(None, map(queue.get, self._ended))
         ended = (status for status in remembered if status.state in FINAL)
         statuses = [*begun, *itertools.islice(queued, MOST_SHOWN), *ended]

@@ -28,7 +28,7 @@ from ltlpsi_ros.protocol.effects import (
 from ltlpsi_ros.protocol.journal import Changed
 from ltlpsi_ros.protocol.messages import Beat, Request, Sync
 from ltlpsi_ros.protocol.robot.machine import Robot
-from ltlpsi_ros.protocol.robot.resuming import Resumed
+from ltlpsi_ros.protocol.robot.restoring import Restored
 from ltlpsi_ros.ros.drivers.manager import DriverManager
 from ltlpsi_ros.ros.drivers.pose_monitor import Belief
 from ltlpsi_ros.ros.parameters import declare_scenario, declare_timing, declared_source, read
@@ -80,7 +80,7 @@ class RobotNode:
             for note in self._store.notes:
                 self._logger.info(note)
         self._unsaved: SavedState | None = None  # the latest, while the store does not take it
-        self._stored_model = Resumed(scenario, name, self._saved).model
+        self._stored_model = Restored(scenario, name, self._saved).model
         self._belief: Belief | None = None  # that the drivers were last given
         self._drives: dict[int, Drive] = {}
         self._cancelled: set[int] = set()  # drives whose hardware is not yet back

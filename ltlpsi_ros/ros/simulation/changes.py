@@ -12,7 +12,7 @@ from rclpy.node import Node
 from ltlpsi_ros.model.change import Change
 from ltlpsi_ros.model.history import history
 from ltlpsi_ros.model.scenario import MOTION, Scenario
-from ltlpsi_ros.protocol.robot.resuming import Resumed
+from ltlpsi_ros.protocol.robot.restoring import Restored
 from ltlpsi_ros.ros.parameters import declared_source, read
 from ltlpsi_ros.ros.transport import topics
 from ltlpsi_ros.ros.transport.conversions import from_ros
@@ -32,7 +32,7 @@ def resume(node: Node, scenario: Scenario, floor: SimulatedFloor) -> dict[str, s
     starts = {name: spec.start for name, spec in scenario.robots.items() if spec.start}
     for name in starts:
         if saved := read_robot(Path(folder).expanduser(), name, scenario, declared_source(node)):
-            model = Resumed(scenario, name, saved).model
+            model = Restored(scenario, name, saved).model
             floor.learn(name, history(model))
             if model.origins.get(MOTION) in floor.regions:
                 regions[name] = model.origins[MOTION]

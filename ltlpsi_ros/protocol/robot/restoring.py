@@ -29,7 +29,7 @@ class _Unedited(NamedTuple):
     is_of_old_task: bool  # its report, and what it may carry, are of a task that was edited
 
 
-class Resumed:
+class Restored:
     """`model` is the robot as it was left, and `saved` its state as far as that fits.
 
     `position` is where its base is found, if that is known. `notes` are for people.
