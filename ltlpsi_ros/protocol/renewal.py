@@ -15,6 +15,8 @@ each as of the time at which it arrived. So a robot's lease is renewed only if
 2. no decision since has replaced it; and
 3. its statuses have arrived ever since, from one start of its node, less than `lease` apart.
 
+"Then" is the planner's own time, which lags while it works through the inputs that have waited.
+
 As `lease` is below `silence`, the planner will then find no silence before the last of those
 statuses. It can replace the robot no sooner than `silence` after that one, when the lease is over.
 
@@ -61,7 +63,7 @@ class StatusRenewal:
 
 class _SentBeat(NamedTuple):
     beat: Beat
-    at: float
+    made: float  # the planner had read what arrived before
 
 
 class _Contact(NamedTuple):
@@ -76,14 +78,15 @@ class _Contact(NamedTuple):
 class BeatRenewal:
     """The allocator's side. `now` is steady time.
 
-    Three threads use it without a lock: the planner's calls `note_sent`, the one that receives
-    calls `note_heard`, and a third `repeat`. Each field has one writer, which replaces a value
-    whole and never alters it. So a reader gets one that was true a moment ago, and the beat that
-    it makes is no worse than one that the network has delayed.
+    Three threads use it without a lock: the one that receives calls `note_heard`, another
+    `repeat`, and the planner's all else. A field that two of them use has one writer, which
+    replaces a value whole. So a reader gets one that was true a moment ago, and the beat that it
+    makes is no worse than one that the network has delayed.
     """
 
     def __init__(self, timing: Timing) -> None:
         self._timing = timing
+        self._made = -math.inf
         self._last: _SentBeat | None = None
         self._replaced: Set[str] = frozenset()
         self._contacts: dict[str, _Contact] = {}
@@ -100,11 +103,15 @@ class BeatRenewal:
         """Whether a beat may have been repeated on the word of a status that arrived then."""
         return robot in self.leased or arrival <= self._left_out_at.get(robot, -math.inf)
 
+    def note_made(self, now: float) -> None:
+        """The planner makes a beat, and has been told this time."""
+        self._made = now
+
     def note_sent(self, now: float, message: Beat | TeamStatus) -> None:
         """Take note of what the planner has sent."""
         if isinstance(message, Beat):
             self._left_out_at.update(dict.fromkeys(self.leased - message.heard.keys(), now))
-            self._last = _SentBeat(message, now)
+            self._last = _SentBeat(message, self._made)
         else:
             self._replaced = message.silent
 
@@ -122,10 +129,10 @@ class BeatRenewal:
         """The beat to send in the planner's stead, if it has sent any."""
         if self._last is None:
             return None
-        beat, sent_at = self._last
+        beat, made = self._last
         heard = dict(beat.heard)
         for robot in beat.heard.keys() - self._replaced:
             contact = self._contacts.get(robot)
-            if contact and contact.since <= sent_at:
+            if contact and contact.since <= made:
                 heard[robot] = contact.sent
         return replace(beat, heard=heard)

@@ -30,6 +30,7 @@ def renewal(status):
     """The planner has leased pink at 10 s, and has been busy since."""
     renewal = BeatRenewal(TIMING)
     hear(renewal, status, 10)
+    renewal.note_made(10)
     renewal.note_sent(10, Beat('', 1, {'pink': 10}, 1, (), ()))
     return renewal
 
@@ -76,6 +77,13 @@ def test_a_robot_is_not_renewed_after_a_gap_that_the_planner_may_take_for_silenc
     assert renewal.repeat().heard == {'pink': 10}
 
 
+def test_nor_if_the_planner_has_sent_a_beat_since_but_has_yet_to_read_of_that_gap(renewal, status):
+    hear(renewal, status, 20, 21)
+    renewal.note_made(11)
+    renewal.note_sent(21, Beat('', 2, {'pink': 10}, 1, (), ()))
+    assert renewal.repeat().heard == {'pink': 10}
+
+
 def test_a_robot_that_has_restarted_is_not_renewed(renewal, status):
     hear(renewal, replace(status, boot_id=2), 11)
     assert renewal.repeat().heard == {'pink': 10}
@@ -100,7 +108,7 @@ def test_a_stall_longer_than_silence_stops_and_replaces_nobody(node):
     assert not [line for line in lines(log, 'step') if line.get('abort')]
 
 
-@pytest.mark.parametrize('seed', range(40))
+@pytest.mark.parametrize('seed', [*range(40), 2641])
 def test_no_stall_leaves_a_replaced_robot_a_lease_or_the_team_wrong_or_stuck(seed):
     chaos.trial(seed, 'stalls')
 

@@ -243,6 +243,7 @@ class Allocator:
         self._effects += self._jobs.take_effects()
         self._effects += self._control_traffic(now)
         if now >= self._announcer.beat_due:
+            self.renewal.note_made(now)
             self._effects.append(self._announcer.beat(now, self._epoch, coordinator.rounds))
         for calls in coordinator.calls:
             self._effects += calls.send(now, self._fingerprint)
