@@ -102,7 +102,10 @@ def test_a_damaged_cache_costs_only_the_plan(tmp_path, saved, text):
     assert loaded(tmp_path) == without_plan('pink', saved) != saved
 
 
-def test_a_later_version_is_refused(tmp_path, saved, monkeypatch):
+@pytest.mark.parametrize('upgraded', [False, True])
+def test_a_later_version_is_refused(tmp_path, saved, monkeypatch, upgraded):
+    if upgraded:
+        stored(tmp_path, saved)
     with monkeypatch.context() as later:
         later.setattr(database, 'VERSION', database.VERSION + 1)
         stored(tmp_path, saved)
