@@ -53,14 +53,14 @@ if '__ns:=/bee' in sys.argv:
 BAD_SEARCH = """
 if node == 'allocator':
     from ltlpsi_ros.protocol.allocator.round import Round
-    sound = Round.run
+    sound = Round._search
 
-    def run(self):
-        if self.mandate.name == 'cursed' and not self.mandate.release:
+    def search(self):
+        if self.spec.job.name == 'cursed' and not self.spec.release:
             raise KeyError('a bug')
         return (yield from sound(self))
 
-    Round.run = run
+    Round._search = search
 """
 # No proposal of the second job reaches the robot.
 SLOW_SECOND_JOB = """
