@@ -47,6 +47,7 @@ class Team:
         self._closing = contextlib.ExitStack()
         self._node = None
         self._clients = {}
+        self._log = _GrowingLog(self.log_path)
         self.domain = self._claim_domain()
         self.environment = {
             **os.environ,
@@ -116,6 +117,16 @@ class Team:
             except subprocess.TimeoutExpired:
                 self.kill(name)
 
+    def children(self, name):
+        """The ids of the processes that this one has started."""
+        parent = self.processes[name].pid
+        found = []
+        for status in Path('/proc').glob('[0-9]*/status'):
+            with contextlib.suppress(OSError):  # it has ended since it was listed
+                if f'\nPPid:\t{parent}\n'.encode() in status.read_bytes():
+                    found.append(int(status.parent.name))
+        return found
+
     def exit_status(self, name):
         self.wait(lambda: self.processes[name].poll() is not None, f'the exit of {name}')
         return self.processes[name].returncode
@@ -125,15 +136,18 @@ class Team:
 
     def lines(self, kind=None, **fields):
         """The whole lines of the log so far, or those of one type that have these fields."""
-        text = self.log_path.read_text() if self.log_path.exists() else ''
-        wanted = fields | ({'type': kind} if kind else {})
-        lines = map(json.loads, text.split('\n')[:-1])
-        return [line for line in lines if all(line.get(k) == v for k, v in wanted.items())]
+        if kind:
+            fields['type'] = kind
+        wanted = fields.items()
+        return [line for line in self._log.lines() if wanted <= line.items()]
 
     def path(self, robot, capability='motion'):
         """The states that the log has a robot's capability go through."""
         own = (line.get('states', {}).get(robot, {}) for line in self.lines('step'))
         return [states[capability] for states in own if capability in states]
+
+    def outcomes(self):
+        return [line['outcome'] for line in self.lines('response')]
 
     def verdict(self):
         """Wait for a monitor with `exit_when_done`."""
@@ -173,11 +187,12 @@ class Team:
     def await_job(self, name, *states):
         """Until the allocator has the job in one of these states."""
 
-        def status():
+        def status_if_there():
             time.sleep(0.1)
-            return next((s for s in [self.jobs.get(name)] if s.state in states), None)
+            status = self.jobs.get(name)
+            return status if status.state in states else None
 
-        return self.wait(status, f'{name} to be {" or ".join(states)}')
+        return self.wait(status_if_there, f'{name} to be {" or ".join(states)}')
 
     def listen(self, topic, robot=''):
         """A list that fills with a topic's messages."""
@@ -240,6 +255,28 @@ class Team:
         raise RuntimeError('every ROS domain for tests is taken')
 
 
+class _GrowingLog:
+    """Parses each line once. Tests poll the log, and would take a core from the nodes."""
+
+    def __init__(self, path):
+        self._path = path
+        self._parsed = b''
+        self._lines = []
+
+    def lines(self):
+        try:
+            content = self._path.read_bytes()
+        except FileNotFoundError:
+            content = b''
+        if not content.startswith(self._parsed):  # another run has replaced it
+            self._parsed = b''
+            self._lines = []
+        whole = content[: content.rfind(b'\n') + 1]
+        self._lines += [json.loads(line) for line in whole[len(self._parsed) :].splitlines()]
+        self._parsed = whole
+        return self._lines
+
+
 def bindings(assignment):
     """A TeamAssignment message as plain data."""
-    return {each.robot: list(each.bindings) for each in assignment.robots}
+    return {held.robot: list(held.bindings) for held in assignment.robots}
