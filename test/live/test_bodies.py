@@ -52,17 +52,6 @@ def drive_by_hand(team, robot, speed, until, what):
     team.wait(push, what)
 
 
-def test_the_warehouse_ends_satisfied_without_a_contact(tmp_path):
-    with Team(tmp_path, exit_when_done=True, events=True, speedup=2) as team:
-        team.start()
-        team.wait(lambda: len(team.lines('response')) == 3, 'three responses')
-        team.set_pace(speedup=6.0)
-        assert team.verdict() == 'satisfied'
-        outcomes = [line['outcome'] for line in team.lines('response')]
-        assert outcomes == ['stored', 'replanned', 'reallocated']
-        assert contacts(team).count == 0
-
-
 def test_a_dozen_robots_serve_a_flow_of_jobs_without_a_contact(tmp_path):
     data = yaml.safe_load(find_scenario('dozen').read_text())
     rng = random.Random(0)
@@ -95,14 +84,14 @@ def test_bases_that_are_driven_into_things_are_stopped_and_reported(tmp_path):
         start_clock(team)
         drive_by_hand(team, 'ant', lambda: 1.0, lambda: seen and seen[-1].count, 'a contact')
         drive_by_hand(team, 'ant', lambda: -1.0, lambda: seen[-1].count > 1, 'another')
-        told = [(each.robot, each.other, each.region) for each in contacts(team).latest]
+        told = [(contact.robot, contact.other, contact.region) for contact in contacts(team).latest]
         assert told == [('ant', 'bee', 'yard'), ('ant', '', 'shed')]
-        assert all(0.3 <= each.pose.pose.position.x <= 8.4 for each in poses)
+        assert all(0.3 <= odometry.pose.pose.position.x <= 8.4 for odometry in poses)
         assert 'ant has touched bee in yard' in team.output('simulator')
         assert 'ant has touched a wall in shed' in team.output('simulator')
 
         def counts():
-            values = (value for each in reports for value in each.status[0].values)
+            values = (value for report in reports for value in report.status[0].values)
             return [value.value for value in values if value.key == 'contacts']
 
         team.wait(lambda: '2' in counts(), 'the count in the diagnostics')
@@ -124,7 +113,8 @@ def test_a_robot_waits_past_its_deadlines_for_one_in_the_door_and_then_names_it(
             return abs(past_the_door()) < 0.2 and not poses[-1].twist.twist.linear.x
 
         def towards_it():
-            return -0.2 * past_the_door() * (abs(past_the_door()) > 0.15)
+            offset = past_the_door()
+            return -0.2 * offset if abs(offset) > 0.15 else 0.0
 
         drive_by_hand(team, 'bee', towards_it, stands_in_it, 'bee to stand in the door')
         team.start('allocator', 'monitor', 'ant', 'bee')

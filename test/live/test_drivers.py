@@ -51,12 +51,6 @@ def test_the_example_driver_ends_cleanly_when_interrupted_at_work(team):
     assert 'Traceback' not in team.output('driver')
 
 
-def test_a_monitor_that_stays_says_when_the_task_is_satisfied(team):
-    team.start(exit_when_done=False)
-    team.wait(lambda: 'The task is satisfied' in team.output('monitor'), 'the news')
-    assert not team.lines('end')
-
-
 def test_a_driver_that_fails_becomes_a_change(team):
     team.start(drivers='camera')
     start_example(team, '-p', 'broken:=true')
@@ -73,7 +67,10 @@ def serve(team, capability, *codes):
 
     def execute(goal):
         code = left.pop(0) if left and goal.request.source else Drive.Result.NONE
-        goal.abort() if code else goal.succeed()
+        if code:
+            goal.abort()
+        else:
+            goal.succeed()
         return Drive.Result(error_code=code)
 
     ActionServer(team.node, Drive, f'/pink/{capability}/drive', execute)
@@ -95,12 +92,13 @@ def test_the_error_code_decides_the_change(team, code, keys, status):
     assert all(key in line for key, line in zip(keys, team.lines('change'), strict=True))
 
 
-def test_gain_gives_back_what_a_driver_has_lost(team):
+def test_gain_gives_back_what_a_driver_has_lost_and_a_monitor_that_stays_tells_the_end(team):
     serve(team, 'camera', *[Drive.Result.FAILED] * 4)
     team.start(drivers='camera', backoff=1e6, exit_when_done=False)
     team.wait(lambda: team.lines('response', outcome='infeasible'), 'the team to give up')
     assert team.run('fault', 'pink', '--gain', 'camera')[0] == 0
     team.wait(lambda: 'The task is satisfied' in team.output('monitor'), 'the task')
+    assert not team.lines('end')
 
 
 def test_a_driver_that_does_not_answer_becomes_a_change(team):

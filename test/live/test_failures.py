@@ -16,9 +16,8 @@ from ltlpsi_ros.ros.transport.conversions import pose_to_ros
 from support.live import CRAWL, Team
 from support.network import network_or_skip
 
-SOLO = """
+SITE = """
 version: 1
-task: {formula: F (yard_c & camera)^1}
 map:
   regions:
     shed: {rect: [0, 0, 4, 4]}
@@ -29,21 +28,32 @@ map:
     - {between: [shed, lane], at: [2, 4]}
     - {between: [lane, yard], at: [6, 4]}
 capabilities: {camera: {kind: switch}}
+"""
+SOLO = """
+task: {formula: F (yard_c & camera)^1}
 robots: {pink: {start: shed, capabilities: [motion, camera]}}
+"""
+PAIR = """
+task: {formula: F (yard_c & camera)^1, team: cheapest}
+robots:
+  pink: {start: shed, capabilities: [motion, camera], prefer: [1]}
+  green: {start: shed, capabilities: [motion, camera]}
 """
 
 
 @pytest.fixture
 def solo(tmp_path):
     """One robot with a long way to go, for what needs no team."""
-    (tmp_path / 'solo.yaml').write_text(SOLO)
+    (tmp_path / 'solo.yaml').write_text(SITE + SOLO)
     with Team(tmp_path, tmp_path / 'solo.yaml', speedup=CRAWL) as team:
         yield team
 
 
 @pytest.fixture
 def team(tmp_path):
-    with Team(tmp_path, exit_when_done=True, speedup=CRAWL) as team:
+    """Pink has the task, and green could take it over."""
+    (tmp_path / 'pair.yaml').write_text(SITE + PAIR)
+    with Team(tmp_path, tmp_path / 'pair.yaml', exit_when_done=True, speedup=CRAWL) as team:
         yield team
 
 
@@ -66,7 +76,7 @@ def test_the_team_does_without_a_robot_that_is_killed(team):
     hurry(team)
     assert team.verdict() == 'satisfied'
     assert team.lines('change', robot='pink', leave=True, detected=True)
-    assert final_assignment(team)['green'] == ['2']
+    assert final_assignment(team)['green'] == ['1']
 
 
 def test_couriers_work_side_by_side_and_a_new_allocator_starts_a_stranded_parcel_again(tmp_path):
@@ -90,8 +100,8 @@ def test_a_fault_while_the_allocator_is_dead_is_answered_by_the_next_one(team):
     team.start('allocator')
     hurry(team)
     assert team.verdict() == 'satisfied'
-    assert [line['outcome'] for line in team.lines('response')] == ['reallocated']
-    assert final_assignment(team)['green'] == ['2']
+    assert team.outcomes() == ['reallocated']
+    assert final_assignment(team)['green'] == ['1']
 
 
 def drive_past(team, x):
@@ -179,7 +189,8 @@ def test_a_base_that_is_stopped_right_on_the_threshold_has_not_got_back(solo):
     solo.start('allocator', 'monitor', 'pink')
     odometry = solo.publisher(topics.ODOM, 'pink')
     commands = solo.listen(topics.cmd_vel(False), 'pink')
-    headings, message = itertools.cycle([3.0, 3.2]), Odometry()  # turning counts as progress
+    headings = itertools.cycle([3.0, 3.2])  # turning counts as progress
+    message = Odometry()
 
     def stand_at(x, until, turning=True):
         def report():

@@ -21,7 +21,7 @@ from support.launcher import HAS_ROS2, Run
 from support.live import Team
 
 LAUNCHERS = ['up', 'launch'] if HAS_ROS2 else ['up']
-SITE = """\
+ANT_ALONE = """\
 version: 1
 map:
   regions:
@@ -37,8 +37,8 @@ map:
 capabilities: {pick: {kind: action, duration: 1}, drop: {kind: action, duration: 1}}
 robots:
   ant: {start: shed, radius: 0.3, capabilities: [motion, pick, drop]}
-  bee: {start: bay, radius: 0.3, capabilities: [motion, pick, drop]}
 """
+SITE = ANT_ALONE + '  bee: {start: bay, radius: 0.3, capabilities: [motion, pick, drop]}\n'
 NO_JOBS = 'jobs: []\n'
 PATROL = 'task: {formula: G F shed_c^1 & G F yard_c^1, team: cheapest}\n'
 # What a user's own launch would be: Gazebo and a bridge, and none of /simulator.
@@ -72,10 +72,15 @@ def _gazebo():
     installation()
 
 
+def team_at(folder, text, **parameters):
+    (folder / 'site.yaml').write_text(text)
+    return Team(folder, folder / 'site.yaml', **parameters)
+
+
 @contextlib.contextmanager
 def site(folder, text, world='ltlpsi', **parameters):
-    (folder / 'site.yaml').write_text(text)
-    with Team(folder, folder / 'site.yaml', **parameters) as team, Witness(team, world) as witness:
+    """A team, and a witness of its poses."""
+    with team_at(folder, text, **parameters) as team, Witness(team, world) as witness:
         yield team, witness
 
 
@@ -126,8 +131,7 @@ def test_the_warehouse_keeps_its_task_and_its_distances(tmp_path, launcher):
         assert run.processes() == {}
     scenario = load_scenario('warehouse')
     frames = witness.frames
-    outcomes = [line['outcome'] for line in team.lines('response')]
-    assert outcomes == ['stored', 'replanned', 'reallocated']
+    assert team.outcomes() == ['stored', 'replanned', 'reallocated']
     assert team.lines('end')[-1]['status'] == 'satisfied'
     inspect(scenario, team.lines())
     assert min(least_gaps(scenario, frames)) > 0
@@ -136,7 +140,8 @@ def test_the_warehouse_keeps_its_task_and_its_distances(tmp_path, launcher):
     teams = [line for line in team.lines('step') if 'assignment' in line]
 
     def are_docked(frame):
-        held = next((e for e in teams[::-1] if e['t'] <= frame.time - origin), teams[0])
+        earlier = [line for line in teams if line['t'] <= frame.time - origin]
+        held = earlier[-1] if earlier else teams[0]
         ones = [robot for robot, bindings in held['assignment'].items() if '1' in bindings]
         return all(is_in(scenario, 'dock', frame.positions[robot]) for robot in ones)
 
@@ -232,14 +237,15 @@ def test_changes_open_a_wall_and_put_a_robot_down(tmp_path):
 
 
 def test_pausing_gazebo_pauses_the_team(tmp_path):
-    with site(tmp_path, SITE + PATROL) as (team, witness):
+    with site(tmp_path, ANT_ALONE + PATROL) as (team, witness):
         launch(team).wait_for_team()
         paces = team.listen(topics.PACE)
         beats = team.listen(topics.BEAT)
         team.wait(lambda: len(team.path('ant')) > 1, 'ant to set off')
         witness.call('control', 'WorldControl', 'pause: true')
         team.wait(lambda: paces and paces[-1].paused, 'the pause to be noticed')
-        stopped, until = witness.frames[-1].time, time.monotonic() + 8  # longer than `silence`
+        stopped = witness.frames[-1].time
+        until = time.monotonic() + 8  # longer than `silence`
         beats.clear()
         team.wait(lambda: beats and time.monotonic() > until, 'a long pause')
         assert witness.frames[-1].time == stopped
@@ -253,7 +259,7 @@ def test_pausing_gazebo_pauses_the_team(tmp_path):
 
 
 def test_a_base_stops_when_its_commands_do_and_takes_no_nonsense(tmp_path):
-    with site(tmp_path, SITE + NO_JOBS, headless=True) as (team, witness):
+    with site(tmp_path, ANT_ALONE + NO_JOBS, headless=True) as (team, witness):
         team.start('gazebo')
         start = witness.position('ant')
         twist = Twist()
@@ -277,7 +283,7 @@ def test_a_base_stops_when_its_commands_do_and_takes_no_nonsense(tmp_path):
 @pytest.mark.parametrize('launcher', LAUNCHERS)
 @pytest.mark.parametrize('victim', ['launcher', 'node', 'server'])
 def test_nothing_of_gazebo_outlasts_a_kill(tmp_path, launcher, victim):
-    with site(tmp_path, SITE + NO_JOBS) as (team, _):
+    with team_at(tmp_path, ANT_ALONE + NO_JOBS) as team:
         team.environment['GZ_IP'] = '127.0.0.2'
         run = launch(team, launcher)
         run.wait_for_team()
@@ -291,7 +297,7 @@ def test_nothing_of_gazebo_outlasts_a_kill(tmp_path, launcher, victim):
 
 
 def test_resetting_gazebo_starts_the_run_afresh(tmp_path):
-    with site(tmp_path, SITE + PATROL) as (team, witness):
+    with site(tmp_path, ANT_ALONE + PATROL) as (team, witness):
         run = launch(team, speedup=2)
         team.wait(lambda: 'yard' in team.path('ant'), 'ant to be away')
         before = run.nodes()
@@ -302,42 +308,36 @@ def test_resetting_gazebo_starts_the_run_afresh(tmp_path):
 
 
 @pytest.mark.parametrize('world', ['ltlpsi', 'mine'])
-def test_a_stored_run_goes_on_in_gazebo(tmp_path, world):
+def test_a_stored_run_goes_on_in_our_world_or_an_edited_one(tmp_path, world):
     jobs = 'jobs: [{name: one, formula: F yard_c^1}, {name: two, at: 600, formula: F lane_c^1}]\n'
-    with site(tmp_path, SITE + jobs, world) as (team, witness):
+    with site(tmp_path, ANT_ALONE + jobs, world) as (team, witness):
         run = Run(team, 'up', state_dir=tmp_path / 'kept', speedup=4)
         team.wait(lambda: team.lines('job', job='one', state='done'), 'the first job')
         run.press_ctrl_c()
         assert run.exit_status() == 0
-        (tmp_path / 'site.yaml').write_text(SITE + jobs.replace('600', '2'))
+        (tmp_path / 'site.yaml').write_text(ANT_ALONE + jobs.replace('600', '2'))
         own = {'world': own_world(tmp_path)} if world == 'mine' else {}
-        launch(team, state_dir=tmp_path / 'kept', speedup=2, **own)
-        team.wait(lambda: team.lines('job', job='two', state='done'), 'the second job')
+        run = launch(team, state_dir=tmp_path / 'kept', speedup=2, exit_when_done=True, **own)
+        assert run.exit_status() == 0
+        assert team.lines('job', job='two', state='done')
+        assert is_in(scenario_of(team), 'lane', witness.position('ant'))
         assert 'yard' in regions_visited(scenario_of(team), witness.frames, 'ant')[:2]
         assert 'but its pose is in' not in team.output('up')
 
 
 def test_a_robot_says_so_if_the_world_has_it_elsewhere(tmp_path):
-    with site(tmp_path, SITE.replace('start: shed', 'start: lane') + NO_JOBS) as (team, _):
+    with team_at(tmp_path, ANT_ALONE.replace('start: shed', 'start: lane') + NO_JOBS) as team:
         (tmp_path / 'mine.sdf').write_text(World(scenario_of(team)).sdf())
-        (tmp_path / 'site.yaml').write_text(SITE + NO_JOBS)
+        (tmp_path / 'site.yaml').write_text(ANT_ALONE + NO_JOBS)
         run = launch(team, world='mine.sdf')
         run.wait_for_text('it should be in shed, but its pose is in lane')
 
 
 def test_a_world_that_gazebo_cannot_load_is_bad_input(tmp_path):
     (tmp_path / 'bad.sdf').write_text('<sdf version="1.9"><world name="w"><model/></world></sdf>')
-    with site(tmp_path, SITE + NO_JOBS) as (team, _):
+    with team_at(tmp_path, ANT_ALONE + NO_JOBS) as team:
         assert launch(team, world='bad.sdf').exit_status() == 2
         assert re.search('before it had loaded .*bad.sdf', team.output('up'))
-
-
-def test_an_edited_world_is_run_in_place_of_ours(tmp_path):
-    task = 'task: {formula: F yard_c^1, team: cheapest}\n'
-    with site(tmp_path, SITE + task, world='mine') as (team, witness):
-        run = launch(team, world=own_world(tmp_path), speedup=2, exit_when_done=True)
-        assert run.exit_status() == 0
-        assert is_in(scenario_of(team), 'yard', witness.position('ant'))
 
 
 def test_the_team_needs_only_cmd_vel_odom_and_the_clock(tmp_path):

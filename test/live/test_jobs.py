@@ -1,8 +1,10 @@
 """Jobs on real nodes: the action, the commands, crashes, bad input and the limits."""
 
 import json
+import resource
 import shutil
 import sys
+from functools import partial
 from types import SimpleNamespace
 
 import pytest
@@ -34,9 +36,10 @@ SLOW = 'hall_c^1 U (' + ' & '.join(f'F dock_c^{i}' for i in range(2, 22)) + ')'
 NOBODY_CAN = 'F vault_c^1'
 
 
-def site(folder, robots=('ant',), jobs='[]', **parameters):
+def site(folder, robots=('ant',), jobs='[]', task='', **parameters):
     team = {name: {'start': 'shed', 'capabilities': ['motion', 'camera']} for name in robots}
-    (folder / 'site.yaml').write_text(f'{SITE}robots: {json.dumps(team)}\njobs: {jobs}\n')
+    work = f'task: {{formula: {task}}}' if task else f'jobs: {jobs}'
+    (folder / 'site.yaml').write_text(f'{SITE}robots: {json.dumps(team)}\n{work}\n')
     return Team(folder, folder / 'site.yaml', **{'speedup': CRAWL, **parameters})
 
 
@@ -94,7 +97,7 @@ def history(team, name):
 
 def await_log(team, **ends):
     for name, state in ends.items():
-        team.wait(lambda n=name, s=state: s in history(team, n), f'{name} {state} in the log')
+        team.wait(partial(team.lines, 'job', job=name, state=state), f'{name} {state} in the log')
         assert history(team, name)[-1] == state
         assert history(team, name).count(state) == 1
     assert not team.lines('violation')
@@ -127,12 +130,12 @@ def test_jobs_outlast_the_allocator_and_a_working_robot(tmp_path):
 
         status, result = goals.end(again)
         assert (status, result.error_code) == (GoalStatus.STATUS_SUCCEEDED, Code.NONE)
-        assert any(each.state == 'running' and each.assignment for each in again.feedback)
+        assert any(news.state == 'running' and news.assignment for news in again.feedback)
         assert team.exit_status('submit') == 0
         ends = dict.fromkeys(['photo', 'errand', 'later', 'last'], 'done') | {'rounds': 'cancelled'}
         await_log(team, **ends)
         status, printed = team.run('jobs', '--json')
-        assert {each['name']: each['state'] for each in json.loads(printed)} == ends
+        assert {job['name']: job['state'] for job in json.loads(printed)} == ends
     assert team.lines('end')[-1]['status'] == 'satisfied'
 
 
@@ -152,7 +155,8 @@ def test_jobs_outlast_the_death_of_every_node(tmp_path):
         team.start(speedup=10.0, exit_when_done=True)
         assert team.verdict() == 'satisfied'
         ends = dict.fromkeys(['first', 'one', 'two', 'three', 'late'], 'done')
-        assert {s.job.name: s.state for s in team.jobs.jobs()} == ends | {'unwanted': 'cancelled'}
+        states = {status.job.name: status.state for status in team.jobs.jobs()}
+        assert states == ends | {'unwanted': 'cancelled'}
         assert history(team, 'first').count('running') <= 1
 
 
@@ -193,10 +197,10 @@ def test_without_a_state_dir_jobs_outlast_all_nodes_unless_fresh_is_asked_for(tm
         assert team.jobs.jobs() == []
 
 
-def test_the_warehouse_team_takes_a_job_once_its_task_is_met(tmp_path):
-    with Team(tmp_path, speedup=10.0) as team:
+def test_a_team_takes_a_job_once_its_task_is_met(tmp_path):
+    with site(tmp_path, task='F yard_c^1', speedup=10.0) as team:
         team.start()
-        status, printed = team.run('submit', 'F (roomE_c & camera)^1', '--name', 'look', '--wait')
+        status, printed = team.run('submit', 'F (hall_c & camera)^1', '--name', 'look', '--wait')
         assert (status, printed.splitlines()[-1].partition(':')[0]) == (0, 'job look done')
         await_log(team, look='done')
     assert team.lines('end')[-1]['status'] == 'satisfied'
@@ -254,7 +258,8 @@ def test_a_bad_job_is_refused_with_its_code_and_its_cause(solo):
         ({'name': 'token'}, Code.UNKNOWN_JOB, "did you mean 'taken'"),
     ]:
         found, message = goals.refusal(**fields)
-        assert (found, text in message) == (code, True), message
+        assert found == code, message
+        assert text in message
     assert solo.jobs.submit(Submission('taken', 'F  (dock_c^1)')).serial == 1
     assert len(solo.jobs.jobs()) == 1
 
@@ -265,7 +270,8 @@ def test_the_commands_say_what_became_of_a_job(solo):
     solo.start('simulator', 'allocator', 'ant')
     solo.ltlpsi('watch')
     status, printed = solo.run('submit', 'F dok_c^1')
-    assert (status, "did you mean 'dock_c'" in printed) == (2, True)
+    assert status == 2
+    assert "did you mean 'dock_c'" in printed
     assert solo.run('cancel', 'nothing')[0] == 2
     solo.ltlpsi('submit', NOBODY_CAN, '--name', 'stuck', '--priority', 2, '--wait')
     solo.wait(lambda: 'job stuck queued: ' in solo.output('watch'), 'the reason')
@@ -274,7 +280,8 @@ def test_the_commands_say_what_became_of_a_job(solo):
     assert listed['reason'] in solo.run('jobs')[1]
     for _ in range(2):
         status, printed = solo.run('cancel', 'stuck')
-        assert (status, printed.startswith('job stuck cancelled')) == (0, True)
+        assert status == 0
+        assert printed.startswith('job stuck cancelled')
     assert solo.exit_status('submit') == 1
     assert "did you mean 'stuck'" in solo.run('cancel', 'stuk')[1]
     assert 'another name' in solo.run('submit', NOBODY_CAN, '--name', 'stuck', '--priority', 2)[1]
@@ -291,11 +298,14 @@ def test_each_limit_is_named(solo):
     goals = Goals(solo)
     followed = goals.send(formula=NOBODY_CAN)
     code, text = goals.refusal(formula=NOBODY_CAN)
-    assert (code, topics.SUBMIT_JOB in text) == (Code.BUSY, True)
+    assert code == Code.BUSY
+    assert topics.SUBMIT_JOB in text
     solo.jobs.submit(Submission(formula=NOBODY_CAN))
     refusals = [refusal(solo, formula=NOBODY_CAN) for _ in range(20)]
     assert refusals[0][0] == Code.QUEUE_FULL
-    assert (refusals[-1][0], '20 at once' in refusals[-1][1]) == (Code.BUSY, True)
+    code, text = refusals[-1]
+    assert code == Code.BUSY
+    assert '20 at once' in text
     solo.jobs.cancel(solo.jobs.jobs()[0].job.name)
     status, result = goals.end(followed)
     assert (status, result.error_code) == (GoalStatus.STATUS_ABORTED, Code.CANCELLED)
@@ -308,7 +318,8 @@ def test_a_job_that_cannot_be_stored_is_refused_and_never_done(solo):
     shutil.rmtree(folder)
     folder.touch()
     code, text = refusal(solo, name='during', formula=NOBODY_CAN)
-    assert (code, str(folder) in text) == (Code.NOT_STORED, True)
+    assert code == Code.NOT_STORED
+    assert str(folder) in text
     with pytest.raises(JobError, match='cancelled as soon as that is stored'):
         solo.jobs.cancel('before')
     folder.unlink()
@@ -326,8 +337,10 @@ def test_a_slow_formula_holds_up_no_other_job(solo):
     client = solo.node.create_client(srv.SubmitJob, topics.SUBMIT_JOB)
     solo.await_job(solo.jobs.submit(Submission(formula='F shed_c^1')).job.name, 'done')
     slow = [client.call_async(srv.SubmitJob.Request(formula=SLOW)) for _ in range(10)]
+    [translator] = solo.wait(lambda: solo.children('allocator'), 'the translation to begin')
     solo.await_job(solo.jobs.submit(Submission(formula='F shed_c^1')).job.name, 'done')
     assert not any(future.done() for future in slow)
+    resource.prlimit(translator, resource.RLIMIT_CPU, (1, 1))  # so that its time is up
     solo.wait(lambda: all(future.done() for future in slow), 'the refusals')
     assert {future.result().error_code for future in slow} == {Code.BAD_FORMULA}
     assert 'too complex' in slow[0].result().error_msg

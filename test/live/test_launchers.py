@@ -8,6 +8,7 @@ from urllib.request import ProxyHandler, Request, build_opener
 
 import pytest
 
+from ltlpsi_ros.ros.transport import topics
 from support import SCENARIOS
 from support.launcher import Run, heeds_ctrl_c, is_running, needs_ros2, ros2_launch
 from support.live import Team
@@ -44,11 +45,12 @@ def patrol(tmp_path):
         yield team
 
 
-def test_the_warehouse_gives_the_papers_three_answers(tmp_path, launcher):
+def test_the_warehouse_gives_the_papers_three_answers_without_a_contact(tmp_path, launcher):
     with Team(tmp_path) as team:
+        contacts = team.listen(topics.CONTACTS)
         assert Run(team, launcher, events=True, exit_when_done=True, speedup=2).exit_status() == 0
-    outcomes = [line['outcome'] for line in team.lines('response')]
-    assert outcomes == ['stored', 'replanned', 'reallocated']
+    assert {message.count for message in contacts} == {0}
+    assert team.outcomes() == ['stored', 'replanned', 'reallocated']
     assert team.lines('end')[-1]['status'] == 'satisfied'
     assert 'satisfied' in team.output('up').lower()
 
@@ -76,7 +78,7 @@ def test_ctrl_c_while_the_nodes_start(patrol, launcher):
     assert 'ERROR' not in patrol.output('up')
 
 
-@pytest.mark.parametrize('number', [signal.SIGTERM, signal.SIGKILL], ids=lambda each: each.name)
+@pytest.mark.parametrize('number', [signal.SIGTERM, signal.SIGKILL], ids=lambda sent: sent.name)
 def test_the_nodes_end_with_their_launcher(patrol, launcher, number):
     run = Run(patrol, launcher)
     run.wait_for_team()
@@ -126,7 +128,8 @@ def test_a_bad_launch_argument_gives_one_line_and_starts_nothing(patrol, file, a
 
 @needs_ros2
 def test_an_included_file_leaves_its_parents_arguments_alone(patrol):
-    (parent := patrol.folder / 'warehouse.launch.py').write_text(PARENT)
+    parent = patrol.folder / 'warehouse.launch.py'
+    parent.write_text(PARENT)
     scenario = patrol.parameters['scenario']
     words = [f'scenario:={scenario}', f'log:={patrol.log_path}', 'rviz:=true', 'world:=mine.sdf']
     patrol.spawn('parent', 'ros2', 'launch', parent, *words)

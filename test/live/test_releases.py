@@ -1,6 +1,7 @@
 """A release's promises, on real nodes: its ROS graph, and its state_dir."""
 
 import shutil
+from functools import partial
 
 import pytest
 from rcl_interfaces.srv import ListParameters
@@ -9,8 +10,6 @@ from rclpy.qos import DurabilityPolicy
 from support import RELEASES, ROOT
 from support.live import CRAWL, Team
 from support.spot_version import reads_version_1
-
-every_release = pytest.mark.parametrize('release', RELEASES, ids=lambda release: release.name)
 
 
 def holds(team, kind, name, *details):
@@ -21,25 +20,26 @@ def holds(team, kind, name, *details):
         return set(details) <= set(known)
     if kind == 'service':
         return (name, list(details)) in node.get_service_names_and_types()
-    find = (
-        node.get_subscriptions_info_by_topic if kind == 'in' else node.get_publishers_info_by_topic
-    )
+    if kind == 'in':
+        ends = node.get_subscriptions_info_by_topic(name)
+    else:
+        ends = node.get_publishers_info_by_topic(name)
     return any(
         (end.topic_type,) == details
         and (end.qos_profile.durability == DurabilityPolicy.TRANSIENT_LOCAL) == (kind == 'latched')
-        for end in find(name)
+        for end in ends
     )
 
 
-@every_release
-def test_the_topics_services_and_parameters_are_still_there(release, tmp_path):
+def test_the_topics_services_and_parameters_of_every_release_are_still_there(tmp_path):
     with Team(tmp_path) as team:
         team.ltlpsi('up', '--port', 0, '--speedup', CRAWL)
-        for line in (release / 'graph.txt').read_text().splitlines():
-            team.wait(lambda line=line: holds(team, *line.split()), line)
+        for release in RELEASES:
+            for line in (release / 'graph.txt').read_text().splitlines():
+                team.wait(partial(holds, team, *line.split()), f'{line}, of {release.name}')
 
 
-@every_release
+@pytest.mark.parametrize('release', RELEASES, ids=lambda release: release.name)
 @reads_version_1
 def test_the_bundled_warehouse_goes_on_from_a_stored_state(release, tmp_path):
     shutil.copytree(release / 'state', tmp_path / 'state')
