@@ -1,4 +1,4 @@
-"""The --fast flag, and what holds for every test: it is repeatable and stays on this host."""
+"""Which tests run and how many at once. Every test is repeatable and stays on this host."""
 
 import os
 import signal
@@ -19,7 +19,9 @@ settings.register_profile(
 )
 settings.load_profile('repeatable')
 
-SLOW = {Path(__file__).with_name(folder) for folder in ('live', 'browser')}
+LIVE = Path(__file__).with_name('live')
+BROWSER = Path(__file__).with_name('browser')
+WORKERS_A_CORE = 3  # a test on nodes waits for two thirds of its time
 
 
 def pytest_addoption(parser):
@@ -27,7 +29,24 @@ def pytest_addoption(parser):
 
 
 def pytest_ignore_collect(collection_path, config):
-    return (config.getoption('fast') and collection_path in SLOW) or None
+    if config.getoption('fast') and collection_path in (LIVE, BROWSER):
+        return True
+    return None
+
+
+def pytest_xdist_auto_num_workers(config):
+    """None leaves it to xdist, which takes one for each core."""
+    if 'PYTEST_XDIST_AUTO_NUM_WORKERS' in os.environ or not _runs_nodes(config):
+        return None
+    return WORKERS_A_CORE * len(os.sched_getaffinity(0))
+
+
+def _runs_nodes(config):
+    if config.getoption('fast'):
+        return False
+    paths = [Path(argument).resolve() for argument in config.args]
+    live = LIVE.resolve()
+    return any(path.is_relative_to(live) or live.is_relative_to(path) for path in paths)
 
 
 @pytest.fixture(scope='module')
