@@ -35,7 +35,7 @@ def test_one_version():
 
 
 def test_rosdep_installs_every_import_but_spot():
-    declared = {each.text for tag in ('depend', 'exec_depend') for each in PACKAGE.iter(tag)}
+    declared = {entry.text for tag in ('depend', 'exec_depend') for entry in PACKAGE.iter(tag)}
     outside = set(imported()) - sys.stdlib_module_names - {'ltlpsi_ros'}
     assert {ROSDEP_KEYS.get(name, name) for name in outside} - declared == {'spot'}
 
@@ -54,10 +54,10 @@ def test_the_pins_meet_every_requirement():
         *project['optional-dependencies']['dev'],
     )
     unmet = [
-        str(each)
-        for each in map(Requirement, wanted)
-        if (not each.marker or each.marker.evaluate())
-        and not each.specifier.contains(pins[canonicalize_name(each.name)])
+        str(needed)
+        for needed in map(Requirement, wanted)
+        if (not needed.marker or needed.marker.evaluate())
+        and not needed.specifier.contains(pins[canonicalize_name(needed.name)])
     ]
     assert unmet == []
 
@@ -73,7 +73,8 @@ def test_the_pins_meet_every_requirement():
 )
 def test_the_spot_wheel_is_required_only_where_there_is_one(python, machine, wanted):
     project = PYPROJECT['project']
-    [spot] = (each for each in map(Requirement, project['dependencies']) if each.name == 'spottl')
+    requirements = map(Requirement, project['dependencies'])
+    [spot] = (requirement for requirement in requirements if requirement.name == 'spottl')
     host = {'python_version': python, 'sys_platform': 'linux', 'platform_machine': machine}
     assert python in SpecifierSet(project['requires-python'])
     assert spot.marker.evaluate(host) == wanted

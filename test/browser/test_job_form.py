@@ -39,7 +39,7 @@ def field(page, label):
 
 
 def offered(page, label):
-    return field(page, label).evaluate('node => [...node.list.options].map((each) => each.value)')
+    return field(page, label).evaluate('node => [...node.list.options].map((item) => item.value)')
 
 
 def test_a_template_offers_the_values_that_fit(page, received):

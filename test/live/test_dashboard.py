@@ -136,7 +136,8 @@ def test_the_form_submits_jobs_and_a_button_cancels_one(browser, tmp_path):
         expect(job_row(page, 'rounds')).to_contain_text('running')
         expect(page.locator('#robots .binding')).to_have_text(['rounds/1'])
         team.wait(
-            lambda: teams and any('{rounds/1}' in each.text for each in teams[-1].markers), 'RViz'
+            lambda: teams and any('{rounds/1}' in marker.text for marker in teams[-1].markers),
+            'RViz',
         )
 
         submit(page, '', Formula='F bench_c^1', Name='rounds')
@@ -181,30 +182,34 @@ def test_with_a_busy_port_the_team_runs_and_rviz_sees_it(tmp_path):
         team.ltlpsi('up', '--port', port, '--events', '--speedup', 4)
 
         def drawn(arrays, space):
-            return [each for array in arrays[-1:] for each in array.markers if each.ns == space]
+            return [
+                marker for array in arrays[-1:] for marker in array.markers if marker.ns == space
+            ]
 
         def in_dock():
-            return [each for each in drawn(teams, 'robots') if each.points[0].x > 18]
+            return [marker for marker in drawn(teams, 'robots') if marker.points[0].x > 18]
 
         team.wait(lambda: len(in_dock()) == 3, 'three robots in the dock')
         assert f'port {port}: Address already in use' in team.output('up')
-        assert [each.text for each in drawn(teams, 'names')] == [
+        assert [marker.text for marker in drawn(teams, 'names')] == [
             'green {2}',
             'blue {1, 3}',
             'orange {1}',
             'pink {1, 3}\ncamera failed',
         ]
-        assert 'closed for orange' in [each.text for each in drawn(teams, 'doors')]
+        assert 'closed for orange' in [marker.text for marker in drawn(teams, 'doors')]
         assert len(drawn(floors, 'regions')) == 9
         assert len(drawn(floors, 'walls')[0].points) == 9 * 4 * 2
-        assert len({each.id for each in teams[-1].markers}) == len(teams[-1].markers)
+        assert len({marker.id for marker in teams[-1].markers}) == len(teams[-1].markers)
 
         config = yaml.safe_load((share_folder() / 'config' / 'ltlpsi.rviz').read_text())
         manager = config['Visualization Manager']
-        assert [each['Topic']['Value'] for each in manager['Displays'] if 'Topic' in each] == [
+        assert [
+            display['Topic']['Value'] for display in manager['Displays'] if 'Topic' in display
+        ] == [
             markers.FLOOR.name,
             markers.TEAM.name,
         ]
-        assert {each.header.frame_id for each in (*floors[-1].markers, *teams[-1].markers)} == {
+        assert {marker.header.frame_id for marker in (*floors[-1].markers, *teams[-1].markers)} == {
             manager['Global Options']['Fixed Frame']
         }

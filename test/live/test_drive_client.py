@@ -24,7 +24,7 @@ FAILED = action.Drive.Result.FAILED
 
 def unfinished_futures():
     gc.collect()
-    return sum(type(each) is Future and not each.done() for each in gc.get_objects())
+    return sum(type(thing) is Future and not thing.done() for thing in gc.get_objects())
 
 
 def test_finished_drives_leave_no_futures_behind(node):

@@ -29,9 +29,9 @@ def follow_health(team):
         reports.clear()
         team.wait(
             lambda: any(
-                (each.hardware_id, each.level) == (node, level) and words in each.message
+                (status.hardware_id, status.level) == (node, level) and words in status.message
                 for report in list(reports)
-                for each in report.status
+                for status in report.status
             ),
             f'{node} to report {level} {words}',
         )

@@ -25,7 +25,12 @@ def warehouse(tmp_path_factory):
 
 
 def rejections(team, words):
-    return [each for event in team.events for each in event.rejection if words in each.reason]
+    return [
+        rejection
+        for event in team.events
+        for rejection in event.rejection
+        if words in rejection.reason
+    ]
 
 
 def test_a_fault_goes_in_and_a_new_assignment_comes_out_also_to_a_late_subscriber(warehouse):
@@ -71,7 +76,8 @@ def test_the_program_in_the_manual_loses_no_fault(warehouse):
     program = section.split('```')[1].removeprefix('python')
 
     def failures():
-        return sum('camera' in each.change.fail for e in warehouse.events for each in e.changed)
+        changes = (changed.change for event in warehouse.events for changed in event.changed)
+        return sum('camera' in change.fail for change in changes)
 
     before = failures()
     warehouse.spawn('program', sys.executable, '-c', program)
@@ -101,11 +107,13 @@ def test_a_flood_of_changes_is_folded_and_its_last_word_wins(warehouse, topic, m
     publisher.publish(msg.CapabilityChange(fail=['camera', mark]))
     team.wait(lambda: rejections(team, f"unknown capability '{mark}'"), 'the last message')
     assert team.run('fault', 'pink', '--join')[0] == 0
-    team.wait(
-        lambda: any(c.join for n, c in changes_of(team, 'pink').items() if n not in before),
-        'its event',
-    )
-    taken = [change for n, change in sorted(changes_of(team, 'pink').items()) if n not in before]
+
+    def new_changes():
+        changes = changes_of(team, 'pink')
+        return [changes[number] for number in sorted(changes.keys() - before)]
+
+    team.wait(lambda: any(change.join for change in new_changes()), 'its event')
+    taken = new_changes()
     last = [change for change in taken if change.fail or change.gain][-1]
     assert (last.fail, last.gain) == ([], ['camera'])
     assert any(door.a == mark for change in taken for door in change.close)
@@ -138,8 +146,8 @@ def test_fault_prints_the_response_and_watch_follows(warehouse):
     assert team.exit_status('watch') == 0
 
     def opened():
-        changes = (each for event in team.events for each in event.changed)
-        return sorted(each.ticket.robot for each in changes if each.change.open)
+        changes = (changed for event in team.events for changed in event.changed)
+        return sorted(changed.ticket.robot for changed in changes if changed.change.open)
 
     team.wait(lambda: opened() == sorted(team.robots), 'each robot to report the change once')
 
@@ -160,6 +168,10 @@ def test_fault_refuses_bad_input(warehouse, arguments, reason):
     assert reason in output
 
 
+def events_of(team, published):
+    return [event for event in team.events if event.published == published]
+
+
 def test_a_relayed_team_fault_reaches_each_robot_once(warehouse):
     team = warehouse
     change = msg.CapabilityChange(open=[msg.Door(a='roomH', b='hall')])
@@ -169,7 +181,7 @@ def test_a_relayed_team_fault_reaches_each_robot_once(warehouse):
         publisher.publish(msg.RelayedChange(published=published, change=change))
 
     def takers(published):
-        return sorted(e.changed[0].ticket.robot for e in team.events if e.published == published)
+        return sorted(event.changed[0].ticket.robot for event in events_of(team, published))
 
     team.wait(lambda: takers(2) == sorted(team.robots), 'the last change')
     assert takers(1) == sorted(team.robots)
@@ -183,7 +195,7 @@ def test_a_relayed_fault_undoes_no_later_one(warehouse):
     for published, fields in [(4, {'open': door}), (3, {'close': door, 'join': True})]:
         change = msg.CapabilityChange(**fields)
         publisher.publish(msg.RelayedChange(published=published, change=change))
-    late = team.wait(lambda: [e for e in team.events if e.published == 3], 'the late one')
+    late = team.wait(lambda: events_of(team, 3), 'the late one')
     assert late[0].changed[0].change.join
     assert not late[0].changed[0].change.close
 
@@ -192,24 +204,18 @@ def test_every_node_reports_its_health_and_describes_its_parameters(warehouse):
     team = warehouse
     nodes = ['/allocator', '/monitor', '/simulator', '/pink/robot']
     reports = team.listen(topics.Topic('/diagnostics', DiagnosticArray))
-    team.wait(
-        lambda: (
-            set(nodes)
-            <= {
-                each.hardware_id
-                for report in reports
-                for each in report.status
-                if each.level == DiagnosticStatus.OK
-            }
-        ),
-        'good news',
-    )
+
+    def healthy():
+        statuses = (status for report in reports for status in report.status)
+        return {status.hardware_id for status in statuses if status.level == DiagnosticStatus.OK}
+
+    team.wait(lambda: healthy() >= set(nodes), 'good news')
     for node in nodes:
         names = team.call(ListParameters, f'{node}/list_parameters').result.names
         ours = sorted(set(names) - {'use_sim_time', 'start_type_description_service'})
         described = team.call(DescribeParameters, f'{node}/describe_parameters', names=ours)
         assert 'scenario' in ours
-        assert all(each.description for each in described.descriptors)
+        assert all(descriptor.description for descriptor in described.descriptors)
 
 
 def test_the_simulator_refuses_what_it_cannot_do(warehouse):

@@ -52,11 +52,12 @@ def test_a_robot_with_the_oddest_names_starts_and_says_which_actions_it_needs(tm
 
 
 def test_each_capability_has_an_action_of_its_own_and_a_valid_name_is_kept():
-    names = [topics.drive(LONGEST_ROBOT, each) for each in [*ODD, *PLAIN, 'ü' * 99]]
+    names = [topics.drive(LONGEST_ROBOT, name) for name in [*ODD, *PLAIN, 'ü' * 99]]
     assert len(set(names)) == len(names)
     for name in names:
         validate_full_topic_name(f'{name}/_action/cancel_goal', is_service=True)
-    assert [topics.drive('ant', each) for each in PLAIN] == [f'/ant/{e}/drive' for e in PLAIN]
+    for capability in PLAIN:
+        assert topics.drive('ant', capability) == f'/ant/{capability}/drive'
     assert topics.drive('ant', 'kamera_ä') == '/ant/cap_kamera_u00e4/drive'
 
 
@@ -64,4 +65,5 @@ def test_each_capability_has_an_action_of_its_own_and_a_valid_name_is_kept():
 def test_fault_refuses_what_cannot_be_a_robot(tmp_path, robot):
     with Team(tmp_path) as team:
         status, output = team.run('fault', robot, '--leave', '--timeout', '1')
-        assert (status, 'cannot be the name of a robot' in output) == (2, True)
+        assert status == 2
+        assert 'cannot be the name of a robot' in output

@@ -53,21 +53,26 @@ class Simulator:
         self.bases = []  # the publishers of odometry
 
     def until(self, condition, what):
-        return self._team.wait(lambda: self._tick() or condition(), what)
+        def holds_after_a_tick():
+            self._tick()
+            return condition()
+
+        return self._team.wait(holds_after_a_tick, what)
 
     def run(self, seconds):
         end = self.passed + seconds
         self.until(lambda: self.passed >= end, 'time to pass')
 
     def _tick(self):
-        self.reading = self.reading + self.step
-        self.passed = self.passed + self.step
+        self.reading += self.step
+        self.passed += self.step
         tick = Clock()
         odometry = Odometry()
         tick.clock.sec, tick.clock.nanosec = divmod(round(self.reading * 1e9), 10**9)
         odometry.header.stamp = tick.clock
         odometry.header.frame_id = 'map'
-        odometry.pose.pose.position.x = odometry.pose.pose.position.y = 2.0
+        odometry.pose.pose.position.x = 2.0
+        odometry.pose.pose.position.y = 2.0
         self._clock.publish(tick)
         for base in self.bases:
             base.publish(odometry)

@@ -172,7 +172,8 @@ def test_odometry_in_a_frame_of_its_own_waits_for_a_localizer(tmp_path, topic):
         shared = team.listen(topics.POSES)
         start(team)
         team.wait(lambda: f'a pose on /ant/{topic}' in team.output('ant'), 'its complaint')
-        assert topic != 'amcl_pose' or "is in the frame 'odom', not 'map'" in team.output('ant')
+        if topic == 'amcl_pose':
+            assert "is in the frame 'odom', not 'map'" in team.output('ant')
         assert not base.orders
         base.localize(topic)
         satisfied(team)

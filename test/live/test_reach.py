@@ -40,8 +40,9 @@ def team(tmp_path):
             **{name: value for name, value in team.environment.items() if 'PROFILES' not in name},
             'ROS_AUTOMATIC_DISCOVERY_RANGE': 'SUBNET',
         }
-        closing.callback(lambda: [team.kill(n) for n in ('near', 'far') if n in team.processes])
         yield team
+        for onlooker in {'near', 'far'} & team.processes.keys():
+            team.kill(onlooker)
 
 
 def test_only_its_own_host_sees_it(team, launcher):

@@ -1,6 +1,7 @@
 """A site on real nodes whose scenario is edited, whose disk fills, or that begins anew."""
 
 import json
+import re
 import resource
 import urllib.request
 
@@ -34,7 +35,8 @@ def write_site(folder, side_room='shed', **more_robots):
         },
         'jobs': [],
     }
-    (path := folder / 'site.yaml').write_text(yaml.safe_dump(data))
+    path = folder / 'site.yaml'
+    path.write_text(yaml.safe_dump(data))
     return path
 
 
@@ -50,9 +52,7 @@ def states(team):
 
 def first_frame(team):
     """What a browser is told when it opens the dashboard."""
-    url = team.wait(lambda: team.output('up').partition('Dashboard: ')[2].split()[:1], 'the page')[
-        0
-    ]
+    url = team.wait(lambda: re.search(r'Dashboard: (\S+)\n', team.output('up')), 'the page')[1]
     with urllib.request.urlopen(f'{url.rstrip("/")}/events') as stream:
         return json.loads(next(line for line in stream if line.startswith(b'data:'))[5:])['frame']
 
@@ -99,7 +99,8 @@ def test_an_edited_site_keeps_its_jobs_its_closed_door_and_its_failed_camera(tmp
     assert tidy == ['queued', 'the scenario no longer has shed', 'go_to', {'place': 'shed'}]
     assert listed['order0']['no_handover'] == ['1']
     assert ant['doors'] == [['dock', 'hall', False]]
-    assert [each['name'] for each in ant['capabilities'] if each['failed']] == ['camera']
+    failed = [capability['name'] for capability in ant['capabilities'] if capability['failed']]
+    assert failed == ['camera']
     assert team.log_path.read_bytes().startswith(earlier)
     assert len(parts(read_log(team.log_path))) == 2
 
@@ -149,7 +150,9 @@ def test_a_resumed_log_goes_on_and_a_fresh_start_deletes_nothing(tmp_path):
         logged = team.log_path.read_bytes()
 
         status, said = team.run('up', 'warehouse', '--state-dir', team.parameters['state_dir'])
-        assert (status, 'holds another site' in said, '--fresh' in said) == (2, True, True)
+        assert status == 2
+        assert 'holds another site' in said
+        assert '--fresh' in said
         up(team, '--fresh')
         assert team.jobs.jobs() == []
     [aside] = (tmp_path / 'state' / 'set-aside').iterdir()

@@ -57,11 +57,7 @@ def test_the_warehouse_ends_satisfied_whatever_the_order_of_starts(tmp_path):
         team.start('monitor')
         assert team.verdict() == 'satisfied'
         assert team.exit_status('monitor') == 0
-        assert [line['outcome'] for line in team.lines('response')] == [
-            'stored',
-            'replanned',
-            'reallocated',
-        ]
+        assert team.outcomes() == ['stored', 'replanned', 'reallocated']
         assert 'roomC' in team.path('orange')
         team.stop(*team.processes)
         assert {process.returncode for process in team.processes.values()} == {0}
@@ -76,7 +72,7 @@ def test_nodes_whose_scenarios_differ_refuse_and_say_so(tmp_path):
         events = team.listen(topics.EVENTS)
         statuses = team.listen(topics.TEAM_STATUS)
         team.wait(lambda: statuses and any(event.rejection for event in events), 'a refusal')
-        assert all('scenario' in each.reason for event in events for each in event.rejection)
+        assert all('scenario' in refusal.reason for event in events for refusal in event.rejection)
         for name in ('allocator', 'monitor', 'pink', 'blue'):
             team.wait(lambda name=name: 'scenario' in team.output(name), f'{name} to say so')
         assert {status.phase for status in statuses} == {'gathering'}

@@ -22,15 +22,15 @@ def rect(*box):
 
 def site(regions, doors, robots, **more):
     """`robots` has the start of each, or its keys. The radius is 0.3 unless given."""
-    keys = [{'start': each} if isinstance(each, str) else each for each in robots]
+    keys = [{'start': robot} if isinstance(robot, str) else robot for robot in robots]
     return scenario_from_data(
         {
             'version': 1,
             'jobs': [],
             'map': {'regions': regions, 'doors': doors, **more},
             'robots': {
-                f'r{i}': {'capabilities': ['motion'], 'radius': 0.3, **each}
-                for i, each in enumerate(keys)
+                f'r{i}': {'capabilities': ['motion'], 'radius': 0.3, **own}
+                for i, own in enumerate(keys)
             },
         }
     )
@@ -59,7 +59,8 @@ class Robot:
         self.navigator = None
         self.failure = ''
         self.moves = 0
-        self.command = self.velocity = Velocity()
+        self.command = Velocity()
+        self.velocity = Velocity()
         self._floor = fleet.floor
         self._returning = False
 
@@ -75,11 +76,13 @@ class Robot:
             self._go(side, self.region, None)
 
     def die(self):
-        self.navigator, self.route, self.command = None, [], Velocity()
+        self.navigator = None
+        self.route = []
+        self.command = Velocity()
 
     def steer(self, pose, now, rate):
         if not self.navigator:
-            ends = [self._floor.centre(each) for each in (self.region, self.route[0])]
+            ends = [self._floor.centre(region) for region in (self.region, self.route[0])]
             door = self._floor.doorway(self.region, self.route[0])
             duration = sum(abs(door - end) for end in ends) / self.limits.speed
             self._go(self.region, self.route[0], duration)
@@ -88,12 +91,15 @@ class Robot:
         except Blocked as blocked:
             self.failure = self.failure or str(blocked)
             self.route = []
-            self.die() if self._returning else self.turn_back()
+            if self._returning:
+                self.die()
+            else:
+                self.turn_back()
             return Velocity()
         if command is None:
             if not self._returning:
                 self.region = self.route.pop(0)
-                self.moves = self.moves + 1
+                self.moves += 1
             self.navigator = None
             self._returning = False
         return command or Velocity()
@@ -132,12 +138,14 @@ class Fleet:
             here = robot.region
             for _ in range(moves):
                 a, b = self.rng.choice([door for door in doors if here in door])
-                robot.route.append(here := a if here == b else b)
+                here = a if here == b else b
+                robot.route.append(here)
 
     def run(self, until=None, aborts=0.0, steps=30_000):
         """Until all are done. `aborts` is the chance that a robot turns back, in each step."""
+        is_over = until or self._all_are_done
         for _ in range(steps):
-            if until() if until else not any(robot.busy for robot in self.robots):
+            if is_over():
                 return
             for robot in self.robots:
                 if self.rng.random() < aborts:
@@ -149,7 +157,8 @@ class Fleet:
         rate = self.conditions.rate
         lag = self.conditions.lag
         tick = self.conditions.tick or period(rate) * rate
-        self._history.appendleft((self.now, {each.name: each.base.pose for each in self.robots}))
+        poses = {robot.name: robot.base.pose for robot in self.robots}
+        self._history.appendleft((self.now, poses))
         for robot in self.robots:
             if robot.busy and self._has_place(robot) and (own := self._hear(robot.name)):
                 for teammate in robot.teammates:
@@ -166,15 +175,17 @@ class Fleet:
             robot.base.step(tick)
         self.now += tick
 
+    def _all_are_done(self):
+        return not any(robot.busy for robot in self.robots)
+
     def _has_place(self, robot):
         """Where regions take one robot, it sets off only for one that nobody is in or bound for."""
         if robot.navigator or self.scenario.map.capacity != 1:
             return True
-        others = [each for each in self.robots if each is not robot]
-        taken = {each.region for each in others} | {
-            e.route[0] for e in others if e.navigator and e.route
-        }
-        return robot.route[0] not in taken
+        others = [other for other in self.robots if other is not robot]
+        occupied = {other.region for other in others}
+        bound_for = {other.route[0] for other in others if other.navigator and other.route}
+        return robot.route[0] not in occupied | bound_for
 
     def _hear(self, name):
         if self.rng.random() < self.conditions.lost:

@@ -28,10 +28,11 @@ FOLDERS = {'PYTHONPATH': 'python', 'LD_LIBRARY_PATH': 'lib'}  # in a prefix
 def environment(*packages, present=os.environ):
     """The variables to add to `present` for these packages. One that is installed needs none."""
     prefixes = [_built(package) for package in packages if not find_spec(package)]
+    if not prefixes:
+        return {}
     return {
         name: _search_path(*(prefix / folder for prefix in prefixes), present.get(name))
         for name, folder in FOLDERS.items()
-        if prefixes
     }
 
 
@@ -83,7 +84,8 @@ def _build(package, folder):
         'Python3_EXECUTABLE': sys.executable,
     }
     options = [f'-D{name}={value}' for name, value in definitions.items()]
-    options += ['-GNinja'] if shutil.which('ninja', path=variables['PATH']) else []
+    if shutil.which('ninja', path=variables['PATH']):
+        options.append('-GNinja')
     for arguments in (
         ['-S', SOURCE, '-B', folder, '-Wno-dev', *options],
         ['--build', folder, '--parallel', 1],  # other tests are running

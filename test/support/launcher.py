@@ -25,10 +25,7 @@ class Run:
         if 'setsid' not in team.prefixes.get('up', ()):  # a second would fork, and outlast the test
             team.prefixes['up'] = [*team.prefixes.get('up', ()), 'setsid']
         if launcher == 'up':
-            flags = [
-                f'--{name.replace("_", "-")}' + ('' if value is True else f'={value}')
-                for name, value in options.items()
-            ]
+            flags = [_flag(name, value) for name, value in options.items()]
             self.process = team.ltlpsi('up', scenario, *flags)
         else:
             self.process = team.spawn('up', *ros2_launch('warehouse', scenario=scenario, **options))
@@ -64,6 +61,11 @@ class Run:
         status = self.team.exit_status('up')
         assert self.nodes() == {}
         return status
+
+
+def _flag(name, value):
+    flag = '--' + name.replace('_', '-')
+    return flag if value is True else f'{flag}={value}'
 
 
 def is_running(process):

@@ -36,7 +36,10 @@ class MockBase:
         self._command = Velocity()
         self._left = 0.0
         self._stepped = time.monotonic()
-        self._amcl = self._tf = self._fix = self._set_down = None
+        self._amcl = None
+        self._tf = None
+        self._fix = None  # the pose that AMCL last gave
+        self._set_down = None
         self._rng = random.Random(0)
         self._odometry = topics.ODOM.publisher(self._node, robot)
         if stamped is not None:
@@ -64,15 +67,16 @@ class MockBase:
     def _on_command(self, message):
         self._command = velocity_from_ros(message)
         self._left = _HOLD
-        self.orders += self._command != Velocity()
+        if self._command != Velocity():
+            self.orders += 1
 
     def _step(self):
         before = self._stepped
         self._stepped = time.monotonic()
         seconds = min(self._stepped - before, self._left)
         self._left -= seconds
-        (position, heading) = self.pose
-        (linear, angular) = self._command
+        position, heading = self.pose
+        linear, angular = self._command
         if self._set_down is not None:
             self.pose = Pose(self._set_down, heading)
             self._set_down = None
@@ -97,7 +101,8 @@ class MockBase:
             ]
             self._tf.publish(self._tf.msg_type(transforms=links))
         if self._amcl and (not self._fix or max(displacement(self._fix, self.pose)) > 0.25):
-            self._fix, fix = self.pose, self._stamped(PoseWithCovarianceStamped(), 'map')
+            self._fix = self.pose
+            fix = self._stamped(PoseWithCovarianceStamped(), 'map')
             pose_to_ros(self.pose, fix.pose.pose)
             self._amcl.publish(fix)
 

@@ -17,8 +17,10 @@ free_thresh: 0.196
 
 def two_rooms(doorway=range(10, 20), wall='#'):
     """6 m by 3 m at 0.1 m a pixel, with a wall at 3.0 to 3.1 m. `doorway` counts from below."""
-    inner = ['#' + '.' * 29 + ('.' if y in doorway else wall) + '.' * 28 + '#' for y in range(30)]
-    return ['#' * 60, *inner[28:0:-1], '#' * 60]
+    left = '#' + '.' * 29
+    right = '.' * 28 + '#'
+    inner = [left + ('.' if y in doorway else wall) + right for y in range(28, 0, -1)]
+    return ['#' * 60, *inner, '#' * 60]
 
 
 def pgm(rows):

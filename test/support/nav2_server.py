@@ -34,7 +34,11 @@ class Server:
         self.speed = scenario.robots[options.robot].speed
         self.doors = nx.Graph((door.a, door.b) for door in scenario.map.doors)
         self.doors.remove_edges_from(options.avoid)
-        self.handle = self.outcome = self.region = self.path = self.watch = None
+        self.handle = None
+        self.outcome = None
+        self.region = None
+        self.path = None
+        self.watch = None
         self.commands = topics.cmd_vel(False).publisher(node, options.robot)
         topics.ODOM.subscribe(node, self.steer, options.robot)
         ActionServer(
@@ -54,7 +58,10 @@ class Server:
 
     async def execute(self, handle):
         self.end('preempted')
-        self.handle, self.outcome, self.path = handle, (outcome := Future()), None
+        outcome = Future()
+        self.handle = handle
+        self.outcome = outcome
+        self.path = None
         self.region = self.locate(pose_from_ros(handle.request.pose.pose).position)
         print('accepted', self.region, flush=True)
         if self.options.errors:

@@ -29,14 +29,15 @@ def python():
             yield from (f'{name} is a {base.__name__}' for base in value.__mro__[1:-1])
             continue
         arguments = inspect.signature(value).parameters.values()
-        yield f'{name} requires {[each.name for each in arguments if each.default is each.empty]}'
-        for position, each in enumerate(arguments):
-            if each.kind is not each.KEYWORD_ONLY:
-                yield f'{name} takes {each.name} at position {position}'
-            if each.kind is not each.POSITIONAL_ONLY:
-                yield f'{name} takes {each.name} by name'
-            if each.default is not each.empty:
-                yield f'{name} has the default {each.name}={each.default!r}'
+        required = [argument.name for argument in arguments if argument.default is argument.empty]
+        yield f'{name} requires {required}'
+        for position, argument in enumerate(arguments):
+            if argument.kind is not argument.KEYWORD_ONLY:
+                yield f'{name} takes {argument.name} at position {position}'
+            if argument.kind is not argument.POSITIONAL_ONLY:
+                yield f'{name} takes {argument.name} by name'
+            if argument.default is not argument.empty:
+                yield f'{name} has the default {argument.name}={argument.default!r}'
     for name in ('plan', 'simulate'):
         result = getattr(ltlpsi_ros, name)('warehouse')
         for field in (field for field in dir(result) if not field.startswith('_')):
@@ -47,26 +48,33 @@ def commands():
     for name in COMMANDS:
         parser = argparse.ArgumentParser(add_help=False)
         import_module(f'ltlpsi_ros.cli.{name}').configure(parser)
-        positional = [each for each in parser._actions if not each.option_strings]
-        required = [each.option_strings or each.dest for each in parser._actions if each.required]
+        positional = [action for action in parser._actions if not action.option_strings]
+        required = [
+            action.option_strings or action.dest for action in parser._actions if action.required
+        ]
         groups = [group for group in parser._mutually_exclusive_groups if group.required]
-        yield f'{name} requires {required + ["one of a group"] * len(groups)}'
+        required += ['one of a group' for _ in groups]
+        yield f'{name} requires {required}'
         for group in groups:
-            yield from (f'{name} is satisfied by {each.dest}' for each in group._group_actions)
-        for each in parser._actions:
-            kind = type(each).__name__.strip('_').removesuffix('Action')
-            values = f'{kind} nargs={each.nargs} default={each.default!r}'
-            for flag in each.option_strings or [f'word {positional.index(each)} ({each.dest})']:
-                yield f'{name} {flag}: {values} type={getattr(each.type, "__name__", "str")}'
+            yield from (f'{name} is satisfied by {action.dest}' for action in group._group_actions)
+        for action in parser._actions:
+            kind = type(action).__name__.strip('_').removesuffix('Action')
+            values = f'{kind} nargs={action.nargs} default={action.default!r}'
+            type_name = getattr(action.type, '__name__', 'str')
+            flags = action.option_strings or [f'word {positional.index(action)} ({action.dest})']
+            for flag in flags:
+                yield f'{name} {flag}: {values} type={type_name}'
 
 
 def printed_json():
     def keys(value, path):
-        for item in value if isinstance(value, list) else ():
-            yield from keys(item, path)
-        for key, item in value.items() if isinstance(value, dict) else ():
-            yield f'{path}.{key}'
-            yield from keys(item, f'{path}.{key}')
+        if isinstance(value, list):
+            for item in value:
+                yield from keys(item, path)
+        elif isinstance(value, dict):
+            for key, item in value.items():
+                yield f'{path}.{key}'
+                yield from keys(item, f'{path}.{key}')
 
     for name in ('plan', 'whatif'):
         with contextlib.redirect_stdout(io.StringIO()) as output:
@@ -88,7 +96,8 @@ def launch_files():
 
 
 def parameters():
-    return (f'{name} defaults to {each.default!r}' for name, each in PARAMETERS.items())
+    for name, parameter in PARAMETERS.items():
+        yield f'{name} defaults to {parameter.default!r}'
 
 
 def offered():
@@ -111,8 +120,10 @@ def _fields(message):
     title = message.__name__
     for name, kind in message.get_fields_and_field_types().items():
         default = getattr(message(), name)
-        plain = isinstance(default, str | int | float)
-        yield f'{title}.{name}: {kind}' + f' = {default!r}' * plain
+        if isinstance(default, str | int | float):
+            yield f'{title}.{name}: {kind} = {default!r}'
+        else:
+            yield f'{title}.{name}: {kind}'
         for nested in re.findall(r'ltlpsi_ros/(\w+)', kind):
             yield from _fields(getattr(import_module('ltlpsi_ros.msg'), nested))
     for name in vars(type(message)):
