@@ -1,8 +1,16 @@
+import os
+
 import pytest
 import rclpy
 from rclpy.signals import SignalHandlerOptions
 
 from support.live import Team
+
+
+@pytest.fixture(scope='session', autouse=True)
+def _fork_nodes():
+    os.environ['OPENBLAS_NUM_THREADS'] = '1'  # a process with threads is not safe to fork
+    Team.forks = True
 
 
 @pytest.fixture

@@ -92,7 +92,7 @@ def test_the_binding_moves_to_a_teammate_and_the_charged_robot_rejoins(team, pin
     pink.assert_stays(present=False)
     pink.level = 0.8
     pink.wait_until(present=True)
-    assert team.run('fault', 'blue', '--leave', '--timeout', 100)[0] == 0
+    assert team.run('fault', 'blue', '--leave')[0] == 0
     wait_for_holder('pink')
     team.stop('watch')
     assert team.exit_status('watch') == 0
@@ -148,7 +148,7 @@ def test_a_new_watch_leaves_alone_a_robot_that_was_charged_and_brought_back(team
     pink.wait_until(present=False)
     team.kill('watch')
     pink.level = math.nan
-    assert team.run('fault', 'pink', '--join', '--timeout', 100)[0] == 0
+    assert team.run('fault', 'pink', '--join')[0] == 0
     pink.wait_until(present=True)
     pink.start_watch()
     pink.assert_stays(present=True)
@@ -159,7 +159,7 @@ def test_a_new_watch_leaves_alone_a_robot_that_was_charged_and_brought_back(team
 
 def test_a_robot_that_a_person_took_out_stays_out(team, pink):
     team.start('simulator', 'pink')
-    assert team.run('fault', 'pink', '--leave', '--timeout', 100)[0] == 0
+    assert team.run('fault', 'pink', '--leave')[0] == 0
     pink.wait_until(present=False)
     pink.start_watch()
     for level in (FULL, LOW, FULL):

@@ -1,7 +1,10 @@
 """What the nodes say of a team in trouble, on /diagnostics and in their logs."""
 
+import sys
+
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
 
+from ltlpsi_ros.ros.bringup.supervisor import executables
 from ltlpsi_ros.ros.transport import topics
 from support import SCENARIOS
 from support.live import Team
@@ -66,13 +69,14 @@ def test_twins_are_named_in_the_log_and_are_errors_while_they_run(tmp_path):
         team.start('allocator', 'pink', 'blue')
         wait_for = follow_health(team)
         wait_for('/allocator', OK)
-        for name, who, tellers in [
-            ('pink', 'robot pink', ['allocator']),
-            ('allocator', 'the allocator', ['allocator', 'second allocator']),
+        for name, executable, who, tellers in [
+            ('pink', 'robot', 'robot pink', ['allocator']),
+            ('allocator', 'allocator', 'the allocator', ['allocator', 'second allocator']),
         ]:
             twin = f'second {name}'
             words = f'two nodes run as {who} in ROS_DOMAIN_ID {team.domain}'
-            team.spawn(twin, *team.processes[name].args, '-p', f'state_dir:={tmp_path}/other')
+            arguments = team.ros_arguments(name, state_dir=str(tmp_path / 'other'))
+            team.spawn(twin, sys.executable, executables() / executable, *arguments)
             wait_for('/allocator', ERROR, words)
             for teller in tellers:
                 team.wait(lambda w=words, t=teller: w in team.output(t), f'{teller} to say so')

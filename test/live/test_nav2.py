@@ -34,7 +34,9 @@ def nav2_team(folder, formula='F store_c^1', speedup=SPEEDUP, **parameters):
     (folder / 'site.yaml').write_text(SITE % formula)
     settings = {'nav2': True, 'exit_when_done': True, 'driver_slack': 60} | parameters
     team = Team(folder, folder / 'site.yaml', speedup=speedup, **settings)
-    team.environment |= interfaces.environment('nav2_msgs')
+    if variables := interfaces.environment('nav2_msgs'):
+        prefix = ['env', *(f'{name}={value}' for name, value in variables.items())]
+        team.prefixes = {'ant': prefix, 'nav2': prefix}
     return team
 
 

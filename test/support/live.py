@@ -22,14 +22,18 @@ from ltlpsi_ros.ros.bringup.processes import ProcessSpec
 from ltlpsi_ros.ros.transport import topics
 from ltlpsi_ros.ros.transport.job_client import JobClient
 from ltlpsi_ros.scenario.loader import load_scenario
+from support.forked_node import ForkedNode, can_fork
 
 DEADLINE = 120.0
 CRAWL = 0.01  # the speedup at which no test races the robots
 DOMAINS = range(60, 100)  # above those that people pick, and below the ephemeral ports
+_COMMANDS_THAT_GIVE_UP = ('cancel', 'fault', 'jobs', 'submit')  # too soon for a busy machine
 
 
 class Team:
     """A context manager. Each process has a name: a robot's, or that of its executable."""
+
+    forks = False  # tests turn it on; benchmarks measure nodes as a user starts them
 
     def __init__(self, folder, scenario='warehouse', **parameters):
         """`parameters` go to every node, and each takes those that it knows."""
@@ -71,7 +75,7 @@ class Team:
                 assert 'Traceback' not in self.output(name), self.output(name)
 
     def spawn(self, name, *command):
-        with (self.folder / f'{name}.out').open('a') as output:
+        with self._output_path(name).open('a') as output:
             self.processes[name] = subprocess.Popen(
                 [*self.prefixes.get(name, ()), *map(str, command)],
                 env=self.environment,
@@ -85,9 +89,15 @@ class Team:
     def start(self, *names, **parameters):
         """Start these nodes, or all."""
         for name in names or ['simulator', 'allocator', 'monitor', *self.robots]:
-            module = 'robot' if name in self.robots else name
-            main = f'from ltlpsi_ros.ros.nodes.entry import main; exit(main({module!r}))'
-            self.spawn(name, sys.executable, '-c', main, *self.ros_arguments(name, **parameters))
+            executable = 'robot' if name in self.robots else name
+            arguments = self.ros_arguments(name, **parameters)
+            if self.forks and name not in self.prefixes and can_fork(self.environment):
+                self.processes[name] = ForkedNode(
+                    executable, arguments, self.environment, self.folder, self._output_path(name)
+                )
+            else:
+                main = f'from ltlpsi_ros.ros.nodes.entry import main; exit(main({executable!r}))'
+                self.spawn(name, sys.executable, '-c', main, *arguments)
 
     def ros_arguments(self, name, **parameters):
         spec = ProcessSpec('', self.parameters | parameters, name if name in self.robots else '')
@@ -95,7 +105,9 @@ class Team:
 
     def ltlpsi(self, command, *arguments):
         """Start a command, under its own name."""
-        (self.folder / f'{command}.out').unlink(missing_ok=True)
+        self._output_path(command).unlink(missing_ok=True)
+        if command in _COMMANDS_THAT_GIVE_UP and '--timeout' not in arguments:
+            arguments = (*arguments, '--timeout', DEADLINE)
         return self.spawn(command, sys.executable, '-m', 'ltlpsi_ros', command, *arguments)
 
     def run(self, command, *arguments):
@@ -132,7 +144,7 @@ class Team:
         return self.processes[name].returncode
 
     def output(self, name):
-        return (self.folder / f'{name}.out').read_text()
+        return self._output_path(name).read_text()
 
     def lines(self, kind=None, **fields):
         """The whole lines of the log so far, or those of one type that have these fields."""
@@ -229,6 +241,9 @@ class Team:
 
     def set_pace(self, **fields):
         assert self.call(srv.SetPace, topics.SET_PACE, **fields).success
+
+    def _output_path(self, name):
+        return self.folder / f'{name}.out'
 
     def _spin(self, executor):
         stopped = threading.Event()
