@@ -14,6 +14,8 @@ from ltlpsi_ros.web.server import LOOPBACK, Server
 from support.browser import expect, visit
 from support.job_log import DATA
 
+pytestmark = pytest.mark.xdist_group('browser')  # one Chromium at a time
+
 SHOP = scenario_from_data(DATA | {'templates': {'use': {'formula': 'F ($tool & $at_c)^1'}}})
 
 

@@ -12,6 +12,8 @@ from support.browser import visit
 from support.file_forms import save_log
 from support.nav2_maps import on_map, save_map
 
+pytestmark = pytest.mark.xdist_group('browser')  # one Chromium at a time
+
 ON_SCREEN = """([x, y]) => {
   const at = new DOMPoint(x, y).matrixTransform(document.querySelector('.floor').getScreenCTM());
   return [at.x, at.y];

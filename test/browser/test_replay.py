@@ -13,6 +13,8 @@ from support.browser import OVERLAPS, expect, job_row, row, visit
 from support.file_forms import save_log
 from support.job_log import FORMED, START, job, queued, staffed, stage, violation
 
+pytestmark = pytest.mark.xdist_group('browser')  # one Chromium at a time
+
 MARKUP = '</script><b id=injected>{x}</b>'
 
 

@@ -6,6 +6,7 @@ import socket
 import sys
 from contextlib import contextmanager
 
+import pytest
 import yaml
 
 from ltlpsi_ros.ros.dashboard import markers
@@ -16,6 +17,8 @@ from support.job_log import DATA
 from support.live import Team, bindings
 from support.loads import PHARMACY, cancel_with_a_load
 
+pytestmark = pytest.mark.xdist_group('dashboard')  # they share one Chromium
+
 SLOW = 0.05  # so that the robots are still on their way however long the browser takes
 
 
@@ -25,11 +28,22 @@ def address(team, name):
 
 
 @contextmanager
-def launched(browser, folder, scenario='warehouse', status='On course'):
-    with Team(folder) as team:
-        team.ltlpsi('up', scenario, '--port', 0, '--speedup', SLOW, '--log', team.log_path)
-        with visit(browser, address(team, 'up')) as page:
+def started(browser, folder, scenario='warehouse', status='On course'):
+    with Team(folder, scenario, speedup=SLOW, port=0) as team:
+        team.start()
+        team.start('dashboard')
+        with visit(browser, address(team, 'dashboard')) as page:
             expect(page.locator('#status')).to_contain_text(status)
+            yield team, page
+
+
+@contextmanager
+def launched(browser, folder):
+    """Only a launcher can restart the run."""
+    with Team(folder) as team:
+        team.ltlpsi('up', '--port', 0, '--speedup', SLOW, '--log', team.log_path)
+        with visit(browser, address(team, 'up')) as page:
+            expect(page.locator('#status')).to_contain_text('On course')
             yield team, page
 
 
@@ -48,7 +62,7 @@ def press(page, name):
 
 
 def test_a_click_on_pinks_camera_gives_green_binding_2(browser, tmp_path):
-    with launched(browser, tmp_path) as (team, page):
+    with started(browser, tmp_path) as (team, page):
         assignments = team.listen(topics.TEAM_ASSIGNMENT)
         expect(row(page, 'green').locator('.binding')).to_have_text(['1'])
         button(page, "Fail pink's camera").click()
@@ -130,7 +144,7 @@ def submit(page, kind, **fields):
 def test_the_form_submits_jobs_and_a_button_cancels_one(browser, tmp_path):
     scenario = tmp_path / 'shop.yaml'
     scenario.write_text(yaml.safe_dump(DATA))
-    with launched(browser, tmp_path, scenario, 'Ready for jobs') as (team, page):
+    with started(browser, tmp_path, scenario, 'Ready for jobs') as (team, page):
         teams = team.listen(markers.TEAM)
         submit(page, 'patrol', Name='rounds', **{'from': 'shelf', 'to': 'bench'})
         expect(job_row(page, 'rounds')).to_contain_text('running')

@@ -20,6 +20,8 @@ from support.inspection import inspect
 from support.launcher import HAS_ROS2, Run
 from support.live import Team
 
+pytestmark = pytest.mark.xdist_group('gazebo')  # one at a time, as each keeps a core busy
+
 LAUNCHERS = ['up', 'launch'] if HAS_ROS2 else ['up']
 ANT_ALONE = """\
 version: 1
