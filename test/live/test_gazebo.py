@@ -14,6 +14,7 @@ from geometry_msgs.msg import Twist
 from ltlpsi_ros import msg, srv
 from ltlpsi_ros.gazebo.world import World
 from ltlpsi_ros.ros.transport import topics
+from ltlpsi_ros.ros.transport.job_requests import Submission
 from ltlpsi_ros.scenario.loader import load_scenario
 from support.gazebo import Witness, installation, is_in, least_gaps, regions_visited
 from support.inspection import inspect
@@ -119,8 +120,8 @@ def set_door(team, a, b, shut):
 
 
 def submit(team, formula, name):
-    status, output = team.run('submit', formula, '--name', name, '--wait')
-    assert status == 0, output
+    team.jobs.submit(Submission(name, formula))
+    team.await_job(name, 'done')
 
 
 @pytest.mark.parametrize('launcher', LAUNCHERS)
@@ -226,9 +227,11 @@ def test_changes_open_a_wall_and_put_a_robot_down(tmp_path):
     with site(tmp_path, SITE + NO_JOBS) as (team, witness):
         launch(team, speedup=2).wait_for_team()
         scenario = scenario_of(team)
-        assert team.run('fault', 'bee', '--leave')[0] == 0
-        assert team.run('fault', 'ant', '--leave')[0] == 0
-        assert team.run('fault', 'ant', '--join', '--position', 'motion', 'bay')[0] == 0
+        team.fault('bee', leave=True)
+        team.fault('ant', leave=True)
+        team.wait(lambda: len(team.lines('response')) == 2, 'both to be away')
+        bay = msg.CapabilityState(capability='motion', state='bay')
+        team.fault('ant', join=True, position=[bay])
         team.wait(lambda: is_in(scenario, 'bay', witness.position('ant')), 'ant to be carried')
         team.fault('ant', open=[msg.Door(a='bay', b='yard')])
         team.wait(lambda: team.lines('change', open=[['bay', 'yard']]), 'the new door')
@@ -353,6 +356,9 @@ def test_the_team_needs_only_cmd_vel_odom_and_the_clock(tmp_path):
             team.wait(lambda robot=robot: 'the time on /clock' in team.output(robot), 'a warning')
         team.spawn('mine', sys.executable, '-c', BARE_GAZEBO)
         team.wait(lambda: team.lines('job', state='running'), 'the job')
+        # On a busy machine this world is slow, so each leg has a deadline of its own.
+        for robot in team.robots:
+            team.wait(lambda robot=robot: 'lane' in team.path(robot), f'{robot} to be halfway')
         assert team.verdict() == 'satisfied'
     scenario = scenario_of(team)
     inspect(scenario, team.lines())
