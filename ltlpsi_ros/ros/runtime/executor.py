@@ -5,7 +5,8 @@ can, because it serves one node, whose entities are destroyed on no other thread
 """
 
 # Not rclpy's own executors. With its public API alone, on SingleThreadedExecutor, a reallocation
-# takes half as long again. On the experimental EventsExecutor the robots spin and make no move.
+# takes nearly half as long again. On the experimental EventsExecutor the robots spin and make no
+# move. All that this uses of rclpy's private parts is in rclpy_internals.py.
 
 import contextlib
 import inspect
