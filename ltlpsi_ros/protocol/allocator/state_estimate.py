@@ -29,6 +29,14 @@ class Progress(NamedTuple):
     forbidden: Cube  # what it says of those, but for parts that may begin again at a handover
 
 
+class _Evidence(NamedTuple):
+    """What is known of a subteam's robots."""
+
+    reports: Mapping[str, Report]
+    may_change: Mapping[str, frozenset[int]]  # by robot: the atoms, by its move under way
+    silent: frozenset[str]  # those whose reports may no longer hold
+
+
 class _Estimate(NamedTuple):
     sure: States
     possible: States
@@ -94,7 +102,7 @@ def advance(
     """Move a checkpoint on to an instant at which all reports held, but those of the `silent`."""
     reports = {robot: reports[robot] for robot in subteam.assignment if robot in reports}
     checkpoint = _credited(task, subteam, checkpoint, reports)
-    progress = _earned(task, subteam, checkpoint, reports, may_change, silent)
+    progress = _earned(task, subteam, checkpoint, _Evidence(reports, may_change, silent))
     sure = progress.checkpoint.sure
     possible = progress.checkpoint.possible
     for part in _load_lost(task, subteam, checkpoint, reports):
@@ -121,29 +129,23 @@ def _load_lost(
                 yield part
 
 
-def _earned(
-    task: Task,
-    subteam: Subteam,
-    checkpoint: Checkpoint,
-    reports: Mapping[str, Report],
-    may_change: Mapping[str, frozenset[int]],
-    silent: frozenset[str],
-) -> Progress:
+def _earned(task: Task, subteam: Subteam, checkpoint: Checkpoint, evidence: _Evidence) -> Progress:
     """A leap whose move has not ended earns nothing: each part goes back to before it.
 
     But it has happened, so a part that then has more to keep stays where the leap has taken it.
     """
-    earned = _advance(task, subteam, checkpoint, reports, may_change, silent)
+    earned = _advance(task, subteam, checkpoint, evidence)
     passed = earned.checkpoint.passed
     leapt = {
         robot: replace(report, reached=passed + 1, passed=passed + 1)
-        for robot, report in reports.items()
+        for robot, report in evidence.reports.items()
         if (report.leaping or report.leap_failed)
         and (report.round, report.reached) == (subteam.round, passed)
     }
     if not leapt:
         return earned
-    actual = _advance(task, subteam, checkpoint, {**reports, **leapt}, may_change, silent)
+    with_leaps = evidence._replace(reports={**evidence.reports, **leapt})
+    actual = _advance(task, subteam, checkpoint, with_leaps)
     sure = set[int]()
     for part in translate(task).within(subteam.bindings):
         after = actual.checkpoint.sure & part.states
@@ -183,16 +185,9 @@ def _credited(
     return replace(checkpoint, sure=sure, possible=possible)
 
 
-def _advance(
-    task: Task,
-    subteam: Subteam,
-    checkpoint: Checkpoint,
-    reports: Mapping[str, Report],
-    may_change: Mapping[str, frozenset[int]],
-    silent: frozenset[str],
-) -> Progress:
+def _advance(task: Task, subteam: Subteam, checkpoint: Checkpoint, evidence: _Evidence) -> Progress:
     """Have each part's automaton read what is known of the word since the checkpoint."""
-    word = _word_since(task, subteam, checkpoint, reports, may_change, silent)
+    word = _word_since(task, subteam, checkpoint, evidence)
     letter = frozenset.intersection(*(r.cube for r in word.readings if r.may_be_now))
     sure = set[int]()
     possible = set[int]()
@@ -215,7 +210,11 @@ def _advance(
             broken |= task.bindings_of(part.literals)
             if not part.restarts:
                 forbidden |= letter & part.literals
-    heard = {robot: report.version for robot, report in reports.items() if robot not in silent}
+    heard = {
+        robot: report.version
+        for robot, report in evidence.reports.items()
+        if robot not in evidence.silent
+    }
     moved_on = Checkpoint(
         round=subteam.round,
         serial=checkpoint.serial + 1,
@@ -227,14 +226,8 @@ def _advance(
     return Progress(moved_on, letter, frozenset(broken), frozenset(forbidden))
 
 
-def _word_since(
-    task: Task,
-    subteam: Subteam,
-    checkpoint: Checkpoint,
-    reports: Mapping[str, Report],
-    may_change: Mapping[str, frozenset[int]],
-    silent: frozenset[str],
-) -> _Word:
+def _word_since(task: Task, subteam: Subteam, checkpoint: Checkpoint, evidence: _Evidence) -> _Word:
+    reports, may_change, silent = evidence
     trace = subteam.trace or HOLDING
     unchanged = {}
     settled = {}
