@@ -1,4 +1,4 @@
-"""The error for bad input, from a file, a command line or a topic."""
+"""The error for bad input, from a file, a command line or a topic; and words for messages."""
 
 from collections.abc import Iterable, Sequence
 from difflib import get_close_matches
@@ -10,6 +10,10 @@ _LONGEST_NAME_SHOWN = 100
 
 class InputError(ValueError):
     """Input that cannot be used. The message names the cause and the place."""
+
+
+def plural(noun: str, count: int) -> str:
+    return noun if count == 1 else f'{noun}s'
 
 
 def some_of(names: Sequence[str]) -> str:

@@ -6,7 +6,7 @@ import sys
 from collections.abc import Iterator
 
 from ltlpsi_ros.control.checks import check_bodies
-from ltlpsi_ros.errors import InputError
+from ltlpsi_ros.errors import InputError, plural
 from ltlpsi_ros.logic.automata import translate
 from ltlpsi_ros.model.map import Map
 from ltlpsi_ros.model.scenario import Scenario
@@ -17,7 +17,6 @@ from ltlpsi_ros.scenario.lint import find_warnings
 from ltlpsi_ros.scenario.loader import find_scenario, load_scenario
 from ltlpsi_ros.scenario.schema import json_schema
 from ltlpsi_ros.scenario.translation import translate_all
-from ltlpsi_ros.view.plural import plural
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

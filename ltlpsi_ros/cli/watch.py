@@ -9,10 +9,10 @@ from collections import deque
 from collections.abc import Sequence
 
 from ltlpsi_ros.cli.job_support import describe, in_order
+from ltlpsi_ros.errors import plural
 from ltlpsi_ros.model.job_states import FINAL
 from ltlpsi_ros.protocol.journal import Changed
 from ltlpsi_ros.protocol.messages import Assignment, JobStatus, TeamStatus
-from ltlpsi_ros.view.plural import plural
 from ltlpsi_ros.view.timeline import Event, format_event, spell_team
 
 _DISCOVERY_WAIT = 5.0  # real seconds before it says that it has found nobody

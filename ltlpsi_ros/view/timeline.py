@@ -2,13 +2,13 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 
+from ltlpsi_ros.errors import plural
 from ltlpsi_ros.model.change import describe
 from ltlpsi_ros.monitor.log import Line
 from ltlpsi_ros.protocol.effects import Rejection
 from ltlpsi_ros.protocol.journal import Changed
 from ltlpsi_ros.protocol.messages import Response
 from ltlpsi_ros.scenario.canonical import change_from_data
-from ltlpsi_ros.view.plural import plural
 
 STEPS = {'stored': 1, 'replanned': 2, 'reallocated': 3, 'resynthesized': 4}
 

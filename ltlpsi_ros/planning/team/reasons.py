@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import replace
 
+from ltlpsi_ros.errors import plural
 from ltlpsi_ros.logic.formula import join
 from ltlpsi_ros.logic.task import Cube, Task, natural_order
 from ltlpsi_ros.planning.allocation.assign import staffable
@@ -198,4 +199,4 @@ def _spell(bindings: frozenset[str]) -> str:
 
 
 def _counted(count: int, noun: str) -> str:
-    return f'1 {noun}' if count == 1 else f'{count} {noun}s'
+    return f'{count} {plural(noun, count)}'

@@ -7,6 +7,7 @@ from xml.etree.ElementTree import Element
 
 import networkx as nx
 
+from ltlpsi_ros.errors import plural
 from ltlpsi_ros.logic.automata import translate
 from ltlpsi_ros.logic.buchi import NUMBERS, Buchi
 from ltlpsi_ros.logic.conditions import spell
@@ -15,7 +16,6 @@ from ltlpsi_ros.logic.task import Cube, Task, natural_order
 from ltlpsi_ros.planning.trace import Trace
 from ltlpsi_ros.view.drawings.layout import RADIUS, Link, arrange
 from ltlpsi_ros.view.drawings.svg import ACCENT, LINE, SOFT, add, document, width_of, write
-from ltlpsi_ros.view.plural import plural
 
 _MOST_STATES = 10  # drawn, unless β alone has more
 _MOST_LINKS = 24  # likewise
